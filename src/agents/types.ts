@@ -1,0 +1,51 @@
+import type { AgentEvent } from '../domain/events.ts';
+import type { Report, Task, TaskFile } from '../domain/reports.ts';
+import type { Usage } from '../domain/usage.ts';
+
+/** One `[agent.NAME]` table. */
+export interface AgentSettings {
+  name: string;
+  /** Makes it a `command` agent. */
+  command?: string[] | undefined;
+  binary?: string | undefined;
+  model?: string | undefined;
+  args?: string[] | undefined;
+  env?: Record<string, string> | undefined;
+  ci_fix_max_turns?: number | undefined;
+}
+
+export interface AgentRequest<T extends Task> {
+  agent: AgentSettings;
+  task: T;
+  minionId: string;
+  /** The Minion's folder: runs, conversations and `events.jsonl` are kept in it. */
+  dir: string;
+  /** The worktree. */
+  cwd: string;
+  /** The bare repository that the worktree belongs to. */
+  mirror: string;
+  /** Names this run. The same name again goes on with it, or returns its outcome if it has ended. */
+  run: string;
+  /** Runs that name the same conversation continue one another. */
+  conversation: string;
+  prompt: string;
+  taskFile: TaskFile;
+  readOnly: boolean;
+  /** Added to the agent's environment, such as the git identity to commit with. */
+  env: Record<string, string>;
+  /** Ends the agent and everything it started; the call then rejects with the signal's reason. */
+  signal: AbortSignal;
+  /** Working time for this run, added up over its attempts. */
+  timeoutMs?: number | undefined;
+  onEvent(event: AgentEvent): void;
+}
+
+/** `usage` is that of the whole run, over all of its attempts. */
+export type AgentOutcome<T extends Task> = { usage: Usage } & (
+  | { kind: 'reported'; report: Report<T> }
+  /** The agent's own failure: it crashed, or gave no valid report when asked twice. */
+  | { kind: 'failed'; reason: string; lastMessage: string }
+  | { kind: 'timed-out'; lastMessage: string }
+  /** Not the agent's fault, and not final: the same run goes on when it is asked for again. */
+  | { kind: 'unavailable'; cause: 'missing' | 'login' | 'limit' | 'overloaded'; reason: string; until?: number }
+);

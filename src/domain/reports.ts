@@ -1,0 +1,51 @@
+import { z } from 'zod';
+
+const outcome = z.enum(['done', 'blocked']);
+
+const workReport = z.object({
+  outcome,
+  summary: z.string(),
+  question: z.string().optional(),
+  testPlan: z.string().optional(),
+  flaky: z.boolean().optional(),
+  replies: z.array(z.object({ to: z.string(), body: z.string(), resolved: z.boolean() })).optional(),
+  followUps: z.array(z.object({ title: z.string(), body: z.string() })).optional(),
+});
+
+const reviewReport = z.object({
+  summary: z.string(),
+  findings: z.array(
+    z.object({
+      severity: z.enum(['high', 'medium', 'low']),
+      body: z.string(),
+      path: z.string().optional(),
+      line: z.number().int().optional(),
+    }),
+  ),
+});
+
+const judgeReport = z.object({ confidence: z.number().min(1).max(10), reasoning: z.string() });
+
+/** The report that ends each kind of agent run. This is a public contract: see docs/agents.md. */
+export const REPORTS = {
+  implement: workReport,
+  'fix-review': workReport,
+  'fix-ci': workReport,
+  'answer-feedback': workReport,
+  'resolve-conflict': workReport,
+  review: reviewReport,
+  judge: judgeReport,
+} as const;
+
+export type Task = keyof typeof REPORTS;
+export type Report<T extends Task> = z.infer<(typeof REPORTS)[T]>;
+export type WorkReport = z.infer<typeof workReport>;
+export type ReviewReport = z.infer<typeof reviewReport>;
+export type JudgeReport = z.infer<typeof judgeReport>;
+
+/** What an agent finds in `GRU_TASK_FILE`. */
+export interface TaskFile {
+  task: Task;
+  issue: { number: number; title: string; body: string };
+  feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
+}
