@@ -1,0 +1,45 @@
+import { GruError } from '../domain/errors.ts';
+import { type Host, PUBLIC_HOST } from '../domain/repo.ts';
+import type { Config } from './schema.ts';
+
+type HostTable = Config['github_hosts'][string];
+
+/** github.com first, then the configured hosts. A table for github.com itself replaces its URLs. */
+export function knownHosts(config: Config): Host[] {
+  const configured = Object.entries(config.github_hosts).map(([alias, keys]) => ({ alias, ...toHost(keys) }));
+  const publicHost = configured.find(({ host }) => host === PUBLIC_HOST) ?? toHost({ host: PUBLIC_HOST });
+  return [publicHost, ...configured.filter(({ host }) => host !== PUBLIC_HOST)];
+}
+
+/** Finds a host by its own name, its alias, or the host of one of its URLs, in that order. */
+export function hostFor(config: Config, name: string): Host {
+  const wanted = name.toLowerCase();
+  const hosts = knownHosts(config);
+  const found =
+    hosts.find(({ host }) => host === wanted) ??
+    hosts.find(({ alias }) => alias?.toLowerCase() === wanted) ??
+    hosts.find((host) => otherNames(host).includes(wanted));
+  if (found) return found;
+  const [alias, host] = wanted.includes('.') ? ['NAME', wanted] : [name, 'HOST'];
+  throw new GruError(
+    'refused',
+    `${name} is not a GitHub host that Gru knows. Add [github_hosts.${alias}] with host = "${host}" to config.toml.`,
+  );
+}
+
+function toHost({ host, web_url, api_url, git_url }: HostTable): Host {
+  const hostedByGitHub = host === PUBLIC_HOST || host.endsWith('.ghe.com');
+  const apiUrl = api_url ?? (hostedByGitHub ? `https://api.${host}` : `https://${host}/api/v3`);
+  return {
+    host,
+    webUrl: web_url ?? `https://${host}`,
+    apiUrl,
+    graphqlUrl: `${apiUrl.replace(/\/api\/v3$/, '/api')}/graphql`,
+    gitUrl: git_url ?? `https://${host}`,
+  };
+}
+
+function otherNames({ host, webUrl, apiUrl, gitUrl }: Host): string[] {
+  const names = [webUrl, apiUrl, gitUrl].map((url) => new URL(url).host);
+  return host === PUBLIC_HOST ? [...names, `www.${host}`, `ssh.${host}`] : names;
+}

@@ -1,0 +1,43 @@
+import { messageOf } from '../domain/errors.ts';
+import { parseConfig, readConfigText } from './load.ts';
+import type { Config } from './schema.ts';
+
+export interface LiveConfig {
+  /** The file as it is now, or as it last was when it was good. */
+  current(): Promise<Config>;
+}
+
+/**
+ * Throws if the file is broken from the start. After that, `onProblem` hears once of each bad edit and of the
+ * unknown keys of each good one. The text is compared and not the file's time, which can miss a quick edit.
+ */
+export async function createLiveConfig(file: string, onProblem: (line: string) => void): Promise<LiveConfig> {
+  let source: string | undefined;
+  let lastProblem: string | undefined;
+
+  const reload = async (previous?: Config): Promise<Config> => {
+    const text = await readConfigText(file);
+    if (previous !== undefined && text === source) return previous;
+    source = text;
+    lastProblem = undefined;
+    const { config, warnings } = await parseConfig(text, file);
+    for (const warning of warnings) onProblem(warning);
+    return config;
+  };
+
+  const refresh = (previous: Config): Promise<Config> =>
+    reload(previous).catch((error: unknown) => {
+      const problem = `${messageOf(error)} The last good settings stay in force.`;
+      if (problem !== lastProblem) onProblem(problem);
+      lastProblem = problem;
+      return previous;
+    });
+
+  let latest = Promise.resolve(await reload());
+  return {
+    current() {
+      latest = latest.then(refresh);
+      return latest;
+    },
+  };
+}

@@ -1,0 +1,148 @@
+import { z } from 'zod';
+import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, textList } from './values.ts';
+
+const HOUR_MS = 3_600_000;
+
+const githubHost = table({
+  host: hostName.describe('The name that the host’s API and git are reached by.'),
+  web_url: baseUrl.optional().describe('Where its web pages are, if not at the host.'),
+  api_url: baseUrl.optional().describe('The base of its REST API, for a proxy.'),
+  git_url: baseUrl.optional().describe('The base of its clone URLs, for a proxy.'),
+});
+
+const githubHosts = z.record(z.string(), githubHost, 'must be a table').superRefine((tables, context) => {
+  const entries = Object.entries(tables);
+  for (const [alias, { host }] of entries) {
+    const first = entries.find(([, other]) => other.host === host)?.[0];
+    if (first === alias) continue;
+    context.addIssue({
+      code: 'custom',
+      path: [alias, 'host'],
+      message: `is already the host of github_hosts.${first}`,
+    });
+  }
+});
+
+export const serverChoice = oneOf(['auto', 'embedded', 'local']);
+export const downloadMode = oneOf(['auto', 'release', 'pypi', 'off']);
+
+const temporal = table({
+  server: serverChoice.default('auto').describe('Which server to use when no address is set.'),
+  address: text.optional().describe('`host:port` of a self-hosted server or of Temporal Cloud.'),
+  namespace: text.optional().describe('The namespace; `default` if not set.'),
+  ui_url: text
+    .regex(/^https?:\/\/\S+$/, 'must be a URL that starts with http:// or https://')
+    .optional()
+    .describe('The Web UI that links point to.'),
+  tls: flag.optional().describe('Use TLS. On by itself with an API key or any `tls_` key.'),
+  tls_ca_file: text.optional().describe('PEM file of the CA that signed the server’s certificate.'),
+  tls_cert_file: text.optional().describe('PEM file of the client certificate.'),
+  tls_key_file: text.optional().describe('PEM file of the client certificate’s key.'),
+  tls_server_name: text.optional().describe('The name to expect in the server’s certificate.'),
+  binary: text.optional().describe('The `temporal` program that runs the embedded server.'),
+  download: downloadMode.default('auto').describe('Where to get that program if none is found.'),
+  port: port.optional().describe('The embedded server’s port; a free one if not set.'),
+  ui_port: port.optional().describe('The port of its Web UI; a free one if not set.'),
+  retention: duration(HOUR_MS).prefault('30d').describe('How long finished Minions stay in Temporal, at least.'),
+})
+  .refine((keys) => keys.tls_cert_file === undefined || keys.tls_key_file !== undefined, {
+    path: ['tls_cert_file'],
+    error: 'needs temporal.tls_key_file beside it',
+  })
+  .refine((keys) => keys.tls_key_file === undefined || keys.tls_cert_file !== undefined, {
+    path: ['tls_key_file'],
+    error: 'needs temporal.tls_cert_file beside it',
+  })
+  .refine((keys) => keys.port === undefined || keys.port !== keys.ui_port, {
+    path: ['ui_port'],
+    error: 'must differ from temporal.port',
+  });
+
+const watchedRepo = text.regex(
+  /^([\w.-]+:|[\w-]+(\.[\w-]+)+(:\d+)?\/)?[\w.-]+\/([\w.-]+|\*)$/,
+  'must be "owner/repo", "NAME:owner/repo" or "host/owner/repo"',
+);
+
+const daemon = table({
+  repos: z
+    .array(watchedRepo, 'must be a list, such as ["owner/repo"]')
+    .default([])
+    .describe('Repositories whose labelled issues are picked up.'),
+  label: text.default('gru:todo').describe('The label that queues an issue.'),
+  poll_interval_secs: count(1).default(30).describe('Seconds between looks at a repository.'),
+  poll_interval_max_secs: count(1).default(300).describe('The longest that this grows to while nothing happens.'),
+  max_slots: count(1).default(2).describe('Agents that run at once in this Lab.'),
+  max_resume_attempts: count(1).default(3).describe('Times that an interrupted agent is resumed.'),
+  max_retry_attempts: count(0).default(3).describe('Times that a failed agent run is retried; 0 for never.'),
+  max_retry_backoff_secs: count(0).default(300).describe('The longest wait before such a retry, in seconds.'),
+  archive_ttl_hours: count(0).default(24).describe('Hours until a stopped Minion with no PR is archived; 0 for never.'),
+  recovery_threshold_mins: count(0).default(30).describe('Minutes until an ownerless claim is recovered; 0 for never.'),
+  auto_recovery: table({
+    max_resets: count(0).default(2).describe('Recoveries of one issue before it is blocked; 0 for no limit.'),
+    window_hours: count(0).default(2).describe('The hours over which those are counted.'),
+  }).prefault({}),
+  idle_exit: duration().prefault('10m').describe('How long a background Lab stays with nothing to do.'),
+}).refine((keys) => keys.poll_interval_secs <= keys.poll_interval_max_secs, {
+  path: ['poll_interval_secs'],
+  error: 'must not be more than daemon.poll_interval_max_secs',
+});
+
+const agentTable = table({
+  command: textList
+    .refine(([program]) => Boolean(program), 'must start with the program to run')
+    .optional()
+    .describe('A program and its arguments, to run as the agent.'),
+  binary: text.optional().describe('Where a built-in agent’s program is, if not on `PATH`.'),
+  model: text.optional().describe('The model that it is asked to use.'),
+  args: textList.optional().describe('More arguments for it.'),
+  env: z
+    .record(z.string(), z.string('must be text in quotes'), 'must be a table')
+    .optional()
+    .describe('Variables added to its environment.'),
+  ci_fix_max_turns: count(1).optional().describe('The most turns that it may take to fix CI.'),
+});
+
+const agent = table({
+  default: text.default('claude').describe('The agent that Minions use.'),
+  reviewer: text.optional().describe('The agent that reviews; the Minion’s own if not set.'),
+});
+
+const ci = table({
+  max_fix_attempts: count(0).default(2).describe('Attempts to fix red CI before asking a person.'),
+  max_reruns: count(0).default(3).describe('Reruns of a job whose failure was not the change’s fault.'),
+  rerun_backoff: duration().prefault('30s').describe('The wait before such a rerun.'),
+  timeout: duration(1000).prefault('30m').describe('How long checks may run on one commit.'),
+  grace: duration().prefault('2m').describe('How long to wait for a first check to appear.'),
+});
+
+const feedback = table({
+  settle: duration().prefault('10s').describe('The quiet time after a comment, so that several get one answer.'),
+  max_bot_rounds: count(0).default(5).describe('Rounds of answering bots alone.'),
+});
+
+const merge = table({
+  auto: flag.default(false).describe('Merge every PR that passes the gate.'),
+  method: oneOf(['squash', 'merge', 'rebase']).optional().describe('How to merge; one that is allowed if not set.'),
+  confidence_threshold: z
+    .number('must be a number from 1 to 10, without quotes')
+    .transform((value) => Math.min(10, Math.max(1, value)))
+    .prefault(8)
+    .describe('The judge’s confidence that stands in for an approval, clamped to 1–10.'),
+  without_ci: flag.default(false).describe('Let a repository with no CI merge without a person’s approval.'),
+});
+
+export const configSchema = table({
+  github_hosts: githubHosts.prefault({}),
+  temporal: temporal.prefault({}),
+  daemon: daemon.prefault({}),
+  agent: agent.catchall(agentTable).prefault({}),
+  review: table({ rounds: count(0).default(1).describe('Rounds of self-review; 0 for none.') }).prefault({}),
+  pr: table({ early_draft: flag.default(false).describe('Open the draft PR at the claim.') }).prefault({}),
+  ci: ci.prefault({}),
+  feedback: feedback.prefault({}),
+  merge: merge.prefault({}),
+  trust: table({ bots: textList.default([]).describe('Logins of bots whose feedback is answered.') }).prefault({}),
+});
+
+/** `config.toml` with its defaults filled in. Durations are milliseconds, unless the key names its unit. */
+export type Config = z.output<typeof configSchema>;
