@@ -1,0 +1,54 @@
+import { execFile } from 'node:child_process';
+import { mkdir, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+const modules = fileURLToPath(new URL('node_modules', import.meta.url));
+const claudePackage = join(modules, '@anthropic-ai/claude-code');
+const STUB_BYTES = 1_000_000;
+const STALE_LOCK_MS = 60_000;
+
+/** Put this on PATH to have the real `claude`. */
+export const agentBinDir = join(modules, '.bin');
+
+/** Installed with `--ignore-scripts`, `claude` is a stub until its installer has run. */
+export async function ensureAgents(): Promise<void> {
+  const lock = join(modules, '.agents.lock');
+  await mkdir(modules, { recursive: true });
+  while (
+    !(await mkdir(lock).then(
+      () => true,
+      () => false,
+    ))
+  ) {
+    const held = await stat(lock).catch(() => undefined);
+    if (held && Date.now() - held.mtimeMs > STALE_LOCK_MS) await rm(lock, { recursive: true, force: true });
+    await sleep(20);
+  }
+  try {
+    if (await isInstalled()) return;
+    await promisify(execFile)(process.execPath, [join(claudePackage, 'install.cjs')], { env: {} });
+    if (!(await isInstalled())) throw new Error('Claude Code did not install. Run `npm ci` in test/tools.');
+  } finally {
+    await rm(lock, { recursive: true, force: true });
+  }
+}
+
+/** Points Claude Code at the scripted model and nowhere else. The caller adds PATH and a throwaway HOME. */
+export function claudeEnv(modelUrl: string): Record<string, string> {
+  return {
+    ANTHROPIC_API_KEY: 'dummy',
+    ANTHROPIC_BASE_URL: modelUrl,
+    CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
+    DISABLE_TELEMETRY: '1',
+    DISABLE_AUTOUPDATER: '1',
+    DISABLE_ERROR_REPORTING: '1',
+  };
+}
+
+async function isInstalled(): Promise<boolean> {
+  const binary = await stat(join(claudePackage, 'bin/claude.exe')).catch(() => undefined);
+  return binary !== undefined && binary.size > STUB_BYTES;
+}
