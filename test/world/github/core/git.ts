@@ -1,0 +1,176 @@
+import { execFile } from 'node:child_process';
+import { Semaphore } from 'async-mutex';
+import type { User } from '../model.ts';
+
+export const ZERO = '0'.repeat(40);
+export type Person = { name: string; email: string; date: number };
+export type Commit = {
+  sha: string;
+  tree: string;
+  parents: string[];
+  author: Person;
+  committer: Person;
+  message: string;
+};
+export type FileChange = {
+  path: string;
+  status: string;
+  sha: string;
+  additions: number;
+  deletions: number;
+  patch: string;
+};
+export type Files = Record<string, string | null>;
+export type Git = ReturnType<typeof openGit>;
+
+const FORMAT = '--format=%H%n%T%n%P%n%an%n%ae%n%at%n%cn%n%ce%n%ct%n%B';
+const STATUSES: Record<string, string> = { A: 'added', D: 'removed' };
+
+/** Keeps the machine's git configuration out. */
+export const gitEnv = () => ({
+  PATH: process.env.PATH,
+  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_CONFIG_NOSYSTEM: '1',
+  LC_ALL: 'C',
+});
+export const emailOf = (user: User) => `${user.login}@users.noreply.github.test`;
+
+/** A bare repository. Questions about SHAs never change their answer, so each is asked once. */
+export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
+  const slots = new Semaphore(4);
+  const answers = new Map<string, Promise<Buffer>>();
+
+  function raw(args: string[], { input = '', env = {}, okCode = 0 } = {}): Promise<Buffer> {
+    return slots.runExclusive(
+      () =>
+        new Promise<Buffer>((resolve, reject) => {
+          const options = {
+            env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env },
+            encoding: 'buffer' as const,
+            maxBuffer: 2 ** 28,
+          };
+          const child = execFile('git', args, options, (error, stdout) =>
+            error && error.code !== okCode ? reject(error) : resolve(stdout),
+          );
+          child.stdin?.on('error', () => {}).end(input);
+        }),
+    );
+  }
+  function remembered(args: string[], okCode = 0): Promise<Buffer> {
+    const key = args.join(' ');
+    const answer = answers.get(key) ?? raw(args, { okCode });
+    answers.set(key, answer);
+    answer.catch(() => answers.delete(key));
+    return answer;
+  }
+  const run = async (...call: Parameters<typeof raw>) => String(await raw(...call)).trim();
+  const ask = async (args: string[], okCode = 0) => String(await remembered(args, okCode));
+  const commits = new Map<string, Commit>();
+  async function log(...range: string[]): Promise<Commit[]> {
+    const list = (await ask(['log', '-z', '--reverse', FORMAT, ...range, '--']))
+      .split('\0')
+      .filter(Boolean)
+      .map(parseCommit);
+    for (const commit of list) commits.set(commit.sha, commit);
+    return list;
+  }
+
+  const git = {
+    dir,
+    run,
+    log,
+    commit: async (sha: string) => commits.get(sha) ?? ((await log('-1', sha))[0] as Commit),
+    mergeBase: async (a: string, b: string) => (a === b ? a : (await ask(['merge-base', a, b], 1)).trim()),
+    contains: async (tip: string, ancestor: string) => (await git.mergeBase(ancestor, tip)) === ancestor,
+    blob: (sha: string) => remembered(['cat-file', 'blob', sha]),
+    /** The tree of the merge, or undefined on a conflict. */
+    async mergeTree(base: string, head: string) {
+      const [tree, conflict] = (
+        await ask(['merge-tree', '--write-tree', '--allow-unrelated-histories', base, head], 1)
+      ).split('\n');
+      return conflict ? undefined : tree;
+    },
+    async tree(sha: string) {
+      return (await ask(['ls-tree', '-r', '-t', '-l', '-z', sha]))
+        .split('\0')
+        .filter(Boolean)
+        .map((row) => {
+          const tab = row.indexOf('\t');
+          const [, type, id, size] = row.slice(0, tab).split(/ +/);
+          return { path: row.slice(tab + 1), type, sha: id as string, size: Number(size) || 0 };
+        });
+    },
+    async diff(from: string | undefined, to: string): Promise<FileChange[]> {
+      const args = ['diff-tree', '-r', '--root', '--no-commit-id', '--no-renames', ...(from ? [from] : []), to];
+      const [rows, text] = await Promise.all([ask([...args, '-z']), ask([...args, '-p'])]);
+      const patches = text.split(/^diff --git .*\n/m).slice(1);
+      return [...rows.matchAll(/:\d+ \d+ (\w+) (\w+) (\w)\0([^\0]+)\0/g)].map(
+        ([, old, sha, letter = '', path = ''], index) => {
+          const patch = /^@@[\s\S]*/m.exec(patches[index] ?? '')?.[0].trimEnd() ?? '';
+          const count = (sign: string) => patch.split('\n').filter((line) => line[0] === sign).length;
+          return {
+            path,
+            status: STATUSES[letter] ?? 'modified',
+            sha: (sha === ZERO ? old : sha) as string,
+            additions: count('+'),
+            deletions: count('-'),
+            patch,
+          };
+        },
+      );
+    },
+    commitTree(
+      tree: string,
+      parents: string[],
+      message: string,
+      author: { name: string; email: string; date?: string },
+    ) {
+      const env = {
+        GIT_AUTHOR_NAME: author.name,
+        GIT_AUTHOR_EMAIL: author.email,
+        ...(author.date && { GIT_AUTHOR_DATE: author.date }),
+        GIT_COMMITTER_NAME: 'GitHub',
+        GIT_COMMITTER_EMAIL: 'noreply@github.test',
+      };
+      return run(['commit-tree', tree, ...parents.flatMap((parent) => ['-p', parent])], { input: message, env });
+    },
+    /** Writes any number of commits with one process, and moves no branch. */
+    async write(user: User, list: { parent?: string; files: Files; message: string }[]) {
+      const data = (text: string) => `data ${Buffer.byteLength(text)}\n${text}\n`;
+      const input = list.map(({ parent, files, message }, index) => {
+        const changes = Object.entries(files).map(([path, text]) =>
+          text === null
+            ? `D ${JSON.stringify(path)}\n`
+            : `M ${text.startsWith('#!') ? 100755 : 100644} inline ${JSON.stringify(path)}\n${data(text)}`,
+        );
+        const head = `reset refs/world/scratch\ncommit refs/world/scratch\nmark :${index + 1}\ncommitter ${user.login} <${emailOf(user)}> now\n`;
+        return `${head}${data(message)}${parent ? `from ${parent}\n` : ''}${changes.join('')}\nget-mark :${index + 1}\n`;
+      });
+      return (await run(['fast-import', '--quiet', '--force', '--date-format=now'], { input: input.join('') })).split(
+        '\n',
+      );
+    },
+    async readRefs() {
+      const rows = (await run(['for-each-ref', '--format=%(refname) %(objectname)'])).split('\n');
+      return new Map(
+        rows
+          .filter((row) => row && !/^refs\/(world|pull)\//.test(row))
+          .map((row) => row.split(' ') as [string, string]),
+      );
+    },
+  };
+  return git;
+}
+
+function parseCommit(text: string): Commit {
+  const [sha = '', tree = '', parents = '', ...rest] = text.split('\n');
+  const person = ([name = '', email = '', date]: string[]) => ({ name, email, date: Number(date) * 1000 });
+  return {
+    sha,
+    tree,
+    parents: parents.split(' ').filter(Boolean),
+    author: person(rest),
+    committer: person(rest.slice(3)),
+    message: rest.slice(6).join('\n').trimEnd(),
+  };
+}

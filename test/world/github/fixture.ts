@@ -1,0 +1,46 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { expect, onTestFinished } from 'vitest';
+import { gitEnv } from './core/git.ts';
+import type { RepoOptions } from './core/repos.ts';
+import { startGitHub } from './index.ts';
+import type { Switches } from './switches.ts';
+
+export const REPO = 'acme/shop';
+export const R = `/repos/${REPO}`;
+export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 30_000, interval: 20 });
+
+/** A stand-in with one repository for one of its own tests, which fails on any violation. */
+export async function setUp(repo: RepoOptions = {}, switches: Partial<Switches> = {}) {
+  const dir = await mkdtemp(join(tmpdir(), 'github-'));
+  const github = await startGitHub({ dir, ...switches });
+  onTestFinished(async () => {
+    await github.stop();
+    await rm(dir, { recursive: true, force: true });
+    expect(github.violations).toEqual([]);
+  });
+  await github.createRepo(REPO, repo);
+  const gru = github.as('gru');
+  const env = { ...gitEnv(), GIT_TERMINAL_PROMPT: '0' };
+  const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.test'];
+  return {
+    dir,
+    github,
+    gru,
+    maintainer: github.as('maintainer'),
+    stranger: github.as('stranger'),
+    async openPull(branch: string, files: Record<string, string>, extra = {}) {
+      await github.commit(REPO, branch, files);
+      return gru.post(`${R}/pulls`, { title: branch, head: branch, base: 'main', ...extra });
+    },
+    async clone(as = 'gru') {
+      const cwd = await mkdtemp(join(dir, 'clone-'));
+      const git = async (...args: string[]) =>
+        (await execa('git', [...identity, ...args], { cwd, env, extendEnv: false })).stdout;
+      await git('clone', github.cloneUrl(REPO, as), '.');
+      return { cwd, git };
+    },
+  };
+}

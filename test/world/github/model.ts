@@ -1,0 +1,226 @@
+import type { Git } from './core/git.ts';
+
+export type Permission = 'none' | 'read' | 'triage' | 'write' | 'maintain' | 'admin';
+export type MergeMethod = 'merge' | 'squash' | 'rebase';
+export type User = { id: number; login: string; type: 'User' | 'Bot' | 'Organization'; permission: Permission };
+export type App = {
+  id: number;
+  slug: string;
+  user: User;
+  publicKey: string;
+  installationId: number;
+  repos?: string[];
+  tokenLifetimeMs: number;
+  workflows: boolean;
+};
+export type Token = {
+  value: string;
+  /** The name under which its requests are listed. */
+  key: string;
+  user: User;
+  scopes?: string[];
+  noChecksPermission?: boolean;
+  /** Meets no fault and no rate limit. */
+  exempt?: boolean;
+  expiresAt?: number;
+  app?: App;
+  isJwt?: boolean;
+};
+
+export type Label = { id: number; name: string; color: string; description: string | null };
+export type Reaction = { id: number; user: User; content: string; createdAt: number };
+export type Text = {
+  id: number;
+  user: User;
+  body: string;
+  createdAt: number;
+  updatedAt: number;
+  editedAt?: number;
+  editor?: User;
+  reactions: Reaction[];
+};
+export type IssueEvent = {
+  id: number;
+  event: string;
+  actor: User;
+  createdAt: number;
+  label?: Label;
+  rename?: { from: string; to: string };
+  commit?: string;
+  before?: string;
+  reason?: string;
+};
+export type Issue = Text & {
+  repo: Repo;
+  number: number;
+  title: string;
+  state: 'open' | 'closed';
+  stateReason: string | null;
+  closedAt?: number;
+  deleted?: boolean;
+  labels: Label[];
+  assignees: User[];
+  comments: Text[];
+  events: IssueEvent[];
+  edits: { id: number; editor: User; at: number; body: string }[];
+  blockedBy: Issue[];
+  parent?: Issue;
+  pull?: PullFacts;
+};
+export type PullFacts = {
+  id: number;
+  headRepo: Repo;
+  headRef: string;
+  headSha: string;
+  baseRef: string;
+  /** As on GitHub, the base as of the last push to the head, and not its tip. */
+  baseSha: string;
+  draft: boolean;
+  merged?: { at: number; by: User; sha: string };
+  reviews: Review[];
+  comments: ReviewComment[];
+  reviewers: User[];
+  mergeReads?: { pair: string; count: number };
+};
+export type Pull = Issue & { pull: PullFacts };
+export type Review = Text & { state: string; commit: string; submittedAt?: number };
+export type ReviewComment = Text & {
+  review: Review;
+  path: string;
+  line: number | null;
+  startLine?: number;
+  side: string;
+  commit: string;
+  hunk: string;
+  replyTo?: ReviewComment;
+  resolvedBy?: User;
+};
+
+export type Annotation = {
+  path: string;
+  start_line: number;
+  end_line: number;
+  annotation_level: string;
+  message: string;
+  title?: string;
+};
+export type Suite = {
+  id: number;
+  sha: string;
+  branch: string | null;
+  app: string;
+  createdAt: number;
+  checks: Check[];
+  run?: Run;
+};
+export type Check = {
+  id: number;
+  jobId: number;
+  suite: Suite;
+  name: string;
+  status: string;
+  conclusion: string | null;
+  startedAt: number;
+  completedAt?: number;
+  attempt: number;
+  detailsUrl?: string;
+  output: { title?: string; summary?: string; text?: string };
+  annotations: Annotation[];
+  log?: string;
+};
+export type Run = {
+  id: number;
+  number: number;
+  suite: Suite;
+  event: string;
+  actor: User;
+  attempt: number;
+  status: string;
+  conclusion: string | null;
+  updatedAt: number;
+  superseded?: boolean;
+  kill?: () => void;
+};
+export type Status = {
+  id: number;
+  state: string;
+  context: string;
+  description: string | null;
+  targetUrl: string | null;
+  user: User;
+  createdAt: number;
+};
+
+export type Protection = {
+  required_status_checks?: { strict: boolean; contexts?: string[]; checks?: { context: string }[] } | null;
+  required_pull_request_reviews?: { required_approving_review_count?: number; dismiss_stale_reviews?: boolean } | null;
+  enforce_admins?: boolean | null;
+  required_linear_history?: boolean;
+  required_conversation_resolution?: boolean;
+  allow_force_pushes?: boolean | null;
+  allow_deletions?: boolean;
+};
+export type Rule = {
+  type: string;
+  parameters?: {
+    required_status_checks?: { context: string }[];
+    strict_required_status_checks_policy?: boolean;
+    required_approving_review_count?: number;
+    dismiss_stale_reviews_on_push?: boolean;
+    required_review_thread_resolution?: boolean;
+    allowed_merge_methods?: MergeMethod[];
+    merge_method?: string;
+  };
+};
+export type Ruleset = {
+  id: number;
+  name: string;
+  enforcement: string;
+  target?: string;
+  bypass_actors?: { actor_type: string; actor_id?: number | null }[];
+  conditions?: { ref_name?: { include?: string[]; exclude?: string[] } };
+  rules?: Rule[];
+};
+export type QueueEntry = {
+  id: number;
+  pull: Pull;
+  user: User;
+  createdAt: number;
+  group?: { ref: string; sha: string; base: string; hasCi: boolean };
+};
+
+export type RepoSettings = {
+  mergeMethods: MergeMethod[];
+  drafts: boolean;
+  autoClose: boolean;
+  deleteBranchOnMerge: boolean;
+  private: boolean;
+  archived: boolean;
+  hasIssues: boolean;
+  /** False for a plan on which rules and protection answer "Upgrade to GitHub Pro". */
+  paidPlan: boolean;
+};
+export type Repo = {
+  id: number;
+  owner: User;
+  name: string;
+  defaultBranch: string;
+  settings: RepoSettings;
+  createdAt: number;
+  pushedAt: number;
+  git: Git;
+  /** Mirrors the bare repository, so that reads spawn nothing. Changed only under the lock. */
+  refs: Map<string, string>;
+  lock: Promise<unknown>;
+  parent?: Repo;
+  collaborators: Map<User, Permission>;
+  labels: Label[];
+  /** Issue N is at index N - 1. */
+  issues: Issue[];
+  suites: Map<string, Suite[]>;
+  statuses: Map<string, Status[]>;
+  runs: Run[];
+  protections: Map<string, Protection>;
+  rulesets: Ruleset[];
+  queue: QueueEntry[];
+};
