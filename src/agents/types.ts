@@ -46,6 +46,14 @@ export type AgentOutcome<T extends Task> = { usage: Usage } & (
   /** The agent's own failure: it crashed, or gave no valid report when asked twice. */
   | { kind: 'failed'; reason: string; lastMessage: string }
   | { kind: 'timed-out'; lastMessage: string }
-  /** Not the agent's fault, and not final: the same run goes on when it is asked for again. */
-  | { kind: 'unavailable'; cause: 'missing' | 'login' | 'limit' | 'overloaded'; reason: string; until?: number }
+  | Unavailability
 );
+
+/** Not the agent's fault, and not final: the same run goes on when it is asked for again. */
+export interface Unavailability {
+  kind: 'unavailable';
+  cause: 'missing' | 'login' | 'limit' | 'overloaded';
+  reason: string;
+  /** Epoch milliseconds, where the agent says when its limit ends. */
+  until?: number;
+}

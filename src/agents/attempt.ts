@@ -1,0 +1,125 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir } from 'node:fs/promises';
+import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import type { Task } from '../domain/reports.ts';
+import { exists } from '../os/files.ts';
+import type { Backend, Ending } from './backend.ts';
+import { afreshPrompt, askAgainPrompt, interruptedPrompt } from './follow-ups.ts';
+import { takeLease } from './leases.ts';
+import { NEW_METER } from './meter.ts';
+import { describeMissing } from './program.ts';
+import type { Recorder } from './recorder.ts';
+import { checkReport } from './report.ts';
+import { type Ledger, runDirOf } from './run-store.ts';
+import { supervise } from './supervise.ts';
+import type { AgentOutcome, AgentRequest } from './types.ts';
+
+/** One call's worth of a run: a turn, and the further turns that a lost conversation or a bad report takes. */
+export interface Attempt<T extends Task> {
+  request: AgentRequest<T>;
+  backend: Backend;
+  env: Record<string, string>;
+  ledger: Ledger;
+  recorder: Recorder;
+  leaseDir: string;
+  exitGraceMs: number;
+}
+
+/** At most this much working time is forgotten when the Lab is killed. */
+const CHECKPOINT_MS = 5000;
+const NOT_RUNNABLE = ['ENOENT', 'EACCES', 'ENOTDIR', 'ENOEXEC'];
+
+export async function makeAttempt<T extends Task>(attempt: Attempt<T>): Promise<AgentOutcome<T>> {
+  const { request, backend, ledger, recorder } = attempt;
+  const { progress, conversation } = ledger;
+  const { task } = request;
+  const failed = (reason: string): AgentOutcome<T> => ({
+    kind: 'failed',
+    reason: `Agent ${request.agent.name} ${reason}`,
+    lastMessage: recorder.lastMessage(),
+    usage: progress.usage,
+  });
+  let prompt = progress.begun ? interruptedPrompt(task, request.prompt) : request.prompt;
+  let startedAfresh = false;
+  for (;;) {
+    const ending = await takeTurn(attempt, prompt);
+    const { usage } = progress;
+    if (ending.kind === 'timed-out') return { kind: 'timed-out', lastMessage: recorder.lastMessage(), usage };
+    if (ending.kind === 'unavailable') return { ...ending, usage };
+    if (ending.kind === 'crashed') return failed(ending.reason);
+    if (ending.kind === 'unresumable') {
+      if (startedAfresh) return failed(ending.reason);
+      recorder.emit({ type: 'error', message: `The agent ${ending.reason}. Starting a new conversation.` });
+      startedAfresh = true;
+      conversation.id = undefined;
+      conversation.meter = NEW_METER;
+      prompt = afreshPrompt(task, request.prompt);
+      continue;
+    }
+    const checked = checkReport(task, ending.report);
+    if ('report' in checked) return { kind: 'reported', report: checked.report, usage };
+    if (progress.askedAgain) return failed(`gave no valid report when asked twice: ${checked.problem}`);
+    recorder.emit({ type: 'error', message: `Asking the agent once more: ${checked.problem}.` });
+    progress.askedAgain = true;
+    prompt = askAgainPrompt(task, checked.problem, backend.remembers ? undefined : request.prompt);
+  }
+}
+
+export function supersededError(cwd: string): GruError {
+  return new GruError('passing', `A newer attempt has taken over ${cwd}.`);
+}
+
+async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending | { kind: 'timed-out' }> {
+  const { request, backend, env, ledger, recorder, exitGraceMs } = attempt;
+  const { agent, task, taskFile, cwd, mirror, readOnly, signal } = request;
+  const { progress } = ledger;
+  const timeoutMs = (request.timeoutMs ?? Number.POSITIVE_INFINITY) - progress.workedMs;
+  if (timeoutMs <= 0) return { kind: 'timed-out' };
+
+  const before = { id: ledger.conversation.id, begun: progress.begun };
+  const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
+  ledger.conversation.id = conversation.id;
+  progress.begun = true;
+  ledger.save();
+  const runDir = runDirOf(request);
+  await mkdir(runDir, { recursive: true });
+  const turn = { agent, task, taskFile, prompt, cwd, mirror, runDir, readOnly, conversation, env };
+  const [session] = await Promise.all([backend.prepare(turn), ledger.saved()]);
+  const resumed = backend.remembers ? conversation.resume : before.begun;
+  recorder.emit({ type: 'started', task, agent: agent.name, resumed });
+
+  let bookedAt = performance.now();
+  const bookTime = (): void => {
+    progress.workedMs += Math.round(performance.now() - bookedAt);
+    bookedAt = performance.now();
+  };
+  const onTick = (): void => {
+    if (performance.now() - bookedAt < CHECKPOINT_MS) return;
+    bookTime();
+    ledger.save();
+  };
+  const lease = await takeLease(attempt.leaseDir, cwd);
+  try {
+    const onOutput = recorder.observe;
+    const result = await supervise(session, { cwd, lease, signal, timeoutMs, exitGraceMs, onOutput, onTick });
+    if (!(await lease.isHeld())) throw supersededError(cwd);
+    if ('exit' in result) return result.timedOut ? { kind: 'timed-out' } : await session.conclude(result.exit);
+    ledger.conversation.id = before.id;
+    progress.begun = before.begun;
+    return await explainStartError(request, session.command[0], result.startError);
+  } finally {
+    bookTime();
+    await lease.release();
+  }
+}
+
+async function explainStartError({ agent, cwd }: AgentRequest<Task>, program: string, cause: unknown): Promise<Ending> {
+  // The system gives the same error for a missing folder as for a missing program.
+  if (!(await exists(cwd))) {
+    throw new GruError('refused', `The worktree ${cwd} is gone. Restore it, or abandon the Minion.`, { cause });
+  }
+  if (NOT_RUNNABLE.includes(codeOf(cause) ?? '')) {
+    return { kind: 'unavailable', cause: 'missing', reason: describeMissing(agent, program) };
+  }
+  throw new GruError('passing', `Agent ${agent.name} could not start: ${messageOf(cause)}.`, { cause });
+}

@@ -1,0 +1,63 @@
+import type { AgentEvent } from '../domain/events.ts';
+import type { Task, TaskFile } from '../domain/reports.ts';
+import type { Usage } from '../domain/usage.ts';
+import type { AgentSettings, Unavailability } from './types.ts';
+
+/** Knows one kind of agent: how to start it and how to read it. Processes, files and retries are the runner's. */
+export interface Backend {
+  /** Whether the agent keeps a conversation from one turn to the next. */
+  remembers: boolean;
+  /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
+  check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
+  prepare(turn: Turn): Promise<Session>;
+}
+
+/** One prompt, given to one process. */
+export interface Turn {
+  agent: AgentSettings;
+  task: Task;
+  taskFile: TaskFile;
+  prompt: string;
+  cwd: string;
+  mirror: string;
+  /** An existing folder for the backend's own files. */
+  runDir: string;
+  readOnly: boolean;
+  conversation: { id: string; resume: boolean };
+  env: Record<string, string>;
+}
+
+export interface Session {
+  command: [string, ...string[]];
+  env: Record<string, string>;
+  /** Written to stdin, which is then closed. */
+  input: string;
+  read(line: string, stream: 'stdout' | 'stderr'): Observation[];
+  /** True while the agent has given its last word, so that all it has left to do is exit. */
+  hasFinished(): Promise<boolean>;
+  conclude(exit: Exit): Promise<Ending>;
+}
+
+export type Observation =
+  | Exclude<AgentEvent, { type: 'started' | 'usage' | 'finished' }>
+  /** Used since the last such observation. */
+  | { type: 'tokens'; input: number; output: number }
+  /** The agent's own running total for its whole conversation. */
+  | { type: 'totals'; usage: Usage };
+
+export interface Exit {
+  code: number | null;
+  signal: string | null;
+}
+
+export type Ending =
+  /** `report` is unchecked: a value, JSON text, an Error if it could not be read, or undefined if there was none. */
+  | { kind: 'answered'; report: unknown }
+  | { kind: 'crashed'; reason: string }
+  /** The conversation is lost or full; a new one may work. */
+  | { kind: 'unresumable'; reason: string }
+  | Unavailability;
+
+export function describeExit({ code, signal }: Exit): string {
+  return signal ? `was killed by ${signal}` : `exited with code ${code}`;
+}

@@ -1,0 +1,77 @@
+import { writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { z } from 'zod';
+import { GruError } from '../../domain/errors.ts';
+import type { Backend, Session, Turn } from '../backend.ts';
+import { requireProgram } from '../program.ts';
+import { parseJson, reportSchema } from '../report.ts';
+import type { AgentSettings } from '../types.ts';
+import { LOGIN_ADVICE } from './ending.ts';
+import { systemPrompt } from './system-prompt.ts';
+import { createTranscript } from './transcript.ts';
+
+/** Claude Code, headless. */
+export const claude: Backend = { remembers: true, check, prepare };
+
+/** Without these, a repository's hooks, MCP servers and `apiKeyHelper` run unasked. */
+const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
+
+const authStatus = z.object({ loggedIn: z.boolean() });
+
+async function check(agent: AgentSettings, env: Record<string, string>): Promise<void> {
+  const program = programOf(agent);
+  await requireProgram(agent, program, env.PATH);
+  // Extra arguments can bring a login of their own, which `auth status` would not see.
+  if (agent.args?.some((arg) => arg.startsWith('--settings'))) return;
+  const options = { env, extendEnv: false, cwd: tmpdir(), stdin: 'ignore', reject: false, timeout: 15_000 } as const;
+  const { stdout } = await execa(program, ['--setting-sources=user', 'auth', 'status'], options);
+  // Only a plain no refuses: an older release or a wrapper may not know the command, and a run finds out anyway.
+  if (authStatus.safeParse(parseJson(stdout ?? '')).data?.loggedIn === false) {
+    throw new GruError('refused', `Claude Code is not logged in. ${LOGIN_ADVICE}`);
+  }
+}
+
+async function prepare(turn: Turn): Promise<Session> {
+  const { agent, task, conversation } = turn;
+  const systemFile = join(turn.runDir, 'system-prompt.md');
+  await writeFile(systemFile, await systemPrompt(turn.cwd), { mode: 0o600 });
+  const maxTurns = task === 'fix-ci' ? agent.ci_fix_max_turns : undefined;
+  const { CLAUDECODE: _startedFromClaude, ...env } = turn.env;
+  return {
+    command: [
+      programOf(agent),
+      ...['--print', '--verbose', '--output-format', 'stream-json', '--include-partial-messages'],
+      ...IGNORE_REPOSITORY_SETTINGS,
+      ...permissions(turn.readOnly),
+      ...[conversation.resume ? '--resume' : '--session-id', conversation.id],
+      ...['--append-system-prompt-file', systemFile, '--json-schema', reportSchema(task)],
+      ...(agent.model ? ['--model', agent.model] : []),
+      ...(maxTurns ? ['--max-turns', `${maxTurns}`] : []),
+      ...(agent.args ?? []),
+    ],
+    env: {
+      // By default it retries a refused login for three minutes. Long waits are the workflow's, and hold no slot.
+      CLAUDE_CODE_MAX_RETRIES: '2',
+      // A background task would keep it alive after its report.
+      CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
+      ...env,
+    },
+    input: turn.prompt,
+    ...createTranscript(conversation.resume),
+  };
+}
+
+function programOf(agent: AgentSettings): string {
+  return agent.binary ?? 'claude';
+}
+
+function permissions(readOnly: boolean): string[] {
+  // In this mode Bash runs only what Claude Code knows to be read-only, such as `git diff`.
+  if (readOnly) return ['--permission-mode', 'dontAsk', '--tools', 'Read,Grep,Glob,Bash'];
+  if (process.getuid?.() !== 0) return ['--dangerously-skip-permissions'];
+  // Claude Code refuses that flag to root, so the tools are allowed by name.
+  const tools = 'Bash,Read,Grep,Glob,Edit,Write,NotebookEdit,WebFetch,WebSearch';
+  return ['--permission-mode', 'acceptEdits', '--allowedTools', tools];
+}

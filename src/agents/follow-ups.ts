@@ -1,0 +1,33 @@
+import type { Task } from '../domain/reports.ts';
+import { paragraphs } from '../domain/text.ts';
+
+// The prompts that the runner writes itself. Like every prompt, they name their task near the top.
+
+export function interruptedPrompt(task: Task, prompt: string): string {
+  return paragraphs(
+    `Task: ${task}`,
+    'You were interrupted while working on this task. Your last command may not have finished, and whatever you ' +
+      'left running has been stopped. Check the worktree with `git status` and `git log`, and go on from there ' +
+      'without redoing what is done. The instructions follow again; read them, as they may have changed.',
+    prompt,
+  );
+}
+
+export function afreshPrompt(task: Task, prompt: string): string {
+  return paragraphs(
+    `Task: ${task}`,
+    'An earlier conversation about this work was interrupted and cannot be continued. Its results are in the ' +
+      'worktree: check `git status` and `git log` before you start, and do not redo what is done.',
+    prompt,
+  );
+}
+
+/** `prompt` is for an agent that does not remember it. */
+export function askAgainPrompt(task: Task, problem: string, prompt: string | undefined): string {
+  return paragraphs(
+    `Task: ${task}`,
+    `You stopped without a valid report: ${problem}. Do not redo the work. Finish what is left of it, if ` +
+      'anything, and then give the report.',
+    prompt,
+  );
+}

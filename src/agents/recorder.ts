@@ -1,0 +1,70 @@
+import type { AgentEvent } from '../domain/events.ts';
+import { redact } from '../domain/redact.ts';
+import type { Task } from '../domain/reports.ts';
+import { clip, oneLine } from '../domain/text.ts';
+import { addUsage } from '../domain/usage.ts';
+import type { Observation } from './backend.ts';
+import { appendEvents, eventsFile } from './event-log.ts';
+import { countTokens, settle } from './meter.ts';
+import type { Ledger } from './run-store.ts';
+import type { AgentRequest } from './types.ts';
+
+/** The one way out for what an agent says: redacted, bounded, logged and passed on. */
+export interface Recorder {
+  emit(event: AgentEvent): void;
+  observe(observations: Observation[]): void;
+  lastMessage(): string;
+}
+
+const MAX_TEXT = 8000;
+/** Text is redacted before it is cut, or half a secret could stay; this bounds the work of that. */
+const MAX_REDACTED = 64_000;
+/** Of one attempt's output, so that an agent stuck in a printing loop cannot fill the disk. */
+const MAX_LOGGED = 32 * 1024 * 1024;
+const LINE_OVERHEAD = 60;
+const LOG_FULL = 'The agent has printed more than 32 MB. It goes on, but the rest of its output is not logged.';
+
+export function createRecorder(request: AgentRequest<Task>, ledger: Ledger, secrets: () => string[]): Recorder {
+  const file = eventsFile(request.dir);
+  let logged = 0;
+  let lastMessage = '';
+
+  function publish(events: AgentEvent[]): void {
+    if (events.length === 0) return;
+    const known = secrets();
+    const safe = events.map((event) => makeSafe(event, known));
+    appendEvents(file, safe);
+    for (const event of safe) request.onEvent(event);
+  }
+
+  function eventsOf(seen: Observation): AgentEvent[] {
+    if (seen.type === 'tokens' || seen.type === 'totals') {
+      const { conversation, progress } = ledger;
+      const { meter, added } =
+        seen.type === 'tokens' ? countTokens(conversation.meter, seen) : settle(conversation.meter, seen.usage);
+      conversation.meter = meter;
+      progress.usage = addUsage(progress.usage, added);
+      ledger.save();
+      return [{ type: 'usage', usage: progress.usage }];
+    }
+    if (seen.type === 'text') lastMessage = seen.text;
+    if (logged > MAX_LOGGED) return [];
+    logged += LINE_OVERHEAD + Math.min(MAX_TEXT, JSON.stringify(seen).length);
+    return logged > MAX_LOGGED ? [{ type: 'error', message: LOG_FULL }] : [seen];
+  }
+
+  return {
+    emit: (event) => publish([event]),
+    observe: (observations) => publish(observations.flatMap(eventsOf)),
+    lastMessage: () => clip(redact(lastMessage.slice(0, MAX_REDACTED), secrets()), MAX_TEXT),
+  };
+}
+
+function makeSafe(event: AgentEvent, secrets: string[]): AgentEvent {
+  const fields = Object.entries(event).map(([key, value]) => {
+    if (typeof value !== 'string' || key === 'type') return [key, value];
+    const text = redact(value.slice(0, MAX_REDACTED), secrets);
+    return [key, key === 'input_summary' ? oneLine(text, 300) : clip(text, MAX_TEXT)];
+  });
+  return Object.fromEntries(fields) as AgentEvent;
+}

@@ -1,0 +1,17 @@
+import { GruError } from '../domain/errors.ts';
+import type { Backend } from './backend.ts';
+import { claude } from './claude/index.ts';
+import { command } from './command/index.ts';
+import type { AgentSettings } from './types.ts';
+
+const BUILT_IN: ReadonlyMap<string, Backend> = new Map([['claude', claude]]);
+
+export function backendFor(agent: AgentSettings): Backend {
+  const backend = agent.command ? command : BUILT_IN.get(agent.name);
+  if (backend) return backend;
+  const known = [...BUILT_IN.keys()].join(', ');
+  throw new GruError(
+    'refused',
+    `Unknown agent "${agent.name}". Use a built-in one (${known}), or set command under [agent.${agent.name}] in config.toml.`,
+  );
+}
