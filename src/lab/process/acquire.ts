@@ -1,0 +1,31 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Paths } from '../../config/paths.ts';
+import { GruError } from '../../domain/errors.ts';
+import { type Lock, tryLock } from '../../os/lock.ts';
+import { findLab, type Lab, type LabKind, type LabNote, labFiles, outranks } from './record.ts';
+import { finishHandover, LAB_GRACE_MS, requestHandover } from './stop.ts';
+
+/** Takes the one-Lab-per-home lock: from a Lab that it outranks, or after one that is leaving. */
+export async function acquireLabLock(paths: Paths, note: LabNote, signal: AbortSignal): Promise<Lock<LabNote>> {
+  const deadline = performance.now() + 2 * LAB_GRACE_MS;
+  for (;;) {
+    signal.throwIfAborted();
+    const lock = await tryLock(labFiles(paths).lock, note);
+    if (lock) return finishHandover(paths).then(() => lock);
+    const rival = await findYieldingLab(paths, note);
+    if (rival && performance.now() > deadline) throw alreadyRunning(paths, rival);
+    if (rival && outranks(note, rival.note)) await requestHandover(paths, rival);
+    else await sleep(50);
+  }
+}
+
+/** The Lab that is running, if any. Throws if it will not make way. */
+export async function findYieldingLab(paths: Paths, newcomer: LabKind): Promise<Lab | undefined> {
+  const lab = await findLab(paths);
+  if (lab && lab.note.state !== 'stopping' && !outranks(newcomer, lab.note)) throw alreadyRunning(paths, lab);
+  return lab;
+}
+
+function alreadyRunning({ home }: Paths, { owner }: Lab): GruError {
+  return new GruError('refused', `A Lab already runs for ${home} (pid ${owner.pid}). End it with \`gru down\` first.`);
+}

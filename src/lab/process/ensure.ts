@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GruError } from '../../domain/errors.ts';
+import { type Lock, tryLock } from '../../os/lock.ts';
+import { connect, type Endpoint, nameEndpoint } from '../../temporal/connection.ts';
+import { announceSwitch, choiceOf, chooseServer, isSameChoice } from '../../temporal/server/choice.ts';
+import type { Context } from '../../temporal/server/context.ts';
+import { databaseOrigin } from '../../temporal/server/database.ts';
+import { endpointOf, findReadyServer, findServer } from '../../temporal/server/running.ts';
+import type { Launched } from './launch.ts';
+import { findLab, type Lab, type LabKind, labFiles, markUsed, outranks } from './record.ts';
+import { findHandover } from './stop.ts';
+
+export interface LabLaunch {
+  version: string;
+  /** Runs the Lab when `--background` or `--reader` is added. It is run in the home, so its paths are absolute. */
+  command: string[];
+}
+
+interface Need extends LabKind, LabLaunch {
+  chosen: Endpoint;
+}
+
+const POLL_MS = 50;
+const WAIT_MS = 120_000;
+
+/** For commands that start work. Returns once a Lab with workers is ready, after starting one if need be. */
+export async function ensureLab(context: Context, launch: LabLaunch): Promise<Endpoint> {
+  const chosen = await chooseServer(context);
+  return waitFor(context, { ...launch, mode: 'background', chosen });
+}
+
+/** For commands that only read. Undefined if this home has never had a server, and so has nothing to read. */
+export async function ensureServer(context: Context, launch: LabLaunch): Promise<Endpoint | undefined> {
+  const { paths } = context;
+  const chosen = await chooseServer(context);
+  if (chosen.kind !== 'embedded') {
+    await markUsed(paths);
+    return chosen;
+  }
+  if (!(await findServer(paths)) && !(await databaseOrigin(paths))) return undefined;
+  return waitFor(context, { ...launch, mode: 'reader', chosen });
+}
+
+async function waitFor(context: Context, need: Need): Promise<Endpoint> {
+  const { paths } = context;
+  let deadline = performance.now() + WAIT_MS;
+  // One command launches at a time, so that what appears in the log is its own Lab's.
+  let turn: Lock<null> | undefined;
+  let launched: Launched | undefined;
+  let prepared = false;
+  try {
+    while (performance.now() < deadline) {
+      await markUsed(paths);
+      const failure = await launched?.failure();
+      const lab = await findLab(paths);
+      const endpoint = await findServing(context, need, lab);
+      if (endpoint) return endpoint;
+
+      if (await isOnItsWay(context, need, lab)) {
+        // Ours lost to that one, which is no failure.
+        if (failure) launched = undefined;
+      } else if (failure) {
+        throw failure;
+      } else if (!prepared) {
+        await prepare(context, need);
+        prepared = true;
+        deadline = performance.now() + WAIT_MS;
+        continue;
+      } else if (!turn) {
+        turn = await tryLock(labFiles(paths).launch, null);
+        if (turn) continue;
+      } else if (!launched) {
+        const { launchLab } = await import('./launch.ts');
+        launched = await launchLab(context, [...need.command, `--${need.mode}`]);
+      }
+      await sleep(POLL_MS);
+    }
+  } finally {
+    await turn?.release();
+  }
+  const next = `See ${labFiles(paths).log}, then run \`gru down\` and try again.`;
+  throw new GruError('passing', `The Lab was not ready within ${WAIT_MS / 1000} s. ${next}`);
+}
+
+/** The endpoint if the need is met now. Throws if the running Lab never will meet it. */
+async function findServing(context: Context, need: Need, lab: Lab | undefined): Promise<Endpoint | undefined> {
+  if (lab?.note.state === 'stopping') return undefined;
+  const server = need.chosen.kind === 'embedded' ? await findReadyServer(context.paths) : undefined;
+  if (need.mode === 'reader' && server?.note.namespace === need.chosen.namespace) return endpointOf(context, server);
+  if (lab === undefined || outranks(need, lab.note)) return undefined;
+
+  const wanted = choiceOf(need.chosen);
+  if (!isSameChoice(lab.note.choice, wanted)) {
+    const both = `The Lab runs on ${nameEndpoint(lab.note.choice)}, but the settings now say ${nameEndpoint(wanted)}.`;
+    throw new GruError('refused', `${both} Run \`gru down\` to switch.`);
+  }
+  if (!server && lab.note.problem) throw new GruError('passing', lab.note.problem);
+  if (lab.note.state !== 'ready') return undefined;
+  return need.chosen.kind === 'embedded' ? server && endpointOf(context, server) : need.chosen;
+}
+
+/** Whether another Lab will soon serve, or has to leave first. */
+async function isOnItsWay({ paths }: Context, need: Need, lab: Lab | undefined): Promise<boolean> {
+  if (lab) return lab.note.state === 'stopping' || !outranks(need, lab.note);
+  return (await findHandover(paths)) !== undefined;
+}
+
+/** Done here and not in the Lab, so that the user sees the download, and a refusal leaves nothing behind. */
+async function prepare(context: Context, { chosen, mode }: Need): Promise<void> {
+  if (chosen.kind !== 'embedded') {
+    await (await connect(chosen)).connection.close();
+  } else if (!(await findServer(context.paths))) {
+    const { findBinary } = await import('../../temporal/server/binary.ts');
+    await findBinary(context);
+  }
+  if (mode !== 'reader') await announceSwitch(context, chosen);
+}

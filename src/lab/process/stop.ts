@@ -1,0 +1,43 @@
+import { rm } from 'node:fs/promises';
+import { z } from 'zod';
+import type { Paths } from '../../config/paths.ts';
+import { readJson, writeJson } from '../../os/files.ts';
+import { identifySelf } from '../../os/lock.ts';
+import { endProcess, isAlive, type ProcessIdentity, processIdentity, sendSignal } from '../../os/process.ts';
+import { stopServer } from '../../temporal/server/running.ts';
+import { findLab, type Lab, labFiles } from './record.ts';
+
+const handoverRecord = z.object({ from: processIdentity, to: processIdentity });
+
+export const LAB_GRACE_MS = 30_000;
+
+/** Ends the Lab, and the embedded server even if its Lab is long gone. Needs no config, so a broken one is no bar. */
+export async function stopLab({ paths }: { paths: Paths }): Promise<'stopped' | 'none'> {
+  const lab = await findLab(paths);
+  if (lab) await endLab(lab);
+  const hadServer = await stopServer(paths);
+  return lab || hadServer ? 'stopped' : 'none';
+}
+
+/** Ends a Lab so that this process can take its place. That Lab leaves the embedded server running. */
+export async function requestHandover(paths: Paths, lab: Lab): Promise<void> {
+  await writeJson(labFiles(paths).handover, { from: lab.owner, to: await identifySelf() });
+  await endLab(lab);
+}
+
+/** The last handover that was asked for, if the process that asked is still alive. */
+export async function findHandover(paths: Paths): Promise<Record<'from' | 'to', ProcessIdentity> | undefined> {
+  const handover = await readJson(labFiles(paths).handover, handoverRecord).catch(() => undefined);
+  return handover && (await isAlive(handover.to)) ? handover : undefined;
+}
+
+/** Call it on taking the lock, so that nobody waits any longer for this process to take over. */
+export async function finishHandover(paths: Paths): Promise<void> {
+  if ((await findHandover(paths))?.to.pid === process.pid) await rm(labFiles(paths).handover, { force: true });
+}
+
+async function endLab({ owner }: Lab): Promise<void> {
+  // One that was suspended with Ctrl-Z could not act on the request.
+  if (await isAlive(owner)) sendSignal(owner.pid, 'SIGCONT');
+  await endProcess(owner, { graceMs: LAB_GRACE_MS });
+}
