@@ -58,6 +58,7 @@ export function seedPulls(w: World, repo: Repo, user: User, seeds: PullSeed[]) {
         message: title ?? `Seed ${unique[index]}`,
       })),
     );
+    await repo.git.log('--no-walk', ...shas);
     const pulls = seeds.map(({ branch, labels = [], check, ...input }, index) => {
       const number = repo.issues.length + 1;
       const refs = { headRepo: repo, headRef: branch ?? `seed/${number}`, headSha: shas[index] as string, baseSha };

@@ -74,17 +74,27 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
     for (const commit of list) commits.set(commit.sha, commit);
     return list;
   }
+  /** Spares a process for each pull request that is one known commit ahead. */
+  const childOf = (base: string, head: string) =>
+    commits.get(head)?.parents.join() === base ? commits.get(head) : undefined;
 
   const git = {
     dir,
     run,
     log,
+    /** The commits of `head` that `base` lacks. */
+    async between(base: string, head: string) {
+      const child = childOf(base, head);
+      return child ? [child] : log(`${base}..${head}`);
+    },
     commit: async (sha: string) => commits.get(sha) ?? ((await log('-1', sha))[0] as Commit),
     mergeBase: async (a: string, b: string) => (a === b ? a : (await ask(['merge-base', a, b], 1)).trim()),
     contains: async (tip: string, ancestor: string) => (await git.mergeBase(ancestor, tip)) === ancestor,
     blob: (sha: string) => remembered(['cat-file', 'blob', sha]),
     /** The tree of the merge, or undefined on a conflict. */
     async mergeTree(base: string, head: string) {
+      const child = childOf(base, head);
+      if (child) return child.tree;
       const [tree, conflict] = (
         await ask(['merge-tree', '--write-tree', '--allow-unrelated-histories', base, head], 1)
       ).split('\n');

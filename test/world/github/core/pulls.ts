@@ -15,7 +15,7 @@ export function pullAt(repo: Repo, number: number | string | undefined): Pull {
 }
 
 export const baseTip = ({ repo, pull }: Pull) => tipOf(repo, pull.baseRef) ?? pull.baseSha;
-export const pullCommits = ({ repo, pull }: Pull) => repo.git.log(`${pull.baseSha}..${pull.headSha}`);
+export const pullCommits = ({ repo, pull }: Pull) => repo.git.between(pull.baseSha, pull.headSha);
 export const pullFiles = async ({ repo, pull }: Pull) =>
   repo.git.diff(await repo.git.mergeBase(pull.baseSha, pull.headSha), pull.headSha);
 
