@@ -13,6 +13,16 @@ export interface Workspace {
   branch: string;
   base: string;
   remote: Remote;
+  /** Set for a pull request whose branch is not on `remote`. `branch` is then only the local name. */
+  fork?: Fork;
+}
+
+export interface Fork {
+  pull: number;
+  /** The branch's name in the fork. */
+  branch: string;
+  /** Given when Gru may push there. Without it the head is read from `refs/pull/N/head`. */
+  remote?: Remote;
 }
 
 export interface Commit {
@@ -32,6 +42,7 @@ export interface Progress {
 /** The branch cannot take in `theirs` without an agent. The worktree is left clean, with nothing in progress. */
 export interface Conflict {
   kind: 'conflict';
+  /** The commit to `git merge`. After a force-push it is a local stand-in for the remote head. */
   theirs: string;
   paths: string[];
 }
@@ -41,3 +52,47 @@ export type PushResult =
   | Conflict
   /** Each finding names a commit, a path and a rule, and never the secret. */
   | { kind: 'secrets'; findings: string[] };
+
+export interface PushOptions {
+  /** Runs just before each attempt that would change the remote. What it throws stops the push. */
+  beforePush?: () => Promise<void>;
+}
+
+/** `updated` means that there is something to push, also when an earlier, interrupted call did the work. */
+export type UpdateResult = { kind: 'current' | 'updated' } | Conflict;
+
+export interface DiffOptions {
+  maxBytes: number;
+  /** The branch's tip by default. */
+  head?: string;
+}
+
+/** Every method is safe to run twice, and after a kill at any instant. */
+export interface Git {
+  /** Makes, adopts or rebuilds the worktree and, unless it holds unfinished work, takes in what people pushed. */
+  prepare(ws: Workspace): Promise<Progress & { conflict?: Conflict }>;
+  /** After an agent has ended: leaves the worktree clean and on its branch, with the agent's work committed. */
+  settle(ws: Workspace, message: string): Promise<Progress>;
+  progress(ws: Workspace): Promise<Progress>;
+  /** Puts the worktree back to `head`. What that drops is kept under `refs/gru/rescue/`. */
+  discardChanges(ws: Workspace, head: string): Promise<void>;
+  /** Commits only if the branch has no commit yet. */
+  emptyCommit(ws: Workspace, message: string): Promise<Progress>;
+  push(ws: Workspace, options?: PushOptions): Promise<PushResult>;
+  /** Takes in the remote branch and then the base. Does not push. */
+  update(ws: Workspace, method: 'merge' | 'rebase', message: string): Promise<UpdateResult>;
+  /** Whether `sha` is an ancestor of the branch, with tracked files clean and nothing in progress. */
+  contains(ws: Workspace, sha: string): Promise<boolean>;
+  /** A summary and the patch from the merge base, in at most `maxBytes`. A cut is marked. */
+  diff(ws: Workspace, options: DiffOptions): Promise<string>;
+  changedPaths(ws: Workspace, head?: string): Promise<string[]>;
+  readBaseFile(ws: Workspace, path: string): Promise<Buffer | undefined>;
+  /** Files at any depth below `dir`, as paths from the repository's root. */
+  listBaseFiles(ws: Workspace, dir: string): Promise<string[]>;
+  /** A branch that is already gone counts as deleted. One that has moved, or lives in a fork, is kept. */
+  deleteRemoteBranch(ws: Workspace, expectedHead: string): Promise<'deleted' | 'kept'>;
+  /** Removes the worktree and the local branch, unless that would lose uncommitted or unpushed work. */
+  remove(ws: Workspace, options?: { mergedHead?: string }): Promise<'removed' | 'kept'>;
+  /** Empty when the user has a git identity; otherwise the variables that supply Gru's. */
+  identityEnv(): Promise<Record<string, string>>;
+}

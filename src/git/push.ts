@@ -1,0 +1,87 @@
+import { GruError } from '../domain/errors.ts';
+import type { Context, Worktree } from './context.ts';
+import { ensureMirror, fetchTips, readTips } from './mirror.ts';
+import { rescueRef, type Tips } from './refs.ts';
+import { findSecrets } from './secrets.ts';
+import { hasNews, takeIn } from './take-in.ts';
+import type { PushOptions, PushResult, Remote, Workspace } from './types.ts';
+
+const ROUNDS = 4;
+
+export async function push(worktree: Worktree, { beforePush }: PushOptions): Promise<PushResult> {
+  const { ws, refs, mirror } = worktree;
+  const target = targetOf(ws);
+  let tips = await readTips(worktree);
+
+  for (let round = 0; round < ROUNDS; round++) {
+    if (round > 0 || !canSkipFetch(tips)) {
+      const fetched = await fetchTips(worktree);
+      const conflict = await takeIn(worktree, fetched);
+      if (conflict) return conflict;
+      tips = { ...fetched, ...(hasNews(fetched) && { branch: await mirror.run(['rev-parse', refs.branch]) }) };
+    }
+    const { branch: head, remote: lease } = tips;
+    if (!head) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
+    if (head === lease) return { kind: 'unchanged', head };
+    if (!lease && (await mirror.isAncestor(head, refs.base))) return { kind: 'unchanged', head };
+
+    // After a rebase, people's commits have new IDs but the same patches.
+    const fresh = lease ? ['--cherry-pick', '--right-only', `${lease}...${head}`] : [head];
+    const findings = await findSecrets(mirror, [...fresh, `^${refs.base}`]);
+    if (findings.length > 0) return { kind: 'secrets', findings };
+    if (lease && !(await mirror.isAncestor(lease, head))) await mirror.setRefs(rescueRef(ws, lease));
+
+    await beforePush?.();
+    if (await send(worktree, target, { head, lease })) {
+      await mirror.setRefs({ [refs.seen]: head, [refs.remote]: head });
+      return { kind: 'pushed', head };
+    }
+  }
+  throw new GruError('passing', `Could not push ${ws.branch}: others keep pushing to it. Gru will try again.`);
+}
+
+export async function deleteRemoteBranch(context: Context, expectedHead: string): Promise<'deleted' | 'kept'> {
+  const { ws, refs, mirror, transfer } = context;
+  if (ws.fork) return 'kept';
+  const { remote, ref } = targetOf(ws);
+  await context.exclusive(() => ensureMirror(context));
+  const deleted = await transfer.push(remote, { ref, lease: expectedHead, sha: undefined });
+  if (!deleted && (await transfer.tip(remote, ref))) return 'kept';
+  await mirror.setRefs({ [refs.remote]: undefined });
+  return 'deleted';
+}
+
+interface Target {
+  remote: Remote;
+  ref: string;
+}
+
+/** With new commits and no news waiting, the lease alone finds out whether anyone else has pushed. */
+function canSkipFetch({ branch, base, remote, seen, bridge }: Tips): boolean {
+  return base !== undefined && !bridge && remote === seen && branch !== seen && branch !== base;
+}
+
+async function send(
+  { transfer }: Context,
+  { remote, ref }: Target,
+  { head, lease }: { head: string; lease: string | undefined },
+): Promise<boolean> {
+  try {
+    return await transfer.push(remote, { ref, lease, sha: head });
+  } catch (error) {
+    // Perhaps only the answer was lost.
+    const passing = error instanceof GruError && error.kind === 'passing';
+    if (passing && (await transfer.tip(remote, ref).catch(() => undefined)) === head) return true;
+    throw error;
+  }
+}
+
+function targetOf({ fork, remote, branch, base }: Workspace): Target {
+  if (fork?.remote) return { remote: fork.remote, ref: `refs/heads/${fork.branch}` };
+  if (fork) {
+    const cause = `The branch of pull request #${fork.pull} is in a fork that Gru may not push to.`;
+    throw new GruError('refused', `${cause} Ask its author to allow edits by maintainers.`);
+  }
+  if (branch === base) throw new GruError('refused', `${base} is the base, which Gru never changes. Use a branch.`);
+  return { remote, ref: `refs/heads/${branch}` };
+}

@@ -1,0 +1,44 @@
+import { GruError } from '../domain/errors.ts';
+import type { Workspace } from './types.ts';
+
+/** The refs that the mirror keeps for one workspace. */
+export interface RefNames {
+  branch: string;
+  /** The base as last fetched. */
+  base: string;
+  /** The remote branch as last fetched or pushed. */
+  remote: string;
+  /** The last remote head that the branch has taken in: the only one that a push may replace. */
+  seen: string;
+  /** The stand-in for a force-push that is not yet taken in. */
+  bridge: string;
+}
+
+export type Tips = Record<keyof RefNames, string | undefined>;
+
+export function refNames({ branch, base, fork }: Workspace): RefNames {
+  for (const name of [branch, base, fork?.branch ?? branch]) checkBranchName(name);
+  return {
+    branch: `refs/heads/${branch}`,
+    base: `refs/remotes/origin/${base}`,
+    remote: fork ? `refs/remotes/pull/${fork.pull}` : `refs/remotes/origin/${branch}`,
+    seen: `refs/gru/seen/${branch}`,
+    bridge: `refs/gru/bridge/${branch}`,
+  };
+}
+
+/** Named after the commit, so that rescuing it twice leaves one ref. */
+export function rescueRef({ branch }: Workspace, sha: string): Record<string, string> {
+  return { [`refs/gru/rescue/${branch}/${sha.slice(0, 12)}`]: sha };
+}
+
+export function checkSha(sha: string): string {
+  if (/^[0-9a-f]{7,64}$/i.test(sha)) return sha;
+  throw new GruError('refused', `${JSON.stringify(sha)} is not a commit ID. Give the commit's SHA.`);
+}
+
+function checkBranchName(name: string): void {
+  if (/^$|^[-/.]|[\p{Cc} ~^:?*[\\]|\.\.|@\{|\/[/.]|[/.]$|\.lock(\/|$)/u.test(name)) {
+    throw new GruError('refused', `${JSON.stringify(name)} is not a valid branch name. Choose another.`);
+  }
+}

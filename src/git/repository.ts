@@ -1,0 +1,79 @@
+import { GruError } from '../domain/errors.ts';
+import { complaintOf, type Outcome, type RunOptions, runGit } from './run.ts';
+
+export interface CallOptions extends Partial<RunOptions> {
+  /** Hooks are off unless asked for: a checkout of a stranger's pull request must not run its code. */
+  hooks?: boolean;
+}
+
+/** Git without the credential, in one mirror or worktree. */
+export interface Repository {
+  /** Never throws for an exit code. */
+  attempt(args: string[], options?: CallOptions): Promise<Outcome>;
+  /** Stdout without its final newline. */
+  run(args: string[], options?: CallOptions): Promise<string>;
+  /** For commands that answer yes with 0 and no with 1. */
+  ask(args: string[]): Promise<boolean>;
+  /** The entries of a command that was given `-z`. */
+  list(args: string[]): Promise<string[]>;
+  isAncestor(ancestor: string, descendant: string): Promise<boolean>;
+  /** Changes all or none. Undefined deletes a ref. */
+  setRefs(refs: Record<string, string | undefined>): Promise<void>;
+  failure(args: string[], outcome: Outcome): GruError;
+}
+
+/** Overrides whatever in the user's or the agent's config would change what Gru's commands do or print. */
+const CONFIG = [
+  'gc.auto=0',
+  'maintenance.auto=false',
+  'core.fsmonitor=false',
+  'core.quotePath=false',
+  'core.useReplaceRefs=false',
+  'color.ui=false',
+  'log.showSignature=false',
+  'i18n.logOutputEncoding=UTF-8',
+  'rerere.enabled=false',
+  'rebase.updateRefs=false',
+  'submodule.recurse=false',
+].flatMap((setting) => ['-c', setting]);
+
+/** Both directories are always named, so git never wanders up into a repository that holds the Gru home. */
+export function openRepository(
+  { gitDir, workTree }: { gitDir: string; workTree?: string },
+  defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,
+): Repository {
+  const place = [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];
+  const repository: Repository = {
+    attempt: (args, { hooks, env, ...options } = {}) =>
+      runGit([...place, ...CONFIG, ...(hooks ? [] : ['-c', 'core.hooksPath=/dev/null']), ...args], {
+        ...defaults,
+        ...options,
+        env: { ...defaults.env, ...env },
+      }),
+    async run(args, options) {
+      const outcome = await repository.attempt(args, options);
+      if (outcome.code !== 0) throw repository.failure(args, outcome);
+      return outcome.stdout.replace(/\n$/, '');
+    },
+    async ask(args) {
+      const outcome = await repository.attempt(args);
+      if (outcome.code !== 0 && outcome.code !== 1) throw repository.failure(args, outcome);
+      return outcome.code === 0;
+    },
+    list: async (args) => (await repository.run(args)).split('\0').filter(Boolean),
+    isAncestor: async (ancestor, descendant) =>
+      ancestor === descendant || repository.ask(['merge-base', '--is-ancestor', ancestor, descendant]),
+    async setRefs(refs) {
+      const lines = Object.entries(refs).map(([ref, sha]) => (sha ? `update ${ref} ${sha}\n` : `delete ${ref}\n`));
+      if (lines.length > 0) await repository.run(['update-ref', '--no-deref', '--stdin'], { input: lines.join('') });
+    },
+    failure(args, outcome) {
+      const command = args.find((arg) => /^[a-z][a-z-]*$/.test(arg));
+      const what = `git ${command} failed in ${workTree ?? gitDir}: ${complaintOf(outcome)}.`;
+      return outcome.code === undefined || /\.lock'?: File exists|could not lock|No space left/.test(outcome.stderr)
+        ? new GruError('passing', `${what} Gru will try again.`)
+        : new GruError('refused', `${what} Put that right, then resume.`);
+    },
+  };
+  return repository;
+}

@@ -1,0 +1,54 @@
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { remoteUrls } from '../../src/git/clone.ts';
+import { setUp, setUpPushed } from './fixture.ts';
+
+test('shows what the branch changes since the merge base, cut to size', async () => {
+  const { git, ws, agent, first, personPushes } = await setUpPushed();
+  agent.git('mv', 'b.txt', 'é b.txt');
+  agent.commit('Large', { 'large.txt': '日本語\n'.repeat(100_000) });
+  personPushes('trunk', 'Base moves', { 'base.txt': 'b\n' });
+  await git.prepare(ws);
+  expect(await git.changedPaths(ws)).toEqual(['b.txt', 'first.txt', 'large.txt', 'é b.txt']);
+  expect(await git.diff(ws, { maxBytes: 1000, head: first })).toMatch(/1 file changed[\s\S]*\+first\n$/);
+  const cut = await git.diff(ws, { maxBytes: 2000 });
+  expect(cut).toMatch(/3 files changed[\s\S]*\+日本語\n\n\[The diff is cut/);
+  expect(Buffer.byteLength(cut)).toBeLessThanOrEqual(2000);
+
+  const theirs = personPushes(ws.branch, 'Not fetched yet', { 'c.txt': 'c\n' });
+  expect(await git.changedPaths(ws, theirs)).toEqual(['c.txt', 'first.txt']);
+  personPushes('release/1', 'Retargeted', { 'd.txt': 'd\n' }, first);
+  expect((await git.progress({ ...ws, base: 'release/1' })).commits).toMatchObject([{ subject: 'Large' }]);
+});
+
+test('reads files from the base, whatever the agent did to them', async () => {
+  const { git, ws, agent, person } = await setUp();
+  const bytes = Buffer.from([0xff, 0xfe, 0, 10]);
+  symlinkSync('.gru/config.toml', join(person.dir, 'link'));
+  person.commit('Config', { '.gru/config.toml': bytes, '.gru/prompts/x.md': '', '.gruff': '' });
+  person.git('push', 'origin', 'HEAD:trunk');
+  expect(await git.readBaseFile(ws, 'link')).toEqual(bytes);
+  await git.prepare(ws);
+  agent.commit('Tamper', { '.gru/config.toml': 'changed', '.gru/new.md': '' });
+  expect(await git.readBaseFile(ws, './.gru/config.toml')).toEqual(bytes);
+  expect(await git.readBaseFile(ws, '.gru/prompts/x.md')).toHaveLength(0);
+  for (const path of ['.gru/new.md', '.gru', '../x', '']) expect(await git.readBaseFile(ws, path)).toBeUndefined();
+  expect(await git.listBaseFiles(ws, '.gru/')).toEqual(['.gru/config.toml', '.gru/prompts/x.md']);
+  expect(await git.listBaseFiles(ws, '.')).toContain('a.txt');
+  expect(await git.listBaseFiles(ws, 'none')).toEqual([]);
+});
+
+test("lists a clone's remotes, origin first, as configured and as rewritten", async () => {
+  const { root, env, person } = await setUp();
+  person.git('remote', 'rename', 'origin', 'fork');
+  person.git('remote', 'set-url', 'fork', 'git@github.test:me/shop.git');
+  person.git('remote', 'add', 'origin', 'gh:acme/shop');
+  person.git('config', '--global', 'url.https://github.test/.insteadOf', 'gh:');
+  expect(await remoteUrls(person.dir, env)).toEqual([
+    { name: 'origin', url: 'gh:acme/shop' },
+    { name: 'origin', url: 'https://github.test/acme/shop' },
+    { name: 'fork', url: 'git@github.test:me/shop.git' },
+  ]);
+  expect(await remoteUrls(root, env)).toEqual([]);
+});

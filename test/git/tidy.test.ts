@@ -1,0 +1,33 @@
+import { existsSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { setUpPushed } from './fixture.ts';
+
+test('deletes the remote branch only where it was expected', async () => {
+  const { git, ws, first, origin, personPushes } = await setUpPushed();
+  const theirs = personPushes(ws.branch, 'After the merge', { 'c.txt': 'c\n' });
+  expect(await git.deleteRemoteBranch(ws, first)).toBe('kept');
+  expect(origin.git('rev-parse', ws.branch)).toBe(theirs);
+  expect(await git.deleteRemoteBranch(ws, theirs)).toBe('deleted');
+  expect(await git.deleteRemoteBranch(ws, theirs)).toBe('deleted');
+  expect(origin.git('branch', '--list', ws.branch)).toBe('');
+});
+
+test('removes a worktree only when nothing in it would be lost', async () => {
+  const { git, ws, first, agent, mirror } = await setUpPushed();
+  agent.write({ 'notes.txt': 'mine\n' });
+  expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
+  agent.git('checkout', '--detach');
+  const head = agent.commit('Unpushed', {});
+  expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
+  await git.settle(ws, 'Rest');
+  expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
+
+  await git.push(ws);
+  await git.deleteRemoteBranch(ws, head);
+  expect(await git.remove(ws)).toBe('kept');
+  expect(await git.remove(ws, { mergedHead: head })).toBe('removed');
+  expect(await git.remove(ws, { mergedHead: head })).toBe('removed');
+  expect(existsSync(ws.checkout)).toBe(false);
+  expect(mirror.git('for-each-ref', '--format=%(refname)')).toBe('refs/remotes/origin/trunk');
+  expect(mirror.git('worktree', 'list').split('\n')).toHaveLength(1);
+});
