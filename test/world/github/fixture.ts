@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -22,6 +25,11 @@ export async function setUp(repo: RepoOptions = {}, switches: Partial<Switches> 
     expect(github.violations).toEqual([]);
   });
   await github.createRepo(REPO, repo);
+  // With a webhook registered, everything that a test causes has its payload checked too.
+  const sink = createServer((_request, response) => response.end()).listen(0, '127.0.0.1');
+  onTestFinished(() => sink.close().closeAllConnections());
+  await once(sink, 'listening');
+  github.addWebhook({ url: `http://127.0.0.1:${(sink.address() as AddressInfo).port}` });
   const gru = github.as('gru');
   const env = { ...gitEnv(), GIT_TERMINAL_PROMPT: '0' };
   const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.test'];

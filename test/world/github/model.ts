@@ -37,6 +37,8 @@ export type Text = {
   updatedAt: number;
   editedAt?: number;
   editor?: User;
+  /** What the last edit replaced, as a webhook tells it. */
+  changes?: Record<string, unknown>;
   reactions: Reaction[];
 };
 export type IssueEvent = {
@@ -72,6 +74,7 @@ export type PullFacts = {
   headRepo: Repo;
   headRef: string;
   headSha: string;
+  previousHead?: string;
   baseRef: string;
   /** As on GitHub, the base as of the last push to the head, and not its tip. */
   baseSha: string;

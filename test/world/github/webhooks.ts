@@ -1,6 +1,7 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { ZERO } from './core/git.ts';
 import { isPull } from './core/issues.ts';
+import { type Description, loadDescription } from './http/openapi.ts';
 import { checkJson, statusJson } from './rest/render-checks.ts';
 import {
   commentJson,
@@ -11,11 +12,32 @@ import {
   reviewCommentJson,
   reviewJson,
 } from './rest/render-issues.ts';
-import { commitJson, repoJson, userJson, webUrl } from './rest/render-repos.ts';
+import { apiUrl, commitJson, repoJson, userJson, webUrl } from './rest/render-repos.ts';
 import { fullName, type Happening, type World } from './world.ts';
 
 export type WebhookOptions = { url: string; secret?: string; repo?: string; events?: string[] };
 export type Delivery = { id: string; event: string; action?: string; body: string; status?: number };
+
+const ACTIONS = {
+  issues: 'opened edited closed reopened labeled unlabeled deleted',
+  issue_comment: 'created edited deleted',
+  pull_request:
+    'opened edited closed reopened labeled unlabeled synchronize ready_for_review converted_to_draft enqueued dequeued',
+  pull_request_review: 'submitted dismissed',
+  pull_request_review_comment: 'created edited',
+  check_run: 'created completed',
+  status: '',
+  push: '',
+};
+const DEQUEUE_REASONS: Record<string, string> = {
+  manual: 'MANUAL',
+  merged: 'MERGE',
+  merge_conflict: 'MERGE_CONFLICT',
+  failed_checks: 'CI_FAILURE',
+};
+
+// The description never changes, so every stand-in in a process shares its compiled validators.
+let description: Description | undefined;
 
 /** Sends signed deliveries, one at a time and never again unless asked. */
 export function addWebhook(w: World, { url, secret, repo, events }: WebhookOptions) {
@@ -50,6 +72,8 @@ export function addWebhook(w: World, { url, secret, repo, events }: WebhookOptio
   }
   async function dispatch(delivery: Delivery): Promise<void> {
     deliveries.push(delivery);
+    const wrong = problemOf(delivery);
+    if (wrong) w.violations.push(`${nameOf(delivery.event, delivery.action)}: ${wrong}`);
     if (w.stopped || take('lose')) return;
     if (!overtaken && take('reorder')) {
       overtaken = delivery;
@@ -88,6 +112,17 @@ export function addWebhook(w: World, { url, secret, repo, events }: WebhookOptio
   };
 }
 
+const nameOf = (event: string, action?: string) =>
+  `WEBHOOK ${action ? `${event}-${action}` : event}`.replaceAll('_', '-');
+
+function problemOf({ event, action, body }: Delivery): string | undefined {
+  description ??= loadDescription(
+    Object.entries(ACTIONS).flatMap(([name, actions]) => actions.split(' ').map((each) => nameOf(name, each))),
+  );
+  const schema = description.operations[nameOf(event, action)]?.body;
+  return schema ? description.problem(schema, JSON.parse(body)) : 'not described';
+}
+
 async function payload(
   w: World,
   { event, action, repo, sender, issue, label, comment, review, reviewComment, check, status, push }: Happening,
@@ -97,6 +132,7 @@ async function payload(
     action,
     repository: repoJson(w, repo),
     sender: userJson(w, sender),
+    changes: action === 'edited' ? (comment ?? reviewComment ?? issue)?.changes : undefined,
     label: label && labelJson(w, repo, label),
   };
   if (check)
@@ -115,7 +151,11 @@ async function payload(
   if (status) {
     const branches = [...repo.refs]
       .filter(([ref, sha]) => sha === status.sha && ref.startsWith('refs/heads/'))
-      .map(([ref, sha]) => ({ name: ref.slice(11), commit: { sha }, protected: false }));
+      .map(([ref, sha]) => ({
+        name: ref.slice(11),
+        commit: { sha, url: `${apiUrl(w, repo)}/commits/${sha}` },
+        protected: false,
+      }));
     return {
       ...common,
       ...statusJson(w, repo, status.sha, status),
@@ -150,5 +190,7 @@ async function payload(
     };
   if (reviewComment)
     return { ...common, pull_request: pullJson(v, issue), comment: await reviewCommentJson(v, issue, reviewComment) };
-  return { ...common, number: issue.number, pull_request: await fullPullJson(v, issue, false) };
+  const moved = action === 'synchronize' && { before: issue.pull.previousHead, after: issue.pull.headSha };
+  const reason = action === 'dequeued' ? DEQUEUE_REASONS[issue.events.at(-1)?.reason ?? ''] : undefined;
+  return { ...common, ...moved, reason, number: issue.number, pull_request: await fullPullJson(v, issue, false) };
 }

@@ -35,7 +35,13 @@ export function newText(w: World, user: User, body: string | null | undefined, r
 export function editText(w: World, repo: Repo, text: Text, user: User, body: string): void {
   if (text.user !== user) need(repo, user, 'write');
   checkLength(w, 'Comment', 'body', body);
-  Object.assign(text, { body, editor: user, editedAt: Date.now(), updatedAt: Date.now() });
+  Object.assign(text, {
+    changes: { body: { from: text.body } },
+    body,
+    editor: user,
+    editedAt: Date.now(),
+    updatedAt: Date.now(),
+  });
 }
 
 export function touch(issue: Issue): void {
@@ -103,6 +109,7 @@ export function editIssue(
   }
   if (renamed) {
     record(w, issue, user, 'renamed', { rename: { from: issue.title, to: String(title) } });
+    issue.changes = { ...(edited && issue.changes), title: { from: issue.title } };
     issue.title = String(title);
   }
   if (edited || renamed) announce(w, issue, user, 'edited');

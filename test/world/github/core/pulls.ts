@@ -77,6 +77,7 @@ export async function syncHead(w: World, issue: Pull, actor: User): Promise<void
   );
   if (!(await repo.git.contains(after, before)))
     record(w, issue, actor, 'head_ref_force_pushed', { before, commit: after });
+  pull.previousHead = before;
   pull.headSha = after;
   pull.baseSha = baseTip(issue);
   if (policyFor(repo, pull.baseRef).dismissStale)
@@ -106,6 +107,7 @@ export function retarget(w: World, issue: Pull, user: User, base: string): void 
   if (issue.state !== 'open')
     throw invalid('PullRequest', 'base', 'invalid', 'Cannot change the base branch of a closed pull request.');
   if (!baseSha) throw invalid('PullRequest', 'base', 'invalid', `Proposed base branch '${base}' was not found`);
+  issue.changes = { base: { ref: { from: issue.pull.baseRef }, sha: { from: issue.pull.baseSha } } };
   Object.assign(issue.pull, { baseRef: base, baseSha });
   leaveQueue(w, issue, user, 'manual');
   record(w, issue, user, 'base_ref_changed');

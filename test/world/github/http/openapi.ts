@@ -10,7 +10,7 @@ export type Operation = {
 export type Description = ReturnType<typeof loadDescription>;
 
 /** Raise when `prune` or the exceptions change, so that the cached copy is made again. */
-const REVISION = 1;
+const REVISION = 2;
 const PROSE = ['description', 'title', 'example', 'examples', 'default', 'discriminator', 'deprecated', 'readOnly'];
 
 /** GitHub's OpenAPI description, cut down to these routes. Validators are compiled on first use. */
@@ -103,7 +103,7 @@ function prune(source: string, routes: string[]) {
   };
   const operations = routes.map((route) => {
     const [method = '', path = ''] = route.split(' ');
-    const operation = api.paths[path]?.[method.toLowerCase()];
+    const operation = method === 'WEBHOOK' ? api['x-webhooks'][path]?.post : api.paths[path]?.[method.toLowerCase()];
     if (!operation) throw new Error(`${route} is not in GitHub's OpenAPI description.`);
     const query = (operation.parameters ?? []).map(follow).filter((parameter: Schema) => parameter.in === 'query');
     return [
@@ -127,6 +127,8 @@ function prune(source: string, routes: string[]) {
 
 /** Where the description contradicts itself or GitHub. */
 function applyExceptions(schemas: ReturnType<typeof JSON.parse>): void {
+  // An installation's account is a user or an enterprise, not both.
+  schemas.installation.properties.account = { $ref: '#/components/schemas/simple-user' };
   // Outdated and file-level comments have no line.
   for (const name of ['pull-request-review-comment', 'review-comment']) {
     for (const key of ['line', 'original_line']) schemas[name].properties[key].nullable = true;

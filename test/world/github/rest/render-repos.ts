@@ -74,6 +74,7 @@ export function repoJson(w: World, repo: Repo) {
     language: null,
     license: null,
     mirror_url: null,
+    topics: [],
     url: apiUrl(w, repo),
     html_url: webUrl(w, repo),
     svn_url: webUrl(w, repo),
