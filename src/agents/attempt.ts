@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Task } from '../domain/reports.ts';
+import { NO_USAGE } from '../domain/usage.ts';
 import { exists } from '../os/files.ts';
 import type { Backend, Ending } from './backend.ts';
 import { afreshPrompt, askAgainPrompt, interruptedPrompt } from './follow-ups.ts';
 import { takeLease } from './leases.ts';
-import { NEW_METER } from './meter.ts';
 import { describeMissing } from './program.ts';
 import type { Recorder } from './recorder.ts';
 import { checkReport } from './report.ts';
@@ -52,7 +52,8 @@ export async function makeAttempt<T extends Task>(attempt: Attempt<T>): Promise<
       recorder.emit({ type: 'error', message: `The agent ${ending.reason}. Starting a new conversation.` });
       startedAfresh = true;
       conversation.id = undefined;
-      conversation.meter = NEW_METER;
+      // Tokens that have no price yet get it from the new conversation.
+      conversation.meter = { ...conversation.meter, stated: NO_USAGE };
       prompt = afreshPrompt(task, request.prompt);
       continue;
     }

@@ -18,6 +18,15 @@ export const claude: Backend = { remembers: true, check, prepare };
 /** Without these, a repository's hooks, MCP servers and `apiKeyHelper` run unasked. */
 const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
 
+const READING_GIT = ['diff', 'log', 'show', 'status', 'blame', 'ls-files', 'merge-base', 'rev-parse'];
+
+/** Bash runs only what Claude Code knows to be read-only. In a linked worktree that leaves out git, so it is named. */
+const READ_ONLY = [
+  ...['--permission-mode', 'dontAsk', '--tools', 'Read,Grep,Glob,Bash'],
+  ...['--allowedTools', READING_GIT.map((name) => `Bash(git ${name} *)`).join(',')],
+  ...['--disallowedTools', 'Bash(git *--output*)'],
+];
+
 const authStatus = z.object({ loggedIn: z.boolean() });
 
 async function check(agent: AgentSettings, env: Record<string, string>): Promise<void> {
@@ -68,8 +77,7 @@ function programOf(agent: AgentSettings): string {
 }
 
 function permissions(readOnly: boolean): string[] {
-  // In this mode Bash runs only what Claude Code knows to be read-only, such as `git diff`.
-  if (readOnly) return ['--permission-mode', 'dontAsk', '--tools', 'Read,Grep,Glob,Bash'];
+  if (readOnly) return READ_ONLY;
   if (process.getuid?.() !== 0) return ['--dangerously-skip-permissions'];
   // Claude Code refuses that flag to root, so the tools are allowed by name.
   const tools = 'Bash,Read,Grep,Glob,Edit,Write,NotebookEdit,WebFetch,WebSearch';

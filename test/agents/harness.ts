@@ -1,0 +1,87 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, vi } from 'vitest';
+import { createAgentRunner } from '../../src/agents/runner.ts';
+import type { AgentRequest, AgentSettings } from '../../src/agents/types.ts';
+import type { AgentEvent } from '../../src/domain/events.ts';
+import type { Task } from '../../src/domain/reports.ts';
+import { identify } from '../../src/os/process.ts';
+import { agentBinDir, claudeEnv, ensureAgents } from '../tools/agents.ts';
+import { type Script, startModel } from '../world/model/index.ts';
+
+export const TOKEN = 'canary-github-credential-1';
+export const DONE = { outcome: 'done', summary: 'Did it' };
+export const PATIENCE = { timeout: 60_000, interval: 25 };
+
+export const CLAUDE: AgentSettings = { name: 'claude' };
+export const COMMAND: AgentSettings = {
+  name: 'scripted',
+  command: [process.execPath, fileURLToPath(new URL('fixtures/scripted-agent.mjs', import.meta.url))],
+};
+
+export function shellAgent(script: string): AgentSettings {
+  return { name: 'mine', command: ['sh', '-c', script] };
+}
+
+/** A worktree of a bare repository, a scripted model, and a runner whose environment is built from nothing. */
+export async function setUp(agent: AgentSettings, script: Script = () => ({ report: DONE }), extraEnv = {}) {
+  await ensureAgents();
+  const root = realpathSync(mkdtempSync(join(tmpdir(), 'gru-agents-')));
+  const [home, mirror, cwd] = [join(root, 'home'), join(root, 'mirror.git'), join(root, 'checkout')];
+  mkdirSync(home);
+  const model = await startModel({ script });
+  const env = { PATH: `${agentBinDir}:${process.env.PATH}`, HOME: home, ...claudeEnv(model.url), ...extraEnv };
+  const [name, email] = ['Minion', 'minion@example.test'];
+  const author = {
+    GIT_AUTHOR_NAME: name,
+    GIT_AUTHOR_EMAIL: email,
+    GIT_COMMITTER_NAME: name,
+    GIT_COMMITTER_EMAIL: email,
+  };
+  const git = (dir: string, ...args: string[]) =>
+    execFileSync('git', args, { cwd: dir, env: { PATH: env.PATH, HOME: home, ...author }, input: '', stdio: 'pipe' })
+      .toString()
+      .trim();
+  git(root, 'init', '--bare', mirror);
+  git(mirror, 'worktree', 'add', '-b', 'work', cwd, git(mirror, 'commit-tree', '-m', 'Start', git(mirror, 'mktree')));
+
+  const options = { env, stateDir: join(root, 'state'), exitGraceMs: 1000 };
+  const runner = createAgentRunner({ ...options, secrets: () => [TOKEN] });
+  const events: AgentEvent[] = [];
+  const dir = join(root, 'minion');
+  onTestFinished(async () => {
+    await runner.endSurvivors();
+    await model.stop();
+    rmSync(root, { recursive: true, force: true, maxRetries: 3 });
+  });
+
+  const request = (changes: Partial<AgentRequest<Task>> = {}): AgentRequest<Task> => {
+    const task = changes.task ?? 'implement';
+    return {
+      ...{ agent, task, minionId: 'M001', dir, cwd, mirror, run: 'first', conversation: 'main', readOnly: false },
+      prompt: `Task: ${task}\n\nAdd the "$(thing)" 日本 🎉`,
+      taskFile: { task, issue: { number: 7, title: 'A thing', body: '' }, feedback: [] },
+      env: author,
+      signal: new AbortController().signal,
+      onEvent: (event) => events.push(event),
+      ...changes,
+    };
+  };
+  const read = (file: string) => readFileSync(join(cwd, file), 'utf8');
+  /** Waits until the agent has written `count` process IDs to the file `pids`. */
+  const pids = (count: number) =>
+    vi.waitFor(() => {
+      const found = read('pids').split('\n').filter(Boolean).map(Number);
+      if (found.length < count) throw new Error(`Only ${found.length} processes so far`);
+      return found;
+    }, PATIENCE);
+  const run = (changes?: Partial<AgentRequest<Task>>) => runner.run(request(changes));
+  return { root, home, cwd, dir, model, options, runner, events, request, run, read, pids, git };
+}
+
+export async function living(pids: number[]) {
+  return (await Promise.all(pids.map(identify))).flatMap((identity) => identity?.pid ?? []);
+}
