@@ -21,11 +21,13 @@ export async function fetchWheel(
   folder: string,
   onProgress: OnProgress,
 ): Promise<string> {
-  // pip's own bar cannot be had without the rest of its output, so watch its file grow.
+  // pip's own bar cannot be had without the rest of its output, so watch its file grow. Its last step is a copy.
   let downloading = true;
+  let most = 0;
   const timer = setInterval(async () => {
     const bytes = await bytesSoFar(folder).catch(() => 0);
-    if (downloading && bytes > 0) onProgress(bytes, wheel.approximateBytes);
+    most = Math.max(most, bytes);
+    if (downloading && most > 0) onProgress(most, wheel.approximateBytes);
   }, 200);
   await runPip(wheel, env, folder).finally(() => {
     downloading = false;
