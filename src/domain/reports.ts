@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { clip } from './text.ts';
 
 const outcome = z.enum(['done', 'blocked']);
 
@@ -48,4 +49,15 @@ export interface TaskFile {
   task: Task;
   issue: { number: number; title: string; body: string };
   feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
+}
+
+const MAX_TEXT = 8000;
+const MAX_ITEMS = 50;
+
+/** A report passes through workflow history, where a payload of 2 MB ends the run. */
+export function bounded<T>(value: T): T {
+  if (typeof value === 'string') return clip(value, MAX_TEXT) as T;
+  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map(bounded) as T;
+  if (typeof value !== 'object' || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, bounded(item)])) as T;
 }

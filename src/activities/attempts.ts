@@ -1,0 +1,79 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { ApplicationFailure, type Context } from '@temporalio/activity';
+import type { ActivityInterceptorsFactory } from '@temporalio/worker';
+import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import { oneLine } from '../domain/text.ts';
+
+export interface Attempts {
+  /** Gives every activity its heartbeat, and turns every error into one that a workflow can act on. */
+  interceptor: ActivityInterceptorsFactory;
+  /** Throws if the attempt that calls it has been cancelled, or may have been replaced by another. */
+  checkpoint(): void;
+}
+
+/** How often an error that nobody expected is tried again before a person is asked. */
+const MAX_SURPRISES = 3;
+
+export function createAttempts(redact: (text: string) => string): Attempts {
+  const current = new AsyncLocalStorage<() => void>();
+  const running = new Map<string, Promise<unknown>>();
+
+  async function supervise(context: Context, work: () => Promise<unknown>): Promise<unknown> {
+    const { workflowExecution, activityId, heartbeatTimeoutMs = 10_000 } = context.info;
+    const key = `${workflowExecution?.runId} ${activityId}`;
+    let beatAt = Date.now();
+    // A Lab that was frozen or asleep for longer than this has had its attempt given to another.
+    const isStale = (): boolean => Date.now() - beatAt > heartbeatTimeoutMs;
+    const timer = setInterval(() => {
+      if (!isStale()) beatAt = Date.now();
+      context.heartbeat();
+    }, heartbeatTimeoutMs / 10);
+
+    const earlier = running.get(key)?.catch(() => {});
+    const attempt = Promise.resolve(earlier).then(() =>
+      current.run(() => {
+        if (context.cancellationSignal.aborted || isStale()) throw new GruError('passing', 'The step was interrupted.');
+      }, work),
+    );
+    running.set(key, attempt);
+    try {
+      return await attempt;
+    } catch (error) {
+      if (context.cancellationSignal.aborted) await context.cancelled;
+      if (!(error instanceof GruError)) context.log.error('Unexpected error', { stack: redact(stackOf(error)) });
+      throw toFailure(error, context.info.attempt, redact);
+    } finally {
+      clearInterval(timer);
+      if (running.get(key) === attempt) running.delete(key);
+    }
+  }
+
+  return {
+    interceptor: (context) => ({ inbound: { execute: (input, next) => supervise(context, () => next(input)) } }),
+    checkpoint: () => current.getStore()?.(),
+  };
+}
+
+/** Only a passing fault is retried by Temporal. The others go back to the workflow, which says so in its status. */
+function toFailure(error: unknown, attempt: number, redact: (text: string) => string): ApplicationFailure {
+  const { kind, message, notBefore } = error instanceof GruError ? error : explain(error, attempt);
+  const failure = ApplicationFailure.create({
+    type: kind,
+    message: oneLine(redact(message), 600),
+    nonRetryable: kind !== 'passing',
+    details: notBefore === undefined ? [] : [notBefore],
+  });
+  failure.stack = '';
+  return failure;
+}
+
+function explain(error: unknown, attempt: number): GruError {
+  if (codeOf(error) === 'ENOSPC')
+    return new GruError('refused', "The disk of the Minion's Lab is full. Make room on it.");
+  const message = `Gru met an error that it did not expect (${oneLine(messageOf(error), 300)}). The Lab's log has the details.`;
+  return new GruError(attempt < MAX_SURPRISES ? 'passing' : 'refused', message);
+}
+
+function stackOf(error: unknown): string {
+  return (error instanceof Error && error.stack) || String(error);
+}

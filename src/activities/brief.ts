@@ -1,0 +1,100 @@
+import { readSignature } from '../domain/comments/marker.ts';
+import type { Job, RunOrder } from '../domain/jobs.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { namesOf } from '../domain/pull/checks.ts';
+import { answersOf, idOf, isFeedback, type Remark } from '../domain/pull/conversation.ts';
+import { readChecks } from '../github/checks.ts';
+import { readFailures } from '../github/failures.ts';
+import { readRemarks } from '../github/snapshot.ts';
+import type { Brief, PromptFeedback } from '../prompts/render.ts';
+import { readApproved } from './approved-text.ts';
+import type { Dependencies, Site } from './site.ts';
+
+type Material = Partial<Pick<Brief, 'feedback' | 'extras'>> & { briefedUpTo?: number };
+
+const MAX_DIFF = 150_000;
+const MAX_LOG = 16_000;
+/** The latest comments that go to an implementer or a judge as background. */
+const MAX_BACKGROUND = 100;
+const MAX_EARLIER = 20;
+
+/** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent. */
+export async function gatherBrief(
+  deps: Dependencies,
+  site: Site,
+  order: RunOrder,
+): Promise<Brief & { briefedUpTo: number }> {
+  const { minion, job, messages } = order;
+  const [issue, material] = await Promise.all([readApproved(site, minion), materialFor(deps, site, minion, job)]);
+  const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
+  return {
+    task: job.task,
+    minion,
+    issue,
+    feedback: [...(material.feedback ?? []), ...fromOperator],
+    extras: material.extras ?? {},
+    briefedUpTo: material.briefedUpTo ?? 0,
+  };
+}
+
+async function materialFor({ git }: Dependencies, site: Site, minion: Assignment, job: Job): Promise<Material> {
+  const { api, workspace, config } = site;
+  const remarks = (): Promise<Remark[]> => readRemarks(api, minion, config.trust.bots);
+  switch (job.task) {
+    case 'implement': {
+      const said = (await remarks()).filter((remark) => isFeedback(remark, minion.id));
+      const briefedUpTo = said.findLast(({ channel }) => channel === 'issue')?.number;
+      return { feedback: said.slice(-MAX_BACKGROUND).map(forPrompt), briefedUpTo };
+    }
+    case 'review':
+      return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) } };
+    case 'fix-review':
+      return {
+        feedback: job.findings.map(({ severity, body, path, line }, index) => {
+          return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };
+        }),
+      };
+    case 'fix-ci': {
+      const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
+      return { extras: { failures, may_be_flaky: job.mayBeFlaky, in_queue: job.inQueue } };
+    }
+    case 'answer-feedback': {
+      const trusted = (await remarks()).filter(({ standing }) => standing !== 'stranger');
+      const asked = trusted.filter((remark) => job.feedback.includes(idOf(remark)));
+      return { feedback: asked.map((remark) => ({ ...forPrompt(remark), earlier: earlierIn(trusted, remark) })) };
+    }
+    case 'resolve-conflict':
+      return { extras: { theirs: job.theirs, paths: job.paths, method: job.method } };
+    case 'judge': {
+      const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
+      const [all, checks, diff] = await Promise.all([remarks(), readChecks(api, job.head), diffing]);
+      const exchange = all.filter((remark) => isFeedback(remark, minion.id) || answersOf(remark).length > 0);
+      const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
+      const feedback = exchange
+        .sort((a, b) => a.createdAt - b.createdAt)
+        .slice(-MAX_BACKGROUND)
+        .map(forPrompt);
+      return { feedback, extras: { head: job.head, checks: passed, diff } };
+    }
+  }
+}
+
+function forPrompt(remark: Remark): PromptFeedback {
+  const signature = readSignature(remark.body);
+  const author = signature && remark.standing === 'self' ? `Minion ${signature.minionId}` : remark.author;
+  return {
+    id: idOf(remark),
+    author,
+    body: signature?.text ?? remark.body,
+    path: remark.thread?.path,
+    line: remark.thread?.line,
+  };
+}
+
+function earlierIn(remarks: Remark[], remark: Remark): PromptFeedback[] {
+  const thread = remarks.filter((other) => remark.thread && other.thread?.id === remark.thread.id);
+  return thread
+    .slice(0, Math.max(thread.indexOf(remark), 0))
+    .slice(-MAX_EARLIER)
+    .map(forPrompt);
+}

@@ -1,0 +1,52 @@
+import { type AgentActivities, agentActivities } from './agent.ts';
+import { type AnnounceActivities, announceActivities } from './announce.ts';
+import { type BranchActivities, branchActivities } from './branch.ts';
+import { type ClaimActivities, claimActivities } from './claim.ts';
+import { type LookActivities, lookActivities } from './look.ts';
+import { type PlacementActivities, placementActivities } from './placement.ts';
+import { type PullActivities, pullActivities } from './pull.ts';
+import { type ReplyActivities, replyActivities } from './replies.ts';
+import type { Dependencies } from './site.ts';
+import { type TidyActivities, tidyActivities } from './tidy.ts';
+import { type WatchActivities, watchActivities } from './watch.ts';
+
+/** Any Lab can run these. */
+export type SharedActivities = AnnounceActivities &
+  LookActivities &
+  PlacementActivities &
+  PullActivities &
+  ReplyActivities &
+  WatchActivities;
+
+/** Ends as soon as it starts, which shows that its queue is served and has room. */
+export interface Probe {
+  ping(): Promise<void>;
+}
+
+/** These touch the disk of the Minion's Lab. */
+export type LabActivities = BranchActivities & ClaimActivities & TidyActivities & Probe;
+
+/** Each of these takes one of the Lab's slots. */
+export type SlotActivities = AgentActivities & Probe;
+
+export interface Activities {
+  shared: SharedActivities;
+  lab: LabActivities;
+  slot: SlotActivities;
+}
+
+export function createActivities(deps: Dependencies): Activities {
+  const probe: Probe = { ping: async () => {} };
+  return {
+    shared: {
+      ...announceActivities(deps),
+      ...lookActivities(deps),
+      ...placementActivities(deps),
+      ...pullActivities(deps),
+      ...replyActivities(deps),
+      ...watchActivities(deps),
+    },
+    lab: { ...branchActivities(deps), ...claimActivities(deps), ...tidyActivities(deps), ...probe },
+    slot: { ...agentActivities(deps), ...probe },
+  };
+}

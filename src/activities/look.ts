@@ -1,0 +1,103 @@
+import type { Config } from '../config/schema.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { decide, type Verdict } from '../domain/pull/decide.ts';
+import type { Memory } from '../domain/pull/memory.ts';
+import type { Policy, Pull } from '../domain/pull/snapshot.ts';
+import type { Subscription } from '../domain/watch.ts';
+import { checksDigest } from '../github/checks.ts';
+import { enqueuePull, type MergeResult, mergePull } from '../github/pulls.ts';
+import { readVitals } from '../github/pulse.ts';
+import { readSnapshot } from '../github/snapshot.ts';
+import { type Dependencies, siteOf } from './site.ts';
+
+export interface Outlook {
+  minion: Assignment;
+  memory: Memory;
+  building: boolean;
+  hasMessage: boolean;
+  /** The workflow's time, which its timers go by. */
+  now: number;
+}
+
+export interface LookActivities {
+  /**
+   * Reads GitHub and decides. Doing both here keeps snapshots out of history, and lets a new release decide
+   * differently without breaking the replay of Minions in flight. If the step is to wait, the watcher is told.
+   */
+  look(outlook: Outlook): Promise<Verdict & { base: string }>;
+  /** Whether the issue and the pull request are still open. The watcher is told to say when that may have changed. */
+  glance(minion: Assignment, now: number): Promise<boolean>;
+  /** Looks once more, however long ago the decision was, and merges only if it is still to merge `head`. */
+  mergeIfReady(outlook: Outlook, head: string): Promise<MergeResult>;
+}
+
+export function lookActivities(deps: Dependencies): LookActivities {
+  function subscribe(minion: Assignment, seen: Pick<Subscription, 'pulse' | 'checks' | 'since'>): Promise<void> {
+    return deps.peers.subscribe(minion.repo, {
+      workflowId: minion.workflowId,
+      issue: minion.issue,
+      pr: minion.pr,
+      ...seen,
+    });
+  }
+
+  return {
+    async look(outlook) {
+      const { minion, memory, now } = outlook;
+      const { api, config } = await siteOf(deps, minion);
+      const snapshot = await readSnapshot(api, minion, config.trust.bots);
+      const verdict = decide(snapshot, memory, policyOf(config, outlook), now);
+      const { pull, pulse } = snapshot;
+      if (verdict.step.do === 'wait') {
+        const checks = pull ? (verdict.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
+        await subscribe(minion, { pulse, checks, since: now });
+      }
+      return { ...verdict, base: pull?.base ?? minion.base };
+    },
+
+    async glance(minion, now) {
+      const { api } = await siteOf(deps, minion);
+      const [vitals] = await readVitals(api, [minion]);
+      if (!vitals?.open) return false;
+      await subscribe(minion, { pulse: vitals.pulse, checks: [], since: now });
+      return true;
+    },
+
+    async mergeIfReady(outlook, head) {
+      const { minion, memory, now } = outlook;
+      const { api, config } = await siteOf(deps, minion);
+      const snapshot = await readSnapshot(api, minion, config.trust.bots);
+      const { pull } = snapshot;
+      if (pull?.inQueue && pull.head === head) return { kind: 'queued' };
+      const { step } = decide(snapshot, memory, policyOf(config, outlook), now);
+      // The turn that this Minion holds is for the base that it knew.
+      if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
+      return step.queue ? enqueuePull(api, pull.number, head) : mergePull(api, pull.number, head, step.method);
+    },
+  };
+}
+
+function seenChecks(pull: Pull, ref: string): [string, string] {
+  return [ref, ref === pull.head ? checksDigest(pull.head, pull.checks) : checksDigest(pull.baseHead, pull.baseChecks)];
+}
+
+function policyOf({ ci, feedback, merge }: Config, { minion, building, hasMessage }: Outlook): Policy {
+  return {
+    minionId: minion.id,
+    building,
+    hasMessage,
+    maxFixAttempts: ci.max_fix_attempts,
+    maxReruns: ci.max_reruns,
+    rerunBackoff: ci.rerun_backoff,
+    ciTimeout: ci.timeout,
+    grace: ci.grace,
+    settle: feedback.settle,
+    maxBotRounds: feedback.max_bot_rounds,
+    alwaysMerge: merge.auto,
+    askedToMerge: minion.options.autoMerge ?? false,
+    method: merge.method,
+    threshold: merge.confidence_threshold,
+    mergeWithoutCi: merge.without_ci,
+    watchFor: minion.options.monitorTimeoutMs,
+  };
+}

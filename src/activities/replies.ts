@@ -1,0 +1,52 @@
+import { post } from '../domain/comments/marker.ts';
+import { addressed, planReplies } from '../domain/comments/replies.ts';
+import { digest } from '../domain/digest.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { answeredIn, asFeedback, idOf } from '../domain/pull/conversation.ts';
+import type { WorkReport } from '../domain/reports.ts';
+import { oneLine, paragraphs } from '../domain/text.ts';
+import { comment, replyInThread, resolveThread } from '../github/comments.ts';
+import { tolerate } from '../github/errors.ts';
+import type { RepoApi } from '../github/index.ts';
+import { fileIssueOnce } from '../github/issues.ts';
+import { readRemarks } from '../github/snapshot.ts';
+import type { WithPull } from './pull.ts';
+import { type Dependencies, siteOf } from './site.ts';
+
+export interface ReplyActivities {
+  /** `pushed` is the head that the run led to, if it changed the code. */
+  sendReplies(minion: WithPull, feedback: string[], report: WorkReport, pushed: string | undefined): Promise<void>;
+}
+
+const MAX_FOLLOW_UPS = 5;
+
+export function replyActivities(deps: Dependencies): ReplyActivities {
+  return {
+    async sendReplies(minion, ids, report, pushed) {
+      const { api, config } = await siteOf(deps, minion);
+      const followUps = await fileFollowUps(api, minion, report);
+      const remarks = await readRemarks(api, minion, config.trust.bots);
+      const feedback = remarks.filter((remark) => ids.includes(idOf(remark))).map(asFeedback);
+      const answered = answeredIn(remarks);
+
+      for (const reply of planReplies(minion, feedback, { report, pushed, followUps })) {
+        const { thread, channel } = reply.to[0] ?? {};
+        if (!reply.to.every(({ id }) => answered.has(id))) {
+          const inThread = thread && (await replyInThread(api, minion.pr, thread.root, reply.post));
+          if (!inThread) await comment(api, channel === 'issue' ? minion.issue : minion.pr, addressed(reply));
+        }
+        if (reply.resolves && thread && !thread.resolved) await tolerate([404, 422], resolveThread(api, thread.id));
+      }
+    },
+  };
+}
+
+async function fileFollowUps(api: RepoApi, minion: Assignment, { followUps = [] }: WorkReport): Promise<number[]> {
+  const numbers: number[] = [];
+  for (const { title, body } of followUps.slice(0, MAX_FOLLOW_UPS)) {
+    const text = paragraphs(body, `This came up in #${minion.pr}.`);
+    const description = post(minion, `follow-up-${digest(title)}`, text);
+    numbers.push(await fileIssueOnce(api, oneLine(title, 256) || 'Follow-up', description, minion.startedAt));
+  }
+  return [...new Set(numbers)];
+}

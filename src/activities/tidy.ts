@@ -1,0 +1,62 @@
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { eventsFile } from '../agents/event-reader.ts';
+import { GruError } from '../domain/errors.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { commitMessage } from '../domain/names.ts';
+import { shortSha } from '../domain/text.ts';
+import { readChecks } from '../github/checks.ts';
+import { exists, writeAtomic, writeJson } from '../os/files.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
+
+export interface TidyActivities {
+  /** After the merge of `head`: deletes the branch, archives the record, and removes what holds nothing else. */
+  tidyUp(minion: Assignment, head: string): Promise<void>;
+  /** Before a Minion ends without a merge: commits and pushes what it has. Returns why not, if it could not. */
+  salvage(minion: Assignment): Promise<string | undefined>;
+}
+
+export function tidyActivities(deps: Dependencies): TidyActivities {
+  const { git } = deps;
+
+  async function archive({ api, dir, workspace }: Site, minion: Assignment, head: string): Promise<void> {
+    const folder = deps.paths.archive(minion.id);
+    await mkdir(folder, { recursive: true });
+    await writeJson(join(folder, 'checks.json'), await readChecks(api, head));
+    if (!(await exists(join(folder, 'commits.txt'))) && (await exists(workspace.checkout))) {
+      const { commits } = await git.progress(workspace);
+      await writeAtomic(
+        join(folder, 'commits.txt'),
+        commits.map((item) => `${shortSha(item.sha)} ${item.subject}\n`).join(''),
+      );
+    }
+    const moves = { [eventsFile(dir)]: eventsFile(folder), [join(dir, 'issue.json')]: join(folder, 'issue.json') };
+    for (const [from, to] of Object.entries(moves))
+      if ((await exists(from)) && !(await exists(to))) await rename(from, to);
+  }
+
+  return {
+    async tidyUp(minion, head) {
+      const site = await siteOf(deps, minion);
+      await archive(site, minion, head);
+      await git.deleteRemoteBranch(site.workspace, head);
+      const outcome = await git.remove(site.workspace, { mergedHead: head });
+      if (outcome === 'removed') await rm(site.dir, { recursive: true, force: true });
+    },
+
+    async salvage(minion) {
+      const { workspace } = await siteOf(deps, minion);
+      if (!(await exists(workspace.checkout))) return undefined;
+      try {
+        const { changesSomething } = await git.settle(workspace, commitMessage(minion.id, 'Keep unfinished work'));
+        if (!changesSomething) return undefined;
+        const { kind } = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
+        if (kind === 'conflict') return 'It conflicts with what someone else pushed to the branch.';
+        return kind === 'secrets' ? 'It seems to hold a secret.' : undefined;
+      } catch (error) {
+        if (error instanceof GruError && error.kind === 'refused') return error.message;
+        throw error;
+      }
+    },
+  };
+}

@@ -1,0 +1,162 @@
+#!/usr/bin/env node
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { parseDuration } from './domain/duration.ts';
+import { codeOf, type ErrorKind, GruError, messageOf } from './domain/errors.ts';
+import type { Session } from './front/session.ts';
+import { createTerminal, plain, type Terminal } from './terminal/terminal.ts';
+import { readVersion } from './version.ts';
+
+const EXIT_CODES: Record<ErrorKind, number> = { refused: 1, passing: 1, limited: 1, usage: 2, taken: 3 };
+const MINION = 'a Minion ID, or its issue or pull request';
+
+const program = new Command('gru')
+  .description('Takes a GitHub issue to a merged pull request by running coding agents on your own machines.')
+  .version(`gru ${readVersion()}`, '-V, --version')
+  .option('-q, --quiet', 'print results and errors only')
+  .showSuggestionAfterError()
+  .configureOutput({
+    outputError: (text, write) =>
+      write(
+        `gru: ${text
+          .replace(/^error: /, '')
+          .trim()
+          .replaceAll('\n', ' ')}. See \`gru --help\`.\n`,
+      ),
+  })
+  .exitOverride();
+
+startOptions(program.command('do').alias('fix').description('take an issue to a pull request, and follow the Minion'))
+  .addOption(new Option('-d, --detach', 'start it, print its ID and return').conflicts('discuss'))
+  .option('--discuss', 'show the issue and ask for more context first')
+  .action(command(() => import('./commands/do.ts')));
+
+startOptions(program.command('start-minion').description('start a Minion, print its ID and link, and return'))
+  .addOption(new Option('--detach').default(true).hideHelp())
+  .action(command(() => import('./commands/do.ts')));
+
+program
+  .command('status')
+  .alias('st')
+  .description('show what each Minion is doing or waiting for')
+  .argument('[minion]', MINION)
+  .option('-a, --all', 'include those that have ended')
+  .option('--json', 'print an array of records')
+  .action(command(() => import('./commands/status.ts')));
+
+program
+  .command('logs')
+  .alias('lg')
+  .description("show a Minion's log")
+  .argument('<minion>', MINION)
+  .option('-f, --follow', 'go on printing until the Minion ends')
+  .option('--no-follow', 'print what there is and return')
+  .option('-n, --lines <count>', 'only the last events', count)
+  .option('--raw', 'print the events as JSON lines')
+  .action(command(() => import('./commands/logs.ts')));
+
+program
+  .command('stop')
+  .alias('pause')
+  .description("end a Minion's agent and pause it, keeping its work")
+  .argument('<minion>', MINION)
+  .action(command(() => import('./commands/stop.ts')));
+
+program
+  .command('resume')
+  .description('go on with a paused or blocked Minion')
+  .argument('<minion>', MINION)
+  .option('--prompt <text>', 'a message for its agent')
+  .option('-t, --timeout <duration>', 'the longest that an agent run may take from now on', duration)
+  .addOption(new Option('-f, --follow', 'follow it, as on a terminal').conflicts('detach'))
+  .option('-d, --detach', 'return at once, as off a terminal')
+  .action(command(() => import('./commands/resume.ts')));
+
+program
+  .command('abandon')
+  .description('end a Minion for good and release its issue')
+  .argument('<minion>', MINION)
+  .action(command(() => import('./commands/abandon.ts')));
+
+program
+  .command('worker')
+  .description('run the Lab in the foreground')
+  .addOption(new Option('--background').hideHelp())
+  .addOption(new Option('--reader').hideHelp())
+  .action(async (flags: { background?: boolean; reader?: boolean }) => {
+    const session = await openSession();
+    if (flags.reader) await (await import('./lab/reader.ts')).runReader(session);
+    else await (await import('./worker.ts')).runLab(session, flags.background ? 'background' : 'foreground');
+  });
+
+program
+  .command('down')
+  .description('stop the Lab and the embedded Temporal server')
+  .action(async () => {
+    process.exitCode = await (await import('./commands/down.ts')).run(terminal(), process.env);
+  });
+
+for (const stream of [process.stdout, process.stderr]) stream.on('error', endQuietlyOnClosedPipe);
+await program.parseAsync().catch(report);
+// Open sockets and the Temporal runtime would keep the process alive.
+await Promise.all(
+  [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))),
+);
+process.exit();
+
+function startOptions(starter: Command): Command {
+  return starter
+    .argument('<issue>', '42 inside a clone, owner/repo#42, or a URL')
+    .addOption(new Option('--auto-merge', 'merge once the gate is passed').conflicts('watch'))
+    .option('--no-watch', 'stop at the open pull request')
+    .option('--agent <name>', 'the agent to use')
+    .option('--base <branch>', 'the branch to start from and merge into')
+    .option('--force-new', "abandon the issue's Minion and start another")
+    .option('-t, --timeout <duration>', 'the longest that an agent run may take', duration)
+    .option('--review-timeout <duration>', 'the longest that the self-review may take', duration)
+    .option('--monitor-timeout <duration>', 'pause after watching the pull request this long', duration);
+}
+
+/** Loads a command's code only when it runs. */
+function command<Args extends unknown[]>(
+  load: () => Promise<{ run(session: Session, ...args: Args): Promise<number> }>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => {
+    const [session, { run }] = await Promise.all([openSession(), load()]);
+    process.exitCode = await run(session, ...args);
+  };
+}
+
+async function openSession(): Promise<Session> {
+  return (await import('./front/session.ts')).openSession(terminal(), process.env, process.cwd());
+}
+
+function terminal(): Terminal {
+  return createTerminal(process, process.env, program.opts().quiet === true);
+}
+
+function duration(text: string): number {
+  const ms = parseDuration(text);
+  if (!ms) throw new InvalidArgumentError('Give a time above zero, such as 90, 10s, 5m or 1h');
+  return ms;
+}
+
+function count(text: string): number {
+  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('Give a whole number');
+  return Number(text);
+}
+
+function report(error: unknown): void {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT_CODES.usage;
+    return;
+  }
+  const known = error instanceof GruError;
+  const hint = known || codeOf(error) ? '' : ' This is a bug in Gru; GRU_DEBUG=1 shows where.';
+  process.stderr.write(`gru: ${plain(messageOf(error))}${hint}\n`);
+  if (process.env.GRU_DEBUG) console.error(error);
+  process.exitCode = known ? EXIT_CODES[error.kind] : 1;
+}
+
+function endQuietlyOnClosedPipe(error: Error): void {
+  process.exit(codeOf(error) === 'EPIPE' ? 0 : 1);
+}

@@ -1,0 +1,33 @@
+import { readLastEvents } from '../agents/event-reader.ts';
+import { hostFor } from '../config/hosts.ts';
+import { formatDuration } from '../domain/duration.ts';
+import { exitCodeOf, type Summary } from '../domain/summary.ts';
+import { describeUsage } from '../domain/usage.ts';
+import { follow, type Position } from '../front/follow.ts';
+import { findEventsFile } from '../front/records.ts';
+import type { Session } from '../front/session.ts';
+import type { Gru } from '../temporal/client.ts';
+import { untilInterrupted } from '../terminal/interrupt.ts';
+import { showProgress } from '../terminal/progress.ts';
+
+/** Stays with a Minion until it ends or needs a person, prints how it stands, and returns the exit code. */
+export async function accompany(session: Session, gru: Gru, minion: Summary, from: Position): Promise<number> {
+  const { terminal, config } = session;
+  const last = await untilInterrupted((stop) => showProgress(terminal.err, follow(session, gru, minion, from, stop)));
+  if (!last) {
+    terminal.note(
+      `Detached. ${minion.id} goes on: \`gru logs ${minion.id}\` follows it, and \`gru stop ${minion.id}\` pauses it.`,
+    );
+    return 0;
+  }
+  const page = `${hostFor(config, last.origin.host).webUrl}/${last.repo}/${last.pr ? `pull/${last.pr}` : `issues/${last.issue}`}`;
+  const took = formatDuration(Math.max(Date.now() - Date.parse(last.startedAt), 1000));
+  terminal.print(`${last.id} ${last.state}: ${last.reason} (${took}, ${describeUsage(last.usage)})\n${page}`);
+  return exitCodeOf(last) ?? 1;
+}
+
+/** The end of the log as it is now, and the status that the Minion shows now. */
+export async function logPosition({ paths }: Session, minion: Summary): Promise<Position> {
+  const { offset } = await readLastEvents(await findEventsFile(paths, minion), 0);
+  return { offset, seq: minion.seq - 1 };
+}

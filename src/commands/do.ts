@@ -1,0 +1,60 @@
+import { GruError } from '../domain/errors.ts';
+import type { MinionOptions } from '../domain/minion.ts';
+import { type Session, working } from '../front/session.ts';
+import { preflight, type StartRequest, startMinion } from '../front/start.ts';
+import { resolveTarget } from '../front/targets.ts';
+import { describeEndpoint } from '../temporal/connection.ts';
+import { accompany, logPosition } from './accompany.ts';
+
+export interface DoFlags {
+  agent?: string;
+  autoMerge?: boolean;
+  base?: string;
+  watch?: boolean;
+  detach?: boolean;
+  discuss?: boolean;
+  forceNew?: boolean;
+  timeout?: number;
+  reviewTimeout?: number;
+  monitorTimeout?: number;
+}
+
+export async function run(session: Session, issue: string, flags: DoFlags): Promise<number> {
+  const { terminal } = session;
+  if (flags.discuss && !terminal.interactive)
+    throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
+  const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
+  const startable = await preflight(session, await resolveTarget(session, issue), request);
+  if (flags.discuss) {
+    const said = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
+    if (!said) throw new GruError('refused', 'Aborted. Nothing was claimed.');
+    request.message = said.message;
+  }
+
+  return working(session, async (gru) => {
+    const { minion, resumed } = await startMinion(session, gru, startable, request);
+    const link = gru.link(minion);
+    terminal.note(describeEndpoint(gru.endpoint));
+    terminal.note(
+      `Minion ${minion.id} ${resumed ? 'goes on with' : 'takes'} ${minion.repo}#${minion.issue}: ${minion.title}`,
+    );
+    if (flags.detach) {
+      terminal.print(link ? `${minion.id} ${link}` : minion.id);
+      return 0;
+    }
+    if (link) terminal.note(link);
+    return accompany(session, gru, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
+  });
+}
+
+/** Only what was asked for, so that resuming a Minion leaves its other options alone. */
+function optionsOf(flags: DoFlags): MinionOptions {
+  return {
+    autoMerge: flags.autoMerge,
+    base: flags.base,
+    noWatch: flags.watch === false || undefined,
+    timeoutMs: flags.timeout,
+    reviewTimeoutMs: flags.reviewTimeout,
+    monitorTimeoutMs: flags.monitorTimeout,
+  };
+}

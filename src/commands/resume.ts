@@ -1,0 +1,37 @@
+import { GruError } from '../domain/errors.ts';
+import { isParked, type Summary } from '../domain/summary.ts';
+import type { Session } from '../front/session.ts';
+import { awaitEffect } from '../front/steer.ts';
+import type { Gru } from '../temporal/client.ts';
+import { accompany, logPosition } from './accompany.ts';
+import { order } from './order.ts';
+
+export interface ResumeFlags {
+  prompt?: string;
+  timeout?: number;
+  follow?: boolean;
+  detach?: boolean;
+}
+
+export function run(session: Session, name: string, flags: ResumeFlags): Promise<number> {
+  const { terminal } = session;
+
+  async function send(gru: Gru, minion: Summary): Promise<void> {
+    if (minion.state === 'orphaned') {
+      throw new GruError(
+        'refused',
+        `${minion.id} cannot go on while ${minion.repo}#${minion.issue} is closed. Reopen the issue.`,
+      );
+    }
+    if (flags.timeout) await gru.signal(minion, 'configure', { timeoutMs: flags.timeout });
+    await gru.signal(minion, 'resume', flags.prompt);
+  }
+
+  return order(session, name, send, async (gru, before) => {
+    const minion = await awaitEffect(gru, before, ({ seq }) => !isParked(before.state) || seq > before.seq);
+    if (flags.follow || (terminal.interactive && !flags.detach))
+      return accompany(session, gru, minion, await logPosition(session, minion));
+    terminal.print(`${minion.id} goes on: ${minion.reason}`);
+    return 0;
+  });
+}

@@ -1,0 +1,60 @@
+import { hostFor } from '../config/hosts.ts';
+import { hasEnded, recordOf, type Summary } from '../domain/summary.ts';
+import { findMinion, listMinions } from '../front/lookup.ts';
+import { reading, type Session } from '../front/session.ts';
+import { findLab } from '../lab/process/record.ts';
+import type { Gru } from '../temporal/client.ts';
+import { describeEndpoint } from '../temporal/connection.ts';
+
+export interface StatusFlags {
+  json?: boolean;
+  all?: boolean;
+}
+
+export function run(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  return reading(session, async (gru) => {
+    const minions = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
+    if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
+    else await (name && minions[0] ? showOne(session, gru, minions[0]) : showAll(session, gru, minions, flags));
+    await warnIfNothingMoves(session, gru, minions);
+    return 0;
+  });
+}
+
+async function showOne({ terminal, config }: Session, gru: Gru | undefined, minion: Summary): Promise<void> {
+  const { renderMinion } = await import('../terminal/minions.ts');
+  const links = { web: `${hostFor(config, minion.origin.host).webUrl}/${minion.repo}`, temporal: gru?.link(minion) };
+  terminal.out.write(renderMinion(terminal.out, minion, links, (await gru?.find(minion.workflowId))?.trouble));
+}
+
+async function showAll(
+  { terminal }: Session,
+  gru: Gru | undefined,
+  minions: Summary[],
+  { all }: StatusFlags,
+): Promise<void> {
+  const { renderMinions } = await import('../terminal/minions.ts');
+  if (minions.length > 0) terminal.out.write(renderMinions(terminal.out, minions, Date.now()));
+  else terminal.print(all ? 'No Minions' : 'No active Minions');
+  if (gru) terminal.note(describeEndpoint(gru.endpoint));
+}
+
+async function warnIfNothingMoves(
+  { paths, terminal }: Session,
+  gru: Gru | undefined,
+  minions: Summary[],
+): Promise<void> {
+  const open = minions.find(({ state }) => !hasEnded(state));
+  if (!open || gru?.endpoint.kind === 'remote') return;
+  const lab = await findLab(paths);
+  if (lab && lab.note.mode !== 'reader') return;
+  terminal.warn(`No Lab is running, so no Minion moves. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`);
+}
+
+/** JSON escapes the C0 controls only, and a terminal obeys the C1 ones too. */
+function toJson(value: unknown): string {
+  return JSON.stringify(value, null, 2).replace(
+    /[\u007f-\u009f]/g,
+    (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
+  );
+}

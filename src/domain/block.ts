@@ -1,0 +1,13 @@
+/** Why a Minion needs a person. */
+export interface Block {
+  /** One sentence. */
+  reason: string;
+  /** What the person can do. */
+  needs: string;
+  /** The agent's own words: its question, or its last message. */
+  quote?: string;
+  /** The commit whose failing logs belong in the comment. */
+  failingCommit?: string;
+  /** What wakes it, besides a writer's reply and `gru resume`. */
+  until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
+}

@@ -1,0 +1,123 @@
+import type { Block } from '../block.ts';
+import { formatDuration } from '../duration.ts';
+import type { Assignment } from '../minion.ts';
+import { fenced, oneLine, paragraphs, plural, quoted, shortSha } from '../text.ts';
+import { describeUsage, type Usage } from '../usage.ts';
+import { type Post, post } from './marker.ts';
+
+type Facts = Record<string, string | number | string[] | null | undefined>;
+
+const MAX_COMMITS_LISTED = 30;
+
+export function claimComment(minion: Assignment, lab: string, now: number): Post {
+  const facts = { lab, agent: minion.agent, branch: minion.branch };
+  const text = `🤖 **Minion ${minion.id}** has claimed this issue and is working on \`${minion.branch}\`.`;
+  return post(minion, 'claim', paragraphs(text, block(minion, 'claim', now, facts)));
+}
+
+/** Always the same key, so that it is one comment, edited in place. */
+export function progressComment(minion: Assignment, commits: { sha: string; subject: string }[], now: number): Post {
+  const where = minion.pr ? `in #${minion.pr}` : `on \`${minion.branch}\``;
+  const listed = commits.slice(-MAX_COMMITS_LISTED);
+  const facts = { branch: minion.branch, pr: minion.pr, commits: listed.map(({ sha }) => sha) };
+  const text = paragraphs(
+    `🤖 **Minion ${minion.id}** has ${plural(commits.length, 'commit')} ${where}.`,
+    fenced(listed.map(({ sha, subject }) => `${shortSha(sha)} ${oneLine(subject, 120)}`).join('\n')),
+    block(minion, minion.pr ? 'progress' : 'commit', now, facts),
+  );
+  return post(minion, 'progress', text);
+}
+
+export function blockedComment(minion: Assignment, turn: number, why: Block, logs: string, now: number): Post {
+  const text = paragraphs(
+    `🚨 **Minion ${minion.id} is blocked.** ${why.reason}.`,
+    why.quote && quoted(why.quote),
+    logs,
+    `${ask(minion)}${why.needs} A reply here from someone with write access wakes it, and so does \`gru resume ${minion.id}\`.`,
+    block(minion, 'blocked', now, { reason: why.reason, pr: minion.pr }),
+  );
+  return post(minion, `blocked-${turn}`, text);
+}
+
+export function orphanedComment(minion: Assignment, turn: number, now: number): Post {
+  const text = paragraphs(
+    `⏸️ **Minion ${minion.id} has stopped**, because this issue was closed. Its work is kept.`,
+    `${ask(minion)}Reopen the issue and it goes on, or end it with \`gru abandon ${minion.id}\`.`,
+    block(minion, 'orphaned', now, { branch: minion.branch, pr: minion.pr }),
+  );
+  return post(minion, `orphaned-${turn}`, text);
+}
+
+export interface Ending {
+  reason: string;
+  quote?: string;
+  /** A link to the branch, if it has commits on GitHub. */
+  branchUrl?: string;
+  /** Why commits that exist could not be pushed. */
+  unpushed?: string;
+  usage: Usage;
+}
+
+export function failedComment(minion: Assignment, ending: Ending, now: number): Post {
+  const text = paragraphs(
+    `❌ **Minion ${minion.id} has failed.** ${ending.reason}.`,
+    ending.quote && quoted(ending.quote),
+    whereTheWorkIs(minion, ending),
+    `${ask(minion)}\`gru logs ${minion.id}\` shows what happened. ${startAgain(minion)}`,
+    block(minion, 'failed', now, { reason: ending.reason, ...totals(ending.usage) }),
+  );
+  return post(minion, 'failed', text);
+}
+
+export function abandonedComment(minion: Assignment, ending: Ending, now: number): Post {
+  const text = paragraphs(
+    `🛑 **Minion ${minion.id} has let go of this issue.** ${ending.reason}.`,
+    whereTheWorkIs(minion, ending),
+    startAgain(minion),
+    block(minion, 'abandoned', now, { reason: ending.reason, pr: minion.pr, ...totals(ending.usage) }),
+  );
+  return post(minion, 'abandoned', text);
+}
+
+export function doneComment(minion: Assignment, runs: number, usage: Usage, now: number): Post {
+  const took = now - minion.startedAt;
+  const text = paragraphs(
+    `✅ **Minion ${minion.id}** is done: #${minion.pr} is merged. It took ${formatDuration(took)} and ${plural(runs, 'agent run')} (${describeUsage(usage)}).`,
+    block(minion, 'done', now, { pr: minion.pr, runs, seconds: Math.round(took / 1000), ...totals(usage) }),
+  );
+  return post(minion, 'done', text);
+}
+
+export function ask(minion: Assignment): string {
+  return minion.sponsor ? `@${minion.sponsor}: ` : '';
+}
+
+function startAgain(minion: Assignment): string {
+  return `\`gru do ${minion.issue}\` starts a new Minion.`;
+}
+
+function whereTheWorkIs(minion: Assignment, { branchUrl, unpushed }: Ending): string | undefined {
+  if (unpushed) return `Some of its work is only in its worktree. ${unpushed}`;
+  return branchUrl && `Its commits are on [\`${minion.branch}\`](${branchUrl}).`;
+}
+
+function totals({ input, output, costUsd }: Usage): Facts {
+  return { tokens: input + output, cost_usd: costUsd === null ? null : Number(costUsd.toFixed(4)) };
+}
+
+function block(minion: Assignment, event: string, now: number, facts: Facts): string {
+  const all: Facts = {
+    event: `minion:${event}`,
+    minion_id: minion.id,
+    timestamp: new Date(now).toISOString(),
+    ...facts,
+  };
+  const lines = Object.entries(all).flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${scalar(value)}`));
+  return fenced(lines.join('\n'), 'yaml');
+}
+
+/** JSON is valid YAML, so only what is sure to read back as the same string goes bare. */
+function scalar(value: Facts[string]): string {
+  const bare = typeof value === 'string' && /^(M[0-9a-z]+|minion[:/][\w/-]+)$/.test(value);
+  return bare ? value : JSON.stringify(value);
+}

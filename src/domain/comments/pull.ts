@@ -1,0 +1,76 @@
+import type { Account, Assignment } from '../minion.ts';
+import { clip, fenced, paragraphs, quoted, shortSha } from '../text.ts';
+import { describeUsage, type Usage } from '../usage.ts';
+import { ask } from './lifecycle.ts';
+import { type Post, post, readSignature, sign } from './marker.ts';
+
+const DRAFT_PREFIX = '[DRAFT] ';
+const MAX_TITLE = 256;
+const NO_CI_NOTE =
+  '> [!WARNING]\n> This repository has no CI, so no check has run on this change. Unless `merge.without_ci` is set, Gru merges it only after a person has approved it.';
+
+export function pullTitle(minion: Assignment, draft: boolean): string {
+  const title = clip(`Fixes #${minion.issue}: ${minion.title}`, MAX_TITLE - DRAFT_PREFIX.length);
+  return draft ? DRAFT_PREFIX + title : title;
+}
+
+export function withoutDraftPrefix(title: string): string {
+  return title.startsWith(DRAFT_PREFIX) ? title.slice(DRAFT_PREFIX.length) : title;
+}
+
+export function pullDescription(minion: Assignment, account: Account, usage: Usage): Post {
+  const text = paragraphs(
+    `Fixes #${minion.issue}`,
+    '## Summary',
+    account.summary || `Minion ${minion.id} is still working on this.`,
+    account.summary && `## Test plan\n\n${account.testPlan || 'The agent gave none.'}`,
+    account.reviews.length > 0 && `## Self-review\n\n${account.reviews.map((line) => `- ${line}`).join('\n')}`,
+    account.summary && `## Cost\n\n${describeUsage(usage)}, with ${minion.agent}.`,
+  );
+  return post(minion, 'pr', text);
+}
+
+/** Keeps whatever people have made of the description. */
+export function withNoCiNote(body: string): string {
+  if (body.includes('This repository has no CI')) return body;
+  const signature = readSignature(body);
+  if (!signature?.marker) return paragraphs(body, NO_CI_NOTE);
+  return sign({ ...signature.marker, minionId: signature.minionId, text: paragraphs(signature.text, NO_CI_NOTE) });
+}
+
+export function needsReviewComment(minion: Assignment, head: string, turn: number, why: string, quote: string): Post {
+  const text = paragraphs(
+    `🧑‍⚖️ **${why}: this needs human review.**`,
+    quote && quoted(quote),
+    `${ask(minion)}Approve ${shortSha(head)}, or comment \`LGTM\`, and Gru merges it. You can also ask for changes, or merge it yourself.`,
+  );
+  return post(minion, `needs-review-${turn}`, text);
+}
+
+export function needsReviewPointer(minion: Assignment, turn: number): Post {
+  const text = `🧑‍⚖️ #${minion.pr} passes its checks and needs human review. Approve it, and Gru merges it.`;
+  return post(minion, `needs-review-${turn}`, text);
+}
+
+export function unwatchedComment(minion: Assignment, turn: number, reason: string): Post {
+  const text = paragraphs(
+    `⏸️ **Minion ${minion.id} is not watching this pull request.** ${reason}.`,
+    `It will not fix CI, answer feedback or merge until someone runs \`gru resume ${minion.id}\`.`,
+  );
+  return post(minion, `unwatched-${turn}`, text);
+}
+
+export function redBaseComment(minion: Assignment, baseHead: string, reason: string): Post {
+  const text = paragraphs(
+    `⏳ ${reason} (${shortSha(baseHead)}).`,
+    `Minion ${minion.id} brings the base branch in once it is green. To have it fix the failure here instead, run \`gru resume ${minion.id}\`.`,
+  );
+  return post(minion, `red-base-${baseHead}`, text);
+}
+
+export function failureDetails(failures: { name: string; url: string; summary: string; log: string }[]): string {
+  const sections = failures.map(({ name, url, summary, log }) =>
+    paragraphs(url ? `**[${name}](${url})**` : `**${name}**`, (log || summary) && fenced(log || summary, 'text')),
+  );
+  return paragraphs(...sections);
+}

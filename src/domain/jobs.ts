@@ -1,0 +1,46 @@
+import type { Assignment } from './minion.ts';
+import type { Report, ReviewReport, Task } from './reports.ts';
+import type { Recovery } from './runs.ts';
+import type { Usage } from './usage.ts';
+
+/** What an agent is asked to do, by reference: the activity that runs it fetches the logs, diffs and comments. */
+export type Job =
+  | { task: 'implement' }
+  | { task: 'review' }
+  | { task: 'fix-review'; findings: ReviewReport['findings'] }
+  | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
+  | { task: 'answer-feedback'; feedback: string[] }
+  | { task: 'resolve-conflict'; theirs: string; paths: string[]; method: 'merge' | 'rebase' }
+  | { task: 'judge'; head: string };
+
+export interface RunOrder<J extends Job = Job> {
+  minion: Assignment;
+  job: J;
+  /** The same for a repeat of this run, and for no other. */
+  run: string;
+  /** From the operator. */
+  messages: string[];
+  /** The agent's failures in a row before this run. */
+  failures: number;
+}
+
+export interface Reported<T extends Task> {
+  next: 'reported';
+  report: Report<T>;
+  /** git's word, not the agent's: the branch changes something, and contains what it was to take in. */
+  succeeded: boolean;
+}
+
+/** How much of what was waiting for it the agent was given. */
+export interface Heard {
+  /** Their fingerprints. */
+  messages: string[];
+  briefedUpTo: number;
+}
+
+export type RunResult<T extends Task> = { usage: Usage; heard: Heard } & (Reported<T> | Recovery);
+
+/** Reviewers and judges change nothing, and start with no memory of how the change came about. */
+export function isReadOnly(task: Task): boolean {
+  return task === 'review' || task === 'judge';
+}

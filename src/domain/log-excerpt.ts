@@ -1,0 +1,60 @@
+import { clip } from './text.ts';
+
+export interface LogExcerpt {
+  add(line: string): void;
+  finish(): string;
+}
+
+const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z ?/;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
+const COLOUR = /\u001b\[[0-9;]*[A-Za-z]/g;
+const TROUBLE = /##\[error\]|::error|\b(error|fail(ed|ure|ing)?|panic(ked)?|exception|traceback|fatal)\b|assert|[✗✘×]/i;
+const MAX_LINE = 400;
+const LINES_BEFORE = 3;
+const LINES_AFTER = 8;
+
+type Line = [number: number, text: string];
+
+/**
+ * Keeps the part of a CI log that matters, in bounded memory: its start, the first lines that speak of trouble
+ * with those around them, and its end. The end alone is often only the runner cleaning up.
+ */
+export function createLogExcerpt(budget: number): LogExcerpt {
+  const kept: Line[] = [];
+  const tail: Line[] = [];
+  const room = { head: budget * 0.1, trouble: budget * 0.5 };
+  let tailSize = 0;
+  let count = 0;
+  let keepThrough = -1;
+
+  function keep(line: Line, part: keyof typeof room): void {
+    if (room[part] <= 0 || line[0] <= (kept.at(-1)?.[0] ?? -1)) return;
+    kept.push(line);
+    room[part] -= line[1].length + 1;
+  }
+
+  return {
+    add(raw) {
+      const line: Line = [count++, clip(raw.replace(TIMESTAMP, '').replace(COLOUR, '').trimEnd(), MAX_LINE)];
+      keep(line, 'head');
+      if (TROUBLE.test(line[1])) {
+        for (const earlier of tail.slice(-LINES_BEFORE)) keep(earlier, 'trouble');
+        keepThrough = line[0] + LINES_AFTER;
+      }
+      if (line[0] <= keepThrough) keep(line, 'trouble');
+      tail.push(line);
+      tailSize += line[1].length + 1;
+      while (tail.length > 1 && tailSize > budget * 0.4 + room.trouble) tailSize -= (tail.shift()?.[1].length ?? 0) + 1;
+    },
+    finish() {
+      const lines = [...new Map([...kept, ...tail])].sort(([a], [b]) => a - b);
+      return lines
+        .map(([number, text], index) => {
+          const gap = number - (lines[index - 1]?.[0] ?? -1) - 1;
+          return gap > 0 ? `[… ${gap} lines left out …]\n${text}` : text;
+        })
+        .join('\n')
+        .trim();
+    },
+  };
+}

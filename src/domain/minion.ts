@@ -1,0 +1,105 @@
+import { branchName } from './names.ts';
+import { freshMemory, type Memory } from './pull/memory.ts';
+import type { Repo } from './repo.ts';
+import type { ReviewReport } from './reports.ts';
+import type { Status } from './summary.ts';
+import { NO_USAGE, type Usage } from './usage.ts';
+
+/** What the flags of `gru do` ask of one Minion. */
+export interface MinionOptions {
+  autoMerge?: boolean;
+  base?: string;
+  noWatch?: boolean;
+  timeoutMs?: number;
+  reviewTimeoutMs?: number;
+  monitorTimeoutMs?: number;
+}
+
+/** Who a Minion is and what it works on: all that an activity needs to find it, on GitHub and on disk. */
+export interface Assignment {
+  id: string;
+  workflowId: string;
+  /** Epoch milliseconds. Two Gru homes may hand out the same ID, but not in the same millisecond. */
+  startedAt: number;
+  repo: Repo;
+  /** GitHub's number for the repository, which a rename does not change. */
+  repoId: number;
+  issue: number;
+  title: string;
+  branch: string;
+  base: string;
+  agent: string;
+  options: MinionOptions;
+  /** The fingerprint of the issue's text as it was approved. */
+  approved?: string;
+  /** The writer to ask when a person is needed. */
+  sponsor?: string;
+  pr?: number;
+}
+
+export type Stage = 'claim' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';
+
+/** What the pull request's description is made from. */
+export interface Account {
+  summary: string;
+  testPlan: string;
+  /** One line for each round of self-review. */
+  reviews: string[];
+}
+
+/** The workflow's argument, and what it carries when it continues as new. */
+export interface MinionState {
+  assignment: Assignment;
+  stage: Stage;
+  status: Status;
+  /** The Lab that holds the worktree. */
+  lab?: string;
+  /** The Lab of the person who asked, which gets the work if it has room. */
+  preferredLab?: string;
+  holdsPermit: boolean;
+  paused: boolean;
+  /** A person has said to go on, and that has not been acted on. */
+  resumed?: boolean;
+  /** Something may stand in the way of the current stage, so the next step is a look at GitHub. */
+  mustLook?: boolean;
+  /** It is blocked, and GitHub does not say so yet. */
+  unannounced?: boolean;
+  /** Messages from the operator that no agent has heard yet. */
+  inbox: string[];
+  /** Agent runs that are over and acted on. Names the next one, so that a repeated step finds its own run. */
+  runs: number;
+  /** The agent's failures in a row. */
+  failures: number;
+  /** Times that it was parked. Keys the comments that announce it. */
+  parkings: number;
+  usage: Usage;
+  /** The part of `usage` that the latest run stands for, which a repeat of that run replaces. */
+  lastRun?: { name: string; before: Usage };
+  reviewRounds?: number;
+  /** What the self-review found, until it has been addressed. */
+  findings?: ReviewReport['findings'];
+  /** The head of its last push. */
+  pushed?: string;
+  account: Account;
+  memory: Memory;
+}
+
+export type NewMinion = Omit<Assignment, 'branch'> & { preferredLab?: string; message?: string };
+
+export function newMinion({ preferredLab, message, ...assignment }: NewMinion): MinionState {
+  return {
+    assignment: { ...assignment, branch: branchName(assignment.issue, assignment.id) },
+    stage: 'claim',
+    status: { seq: 0, state: 'waiting', phase: 'queued', reason: 'Waiting for a free slot' },
+    preferredLab,
+    holdsPermit: false,
+    paused: false,
+    inbox: message ? [message] : [],
+    runs: 0,
+    failures: 0,
+    parkings: 0,
+    usage: NO_USAGE,
+    account: { summary: '', testPlan: '', reviews: [] },
+    memory: freshMemory(),
+  };
+}

@@ -1,0 +1,44 @@
+import { type Repo, repoKey } from './repo.ts';
+
+export const SHARED_QUEUE = 'gru';
+export const SCHEDULER_ID = 'gru/scheduler';
+
+export function labQueue(lab: string): string {
+  return `gru/lab/${lab}`;
+}
+
+export function agentQueue(lab: string): string {
+  return `gru/agents/${lab}`;
+}
+
+/** Temporal runs one workflow per ID, which makes this ID the claim on the issue. */
+export function minionWorkflowId(repo: Repo, issue: number): string {
+  return `gru/minion/${repoKey(repo)}#${issue}`;
+}
+
+export function watcherWorkflowId(repo: Repo): string {
+  return `gru/watcher/${repoKey(repo)}`;
+}
+
+/** By the repository's number, so that Minions that know it under different names still take turns. */
+export function mergeWorkflowId(repo: Repo, repoId: number, base: string): string {
+  return `gru/merge/${repo.host}/${repoId}/${base}`;
+}
+
+export function minionId(counter: number): string {
+  return `M${counter.toString(36).padStart(3, '0')}`;
+}
+
+/** Reads an ID in any case, with or without its `M` and its padding. */
+export function counterOf(id: string): number | undefined {
+  const digits = /^m?([0-9a-z]{1,10})$/i.exec(id)?.[1];
+  return digits === undefined ? undefined : Number.parseInt(digits, 36);
+}
+
+export function branchName(issue: number, id: string): string {
+  return `minion/issue-${issue}-${id}`;
+}
+
+export function commitMessage(id: string, subject: string): string {
+  return `[minion:${id}] ${subject}`;
+}

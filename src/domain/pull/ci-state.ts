@@ -1,0 +1,50 @@
+import { type Check, isPending, isRed, namesOf } from './checks.ts';
+import type { Situation } from './steps.ts';
+
+export type CiState =
+  | { is: 'green' }
+  | { is: 'running'; checks: Check[] }
+  | { is: 'red'; checks: Check[] }
+  /** Nothing runs and nothing is red, but more may come, until `until`. */
+  | { is: 'early'; names: string[]; until: number }
+  /** Required checks that have not appeared. */
+  | { is: 'incomplete'; names: string[] }
+  /** The repository has CI, and it has said nothing about this head. */
+  | { is: 'silent' }
+  | { is: 'no-ci' };
+
+/** What the checks on the head add up to. Only `green` is a pass. */
+export function ciState(situation: Situation): CiState {
+  const { pull, head, memory, policy, now } = situation;
+  // For a moment after a re-run GitHub still lists the attempt that failed.
+  const rerun = head.reruns && now < head.reruns.at + policy.grace ? head.reruns.checks : [];
+  const running = pull.checks.filter((check) => isPending(check) || rerun.includes(check.id));
+  if (running.length > 0) return { is: 'running', checks: running };
+  const red = pull.checks.filter(isRed);
+  if (red.length > 0) return { is: 'red', checks: red };
+
+  const present = namesOf(pull.checks);
+  const required = pull.rules.requiredChecks.filter((name) => !present.includes(name));
+  const passed = pull.checks.some(({ state }) => state === 'passed');
+  const hasCi = memory.sawChecks || pull.checksPulls || pull.baseChecks.length > 0 || required.length > 0;
+  const expected = pull.draft ? required : [...new Set([...required, ...mayStillCome(situation)])];
+
+  // Leaving the draft state can start checks just as a push does, if the repository has any.
+  const mayStart = hasCi || pull.workflows.length > 0 || !memory.markedReady;
+  const until = Math.max(head.since, mayStart ? (memory.readySince ?? 0) : 0) + policy.grace;
+  if ((!passed || expected.length > 0) && now < until) return { is: 'early', names: expected, until };
+  if (required.length > 0) return { is: 'incomplete', names: required };
+  if (passed) return { is: 'green' };
+  return { is: hasCi ? 'silent' : 'no-ci' };
+}
+
+/** GitHub does not say which checks a head will get. These are the signs that one has yet to start. */
+function mayStillCome({ pull, head }: Situation): string[] {
+  const present = namesOf(pull.checks);
+  const ran = pull.checks.map(({ run }) => run?.workflow);
+  return [
+    ...namesOf(pull.checks.filter(({ id }) => head.skippedAsDraft?.includes(id))),
+    ...namesOf(pull.baseChecks.filter(({ name, run }) => !run && !present.includes(name))),
+    ...pull.workflows.filter((workflow) => !ran.includes(workflow)),
+  ];
+}

@@ -1,0 +1,113 @@
+import { readSignature } from '../comments/marker.ts';
+
+export type Channel = 'issue' | 'conversation' | 'review' | 'thread';
+
+/** Anything that someone wrote on the issue or the pull request. */
+export interface Remark {
+  channel: Channel;
+  /** GitHub's number for it. Each channel counts on its own. */
+  number: number;
+  author: string;
+  /** `self` is the account that Gru runs as, which a person may be using too. `bot` is one named in `trust.bots`. */
+  standing: 'self' | 'writer' | 'bot' | 'stranger';
+  body: string;
+  url: string;
+  createdAt: number;
+  review?: { state: string; commit: string | undefined };
+  thread?: { id: string; root: number; resolved: boolean; path: string; line: number | undefined };
+}
+
+export interface Feedback extends Remark {
+  id: string;
+  fromPerson: boolean;
+}
+
+const PRAISE =
+  'lgtm|looks? (?:good|great|fine)(?: to me)?|approved?|ship it|shipit|thanks?(?: you)?(?: a lot| so much)?|thx|ty|nice(?: work| one)?|great(?: work| job)?|good (?:work|job)|perfect|\\+1';
+const FILLER = '[\\s.,!:;()*_\\-👍🎉🚀✅🙏💯❤]|\\uFE0F|\\p{Emoji_Modifier}';
+const PLEASANTRY = new RegExp(`^(?:${PRAISE}|${FILLER})*$`, 'iu');
+
+export function idOf({ channel, number }: Pick<Remark, 'channel' | 'number'>): string {
+  return `${channel}-${number}`;
+}
+
+/**
+ * The trusted feedback that has no answer yet. What is answered is read from Gru's own replies, so it stays known
+ * when Temporal forgets; `handled` covers a reply that GitHub does not show yet, or that someone deleted.
+ */
+export function unanswered(remarks: Remark[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
+  const answered = new Set([...handled, ...answeredIn(remarks)]);
+  const joined = new Set(remarks.filter((remark) => answersOf(remark).length > 0).map(({ thread }) => thread?.id));
+  return (
+    remarks
+      .filter((remark) => isFeedback(remark, minionId) && !answered.has(idOf(remark)))
+      .filter(({ channel, number }) => channel !== 'issue' || number > briefedUpTo)
+      // A comment does not reopen a thread, so one that Gru resolved may still go on. One that people settled does not.
+      .filter(({ thread }) => !thread?.resolved || joined.has(thread.id))
+      .map(asFeedback)
+  );
+}
+
+export function answeredIn(remarks: Remark[]): Set<string> {
+  return new Set(remarks.flatMap(answersOf));
+}
+
+/** The feedback that a remark answers, if it is a reply of Gru's. */
+export function answersOf({ standing, body }: Remark): string[] {
+  return standing === 'self' ? (readSignature(body)?.marker?.answers ?? []) : [];
+}
+
+export function asFeedback(remark: Remark): Feedback {
+  return { ...remark, id: idOf(remark), fromPerson: isPerson(remark) };
+}
+
+/** Whether a remark may reach an agent and has something to say to it. */
+export function isFeedback(remark: Remark, minionId: string): boolean {
+  if (remark.standing === 'stranger' || remark.review?.state === 'DISMISSED') return false;
+  const signature = readSignature(remark.body);
+  // Of all that Minions post, only another one's review is addressed to this one.
+  const isBookkeeping = signature?.marker
+    ? !signature.marker.key.includes('/review-')
+    : signature?.minionId === minionId;
+  return !isBookkeeping && !isPleasantry(signature?.text ?? remark.body);
+}
+
+/** Who stands against the merge. A comment does not cancel a verdict; an approval or a dismissal does. */
+export function objectors(remarks: Remark[]): string[] {
+  return verdicts(remarks)
+    .filter(({ review }) => review?.state === 'CHANGES_REQUESTED')
+    .map(({ author }) => author);
+}
+
+/** The writers whose standing verdict is an approval, of whichever commit. Branch rules count these. */
+export function approvals(remarks: Remark[]): Remark[] {
+  return verdicts(remarks).filter((remark) => remark.review?.state === 'APPROVED' && isPerson(remark));
+}
+
+/** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
+export function approvers(remarks: Remark[], head: string, followsHead: (remark: Remark) => boolean): string[] {
+  const lgtms = remarks.filter((remark) => isPerson(remark) && isPleasantry(remark.body) && /lgtm/i.test(remark.body));
+  const counted = [...approvals(remarks), ...lgtms].filter((remark) => {
+    if (remark.review) return remark.review.commit === head && remark.review.state !== 'DISMISSED';
+    return remark.channel === 'conversation' && followsHead(remark);
+  });
+  return [...new Set(counted.map(({ author }) => author))];
+}
+
+function verdicts(remarks: Remark[]): Remark[] {
+  const latest = new Map<string, Remark>();
+  for (const remark of remarks) {
+    const isVerdict = remark.review !== undefined && remark.review.state !== 'COMMENTED';
+    if (isVerdict && remark.standing !== 'stranger') latest.set(remark.author, remark);
+  }
+  return [...latest.values()];
+}
+
+function isPerson({ standing, author, body }: Remark): boolean {
+  return (standing === 'writer' || standing === 'self') && !author.endsWith('[bot]') && !readSignature(body);
+}
+
+function isPleasantry(text: string): boolean {
+  const trimmed = text.trim();
+  return trimmed.length <= 80 && PLEASANTRY.test(trimmed);
+}

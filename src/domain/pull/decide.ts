@@ -1,0 +1,128 @@
+import { formatDuration } from '../duration.ts';
+import { shortSha } from '../text.ts';
+import { type CiState, ciState } from './ci-state.ts';
+import { type Feedback, unanswered } from './conversation.ts';
+import { obstacle } from './gate.ts';
+import type { Memory } from './memory.ts';
+import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
+import { isLagging, observe } from './observe.ts';
+import type { Policy, Snapshot } from './snapshot.ts';
+import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
+
+export interface Verdict extends Decision {
+  /** The memory, brought up to date with the snapshot. */
+  memory: Memory;
+}
+
+/**
+ * The one decision of a Minion's loop: from what GitHub shows now, the next step and the reason for it.
+ * It never asks what has happened, only how things stand, so a lost or doubled signal changes nothing.
+ */
+export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): Verdict {
+  const feedback = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
+  const memory = observe(snapshot, feedback, before, policy, now);
+  const ended = decideEnding(snapshot, memory);
+  if (ended) return { ...ended, memory };
+
+  const { pull } = snapshot;
+  if (!pull || !memory.head || policy.building) {
+    return { ...(decideBlock(memory, feedback) ?? act({ do: 'proceed' }, undefined, 'Going on')), memory };
+  }
+  const situation = { snapshot, pull, feedback, memory, head: memory.head, policy, now };
+  if (isLagging(pull, memory, policy, now)) {
+    const until = lookAgain(memory.head.since, now);
+    return { ...wait('ci', `Waiting for GitHub to show ${shortSha(memory.head.sha)}`, { until }), memory };
+  }
+  const ci = ciState(situation);
+  const decision =
+    decideBlock(memory, feedback, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
+  const settled = ci.is === 'green' ? { fixAttempts: 0, baseRed: undefined } : {};
+  return { ...decision, memory: { ...memory, ...settled } };
+}
+
+function decideEnding({ issue, pull }: Snapshot, memory: Memory): Decision | undefined {
+  if (pull?.state === 'merged') return act({ do: 'finish', head: pull.head }, 'tidy', `#${pull.number} is merged`);
+  if (pull?.state === 'closed') return act({ do: 'abandon' }, 'tidy', `#${pull.number} was closed without merging`);
+  if (issue.open) {
+    return memory.orphaned ? act({ do: 'unpark', byPerson: true }, undefined, 'The issue is open again') : undefined;
+  }
+  const reason = 'The issue was closed; reopen it to go on, or abandon the Minion';
+  return act(memory.orphaned ? { do: 'wait', state: 'orphaned' } : { do: 'orphan' }, undefined, reason);
+}
+
+function decideBlock(
+  { block }: Memory,
+  feedback: Feedback[],
+  open?: { ci: CiState; situation: Situation },
+): Decision | undefined {
+  if (!block) return undefined;
+  const reply = feedback.find(({ id, fromPerson }) => fromPerson && !block.known.includes(id));
+  if (reply) return act({ do: 'unpark', byPerson: true }, undefined, `${reply.author} replied`);
+  if (open && isLifted(block.until, open.ci, open.situation)) {
+    return act({ do: 'unpark', byPerson: false }, undefined, 'What blocked it is gone');
+  }
+  const checksOf = open && block.until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
+  return act({ do: 'wait', state: 'blocked', checksOf }, undefined, block.reason);
+}
+
+function isLifted(until: NonNullable<Memory['block']>['until'], ci: CiState, { pull }: Situation): boolean {
+  switch (until) {
+    case 'ci-green':
+      return ci.is === 'green';
+    case 'ci-ends':
+      return ci.is === 'green' || ci.is === 'red';
+    case 'no-conflict':
+      return pull.mergeable === 'yes' && pull.mergeState !== 'behind' && pull.mergeState !== 'unknown';
+    case 'rules-met':
+      return pull.mergeState === 'ok' || pull.mergeState === 'behind';
+    case undefined:
+      return false;
+  }
+}
+
+function decidePull(ci: CiState, situation: Situation): Decision {
+  const { snapshot, pull, head, memory, policy } = situation;
+  const optIn = policy.askedToMerge ? 'flag' : snapshot.issue.autoMerge ? 'issue' : undefined;
+  if (optIn && !memory.optIn) {
+    return act(
+      { do: 'label', change: { add: ['autoMerge'], remove: [] }, optIn },
+      undefined,
+      'Noting the wish to merge',
+    );
+  }
+
+  const blocker = obstacle(ci, situation);
+  if (pull.inQueue) {
+    // A person who queued it themselves has decided; what Gru queued must go on deserving it.
+    const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';
+    const withdraw = head.enqueuedAt !== undefined && (regressed || !isOptedIn(situation));
+    return withdraw ? act({ do: 'dequeue' }, 'merge', 'Leaving the merge queue') : wait('merge', 'In the merge queue');
+  }
+
+  const setback = decideEjection(situation) ?? blocker;
+  const labelled = pull.labels.includes('readyToMerge');
+  if (!setback) {
+    const earned = act(
+      { do: 'label', change: { add: ['readyToMerge'], remove: [] } },
+      undefined,
+      'Passed the merge gate',
+    );
+    return labelled ? decideMerge(situation) : earned;
+  }
+  // GitHub is unsure for a moment whenever the base moves. That is no regression, unless the head has moved too.
+  const unsure = setback.phase === 'merge' && setback.step.do === 'wait';
+  if (!labelled || unsure) return setback;
+  return act({ do: 'label', change: { add: [], remove: ['readyToMerge'] } }, setback.phase, setback.reason);
+}
+
+/** Applies `--no-watch` and `--monitor-timeout`. */
+function withinWatch(decision: Decision, { memory, policy, now }: Situation): Decision {
+  if (memory.unwatched) {
+    return act({ do: 'wait', state: 'paused' }, 'unwatched', 'Not watching the pull request until it is resumed');
+  }
+  if (policy.watchFor === undefined) return decision;
+  const end = (memory.watchingSince ?? now) + policy.watchFor;
+  if (now >= end) return act({ do: 'stop-watching' }, undefined, `Its ${formatDuration(policy.watchFor)} are up`);
+  const { step } = decision;
+  return step.do === 'wait' ? { ...decision, step: { ...step, until: Math.min(step.until ?? end, end) } } : decision;
+}

@@ -1,0 +1,84 @@
+import { listOf, plural, shortSha } from '../text.ts';
+import { howToUpdate, mergeMethod } from './branch-rules.ts';
+import { isRed, namesOf } from './checks.ts';
+import { approvedBy } from './gate.ts';
+import { act, block, type Decision, lookAgain, type Situation, wait } from './steps.ts';
+
+const MAX_REFUSALS = 3;
+const REFUSAL_BACKOFF = 2000;
+
+/** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
+export function isOptedIn({ snapshot, pull, memory, policy }: Situation): boolean {
+  return (
+    policy.alwaysMerge || (pull.labels.includes('autoMerge') && (memory.optIn !== 'issue' || snapshot.issue.autoMerge))
+  );
+}
+
+/** What to do with a pull request that has passed the gate. */
+export function decideMerge(situation: Situation): Decision {
+  const { pull, head, policy } = situation;
+  if (!isOptedIn(situation)) return wait('ready', 'Ready to merge; waiting for a person to merge it');
+  const people = approvedBy(situation);
+  if (people.length > 0) return merge(`${listOf(people)} approved`, situation);
+
+  const { verdict } = head;
+  if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
+    return wait('ready', 'Needs human review; waiting for a person to approve it');
+  }
+  if (!verdict)
+    return act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
+  if (isConfident(situation)) return merge(`The judge gave ${verdict.confidence}/10`, situation);
+  const why =
+    verdict.confidence === null
+      ? 'The judge gave no verdict'
+      : `Merge readiness is ${verdict.confidence}/10, below ${policy.threshold}`;
+  return act({ do: 'ask-for-review', head: pull.head, quote: verdict.reasoning }, 'judge', why);
+}
+
+/** For a head that Gru has put in the merge queue and that is no longer there. */
+export function decideEjection(situation: Situation): Decision | undefined {
+  const { pull, head, memory, policy, now } = situation;
+  if (head.enqueuedAt === undefined) return undefined;
+  const { ejection } = pull;
+  if (!ejection || ejection.id === memory.seenEjection) {
+    return wait('merge', 'Waiting for word from the merge queue', { until: lookAgain(head.enqueuedAt, now) });
+  }
+  const checks = namesOf(ejection.checks.filter(isRed));
+  if (ejection.commit && checks.length > 0 && memory.ejections < policy.maxFixAttempts) {
+    return act(
+      { do: 'fix-ci', commit: ejection.commit, checks, mayBeFlaky: false, ejection: howToUpdate(situation) },
+      'fix-ci',
+      `Fixing ${listOf(checks)}, which failed in the merge queue`,
+    );
+  }
+  const tried = memory.ejections > 0 ? ` after ${plural(memory.ejections, 'fix attempt')}` : '';
+  const why = {
+    reason: `The merge queue dropped the pull request${tried} (${ejection.reason})`,
+    needs: 'Say what to change, or resume the Minion to queue it again.',
+    failingCommit: checks.length > 0 ? ejection.commit : undefined,
+  };
+  return act({ do: 'note-ejection', block: why }, 'merge', why.reason);
+}
+
+function isConfident({ head, policy }: Situation): boolean {
+  return (head.verdict?.confidence ?? 0) >= policy.threshold;
+}
+
+function merge(why: string, situation: Situation): Decision {
+  const { pull, head, now } = situation;
+  const { refusal } = head;
+  if (refusal && refusal.count >= MAX_REFUSALS) {
+    return block('merge', {
+      reason: `GitHub refuses the merge: ${refusal.reason.replace(/\.$/, '')}`,
+      needs: 'Put that right, or merge it yourself.',
+    });
+  }
+  const until = refusal ? refusal.at + REFUSAL_BACKOFF * refusal.count ** 2 : now;
+  if (now < until) return wait('merge', `GitHub refused the merge; trying again. ${refusal?.reason}`, { until });
+  const { queue } = pull.rules;
+  return act(
+    { do: 'merge', head: pull.head, method: mergeMethod(situation), queue },
+    'merge',
+    `${why}; ${queue ? 'queueing' : 'merging'} ${shortSha(pull.head)}`,
+  );
+}

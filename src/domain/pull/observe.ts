@@ -1,0 +1,53 @@
+import { digest } from '../digest.ts';
+import type { Feedback } from './conversation.ts';
+import type { HeadMemory, Memory } from './memory.ts';
+import type { Policy, Pull, Snapshot } from './snapshot.ts';
+
+const MAX_PENDING = 500;
+
+/** Brings the memory up to date with a snapshot: what is new, and since when things have been as they are. */
+export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory, policy: Policy, now: number): Memory {
+  const ids = feedback.slice(0, MAX_PENDING).map(({ id }) => id);
+  const grew = ids.some((id) => !memory.pending.ids.includes(id));
+  const next = { ...memory, pending: { ids, since: grew ? now : memory.pending.since } };
+  const { pull } = snapshot;
+  if (!pull) return next;
+
+  const lastComment = snapshot.remarks.findLast(({ channel }) => channel === 'conversation')?.number ?? 0;
+  if (memory.head && isLagging(pull, memory, policy, now)) {
+    return { ...next, head: { commentFloor: lastComment, ...memory.head } };
+  }
+  const known: HeadMemory = memory.head?.sha === pull.head ? memory.head : { sha: pull.head, since: now };
+  return {
+    ...next,
+    head: observeHead(pull, { ...known, commentFloor: known.commentFloor ?? lastComment }, now),
+    replaced: undefined,
+    watchingSince: memory.watchingSince ?? now,
+    readySince: pull.draft ? undefined : (memory.readySince ?? now),
+    sawChecks: memory.sawChecks || pull.checks.length > 0,
+    // An ejection from before this head was queued says nothing about it.
+    seenEjection: known.enqueuedAt === undefined ? pull.ejection?.id : memory.seenEjection,
+  };
+}
+
+/** Whether GitHub still shows the head that Gru's last push replaced. After the grace period, someone put it back. */
+export function isLagging(pull: Pull, { replaced }: Memory, policy: Policy, now: number): boolean {
+  return replaced?.sha === pull.head && now < replaced.at + policy.grace;
+}
+
+function observeHead(pull: Pull, head: HeadMemory, now: number): HeadMemory {
+  const checks = digest(pull.checks.map(({ id, state }) => [id, state]));
+  const ci = head.ci?.digest === checks ? head.ci : { digest: checks, since: now };
+  const unclear = pull.mergeable === 'unknown' || pull.mergeState === 'unknown' || pull.mergeState === 'blocked';
+  const skipped = pull.checks.filter(({ state }) => state === 'skipped').map(({ id }) => id);
+  // Taking the label off is how a person asks the judge to think again.
+  const overruled = head.verdict?.announced && !pull.labels.includes('needsHumanReview');
+  return {
+    ...head,
+    ci,
+    skippedAsDraft: pull.draft ? skipped.slice(0, 100) : head.skippedAsDraft,
+    unclearSince:
+      unclear && !pull.draft && !pull.reviewRequired ? Math.max(head.unclearSince ?? now, ci.since) : undefined,
+    verdict: overruled ? undefined : head.verdict,
+  };
+}

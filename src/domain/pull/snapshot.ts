@@ -1,0 +1,73 @@
+import type { Label } from '../labels.ts';
+import type { Check } from './checks.ts';
+import type { Remark } from './conversation.ts';
+
+export type MergeMethod = 'squash' | 'merge' | 'rebase';
+
+/** What GitHub says about a Minion's issue and pull request, at one look. */
+export interface Snapshot {
+  issue: { open: boolean; autoMerge: boolean };
+  /** Oldest first within each channel. */
+  remarks: Remark[];
+  pull?: Pull;
+}
+
+export interface Pull {
+  number: number;
+  state: 'open' | 'closed' | 'merged';
+  draft: boolean;
+  head: string;
+  base: string;
+  baseHead: string;
+  /** `autoMerge` is listed only if a writer put it there. */
+  labels: Label[];
+  mergeable: 'yes' | 'conflict' | 'unknown';
+  /** What GitHub makes of the branch rules. */
+  mergeState: 'ok' | 'behind' | 'blocked' | 'unknown';
+  reviewRequired: boolean;
+  unresolvedThreads: number;
+  rules: Rules;
+  /** The latest run of each check on `head`. */
+  checks: Check[];
+  baseChecks: Check[];
+  /** The names of the repository's active Actions workflows. */
+  workflows: string[];
+  /** Whether Actions ever ran for a pull request of this repository. */
+  checksPulls: boolean;
+  inQueue: boolean;
+  /** The last time that the merge queue dropped it. */
+  ejection?: { id: string; reason: string; commit: string | undefined; checks: Check[] };
+}
+
+/** Branch protection and rulesets together. */
+export interface Rules {
+  requiredChecks: string[];
+  approvals: number;
+  resolvedThreads: boolean;
+  queue: boolean;
+  methods: MergeMethod[];
+}
+
+/** The operator's settings, and what is asked of this Minion. Times are milliseconds. */
+export interface Policy {
+  minionId: string;
+  /** The first version of the change is not finished, though an early draft may be open. */
+  building: boolean;
+  /** The operator has sent a message that no agent has heard. */
+  hasMessage: boolean;
+  maxFixAttempts: number;
+  maxReruns: number;
+  rerunBackoff: number;
+  ciTimeout: number;
+  grace: number;
+  settle: number;
+  maxBotRounds: number;
+  /** `merge.auto`, which no label is needed for. */
+  alwaysMerge: boolean;
+  /** `--auto-merge`, which becomes the label. */
+  askedToMerge: boolean;
+  method: MergeMethod | undefined;
+  threshold: number;
+  mergeWithoutCi: boolean;
+  watchFor: number | undefined;
+}

@@ -1,0 +1,73 @@
+import type { Block } from '../block.ts';
+import type { LabelChange } from '../labels.ts';
+import type { Phase } from '../summary.ts';
+import type { Feedback } from './conversation.ts';
+import type { HeadMemory, Memory } from './memory.ts';
+import type { MergeMethod, Policy, Pull, Snapshot } from './snapshot.ts';
+
+export interface BranchUpdate {
+  method: 'merge' | 'rebase';
+  baseHead: string;
+}
+
+export type Step =
+  /** `until` is when to look again even if nothing changes; `checksOf` are the commits whose checks to watch. */
+  | { do: 'wait'; state: 'waiting' | 'paused' | 'blocked' | 'orphaned'; until?: number; checksOf?: string[] }
+  /** There is no pull request yet and nothing in the way: go on with the current stage. */
+  | { do: 'proceed' }
+  | { do: 'finish'; head: string }
+  | { do: 'abandon' }
+  | { do: 'orphan' }
+  | { do: 'block'; block: Block }
+  | { do: 'unpark'; byPerson: boolean }
+  | { do: 'stop-watching' }
+  | { do: 'label'; change: LabelChange; optIn?: 'flag' | 'issue' }
+  | { do: 'answer-feedback'; feedback: string[]; fromPerson: boolean }
+  | ({ do: 'update-branch' } & BranchUpdate)
+  | { do: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; ejection?: BranchUpdate }
+  | { do: 'rerun'; runs: { id: number; attempt: number }[]; checks: string[] }
+  | { do: 'report-red-base'; baseHead: string }
+  | { do: 'mark-ready'; noCi: boolean }
+  | { do: 'judge'; head: string }
+  | { do: 'ask-for-review'; head: string; quote: string }
+  | { do: 'merge'; head: string; method: MergeMethod; queue: boolean }
+  | { do: 'dequeue' }
+  | { do: 'note-ejection'; block: Block };
+
+export type StepOf<Name extends Step['do']> = Extract<Step, { do: Name }>;
+
+export interface Decision {
+  step: Step;
+  /** Absent where the phase stays as it was. */
+  phase?: Phase;
+  /** What `gru status` shows. */
+  reason: string;
+}
+
+/** All that the rules for an open pull request look at. */
+export interface Situation {
+  snapshot: Snapshot;
+  pull: Pull;
+  feedback: Feedback[];
+  memory: Memory;
+  head: HeadMemory;
+  policy: Policy;
+  now: number;
+}
+
+export function act(step: Step, phase: Phase | undefined, reason: string): Decision {
+  return { step, phase, reason };
+}
+
+export function wait(phase: Phase, reason: string, wake: { until?: number; checksOf?: string[] } = {}): Decision {
+  return { step: { do: 'wait', state: 'waiting', ...wake }, phase, reason };
+}
+
+export function block(phase: Phase, why: Block): Decision {
+  return { step: { do: 'block', block: why }, phase, reason: why.reason };
+}
+
+/** For what GitHub is still working out, and signals no end of: look again soon at first, then ever less often. */
+export function lookAgain(since: number, now: number): number {
+  return now + Math.min(Math.max(now - since, 250), 600_000);
+}

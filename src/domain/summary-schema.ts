@@ -1,0 +1,25 @@
+import { z } from 'zod';
+import { STATES, type Summary } from './summary.ts';
+
+/** Apart from summary.ts so that workflows, which only write summaries, do not load zod. */
+export const summarySchema: z.ZodType<Summary> = z.object({
+  id: z.string(),
+  repo: z.string(),
+  issue: z.number(),
+  pr: z.number().nullable(),
+  branch: z.string(),
+  agent: z.string(),
+  lab: z.string().nullable(),
+  task: z.string(),
+  state: z.enum(STATES),
+  phase: z.string(),
+  reason: z.string(),
+  startedAt: z.string(),
+  tokens: z.number(),
+  costUsd: z.number().nullable(),
+  workflowId: z.string(),
+  seq: z.number(),
+  title: z.string(),
+  origin: z.object({ host: z.string(), owner: z.string(), name: z.string(), id: z.number() }),
+  usage: z.object({ input: z.number(), output: z.number(), costUsd: z.number().nullable() }),
+});

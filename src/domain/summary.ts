@@ -1,0 +1,122 @@
+import type { MinionState } from './minion.ts';
+import { fullName, type Repo } from './repo.ts';
+import type { Usage } from './usage.ts';
+
+export const STATES = ['running', 'waiting', 'paused', 'blocked', 'orphaned', 'done', 'failed', 'abandoned'] as const;
+export type State = (typeof STATES)[number];
+
+export type Phase =
+  | 'queued'
+  | 'claim'
+  | 'implement'
+  | 'self-review'
+  | 'open-pr'
+  | 'ci'
+  | 'fix-ci'
+  | 'feedback'
+  | 'update-branch'
+  | 'review'
+  | 'approval'
+  | 'ready'
+  | 'unwatched'
+  | 'judge'
+  | 'merge'
+  | 'tidy'
+  | 'merged';
+
+export interface Status {
+  /** Counts the changes. */
+  seq: number;
+  state: State;
+  phase: Phase;
+  /** One sentence: what the Minion is doing or waiting for. */
+  reason: string;
+}
+
+/** What `gru status --json` prints for each Minion. This is a public contract. */
+export interface MinionRecord {
+  id: string;
+  repo: string;
+  issue: number;
+  pr: number | null;
+  branch: string;
+  agent: string;
+  lab: string | null;
+  task: string;
+  state: State;
+  phase: string;
+  reason: string;
+  startedAt: string;
+  tokens: number;
+  costUsd: number | null;
+  workflowId: string;
+}
+
+/** The answer to the `status` query, and the memo: the record, and what front ends need beside it. */
+export interface Summary extends MinionRecord {
+  seq: number;
+  title: string;
+  origin: Repo & { id: number };
+  usage: Usage;
+}
+
+export const MEMO_KEY = 'minion';
+
+export function summarize({ assignment, status, lab, usage }: MinionState): Summary {
+  return {
+    id: assignment.id,
+    repo: fullName(assignment.repo),
+    issue: assignment.issue,
+    pr: assignment.pr ?? null,
+    branch: assignment.branch,
+    agent: assignment.agent,
+    lab: lab ?? null,
+    task: 'do',
+    ...status,
+    startedAt: new Date(assignment.startedAt).toISOString(),
+    tokens: usage.input + usage.output,
+    costUsd: usage.costUsd,
+    workflowId: assignment.workflowId,
+    title: assignment.title,
+    origin: { ...assignment.repo, id: assignment.repoId },
+    usage,
+  };
+}
+
+export function recordOf(summary: Summary): MinionRecord {
+  const { id, repo, issue, pr, branch, agent, lab, task, state, phase, reason, startedAt } = summary;
+  const { tokens, costUsd, workflowId } = summary;
+  return {
+    id,
+    repo,
+    issue,
+    pr,
+    branch,
+    agent,
+    lab,
+    task,
+    state,
+    phase,
+    reason,
+    startedAt,
+    tokens,
+    costUsd,
+    workflowId,
+  };
+}
+
+export function hasEnded(state: State): boolean {
+  return state === 'done' || state === 'failed' || state === 'abandoned';
+}
+
+/** Whether it stays where it is until a person acts. */
+export function isParked(state: State): boolean {
+  return state === 'paused' || state === 'blocked' || state === 'orphaned';
+}
+
+/** The exit code of a command that follows a Minion, or undefined while there is more to see. */
+export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0 | 1 | undefined {
+  if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;
+  if (hasEnded(state) || isParked(state)) return 1;
+  return state === 'waiting' && (phase === 'ready' || phase === 'approval') ? 0 : undefined;
+}

@@ -1,0 +1,40 @@
+import { GruError } from '../domain/errors.ts';
+import { candidatesFor } from '../domain/naming.ts';
+import { parseReference } from '../domain/reference.ts';
+import type { Summary } from '../domain/summary.ts';
+import { oneLine } from '../domain/text.ts';
+import type { Gru } from '../temporal/client.ts';
+import { readArchive } from './records.ts';
+import type { Session } from './session.ts';
+
+/** Oldest first. With `all`, also those that have ended, from Temporal or else from the archive. */
+export async function listMinions(
+  { paths }: Pick<Session, 'paths'>,
+  gru: Gru | undefined,
+  all: boolean,
+): Promise<Summary[]> {
+  const [listed = [], archived] = await Promise.all([gru?.list({ all }), all ? readArchive(paths) : []]);
+  const known = new Set(listed.map(({ id }) => id));
+  return [...listed, ...archived.filter(({ id }) => !known.has(id))].sort((a, b) =>
+    a.startedAt.localeCompare(b.startedAt),
+  );
+}
+
+/** The one Minion that a person means by an ID, an issue, a pull request or a URL. */
+export async function findMinion(session: Session, gru: Gru | undefined, name: string): Promise<Summary> {
+  const spelling = parseReference(name)?.repo;
+  const repo = spelling && (await (await import('./targets.ts')).resolveRepo(session, spelling));
+  const candidates = candidatesFor(name, repo, await listMinions(session, gru, true));
+  const [first] = candidates;
+  if (!first)
+    throw new GruError('refused', `No Minion matches "${oneLine(name, 80)}". \`gru status --all\` lists them.`);
+  if (candidates.length > 1) {
+    const choices = candidates.map(
+      ({ id, repo: where, issue, pr }) => `${id} (${where}#${issue}${pr ? `, PR #${pr}` : ''})`,
+    );
+    throw new GruError('usage', `"${name}" could be ${choices.join(' or ')}. Name the Minion by its ID.`);
+  }
+  // A list can be seconds behind.
+  const current = (await gru?.find(first.workflowId))?.summary;
+  return current?.id === first.id ? current : first;
+}

@@ -1,0 +1,32 @@
+import { readdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { eventsFile } from '../agents/event-reader.ts';
+import type { Paths } from '../config/paths.ts';
+import type { Summary } from '../domain/summary.ts';
+import { summarySchema } from '../domain/summary-schema.ts';
+import { exists, readJson, writeJson } from '../os/files.ts';
+
+// What the Gru home keeps of each Minion.
+
+const SUMMARY_FILE = 'minion.json';
+
+/** The log is beside the worktree until the merge, and in the archive after it. */
+export async function findEventsFile(paths: Paths, minion: Summary): Promise<string> {
+  const archived = eventsFile(paths.archive(minion.id));
+  return (await exists(archived)) ? archived : eventsFile(paths.minion(minion.origin, minion.branch));
+}
+
+export function archiveSummary(paths: Paths, summary: Summary): Promise<void> {
+  return writeJson(join(paths.archive(summary.id), SUMMARY_FILE), summary);
+}
+
+/** The Minions that ended here, which Temporal forgets after its retention. */
+export async function readArchive(paths: Paths): Promise<Summary[]> {
+  const ids = await readdir(dirname(paths.archive('M000'))).catch(() => []);
+  const summaries: Summary[] = [];
+  for (const id of ids) {
+    const summary = await readJson(join(paths.archive(id), SUMMARY_FILE), summarySchema).catch(() => undefined);
+    if (summary) summaries.push(summary);
+  }
+  return summaries;
+}

@@ -1,0 +1,44 @@
+import { fileURLToPath } from 'node:url';
+import { loadConfig } from '../config/load.ts';
+import { findPaths } from '../config/paths.ts';
+import { ensureLab, ensureServer, type LabLaunch } from '../lab/process/ensure.ts';
+import type { Gru } from '../temporal/client.ts';
+import { connect, type Endpoint } from '../temporal/connection.ts';
+import type { Context } from '../temporal/server/context.ts';
+import type { Terminal } from '../terminal/terminal.ts';
+import { readVersion } from '../version.ts';
+
+/** What one run of a command works with. */
+export interface Session extends Context {
+  cwd: string;
+  terminal: Terminal;
+  launch: LabLaunch;
+}
+
+export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cwd: string): Promise<Session> {
+  const paths = findPaths(env);
+  const { config, warnings } = await loadConfig(paths.config);
+  for (const warning of warnings) terminal.warn(warning);
+  const command = [process.execPath, fileURLToPath(new URL('../cli.js', import.meta.url)), 'worker'];
+  return { env, paths, config, cwd, terminal, notify: terminal.note, launch: { version: readVersion(), command } };
+}
+
+/** For commands that start work: there is a Lab with workers by the time `use` runs. */
+export async function working<T>(session: Session, use: (gru: Gru) => Promise<T>): Promise<T> {
+  return using(await ensureLab(session, session.launch), use);
+}
+
+/** For commands that only read. `gru` is undefined if this home has never had a Temporal. */
+export async function reading<T>(session: Session, use: (gru: Gru | undefined) => Promise<T>): Promise<T> {
+  const endpoint = await ensureServer(session, session.launch);
+  return endpoint ? using(endpoint, use) : use(undefined);
+}
+
+async function using<T>(endpoint: Endpoint, use: (gru: Gru) => Promise<T>): Promise<T> {
+  const [client, { createGru }] = await Promise.all([connect(endpoint), import('../temporal/client.ts')]);
+  try {
+    return await use(createGru(client, endpoint));
+  } finally {
+    await client.connection.close();
+  }
+}

@@ -1,0 +1,106 @@
+import { createAgentRunner } from '../agents/runner.ts';
+import { agentSettings } from '../config/agents.ts';
+import { GruError } from '../domain/errors.ts';
+import { labelsOf } from '../domain/labels.ts';
+import { type MinionOptions, newMinion } from '../domain/minion.ts';
+import { minionWorkflowId } from '../domain/names.ts';
+import { issueName } from '../domain/repo.ts';
+import { hasEnded, isParked, type Summary, summarize } from '../domain/summary.ts';
+import { createGitHub } from '../github/index.ts';
+import { checkStartable, type Startable } from '../github/startable.ts';
+import { labName } from '../lab/process/name.ts';
+import type { Gru } from '../temporal/client.ts';
+import { newMinionId } from './ids.ts';
+import type { Session } from './session.ts';
+import { steer } from './steer.ts';
+import type { Target } from './targets.ts';
+
+export interface StartRequest {
+  options: MinionOptions;
+  agent?: string | undefined;
+  /** For the agent, beside the issue. */
+  message?: string | undefined;
+  /** Abandon the issue's Minion, if it has one. */
+  forceNew?: boolean | undefined;
+}
+
+export interface Started {
+  minion: Summary;
+  /** It had a parked Minion, which goes on. */
+  resumed: boolean;
+}
+
+/** Everything that can be checked before anything is made. */
+export async function preflight(
+  { env, paths, config }: Session,
+  target: Target,
+  request: StartRequest,
+): Promise<Startable> {
+  const github = createGitHub({ env });
+  const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const names = new Set([request.agent ?? config.agent.default, config.agent.reviewer ?? []].flat());
+  const [startable, ...checks] = await Promise.allSettled([
+    checkStartable(github.at(target.host, target.repo), target.number, request.options.base),
+    ...[...names].map((name) => agents.check(agentSettings(config, name))),
+  ]);
+  // In a fixed order, so that the same input always gets the same message.
+  if (startable.status === 'rejected') throw startable.reason;
+  for (const check of checks) if (check.status === 'rejected') throw check.reason;
+  return startable.value;
+}
+
+/** Starts the issue's Minion, or wakes the one that is parked. Throws `taken` if one is at work. */
+export async function startMinion(
+  session: Session,
+  gru: Gru,
+  startable: Startable,
+  request: StartRequest,
+): Promise<Started> {
+  const { repository, issue, base } = startable;
+  const { options, message } = request;
+  const owner = await findOwner(gru, startable);
+  if (owner && request.forceNew) {
+    await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
+  } else if (owner && isParked(owner.state)) {
+    await gru.signal(owner, 'configure', options);
+    return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
+  } else if (owner) {
+    throw taken(owner);
+  }
+
+  const workflowId = minionWorkflowId(repository.repo, issue.number);
+  const state = newMinion({
+    id: await newMinionId(session.paths, gru.allocateId),
+    workflowId,
+    startedAt: Date.now(),
+    repo: repository.repo,
+    repoId: repository.id,
+    issue: issue.number,
+    title: issue.title,
+    base,
+    agent: request.agent ?? session.config.agent.default,
+    options,
+    preferredLab: await labName(session.paths),
+    message,
+  });
+  if (await gru.start(state)) return { minion: summarize(state), resumed: false };
+  const winner = await gru.find(workflowId);
+  throw taken(winner?.summary ?? summarize(state));
+}
+
+/** After a rename the issue's Minion has another workflow ID, so a claimed issue is looked for among them all. */
+async function findOwner(gru: Gru, { repository, issue }: Startable): Promise<Summary | undefined> {
+  const direct = await gru.find(minionWorkflowId(repository.repo, issue.number));
+  if (direct && !hasEnded(direct.summary.state)) return direct.summary;
+  if (labelsOf(issue.labels).length === 0) return undefined;
+  const isSame = ({ origin, issue: number }: Summary): boolean =>
+    origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
+  const listed = (await gru.list()).find(isSame);
+  const current = listed && (await gru.find(listed.workflowId))?.summary;
+  return current && !hasEnded(current.state) ? current : undefined;
+}
+
+function taken({ id, origin, issue }: Summary): GruError {
+  const next = `Follow it with \`gru logs ${id}\`, or replace it with --force-new.`;
+  return new GruError('taken', `${issueName(origin, issue)} already has Minion ${id} at work. ${next}`);
+}

@@ -1,0 +1,36 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GruError } from '../domain/errors.ts';
+import { hasEnded, type Summary } from '../domain/summary.ts';
+import type { Gru } from '../temporal/client.ts';
+import type { MinionSignals } from '../workflows/messages.ts';
+
+const PATIENCE = 60_000;
+const POLL = 50;
+
+/** Sends a signal, and waits until the Minion shows that it has acted on it. */
+export async function steer<Name extends keyof MinionSignals>(
+  gru: Gru,
+  minion: Summary,
+  hasActed: (now: Summary) => boolean,
+  name: Name,
+  ...args: MinionSignals[Name]
+): Promise<Summary> {
+  await gru.signal(minion, name, ...args);
+  return awaitEffect(gru, minion, hasActed);
+}
+
+export async function awaitEffect(gru: Gru, minion: Summary, hasActed: (now: Summary) => boolean): Promise<Summary> {
+  const deadline = performance.now() + PATIENCE;
+  for (let latest = minion; ; await sleep(POLL)) {
+    const found = (await gru.find(minion.workflowId))?.summary;
+    if (found?.id !== minion.id) return latest;
+    latest = found;
+    if (hasActed(latest) || hasEnded(latest.state)) return latest;
+    if (performance.now() > deadline) {
+      throw new GruError(
+        'passing',
+        `${minion.id} has the signal but has not acted on it yet: ${latest.reason}. See \`gru status ${minion.id}\`.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
+import { isRefusal } from './errors.ts';
+import type { RepoApi } from './index.ts';
+
+const created = z.object({ id: z.number() });
+
+/** Only the key is kept of each body, since these lists stay in the cache. */
+const comments = z.array(
+  z
+    .object({ id: z.number(), body: z.string().nullish(), user: z.object({ login: z.string() }).nullable() })
+    .transform(({ id, body, user }) => ({ id, author: user?.login, key: readSignature(body ?? '')?.marker?.key })),
+);
+
+/** Comments on an issue or a pull request, unless an earlier try did. */
+export async function postOnce(api: RepoApi, number: number, post: Post): Promise<void> {
+  if ((await findOwn(api, number, post.key)) === undefined) await comment(api, number, post);
+}
+
+export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<void> {
+  const id = await findOwn(api, number, post.key);
+  if (id === undefined) await comment(api, number, post);
+  else await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: sign(post) }, created);
+}
+
+/** For a caller that has just seen for itself that the post is not there. */
+export async function comment(api: RepoApi, number: number, post: Post): Promise<void> {
+  await api.write('POST', `${api.root}/issues/${number}/comments`, { body: sign(post) }, created);
+}
+
+/** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */
+export async function replyInThread(api: RepoApi, pr: number, root: number, post: Post): Promise<boolean> {
+  try {
+    await api.write('POST', `${api.root}/pulls/${pr}/comments/${root}/replies`, { body: sign(post) }, created);
+    return true;
+  } catch (error) {
+    if (isRefusal(error, [404, 422])) return false;
+    throw error;
+  }
+}
+
+export async function resolveThread(api: RepoApi, id: string): Promise<void> {
+  const mutation = 'mutation($id: ID!) { resolveReviewThread(input: {threadId: $id}) { thread { id } } }';
+  await api.graphql(mutation, { id }, z.object({ resolveReviewThread: z.object({}).nullable() }));
+}
+
+async function findOwn(api: RepoApi, number: number, key: string): Promise<number | undefined> {
+  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  return all.find((item) => item.author === self && item.key === key)?.id;
+}

@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { GruError } from '../domain/errors.ts';
+import { createLogExcerpt } from '../domain/log-excerpt.ts';
+import type { Check } from '../domain/pull/checks.ts';
+import { clip } from '../domain/text.ts';
+import { readChecks } from './checks.ts';
+import { tolerate } from './errors.ts';
+import type { RepoApi } from './index.ts';
+
+/** Why one check failed, as far as GitHub can say. */
+export interface Failure {
+  name: string;
+  url: string;
+  summary: string;
+  annotations: string[];
+  /** Empty where the check is not an Actions job, or its log has expired. */
+  log: string;
+}
+
+const annotations = z.array(
+  z.object({ path: z.string(), start_line: z.number().nullish(), message: z.string().nullish() }),
+);
+
+const MAX_FAILURES = 10;
+const MAX_ANNOTATIONS = 30;
+const MAX_LINE = 10_000;
+const DOWNLOAD_TIMEOUT = 120_000;
+
+/** `budget` is the length of log to keep for each failure. */
+export async function readFailures(api: RepoApi, sha: string, budget: number, names?: string[]): Promise<Failure[]> {
+  const failed = (await readChecks(api, sha)).filter(
+    ({ state, name }) => state === 'failed' && (names?.includes(name) ?? true),
+  );
+  return Promise.all(
+    failed.slice(0, MAX_FAILURES).map(async (check) => ({
+      name: check.name,
+      url: check.url ?? '',
+      summary: check.summary ?? '',
+      annotations: await readAnnotations(api, check),
+      log: await readLog(api, check, budget),
+    })),
+  );
+}
+
+async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<string[]> {
+  if (checkRunId === undefined) return [];
+  const all = await tolerate([403, 404], api.list(`${api.root}/check-runs/${checkRunId}/annotations`, annotations));
+  return (all ?? [])
+    .slice(0, MAX_ANNOTATIONS)
+    .map((note) => clip(`${note.path}:${note.start_line}: ${note.message}`, 1000));
+}
+
+/** By the job's ID: names do not match between a check and its run. */
+async function readLog(api: RepoApi, { run }: Check, budget: number): Promise<string> {
+  const url = run?.jobId && (await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${run.jobId}/logs`)));
+  if (!url) return '';
+  const excerpt = createLogExcerpt(budget);
+  try {
+    const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT) });
+    if (response.status >= 500) throw new Error(`status ${response.status}`);
+    if (!response.ok || !response.body) return '';
+    let rest = '';
+    for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+      const lines = (rest + chunk).split('\n');
+      rest = (lines.pop() ?? '').slice(0, MAX_LINE);
+      for (const line of lines) excerpt.add(line);
+    }
+    excerpt.add(rest);
+  } catch (cause) {
+    throw new GruError('passing', `The log of job ${run?.jobId} could not be downloaded. Try again shortly.`, {
+      cause,
+    });
+  }
+  return excerpt.finish();
+}

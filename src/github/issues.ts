@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
+import { tolerate } from './errors.ts';
+import type { RepoApi } from './index.ts';
+
+export const issueSchema = z
+  .object({
+    number: z.number(),
+    title: z.string(),
+    body: z.string().nullish(),
+    state: z.string(),
+    user: z.object({ login: z.string() }).nullable(),
+    labels: z.array(z.union([z.string(), z.object({ name: z.string() })])),
+    pull_request: z.object({}).optional(),
+    repository_url: z.string(),
+  })
+  .transform(({ number, title, body, state, user, labels, pull_request, repository_url }) => ({
+    number,
+    title,
+    body: body ?? '',
+    open: state === 'open',
+    author: user?.login,
+    labels: labels.map((label) => (typeof label === 'string' ? label : label.name)),
+    isPull: pull_request !== undefined,
+    /** `owner/name`. Differs from the repository that was asked if the issue was transferred. */
+    home: repository_url.split('/').slice(-2).join('/'),
+  }));
+
+export type Issue = z.infer<typeof issueSchema>;
+
+const issues = z.array(issueSchema);
+
+/** Undefined if it never existed or was deleted. */
+export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
+  return tolerate([404, 410], api.get(`${api.root}/issues/${number}`, issueSchema));
+}
+
+export async function closeIssue(api: RepoApi, number: number): Promise<void> {
+  await api.write('PATCH', `${api.root}/issues/${number}`, { state: 'closed', state_reason: 'completed' }, issueSchema);
+}
+
+/** `since` bounds the search for an earlier try; no try is older than the Minion that makes it. */
+export async function fileIssueOnce(api: RepoApi, title: string, post: Post, since: number): Promise<number> {
+  const creator = await api.self();
+  const query = new URLSearchParams({ creator, state: 'all', since: new Date(since - 3_600_000).toISOString() });
+  const own = await api.list(`${api.root}/issues?${query}`, issues);
+  const filed = own.find(({ author, body }) => author === creator && readSignature(body)?.marker?.key === post.key);
+  return (filed ?? (await api.write('POST', `${api.root}/issues`, { title, body: sign(post) }, issueSchema))).number;
+}

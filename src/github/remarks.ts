@@ -1,0 +1,139 @@
+import { z } from 'zod';
+import type { Remark } from '../domain/pull/conversation.ts';
+import type { RepoApi } from './index.ts';
+import { standingOf } from './trust.ts';
+
+const PAGE = 'pageInfo { hasNextPage endCursor }';
+const WRITING = 'fullDatabaseId body url createdAt author { login __typename }';
+const COMMENTS = `${PAGE} nodes { ${WRITING} }`;
+const REVIEWS = `${PAGE} nodes { ${WRITING} state submittedAt commit { oid } }`;
+const THREAD_COMMENTS = `${PAGE} nodes { ${WRITING} state }`;
+const THREADS = `${PAGE} nodes { id isResolved path line comments(first: 50) { ${THREAD_COMMENTS} } }`;
+
+export const ISSUE_REMARKS = `id comments(first: 100) { ${COMMENTS} }`;
+export const PULL_REMARKS = `${ISSUE_REMARKS} reviews(first: 100) { ${REVIEWS} } reviewThreads(first: 50) { ${THREADS} }`;
+
+interface Page<T> {
+  pageInfo: { hasNextPage: boolean; endCursor: string | null };
+  nodes: T[];
+}
+
+function pageOf<T>(node: z.ZodType<T>): z.ZodType<Page<T>> {
+  return z.object({
+    pageInfo: z.object({ hasNextPage: z.boolean(), endCursor: z.string().nullable() }),
+    nodes: z.array(node),
+  });
+}
+
+const writing = z.object({
+  fullDatabaseId: z.coerce.number(),
+  body: z.string(),
+  url: z.string(),
+  createdAt: z.string(),
+  author: z.object({ login: z.string(), __typename: z.string() }).nullable(),
+});
+const comments = pageOf(writing);
+const reviews = pageOf(
+  writing.extend({
+    state: z.string(),
+    submittedAt: z.string().nullable(),
+    commit: z.object({ oid: z.string() }).nullable(),
+  }),
+);
+const threadComments = pageOf(writing.extend({ state: z.string() }));
+const threads = pageOf(
+  z.object({
+    id: z.string(),
+    isResolved: z.boolean(),
+    path: z.string(),
+    line: z.number().nullable(),
+    comments: threadComments,
+  }),
+);
+
+export const issueRemarks = z.object({ id: z.string(), comments });
+export const pullRemarks = issueRemarks.extend({ reviews, reviewThreads: threads });
+
+type Found = z.infer<typeof writing> & Pick<Remark, 'channel' | 'review' | 'thread'>;
+
+/** Takes the first pages that a snapshot brought, and reads all that follow. */
+export async function completeRemarks(
+  api: RepoApi,
+  issue: z.infer<typeof issueRemarks> | null,
+  pull: z.infer<typeof pullRemarks> | undefined,
+  bots: string[],
+): Promise<Remark[]> {
+  const found: Found[] = [];
+  if (issue) {
+    const all = await rest(api, ['Issue', issue.id, 'comments', COMMENTS], issue.comments, comments);
+    found.push(...all.map((item) => ({ ...item, channel: 'issue' as const })));
+  }
+  if (pull) found.push(...(await onPull(api, pull)));
+
+  const standings = new Map<string | undefined, Remark['standing']>();
+  for (const login of new Set(found.map(loginOf))) standings.set(login, await standingOf(api, login, bots));
+  return found.map((item) => ({
+    channel: item.channel,
+    number: item.fullDatabaseId,
+    author: loginOf(item) ?? 'ghost',
+    standing: standings.get(loginOf(item)) ?? 'stranger',
+    body: item.body,
+    url: item.url,
+    createdAt: Date.parse(item.createdAt),
+    review: item.review,
+    thread: item.thread,
+  }));
+}
+
+/** Pending reviews are left out. Gru can see them when a person shares its account, but they are not said yet. */
+async function onPull(api: RepoApi, pull: z.infer<typeof pullRemarks>): Promise<Found[]> {
+  const found: Found[] = [];
+  for (const item of await rest(api, ['PullRequest', pull.id, 'comments', COMMENTS], pull.comments, comments)) {
+    found.push({ ...item, channel: 'conversation' });
+  }
+  const submitted = (await rest(api, ['PullRequest', pull.id, 'reviews', REVIEWS], pull.reviews, reviews))
+    .flatMap((item) => (item.state !== 'PENDING' && item.submittedAt ? { ...item, createdAt: item.submittedAt } : []))
+    .sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+  for (const item of submitted) {
+    found.push({ ...item, channel: 'review', review: { state: item.state, commit: item.commit?.oid } });
+  }
+  for (const item of await rest(api, ['PullRequest', pull.id, 'reviewThreads', THREADS], pull.reviewThreads, threads)) {
+    const all = await rest(
+      api,
+      ['PullRequestReviewThread', item.id, 'comments', THREAD_COMMENTS],
+      item.comments,
+      threadComments,
+    );
+    const root = all[0]?.fullDatabaseId ?? 0;
+    const thread = { id: item.id, root, resolved: item.isResolved, path: item.path, line: item.line ?? undefined };
+    for (const said of all.filter(({ state }) => state !== 'PENDING'))
+      found.push({ ...said, channel: 'thread', thread });
+  }
+  return found;
+}
+
+async function rest<T>(
+  api: RepoApi,
+  [type, id, field, selection]: [type: string, id: string, field: string, selection: string],
+  first: Page<T>,
+  schema: z.ZodType<Page<T>>,
+): Promise<T[]> {
+  const items = [...first.nodes];
+  const query = `query($id: ID!, $after: String) {
+    node(id: $id) { ... on ${type} { page: ${field}(first: 100, after: $after) { ${selection} } } } }`;
+  for (let { pageInfo } = first; pageInfo.hasNextPage; ) {
+    const { node } = await api.graphql(
+      query,
+      { id, after: pageInfo.endCursor },
+      z.object({ node: z.object({ page: schema }) }),
+    );
+    items.push(...node.page.nodes);
+    pageInfo = node.page.pageInfo;
+  }
+  return items;
+}
+
+/** GraphQL leaves `[bot]` off an App's login, which would make it look like a person's. */
+function loginOf({ author }: z.infer<typeof writing>): string | undefined {
+  return author?.__typename === 'Bot' && !author.login.endsWith('[bot]') ? `${author.login}[bot]` : author?.login;
+}

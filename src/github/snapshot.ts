@@ -1,0 +1,135 @@
+import { z } from 'zod';
+import { type Label, labelsOf } from '../domain/labels.ts';
+import type { Remark } from '../domain/pull/conversation.ts';
+import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
+import type { Pulse } from '../domain/watch.ts';
+import { hasCheckedPulls, readChecks, readWorkflows } from './checks.ts';
+import type { RepoApi } from './index.ts';
+import { labellerOf } from './labels.ts';
+import { ISSUE_PULSE, issuePulse, PULL_PULSE, pullPulse, vitalsOf } from './pulse.ts';
+import { completeRemarks, ISSUE_REMARKS, issueRemarks, PULL_REMARKS, pullRemarks } from './remarks.ts';
+import { CLASSIC_RULE, classicRule, readRules } from './rules.ts';
+import { canWrite } from './trust.ts';
+
+export interface Subject {
+  issue: number;
+  pr?: number | undefined;
+}
+
+const LABELS = 'labels(first: 100) { nodes { name } }';
+const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasPull: Boolean!) {
+  repository(owner: $owner, name: $name) {
+    issue(number: $issue) { ${ISSUE_PULSE} ${ISSUE_REMARKS} ${LABELS} }
+    pullRequest(number: $pr) @include(if: $hasPull) {
+      ${PULL_PULSE} ${PULL_REMARKS} ${LABELS} number isMergeQueueEnabled
+      baseRef { target { oid } ${CLASSIC_RULE} }
+      timelineItems(last: 1, itemTypes: [REMOVED_FROM_MERGE_QUEUE_EVENT]) {
+        nodes { ... on RemovedFromMergeQueueEvent { id reason beforeCommit { oid } } }
+      }
+    }
+  }
+}`;
+
+const commit = z.object({ oid: z.string() });
+const labels = z.object({ nodes: z.array(z.object({ name: z.string() })) });
+const issueNode = z.object({ ...issuePulse.shape, ...issueRemarks.shape, labels });
+const pullNode = z.object({
+  ...pullPulse.shape,
+  ...pullRemarks.shape,
+  labels,
+  number: z.number(),
+  isMergeQueueEnabled: z.boolean(),
+  baseRef: z.object({ target: commit, refUpdateRule: classicRule.nullable() }).nullable(),
+  timelineItems: z.object({
+    nodes: z.array(z.object({ id: z.string(), reason: z.string().nullable(), beforeCommit: commit.nullable() })),
+  }),
+});
+// A deleted or transferred issue is null, and counts as closed.
+const answer = z.object({ repository: z.object({ issue: issueNode.nullable(), pullRequest: pullNode.optional() }) });
+
+const STATES = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
+const MERGEABLE: Record<string, Pull['mergeable']> = { MERGEABLE: 'yes', CONFLICTING: 'conflict' };
+const MERGE_STATES: Record<string, Pull['mergeState']> = {
+  CLEAN: 'ok',
+  HAS_HOOKS: 'ok',
+  UNSTABLE: 'ok',
+  BEHIND: 'behind',
+  BLOCKED: 'blocked',
+};
+
+/** The pulse is read first, so whatever changes during the rest of the look will differ from it. */
+export async function readSnapshot(
+  api: RepoApi,
+  subject: Subject,
+  bots: string[],
+): Promise<Snapshot & { pulse: Pulse }> {
+  const { issue, pullRequest } = await readNodes(api, subject);
+  const [remarks, issueLabels, pull] = await Promise.all([
+    completeRemarks(api, issue, pullRequest, bots),
+    issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
+    pullRequest && readPullFacts(api, pullRequest),
+  ]);
+  const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
+  return {
+    issue: { open: issue?.state === 'OPEN', autoMerge: issueLabels.includes('autoMerge') },
+    remarks,
+    pull: pull && { ...pull, unresolvedThreads: open.size },
+    pulse: vitalsOf(issue, pullRequest).pulse,
+  };
+}
+
+export async function readRemarks(api: RepoApi, subject: Subject, bots: string[]): Promise<Remark[]> {
+  const { issue, pullRequest } = await readNodes(api, subject);
+  return completeRemarks(api, issue, pullRequest, bots);
+}
+
+async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof answer>['repository']> {
+  const variables = { owner: api.repo.owner, name: api.repo.name, issue, pr: pr ?? 0, hasPull: pr !== undefined };
+  return (await api.graphql(QUERY, variables, answer)).repository;
+}
+
+async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Omit<Pull, 'unresolvedThreads'>> {
+  const open = node.state === 'OPEN';
+  const baseHead = node.baseRef?.target.oid;
+  const [removal] = node.timelineItems.nodes;
+  const queued = removal?.beforeCommit?.oid;
+  const [checks, baseChecks, queueChecks, workflows, rules, trusted] = await Promise.all([
+    open ? readChecks(api, node.headRefOid) : [],
+    open && baseHead ? readChecks(api, baseHead) : [],
+    open && queued ? readChecks(api, queued) : [],
+    open ? readWorkflows(api) : [],
+    readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
+    trustedLabels(api, node.number, node.labels),
+  ]);
+  return {
+    number: node.number,
+    state: STATES[node.state],
+    draft: node.isDraft,
+    head: node.headRefOid,
+    base: node.baseRefName,
+    baseHead: baseHead ?? '',
+    labels: trusted,
+    mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
+    mergeState: MERGE_STATES[node.mergeStateStatus] ?? 'unknown',
+    reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
+    rules,
+    checks,
+    baseChecks,
+    workflows,
+    checksPulls: open && checks.length === 0 && (await hasCheckedPulls(api)),
+    inQueue: node.isInMergeQueue,
+    ejection: removal && {
+      id: removal.id,
+      reason: removal.reason ?? 'no reason given',
+      commit: queued,
+      checks: queueChecks,
+    },
+  };
+}
+
+async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {
+  const present = labelsOf(nodes.map(({ name }) => name));
+  if (!present.includes('autoMerge')) return present;
+  const labeller = await labellerOf(api, number, 'autoMerge');
+  return labeller && (await canWrite(api, labeller)) ? present : present.filter((label) => label !== 'autoMerge');
+}

@@ -1,0 +1,39 @@
+import { GruError } from '../domain/errors.ts';
+import { fullName, issueName } from '../domain/repo.ts';
+import type { RepoApi } from './index.ts';
+import { type Issue, readIssue } from './issues.ts';
+import { isEmpty, type Repository, readBranch, readRepository } from './repository.ts';
+
+export interface Startable {
+  repository: Repository;
+  issue: Issue;
+  base: string;
+}
+
+/** Only reads, so that input that cannot work is refused before anything is made. */
+export async function checkStartable(api: RepoApi, number: number, wantedBase: string | undefined): Promise<Startable> {
+  const [repository, issue] = await Promise.all([
+    readRepository(api),
+    readIssue(api, number).catch((error: Error) => error),
+  ]);
+  const repo = fullName(repository.repo);
+  const name = issueName(repository.repo, number);
+  if (issue instanceof Error) throw issue;
+  if (!issue) throw refused(`${name} does not exist. Check the number.`);
+  if (issue.isPull) throw refused(`${name} is a pull request, not an issue. Give the number of the issue.`);
+  if (issue.home.toLowerCase() !== repo.toLowerCase())
+    throw refused(`${name} has moved. Use ${issue.home}#${issue.number}.`);
+  if (!issue.open) throw refused(`${name} is closed. Reopen it first.`);
+  if (repository.archived) throw refused(`${repo} is archived, and takes no changes. Unarchive it first.`);
+  if (!repository.canPush) {
+    throw refused(`The token of ${await api.self()} has no write access to ${repo}. Use a token that can push to it.`);
+  }
+  const base = wantedBase ?? repository.defaultBranch;
+  if (await readBranch(api, base)) return { repository, issue, base };
+  if (await isEmpty(api)) throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
+  throw refused(`${repo} has no branch ${base}. Check --base.`);
+}
+
+function refused(message: string): GruError {
+  return new GruError('refused', message);
+}

@@ -1,0 +1,74 @@
+import { Octokit } from '@octokit/core';
+import { RequestError } from '@octokit/request-error';
+import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import type { Host } from '../domain/repo.ts';
+import { type Answer, type Call, classify } from './errors.ts';
+import type { Token } from './token.ts';
+
+export type Method = 'GET' | 'POST' | 'PATCH' | 'PUT' | 'DELETE';
+
+export interface Request {
+  method: Method;
+  url: string;
+  body?: object;
+  etag?: string | undefined;
+}
+
+const TIMEOUT = 30_000;
+const MAX_REDIRECTS = 3;
+
+/** Sends one request, once: whether to try again is for Temporal to say, and a write first looks for its own trace. */
+export async function send(host: Host, token: Token, request: Request): Promise<Answer> {
+  const call = describeCall(host, token, request);
+  let url = request.url;
+  for (let hop = 0; hop <= MAX_REDIRECTS; hop++) {
+    const answer = await exchange(token, { ...request, url }, call);
+    if (answer.status >= 400) throw classify(answer, call, Date.now());
+    // A renamed repository answers 301 or 307. Followed by fetch, a POST would become a GET and seem to succeed.
+    if (answer.status !== 301 && answer.status !== 307) return answer;
+    url = onHost(host, String(answer.headers.location));
+  }
+  throw new GruError('passing', `${host.host} keeps redirecting ${call.what}. Try again shortly.`);
+}
+
+export function describeCall(host: Host, token: Token, { method, url }: Request): Call {
+  const path = url.replace(host.apiUrl, '').replace(/\?.*/, '');
+  return {
+    host: host.host,
+    what: url === host.graphqlUrl ? 'a GraphQL call' : `${method} ${path}`,
+    tokenSource: token.source,
+  };
+}
+
+/** GitHub's links name its own host even behind a proxy, and the token must go nowhere but to the API. */
+export function onHost(host: Host, link: string): string {
+  const path = /\/(?:repos|repositories|user|users|orgs|organizations|installation|app)[/?].*/.exec(
+    link.replace(host.apiUrl, ''),
+  );
+  if (!path) throw new GruError('refused', `${host.host} sent a link that leads outside its API. Check api_url.`);
+  return host.apiUrl + path[0];
+}
+
+async function exchange(token: Token, { method, url, body, etag }: Request, call: Call): Promise<Answer> {
+  try {
+    return await new Octokit({ userAgent: 'gru' }).request({
+      method,
+      url,
+      data: body,
+      headers: {
+        authorization: `Bearer ${token.value}`,
+        'x-github-api-version': '2022-11-28',
+        ...(etag && { 'if-none-match': etag }),
+      },
+      request: { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) },
+    });
+  } catch (error) {
+    if (error instanceof RequestError && error.response) return error.response;
+    const why = codeOf(rootOf(error)) ?? messageOf(error);
+    throw new GruError('passing', `${call.host} cannot be reached (${why}). Check the network and try again.`);
+  }
+}
+
+function rootOf(error: unknown): unknown {
+  return error instanceof Error && error.cause ? rootOf(error.cause) : error;
+}

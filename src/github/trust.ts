@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import type { Remark } from '../domain/pull/conversation.ts';
+import { tolerate } from './errors.ts';
+import type { RepoApi } from './index.ts';
+
+const permission = z.object({ permission: z.string() });
+const TTL = 60_000;
+
+/** By permission: `author_association` calls any member of the organisation a member, whatever they may do. */
+export async function canWrite(api: RepoApi, login: string): Promise<boolean> {
+  if (login === (await api.self())) return true;
+  if (login.endsWith('[bot]')) return false;
+  return api.remember(`permission ${login}`, TTL, async () => {
+    const path = `${api.root}/collaborators/${encodeURIComponent(login)}/permission`;
+    const found = await tolerate([404], api.get(path, permission));
+    return found?.permission === 'admin' || found?.permission === 'write';
+  });
+}
+
+/** `login` is undefined for a deleted account. A name in `bots` never matches a stranger's account of that name. */
+export async function standingOf(api: RepoApi, login: string | undefined, bots: string[]): Promise<Remark['standing']> {
+  if (!login) return 'stranger';
+  if (login === (await api.self())) return 'self';
+  const named = bots.some((bot) => bareName(bot) === bareName(login));
+  if (login.endsWith('[bot]')) return named ? 'bot' : 'stranger';
+  if (!(await canWrite(api, login))) return 'stranger';
+  return named ? 'bot' : 'writer';
+}
+
+function bareName(login: string): string {
+  return login.toLowerCase().replace(/\[bot\]$/, '');
+}

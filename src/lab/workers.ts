@@ -1,0 +1,76 @@
+import { fileURLToPath } from 'node:url';
+import { type ActivityInterceptorsFactory, type InjectedSinks, NativeConnection, Worker } from '@temporalio/worker';
+import type { Activities } from '../activities/index.ts';
+import { agentQueue, labQueue, SHARED_QUEUE } from '../domain/names.ts';
+import { connectionOptions, type Endpoint } from '../temporal/connection.ts';
+import type { GruSinks } from '../workflows/sinks.ts';
+
+export interface WorkerPlan {
+  endpoint: Endpoint;
+  lab: string;
+  slots: number;
+  activities: Activities;
+  interceptor: ActivityInterceptorsFactory;
+  sinks: InjectedSinks<GruSinks>;
+}
+
+export interface Workers {
+  /** Serves until `stopping`. Running activities are then cancelled, and Temporal hands them out again. */
+  run(stopping: AbortSignal): Promise<void>;
+}
+
+export async function createWorkers({
+  endpoint,
+  lab,
+  slots,
+  activities,
+  interceptor,
+  sinks,
+}: WorkerPlan): Promise<Workers> {
+  const connection = await NativeConnection.connect(connectionOptions(endpoint));
+  const common = {
+    connection,
+    namespace: endpoint.namespace,
+    identity: `${process.pid}@${lab}`,
+    interceptors: { activity: [interceptor] },
+    // A cancellation arrives with the answer to a heartbeat, so this is how long `gru stop` can take to be heard.
+    maxHeartbeatThrottleInterval: 1000,
+    shutdownForceTime: 15_000,
+  };
+  const workers = await Promise.all([
+    Worker.create({
+      ...common,
+      taskQueue: SHARED_QUEUE,
+      activities: activities.shared,
+      workflowBundle: { codePath: fileURLToPath(new URL('../workflow-bundle.js', import.meta.url)) },
+      sinks,
+      // A waiting Minion is rebuilt from its history in a few milliseconds, so few need to stay in memory.
+      maxCachedWorkflows: 50,
+      // How long a workflow stays tied to a Lab that has died.
+      stickyQueueScheduleToStartTimeout: 1000,
+      // Each watched repository holds one for good.
+      maxConcurrentActivityTaskExecutions: 2000,
+    }),
+    Worker.create({ ...common, taskQueue: labQueue(lab), activities: activities.lab }),
+    Worker.create({
+      ...common,
+      taskQueue: agentQueue(lab),
+      activities: activities.slot,
+      maxConcurrentActivityTaskExecutions: slots,
+    }),
+  ]);
+
+  function shutDown(): void {
+    for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
+  }
+
+  return {
+    async run(stopping) {
+      const running = workers.map((worker) => worker.run().finally(shutDown));
+      stopping.addEventListener('abort', shutDown);
+      if (stopping.aborted) shutDown();
+      const failure = (await Promise.allSettled(running)).find((result) => result.status === 'rejected');
+      if (failure && !stopping.aborted) throw failure.reason;
+    },
+  };
+}

@@ -1,0 +1,162 @@
+import {
+  type Client,
+  WithStartWorkflowOperation,
+  WorkflowExecutionAlreadyStartedError,
+  type WorkflowExecutionInfo,
+  WorkflowNotFoundError,
+} from '@temporalio/client';
+import { GruError } from '../domain/errors.ts';
+import type { MinionState } from '../domain/minion.ts';
+import { SCHEDULER_ID, SHARED_QUEUE } from '../domain/names.ts';
+import { issueName } from '../domain/repo.ts';
+import { freshScheduler } from '../domain/schedule.ts';
+import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
+import { summarySchema } from '../domain/summary-schema.ts';
+import { oneLine } from '../domain/text.ts';
+import { ALLOCATE_ID, type MinionSignals } from '../workflows/messages.ts';
+import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
+
+export interface Sighting {
+  summary: Summary;
+  /** Why its current step is being retried, if it is. */
+  trouble?: string | undefined;
+}
+
+/** The one client that every front end calls. Reads go by memos, so they need no worker. */
+export interface Gru {
+  endpoint: Endpoint;
+  /** Oldest first. */
+  list(options?: { all?: boolean }): Promise<Summary[]>;
+  /** The latest Minion with this workflow ID. Unlike a list, it is never out of date. */
+  find(workflowId: string): Promise<Sighting | undefined>;
+  hasOpenWork(): Promise<boolean>;
+  /** The next counter, at least `floor`. */
+  allocateId(floor: number): Promise<number>;
+  /** False if the issue has a Minion already. */
+  start(state: MinionState): Promise<boolean>;
+  signal<Name extends keyof MinionSignals>(minion: Summary, name: Name, ...args: MinionSignals[Name]): Promise<void>;
+  link(minion: Summary): string | undefined;
+}
+
+const DEADLINE = 30_000;
+const PAGE = 1000;
+
+export function createGru(client: Client, endpoint: Endpoint): Gru {
+  async function call<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await client.withDeadline(Date.now() + DEADLINE, work);
+    } catch (cause) {
+      if (cause instanceof GruError || grpcCodeOf(cause) === undefined) throw cause;
+      const what = `There was no answer from ${nameEndpoint(endpoint)}`;
+      throw new GruError('passing', `${what}. Check that it runs and that its namespace exists, and try again.`, {
+        cause,
+      });
+    }
+  }
+
+  return {
+    endpoint,
+    list: ({ all = false } = {}) =>
+      call(async () => {
+        const status = all ? "ExecutionStatus != 'ContinuedAsNew'" : "ExecutionStatus = 'Running'";
+        const found = new Map<string, Summary>();
+        for await (const info of client.workflow.list({
+          query: `WorkflowType = 'minion' AND ${status}`,
+          pageSize: PAGE,
+        })) {
+          const summary = summaryOf(info);
+          if (summary && !found.has(summary.id) && (all || !hasEnded(summary.state))) found.set(summary.id, summary);
+        }
+        return [...found.values()].sort((a, b) => a.startedAt.localeCompare(b.startedAt));
+      }),
+
+    find: (workflowId) =>
+      call(async () => {
+        const description = await unlessMissing(client.workflow.getHandle(workflowId).describe());
+        const summary = description && summaryOf(description);
+        const failure = description?.raw.pendingActivities?.find(
+          ({ lastFailure }) => lastFailure?.applicationFailureInfo?.type === 'passing',
+        );
+        return summary && { summary, trouble: failure?.lastFailure?.message ?? undefined };
+      }),
+
+    hasOpenWork: () =>
+      call(
+        async () => (await client.workflow.count("WorkflowType = 'minion' AND ExecutionStatus = 'Running'")).count > 0,
+      ),
+
+    allocateId: (floor) =>
+      call(() => {
+        const startWorkflowOperation = new WithStartWorkflowOperation('scheduler', {
+          ...schedulerStart(),
+          workflowIdConflictPolicy: 'USE_EXISTING',
+        });
+        return client.workflow.executeUpdateWithStart(ALLOCATE_ID, {
+          args: [floor],
+          startWorkflowOperation,
+        }) as Promise<number>;
+      }),
+
+    start: (state) =>
+      call(async () => {
+        const { id, repo, issue, title, workflowId } = state.assignment;
+        try {
+          await client.workflow.start('minion', {
+            workflowId,
+            taskQueue: SHARED_QUEUE,
+            args: [state],
+            memo: { [MEMO_KEY]: summarize(state) },
+            staticSummary: `${id}: ${issueName(repo, issue)}`,
+            staticDetails: oneLine(title, 300).replace(/[\\`*_[\]<>!#]/g, '\\$&'),
+          });
+          return true;
+        } catch (error) {
+          if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
+          throw error;
+        }
+      }),
+
+    signal: (minion, name, ...args) =>
+      call(async () => {
+        const handle = client.workflow.getHandle(minion.workflowId);
+        // The workflow ID is the issue's, and may by now belong to a later Minion.
+        const current = await unlessMissing(handle.describe());
+        const isLive = current?.status.name === 'RUNNING' && summaryOf(current)?.id === minion.id;
+        const sent = isLive && (await unlessMissing(handle.signal(name as string, ...args).then(() => true)));
+        if (!sent)
+          throw new GruError(
+            'refused',
+            `${minion.id} has ended. \`gru do ${minion.repo}#${minion.issue}\` starts a new Minion.`,
+          );
+      }),
+
+    link: (minion) => workflowUrl(endpoint, minion.workflowId),
+  };
+}
+
+export function schedulerStart(): { workflowId: string; taskQueue: string; args: [unknown]; staticSummary: string } {
+  return {
+    workflowId: SCHEDULER_ID,
+    taskQueue: SHARED_QUEUE,
+    args: [freshScheduler()],
+    staticSummary: 'Hands out IDs and slots',
+  };
+}
+
+export async function unlessMissing<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError) return undefined;
+    throw error;
+  }
+}
+
+/** A workflow that was ended from outside had no chance to say so in its memo. */
+function summaryOf({ memo, status }: Pick<WorkflowExecutionInfo, 'memo' | 'status'>): Summary | undefined {
+  const summary = summarySchema.safeParse(memo?.[MEMO_KEY]).data;
+  if (!summary || hasEnded(summary.state) || status.name === 'RUNNING' || status.name === 'CONTINUED_AS_NEW')
+    return summary;
+  const state = status.name === 'TERMINATED' ? 'abandoned' : 'failed';
+  return { ...summary, seq: summary.seq + 1, state, reason: `Its workflow ended as ${status.name.toLowerCase()}` };
+}

@@ -1,0 +1,35 @@
+import type { MinionOptions } from '../domain/minion.ts';
+import type { PermitRequest } from '../domain/schedule.ts';
+import type { Subscription } from '../domain/watch.ts';
+
+// Names and arguments only, so that a client can use them without loading the workflow runtime.
+
+/** A message is a string or `{"message": "…"}`, whichever is easier to type into the Temporal CLI or Web UI. */
+export type Message = string | { message?: string } | null;
+
+/** `pause`, `resume`, `abandon`, `message` and `changed` are a public contract, as is the query `status`. */
+export interface MinionSignals {
+  pause: [];
+  resume: [message?: Message];
+  abandon: [options?: { replaced?: boolean } | null];
+  message: [message: Message];
+  changed: [];
+  configure: [options: MinionOptions];
+  admitted: [lab: string];
+}
+
+export interface WatcherSignals {
+  subscribe: [subscription: Subscription];
+  unsubscribe: [workflowId: string];
+}
+
+export interface SchedulerSignals {
+  requestPermit: [request: PermitRequest];
+  /** From a Minion that has its Lab already, and goes on without asking. */
+  holdPermit: [workflowId: string, lab: string];
+  releasePermit: [workflowId: string];
+  announceLab: [lab: string, presence: { slots: number; left?: boolean }];
+}
+
+export const STATUS_QUERY = 'status';
+export const ALLOCATE_ID = 'allocateId';

@@ -1,0 +1,47 @@
+import { CancellationScope, makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
+import type { MinionState, Stage } from '../domain/minion.ts';
+import { MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
+import { claim, implement, openPullRequest, selfReview } from './minion/build.ts';
+import { end } from './minion/end.ts';
+import { Blocked, Ended, type Ending, Interrupted } from './minion/exits.ts';
+import { takeTurn } from './minion/loop.ts';
+import { park } from './minion/parking.ts';
+import { Minion } from './minion/runtime.ts';
+
+/** Each stage moves `state.stage` on when it is complete, and is safe to enter again from its start. */
+const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
+  claim,
+  implement,
+  'self-review': selfReview,
+  'open-pr': openPullRequest,
+  'pull-request': takeTurn,
+};
+
+/** One for each issue: claim → implement → self-review → pull request → look, decide, step … → merge → tidy up. */
+export async function minion(state: MinionState): Promise<Summary> {
+  const self = new Minion(state);
+  // Cancelling the workflow abandons the Minion, which still has to stop its agent and release its labels.
+  CancellationScope.current().cancelRequested.catch(() => self.abandon());
+  return CancellationScope.nonCancellable(async () => {
+    await end(self, await live(self));
+    return summarize(state);
+  });
+}
+
+async function live(self: Minion): Promise<Ending> {
+  const { state } = self;
+  for (;;) {
+    if (workflowInfo().continueAsNewSuggested && !self.abandonment) {
+      // Unless it is passed on, the memo goes back to what it was when this run began.
+      await makeContinueAsNewFunc<typeof minion>({ memo: { [MEMO_KEY]: summarize(state) } })(state);
+    }
+    try {
+      await (state.mustLook ? takeTurn : STAGES[state.stage])(self);
+    } catch (exit) {
+      if (exit instanceof Ended) return exit.ending;
+      if (exit instanceof Blocked) park(self, exit.block);
+      else if (exit instanceof Interrupted) state.mustLook = true;
+      else throw exit;
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import { ActivityCancellationType, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
+import { digest } from '../../domain/digest.ts';
+import { isReadOnly, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
+import type { Task } from '../../domain/reports.ts';
+import { questionBlock, type Recovery } from '../../domain/runs.ts';
+import { addUsage } from '../../domain/usage.ts';
+import { anywhere } from '../activities.ts';
+import { Blocked, Ended } from './exits.ts';
+import { withSlot } from './placement.ts';
+import type { Minion } from './runtime.ts';
+
+type GaveUp = Extract<Recovery, { next: 'give-up' }>;
+type WorkJob = Exclude<Job, { task: 'review' | 'judge' }>;
+
+/** A run that is over by then needs no watch on its issue. */
+const GUARD_AFTER = '3s';
+
+/** Runs an agent until it reports or its retries are spent. `concluded` has to follow once the report is acted on. */
+export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']> | GaveUp> {
+  const { state } = self;
+  for (;;) {
+    const run = `${state.runs + 1}-${job.task}-${digest(job).slice(0, 6)}`;
+    const result = await guarded(self, () =>
+      withSlot(self, `Agent: ${job.task}`, (slot) => {
+        const messages = isReadOnly(job.task) ? [] : state.inbox;
+        return slot.runAgent({ minion: self.assignment, job, run, messages, failures: state.failures });
+      }),
+    );
+    account(self, run, result);
+    if (result.next === 'block') throw new Blocked(result.block);
+    if (result.next === 'reported' || result.next === 'give-up') {
+      state.failures = 0;
+      return result as Reported<J['task']> | GaveUp;
+    }
+    if (result.next === 'retry') {
+      state.failures += 1;
+      concluded(self);
+    }
+    state.resumed = false;
+    await self.whileShowing('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until));
+  }
+}
+
+/** A run that changes the code. If it cannot be had, the Minion fails, or blocks where there is something to stay for. */
+export async function work(self: Minion, job: WorkJob): Promise<Reported<WorkJob['task']>> {
+  const result = await runAgent(self, job);
+  if (result.next === 'reported') return result;
+  concluded(self);
+  const { reason, quote, timedOut } = result;
+  if (!timedOut && self.state.stage !== 'pull-request') throw new Ended({ state: 'failed', reason, quote });
+  throw new Blocked({
+    reason,
+    quote,
+    needs: `\`gru logs ${self.assignment.id}\` shows what it did. Say how to go on.`,
+  });
+}
+
+/** Until this is called, doing the step again finds the same run's report and starts no agent. */
+export function concluded(self: Minion): void {
+  self.state.runs += 1;
+}
+
+/** Blocks on the agent's question, unless the operator has already said more. */
+export function heedQuestion(self: Minion, { report }: Reported<WorkJob['task']>): void {
+  if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));
+}
+
+function account({ state }: Minion, run: string, { usage, heard }: RunResult<Task>): void {
+  const before = state.lastRun?.name === run ? state.lastRun.before : state.usage;
+  state.usage = addUsage(before, usage);
+  state.lastRun = { name: run, before };
+  state.inbox = state.inbox.filter((message) => !heard.messages.includes(digest(message)));
+  state.memory.briefedUpTo = Math.max(state.memory.briefedUpTo, heard.briefedUpTo);
+}
+
+/** Stops the agent if its issue or pull request is closed while it works. */
+async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
+  const lookout = anywhere('Check that the issue is still open', {
+    cancellationType: ActivityCancellationType.TRY_CANCEL,
+  });
+  const guard = async (): Promise<void> => {
+    await sleep(GUARD_AFTER, { summary: 'Then watch the issue while the agent works' });
+    for (;;) {
+      await condition(() => !self.state.paused);
+      self.changed = false;
+      const open = await lookout.glance(self.assignment, Date.now()).catch((error: unknown) => {
+        if (isCancellation(error)) throw error;
+      });
+      if (open === false) return self.interrupt();
+      await (open ? condition(() => self.changed) : sleep('5m'));
+    }
+  };
+  const scope = new CancellationScope();
+  scope.run(guard).catch(() => {});
+  try {
+    return await run();
+  } finally {
+    scope.cancel();
+  }
+}

@@ -1,0 +1,107 @@
+import { afterOpening } from '../../domain/pull/memory.ts';
+import { noChangeBlock } from '../../domain/runs.ts';
+import { oneLine, plural } from '../../domain/text.ts';
+import { anywhere } from '../activities.ts';
+import { concluded, heedQuestion, runAgent, work } from './agent.ts';
+import { publish } from './branch.ts';
+import { Blocked, Ended, Interrupted } from './exits.ts';
+import { stopWatching } from './parking.ts';
+import { admit, atHome } from './placement.ts';
+import type { Minion } from './runtime.ts';
+
+// The stages up to the pull request.
+
+export async function claim(self: Minion): Promise<void> {
+  const { state } = self;
+  await admit(self);
+  self.show('running', 'claim', 'Claiming the issue');
+  const claimed = await atHome(self, 'Claim the issue', (lab) => lab.claim(self.assignment));
+  if (claimed.kind === 'lost') throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true });
+  state.assignment = { ...claimed.minion, options: self.assignment.options };
+  state.reviewRounds = claimed.reviewRounds;
+  if (claimed.earlyDraft) {
+    await atHome(self, 'Start the branch', (lab) => lab.startBranch(self.assignment));
+    await publish(self);
+    await open(self, 'early');
+  }
+  state.stage = 'implement';
+}
+
+export async function implement(self: Minion): Promise<void> {
+  const { state } = self;
+  await self.setPermit(true);
+  self.show('running', 'implement', `Implementing with ${self.assignment.agent}`);
+  const result = await work(self, { task: 'implement' });
+  if (result.succeeded) await publish(self);
+  concluded(self);
+  heedQuestion(self, result);
+  // A message that came while it worked gets another run.
+  if (state.inbox.length > 0) return;
+  const { summary, testPlan } = result.report;
+  if (!result.succeeded) throw new Blocked(noChangeBlock(summary));
+  state.account = { ...state.account, summary, testPlan: testPlan ?? state.account.testPlan };
+  state.stage = 'self-review';
+}
+
+/** One round: a fresh conversation reviews the diff, and the implementer addresses what it finds. */
+export async function selfReview(self: Minion): Promise<void> {
+  const { state } = self;
+  const { reviews } = state.account;
+  if (reviews.length >= (state.reviewRounds ?? 0)) {
+    state.stage = 'open-pr';
+    return;
+  }
+  await self.setPermit(true);
+  if (!state.findings) {
+    self.show('running', 'self-review', 'Reviewing its own change');
+    const review = await runAgent(self, { task: 'review' });
+    concluded(self);
+    if (review.next !== 'reported' || review.report.findings.length === 0) {
+      reviews.push(
+        review.next === 'reported'
+          ? `No findings. ${oneLine(review.report.summary, 600)}`
+          : `Not completed. ${review.reason}.`,
+      );
+      state.stage = 'open-pr';
+      return;
+    }
+    state.findings = review.report.findings;
+  }
+  const found = plural(state.findings.length, 'finding');
+  self.show('running', 'self-review', `Addressing ${found} of the review`);
+  const fix = await work(self, { task: 'fix-review', findings: state.findings });
+  if (fix.succeeded) await publish(self);
+  concluded(self);
+  heedQuestion(self, fix);
+  if (!fix.succeeded) throw new Blocked(noChangeBlock(fix.report.summary));
+  reviews.push(`${found}. ${oneLine(fix.report.summary, 600)}`);
+  state.findings = undefined;
+}
+
+export async function openPullRequest(self: Minion): Promise<void> {
+  const { state } = self;
+  self.show('running', 'open-pr', 'Opening the pull request');
+  const { autoMerge } = self.assignment.options;
+  const isNew = self.assignment.pr === undefined;
+  const pr = await open(self, 'finished');
+  if (isNew && state.pushed) state.memory = afterOpening(state.memory, state.pushed, Date.now());
+  if (autoMerge) state.memory.optIn = 'flag';
+  if (self.assignment.options.noWatch) {
+    await self.call(() => anywhere('Mark the pull request ready').markReady({ ...self.assignment, pr }, false));
+    state.memory.markedReady = true;
+    await stopWatching(self, 'It was started with `--no-watch`');
+  }
+  state.stage = 'pull-request';
+  self.show('running', 'open-pr', `Opened pull request #${pr}`);
+  await self.setPermit(false);
+}
+
+async function open(self: Minion, when: 'early' | 'finished'): Promise<number> {
+  const { account, usage } = self.state;
+  const pr = await self.call(() =>
+    anywhere('Open the pull request').openPull(self.assignment, account, usage, when === 'early'),
+  );
+  if (pr === undefined) throw new Interrupted();
+  self.assignment.pr = pr;
+  return pr;
+}

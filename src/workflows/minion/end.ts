@@ -1,0 +1,49 @@
+import { watcherWorkflowId } from '../../domain/names.ts';
+import { anywhere } from '../activities.ts';
+import { tell } from '../signals.ts';
+import { Blocked, type Ending, Interrupted } from './exits.ts';
+import { unlessRefused, withPull } from './parking.ts';
+import { atHome } from './placement.ts';
+import type { Minion } from './runtime.ts';
+
+/** Every way out releases what the Minion holds, and says on the issue how it ended. */
+export async function end(self: Minion, ending: Ending): Promise<void> {
+  const { repo, workflowId } = self.assignment;
+  self.ending = true;
+  await Promise.all([
+    self.setPermit(false),
+    tell(watcherWorkflowId(repo), 'unsubscribe', workflowId),
+    ending.state === 'done' ? tidyUp(self, ending.head) : letGo(self, ending),
+  ]);
+  if (ending.state === 'done') self.show('done', 'merged', `Merged #${self.assignment.pr}`);
+  else self.show(ending.state, undefined, ending.reason);
+}
+
+async function tidyUp(self: Minion, head: string): Promise<void> {
+  const { runs, usage, memory, stage } = self.state;
+  const offPath =
+    Boolean(memory.block || memory.orphaned || memory.head?.verdict?.announced) || stage !== 'pull-request';
+  self.show('running', 'tidy', 'Merged; tidying up');
+  await Promise.all([
+    unlessRefused(self.call(() => anywhere('Close the issue').announceDone(withPull(self), runs, usage, offPath))),
+    unlessGone(atHome(self, 'Archive and remove the worktree', (lab) => lab.tidyUp(self.assignment, head))),
+  ]);
+}
+
+async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' }>): Promise<void> {
+  if (ending.state === 'abandoned' && ending.unclaimed) return;
+  self.show('running', undefined, 'Keeping its work and letting go');
+  const unpushed = await unlessGone(atHome(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
+  const farewell = { ...ending, unpushed, usage: self.state.usage };
+  await unlessRefused(self.call(() => anywhere('Release the issue').announceFarewell(self.assignment, farewell)));
+}
+
+/** What a Lab cannot do, or is no longer there to do, keeps no Minion from ending. */
+async function unlessGone<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (error instanceof Blocked || error instanceof Interrupted) return undefined;
+    throw error;
+  }
+}

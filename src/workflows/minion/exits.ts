@@ -1,0 +1,31 @@
+import type { Block } from '../../domain/block.ts';
+
+// The three ways out of a stage other than finishing it. The Minion's main loop catches them all.
+
+export type Ending =
+  | { state: 'done'; head: string }
+  | { state: 'failed'; reason: string; quote: string }
+  /** `unclaimed` has left no trace on GitHub, and so has nothing to release. */
+  | { state: 'abandoned'; reason: string; replaced?: boolean; unclaimed?: boolean };
+
+export class Ended extends Error {
+  readonly ending: Ending;
+
+  constructor(ending: Ending) {
+    super(ending.state);
+    this.ending = ending;
+  }
+}
+
+/** It needs a person. */
+export class Blocked extends Error {
+  readonly block: Block;
+
+  constructor(block: Block) {
+    super(block.reason);
+    this.block = block;
+  }
+}
+
+/** What the stage relied on no longer holds, so it has to look at GitHub before it goes on. */
+export class Interrupted extends Error {}

@@ -1,0 +1,32 @@
+import type { Outlook } from '../../activities/look.ts';
+import type { Decision } from '../../domain/pull/steps.ts';
+import { anywhere } from '../activities.ts';
+import { Blocked } from './exits.ts';
+import type { Minion } from './runtime.ts';
+
+/** How often to try GitHub again while it refuses even to be read, as after a token is revoked. */
+const RETRY_REFUSED = 5 * 60_000;
+
+export function outlookOf({ state }: Minion): Outlook {
+  const { assignment: minion, memory, stage, inbox } = state;
+  return { minion, memory, building: stage !== 'pull-request', hasMessage: inbox.length > 0, now: Date.now() };
+}
+
+/** Undefined if GitHub refused, and it is time to try again. */
+export async function look(self: Minion): Promise<Decision | undefined> {
+  const { state } = self;
+  try {
+    const { memory, base, ...decision } = await self.call(() => {
+      self.changed = state.resumed === true;
+      return anywhere('Look at GitHub and decide').look(outlookOf(self));
+    });
+    state.memory = memory;
+    state.assignment.base = base;
+    return decision;
+  } catch (error) {
+    if (!(error instanceof Blocked)) throw error;
+    self.show('blocked', undefined, error.block.reason);
+    await self.wait(() => self.changed, Date.now() + RETRY_REFUSED);
+    return undefined;
+  }
+}

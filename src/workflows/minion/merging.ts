@@ -1,0 +1,42 @@
+import { executeChild } from '@temporalio/workflow';
+import { mergeWorkflowId } from '../../domain/names.ts';
+import { afterRefusal, withHead } from '../../domain/pull/memory.ts';
+import type { StepOf } from '../../domain/pull/steps.ts';
+import type { MergeResult } from '../../github/pulls.ts';
+import type { merge } from '../merge.ts';
+import { Ended } from './exits.ts';
+import { outlookOf } from './look.ts';
+import type { Minion } from './runtime.ts';
+
+const MAX_TURN_WAIT = 15_000;
+/** After this many tries it goes back to its loop, which keeps its history short. */
+const MAX_TRIES = 20;
+
+export async function mergeInTurn(self: Minion, { head }: StepOf<'merge'>): Promise<void> {
+  const { state } = self;
+  for (let tries = 1; tries <= MAX_TRIES; tries++) {
+    const result = await self.call(() => tryTurn(self, head));
+    if (result?.kind === 'merged') throw new Ended({ state: 'done', head });
+    if (result?.kind === 'queued') state.memory = withHead(state.memory, { enqueuedAt: Date.now() });
+    if (result?.kind === 'refused') state.memory = afterRefusal(state.memory, result.reason, Date.now());
+    if (result) return;
+    self.show('waiting', 'merge', `Waiting for another merge into ${self.assignment.base}`);
+    // At random, so that those who wait do not all come back at once.
+    await self.wait(() => false, Date.now() + Math.ceil(Math.random() * Math.min(1000 * tries, MAX_TURN_WAIT)));
+  }
+}
+
+/** Undefined if it is another Minion's turn. */
+async function tryTurn(self: Minion, head: string): Promise<MergeResult | undefined> {
+  const { id, repo, repoId, base, pr } = self.assignment;
+  try {
+    return await executeChild<typeof merge>('merge', {
+      workflowId: mergeWorkflowId(repo, repoId, base),
+      args: [outlookOf(self), head],
+      staticSummary: `${id} merges #${pr}`,
+    });
+  } catch (error) {
+    if (error instanceof Error && error.name === 'WorkflowExecutionAlreadyStartedError') return undefined;
+    throw error;
+  }
+}

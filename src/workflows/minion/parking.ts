@@ -1,0 +1,75 @@
+import type { WithPull } from '../../activities/pull.ts';
+import type { Block } from '../../domain/block.ts';
+import { blockedBy, renewed } from '../../domain/pull/memory.ts';
+import { anywhere } from '../activities.ts';
+import { Blocked } from './exits.ts';
+import type { Minion } from './runtime.ts';
+
+// The ways off the path that a Minion comes back from.
+
+/** Only notes the block. The next turn announces it, and goes on trying to for as long as GitHub refuses. */
+export function park({ state }: Minion, block: Block): void {
+  state.memory = blockedBy(state.memory, block);
+  state.parkings += 1;
+  state.unannounced = true;
+  state.resumed = false;
+  state.mustLook = true;
+}
+
+export async function announceBlock(self: Minion): Promise<void> {
+  const { state } = self;
+  const { block } = state.memory;
+  await self.setPermit(false);
+  if (!block) return;
+  state.unannounced = !(await unlessRefused(
+    self.call(() => anywhere('Ask for a person').announceBlock(self.assignment, state.parkings, block)),
+  ));
+  self.show('blocked', undefined, block.reason);
+}
+
+export async function orphan(self: Minion): Promise<void> {
+  const { state } = self;
+  await self.setPermit(false);
+  // A deleted issue takes no comment.
+  await unlessRefused(
+    self.call(() => anywhere('Say that it has stopped').announceOrphan(self.assignment, state.parkings + 1)),
+  );
+  state.parkings += 1;
+  state.memory.orphaned = true;
+}
+
+export async function stopWatching(self: Minion, reason: string): Promise<void> {
+  const { state } = self;
+  await self.call(() =>
+    anywhere('Say that nobody watches').announceUnwatched(withPull(self), state.parkings + 1, reason),
+  );
+  state.parkings += 1;
+  state.resumed = false;
+  state.memory.unwatched = true;
+}
+
+export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
+  const { state } = self;
+  if (state.memory.block || state.memory.orphaned) {
+    const building = state.stage !== 'pull-request';
+    await self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building));
+  }
+  const memory = { ...state.memory, block: undefined, orphaned: false };
+  state.memory = byPerson ? renewed(memory, Date.now()) : memory;
+  state.unannounced = false;
+}
+
+export function withPull({ assignment }: Minion): WithPull {
+  return { ...assignment, pr: assignment.pr ?? 0 };
+}
+
+/** For what the Minion goes on without, if GitHub will not have it. */
+export async function unlessRefused(call: Promise<unknown>): Promise<boolean> {
+  try {
+    await call;
+    return true;
+  } catch (error) {
+    if (error instanceof Blocked) return false;
+    throw error;
+  }
+}

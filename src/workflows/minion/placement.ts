@@ -1,0 +1,76 @@
+import type { ActivityOptions } from '@temporalio/workflow';
+import type { LabActivities, Probe, SlotActivities } from '../../activities/index.ts';
+import { anywhere, inSlot, onLab } from '../activities.ts';
+import { faultOf } from '../faults.ts';
+import { Interrupted } from './exits.ts';
+import type { Minion } from './runtime.ts';
+
+/** In case the scheduler was terminated, and has forgotten the request. */
+const ASK_AGAIN = 30 * 60_000;
+
+/** Waits for the scheduler to give the Minion a Lab with a free slot. */
+export async function admit(self: Minion): Promise<void> {
+  const { state } = self;
+  while (!state.lab) {
+    state.holdsPermit = true;
+    const request = { workflowId: self.assignment.workflowId, preferredLab: state.preferredLab };
+    await self.call(() => anywhere('Ask for a slot').requestPermit(request));
+    // A pause gives up the place in the queue.
+    await self.wait(() => state.lab !== undefined || !state.holdsPermit, Date.now() + ASK_AGAIN);
+  }
+}
+
+/** Runs a step on the Lab that holds the worktree. */
+export function atHome<T>(self: Minion, summary: string, step: (lab: LabActivities) => Promise<T>): Promise<T> {
+  return placed(self, (lab, label, options) => onLab(lab, label, options), summary, step, 'Waiting for the Lab');
+}
+
+/** Runs a step in one of that Lab's agent slots. Work on an open pull request goes before new work. */
+export function withSlot<T>(self: Minion, summary: string, step: (slot: SlotActivities) => Promise<T>): Promise<T> {
+  const priority = { priorityKey: self.state.stage === 'pull-request' ? 2 : 3 };
+  const queue = (lab: string, label: string, options?: ActivityOptions): SlotActivities =>
+    inSlot(lab, label, { priority, ...options });
+  return placed(self, queue, summary, step, 'Waiting for a free slot on the Lab');
+}
+
+async function placed<A extends Probe, T>(
+  self: Minion,
+  queue: (lab: string, summary: string, options?: ActivityOptions) => A,
+  summary: string,
+  step: (activities: A) => Promise<T>,
+  waiting: string,
+): Promise<T> {
+  const home = self.state.lab ?? '';
+  for (;;) {
+    const served = await unlessUnserved(self.call(() => step(queue(home, summary))));
+    if (served) return served.result;
+    await self.whileShowing('waiting', `${waiting} ${home}`, async () => {
+      for (;;) {
+        const { lab, patience } = await self.call(() => anywhere('Ask whether the Lab is gone').findLab(home));
+        if (lab !== home) await moveTo(self, lab);
+        const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
+        if (await unlessUnserved(ping)) return;
+      }
+    });
+  }
+}
+
+/** The new Lab has only what was pushed, so the stage starts over from the branch. */
+async function moveTo(self: Minion, lab: string): Promise<never> {
+  const { state } = self;
+  self.show('running', undefined, `The Lab ${state.lab} is gone; moving to ${lab}`);
+  await self.setPermit(false);
+  state.lab = lab;
+  state.runs += 1;
+  if (state.stage === 'self-review') state.stage = 'implement';
+  throw new Interrupted();
+}
+
+async function unlessUnserved<T>(call: Promise<T>): Promise<{ result: T } | undefined> {
+  try {
+    return { result: await call };
+  } catch (error) {
+    if (faultOf(error)?.kind === 'unserved') return undefined;
+    throw error;
+  }
+}

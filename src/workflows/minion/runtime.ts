@@ -1,0 +1,175 @@
+import {
+  CancellationScope,
+  condition,
+  defineQuery,
+  isCancellation,
+  proxySinks,
+  setCurrentDetails,
+  setHandler,
+  upsertMemo,
+} from '@temporalio/workflow';
+import type { Assignment, MinionState } from '../../domain/minion.ts';
+import { SCHEDULER_ID } from '../../domain/names.ts';
+import { clockTime } from '../../domain/runs.ts';
+import { MEMO_KEY, type Phase, type State, summarize } from '../../domain/summary.ts';
+import { clip } from '../../domain/text.ts';
+import { faultOf } from '../faults.ts';
+import { type Message, type MinionSignals, STATUS_QUERY } from '../messages.ts';
+import { handleSignals, tell } from '../signals.ts';
+import type { GruSinks } from '../sinks.ts';
+import { Blocked, Ended, type Ending, Interrupted } from './exits.ts';
+
+const MAX_MESSAGE = 20_000;
+const MAX_INBOX = 20;
+
+/** A Minion's state, the signals that steer it, and the one way in which its stages call and wait. */
+export class Minion {
+  readonly state: MinionState;
+  /** Something on GitHub may differ from the last look. */
+  changed = false;
+  abandonment: Ending | undefined;
+  /** It is on its way out, and no longer takes orders. */
+  ending = false;
+  #interrupted = false;
+  #scope: CancellationScope | undefined;
+
+  constructor(state: MinionState) {
+    this.state = state;
+    setHandler(defineQuery(STATUS_QUERY), () => summarize(state));
+    handleSignals<MinionSignals>({
+      pause: () => {
+        state.paused = true;
+        this.#cancel();
+      },
+      resume: (message) => {
+        state.paused = false;
+        state.resumed = true;
+        this.#receive(message);
+      },
+      message: (message) => {
+        state.resumed ||= state.memory.block !== undefined;
+        this.#receive(message);
+      },
+      abandon: (options) => this.abandon(options?.replaced === true),
+      changed: () => {
+        this.changed = true;
+      },
+      configure: (options) => {
+        state.assignment.options = { ...state.assignment.options, ...options };
+        this.changed = true;
+      },
+      admitted: (lab) => {
+        state.lab ??= lab;
+      },
+    });
+  }
+
+  get assignment(): Assignment {
+    return this.state.assignment;
+  }
+
+  abandon(replaced = false): void {
+    const reason = replaced ? 'A new Minion takes its place' : 'The operator abandoned it';
+    this.abandonment ??= { state: 'abandoned', reason, replaced, unclaimed: this.state.lab === undefined };
+    this.#cancel();
+  }
+
+  /** Stops the current step, and has the Minion look at GitHub before it does anything else. */
+  interrupt(): void {
+    this.#interrupted = true;
+    this.#cancel();
+  }
+
+  /** Publishes the status: in the memo, which needs no worker to read, in the Web UI and in the log. */
+  show(state: State, phase: Phase | undefined, reason: string): void {
+    const { status } = this.state;
+    const next = { seq: status.seq + 1, state, phase: phase ?? status.phase, reason: clip(reason, 500) };
+    if (next.state === status.state && next.phase === status.phase && next.reason === status.reason) return;
+    this.state.status = next;
+    const summary = summarize(this.state);
+    upsertMemo({ [MEMO_KEY]: summary });
+    setCurrentDetails(`**${next.state}**, ${next.phase}: ${next.reason}`);
+    proxySinks<GruSinks>().journal.record(summary);
+  }
+
+  /** Runs a step to its end: again after a pause, and after waiting out a rate limit. */
+  async call<T>(step: () => Promise<T>): Promise<T> {
+    for (;;) {
+      await this.#obey();
+      this.#scope = new CancellationScope();
+      try {
+        return await this.#scope.run(step);
+      } catch (error) {
+        if (isCancellation(error)) continue;
+        const fault = faultOf(error);
+        if (fault?.kind === 'refused') throw new Blocked({ reason: fault.message, needs: 'Put that right.' });
+        if (fault?.kind !== 'limited') throw error;
+        const reason = `${fault.message}; going on at ${clockTime(fault.until)}`;
+        await this.whileShowing('waiting', reason, () => this.wait(() => false, fault.until));
+      } finally {
+        this.#scope = undefined;
+      }
+    }
+  }
+
+  /** Waits until `isOver` or until the time `until`. A pause outlasts both. */
+  async wait(isOver: () => boolean, until?: number): Promise<void> {
+    const wakes = (): boolean => isOver() || this.#hasOrders();
+    while (!isOver() && (until === undefined || Date.now() < until)) {
+      if (until === undefined) await condition(wakes);
+      else await condition(wakes, until - Date.now(), { summary: clip(this.state.status.reason, 60) });
+      await this.#obey();
+    }
+  }
+
+  async whileShowing<T>(state: State, reason: string, work: () => Promise<T>): Promise<T> {
+    const before = this.state.status;
+    this.show(state, undefined, reason);
+    const result = await work();
+    this.show(before.state, before.phase, before.reason);
+    return result;
+  }
+
+  /** Counts against the Lab's slots until the pull request opens or the Minion parks. */
+  async setPermit(wanted: boolean): Promise<void> {
+    const { state } = this;
+    if (state.holdsPermit === wanted) return;
+    state.holdsPermit = wanted;
+    const { workflowId } = state.assignment;
+    await (wanted && state.lab
+      ? tell(SCHEDULER_ID, 'holdPermit', workflowId, state.lab)
+      : tell(SCHEDULER_ID, 'releasePermit', workflowId));
+  }
+
+  #hasOrders(): boolean {
+    return !this.ending && (this.state.paused || this.#interrupted || this.abandonment !== undefined);
+  }
+
+  async #obey(): Promise<void> {
+    const { state } = this;
+    while (this.#hasOrders()) {
+      if (this.abandonment) throw new Ended(this.abandonment);
+      if (!state.paused) {
+        this.#interrupted = false;
+        throw new Interrupted();
+      }
+      const held = state.holdsPermit;
+      await this.whileShowing('paused', `Paused; \`gru resume ${state.assignment.id}\` goes on`, async () => {
+        await this.setPermit(false);
+        await condition(() => !state.paused || this.abandonment !== undefined);
+      });
+      if (state.lab) await this.setPermit(held);
+    }
+  }
+
+  #cancel(): void {
+    if (!this.ending) this.#scope?.cancel();
+  }
+
+  #receive(message: Message | undefined): void {
+    const text = typeof message === 'string' ? message : message?.message;
+    const { inbox } = this.state;
+    if (typeof text === 'string' && text.trim() && inbox.length < MAX_INBOX) inbox.push(clip(text, MAX_MESSAGE));
+    this.changed = true;
+  }
+}

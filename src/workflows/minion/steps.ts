@@ -1,0 +1,112 @@
+import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
+import type { Decision, StepOf } from '../../domain/pull/steps.ts';
+import { anywhere } from '../activities.ts';
+import { concluded, heedQuestion, runAgent, work } from './agent.ts';
+import { publish, updateBranch } from './branch.ts';
+import { Blocked, Ended } from './exits.ts';
+import { look } from './look.ts';
+import { mergeInTurn } from './merging.ts';
+import { orphan, stopWatching, unpark, withPull } from './parking.ts';
+import type { Minion } from './runtime.ts';
+
+/** Takes the step that was decided on, and remembers that it did. */
+export async function perform(self: Minion, { step, reason }: Decision): Promise<void> {
+  const { state } = self;
+  const minion = withPull(self);
+  switch (step.do) {
+    case 'wait':
+      return;
+    case 'proceed':
+      state.mustLook = false;
+      return;
+    case 'finish':
+      throw new Ended({ state: 'done', head: step.head });
+    case 'abandon':
+      throw new Ended({ state: 'abandoned', reason });
+    case 'block':
+      throw new Blocked(step.block);
+    case 'orphan':
+      return orphan(self);
+    case 'unpark':
+      return unpark(self, step.byPerson);
+    case 'stop-watching':
+      return stopWatching(self, reason);
+    case 'answer-feedback':
+      return answerFeedback(self, step);
+    case 'update-branch':
+      return updateBranch(self, step);
+    case 'fix-ci':
+      return fixCi(self, step);
+    case 'judge':
+      return judge(self, step);
+    case 'merge':
+      return mergeInTurn(self, step);
+    case 'label':
+      await self.call(() => anywhere('Change labels').labelPull(minion, step.change));
+      state.memory.optIn ??= step.optIn;
+      return;
+    case 'rerun':
+      await self.call(() => anywhere('Run failed jobs again').rerunJobs(minion, step.runs));
+      state.memory = afterRerun(state.memory, step.checks, Date.now());
+      return;
+    case 'report-red-base':
+      await self.call(() => anywhere('Report the red base').reportRedBase(minion, step.baseHead, reason));
+      state.memory.baseRed = 'waiting';
+      return;
+    case 'mark-ready':
+      await self.call(() => anywhere('Mark the pull request ready').markReady(minion, step.noCi));
+      state.memory.markedReady = true;
+      return;
+    case 'ask-for-review': {
+      await self.call(() => anywhere('Ask for a human review').askForReview(minion, step, state.runs, reason));
+      const verdict = state.memory.head?.verdict;
+      state.memory = withHead(state.memory, { verdict: verdict && { ...verdict, announced: true } });
+      return;
+    }
+    case 'dequeue':
+      await self.call(() => anywhere('Leave the merge queue').leaveQueue(minion));
+      state.memory = withHead(state.memory, { enqueuedAt: undefined });
+      return;
+    case 'note-ejection':
+      state.memory = withHead(state.memory, { enqueuedAt: undefined });
+      throw new Blocked(step.block);
+  }
+}
+
+async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'answer-feedback'>): Promise<void> {
+  const { state } = self;
+  const before = state.memory.head?.sha;
+  const result = await work(self, { task: 'answer-feedback', feedback });
+  const head = await publish(self);
+  const pushed = head === before ? undefined : head;
+  // Notes which comments came before the new head, so that an LGTM that follows the reply counts for it.
+  if (pushed) await look(self);
+  await self.call(() => anywhere('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
+  state.memory = afterAnswering(state.memory, feedback, fromPerson);
+  concluded(self);
+  heedQuestion(self, result);
+}
+
+async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: StepOf<'fix-ci'>): Promise<void> {
+  const { state } = self;
+  // What failed in the queue was this branch together with the newest base.
+  if (ejection) await updateBranch(self, ejection);
+  const result = await work(self, { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined });
+  const head = await publish(self);
+  concluded(self);
+  if (ejection) {
+    state.memory = withHead({ ...state.memory, ejections: state.memory.ejections + 1 }, { enqueuedAt: undefined });
+  } else if (head === commit && mayBeFlaky && result.report.flaky) {
+    state.memory = withHead(state.memory, { flaky: true });
+  } else {
+    state.memory.fixAttempts += 1;
+  }
+  heedQuestion(self, result);
+}
+
+async function judge(self: Minion, { head }: StepOf<'judge'>): Promise<void> {
+  const result = await runAgent(self, { task: 'judge', head });
+  concluded(self);
+  const verdict = result.next === 'reported' ? result.report : { confidence: null, reasoning: `${result.reason}.` };
+  self.state.memory = withHead(self.state.memory, { verdict });
+}

@@ -1,0 +1,10 @@
+import type { Sinks } from '@temporalio/workflow';
+import type { Summary } from '../domain/summary.ts';
+
+/** What workflows tell the Lab that runs them. Sinks add nothing to history, and are not called on replay. */
+export interface GruSinks extends Sinks {
+  journal: {
+    /** A Minion's status has changed. */
+    record(summary: Summary): void;
+  };
+}
