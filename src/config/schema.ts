@@ -69,7 +69,7 @@ const daemon = table({
     .default([])
     .describe('Repositories whose labelled issues are picked up.'),
   label: text.default('gru:todo').describe('The label that queues an issue.'),
-  poll_interval_secs: count(1).default(30).describe('Seconds between looks at a repository.'),
+  poll_interval_secs: count(1).default(10).describe('Seconds between looks at a repository.'),
   poll_interval_max_secs: count(1).default(300).describe('The longest that this grows to while nothing happens.'),
   max_slots: count(1).default(2).describe('Agents that run at once in this Lab.'),
   max_resume_attempts: count(1).default(3).describe('Times that an interrupted agent is resumed.'),

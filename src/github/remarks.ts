@@ -8,7 +8,7 @@ const WRITING = 'fullDatabaseId body url createdAt author { login __typename }';
 const COMMENTS = `${PAGE} nodes { ${WRITING} }`;
 const REVIEWS = `${PAGE} nodes { ${WRITING} state submittedAt commit { oid } }`;
 const THREAD_COMMENTS = `${PAGE} nodes { ${WRITING} state }`;
-const THREADS = `${PAGE} nodes { id isResolved path line comments(first: 50) { ${THREAD_COMMENTS} } }`;
+const THREADS = `${PAGE} nodes { id isResolved path line originalLine comments(first: 50) { ${THREAD_COMMENTS} } }`;
 
 export const ISSUE_REMARKS = `id comments(first: 100) { ${COMMENTS} }`;
 export const PULL_REMARKS = `${ISSUE_REMARKS} reviews(first: 100) { ${REVIEWS} } reviewThreads(first: 50) { ${THREADS} }`;
@@ -47,6 +47,7 @@ const threads = pageOf(
     isResolved: z.boolean(),
     path: z.string(),
     line: z.number().nullable(),
+    originalLine: z.number().nullable(),
     comments: threadComments,
   }),
 );
@@ -105,7 +106,13 @@ async function onPull(api: RepoApi, pull: z.infer<typeof pullRemarks>): Promise<
       threadComments,
     );
     const root = all[0]?.fullDatabaseId ?? 0;
-    const thread = { id: item.id, root, resolved: item.isResolved, path: item.path, line: item.line ?? undefined };
+    const thread = {
+      id: item.id,
+      root,
+      resolved: item.isResolved,
+      path: item.path,
+      line: item.line ?? item.originalLine ?? undefined,
+    };
     for (const said of all.filter(({ state }) => state !== 'PENDING'))
       found.push({ ...said, channel: 'thread', thread });
   }

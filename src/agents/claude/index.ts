@@ -30,7 +30,7 @@ const READ_ONLY = [
 const authStatus = z.object({ loggedIn: z.boolean() });
 
 async function check(agent: AgentSettings, env: Record<string, string>): Promise<void> {
-  const program = programOf(agent);
+  const program = programOf(agent, env);
   await requireProgram(agent, program, env.PATH);
   // Extra arguments can bring a login of their own, which `auth status` would not see.
   if (agent.args?.some((arg) => arg.startsWith('--settings'))) return;
@@ -50,7 +50,7 @@ async function prepare(turn: Turn): Promise<Session> {
   const { CLAUDECODE: _startedFromClaude, ...env } = turn.env;
   return {
     command: [
-      programOf(agent),
+      programOf(agent, env),
       ...['--print', '--verbose', '--output-format', 'stream-json', '--include-partial-messages'],
       ...IGNORE_REPOSITORY_SETTINGS,
       ...permissions(turn.readOnly),
@@ -72,8 +72,8 @@ async function prepare(turn: Turn): Promise<Session> {
   };
 }
 
-function programOf(agent: AgentSettings): string {
-  return agent.binary ?? 'claude';
+function programOf(agent: AgentSettings, env: Record<string, string>): string {
+  return agent.binary ?? (env.GRU_CLAUDE_BIN || 'claude');
 }
 
 function permissions(readOnly: boolean): string[] {

@@ -1,0 +1,86 @@
+import { mkdtemp, realpath, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect } from 'vitest';
+import type { RepoOptions } from '../world/github/core/repos.ts';
+import type { GitHubOptions } from '../world/github/index.ts';
+import { startPuppeteer } from '../world/puppet/index.ts';
+import { play, SHOP } from '../world/shop.ts';
+import { startWorld } from '../world/world.ts';
+import { type Home, openHome, type Settings } from './home.ts';
+import { createStory, type Story, type StoryOptions } from './story.ts';
+
+export type Stage = Awaited<ReturnType<typeof startStage>>;
+
+/**
+ * A world and a Gru home for one test file: `const stage = await useStage()` at its top. Its tests share the Lab,
+ * each with a repository of its own, so they can run concurrently.
+ */
+export async function useStage(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
+  const stage = await startStage(settings, switches);
+  afterAll(async () => {
+    await stage.stop();
+    expect(stage.github.violations).toEqual([]);
+  });
+  return stage;
+}
+
+export async function startStage(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
+  const dir = await realpath(await mkdtemp(join(tmpdir(), 'gru-e2e-')));
+  const world = await startWorld(dir, switches);
+  const { github } = world;
+  github.setQuota({ limit: 1_000_000 });
+  const stories: Story[] = [];
+  const puppeteer = await startPuppeteer(
+    (run) => stories.find((story) => story.owns(run))?.direct(run) ?? play(run.task, run.prompt),
+  );
+
+  const homes: Home[] = [];
+  /** Short waits, the `command` agent that tests direct, and never the server that another test has on port 7233. */
+  async function open(env: Record<string, string>, own: Settings) {
+    const home = await openHome(env, world.config, {
+      temporal: { server: 'embedded' },
+      daemon: { poll_interval_secs: 1, poll_interval_max_secs: 2, max_slots: 8, max_retry_backoff_secs: 1 },
+      agent: { default: 'puppet', puppet: { command: puppeteer.command } },
+      feedback: { settle: '0s' },
+      ci: { rerun_backoff: '0s' },
+    });
+    await home.configure(own);
+    homes.push(home);
+    return home;
+  }
+  const home = await open(world.env, settings);
+
+  let repos = 0;
+  /** A new repository, by default with the shop's files and its `ci.sh`. */
+  async function addRepo(options: RepoOptions = {}) {
+    const name = `acme/shop-${++repos}`;
+    await github.createRepo(name, { files: SHOP, ...options });
+    return name;
+  }
+
+  return {
+    ...home,
+    home,
+    dir,
+    world,
+    github,
+    model: world.model,
+    addRepo,
+    addHome: async (own: Settings = {}) => open(await world.addHome(`home-${homes.length + 1}`), own),
+    /** A new issue, in a new repository unless one is named. */
+    async story(options: Partial<Omit<StoryOptions, 'repo'>> & { repo?: string | RepoOptions } = {}) {
+      const repo = typeof options.repo === 'string' ? options.repo : await addRepo(options.repo);
+      const story = await createStory({ github, home, ...options, repo });
+      stories.push(story);
+      return story;
+    },
+    async stop() {
+      await Promise.all(homes.map((each) => each.close()));
+      await world.stop();
+      puppeteer.stop();
+      if (process.env.KEEP_WORLD) console.log(`Kept ${dir}`);
+      else await rm(dir, { recursive: true, force: true, maxRetries: 3 });
+    },
+  };
+}

@@ -1,0 +1,141 @@
+import { expect, vi } from 'vitest';
+import type { Summary } from '../../src/domain/summary.ts';
+import type { GitHubStandIn } from '../world/github/index.ts';
+import type { Act, Run } from '../world/puppet/index.ts';
+import { play } from '../world/shop.ts';
+import type { Home } from './home.ts';
+
+/** `nth` counts this task's runs from 1. Returning nothing plays the shop's usual part. */
+export type Part = (run: Run, nth: number) => Act | undefined | Promise<Act | undefined> | Promise<void> | void;
+
+export interface StoryOptions {
+  github: GitHubStandIn;
+  home: Home;
+  repo: string;
+  issue?: { title?: string; body?: string; labels?: string[] };
+  /** Who files it. */
+  author?: string;
+  /** What the agent does, by task. */
+  agent?: Record<string, Part>;
+}
+
+export type Story = Awaited<ReturnType<typeof createStory>>;
+
+/** Waits for a condition. The limit only ends a test that hangs. */
+export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
+  return vi.waitFor(check, { timeout: Number(process.env.PATIENCE ?? 120_000), interval: 100 });
+}
+
+/** Something that a test holds shut, such as an agent that it wants to find at work. */
+export function gate() {
+  let open = () => {};
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return { open, opened };
+}
+
+export const done = (summary: string, more: object = {}) => ({ outcome: 'done', summary, ...more });
+
+/** A shell command that writes files and commits them. */
+export function commit(files: Record<string, string>, subject = 'Change things') {
+  const writes = Object.entries(files).map(
+    ([path, text]) =>
+      `mkdir -p "$(dirname '${path}')" && echo '${Buffer.from(text).toString('base64')}' | base64 -d > '${path}'`,
+  );
+  return [...writes, 'git add -A', `git commit -qm "[minion:$GRU_MINION_ID] ${subject}"`].join(' && ');
+}
+
+/** One issue, its Minion, and what a test sees and does as the maintainer. */
+export async function createStory({ github, home, repo, issue, author = 'maintainer', agent = {} }: StoryOptions) {
+  const root = `/repos/${repo}`;
+  const maintainer = github.as('maintainer');
+  const { number } = await github
+    .as(author)
+    .post(`${root}/issues`, { title: 'Write a note', body: 'Any will do.', ...issue });
+  const ref = `${repo}#${number}`;
+  const workflowId = `gru/minion/${github.host}/${ref}`.toLowerCase();
+  const runs: Run[] = [];
+
+  const handle = async () => (await home.temporal()).workflow.getHandle(workflowId);
+  const status = async () => (await (await handle()).describe()).memo?.minion as Summary;
+  const prNumber = () =>
+    eventually(async () => {
+      const { pr, reason } = await status();
+      if (!pr) throw new Error(`${ref} has no pull request: ${reason}`);
+      return pr;
+    });
+  const pull = async () => maintainer.get(`${root}/pulls/${await prNumber()}`);
+
+  return {
+    repo,
+    root,
+    number,
+    ref,
+    workflowId,
+    maintainer,
+    /** The parts can be changed as the story goes. */
+    agent,
+    runs,
+    tasks: () => runs.map(({ task }) => task),
+    owns: (run: Run) => run.cwd.includes(`/${repo}/minion/issue-${number}-`),
+    async direct(run: Run): Promise<Act> {
+      runs.push(run);
+      const nth = runs.filter(({ task }) => task === run.task).length;
+      return (await agent[run.task]?.(run, nth)) ?? play(run.task, run.prompt);
+    },
+
+    /** Runs `gru start-minion`, and returns the ID. */
+    async start(...flags: string[]) {
+      const { exitCode, stdout, stderr } = await home.gru(['start-minion', ref, ...flags]);
+      expect(exitCode, stderr).toBe(0);
+      return stdout.split(' ')[0] as string;
+    },
+    handle,
+    status,
+    /** Waits for a status. A regular expression is matched against the reason. */
+    until: (wanted: Partial<Summary> | RegExp) =>
+      eventually(async () => {
+        const now = await status();
+        const matches =
+          wanted instanceof RegExp
+            ? wanted.test(now.reason)
+            : Object.entries(wanted).every(([key, value]) => now[key as keyof Summary] === value);
+        if (!matches)
+          throw new Error(
+            `${ref} is ${now.state} (${now.phase}): ${now.reason}. Wanted ${wanted instanceof RegExp ? wanted : JSON.stringify(wanted)}`,
+          );
+        return now;
+      }),
+    untilRuns: (task: string, count = 1) =>
+      eventually(() => {
+        const found = runs.filter((run) => run.task === task)[count - 1];
+        if (!found)
+          throw new Error(`${ref} has had the runs [${runs.map((run) => run.task)}]. Wanted ${count} of ${task}`);
+        return found;
+      }),
+
+    /** These wait until there is a pull request. */
+    prNumber,
+    pull,
+    prComments: async () => maintainer.list(`${root}/issues/${await prNumber()}/comments`),
+    threadComments: async () => maintainer.list(`${root}/pulls/${await prNumber()}/comments`),
+    prLabels: async () => (await pull()).labels.map(({ name }: { name: string }) => name).sort(),
+    commentOnPr: async (body: string, as = 'maintainer') =>
+      github.as(as).post(`${root}/issues/${await prNumber()}/comments`, { body }),
+    review: async (event: string, body = '', comments: object[] = [], as = 'maintainer') =>
+      github.as(as).post(`${root}/pulls/${await prNumber()}/reviews`, { event, body, comments }),
+
+    pulls: () => maintainer.list(`${root}/pulls?state=all`),
+    issue: () => maintainer.get(`${root}/issues/${number}`),
+    labels: async () => (await maintainer.list(`${root}/issues/${number}/labels`)).map(({ name }) => name).sort(),
+    comments: () => maintainer.list(`${root}/issues/${number}/comments`),
+    comment: (body: string, as = 'maintainer') => github.as(as).post(`${root}/issues/${number}/comments`, { body }),
+    /** A file's text on GitHub, by default on the default branch. */
+    async file(path: string, at?: string) {
+      const { content } = await maintainer.get(`${root}/contents/${path}${at ? `?ref=${at}` : ''}`);
+      return Buffer.from(content, 'base64').toString();
+    },
+    checkout: async () => home.path('work', `@${github.host}`, repo, (await status()).branch, 'checkout'),
+  };
+}

@@ -1,0 +1,45 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+
+/** All that the agent was given. */
+export interface Run {
+  task: string;
+  issue: { number: number; title: string; body: string };
+  feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
+  prompt: string;
+  env: Record<string, string>;
+  cwd: string;
+  pid: number;
+}
+
+/** What the agent does, in this order. */
+export interface Act {
+  say?: string;
+  bash?: string;
+  report?: object;
+  exit?: number;
+}
+
+/** Directs real `command` agents from inside a test. An agent stays at work until `direct` resolves. */
+export async function startPuppeteer(direct: (run: Run) => Act | Promise<Act>) {
+  const server = createServer(async (request, response) => {
+    try {
+      response.end(JSON.stringify(await direct((await json(request)) as Run)));
+    } catch (error) {
+      response.end(JSON.stringify({ say: `The test's script threw: ${error}`, exit: 1 }));
+    }
+  });
+  server.requestTimeout = 0;
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return {
+    command: [process.execPath, fileURLToPath(new URL('agent.mjs', import.meta.url)), url],
+    stop() {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}
