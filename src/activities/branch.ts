@@ -5,6 +5,8 @@ import type { Conflict, PushResult } from '../git/types.ts';
 import { postOrEdit } from '../github/comments.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
+export type { Conflict };
+
 export interface BranchActivities {
   /** Gives the branch a commit to open an early draft with. */
   startBranch(minion: Assignment): Promise<void>;

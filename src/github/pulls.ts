@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
 import type { MergeMethod } from '../domain/pull/snapshot.ts';
+import type { MergeResult } from '../domain/pull/steps.ts';
 import { isRefusal } from './errors.ts';
 import type { RepoApi } from './index.ts';
 import { readRepository } from './repository.ts';
@@ -24,8 +25,6 @@ export interface NewPull {
   description: Post;
   draft: boolean;
 }
-
-export type MergeResult = { kind: 'merged' | 'queued' | 'changed' } | { kind: 'refused'; reason: string };
 
 export function readPull(api: RepoApi, number: number): Promise<PullHandle> {
   return api.get(`${api.root}/pulls/${number}`, pull);

@@ -105,17 +105,16 @@ describe.concurrent('gru do', () => {
 
     const { id } = await story.status();
     const history = await (await story.handle()).fetchHistory();
-    const payloads = JSON.stringify(history, (_, value) =>
-      value?.data instanceof Uint8Array ? Buffer.from(value.data).toString() : value,
-    );
+    const decoded = [...JSON.stringify(history).matchAll(/"data":"([^"]*)"/g)].map(([, data]) => atob(data as string));
+    const payloads = [JSON.stringify(history), ...decoded].join('\n');
     const lines = await Promise.all(
       [`archive/${id}/events.jsonl`, 'state/logs/lab.log'].map((file) => readFile(stage.path(file), 'utf8')),
     );
     const { gru: token } = stage.github.tokens;
     for (const text of [JSON.stringify(story.runs), payloads, ...lines]) {
-      expect(text).toContain(id);
-      expect(text).not.toContain(token);
-      expect(text).not.toContain(btoa(`x-access-token:${token}`));
+      expect(text.includes(id)).toBe(true);
+      expect(text.includes(token)).toBe(false);
+      expect(text.includes(btoa(`x-access-token:${token}`))).toBe(false);
     }
     expect(lines[0]).toContain('GRU_TASK=review');
     expect(payloads).toContain('Agent: fix-ci');

@@ -36,6 +36,9 @@ export type Step =
 
 export type StepOf<Name extends Step['do']> = Extract<Step, { do: Name }>;
 
+/** `changed`: a last look showed that it is no longer time to merge that head. */
+export type MergeResult = { kind: 'merged' | 'queued' | 'changed' } | { kind: 'refused'; reason: string };
+
 export interface Decision {
   step: Step;
   /** Absent where the phase stays as it was. */

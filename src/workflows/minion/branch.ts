@@ -1,8 +1,8 @@
+import type { Conflict } from '../../activities/branch.ts';
 import { afterPush, withHead } from '../../domain/pull/memory.ts';
 import type { BranchUpdate } from '../../domain/pull/steps.ts';
 import { secretsBlock } from '../../domain/runs.ts';
 import { listOf } from '../../domain/text.ts';
-import type { Conflict } from '../../git/types.ts';
 import { concluded, heedQuestion, work } from './agent.ts';
 import { Blocked } from './exits.ts';
 import { atHome } from './placement.ts';

@@ -1,8 +1,7 @@
 import { executeChild } from '@temporalio/workflow';
 import { mergeWorkflowId } from '../../domain/names.ts';
 import { afterRefusal, withHead } from '../../domain/pull/memory.ts';
-import type { StepOf } from '../../domain/pull/steps.ts';
-import type { MergeResult } from '../../github/pulls.ts';
+import type { MergeResult, StepOf } from '../../domain/pull/steps.ts';
 import type { merge } from '../merge.ts';
 import { Ended } from './exits.ts';
 import { outlookOf } from './look.ts';
