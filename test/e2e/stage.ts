@@ -51,6 +51,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
   }
   const home = await open(world.env, settings);
 
+  let added = 0;
   let repos = 0;
   /** A new repository, by default with the shop's files and its `ci.sh`. */
   async function addRepo(options: RepoOptions = {}) {
@@ -67,7 +68,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
     github,
     model: world.model,
     addRepo,
-    addHome: async (own: Settings = {}) => open(await world.addHome(`home-${homes.length + 1}`), own),
+    addHome: async (own: Settings = {}) => open(await world.addHome(`home-${++added}`), own),
     /** A new issue, in a new repository unless one is named. */
     async story(options: Partial<Omit<StoryOptions, 'repo'>> & { repo?: string | RepoOptions } = {}) {
       const repo = typeof options.repo === 'string' ? options.repo : await addRepo(options.repo);

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -57,7 +58,7 @@ export async function startWorld(folder: string, switches: Omit<GitHubOptions, '
     async stop() {
       const down = (env: object) =>
         promisify(execFile)(process.execPath, [CLI, 'down'], { env: { ...env, PATH: process.env.PATH } });
-      await Promise.allSettled(homes.map(down));
+      await Promise.allSettled(homes.filter((env) => existsSync(join(env.GRU_HOME as string, 'state'))).map(down));
       await Promise.all([github.stop(), model.stop()]);
     },
   };
