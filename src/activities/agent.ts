@@ -4,16 +4,17 @@ import { z } from 'zod';
 import type { AgentOutcome } from '../agents/types.ts';
 import { agentSettings } from '../config/agents.ts';
 import { digest } from '../domain/digest.ts';
-import { type Heard, isReadOnly, type RunOrder, type RunResult } from '../domain/jobs.ts';
+import { type Heard, isReadOnly, type Moot, type RunOrder, type RunResult } from '../domain/jobs.ts';
 import { commitMessage } from '../domain/names.ts';
 import { bounded, type Task } from '../domain/reports.ts';
 import { recoverFrom } from '../domain/runs.ts';
+import { readVitals } from '../github/pulse.ts';
 import { readJson, writeJson } from '../os/files.ts';
 import { gatherBrief } from './brief.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
 export interface AgentActivities {
-  runAgent(order: RunOrder): Promise<RunResult<Task>>;
+  runAgent(order: RunOrder): Promise<RunResult<Task> | Moot>;
 }
 
 const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
@@ -57,7 +58,9 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       },
     });
     await noted;
-    return [outcome, (await readJson(heardFile, heardSchema)) ?? { messages: [], briefedUpTo: 0 }];
+    const heard = (await readJson(heardFile, heardSchema)) ?? { messages: [], briefedUpTo: 0 };
+    // An agent that did not get as far as a report may not have read a word, so the next run is told again.
+    return [outcome, outcome.kind === 'reported' ? heard : { ...heard, messages: [] }];
   }
 
   /** Leaves the worktree clean, and says by git whether the run did what it was for. */
@@ -75,6 +78,9 @@ export function agentActivities(deps: Dependencies): AgentActivities {
     async runAgent(order) {
       const { minion, job, failures } = order;
       const site = await siteOf(deps, minion);
+      // A pause, a wait for a slot or a dead Lab may lie between the decision and this moment.
+      const [vitals] = await readVitals(site.api, [minion]);
+      if (vitals?.open === false) return { next: 'moot' };
       const { head } = await git.prepare(site.workspace);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;

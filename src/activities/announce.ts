@@ -1,6 +1,7 @@
 import type { Block } from '../domain/block.ts';
 import * as comments from '../domain/comments/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../domain/comments/pull.ts';
+import { GruError } from '../domain/errors.ts';
 import { type Label, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { redact } from '../domain/redact.ts';
@@ -17,13 +18,11 @@ import { type Dependencies, siteOf } from './site.ts';
 /** How a Minion ends without a merge. */
 export interface Farewell extends Omit<comments.Ending, 'branchUrl'> {
   state: 'failed' | 'abandoned';
-  /** Another Minion takes its place, so its pull request must not stay open. */
-  replaced?: boolean;
 }
 
 /** Labels and comments for each way off the path, and back. `turn` counts the parkings. */
 export interface AnnounceActivities {
-  announceBlock(minion: Assignment, turn: number, block: Block): Promise<void>;
+  announceBlock(minion: Assignment, turn: number, block: Block, effort: comments.Effort): Promise<void>;
   announceUnblock(minion: Assignment, building: boolean): Promise<void>;
   announceOrphan(minion: Assignment, turn: number): Promise<void>;
   announceUnwatched(minion: WithPull, turn: number, reason: string): Promise<void>;
@@ -36,31 +35,36 @@ const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHuma
 
 export function announceActivities(deps: Dependencies): AnnounceActivities {
   return {
-    async announceBlock(minion, turn, block) {
+    async announceBlock(minion, turn, block, effort) {
       const { api } = await siteOf(deps, minion);
+      const { pr, issue } = minion;
       const failures = block.failingCommit ? await readFailures(api, block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = redact(failureDetails(failures), deps.github.secrets());
-      const post = comments.blockedComment(minion, turn, block, logs, Date.now());
+      const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
       // People look at the issue or at the pull request, so both say it all.
-      if (minion.pr) {
-        await postOnce(api, minion.pr, post);
-        await changeLabels(api, minion.pr, { add: ['blocked'], remove: ['readyToMerge'] });
-      }
-      await postOnce(api, minion.issue, post);
-      await changeLabels(api, minion.issue, moveToStage('blocked'));
+      await writeEach(
+        () => pr && postOnce(api, pr, post),
+        () => pr && changeLabels(api, pr, { add: ['blocked'], remove: ['readyToMerge'] }),
+        () => postOnce(api, issue, post),
+        () => changeLabels(api, issue, moveToStage('blocked')),
+      );
     },
 
     async announceUnblock(minion, building) {
       const { api } = await siteOf(deps, minion);
-      if (minion.pr) await changeLabels(api, minion.pr, { add: [], remove: ['blocked'] });
-      await changeLabels(api, minion.issue, moveToStage(building ? 'inProgress' : 'done'));
+      await writeEach(
+        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: ['blocked'] }),
+        () => changeLabels(api, minion.issue, moveToStage(building ? 'inProgress' : 'done')),
+      );
     },
 
     async announceOrphan(minion, turn) {
       const { api } = await siteOf(deps, minion);
-      await postOnce(api, minion.issue, comments.orphanedComment(minion, turn, Date.now()));
-      if (minion.pr) await changeLabels(api, minion.pr, { add: [], remove: ['readyToMerge'] });
-      await changeLabels(api, minion.issue, moveToStage('blocked'));
+      await writeEach(
+        () => postOnce(api, minion.issue, comments.orphanedComment(minion, turn, Date.now())),
+        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: ['readyToMerge'] }),
+        () => changeLabels(api, minion.issue, moveToStage('blocked')),
+      );
     },
 
     async announceUnwatched(minion, turn, reason) {
@@ -71,24 +75,44 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
 
     async announceFarewell(minion, farewell) {
       const { api } = await siteOf(deps, minion);
-      if (minion.pr) await changeLabels(api, minion.pr, { add: [], remove: PULL_LABELS });
-      if (minion.pr && farewell.replaced) await editPull(api, minion.pr, { state: 'closed' });
+      const { pr, issue } = minion;
       const branchUrl = (await readBranch(api, minion.branch)) && webUrl(api, `tree/${encodeRef(minion.branch)}`);
       const failed = farewell.state === 'failed';
       const write = failed ? comments.failedComment : comments.abandonedComment;
-      await postOnce(api, minion.issue, write(minion, { ...farewell, branchUrl }, Date.now()));
-      await changeLabels(api, minion.issue, moveToStage(failed ? 'failed' : undefined));
+      const post = write(minion, { ...farewell, branchUrl }, Date.now());
+      await writeEach(
+        () => pr && changeLabels(api, pr, { add: [], remove: PULL_LABELS }),
+        () => pr && postOnce(api, pr, post),
+        // The next Minion opens its own. One that fails can have only an early draft.
+        () => pr && (failed || farewell.replaced) && editPull(api, pr, { state: 'closed' }),
+        () => postOnce(api, issue, post),
+        () => changeLabels(api, issue, moveToStage(failed ? 'failed' : undefined)),
+      );
     },
 
     async announceDone(minion, runs, usage, offPath) {
       const { api } = await siteOf(deps, minion);
-      // Closing keywords work only on the default branch, and a repository can switch them off.
-      if ((await readIssue(api, minion.issue))?.open) await closeIssue(api, minion.issue);
-      if (offPath) {
-        await changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview'] });
-        await changeLabels(api, minion.issue, moveToStage('done'));
-      }
-      await postOnce(api, minion.issue, comments.doneComment(minion, runs, usage, Date.now()));
+      await writeEach(
+        // Closing keywords work only on the default branch, and a repository can switch them off.
+        async () => (await readIssue(api, minion.issue))?.open && closeIssue(api, minion.issue),
+        () => changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview'] }),
+        () => offPath && changeLabels(api, minion.issue, moveToStage('done')),
+        () => postOnce(api, minion.issue, comments.doneComment(minion, runs, usage, Date.now())),
+      );
     },
   };
+}
+
+/** In order. A refusal is thrown last, so that a conversation that takes no comment still gets its label. */
+async function writeEach(...writes: (() => unknown)[]): Promise<void> {
+  let refusal: GruError | undefined;
+  for (const write of writes) {
+    try {
+      await write();
+    } catch (error) {
+      if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
+      refusal ??= error;
+    }
+  }
+  if (refusal) throw refusal;
 }

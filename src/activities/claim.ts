@@ -23,7 +23,11 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const { api, config } = site;
       // It may have waited long for its slot, so nothing that was read when it started is trusted.
       const [issue, repository] = await Promise.all([readIssue(api, queued.issue), readRepository(api)]);
-      if (!issue?.open) return { kind: 'lost', reason: 'The issue was closed before work on it began' };
+      if (!issue?.open) {
+        // An earlier try may have got as far as the label.
+        if (issue) await changeLabels(api, queued.issue, { add: [], remove: ['inProgress'] });
+        return { kind: 'lost', reason: 'The issue was closed before work on it began' };
+      }
 
       const minion = {
         ...queued,

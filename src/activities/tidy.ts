@@ -39,7 +39,10 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
     async tidyUp(minion, head) {
       const site = await siteOf(deps, minion);
       await archive(site, minion, head);
-      await git.deleteRemoteBranch(site.workspace, head);
+      await git.deleteRemoteBranch(site.workspace, head).catch((error: unknown) => {
+        // A rule against deleting branches is no reason to keep the worktree.
+        if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
+      });
       const outcome = await git.remove(site.workspace, { mergedHead: head });
       if (outcome === 'removed') await rm(site.dir, { recursive: true, force: true });
     },

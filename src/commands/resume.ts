@@ -1,7 +1,10 @@
+import { hostFor } from '../config/hosts.ts';
 import { GruError } from '../domain/errors.ts';
 import { isParked, type Summary } from '../domain/summary.ts';
 import type { Session } from '../front/session.ts';
 import { awaitEffect } from '../front/steer.ts';
+import { createGitHub } from '../github/index.ts';
+import { readIssue } from '../github/issues.ts';
 import type { Gru } from '../temporal/client.ts';
 import { accompany, logPosition } from './accompany.ts';
 import { order } from './order.ts';
@@ -17,7 +20,7 @@ export function run(session: Session, name: string, flags: ResumeFlags): Promise
   const { terminal } = session;
 
   async function send(gru: Gru, minion: Summary): Promise<void> {
-    if (minion.state === 'orphaned') {
+    if (minion.state === 'orphaned' && !(await isReopened(session, minion))) {
       throw new GruError(
         'refused',
         `${minion.id} cannot go on while ${minion.repo}#${minion.issue} is closed. Reopen the issue.`,
@@ -34,4 +37,10 @@ export function run(session: Session, name: string, flags: ResumeFlags): Promise
     terminal.print(`${minion.id} goes on: ${minion.reason}`);
     return 0;
   });
+}
+
+/** A Minion that has been quiet for long learns of it minutes later. */
+async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
+  const api = createGitHub({ env }).at(hostFor(config, origin.host), origin);
+  return (await readIssue(api, issue))?.open === true;
 }

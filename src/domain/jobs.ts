@@ -40,6 +40,11 @@ export interface Heard {
 
 export type RunResult<T extends Task> = { usage: Usage; heard: Heard } & (Reported<T> | Recovery);
 
+/** The issue or the pull request is closed, so no agent was started. */
+export interface Moot {
+  next: 'moot';
+}
+
 /** Reviewers and judges change nothing, and start with no memory of how the change came about. */
 export function isReadOnly(task: Task): boolean {
   return task === 'review' || task === 'judge';

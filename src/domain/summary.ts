@@ -114,6 +114,12 @@ export function isParked(state: State): boolean {
   return state === 'paused' || state === 'blocked' || state === 'orphaned';
 }
 
+/** The `resume` that ends a pause also lifts a block, so to show the block again would send its follower away. */
+export function afterPause(before: Status): Status {
+  const lifted = before.state === 'blocked' || before.state === 'paused';
+  return lifted ? { ...before, state: 'running', reason: 'Resumed' } : before;
+}
+
 /** The exit code of a command that follows a Minion, or undefined while there is more to see. */
 export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0 | 1 | undefined {
   if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;

@@ -62,6 +62,13 @@ export async function startMinion(
   if (owner && request.forceNew) {
     await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
   } else if (owner && isParked(owner.state)) {
+    if (request.agent && request.agent !== owner.agent) {
+      const next = 'Leave out --agent to go on with it, or replace it with --force-new.';
+      throw new GruError(
+        'taken',
+        `${issueName(owner.origin, owner.issue)} has Minion ${owner.id}, which works with ${owner.agent}. ${next}`,
+      );
+    }
     await gru.signal(owner, 'configure', options);
     return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
   } else if (owner) {

@@ -21,7 +21,7 @@ const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
 export async function minion(state: MinionState): Promise<Summary> {
   const self = new Minion(state);
   // Cancelling the workflow abandons the Minion, which still has to stop its agent and release its labels.
-  CancellationScope.current().cancelRequested.catch(() => self.abandon());
+  CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));
   return CancellationScope.nonCancellable(async () => {
     await end(self, await live(self));
     return summarize(state);
@@ -40,7 +40,7 @@ async function live(self: Minion): Promise<Ending> {
     } catch (exit) {
       if (exit instanceof Ended) return exit.ending;
       if (exit instanceof Blocked) park(self, exit.block);
-      else if (exit instanceof Interrupted) state.mustLook = true;
+      else if (exit instanceof Interrupted) state.mustLook = state.lab !== undefined;
       else throw exit;
     }
   }

@@ -1,6 +1,7 @@
 import type { Block } from '../block.ts';
 import { formatDuration } from '../duration.ts';
 import type { Assignment } from '../minion.ts';
+import { fullName } from '../repo.ts';
 import { fenced, oneLine, paragraphs, plural, quoted, shortSha } from '../text.ts';
 import { describeUsage, type Usage } from '../usage.ts';
 import { type Post, post } from './marker.ts';
@@ -28,11 +29,24 @@ export function progressComment(minion: Assignment, commits: { sha: string; subj
   return post(minion, 'progress', text);
 }
 
-export function blockedComment(minion: Assignment, turn: number, why: Block, logs: string, now: number): Post {
+/** What a Minion has tried so far. */
+export interface Effort {
+  runs: number;
+  usage: Usage;
+  pushed: boolean;
+}
+
+export function blockedComment(
+  minion: Assignment,
+  turn: number,
+  why: Block & { logs: string; effort: Effort },
+  now: number,
+): Post {
   const text = paragraphs(
     `🚨 **Minion ${minion.id} is blocked.** ${why.reason}.`,
     why.quote && quoted(why.quote),
-    logs,
+    why.logs,
+    soFar(minion, why.effort),
     `${ask(minion)}${why.needs} A reply here from someone with write access wakes it, and so does \`gru resume ${minion.id}\`.`,
     block(minion, 'blocked', now, { reason: why.reason, pr: minion.pr }),
   );
@@ -55,6 +69,8 @@ export interface Ending {
   branchUrl?: string;
   /** Why commits that exist could not be pushed. */
   unpushed?: string;
+  /** Another Minion takes its place. */
+  replaced?: boolean;
   usage: Usage;
 }
 
@@ -73,7 +89,7 @@ export function abandonedComment(minion: Assignment, ending: Ending, now: number
   const text = paragraphs(
     `🛑 **Minion ${minion.id} has let go of this issue.** ${ending.reason}.`,
     whereTheWorkIs(minion, ending),
-    startAgain(minion),
+    ending.replaced ? undefined : `${ask(minion)}${startAgain(minion)}`,
     block(minion, 'abandoned', now, { reason: ending.reason, pr: minion.pr, ...totals(ending.usage) }),
   );
   return post(minion, 'abandoned', text);
@@ -92,8 +108,16 @@ export function ask(minion: Assignment): string {
   return minion.sponsor ? `@${minion.sponsor}: ` : '';
 }
 
+function soFar(minion: Assignment, { runs, usage, pushed }: Effort): string | undefined {
+  if (runs === 0) return undefined;
+  const where = pushed
+    ? `Its commits are on \`${minion.branch}\`.`
+    : 'It has pushed nothing, and its worktree is kept.';
+  return `It has had ${plural(runs, 'agent run')} so far (${describeUsage(usage)}). ${where}`;
+}
+
 function startAgain(minion: Assignment): string {
-  return `\`gru do ${minion.issue}\` starts a new Minion.`;
+  return `\`gru do ${fullName(minion.repo)}#${minion.issue}\` starts a new Minion.`;
 }
 
 function whereTheWorkIs(minion: Assignment, { branchUrl, unpushed }: Ending): string | undefined {

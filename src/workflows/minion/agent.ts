@@ -5,7 +5,7 @@ import type { Task } from '../../domain/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/runs.ts';
 import { addUsage } from '../../domain/usage.ts';
 import { anywhere } from '../activities.ts';
-import { Blocked, Ended } from './exits.ts';
+import { Blocked, Ended, Interrupted } from './exits.ts';
 import { withSlot } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
@@ -14,6 +14,8 @@ type WorkJob = Exclude<Job, { task: 'review' | 'judge' }>;
 
 /** A run that is over by then needs no watch on its issue. */
 const GUARD_AFTER = '3s';
+/** GitHub's two APIs can disagree for a moment on whether an issue is closed. */
+const LET_GITHUB_AGREE = 1000;
 
 /** Runs an agent until it reports or its retries are spent. `concluded` has to follow once the report is acted on. */
 export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']> | GaveUp> {
@@ -26,6 +28,10 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
         return slot.runAgent({ minion: self.assignment, job, run, messages, failures: state.failures });
       }),
     );
+    if (result.next === 'moot') {
+      await self.wait(() => false, Date.now() + LET_GITHUB_AGREE);
+      throw new Interrupted();
+    }
     account(self, run, result);
     if (result.next === 'block') throw new Blocked(result.block);
     if (result.next === 'reported' || result.next === 'give-up') {
@@ -37,7 +43,11 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       concluded(self);
     }
     state.resumed = false;
-    await self.whileShowing('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until));
+    await guarded(self, () =>
+      self.whileShowing('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until)),
+    );
+    // The cap is on what happens unattended.
+    if (state.resumed) state.failures = 0;
   }
 }
 
@@ -60,6 +70,11 @@ export function concluded(self: Minion): void {
   self.state.runs += 1;
 }
 
+/** A report that could not be acted on, as when the push was refused, would keep the agent from hearing anything new. */
+export function setAsideReport(self: Minion): void {
+  if (self.state.lastRun?.name.startsWith(`${self.state.runs + 1}-`)) concluded(self);
+}
+
 /** Blocks on the agent's question, unless the operator has already said more. */
 export function heedQuestion(self: Minion, { report }: Reported<WorkJob['task']>): void {
   if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));
@@ -73,7 +88,7 @@ function account({ state }: Minion, run: string, { usage, heard }: RunResult<Tas
   state.memory.briefedUpTo = Math.max(state.memory.briefedUpTo, heard.briefedUpTo);
 }
 
-/** Stops the agent if its issue or pull request is closed while it works. */
+/** Stops the agent, or the wait for its next run, if its issue or pull request is closed meanwhile. */
 async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
   const lookout = anywhere('Check that the issue is still open', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,

@@ -80,11 +80,18 @@ export async function selfReview(self: Minion): Promise<void> {
 
 export async function openPullRequest(self: Minion): Promise<void> {
   const { state } = self;
+  if (self.assignment.options.noWatch && state.inbox.length > 0) {
+    // No later run would hear the message.
+    state.stage = 'implement';
+    return;
+  }
   self.show('running', 'open-pr', 'Opening the pull request');
   const { autoMerge } = self.assignment.options;
   const isNew = self.assignment.pr === undefined;
   const pr = await open(self, 'finished');
   if (isNew && state.pushed) state.memory = afterOpening(state.memory, state.pushed, Date.now());
+  // The time that an early draft has been open does not count against `--monitor-timeout`.
+  state.memory.watchingSince = Date.now();
   if (autoMerge) state.memory.optIn = 'flag';
   if (self.assignment.options.noWatch) {
     await self.call(() => anywhere('Mark the pull request ready').markReady({ ...self.assignment, pr }, false));

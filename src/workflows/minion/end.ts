@@ -1,4 +1,4 @@
-import { watcherWorkflowId } from '../../domain/names.ts';
+import { SCHEDULER_ID, watcherWorkflowId } from '../../domain/names.ts';
 import { anywhere } from '../activities.ts';
 import { tell } from '../signals.ts';
 import { Blocked, type Ending, Interrupted } from './exits.ts';
@@ -11,7 +11,8 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
   const { repo, workflowId } = self.assignment;
   self.ending = true;
   await Promise.all([
-    self.setPermit(false),
+    // Whatever it believes it holds: an admission may have crossed with a pause.
+    tell(SCHEDULER_ID, 'releasePermit', workflowId),
     tell(watcherWorkflowId(repo), 'unsubscribe', workflowId),
     ending.state === 'done' ? tidyUp(self, ending.head) : letGo(self, ending),
   ]);
@@ -21,8 +22,7 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
 
 async function tidyUp(self: Minion, head: string): Promise<void> {
   const { runs, usage, memory, stage } = self.state;
-  const offPath =
-    Boolean(memory.block || memory.orphaned || memory.head?.verdict?.announced) || stage !== 'pull-request';
+  const offPath = Boolean(memory.block || memory.orphaned) || stage !== 'pull-request';
   self.show('running', 'tidy', 'Merged; tidying up');
   await Promise.all([
     unlessRefused(self.call(() => anywhere('Close the issue').announceDone(withPull(self), runs, usage, offPath))),
@@ -33,7 +33,11 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
 async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' }>): Promise<void> {
   if (ending.state === 'abandoned' && ending.unclaimed) return;
   self.show('running', undefined, 'Keeping its work and letting go');
-  const unpushed = await unlessGone(atHome(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
+  // Half a change must not land on a pull request that people may merge, or bring back a branch that they deleted.
+  const unpushed =
+    self.state.stage === 'pull-request'
+      ? undefined
+      : await unlessGone(atHome(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
   const farewell = { ...ending, unpushed, usage: self.state.usage };
   await unlessRefused(self.call(() => anywhere('Release the issue').announceFarewell(self.assignment, farewell)));
 }

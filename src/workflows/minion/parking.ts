@@ -2,6 +2,7 @@ import type { WithPull } from '../../activities/pull.ts';
 import type { Block } from '../../domain/block.ts';
 import { blockedBy, renewed } from '../../domain/pull/memory.ts';
 import { anywhere } from '../activities.ts';
+import { setAsideReport } from './agent.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -21,8 +22,9 @@ export async function announceBlock(self: Minion): Promise<void> {
   const { block } = state.memory;
   await self.setPermit(false);
   if (!block) return;
+  const effort = { runs: state.runs, usage: state.usage, pushed: state.pushed !== undefined };
   state.unannounced = !(await unlessRefused(
-    self.call(() => anywhere('Ask for a person').announceBlock(self.assignment, state.parkings, block)),
+    self.call(() => anywhere('Ask for a person').announceBlock(self.assignment, state.parkings, block, effort)),
   ));
   self.show('blocked', undefined, block.reason);
 }
@@ -48,12 +50,16 @@ export async function stopWatching(self: Minion, reason: string): Promise<void> 
   state.memory.unwatched = true;
 }
 
-export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
+/** `spoke` is false for a person who only said to go on, and has nothing to tell the agent. */
+export async function unpark(self: Minion, byPerson: boolean, spoke = byPerson): Promise<void> {
   const { state } = self;
   if (state.memory.block || state.memory.orphaned) {
     const building = state.stage !== 'pull-request';
-    await self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building));
+    // To block over a label would only lead back here.
+    await unlessRefused(self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building)));
+    if (spoke && building && state.memory.block) setAsideReport(self);
   }
+  if (byPerson) state.failures = 0;
   const memory = { ...state.memory, block: undefined, orphaned: false };
   state.memory = byPerson ? renewed(memory, Date.now()) : memory;
   state.unannounced = false;

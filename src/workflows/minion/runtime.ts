@@ -7,11 +7,12 @@ import {
   setCurrentDetails,
   setHandler,
   upsertMemo,
+  workflowInfo,
 } from '@temporalio/workflow';
 import type { Assignment, MinionState } from '../../domain/minion.ts';
 import { SCHEDULER_ID } from '../../domain/names.ts';
 import { clockTime } from '../../domain/runs.ts';
-import { MEMO_KEY, type Phase, type State, summarize } from '../../domain/summary.ts';
+import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../domain/summary.ts';
 import { clip } from '../../domain/text.ts';
 import { faultOf } from '../faults.ts';
 import { type Message, type MinionSignals, STATUS_QUERY } from '../messages.ts';
@@ -50,7 +51,10 @@ export class Minion {
         state.resumed ||= state.memory.block !== undefined;
         this.#receive(message);
       },
-      abandon: (options) => this.abandon(options?.replaced === true),
+      abandon: (options) => {
+        const replaced = options?.replaced === true;
+        this.abandon(replaced ? 'A new Minion takes its place' : 'The operator abandoned it', replaced);
+      },
       changed: () => {
         this.changed = true;
       },
@@ -68,8 +72,7 @@ export class Minion {
     return this.state.assignment;
   }
 
-  abandon(replaced = false): void {
-    const reason = replaced ? 'A new Minion takes its place' : 'The operator abandoned it';
+  abandon(reason: string, replaced = false): void {
     this.abandonment ??= { state: 'abandoned', reason, replaced, unclaimed: this.state.lab === undefined };
     this.#cancel();
   }
@@ -77,6 +80,7 @@ export class Minion {
   /** Stops the current step, and has the Minion look at GitHub before it does anything else. */
   interrupt(): void {
     this.#interrupted = true;
+    this.state.mustLook = true;
     this.#cancel();
   }
 
@@ -120,6 +124,8 @@ export class Minion {
       else await condition(wakes, until - Date.now(), { summary: clip(this.state.status.reason, 60) });
       await this.#obey();
     }
+    // Only the main loop can continue as new, and a stage that waits again and again would never get back to it.
+    if (!this.ending && workflowInfo().continueAsNewSuggested) throw new Interrupted();
   }
 
   async whileShowing<T>(state: State, reason: string, work: () => Promise<T>): Promise<T> {
@@ -153,13 +159,20 @@ export class Minion {
         this.#interrupted = false;
         throw new Interrupted();
       }
-      const held = state.holdsPermit;
-      await this.whileShowing('paused', `Paused; \`gru resume ${state.assignment.id}\` goes on`, async () => {
-        await this.setPermit(false);
-        await condition(() => !state.paused || this.abandonment !== undefined);
-      });
-      if (state.lab) await this.setPermit(held);
+      await this.#sitOutPause();
     }
+  }
+
+  async #sitOutPause(): Promise<void> {
+    const { state } = this;
+    const { holdsPermit, status } = state;
+    this.show('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
+    await this.setPermit(false);
+    await condition(() => !state.paused || this.abandonment !== undefined);
+    if (this.abandonment) return;
+    const next = afterPause(status);
+    this.show(next.state, next.phase, next.reason);
+    if (state.lab) await this.setPermit(holdsPermit);
   }
 
   #cancel(): void {
@@ -168,8 +181,10 @@ export class Minion {
 
   #receive(message: Message | undefined): void {
     const text = typeof message === 'string' ? message : message?.message;
-    const { inbox } = this.state;
-    if (typeof text === 'string' && text.trim() && inbox.length < MAX_INBOX) inbox.push(clip(text, MAX_MESSAGE));
+    if (typeof text === 'string' && text.trim()) {
+      const { inbox } = this.state;
+      inbox.push(clip(inbox.length < MAX_INBOX ? text : `${inbox.pop()}\n\n${text}`, MAX_MESSAGE));
+    }
     this.changed = true;
   }
 }
