@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { digest } from '../domain/digest.ts';
+import { GruError } from '../domain/errors.ts';
 import { type Check, isPending, isRed } from '../domain/pull/checks.ts';
+import { fullName } from '../domain/repo.ts';
 import * as schema from './check-schema.ts';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
@@ -14,11 +16,14 @@ const counted = z.object({ total_count: z.number() });
 export async function readChecks(api: RepoApi, sha: string): Promise<Check[]> {
   const [allRuns, checkRuns, statuses] = await Promise.all([
     tolerate([403, 404], api.list(`${api.root}/actions/runs?head_sha=${sha}`, schema.workflowRuns)),
-    // A fine-grained token cannot be given the Checks permission; Actions runs and their jobs stand in.
-    tolerate([403], api.list(`${api.root}/commits/${sha}/check-runs?filter=latest`, schema.checkRuns)),
+    readCheckRuns(api, sha),
     api.list(`${api.root}/commits/${sha}/status`, schema.statuses),
   ]);
-  const runs = latest(allRuns ?? [], (run) => `${run.workflow_id} ${run.event}`);
+  if (!allRuns && !checkRuns) {
+    const what = `The token can read neither the checks nor the Actions runs of ${fullName(api.repo)}`;
+    throw new GruError('refused', `${what}. Give it read access to Actions.`);
+  }
+  const runs = latestRuns(allRuns ?? []);
   const fromActions = await Promise.all(
     runs.map(async (run) => {
       const listed = checkRuns?.filter((item) => item.check_suite?.id === run.check_suite_id);
@@ -36,6 +41,11 @@ export async function readChecks(api: RepoApi, sha: string): Promise<Check[]> {
     ...latest(others, (item) => `${item.app?.id} ${item.name}`).map(fromCheckRun),
     ...latest(statuses, (item) => item.context).map(fromStatus),
   ];
+}
+
+/** Undefined for a fine-grained token, which cannot be given the Checks permission; Actions jobs stand in. */
+export function readCheckRuns(api: RepoApi, sha: string): Promise<schema.CheckRun[] | undefined> {
+  return tolerate([403], api.list(`${api.root}/commits/${sha}/check-runs?filter=latest`, schema.checkRuns));
 }
 
 export function checksDigest(sha: string, checks: Check[]): string {
@@ -105,9 +115,19 @@ function fromStatus({ id, context, state, created_at, target_url, description }:
 function stateOf({ status, conclusion }: { status: string | null; conclusion: string | null }): Check['state'] {
   if (conclusion === 'action_required' || status === 'action_required' || status === 'waiting') return 'held';
   if (status !== 'completed' || conclusion === null) return 'running';
-  if (conclusion === 'success' || conclusion === 'neutral') return 'passed';
-  if (conclusion === 'skipped') return 'skipped';
+  if (conclusion === 'success') return 'passed';
+  if (conclusion === 'skipped' || conclusion === 'neutral') return 'skipped';
   return conclusion === 'cancelled' || conclusion === 'stale' ? 'interrupted' : 'failed';
+}
+
+/** An event such as a new label can start a run that skips every job. That must not hide the run that did the work. */
+function latestRuns(runs: schema.WorkflowRun[]): schema.WorkflowRun[] {
+  const keyOf = (run: schema.WorkflowRun): string => `${run.workflow_id} ${run.event}`;
+  const worked = new Set(runs.filter(({ conclusion }) => conclusion !== 'skipped').map(keyOf));
+  return latest(
+    runs.filter((run) => run.conclusion !== 'skipped' || !worked.has(keyOf(run))),
+    keyOf,
+  );
 }
 
 /** GitHub's `filter=latest` looks only within one suite, so a superseded failure stays listed. */

@@ -1,5 +1,5 @@
+import { setTimeout } from 'node:timers/promises';
 import { z } from 'zod';
-import { GruError } from '../domain/errors.ts';
 import { createLogExcerpt } from '../domain/log-excerpt.ts';
 import type { Check } from '../domain/pull/checks.ts';
 import { clip } from '../domain/text.ts';
@@ -24,6 +24,7 @@ const annotations = z.array(
 const MAX_FAILURES = 10;
 const MAX_ANNOTATIONS = 30;
 const MAX_LINE = 10_000;
+const DOWNLOAD_TRIES = 3;
 const DOWNLOAD_TIMEOUT = 120_000;
 
 /** `budget` is the length of log to keep for each failure. */
@@ -50,26 +51,31 @@ async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<str
     .map((note) => clip(`${note.path}:${note.start_line}: ${note.message}`, 1000));
 }
 
-/** By the job's ID: names do not match between a check and its run. */
+/**
+ * By the job's ID: names do not match between a check and its run. Logs live on another host, which a firewall may
+ * shut off for good, so after a few tries the fixer goes without.
+ */
 async function readLog(api: RepoApi, { run }: Check, budget: number): Promise<string> {
-  const url = run?.jobId && (await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${run.jobId}/logs`)));
-  if (!url) return '';
-  const excerpt = createLogExcerpt(budget);
-  try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT) });
-    if (response.status >= 500) throw new Error(`status ${response.status}`);
-    if (!response.ok || !response.body) return '';
-    let rest = '';
-    for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
-      const lines = (rest + chunk).split('\n');
-      rest = (lines.pop() ?? '').slice(0, MAX_LINE);
-      for (const line of lines) excerpt.add(line);
-    }
-    excerpt.add(rest);
-  } catch (cause) {
-    throw new GruError('passing', `The log of job ${run?.jobId} could not be downloaded. Try again shortly.`, {
-      cause,
-    });
+  if (!run?.jobId) return '';
+  for (let tries = 0; tries < DOWNLOAD_TRIES; tries++) {
+    await setTimeout(tries * 500);
+    const url = await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${run.jobId}/logs`));
+    const log = url ? await download(url, budget).catch(() => undefined) : '';
+    if (log !== undefined) return log;
   }
+  return '';
+}
+
+async function download(url: string, budget: number): Promise<string | undefined> {
+  const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT) });
+  if (!response.ok || !response.body) return undefined;
+  const excerpt = createLogExcerpt(budget);
+  let rest = '';
+  for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+    const lines = (rest + chunk).split('\n');
+    rest = (lines.pop() ?? '').slice(0, MAX_LINE);
+    for (const line of lines) excerpt.add(line);
+  }
+  excerpt.add(rest);
   return excerpt.finish();
 }

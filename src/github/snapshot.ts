@@ -3,7 +3,7 @@ import { type Label, labelsOf } from '../domain/labels.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Pulse } from '../domain/watch.ts';
-import { hasCheckedPulls, readChecks, readWorkflows } from './checks.ts';
+import { hasCheckedPulls, readCheckRuns, readChecks, readWorkflows } from './checks.ts';
 import type { RepoApi } from './index.ts';
 import { labellerOf } from './labels.ts';
 import { ISSUE_PULSE, issuePulse, PULL_PULSE, pullPulse, vitalsOf } from './pulse.ts';
@@ -110,7 +110,7 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
     baseHead: baseHead ?? '',
     labels: trusted,
     mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
-    mergeState: MERGE_STATES[node.mergeStateStatus] ?? 'unknown',
+    mergeState: await mergeStateOf(api, node),
     reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
     rules,
     checks,
@@ -125,6 +125,12 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
       checks: queueChecks,
     },
   };
+}
+
+/** UNSTABLE means that some check has not passed. A token that cannot see them all has to take GitHub's word for it. */
+async function mergeStateOf(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Pull['mergeState']> {
+  if (node.mergeStateStatus === 'UNSTABLE' && !(await readCheckRuns(api, node.headRefOid))) return 'blocked';
+  return MERGE_STATES[node.mergeStateStatus] ?? 'unknown';
 }
 
 async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {

@@ -24,6 +24,13 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
     // Some CI skips drafts, so silence on a draft proves nothing.
     case 'incomplete':
       return pull.draft ? undefined : awaitProgress(`Waiting for the required ${listOf(ci.names)} to start`, situation);
+    case 'vanished':
+      if (pull.draft) return undefined;
+      return block('ci', {
+        reason: `${listOf(ci.names)} failed on an earlier commit and did not run on ${shortSha(pull.head)}`,
+        needs: 'Start it on this commit, or resume the Minion if the check is meant to be gone.',
+        until: 'ci-ends',
+      });
     case 'silent':
       if (pull.draft) return undefined;
       return block('ci', {
@@ -74,7 +81,11 @@ function mend(red: Check[], situation: Situation): Decision {
   }
   // A re-run would test the old merge with the base again, so the mended base has to be brought in.
   const baseMended = !pull.baseChecks.some((base) => isRed(base) && red.some((check) => isSameCheck(check, base)));
-  if (memory.baseRed === 'waiting' && baseMended) return updateBranch(`${pull.base} is mended`, situation);
+  if (memory.baseRed === 'waiting' && baseMended) {
+    const next = updateBranch(`${pull.base} is mended`, situation);
+    // GitHub may see no conflict where git does, so that cannot be what lifts this block.
+    return next.step.do === 'block' ? block('ci', { ...next.step.block, until: 'ci-green' }) : next;
+  }
 
   if (memory.fixAttempts >= policy.maxFixAttempts) {
     return block('ci', {

@@ -9,6 +9,8 @@ export type CiState =
   | { is: 'early'; names: string[]; until: number }
   /** Required checks that have not appeared. */
   | { is: 'incomplete'; names: string[] }
+  /** Others passed, but these failed on an earlier head and have not run on this one. */
+  | { is: 'vanished'; names: string[] }
   /** The repository has CI, and it has said nothing about this head. */
   | { is: 'silent' }
   | { is: 'no-ci' };
@@ -27,14 +29,15 @@ export function ciState(situation: Situation): CiState {
   const required = pull.rules.requiredChecks.filter((name) => !present.includes(name));
   const passed = pull.checks.some(({ state }) => state === 'passed');
   const hasCi = memory.sawChecks || pull.checksPulls || pull.baseChecks.length > 0 || required.length > 0;
-  const expected = pull.draft ? required : [...new Set([...required, ...mayStillCome(situation)])];
+  const vanished = (memory.failedChecks ?? []).filter((name) => !present.includes(name));
+  const expected = [...new Set([...required, ...vanished, ...(pull.draft ? [] : mayStillCome(situation))])];
 
   // Leaving the draft state can start checks just as a push does, if the repository has any.
   const mayStart = hasCi || pull.workflows.length > 0 || !memory.markedReady;
   const until = Math.max(head.since, mayStart ? (memory.readySince ?? 0) : 0) + policy.grace;
   if ((!passed || expected.length > 0) && now < until) return { is: 'early', names: expected, until };
   if (required.length > 0) return { is: 'incomplete', names: required };
-  if (passed) return { is: 'green' };
+  if (passed) return vanished.length > 0 ? { is: 'vanished', names: vanished } : { is: 'green' };
   return { is: hasCi ? 'silent' : 'no-ci' };
 }
 

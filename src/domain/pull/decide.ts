@@ -3,10 +3,10 @@ import { shortSha } from '../text.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { type Feedback, unanswered } from './conversation.ts';
 import { obstacle } from './gate.ts';
-import type { Memory } from './memory.ts';
+import { type Memory, withHead } from './memory.ts';
 import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
 import { isLagging, observe } from './observe.ts';
-import type { Policy, Snapshot } from './snapshot.ts';
+import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
 export interface Verdict extends Decision {
@@ -36,8 +36,21 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   const ci = ciState(situation);
   const decision =
     decideBlock(memory, feedback, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
-  const settled = ci.is === 'green' ? { fixAttempts: 0, baseRed: undefined } : {};
-  return { ...decision, memory: { ...memory, ...settled } };
+  return { ...decision, memory: settled(ci, situation) };
+}
+
+/** A budget is for one trouble, and is whole again once that is over. */
+function settled(ci: CiState, { pull, memory }: Situation): Memory {
+  if (ci.is === 'vanished' && memory.block) return withHead(memory, { vanished: true });
+  if (ci.is !== 'green') return memory;
+  const upToDate = pull.mergeable === 'yes' && pull.mergeState === 'ok';
+  return { ...memory, fixAttempts: 0, baseRed: undefined, failedUpdates: upToDate ? 0 : memory.failedUpdates };
+}
+
+/** What Gru queued must not merge after Gru has said that it stopped. */
+function leaveQueue(pull: Pull, memory: Memory): Decision | undefined {
+  if (!pull.inQueue || memory.head?.enqueuedAt === undefined) return undefined;
+  return act({ do: 'dequeue' }, 'merge', 'Leaving the merge queue');
 }
 
 function decideEnding({ issue, pull }: Snapshot, memory: Memory): Decision | undefined {
@@ -46,6 +59,8 @@ function decideEnding({ issue, pull }: Snapshot, memory: Memory): Decision | und
   if (issue.open) {
     return memory.orphaned ? act({ do: 'unpark', byPerson: true }, undefined, 'The issue is open again') : undefined;
   }
+  const leave = pull && leaveQueue(pull, memory);
+  if (leave) return leave;
   const reason = 'The issue was closed; reopen it to go on, or abandon the Minion';
   return act(memory.orphaned ? { do: 'wait', state: 'orphaned' } : { do: 'orphan' }, undefined, reason);
 }
@@ -62,7 +77,9 @@ function decideBlock(
     return act({ do: 'unpark', byPerson: false }, undefined, 'What blocked it is gone');
   }
   const checksOf = open && block.until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
-  return act({ do: 'wait', state: 'blocked', checksOf }, undefined, block.reason);
+  // Nothing on GitHub marks the end of the grace period.
+  const until = checksOf && open?.ci.is === 'early' ? open.ci.until : undefined;
+  return act({ do: 'wait', state: 'blocked', checksOf, until }, undefined, block.reason);
 }
 
 function isLifted(until: NonNullable<Memory['block']>['until'], ci: CiState, { pull }: Situation): boolean {
@@ -81,7 +98,7 @@ function isLifted(until: NonNullable<Memory['block']>['until'], ci: CiState, { p
 }
 
 function decidePull(ci: CiState, situation: Situation): Decision {
-  const { snapshot, pull, head, memory, policy } = situation;
+  const { snapshot, pull, memory, policy } = situation;
   const optIn = policy.askedToMerge ? 'flag' : snapshot.issue.autoMerge ? 'issue' : undefined;
   if (optIn && !memory.optIn) {
     return act(
@@ -95,8 +112,8 @@ function decidePull(ci: CiState, situation: Situation): Decision {
   if (pull.inQueue) {
     // A person who queued it themselves has decided; what Gru queued must go on deserving it.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';
-    const withdraw = head.enqueuedAt !== undefined && (regressed || !isOptedIn(situation));
-    return withdraw ? act({ do: 'dequeue' }, 'merge', 'Leaving the merge queue') : wait('merge', 'In the merge queue');
+    const leave = regressed || !isOptedIn(situation) ? leaveQueue(pull, memory) : undefined;
+    return leave ?? wait('merge', 'In the merge queue');
   }
 
   const setback = decideEjection(situation) ?? blocker;
@@ -116,13 +133,17 @@ function decidePull(ci: CiState, situation: Situation): Decision {
 }
 
 /** Applies `--no-watch` and `--monitor-timeout`. */
-function withinWatch(decision: Decision, { memory, policy, now }: Situation): Decision {
+function withinWatch(decision: Decision, { pull, memory, policy, now }: Situation): Decision {
   if (memory.unwatched) {
     return act({ do: 'wait', state: 'paused' }, 'unwatched', 'Not watching the pull request until it is resumed');
   }
   if (policy.watchFor === undefined) return decision;
   const end = (memory.watchingSince ?? now) + policy.watchFor;
-  if (now >= end) return act({ do: 'stop-watching' }, undefined, `Its ${formatDuration(policy.watchFor)} are up`);
+  if (now >= end)
+    return (
+      leaveQueue(pull, memory) ??
+      act({ do: 'stop-watching' }, undefined, `Its ${formatDuration(policy.watchFor)} are up`)
+    );
   const { step } = decision;
   return step.do === 'wait' ? { ...decision, step: { ...step, until: Math.min(step.until ?? end, end) } } : decision;
 }

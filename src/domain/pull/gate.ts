@@ -1,3 +1,4 @@
+import { formatDuration } from '../duration.ts';
 import { listOf, plural } from '../text.ts';
 import { catchUp } from './branch-rules.ts';
 import { decideCi } from './ci-rules.ts';
@@ -23,7 +24,13 @@ export function approvedBy({ snapshot, pull, head }: Situation): string[] {
   // CI cannot start before the push, so its first start dates the head by GitHub's own clock.
   const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
   const floor = head.commentFloor ?? Infinity;
-  return approvers(snapshot.remarks, pull.head, ({ number, createdAt }) => number > floor || createdAt > pushedBy);
+  // A commit may have been checked elsewhere long before it became the head, so what was seen earlier never counts.
+  const stale = head.staleUpTo ?? 0;
+  return approvers(
+    snapshot.remarks,
+    pull.head,
+    ({ number, createdAt }) => number > stale && (number > floor || createdAt > pushedBy),
+  );
 }
 
 /** Comes before CI, because a conflicting pull request gets no runs. */
@@ -74,6 +81,13 @@ function branchRules(situation: Situation): Decision | undefined {
       reason: `A rule of ${pull.base} that Gru cannot see holds the merge back`,
       needs: "The pull request's merge box names it. The Minion goes on by itself when it is met.",
       until: 'rules-met',
+    });
+  }
+  if (state !== 'blocked' && now >= since + policy.ciTimeout) {
+    return block('merge', {
+      reason: `GitHub has not said for ${formatDuration(policy.ciTimeout)} whether the pull request can merge`,
+      needs: 'Push to the pull request, so that GitHub looks again, or merge it yourself.',
+      until: 'no-conflict',
     });
   }
   return wait('merge', 'Waiting for GitHub to say whether the pull request can merge', {

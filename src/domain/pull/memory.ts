@@ -23,6 +23,8 @@ export interface Memory {
   readySince?: number;
   markedReady?: boolean;
   sawChecks?: boolean;
+  /** The checks that have failed on some head and not passed since. One that just stops running is not fixed. */
+  failedChecks?: string[];
   fixAttempts: number;
   /** The base branch's failure has been reported and is being waited out; or a person said to fix it here. */
   baseRed?: 'waiting' | 'ignored';
@@ -40,10 +42,15 @@ export interface HeadMemory {
   since: number;
   /** The last comment that was written before this head: no `LGTM` up to it approves the head. */
   commentFloor?: number;
+  /** The last comment seen while this was the head, and the last one seen while an earlier head was. */
+  lastComment?: number;
+  staleUpTo?: number;
   /** The state of the checks, and since when it has been so. */
   ci?: { digest: string; since: number };
   /** The checks that had been skipped while the pull request was a draft. */
   skippedAsDraft?: string[];
+  /** A person has been told that a check which failed earlier did not run on this head. */
+  vanished?: boolean;
   flaky?: boolean;
   reruns?: { count: number; at: number; checks: string[] };
   /** git says that this head contains that commit of the base, whatever GitHub says. */
@@ -81,7 +88,11 @@ export function afterOpening(memory: Memory, sha: string, now: number): Memory {
 
 export function afterPush(memory: Memory, sha: string, now: number): Memory {
   if (!memory.head || memory.head.sha === sha) return memory;
-  return { ...memory, replaced: { sha: memory.head.sha, at: now }, head: { sha, since: now } };
+  return { ...memory, replaced: { sha: memory.head.sha, at: now }, head: nextHead(memory, sha, now) };
+}
+
+export function nextHead({ head }: Memory, sha: string, now: number): HeadMemory {
+  return { sha, since: now, staleUpTo: head?.lastComment ?? head?.staleUpTo };
 }
 
 /** The judge has not heard this feedback, so its verdict no longer stands. */
@@ -113,6 +124,8 @@ export function renewed(memory: Memory, now: number): Memory {
     fixAttempts: 0,
     failedUpdates: 0,
     ejections: 0,
+    // Only the block that named the missing checks lets a person's word excuse them.
+    failedChecks: memory.head?.vanished ? undefined : memory.failedChecks,
     baseRed: memory.baseRed && 'ignored',
     head: head && {
       ...head,

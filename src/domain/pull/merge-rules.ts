@@ -5,6 +5,9 @@ import { approvedBy } from './gate.ts';
 import { act, block, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
 const MAX_REFUSALS = 3;
+/** GitHub says this when another merge lands at the same moment, which on a busy branch happens again and again. */
+const BASE_MOVED = /base branch was modified/i;
+const MAX_RACES = 10;
 const REFUSAL_BACKOFF = 2000;
 
 /** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
@@ -39,9 +42,21 @@ export function decideMerge(situation: Situation): Decision {
 export function decideEjection(situation: Situation): Decision | undefined {
   const { pull, head, memory, policy, now } = situation;
   if (head.enqueuedAt === undefined) return undefined;
+  // The gate resolves a conflict, and the new head is queued afresh.
+  if (pull.mergeable === 'conflict') return undefined;
   const { ejection } = pull;
-  if (!ejection || ejection.id === memory.seenEjection) {
+  const isNews = ejection && ejection.id !== memory.seenEjection && !/^merged$/i.test(ejection.reason);
+  const unclear = !isNews || (/conflict/i.test(ejection.reason) && pull.mergeable === 'unknown');
+  if (unclear && now < head.enqueuedAt + policy.ciTimeout) {
     return wait('merge', 'Waiting for word from the merge queue', { until: lookAgain(head.enqueuedAt, now) });
+  }
+  if (!isNews) {
+    const reason = 'The pull request is no longer in the merge queue, and GitHub does not say why';
+    return act(
+      { do: 'note-ejection', block: { reason, needs: 'Resume the Minion to queue it again.' } },
+      'merge',
+      reason,
+    );
   }
   const checks = namesOf(ejection.checks.filter(isRed));
   if (ejection.commit && checks.length > 0 && memory.ejections < policy.maxFixAttempts) {
@@ -67,7 +82,7 @@ function isConfident({ head, policy }: Situation): boolean {
 function merge(why: string, situation: Situation): Decision {
   const { pull, head, now } = situation;
   const { refusal } = head;
-  if (refusal && refusal.count >= MAX_REFUSALS) {
+  if (refusal && refusal.count >= (BASE_MOVED.test(refusal.reason) ? MAX_RACES : MAX_REFUSALS)) {
     return block('merge', {
       reason: `GitHub refuses the merge: ${refusal.reason.replace(/\.$/, '')}`,
       needs: 'Put that right, or merge it yourself.',

@@ -1,9 +1,11 @@
 import { digest } from '../digest.ts';
-import type { Feedback } from './conversation.ts';
-import type { HeadMemory, Memory } from './memory.ts';
+import { namesOf } from './checks.ts';
+import { type Feedback, objectors } from './conversation.ts';
+import { type HeadMemory, type Memory, nextHead } from './memory.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 
 const MAX_PENDING = 500;
+const MAX_FAILED = 50;
 
 /** Brings the memory up to date with a snapshot: what is new, and since when things have been as they are. */
 export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory, policy: Policy, now: number): Memory {
@@ -17,10 +19,11 @@ export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory
   if (memory.head && isLagging(pull, memory, policy, now)) {
     return { ...next, head: { commentFloor: lastComment, ...memory.head } };
   }
-  const known: HeadMemory = memory.head?.sha === pull.head ? memory.head : { sha: pull.head, since: now };
+  const known: HeadMemory = memory.head?.sha === pull.head ? memory.head : nextHead(memory, pull.head, now);
   return {
     ...next,
-    head: observeHead(pull, { ...known, commentFloor: known.commentFloor ?? lastComment }, now),
+    head: observeHead(snapshot, pull, { ...known, commentFloor: known.commentFloor ?? lastComment, lastComment }, now),
+    failedChecks: stillFailed(pull, memory),
     replaced: undefined,
     watchingSince: memory.watchingSince ?? now,
     readySince: pull.draft ? undefined : (memory.readySince ?? now),
@@ -35,10 +38,22 @@ export function isLagging(pull: Pull, { replaced }: Memory, policy: Policy, now:
   return replaced?.sha === pull.head && now < replaced.at + policy.grace;
 }
 
-function observeHead(pull: Pull, head: HeadMemory, now: number): HeadMemory {
+/** A run that failed as a whole is left out: once it starts, its jobs take its place under other names. */
+function stillFailed({ checks }: Pull, { failedChecks = [] }: Memory): string[] {
+  const failed = namesOf(checks.filter(({ state, run }) => state === 'failed' && (!run || run.jobId !== undefined)));
+  const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
+  return [...new Set([...failed, ...failedChecks.filter((name) => !passed.includes(name))])].slice(0, MAX_FAILED);
+}
+
+function observeHead({ remarks }: Snapshot, pull: Pull, head: HeadMemory, now: number): HeadMemory {
   const checks = digest(pull.checks.map(({ id, state }) => [id, state]));
   const ci = head.ci?.digest === checks ? head.ci : { digest: checks, since: now };
   const unclear = pull.mergeable === 'unknown' || pull.mergeState === 'unknown' || pull.mergeState === 'blocked';
+  const explained =
+    pull.draft ||
+    pull.reviewRequired ||
+    objectors(remarks).length > 0 ||
+    (pull.rules.resolvedThreads && pull.unresolvedThreads > 0);
   const skipped = pull.checks.filter(({ state }) => state === 'skipped').map(({ id }) => id);
   // Taking the label off is how a person asks the judge to think again.
   const overruled = head.verdict?.announced && !pull.labels.includes('needsHumanReview');
@@ -46,8 +61,7 @@ function observeHead(pull: Pull, head: HeadMemory, now: number): HeadMemory {
     ...head,
     ci,
     skippedAsDraft: pull.draft ? skipped.slice(0, 100) : head.skippedAsDraft,
-    unclearSince:
-      unclear && !pull.draft && !pull.reviewRequired ? Math.max(head.unclearSince ?? now, ci.since) : undefined,
+    unclearSince: unclear && !explained ? Math.max(head.unclearSince ?? now, ci.since) : undefined,
     verdict: overruled ? undefined : head.verdict,
   };
 }

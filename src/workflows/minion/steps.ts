@@ -46,7 +46,7 @@ export async function perform(self: Minion, { step, reason }: Decision): Promise
       state.memory.optIn ??= step.optIn;
       return;
     case 'rerun':
-      await self.call(() => anywhere('Run failed jobs again').rerunJobs(minion, step.runs));
+      await self.call(() => anywhere('Run failed jobs again').rerunJobs(minion, step.runs)).catch(untilGreen);
       state.memory = afterRerun(state.memory, step.checks, Date.now());
       return;
     case 'report-red-base':
@@ -91,8 +91,11 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
   const { state } = self;
   // What failed in the queue was this branch together with the newest base.
   if (ejection) await updateBranch(self, ejection);
-  const result = await work(self, { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined });
-  const head = await publish(self);
+  const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined } as const;
+  // After an ejection the head's own checks are green already.
+  const stuck = ejection ? undefined : untilGreen;
+  const result = await work(self, job).catch(stuck);
+  const head = await publish(self).catch(stuck);
   concluded(self);
   if (ejection) {
     state.memory = withHead({ ...state.memory, ejections: state.memory.ejections + 1 }, { enqueuedAt: undefined });
@@ -101,7 +104,18 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
   } else {
     state.memory.fixAttempts += 1;
   }
-  heedQuestion(self, result);
+  try {
+    heedQuestion(self, result);
+  } catch (error) {
+    // A question about the agent's own change needs an answer, even if that change turns CI green.
+    if (head === commit) stuck?.(error);
+    throw error;
+  }
+}
+
+/** Whatever kept the Minion from mending CI no longer matters once someone else has mended it. */
+function untilGreen(error: unknown): never {
+  throw error instanceof Blocked ? new Blocked({ until: 'ci-green', ...error.block }) : error;
 }
 
 async function judge(self: Minion, { head }: StepOf<'judge'>): Promise<void> {
