@@ -1,0 +1,152 @@
+import { execa } from 'execa';
+import { describe, expect, it } from 'vitest';
+import { CLI } from '../world/world.ts';
+import { useStage } from './stage.ts';
+import { commit, done, eventually, gate, type Story } from './story.ts';
+
+const stage = await useStage({ review: { rounds: 0 } });
+
+const never = () => gate().opened;
+const bodies = (comments: { body: string }[]) => comments.map(({ body }) => body);
+
+/** Runs `gru do --discuss` on a pseudo-terminal, and types each answer once its prompt is there. */
+async function discuss(story: Story, dialogue: [prompt: string, answer: string][]) {
+  const argv = [process.execPath, CLI, 'do', story.ref, '--discuss', '--no-watch'];
+  const spawn = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
+  const child = execa('python3', ['-c', spawn, ...argv], { env: stage.env, extendEnv: false, reject: false });
+  let unread = '';
+  child.stdout.on('data', (chunk) => {
+    unread += chunk;
+  });
+  for (const [prompt, answer] of dialogue) {
+    await eventually(() => expect(unread).toContain(prompt));
+    unread = '';
+    child.stdin.write(answer);
+  }
+  return child;
+}
+
+describe.concurrent('the flags of gru do', () => {
+  it('--timeout ends the agent and blocks, and doing the issue again goes on with the same Minion', async () => {
+    const story = await stage.story({ agent: { implement: never } });
+    const first = await stage.gru(['do', story.ref, '--timeout', '2s']);
+    expect(first).toMatchObject({ exitCode: 1, stdout: expect.stringContaining('did not finish within 2s') });
+    for (const { pid } of story.runs) expect(() => process.kill(pid, 0)).toThrow();
+    expect(await story.labels()).toEqual(['gru:blocked']);
+    const { id } = await story.status();
+
+    const other = await stage.gru(['do', story.ref, '--agent', 'claude']);
+    expect(other).toMatchObject({ exitCode: 3, stderr: expect.stringMatching(/works with puppet.*--force-new/) });
+
+    delete story.agent.implement;
+    const second = await stage.gru(['do', story.ref, '--timeout', '1h', '--no-watch']);
+    expect(second.exitCode, second.stderr).toBe(0);
+    expect(await story.status()).toMatchObject({ id, pr: 2 });
+    expect(await story.labels()).toEqual(['gru:done']);
+  });
+
+  it('--no-watch leaves a ready pull request and says so; --monitor-timeout does later; resuming catches up', async () => {
+    const story = await stage.story();
+    const run = await stage.gru(['do', story.ref, '--no-watch']);
+    expect(run.exitCode, run.stderr).toBe(0);
+    expect(await story.pull()).toMatchObject({ draft: false, title: 'Fixes #1: Write a note' });
+    const { id } = await story.until({ state: 'paused', phase: 'unwatched' });
+    expect(bodies(await story.prComments())).toEqual([
+      expect.stringMatching(new RegExp(`not watching.*--no-watch.*gru resume ${id}`, 's')),
+    ]);
+
+    await story.commentOnPr('Please add a line.');
+    await story.start('--monitor-timeout', '1h');
+    await story.untilRuns('answer-feedback');
+    await story.until({ phase: 'ready' });
+
+    await (await story.handle()).signal('pause');
+    await story.until({ state: 'paused' });
+    await story.start('--monitor-timeout', '1s');
+    await story.until({ state: 'paused', phase: 'unwatched' });
+    expect(bodies(await story.prComments()).at(-1)).toMatch(/not watching.*1s are up/);
+    expect(await story.prLabels()).toEqual([]);
+
+    await story.maintainer.put(`${story.root}/pulls/2/merge`, {});
+    await story.until({ id, state: 'done' });
+    expect(story.tasks()).toEqual(['implement', 'answer-feedback']);
+  });
+
+  it('--detach returns the ID, a second owner is refused, and --force-new replaces the Minion and its pull request', async () => {
+    const story = await stage.story();
+    const { stdout } = await stage.gru(['do', story.ref, '--detach']);
+    const { id } = await story.until({ phase: 'ready' });
+    expect(stdout).toMatch(new RegExp(`^${id} http://\\S+$`));
+    const twin = await stage.gru(['do', story.ref]);
+    expect(twin).toMatchObject({ exitCode: 3, stderr: expect.stringContaining(`already has Minion ${id}`) });
+
+    const next = await story.start('--force-new');
+    expect(next).not.toBe(id);
+    await story.until({ id: next, pr: 3 });
+    const states = Object.fromEntries((await story.pulls()).map(({ number, state }) => [number, state]));
+    expect(states).toEqual({ 2: 'closed', 3: 'open' });
+    const farewell = bodies(await story.comments()).find((body) => body.includes('minion:abandoned'));
+    expect(farewell).toContain('A new Minion takes its place');
+    expect(farewell).not.toContain('gru do');
+    expect(await story.labels()).toEqual(['gru:done']);
+  });
+
+  it('--discuss claims nothing when aborted, and what is added reaches the agent even on a retry', async () => {
+    const story = await stage.story({ agent: { implement: (_, nth) => (nth === 1 ? { exit: 1 } : undefined) } });
+    const piped = await stage.gru(['do', story.ref, '--discuss']);
+    expect(piped).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('needs a terminal') });
+    const aborted = await discuss(story, [['q aborts', 'q\r']]);
+    expect(aborted).toMatchObject({ exitCode: 1, stdout: expect.stringMatching(/Any will do.*Nothing was claimed/s) });
+    expect([await story.labels(), await story.comments()]).toEqual([[], []]);
+
+    const started = await discuss(story, [
+      ['q aborts', 'a\r'],
+      ['> ', 'Write it in Welsh.\r\r'],
+      ['q aborts', '\r'],
+    ]);
+    expect(started.exitCode, started.stdout).toBe(0);
+    expect(story.runs.map(({ feedback }) => feedback[0]?.body)).toEqual(['Write it in Welsh.', 'Write it in Welsh.']);
+  });
+});
+
+describe('settings that shape a run', () => {
+  it('pr.early_draft opens the one pull request at the claim, and --review-timeout bounds only the self-review', async () => {
+    await stage.configure({ pr: { early_draft: true }, review: { rounds: 1 }, daemon: { max_retry_attempts: 0 } });
+    const working = gate();
+    const story = await stage.story({ agent: { implement: () => working.opened, review: never } });
+    const doomed = await stage.story({
+      agent: { implement: () => ({ bash: commit({ 'half.txt': 'half\n' }), exit: 1 }) },
+    });
+    await Promise.all([story.start('--review-timeout', '1s', '--auto-merge'), doomed.start()]);
+    await story.untilRuns('implement');
+    expect(await story.pull()).toMatchObject({ draft: true, title: '[DRAFT] Fixes #1: Write a note' });
+    expect(await story.labels()).toEqual(['gru:in-progress']);
+
+    await doomed.until({ state: 'failed' });
+    expect(await doomed.pulls()).toMatchObject([{ state: 'closed' }]);
+
+    working.open();
+    await story.until({ state: 'done' });
+    expect(await story.pulls()).toMatchObject([
+      { draft: false, body: expect.stringMatching(/Wrote notes.*Not completed.*within 1s/s) },
+    ]);
+    expect(story.tasks().filter((task) => task === 'implement')).toHaveLength(1);
+  });
+
+  it('a reply to a question asked while addressing the self-review reaches the agent', async () => {
+    await stage.configure({ pr: { early_draft: false }, review: { rounds: 1 } });
+    const story = await stage.story({
+      agent: {
+        review: () => ({ report: { summary: 'One thing.', findings: [{ severity: 'high', body: 'Name a colour.' }] } }),
+        'fix-review': (_, nth) => ({
+          report: nth === 1 ? { outcome: 'blocked', summary: 'Unsure.', question: 'Which colour?' } : done('Named.'),
+        }),
+      },
+    });
+    await story.start('--no-watch');
+    await story.until({ state: 'blocked' });
+    await story.comment('Use teal.');
+    expect((await story.untilRuns('fix-review', 2)).prompt).toContain('Use teal.');
+    await story.until({ phase: 'unwatched' });
+  });
+});
