@@ -341,4 +341,17 @@ describe('at an awkward moment', () => {
       expect([permits, waiting]).toEqual([{}, []]);
     });
   });
+
+  it('starts no agent again for a pull request that was merged while the Lab was down', async () => {
+    const story = await stage.story({ repo: { autoClose: false }, agent: { 'answer-feedback': never } });
+    const id = await story.start();
+    await story.until({ phase: 'ready' });
+    await story.commentOnPr('Please add a line.');
+    await story.untilRuns('answer-feedback');
+    await stage.gru(['down']);
+    await story.maintainer.put(`${story.root}/pulls/2/merge`, {});
+    const run = await stage.gru(['resume', id, '--follow']);
+    expect(run).toMatchObject({ exitCode: 0, stdout: expect.stringContaining(`${id} done`) });
+    expect(story.tasks()).toEqual(['implement', 'answer-feedback']);
+  });
 });
