@@ -2,7 +2,7 @@ import { readSignature } from '../domain/comments/marker.ts';
 import type { Job, RunOrder } from '../domain/jobs.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { namesOf } from '../domain/pull/checks.ts';
-import { answersOf, idOf, isFeedback, type Remark } from '../domain/pull/conversation.ts';
+import { answersOf, idOf, isFeedback, type Remark, unanswered } from '../domain/pull/conversation.ts';
 import { readChecks } from '../github/checks.ts';
 import { readFailures } from '../github/failures.ts';
 import { readRemarks } from '../github/snapshot.ts';
@@ -48,12 +48,15 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
     }
     case 'review':
       return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) } };
-    case 'fix-review':
-      return {
-        feedback: job.findings.map(({ severity, body, path, line }, index) => {
-          return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };
-        }),
-      };
+    case 'fix-review': {
+      const findings = job.findings.map(({ severity, body, path, line }, index) => {
+        return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };
+      });
+      // One of these may answer a question that an earlier run asked. Once there is a pull request, each gets a reply.
+      const said = unanswered(await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
+      const briefedUpTo = minion.pr ? undefined : said.at(-1)?.number;
+      return { feedback: [...findings, ...said.map(forPrompt)], briefedUpTo };
+    }
     case 'fix-ci': {
       const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
       return { extras: { failures, may_be_flaky: job.mayBeFlaky, in_queue: job.inQueue } };

@@ -23,9 +23,11 @@ export interface Feedback extends Remark {
 }
 
 const PRAISE =
-  'lgtm|looks? (?:good|great|fine)(?: to me)?|approved?|ship it|shipit|thanks?(?: you)?(?: a lot| so much)?|thx|ty|nice(?: work| one)?|great(?: work| job)?|good (?:work|job)|perfect|\\+1';
+  'lgtm|looks? (?:good|great|fine)(?: to me)?|approved?|ship it|shipit|thanks?(?: you)?(?: a lot| so much)?|thx|ty|nice(?: work| one)?|great(?: work| job)?|good (?:work|job)|perfect|\\+1|:(?:tada|rocket|thumbsup):';
 const FILLER = '[\\s.,!:;()*_\\-👍🎉🚀✅🙏💯❤]|\\uFE0F|\\p{Emoji_Modifier}';
 const PLEASANTRY = new RegExp(`^(?:${PRAISE}|${FILLER})*$`, 'iu');
+const MENTION = /(?<=^|\s)@[\w-]+(?:\[bot\])?/g;
+const VERDICTS = ['APPROVED', 'CHANGES_REQUESTED', 'DISMISSED'];
 
 export function idOf({ channel, number }: Pick<Remark, 'channel' | 'number'>): string {
   return `${channel}-${number}`;
@@ -37,7 +39,7 @@ export function idOf({ channel, number }: Pick<Remark, 'channel' | 'number'>): s
  */
 export function unanswered(remarks: Remark[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
   const answered = new Set([...handled, ...answeredIn(remarks)]);
-  const joined = new Set(remarks.filter((remark) => answersOf(remark).length > 0).map(({ thread }) => thread?.id));
+  const joined = new Set(remarks.filter((remark) => answered.has(idOf(remark))).map(({ thread }) => thread?.id));
   return (
     remarks
       .filter((remark) => isFeedback(remark, minionId) && !answered.has(idOf(remark)))
@@ -86,9 +88,9 @@ export function approvals(remarks: Remark[]): Remark[] {
 
 /** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
 export function approvers(remarks: Remark[], head: string, followsHead: (remark: Remark) => boolean): string[] {
-  const lgtms = remarks.filter((remark) => isPerson(remark) && isPleasantry(remark.body) && /lgtm/i.test(remark.body));
+  const lgtms = remarks.filter((remark) => isLgtm(remark) && !isTakenBack(remark, remarks));
   const counted = [...approvals(remarks), ...lgtms].filter((remark) => {
-    if (remark.review) return remark.review.commit === head && remark.review.state !== 'DISMISSED';
+    if (remark.review) return remark.review.commit === head;
     return remark.channel === 'conversation' && followsHead(remark);
   });
   return [...new Set(counted.map(({ author }) => author))];
@@ -97,10 +99,25 @@ export function approvers(remarks: Remark[], head: string, followsHead: (remark:
 function verdicts(remarks: Remark[]): Remark[] {
   const latest = new Map<string, Remark>();
   for (const remark of remarks) {
-    const isVerdict = remark.review !== undefined && remark.review.state !== 'COMMENTED';
+    const isVerdict = VERDICTS.includes(remark.review?.state ?? '');
     if (isVerdict && remark.standing !== 'stranger') latest.set(remark.author, remark);
   }
   return [...latest.values()];
+}
+
+function isLgtm(remark: Remark): boolean {
+  const { body, review } = remark;
+  if (review && review.state !== 'COMMENTED') return false;
+  return isPerson(remark) && isPleasantry(body) && /lgtm/i.test(body.replace(MENTION, ''));
+}
+
+function isTakenBack({ author, createdAt }: Remark, remarks: Remark[]): boolean {
+  return remarks.some(
+    (other) =>
+      other.author === author &&
+      other.createdAt >= createdAt &&
+      (other.review?.state === 'CHANGES_REQUESTED' || other.review?.state === 'DISMISSED'),
+  );
 }
 
 function isPerson({ standing, author, body }: Remark): boolean {
@@ -108,6 +125,7 @@ function isPerson({ standing, author, body }: Remark): boolean {
 }
 
 function isPleasantry(text: string): boolean {
-  const trimmed = text.trim();
+  // A mention alone is a call for attention.
+  const trimmed = text.replace(MENTION, '').trim() || text.trim();
   return trimmed.length <= 80 && PLEASANTRY.test(trimmed);
 }

@@ -26,7 +26,9 @@ export function decideFeedback({ feedback, memory, policy, now }: Situation): De
   const until = Math.min(memory.pending.since, newest) + policy.settle;
   if (now < until) return wait('feedback', `Waiting for ${authors} to finish commenting`, { until });
 
-  const batch = feedback.slice(0, MAX_PER_RUN).map(({ id }) => id);
+  // People come first, so that no flood from a bot keeps them waiting or passes for their round.
+  const queue = [...feedback.filter((item) => item.fromPerson), ...feedback.filter((item) => !item.fromPerson)];
+  const batch = queue.slice(0, MAX_PER_RUN).map(({ id }) => id);
   const reason = `Answering ${plural(batch.length, 'comment')} from ${authors}`;
   return act({ do: 'answer-feedback', feedback: batch, fromPerson }, 'feedback', reason);
 }

@@ -1,0 +1,117 @@
+import { describe, expect, it } from 'vitest';
+import { readSignature, sign } from '../../src/domain/comments/marker.ts';
+import { addressed, planReplies } from '../../src/domain/comments/replies.ts';
+import type { Assignment } from '../../src/domain/minion.ts';
+import { approvers, asFeedback, objectors, type Remark, unanswered } from '../../src/domain/pull/conversation.ts';
+import { quoted } from '../../src/domain/text.ts';
+
+const minion = { id: 'M001', startedAt: 1 } as Assignment;
+const said = (number: number, body: string, more: Partial<Remark> = {}): Remark => ({
+  channel: 'conversation',
+  number,
+  author: 'maintainer',
+  standing: 'writer',
+  body,
+  url: `https://github.test/c/${number}`,
+  createdAt: number,
+  ...more,
+});
+const review = (number: number, state: string, body = '', commit = 'head') =>
+  said(number, body, { channel: 'review', review: { state, commit } });
+const inThread = (number: number, id: string, resolved = false) =>
+  said(number, 'Fix it.', { channel: 'thread', thread: { id, root: 1, resolved, path: 'a', line: 1 } });
+const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
+  sign({ minionId: 'M001', key, answers, text });
+const open = (remarks: Remark[], handled: string[] = []) => unanswered(remarks, 'M001', handled, 0).map(({ id }) => id);
+
+describe('a marker', () => {
+  it('is read back after a cut, and after an edit that changes the line ends', () => {
+    const marker = { key: 'M001.1/reply-x', answers: ['thread-1', 'review-2'] };
+    const long = signed(marker.answers, 'x'.repeat(70_000));
+    expect(long.length).toBeLessThan(65_536);
+    expect(readSignature(long)?.marker).toEqual(marker);
+    expect(readSignature(signed(marker.answers).replaceAll('\n', '\r\n'))?.marker).toEqual(marker);
+  });
+
+  it("counts neither in a quotation nor in an agent's text", () => {
+    expect(readSignature(quoted(signed(['thread-1'])))).toBeUndefined();
+    expect(readSignature(signed([], signed(['thread-1'])))?.marker?.answers).toEqual([]);
+  });
+});
+
+describe('feedback', () => {
+  it.for(['', 'LGTM', 'Thanks, @gru-bot!', 'Looks good to me 👍🏽', ':+1: :tada:'])('is not %j', (body) => {
+    expect(open([said(1, body)])).toEqual([]);
+  });
+
+  it.for(['LGTM, but add a test', 'LGTM?', '-1', '👎', 'yes', '@gru-bot'])('is %j', (body) => {
+    expect(open([said(1, body)])).toEqual(['conversation-1']);
+  });
+
+  it("is answered only by a marker from Gru's own account", () => {
+    const after = (standing: Remark['standing']) =>
+      open([said(1, 'Why?'), said(2, signed(['conversation-1']), { standing })]);
+    expect(after('self')).toEqual([]);
+    for (const other of ['stranger', 'bot', 'writer'] as const) expect(after(other)).toEqual(['conversation-1']);
+  });
+
+  it('is told apart by channel and number, however old it is', () => {
+    const remarks = [review(7, 'COMMENTED', 'Why?'), said(7, 'Why?'), said(1, 'Why?')];
+    expect(open(remarks, ['conversation-7'])).toEqual(['review-7', 'conversation-1']);
+  });
+
+  it("comes from a person on Gru's account and from another Minion's review, which is no person's word", () => {
+    const sibling = sign({ minionId: 'M002', key: 'M002.1/review-abc', answers: [], text: 'No test.' });
+    const remarks = [said(1, 'Why?', { standing: 'self' }), said(2, sibling, { standing: 'self' })];
+    expect(unanswered(remarks, 'M001', [], 0).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
+  });
+
+  it('ends with a dismissal or a thread that people settled, and goes on in a thread that Gru answered', () => {
+    expect(open([review(1, 'DISMISSED', 'No.'), inThread(2, 'a', true)])).toEqual([]);
+    const replyOutsideThread = said(2, signed(['thread-1']), { standing: 'self' });
+    expect(open([inThread(1, 'a', true), replyOutsideThread, inThread(3, 'a', true)])).toEqual(['thread-3']);
+  });
+});
+
+describe('a verdict', () => {
+  const approved = (...remarks: Remark[]) => approvers(remarks, 'head', () => true);
+
+  it('against stands through comments and unsent reviews, until an approval', () => {
+    const against = [review(1, 'CHANGES_REQUESTED'), review(2, 'COMMENTED'), review(3, 'PENDING')];
+    expect(objectors(against)).toEqual(['maintainer']);
+    expect(objectors([...against, review(4, 'APPROVED')])).toEqual([]);
+  });
+
+  it("in favour is a person's, of this head, and not taken back", () => {
+    expect(approved(said(1, 'LGTM', { standing: 'self' }))).toEqual(['maintainer']);
+    expect(approved(review(1, 'CHANGES_REQUESTED'), review(2, 'DISMISSED'), said(3, 'LGTM'))).toEqual(['maintainer']);
+    expect(approved(said(1, signed([], 'LGTM'), { standing: 'self' }))).toEqual([]);
+    expect(approved(said(1, 'LGTM', { standing: 'stranger' }), said(2, 'LGTM', { standing: 'bot' }))).toEqual([]);
+    expect(approved(said(1, 'Thanks @lgtm'), review(2, 'APPROVED', 'LGTM', 'older'))).toEqual([]);
+    expect(approved(said(1, 'LGTM'), review(2, 'APPROVED', 'LGTM'), review(3, 'DISMISSED'))).toEqual([]);
+  });
+});
+
+describe('replies', () => {
+  const feedback = [inThread(1, 'a'), inThread(2, 'a'), said(3, 'Ask @team about #4')].map(asFeedback);
+  const replies = ['thread-1', 'thread-2', 'thread-9'].map((to) => ({ to, body: 'Fixed.', resolved: true }));
+  const plan = (pushed?: string) =>
+    planReplies(minion, feedback, { report: { outcome: 'done', summary: 'All.', replies }, pushed, followUps: [] });
+
+  it('are one for a thread, and the summary for what the agent passed over', () => {
+    expect(plan('abcdef012')).toMatchObject([
+      { resolves: true, post: { text: 'Fixed.\n\nChanged in abcdef0.', answers: ['thread-1', 'thread-2'] } },
+      { resolves: false, post: { text: 'All.', answers: ['conversation-3'] } },
+    ]);
+  });
+
+  it('resolve nothing unless the code changed', () => {
+    expect(plan().map(({ resolves }) => resolves)).toEqual([false, false]);
+  });
+
+  it('quote a comment without calling those whom it mentions again', () => {
+    expect(plan().map(addressed)[1]?.text).toBe(
+      '> [maintainer wrote](https://github.test/c/3): Ask team about 4\n\nAll.',
+    );
+  });
+});
