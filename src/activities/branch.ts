@@ -3,6 +3,8 @@ import type { Assignment } from '../domain/minion.ts';
 import { commitMessage } from '../domain/names.ts';
 import type { Conflict, PushResult } from '../git/types.ts';
 import { postOrEdit } from '../github/comments.ts';
+import type { RepoApi } from '../github/index.ts';
+import { readPull } from '../github/pulls.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 export type { Conflict };
@@ -10,8 +12,8 @@ export type { Conflict };
 export interface BranchActivities {
   /** Gives the branch a commit to open an early draft with. */
   startBranch(minion: Assignment): Promise<void>;
-  /** Pushes, and lists the commits on the issue. */
-  push(minion: Assignment): Promise<PushResult>;
+  /** Pushes, and lists the commits on the issue. `closed`: the pull request is merged or closed, and takes no more. */
+  push(minion: Assignment): Promise<PushResult | { kind: 'closed' }>;
   /** Brings the base in with git alone. */
   updateBranch(minion: Assignment, method: 'merge' | 'rebase'): Promise<{ kind: 'current' | 'updated' } | Conflict>;
 }
@@ -29,7 +31,17 @@ export function branchActivities(deps: Dependencies): BranchActivities {
 
     async push(minion) {
       const { api, workspace } = await siteOf(deps, minion);
-      const result = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
+      const beforePush = async (): Promise<void> => {
+        // Pushing would bring a deleted branch back, or add commits that nobody will look at.
+        if (await isClosed(api, minion)) throw new PullClosed();
+        deps.checkpoint();
+      };
+      const result = await git.push(workspace, { beforePush }).catch((error: unknown) => {
+        if (!(error instanceof PullClosed)) throw error;
+      });
+      // Nor is it worth an agent's run to clear the way for such a push.
+      const heldBack = result?.kind === 'conflict' || result?.kind === 'secrets';
+      if (!result || (heldBack && (await isClosed(api, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
       if (result.kind === 'secrets') return { ...result, findings: result.findings.slice(0, MAX_PATHS) };
       const { commits } = await git.progress(workspace);
@@ -44,4 +56,10 @@ export function branchActivities(deps: Dependencies): BranchActivities {
       return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
     },
   };
+}
+
+class PullClosed extends Error {}
+
+async function isClosed(api: RepoApi, { pr }: Assignment): Promise<boolean> {
+  return pr !== undefined && (await readPull(api, pr)).state !== 'open';
 }

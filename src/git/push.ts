@@ -3,7 +3,7 @@ import type { Context, Worktree } from './context.ts';
 import { ensureMirror, fetchTips, readTips } from './mirror.ts';
 import { rescueRef, type Tips } from './refs.ts';
 import { findSecrets } from './secrets.ts';
-import { hasNews, takeIn } from './take-in.ts';
+import { hasNews, takeBack, takeIn } from './take-in.ts';
 import type { PushOptions, PushResult, Remote, Workspace } from './types.ts';
 
 const ROUNDS = 4;
@@ -19,6 +19,11 @@ export async function push(worktree: Worktree, { beforePush }: PushOptions): Pro
       const conflict = await takeIn(worktree, fetched);
       if (conflict) return conflict;
       tips = { ...fetched, ...(hasNews(fetched) && { branch: await mirror.run(['rev-parse', refs.branch]) }) };
+    }
+    if (tips.branch && tips.remote && (await dropsTheirCommits(worktree, tips.branch, tips.remote))) {
+      const conflict = await takeBack(worktree, tips.remote);
+      if (conflict) return conflict;
+      tips = { ...tips, branch: await mirror.run(['rev-parse', refs.branch]) };
     }
     const { branch: head, remote: lease } = tips;
     if (!head) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
@@ -59,6 +64,16 @@ interface Target {
 /** With new commits and no news waiting, the lease alone finds out whether anyone else has pushed. */
 function canSkipFetch({ branch, base, remote, seen, bridge }: Tips): boolean {
   return base !== undefined && !bridge && remote === seen && branch !== seen && branch !== base;
+}
+
+/**
+ * Whether replacing `lease` by `head` would lose a commit that is not a Minion's, as after an agent's `git reset`.
+ * A rebase keeps a commit's author, date and subject, even where a conflict changes its patch.
+ */
+async function dropsTheirCommits({ mirror, refs }: Context, head: string, lease: string): Promise<boolean> {
+  const flags = ['-z', '--no-merges', '--left-right', '--format=%m%ae %at %s'];
+  const rows = await mirror.list(['log', ...flags, `${lease}...${head}`, `^${refs.base}`, '--']);
+  return rows.some((row) => row.startsWith('<') && !row.includes(' [minion:') && !rows.includes(`>${row.slice(1)}`));
 }
 
 async function send(

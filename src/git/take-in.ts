@@ -35,6 +35,12 @@ export async function takeIn(worktree: Worktree, tips: FetchedTips): Promise<Con
   return undefined;
 }
 
+/** Brings back the pushed commits that the branch has dropped. */
+export async function takeBack(worktree: Worktree, remote: string): Promise<Conflict | undefined> {
+  await settle(worktree, LEFTOVERS);
+  return merge(worktree, remote, `Keep the commits pushed to ${worktree.ws.branch}`);
+}
+
 /** Whether `sha` is a bridge that has done its job, and so has left the branch's history. */
 export async function isCrossedBridge({ mirror, refs }: Context, sha: string): Promise<boolean> {
   const [time, , remote] = (await mirror.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');

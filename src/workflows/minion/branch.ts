@@ -1,10 +1,11 @@
-import type { Conflict } from '../../activities/branch.ts';
+import type { BranchActivities, Conflict } from '../../activities/branch.ts';
+import { secretFindings } from '../../domain/pull/branch-rules.ts';
 import { afterPush, withHead } from '../../domain/pull/memory.ts';
 import type { BranchUpdate } from '../../domain/pull/steps.ts';
 import { secretsBlock } from '../../domain/runs.ts';
 import { listOf } from '../../domain/text.ts';
 import { concluded, heedQuestion, work } from './agent.ts';
-import { Blocked } from './exits.ts';
+import { Blocked, Interrupted } from './exits.ts';
 import { atHome } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
@@ -13,25 +14,28 @@ const MAX_RESOLUTIONS = 2;
 /** Pushes the branch, taking in whatever people have pushed to it, and returns its head. */
 export async function publish(self: Minion): Promise<string> {
   const { state } = self;
-  for (let resolutions = 0; ; resolutions++) {
-    const result = await atHome(self, 'Push', (lab) => lab.push(self.assignment));
+  let resolutions = 0;
+  let scrubbed = false;
+  for (;;) {
+    const result = await push(self);
+    if (result.kind === 'closed') throw new Interrupted();
     if (result.kind === 'secrets') {
-      // The agent has to run again to take it out.
-      concluded(self);
-      throw new Blocked(secretsBlock(result.findings));
-    }
-    if (result.kind !== 'conflict') {
+      if (scrubbed) throw new Blocked(secretsBlock(result.findings));
+      scrubbed = true;
+      await self.whileShowing('running', 'Taking a secret out of its commits', () => scrub(self, result.findings));
+    } else if (result.kind === 'conflict') {
+      if (resolutions++ === MAX_RESOLUTIONS) {
+        const reason = `Its commits conflict with what someone pushed to the branch, in ${listOf(result.paths)}`;
+        throw new Blocked({ reason, needs: 'Say which side should win.' });
+      }
+      await self.whileShowing('running', 'Taking in what someone pushed to the branch', () =>
+        resolve(self, result, 'merge'),
+      );
+    } else {
       state.memory = afterPush(state.memory, result.head, Date.now());
       state.pushed = result.head;
       return result.head;
     }
-    if (resolutions === MAX_RESOLUTIONS) {
-      const reason = `Its commits conflict with what someone pushed to the branch, in ${listOf(result.paths)}`;
-      throw new Blocked({ reason, needs: 'Say which side should win.' });
-    }
-    await self.whileShowing('running', 'Taking in what someone pushed to the branch', () =>
-      resolve(self, result, 'merge'),
-    );
   }
 }
 
@@ -59,4 +63,20 @@ async function resolve(self: Minion, { theirs, paths }: Conflict, method: 'merge
   concluded(self);
   heedQuestion(self, result);
   return result.succeeded;
+}
+
+async function push(self: Minion): ReturnType<BranchActivities['push']> {
+  try {
+    return await atHome(self, 'Push', (lab) => lab.push(self.assignment));
+  } catch (error) {
+    // The answer to a refusal may be to change the commits, and only a new run would hear it.
+    if (error instanceof Blocked) concluded(self);
+    throw error;
+  }
+}
+
+async function scrub(self: Minion, found: string[]): Promise<void> {
+  const result = await work(self, { task: 'fix-review', findings: secretFindings(found) });
+  concluded(self);
+  heedQuestion(self, result);
 }
