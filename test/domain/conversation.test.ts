@@ -3,6 +3,9 @@ import { readSignature, sign } from '../../src/domain/comments/marker.ts';
 import { addressed, planReplies } from '../../src/domain/comments/replies.ts';
 import type { Assignment } from '../../src/domain/minion.ts';
 import { approvers, asFeedback, objectors, type Remark, unanswered } from '../../src/domain/pull/conversation.ts';
+import { decideFeedback } from '../../src/domain/pull/feedback-rules.ts';
+import { freshMemory } from '../../src/domain/pull/memory.ts';
+import type { Situation } from '../../src/domain/pull/steps.ts';
 import { quoted } from '../../src/domain/text.ts';
 
 const minion = { id: 'M001', startedAt: 1 } as Assignment;
@@ -64,6 +67,15 @@ describe('feedback', () => {
     const sibling = sign({ minionId: 'M002', key: 'M002.1/review-abc', answers: [], text: 'No test.' });
     const remarks = [said(1, 'Why?', { standing: 'self' }), said(2, sibling, { standing: 'self' })];
     expect(unanswered(remarks, 'M001', [], 0).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
+  });
+
+  it("from a person goes before a bot's flood", () => {
+    const flood = Array.from({ length: 60 }, (_, number) => said(number, 'Nit.', { standing: 'bot' }));
+    const feedback = [...flood, said(99, 'Stop.')].map(asFeedback);
+    const situation = { feedback, memory: freshMemory(), policy: { settle: 0, maxBotRounds: 5 }, now: 5000 };
+    expect(decideFeedback(situation as Situation)?.step).toMatchObject({
+      feedback: expect.arrayContaining(['conversation-99']),
+    });
   });
 
   it('ends with a dismissal or a thread that people settled, and goes on in a thread that Gru answered', () => {

@@ -28,7 +28,7 @@ const host = {
   gitUrl: github.gitUrl,
 };
 const repo = { host: github.host, owner: 'acme', name: 'shop' };
-const api = createGitHub({ env: { GRU_GITHUB_TOKEN: github.tokens.gru } }).at(host, repo);
+const api = createGitHub({ env: { GH_ENTERPRISE_TOKEN: github.tokens.gru } }).at(host, repo);
 const post = { minionId: 'M001', key: 'M001.1/once', answers: [], text: 'Hello.' };
 
 it("posts once when the answer is lost on a later page, and is not stopped by a stranger's copy of its key", async () => {
