@@ -1,0 +1,484 @@
+import { describe, expect, it } from 'vitest';
+import type { Block } from '../../../src/domain/block.ts';
+import type { Check } from '../../../src/domain/pull/checks.ts';
+import type { Remark } from '../../../src/domain/pull/conversation.ts';
+import { decide } from '../../../src/domain/pull/decide.ts';
+import type { HeadMemory, Memory } from '../../../src/domain/pull/memory.ts';
+import type { Policy, Pull, Rules } from '../../../src/domain/pull/snapshot.ts';
+import {
+  BASE_HEAD,
+  type Case,
+  check,
+  comment,
+  decideOn,
+  HEAD,
+  HOUR,
+  inline,
+  MINUTE,
+  mergeable,
+  NOW,
+  OLD_HEAD,
+  PUSHED,
+  rememberHead,
+  removeCi,
+  reply,
+  review,
+  SECOND,
+} from './case.ts';
+
+type Change = (c: Case) => unknown;
+type Row = [title: string, changes: Change[], step: object, reason: string];
+
+const pull = (facts: Partial<Pull>) => (c: Case) => Object.assign(c.pull, facts);
+const rules = (facts: Partial<Rules>) => (c: Case) => Object.assign(c.pull.rules, facts);
+const policy = (facts: Partial<Policy>) => (c: Case) => Object.assign(c.policy, facts);
+const memory = (facts: Partial<Memory>) => (c: Case) => Object.assign(c.memory, facts);
+const issue = (facts: Partial<Case['issue']>) => (c: Case) => Object.assign(c.issue, facts);
+const head = (facts: Partial<HeadMemory>) => (c: Case) => rememberHead(c, facts);
+const checks = (...list: Check[]) => pull({ checks: list });
+const said =
+  (...remarks: Remark[]) =>
+  (c: Case) =>
+    c.remarks.push(...remarks);
+const unapproved = (c: Case) => c.remarks.shift();
+const judged = (confidence: number | null, announced?: boolean) =>
+  head({ verdict: { confidence, reasoning: 'Risky.', announced } });
+const blocked = (until?: Block['until'], known: string[] = []) =>
+  memory({ block: { reason: 'It is stuck', needs: 'Help.', until, known } });
+/** Looks once, and then lets time pass. */
+const after = (time: number) => (c: Case) => Object.assign(c, { memory: decideOn(c).memory, now: c.now + time });
+
+const red = checks(check('failed'));
+const justPushed = head({ since: NOW - SECOND });
+const draft = [pull({ draft: true }), memory({ markedReady: false })];
+const queued = [rules({ queue: true }), head({ enqueuedAt: NOW - MINUTE })];
+const ejected = (...list: Check[]) =>
+  pull({ ejection: { id: 'E1', reason: 'failed checks', commit: 'c'.repeat(40), checks: list } });
+const ASK = comment('Please add a test.');
+const STRANGER = { author: 'stranger', standing: 'stranger' } as const;
+const BOT = { author: 'linter[bot]', standing: 'bot' } as const;
+const OTHER = { author: 'colleague', number: 2 };
+
+const WAIT = { do: 'wait', state: 'waiting' };
+const MERGES = [
+  { do: 'merge', head: HEAD, method: 'squash', queue: false },
+  'maintainer approved; merging aaaaaaa',
+] as const;
+const JUDGES = [{ do: 'judge', head: HEAD }, 'Judging whether aaaaaaa may merge'] as const;
+const NOT_ASKED = [WAIT, 'Ready to merge; waiting for a person to merge it'] as const;
+const FIXES = [{ do: 'fix-ci', commit: HEAD, checks: ['test'] }, 'Fixing test (attempt 1 of 2)'] as const;
+const NO_CHECK = [{ do: 'block' }, 'No check ran on aaaaaaa, though this repository has CI'] as const;
+const OBJECTED = [WAIT, 'Waiting for colleague to review again after asking for changes'] as const;
+const STAYS_BLOCKED = [{ do: 'wait', state: 'blocked' }, 'It is stuck'] as const;
+const UNBLOCKS = [{ do: 'unpark', byPerson: false }, 'What blocked it is gone'] as const;
+const DEQUEUES = [{ do: 'dequeue' }, 'Leaving the merge queue'] as const;
+const UNSURE = [WAIT, 'Waiting for GitHub to say whether the pull request can merge'] as const;
+const answers = (id: string, author = 'maintainer') =>
+  [{ do: 'answer-feedback', feedback: [id] }, `Answering 1 comment from ${author}`] as const;
+
+const TABLE: Record<string, Row[]> = {
+  'the end': [
+    ['merged', [pull({ state: 'merged' })], { do: 'finish', head: HEAD }, '#7 is merged'],
+    [
+      'merged, which closed the issue',
+      [pull({ state: 'merged' }), issue({ open: false })],
+      { do: 'finish' },
+      '#7 is merged',
+    ],
+    ['closed', [pull({ state: 'closed' })], { do: 'abandon' }, '#7 was closed without merging'],
+    [
+      'issue closed',
+      [issue({ open: false })],
+      { do: 'orphan' },
+      'The issue was closed; reopen it to go on, or abandon the Minion',
+    ],
+    ['issue reopened', [memory({ orphaned: true })], { do: 'unpark' }, 'The issue is open again'],
+    ['an early draft', [policy({ building: true })], { do: 'proceed' }, 'Going on'],
+  ],
+  CI: [
+    [
+      'running',
+      [checks(check('running'))],
+      { ...WAIT, until: NOW + 30 * MINUTE, checksOf: [HEAD] },
+      'Waiting for test to finish',
+    ],
+    [
+      'one red, one running',
+      [checks(check('failed'), check('running', { name: 'lint' }))],
+      WAIT,
+      'Waiting for lint to finish',
+    ],
+    ['awaiting approval', [checks(check('held'))], WAIT, 'Waiting for a maintainer to approve the run of test'],
+    [
+      'never ending',
+      [checks(check('running')), after(30 * MINUTE)],
+      { do: 'block' },
+      'CI has made no progress for 30m. Waiting for test to finish',
+    ],
+    ['one passed, one skipped', [checks(check('passed'), check('skipped', { name: 'deploy' }))], ...MERGES],
+    ['all skipped', [checks(check('skipped'))], ...NO_CHECK],
+    [
+      'none yet',
+      [checks(), justPushed],
+      { ...WAIT, until: NOW - SECOND + 2 * MINUTE },
+      'Waiting for CI to start on aaaaaaa',
+    ],
+    ['none after the grace period', [checks()], ...NO_CHECK],
+    ['none, and merge.without_ci', [checks(), policy({ mergeWithoutCi: true })], ...NO_CHECK],
+    ['a required one missing', [rules({ requiredChecks: ['audit'] })], WAIT, 'Waiting for the required audit to start'],
+    [
+      'a workflow that may yet start',
+      [pull({ workflows: ['CI', 'E2E'] }), justPushed],
+      WAIT,
+      'Waiting for E2E to start on aaaaaaa',
+    ],
+    ['a workflow that never started', [pull({ workflows: ['CI', 'Release'] })], ...MERGES],
+    ['red', [red], ...FIXES],
+    [
+      'a red commit status',
+      [checks(check('failed', { run: undefined }))],
+      { do: 'fix-ci', mayBeFlaky: false },
+      FIXES[1],
+    ],
+    ['red after one fix', [red, memory({ fixAttempts: 1 })], { do: 'fix-ci' }, 'Fixing test (attempt 2 of 2)'],
+    [
+      'red after two',
+      [red, memory({ fixAttempts: 2 })],
+      { do: 'block', block: { until: 'ci-green', failingCommit: HEAD } },
+      'test still fails after 2 fix attempts',
+    ],
+    [
+      'cancelled',
+      [checks(check('interrupted'))],
+      { do: 'rerun', runs: [{ id: 900, attempt: 1 }] },
+      'Running test (re-run 1 of 3)',
+    ],
+    ['flaky', [red, head({ flaky: true })], { do: 'rerun' }, 'Running test (re-run 1 of 3)'],
+    [
+      'cancelled a third time',
+      [checks(check('interrupted')), head({ reruns: { count: 2, at: PUSHED, checks: [] } })],
+      { ...WAIT, until: NOW + MINUTE },
+      'Backing off before running test (re-run 3 of 3)',
+    ],
+    [
+      'cancelled every time',
+      [checks(check('interrupted')), head({ reruns: { count: 3, at: PUSHED, checks: [] } })],
+      { do: 'block' },
+      'test ended without a result, also after 3 re-runs',
+    ],
+    [
+      'red on the base too',
+      [red, pull({ baseChecks: [check('failed')] })],
+      { do: 'report-red-base', baseHead: BASE_HEAD },
+      'test also fails on main; waiting for it to be mended there',
+    ],
+    ['another check red on the base', [red, pull({ baseChecks: [check('failed', { name: 'lint' })] })], ...FIXES],
+    [
+      'the base mended',
+      [red, memory({ baseRed: 'waiting' })],
+      { do: 'update-branch' },
+      'main is mended; updating the branch',
+    ],
+    [
+      'GitHub shows the head before the push',
+      [pull({ head: OLD_HEAD }), memory({ replaced: { sha: OLD_HEAD, at: NOW } })],
+      WAIT,
+      'Waiting for GitHub to show aaaaaaa',
+    ],
+  ],
+  'no CI': [
+    ['approved', [removeCi], ...MERGES],
+    [
+      'a confident judge',
+      [removeCi, unapproved, judged(10)],
+      WAIT,
+      'This repository has no CI; waiting for a person to approve',
+    ],
+    ['merge.without_ci', [removeCi, unapproved, policy({ mergeWithoutCi: true })], ...JUDGES],
+  ],
+  drafts: [
+    ['green', draft, { do: 'mark-ready', noCi: false }, 'CI is green; marking the pull request ready'],
+    [
+      'CI skips it',
+      [...draft, checks()],
+      { do: 'mark-ready', noCi: false },
+      'No check is red or running; marking the pull request ready',
+    ],
+    [
+      'no CI',
+      [...draft, removeCi],
+      { do: 'mark-ready', noCi: true },
+      'No check is red or running; marking the pull request ready',
+    ],
+    ['red', [...draft, red], ...FIXES],
+    [
+      'made one again',
+      [pull({ draft: true })],
+      WAIT,
+      'Someone made the pull request a draft again; waiting until it is ready',
+    ],
+  ],
+  feedback: [
+    ['a comment', [said(ASK)], ...answers('conversation-101')],
+    ['an inline comment', [said(inline('Why?'))], ...answers('thread-5')],
+    ['a review body', [said(review('COMMENTED', { number: 2, body: 'Why?' }))], ...answers('review-2')],
+    ['a comment on the issue', [said({ ...ASK, channel: 'issue' })], ...answers('issue-101')],
+    [
+      'from the account that Gru runs as',
+      [said({ ...ASK, author: 'gru', standing: 'self' })],
+      ...answers('conversation-101', 'gru'),
+    ],
+    ['from a trusted bot', [said({ ...ASK, ...BOT })], ...answers('conversation-101', 'linter[bot]')],
+    ['before red CI', [said(ASK), red], ...answers('conversation-101')],
+    [
+      'a moment old',
+      [said({ ...ASK, createdAt: NOW })],
+      { ...WAIT, until: NOW + 10 * SECOND },
+      'Waiting for maintainer to finish commenting',
+    ],
+    ['from a stranger', [said({ ...ASK, ...STRANGER })], ...MERGES],
+    ['thanks', [said(comment('Thanks! 🎉'))], ...MERGES],
+    ['an empty review', [said(review('COMMENTED', OTHER))], ...MERGES],
+    ['a thread that people settled', [said(inline('Why?', true))], ...MERGES],
+    ['answered', [said(ASK, reply(['conversation-101']))], ...MERGES],
+    [
+      "answered by a stranger in Gru's words",
+      [said(ASK, reply(['conversation-101'], STRANGER))],
+      ...answers('conversation-101'),
+    ],
+    [
+      'a bot that never stops',
+      [said({ ...ASK, ...BOT }), memory({ botRounds: 5 })],
+      { do: 'block' },
+      'linter[bot] has more to say after 5 rounds with no word from a person',
+    ],
+    [
+      "the operator's message",
+      [policy({ hasMessage: true })],
+      { do: 'answer-feedback', feedback: [] },
+      "Acting on the operator's message",
+    ],
+  ],
+  'reviews and branch rules': [
+    ['changes requested', [said(review('CHANGES_REQUESTED', OTHER))], ...OBJECTED],
+    ['changes requested of an older head', [said(review('CHANGES_REQUESTED', OTHER, OLD_HEAD))], ...OBJECTED],
+    [
+      'changes requested, then a comment',
+      [said(review('CHANGES_REQUESTED', OTHER), review('COMMENTED', { ...OTHER, number: 3 }))],
+      ...OBJECTED,
+    ],
+    ['changes requested by a stranger', [said(review('CHANGES_REQUESTED', STRANGER))], ...MERGES],
+    ['a dismissed review', [said(review('DISMISSED', OTHER))], ...MERGES],
+    ['two approvals required', [rules({ approvals: 2 })], WAIT, 'Waiting for the approving review that main requires'],
+    [
+      'threads to resolve',
+      [rules({ resolvedThreads: true }), pull({ unresolvedThreads: 2 })],
+      WAIT,
+      'Waiting for 2 threads to be resolved, as main requires',
+    ],
+    [
+      'a conflict',
+      [pull({ mergeable: 'conflict' })],
+      { do: 'update-branch', method: 'merge' },
+      'The branch conflicts with main; updating the branch',
+    ],
+    [
+      'behind',
+      [pull({ mergeState: 'behind' })],
+      { do: 'update-branch' },
+      'main requires an up-to-date branch; updating the branch',
+    ],
+    [
+      'a conflict that git does not see',
+      [pull({ mergeable: 'conflict' }), head({ contains: { baseHead: BASE_HEAD, at: NOW } })],
+      WAIT,
+      'The branch is up to date; waiting for GitHub to notice',
+    ],
+    [
+      'a conflict that stays',
+      [pull({ mergeable: 'conflict' }), memory({ failedUpdates: 2 })],
+      { do: 'block' },
+      'The branch conflicts with main, and 2 attempts to resolve that failed',
+    ],
+    ['GitHub unsure', [pull({ mergeable: 'unknown' })], ...UNSURE],
+    [
+      'an unseen rule',
+      [pull({ mergeState: 'blocked' }), after(2 * MINUTE)],
+      { do: 'block' },
+      'A rule of main that Gru cannot see holds the merge back',
+    ],
+    [
+      'GitHub slow to see an objection withdrawn',
+      [
+        pull({ mergeState: 'blocked' }),
+        said(review('CHANGES_REQUESTED', OTHER)),
+        after(HOUR),
+        said(review('APPROVED', { ...OTHER, number: 3 })),
+      ],
+      ...UNSURE,
+    ],
+  ],
+  'opt-in, approval and the judge': [
+    ['nothing in the way', [], ...MERGES],
+    ['no opt-in', [pull({ labels: ['readyToMerge'] })], ...NOT_ASKED],
+    ['merge.auto', [pull({ labels: ['readyToMerge'] }), policy({ alwaysMerge: true })], ...MERGES],
+    [
+      'opt-in on the issue',
+      [pull({ labels: [] }), issue({ autoMerge: true })],
+      { do: 'label', change: { add: ['autoMerge'] } },
+      'Noting the wish to merge',
+    ],
+    ['opt-in taken off the issue', [memory({ optIn: 'issue' })], ...NOT_ASKED],
+    [
+      '--auto-merge, label taken off',
+      [pull({ labels: ['readyToMerge'] }), policy({ askedToMerge: true }), memory({ optIn: 'flag' })],
+      ...NOT_ASKED,
+    ],
+    [
+      'not labelled yet',
+      [pull({ labels: ['autoMerge'] })],
+      { do: 'label', change: { add: ['readyToMerge'] } },
+      'Passed the merge gate',
+    ],
+    ['no approval', [unapproved], ...JUDGES],
+    ['an older head approved', [unapproved, said(review('APPROVED', {}, OLD_HEAD))], ...JUDGES],
+    ['a stranger approved', [unapproved, said(review('APPROVED', STRANGER))], ...JUDGES],
+    ['a bot approved', [unapproved, said(review('APPROVED', BOT))], ...JUDGES],
+    ['LGTM after the push', [unapproved, said(comment('LGTM!'))], ...MERGES],
+    [
+      'LGTM before the push',
+      [unapproved, said(comment('LGTM', { number: 99, createdAt: PUSHED - MINUTE }))],
+      ...JUDGES,
+    ],
+    ['LGTM with a but', [unapproved, said(comment('LGTM, but rename it'))], ...answers('conversation-101')],
+    ['judged 8', [unapproved, judged(8)], MERGES[0], 'The judge gave 8/10; merging aaaaaaa'],
+    [
+      'judged 7',
+      [unapproved, judged(7)],
+      { do: 'ask-for-review', quote: 'Risky.' },
+      'Merge readiness is 7/10, below 8',
+    ],
+    ['no verdict', [unapproved, judged(null)], { do: 'ask-for-review' }, 'The judge gave no verdict'],
+    ['an older head judged', [unapproved, judged(10), head({ sha: OLD_HEAD })], ...JUDGES],
+    [
+      'handed to a person',
+      [unapproved, judged(7, true), pull({ labels: ['autoMerge', 'readyToMerge', 'needsHumanReview'] })],
+      WAIT,
+      'Needs human review; waiting for a person to approve it',
+    ],
+    ['handed back', [unapproved, judged(7, true)], ...JUDGES],
+  ],
+  merging: [
+    ['merge.method', [policy({ method: 'rebase' })], { do: 'merge', method: 'rebase' }, MERGES[1]],
+    [
+      'a method that is not allowed',
+      [policy({ method: 'rebase' }), rules({ methods: ['merge'] })],
+      { do: 'merge', method: 'merge' },
+      MERGES[1],
+    ],
+    [
+      'refused once',
+      [head({ refusal: { count: 1, at: NOW, reason: 'No.' } })],
+      { ...WAIT, until: NOW + 2 * SECOND },
+      'GitHub refused the merge; trying again. No.',
+    ],
+    [
+      'refused three times',
+      [head({ refusal: { count: 3, at: NOW, reason: 'No.' } })],
+      { do: 'block' },
+      'GitHub refuses the merge: No',
+    ],
+    ['a merge queue', [rules({ queue: true })], { do: 'merge', queue: true }, 'maintainer approved; queueing aaaaaaa'],
+    ['queued', [...queued, pull({ inQueue: true })], WAIT, 'In the merge queue'],
+    [
+      'queued, then objected to',
+      [...queued, pull({ inQueue: true }), said(review('CHANGES_REQUESTED', OTHER))],
+      ...DEQUEUES,
+    ],
+    ['queued, then opted out', [...queued, pull({ inQueue: true, labels: ['readyToMerge'] })], ...DEQUEUES],
+    ['queued, then the issue closed', [...queued, pull({ inQueue: true }), issue({ open: false })], ...DEQUEUES],
+    [
+      'ejected by a check',
+      [...queued, ejected(check('failed'))],
+      { do: 'fix-ci', commit: 'c'.repeat(40) },
+      'Fixing test, which failed in the merge queue',
+    ],
+    [
+      'ejected otherwise',
+      [...queued, ejected()],
+      { do: 'note-ejection' },
+      'The merge queue dropped the pull request (failed checks)',
+    ],
+  ],
+  parked: [
+    ['blocked', [blocked()], ...STAYS_BLOCKED],
+    ['a writer replies', [blocked(), said(ASK)], { do: 'unpark', byPerson: true }, 'maintainer replied'],
+    ['a stranger replies', [blocked(), said({ ...ASK, ...STRANGER })], ...STAYS_BLOCKED],
+    ['a bot replies', [blocked(), said({ ...ASK, ...BOT })], ...STAYS_BLOCKED],
+    ['a comment from before the block', [blocked(undefined, ['conversation-101']), said(ASK)], ...STAYS_BLOCKED],
+    ['CI still red', [blocked('ci-green'), red], ...STAYS_BLOCKED],
+    ['CI green', [blocked('ci-green')], ...UNBLOCKS],
+    [
+      'CI green, but a workflow may yet start',
+      [blocked('ci-green'), pull({ workflows: ['CI', 'Release'] }), justPushed],
+      { ...STAYS_BLOCKED[0], until: NOW - SECOND + 2 * MINUTE },
+      STAYS_BLOCKED[1],
+    ],
+    ['the conflict gone', [blocked('no-conflict')], ...UNBLOCKS],
+    ['--monitor-timeout', [policy({ watchFor: HOUR })], { do: 'stop-watching' }, 'Its 1h are up'],
+    [
+      'not watching',
+      [memory({ unwatched: true })],
+      { do: 'wait', state: 'paused' },
+      'Not watching the pull request until it is resumed',
+    ],
+  ],
+};
+
+function changed(changes: Change[]): Case {
+  const c = mergeable();
+  for (const change of changes) change(c);
+  return c;
+}
+
+const TAKE_LABEL_OFF = { do: 'label', change: { add: [], remove: ['readyToMerge'] } };
+
+describe.each(Object.entries(TABLE))('%s', (_, rows) => {
+  it.each(rows)('%s', (_title, changes, step, reason) => {
+    const c = changed(changes);
+    let verdict = decideOn(c);
+    // What fails the gate loses the label first. The rows are about what comes after that.
+    if (verdict.step.do === 'label' && verdict.step.change.remove.includes('readyToMerge')) {
+      c.pull.labels = c.pull.labels.filter((label) => label !== 'readyToMerge');
+      verdict = decideOn({ ...c, memory: verdict.memory });
+    }
+    expect({ step: verdict.step, reason: verdict.reason }).toMatchObject({ step, reason });
+  });
+});
+
+describe('gru:ready-to-merge', () => {
+  it.each<[string, Change]>([
+    ['red CI', red],
+    ['running CI', checks(check('running'))],
+    ['a conflict', pull({ mergeable: 'conflict' })],
+    ['feedback', said(ASK)],
+    ['an objection', said(review('CHANGES_REQUESTED', OTHER))],
+    ['a draft', pull({ draft: true })],
+  ])('comes off before anything is done about %s', (_, change) => {
+    expect(decideOn(changed([change])).step).toMatchObject(TAKE_LABEL_OFF);
+  });
+
+  it('stays while GitHub works out a moved base', () => {
+    expect(decideOn(changed([pull({ mergeable: 'unknown', mergeState: 'unknown' })])).step.do).toBe('wait');
+  });
+});
+
+it('renews the budgets once CI is green and nothing conflicts', () => {
+  const { memory: next } = decideOn(changed([memory({ fixAttempts: 2, failedUpdates: 2 })]));
+  expect(next).toMatchObject({ fixAttempts: 0, failedUpdates: 0 });
+});
+
+it('goes on building while there is no pull request', () => {
+  const c = mergeable();
+  expect(decide({ issue: c.issue, remarks: [] }, c.memory, c.policy, NOW).step).toEqual({ do: 'proceed' });
+});
