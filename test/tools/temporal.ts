@@ -37,11 +37,18 @@ export interface DevServer {
   stop(): Promise<void>;
 }
 
+export interface DevServerOptions {
+  port?: number;
+  dbFile?: string;
+  dynamicConfig?: Record<string, number>;
+}
+
 /** Plays the user's own `temporal server start-dev`, without its Web UI. */
-export async function startDevServer(options: { port?: number; dbFile?: string } = {}): Promise<DevServer> {
+export async function startDevServer(options: DevServerOptions = {}): Promise<DevServer> {
   const port = options.port ?? (await pickPort());
   const args = ['server', 'start-dev', '--headless', '--ip', LOOPBACK, '--port', `${port}`];
   if (options.dbFile) args.push('--db-filename', options.dbFile);
+  for (const entry of Object.entries(options.dynamicConfig ?? {})) args.push('--dynamic-config-value', entry.join('='));
   const child = spawn(await ensureTemporal(), args, { env: serverEnvironment({}), stdio: ['ignore', 'pipe', 'pipe'] });
   const kill = () => child.kill('SIGKILL');
   process.once('exit', kill);

@@ -1,0 +1,152 @@
+import { cancellationSignal } from '@temporalio/activity';
+import { Client, Connection } from '@temporalio/client';
+import { NativeConnection } from '@temporalio/worker';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../../src/domain/names.ts';
+import { freshScheduler, type SchedulerState } from '../../src/domain/schedule.ts';
+import { MEMO_KEY } from '../../src/domain/summary.ts';
+import type { Subscription } from '../../src/domain/watch.ts';
+import { ALLOCATE_ID, STATUS_QUERY } from '../../src/workflows/messages.ts';
+import { type DevServer, startDevServer } from '../tools/temporal.ts';
+import { type Activities, historyOf, LAB, PATIENTLY, REPO, runsOf, withLab } from './harness.ts';
+import { openPull } from './open-pull.ts';
+
+// The real server, because the time-skipping one never suggests continuing as new. Its default is 4,096 events.
+const SUGGEST_AT = 200;
+
+let server: DevServer;
+let native: NativeConnection;
+let client: Client;
+
+beforeAll(async () => {
+  server = await startDevServer({ dynamicConfig: { 'limit.historyCount.suggestContinueAsNew': SUGGEST_AT } });
+  native = await NativeConnection.connect({ address: server.address });
+  client = new Client({ connection: await Connection.connect({ address: server.address }) });
+});
+afterAll(async () => {
+  await client?.connection.close();
+  await native?.close();
+  await server?.stop();
+});
+
+const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+/** Workflows on a queue that nobody serves: they only collect signals. */
+async function listeners(name: string, count: number) {
+  const ids = range(count).map((index) => `${name}-${index}`);
+  await Promise.all(ids.map((workflowId) => client.workflow.start('listener', { workflowId, taskQueue: 'nobody' })));
+  const signalsOf = async (id: string) =>
+    (await historyOf(client.workflow.getHandle(id))).flatMap(
+      (event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? [],
+    );
+  return { ids, signals: () => Promise.all(ids.map(signalsOf)) };
+}
+
+it('a Minion answers 500 rounds of feedback once each, in a bounded history', { timeout: 600_000 }, async () => {
+  const ROUNDS = 500;
+  const pull = openPull(client);
+  const { handle, seen } = pull;
+  const asked = [pull.ask()];
+  const sent: string[] = [];
+  // The reply ends a round, so a signal sent now is still unhandled if the workflow continues as new.
+  pull.hooks.afterReply = async () => {
+    if (asked.length === ROUNDS) return;
+    asked.push(pull.ask());
+    sent.push(`Message ${asked.length}`);
+    await handle.signal('message', sent.at(-1));
+  };
+
+  await withLab(native, pull.activities, async () => {
+    const { firstExecutionRunId } = await pull.start();
+    await expect.poll(() => seen.answered.length, { ...PATIENTLY, timeout: 500_000 }).toBeGreaterThanOrEqual(ROUNDS);
+    await expect.poll(pull.status, PATIENTLY).toMatchObject({ state: 'waiting', phase: 'ready' });
+
+    expect(seen.answered).toEqual(asked);
+    expect(seen.messages).toEqual(sent);
+    expect(new Set(seen.runs).size).toBe(ROUNDS);
+    const status = await pull.status();
+    expect(status.tokens).toBe(ROUNDS * 11);
+    expect((await handle.describe()).memo?.[MEMO_KEY]).toEqual(status);
+
+    const runs = await runsOf(client, handle.workflowId, firstExecutionRunId);
+    expect(Math.max(...runs.map(({ events }) => events.length))).toBeLessThan(SUGGEST_AT + 100);
+    const starts = runs.slice(1).map(({ events }) => events[0]?.workflowExecutionStartedEventAttributes);
+    expect(starts.length).toBeGreaterThan(10);
+    for (const start of starts) {
+      expect(start?.memo?.fields).toHaveProperty(MEMO_KEY);
+      expect(start?.input?.payloads?.[0]?.data?.length).toBeLessThan(10_000);
+    }
+  });
+});
+
+it('the scheduler keeps its counter, its permits and the order of its queue', async () => {
+  const { ids, signals } = await listeners('queued', 4);
+  await withLab(native, { findEnded: async () => [] }, async () => {
+    const options = { workflowId: SCHEDULER_ID, taskQueue: SHARED_QUEUE, args: [freshScheduler()] };
+    const { firstExecutionRunId } = await client.workflow.start('scheduler', options);
+    const handle = client.workflow.getHandle(SCHEDULER_ID);
+    const state = () => handle.query<SchedulerState>(STATUS_QUERY);
+    await handle.signal('announceLab', LAB, { slots: 1 });
+    for (const workflowId of ids) await handle.signal('requestPermit', { workflowId });
+
+    const allocated: number[] = [];
+    const allocate = () => handle.executeUpdate<number, [number]>(ALLOCATE_ID, { args: [0] });
+    for (const _ of range(40)) {
+      await handle.signal('announceLab', LAB, { slots: 1 });
+      allocated.push(...(await Promise.all(range(4).map(allocate))));
+    }
+    expect((await runsOf(client, SCHEDULER_ID, firstExecutionRunId)).length).toBeGreaterThan(2);
+    expect(allocated.sort((a, b) => a - b)).toEqual(range(160));
+    expect(await signals()).toEqual([['admitted'], [], [], []]);
+
+    await handle.signal('releasePermit', ids[0]);
+    await expect.poll(signals, PATIENTLY).toEqual([['admitted'], ['admitted'], [], []]);
+    const { permits, waiting } = await state();
+    expect(Object.keys(permits)).toEqual([ids[1]]);
+    expect(waiting.map(({ workflowId }) => workflowId)).toEqual(ids.slice(2));
+    await handle.terminate();
+  });
+});
+
+it('the watcher keeps every subscription, and wakes each Minion once', async () => {
+  const { ids, signals } = await listeners('watched', 25);
+  const workflowId = watcherWorkflowId(REPO);
+  let watched: Subscription[] = [];
+  let changed = false;
+  let endShift = () => {};
+  const watchRepo: Activities['watchRepo'] = async (_, subscriptions) => {
+    endShift();
+    watched = subscriptions;
+    await new Promise<void>((resolve) => {
+      endShift = resolve;
+      cancellationSignal().addEventListener('abort', () => resolve());
+    });
+    return changed ? subscriptions : [];
+  };
+
+  await withLab(native, { watchRepo }, async () => {
+    const options = { workflowId, taskQueue: SHARED_QUEUE, args: [REPO] };
+    const { firstExecutionRunId } = await client.workflow.start('watcher', options);
+    const handle = client.workflow.getHandle(workflowId);
+    for (const since of [1, 2]) {
+      for (const [issue, id] of ids.entries()) {
+        await handle.signal('subscribe', {
+          workflowId: id,
+          issue,
+          pulse: { core: '', merge: null },
+          checks: [],
+          since,
+        });
+        await expect
+          .poll(() => watched[issue], { ...PATIENTLY, interval: 10 })
+          .toMatchObject({ workflowId: id, since });
+      }
+    }
+    expect((await runsOf(client, workflowId, firstExecutionRunId)).length).toBeGreaterThan(1);
+
+    changed = true;
+    endShift();
+    await expect.poll(signals, PATIENTLY).toEqual(ids.map(() => ['changed']));
+    await handle.terminate();
+  });
+});
