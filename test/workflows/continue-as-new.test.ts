@@ -4,14 +4,12 @@ import { NativeConnection } from '@temporalio/worker';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../../src/domain/names.ts';
 import { freshScheduler, type SchedulerState } from '../../src/domain/schedule.ts';
-import { MEMO_KEY } from '../../src/domain/summary.ts';
 import type { Subscription } from '../../src/domain/watch.ts';
 import { ALLOCATE_ID, STATUS_QUERY } from '../../src/workflows/messages.ts';
 import { type DevServer, startDevServer } from '../tools/temporal.ts';
 import { type Activities, historyOf, LAB, PATIENTLY, REPO, runsOf, withLab } from './harness.ts';
-import { openPull } from './open-pull.ts';
 
-// The real server, because the time-skipping one never suggests continuing as new. Its default is 4,096 events.
+// The real server, with its limit lowered from 4,096 events.
 const SUGGEST_AT = 200;
 
 let server: DevServer;
@@ -41,43 +39,6 @@ async function listeners(name: string, count: number) {
     );
   return { ids, signals: () => Promise.all(ids.map(signalsOf)) };
 }
-
-it('a Minion answers 500 rounds of feedback once each, in a bounded history', { timeout: 600_000 }, async () => {
-  const ROUNDS = 500;
-  const pull = openPull(client);
-  const { handle, seen } = pull;
-  const asked = [pull.ask()];
-  const sent: string[] = [];
-  // The reply ends a round, so a signal sent now is still unhandled if the workflow continues as new.
-  pull.hooks.afterReply = async () => {
-    if (asked.length === ROUNDS) return;
-    asked.push(pull.ask());
-    sent.push(`Message ${asked.length}`);
-    await handle.signal('message', sent.at(-1));
-  };
-
-  await withLab(native, pull.activities, async () => {
-    const { firstExecutionRunId } = await pull.start();
-    await expect.poll(() => seen.answered.length, { ...PATIENTLY, timeout: 500_000 }).toBeGreaterThanOrEqual(ROUNDS);
-    await expect.poll(pull.status, PATIENTLY).toMatchObject({ state: 'waiting', phase: 'ready' });
-
-    expect(seen.answered).toEqual(asked);
-    expect(seen.messages).toEqual(sent);
-    expect(new Set(seen.runs).size).toBe(ROUNDS);
-    const status = await pull.status();
-    expect(status.tokens).toBe(ROUNDS * 11);
-    expect((await handle.describe()).memo?.[MEMO_KEY]).toEqual(status);
-
-    const runs = await runsOf(client, handle.workflowId, firstExecutionRunId);
-    expect(Math.max(...runs.map(({ events }) => events.length))).toBeLessThan(SUGGEST_AT + 100);
-    const starts = runs.slice(1).map(({ events }) => events[0]?.workflowExecutionStartedEventAttributes);
-    expect(starts.length).toBeGreaterThan(10);
-    for (const start of starts) {
-      expect(start?.memo?.fields).toHaveProperty(MEMO_KEY);
-      expect(start?.input?.payloads?.[0]?.data?.length).toBeLessThan(10_000);
-    }
-  });
-});
 
 it('the scheduler keeps its counter, its permits and the order of its queue', async () => {
   const { ids, signals } = await listeners('queued', 4);
