@@ -135,6 +135,12 @@ const TABLE: Record<string, Row[]> = {
     ['a workflow that never started', [pull({ workflows: ['CI', 'Release'] })], ...MERGES],
     ['red', [red], ...FIXES],
     [
+      'one that failed earlier no longer runs',
+      [memory({ failedChecks: ['lint'] })],
+      { do: 'block' },
+      'lint failed on an earlier commit and did not run on aaaaaaa',
+    ],
+    [
       'a red commit status',
       [checks(check('failed', { run: undefined }))],
       { do: 'fix-ci', mayBeFlaky: false },
@@ -300,6 +306,12 @@ const TABLE: Record<string, Row[]> = {
       { do: 'block' },
       'The branch conflicts with main, and 2 attempts to resolve that failed',
     ],
+    [
+      'GitHub unsure for good',
+      [pull({ mergeable: 'unknown' }), after(30 * MINUTE)],
+      { do: 'block' },
+      'GitHub has not said for 30m whether the pull request can merge',
+    ],
     ['GitHub unsure', [pull({ mergeable: 'unknown' })], ...UNSURE],
     [
       'an unseen rule',
@@ -349,6 +361,12 @@ const TABLE: Record<string, Row[]> = {
       'LGTM before the push',
       [unapproved, said(comment('LGTM', { number: 99, createdAt: PUSHED - MINUTE }))],
       ...JUDGES,
+    ],
+    [
+      'LGTM, then a force-push to a commit that CI checked earlier',
+      [unapproved, said(comment('LGTM')), after(MINUTE), pull({ head: OLD_HEAD })],
+      { do: 'judge', head: OLD_HEAD },
+      'Judging whether 0000000 may merge',
     ],
     ['LGTM with a but', [unapproved, said(comment('LGTM, but rename it'))], ...answers('conversation-101')],
     ['judged 8', [unapproved, judged(8)], MERGES[0], 'The judge gave 8/10; merging aaaaaaa'],
