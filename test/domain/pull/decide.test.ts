@@ -406,6 +406,17 @@ const TABLE: Record<string, Row[]> = {
       { do: 'block' },
       'GitHub refuses the merge: No',
     ],
+    [
+      'refused three times as the base moved',
+      [head({ refusal: { count: 3, at: PUSHED, reason: 'Base branch was modified.' } })],
+      ...MERGES,
+    ],
+    [
+      'ejected by a conflict',
+      [...queued, ejected(), pull({ mergeable: 'conflict' })],
+      { do: 'update-branch' },
+      'The branch conflicts with main; updating the branch',
+    ],
     ['a merge queue', [rules({ queue: true })], { do: 'merge', queue: true }, 'maintainer approved; queueing aaaaaaa'],
     ['queued', [...queued, pull({ inQueue: true })], WAIT, 'In the merge queue'],
     [
