@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { createLogExcerpt } from '../domain/log-excerpt.ts';
 import type { Check } from '../domain/pull/checks.ts';
 import { clip } from '../domain/text.ts';
+import { jobs } from './check-schema.ts';
 import { readChecks } from './checks.ts';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
@@ -55,15 +56,23 @@ async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<str
  * By the job's ID: names do not match between a check and its run. Logs live on another host, which a firewall may
  * shut off for good, so after a few tries the fixer goes without.
  */
-async function readLog(api: RepoApi, { run }: Check, budget: number): Promise<string> {
-  if (!run?.jobId) return '';
+async function readLog(api: RepoApi, check: Check, budget: number): Promise<string> {
+  const jobId = await jobOf(api, check);
+  if (!jobId) return '';
   for (let tries = 0; tries < DOWNLOAD_TRIES; tries++) {
     await setTimeout(tries * 500);
-    const url = await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${run.jobId}/logs`));
+    const url = await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${jobId}/logs`));
     const log = url ? await download(url, budget).catch(() => undefined) : '';
     if (log !== undefined) return log;
   }
   return '';
+}
+
+/** A job is said to share its check run's ID, but GitHub does not promise it. Within one run the names do match. */
+async function jobOf(api: RepoApi, { run, name }: Check): Promise<number | undefined> {
+  if (!run?.jobId) return undefined;
+  const all = await tolerate([403, 404], api.list(`${api.root}/actions/runs/${run.id}/jobs?filter=latest`, jobs));
+  return (all?.find(({ id }) => id === run.jobId) ?? all?.findLast((job) => job.name === name))?.id ?? run.jobId;
 }
 
 async function download(url: string, budget: number): Promise<string | undefined> {

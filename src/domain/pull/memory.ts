@@ -14,6 +14,8 @@ export interface Memory {
   handled: string[];
   /** The feedback that awaited an answer at the last look, and when it last grew. */
   pending: { ids: string[]; since: number };
+  /** The head before that run answered feedback, for when the step is entered again after its push. */
+  answering?: { run: number; before: string | undefined };
   /** Rounds of feedback since a person last spoke. */
   botRounds: number;
 

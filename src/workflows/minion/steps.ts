@@ -75,7 +75,9 @@ export async function perform(self: Minion, { step, reason }: Decision): Promise
 
 async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'answer-feedback'>): Promise<void> {
   const { state } = self;
-  const before = state.memory.head?.sha;
+  if (state.memory.answering?.run !== state.runs)
+    state.memory.answering = { run: state.runs, before: state.memory.head?.sha };
+  const { before } = state.memory.answering;
   const result = await work(self, { task: 'answer-feedback', feedback });
   const head = await publish(self);
   const pushed = head === before ? undefined : head;
