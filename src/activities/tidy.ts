@@ -6,6 +6,7 @@ import type { Assignment } from '../domain/minion.ts';
 import { commitMessage } from '../domain/names.ts';
 import { shortSha } from '../domain/text.ts';
 import { readChecks } from '../github/checks.ts';
+import { readPull } from '../github/pulls.ts';
 import { exists, writeAtomic, writeJson } from '../os/files.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
@@ -48,11 +49,13 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
     },
 
     async salvage(minion) {
-      const { workspace } = await siteOf(deps, minion);
+      const { api, workspace } = await siteOf(deps, minion);
       if (!(await exists(workspace.checkout))) return undefined;
       try {
         const { changesSomething } = await git.settle(workspace, commitMessage(minion.id, 'Keep unfinished work'));
         if (!changesSomething) return undefined;
+        // A push would bring back the branch of an early draft, if whoever closed it deleted that too.
+        if (minion.pr && (await readPull(api, minion.pr)).state !== 'open') return 'Its pull request is closed.';
         const { kind } = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
         if (kind === 'conflict') return 'It conflicts with what someone else pushed to the branch.';
         return kind === 'secrets' ? 'It seems to hold a secret.' : undefined;

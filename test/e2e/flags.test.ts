@@ -1,3 +1,5 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { CLI } from '../world/world.ts';
@@ -117,13 +119,20 @@ describe('settings that shape a run', () => {
     const doomed = await stage.story({
       agent: { implement: () => ({ bash: commit({ 'half.txt': 'half\n' }), exit: 1 }) },
     });
-    await Promise.all([story.start('--review-timeout', '1s', '--auto-merge'), doomed.start()]);
+    const unwanted = await stage.story({ agent: { implement: never } });
+    await Promise.all([story.start('--review-timeout', '1s', '--auto-merge'), doomed.start(), unwanted.start()]);
     await story.untilRuns('implement');
     expect(await story.pull()).toMatchObject({ draft: true, title: '[DRAFT] Fixes #1: Write a note' });
     expect(await story.labels()).toEqual(['gru:in-progress']);
 
     await doomed.until({ state: 'failed' });
     expect(await doomed.pulls()).toMatchObject([{ state: 'closed' }]);
+
+    await writeFile(join((await unwanted.untilRuns('implement')).cwd, 'half.txt'), 'half\n');
+    await unwanted.maintainer.delete(`${unwanted.root}/git/refs/heads/${(await unwanted.status()).branch}`);
+    await unwanted.maintainer.patch(`${unwanted.root}/pulls/2`, { state: 'closed' });
+    await unwanted.until({ state: 'abandoned' });
+    expect(await unwanted.maintainer.list(`${unwanted.root}/branches`)).toMatchObject([{ name: 'main' }]);
 
     working.open();
     await story.until({ state: 'done' });

@@ -166,7 +166,7 @@ describe.concurrent('off the path', () => {
     expect(await story.labels()).toEqual([]);
   });
 
-  it('lets the agent hear the answer to a push that was refused, and only pushes again on a bare resume', async () => {
+  it('lets the agent hear the answer to a push that was refused', async () => {
     const story = await stage.story();
     const refusal = faults.add({
       kind: '5xx',
@@ -178,10 +178,7 @@ describe.concurrent('off the path', () => {
     });
     await story.start('--no-watch');
     await story.until({ state: 'blocked' });
-    await signal(story, 'resume');
-    await eventually(async () => expect(await events(story)).toEqual(['claim', 'blocked', 'blocked']));
-    await story.until({ state: 'blocked' });
-    expect(story.runs).toHaveLength(1);
+    expect(await said(story, 'blocked')).toContain('It has pushed nothing');
 
     story.agent.implement = () => refusal.remove();
     await story.comment('Leave that file out.');

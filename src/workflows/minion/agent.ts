@@ -70,11 +70,6 @@ export function concluded(self: Minion): void {
   self.state.runs += 1;
 }
 
-/** A report that could not be acted on, as when the push was refused, would keep the agent from hearing anything new. */
-export function setAsideReport(self: Minion): void {
-  if (self.state.lastRun?.name.startsWith(`${self.state.runs + 1}-`)) concluded(self);
-}
-
 /** Blocks on the agent's question, unless the operator has already said more. */
 export function heedQuestion(self: Minion, { report }: Reported<WorkJob['task']>): void {
   if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));

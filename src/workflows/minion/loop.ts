@@ -8,7 +8,7 @@ export async function takeTurn(self: Minion): Promise<void> {
   const { state } = self;
   if (state.resumed && !state.memory.orphaned) {
     self.show('running', undefined, 'Resumed');
-    await unpark(self, true, state.inbox.length > 0);
+    await unpark(self, true);
   }
   state.resumed = false;
   if (state.unannounced) await announceBlock(self);

@@ -2,7 +2,6 @@ import type { WithPull } from '../../activities/pull.ts';
 import type { Block } from '../../domain/block.ts';
 import { blockedBy, renewed } from '../../domain/pull/memory.ts';
 import { anywhere } from '../activities.ts';
-import { setAsideReport } from './agent.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -50,14 +49,12 @@ export async function stopWatching(self: Minion, reason: string): Promise<void> 
   state.memory.unwatched = true;
 }
 
-/** `spoke` is false for a person who only said to go on, and has nothing to tell the agent. */
-export async function unpark(self: Minion, byPerson: boolean, spoke = byPerson): Promise<void> {
+export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
   const { state } = self;
   if (state.memory.block || state.memory.orphaned) {
     const building = state.stage !== 'pull-request';
     // To block over a label would only lead back here.
     await unlessRefused(self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building)));
-    if (spoke && building && state.memory.block) setAsideReport(self);
   }
   if (byPerson) state.failures = 0;
   const memory = { ...state.memory, block: undefined, orphaned: false };
