@@ -28,7 +28,7 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
       if (pull.draft) return undefined;
       return block('ci', {
         reason: `${listOf(ci.names)} failed on an earlier commit and did not run on ${shortSha(pull.head)}`,
-        needs: 'Start it on this commit, or resume the Minion if the check is meant to be gone.',
+        needs: 'Start it on this commit, or approve the commit if the check is meant to be gone.',
         until: 'ci-ends',
       });
     case 'silent':

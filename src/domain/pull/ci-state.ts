@@ -1,4 +1,5 @@
 import { type Check, isPending, isRed, namesOf } from './checks.ts';
+import { approvedBy } from './gate.ts';
 import type { Situation } from './steps.ts';
 
 export type CiState =
@@ -29,7 +30,9 @@ export function ciState(situation: Situation): CiState {
   const required = pull.rules.requiredChecks.filter((name) => !present.includes(name));
   const passed = pull.checks.some(({ state }) => state === 'passed');
   const hasCi = memory.sawChecks || pull.checksPulls || pull.baseChecks.length > 0 || required.length > 0;
-  const vanished = (memory.failedChecks ?? []).filter((name) => !present.includes(name));
+  // A check may be removed on purpose, which only a person's approval of this head can vouch for.
+  const owed = approvedBy(situation).length > 0 ? [] : (memory.failedChecks ?? []);
+  const vanished = owed.filter((name) => !present.includes(name));
   const expected = [...new Set([...required, ...vanished, ...(pull.draft ? [] : mayStillCome(situation))])];
 
   // Leaving the draft state can start checks just as a push does, if the repository has any.

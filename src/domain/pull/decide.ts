@@ -3,7 +3,7 @@ import { shortSha } from '../text.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { type Feedback, unanswered } from './conversation.ts';
 import { obstacle } from './gate.ts';
-import { type Memory, withHead } from './memory.ts';
+import type { Memory } from './memory.ts';
 import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
 import { isLagging, observe } from './observe.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
@@ -41,10 +41,15 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
 
 /** A budget is for one trouble, and is whole again once that is over. */
 function settled(ci: CiState, { pull, memory }: Situation): Memory {
-  if (ci.is === 'vanished' && memory.block) return withHead(memory, { vanished: true });
   if (ci.is !== 'green') return memory;
   const upToDate = pull.mergeable === 'yes' && pull.mergeState === 'ok';
-  return { ...memory, fixAttempts: 0, baseRed: undefined, failedUpdates: upToDate ? 0 : memory.failedUpdates };
+  return {
+    ...memory,
+    fixAttempts: 0,
+    failedChecks: [],
+    baseRed: undefined,
+    failedUpdates: upToDate ? 0 : memory.failedUpdates,
+  };
 }
 
 /** What Gru queued must not merge after Gru has said that it stopped. */

@@ -51,8 +51,6 @@ export interface HeadMemory {
   ci?: { digest: string; since: number };
   /** The checks that had been skipped while the pull request was a draft. */
   skippedAsDraft?: string[];
-  /** A person has been told that a check which failed earlier did not run on this head. */
-  vanished?: boolean;
   flaky?: boolean;
   reruns?: { count: number; at: number; checks: string[] };
   /** git says that this head contains that commit of the base, whatever GitHub says. */
@@ -126,8 +124,6 @@ export function renewed(memory: Memory, now: number): Memory {
     fixAttempts: 0,
     failedUpdates: 0,
     ejections: 0,
-    // Only the block that named the missing checks lets a person's word excuse them.
-    failedChecks: memory.head?.vanished ? undefined : memory.failedChecks,
     baseRed: memory.baseRed && 'ignored',
     head: head && {
       ...head,
