@@ -16,8 +16,9 @@ import { rerunOnce } from '../github/checks.ts';
 import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import { readIssue } from '../github/issues.ts';
-import { changeLabels } from '../github/labels.ts';
+import { changeLabels, labellerOf } from '../github/labels.ts';
 import * as pulls from '../github/pulls.ts';
+import { canWrite } from '../github/trust.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 /** A Minion whose pull request exists. */
@@ -63,7 +64,12 @@ export function pullActivities(deps: Dependencies): PullActivities {
     },
 
     async labelPull(minion, change) {
-      await changeLabels((await siteOf(deps, minion)).api, minion.pr, change);
+      const { api } = await siteOf(deps, minion);
+      // Adding a label that is already there would leave it in the name of whoever put it on, whose word may not count.
+      const labeller = change.add.includes('autoMerge') && (await labellerOf(api, minion.pr, 'autoMerge'));
+      if (labeller && !(await canWrite(api, labeller)))
+        await changeLabels(api, minion.pr, { add: [], remove: ['autoMerge'] });
+      await changeLabels(api, minion.pr, change);
     },
 
     async rerunJobs(minion, runs) {

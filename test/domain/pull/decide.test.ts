@@ -134,9 +134,10 @@ const TABLE: Record<string, Row[]> = {
     ],
     ['a workflow that never started', [pull({ workflows: ['CI', 'Release'] })], ...MERGES],
     ['red', [red], ...FIXES],
+    ['one that failed earlier is gone, and a person approved', [memory({ failedChecks: ['lint'] })], ...MERGES],
     [
       'one that failed earlier no longer runs',
-      [memory({ failedChecks: ['lint'] })],
+      [memory({ failedChecks: ['lint'] }), unapproved],
       { do: 'block' },
       'lint failed on an earlier commit and did not run on aaaaaaa',
     ],
