@@ -1,10 +1,12 @@
 #!/usr/bin/env node
+import { existsSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from './domain/duration.ts';
 import { codeOf, type ErrorKind, GruError, messageOf } from './domain/errors.ts';
 import type { Session } from './front/session.ts';
 import { createTerminal, plain, type Terminal } from './terminal/terminal.ts';
 import { readVersion } from './version.ts';
+import type { WorkerFlags } from './worker.ts';
 
 const EXIT_CODES: Record<ErrorKind, number> = { refused: 1, passing: 1, limited: 1, usage: 2, taken: 3 };
 const MINION = 'a Minion ID, or its issue or pull request';
@@ -40,6 +42,7 @@ program
   .description('show what each Minion is doing or waiting for')
   .argument('[minion]', MINION)
   .option('-a, --all', 'include those that have ended')
+  .option('--queue', 'only the labelled issues that have no Minion yet')
   .option('--json', 'print an array of records')
   .action(command(() => import('./commands/status.ts')));
 
@@ -77,15 +80,18 @@ program
   .argument('<minion>', MINION)
   .action(command(() => import('./commands/abandon.ts')));
 
-program
-  .command('worker')
-  .description('run the Lab in the foreground')
+pickupOptions(program.command('lab').description('pick up labelled issues while this runs, and show what happens'))
+  .option('--stop-minions', "pause this Lab's Minions at the end")
+  .action(command(() => import('./commands/lab.ts')));
+
+pickupOptions(program.command('worker').description('run the Lab in the foreground'))
+  .option('--pickup', 'also pick up labelled issues')
   .addOption(new Option('--background').hideHelp())
   .addOption(new Option('--reader').hideHelp())
-  .action(async (flags: { background?: boolean; reader?: boolean }) => {
+  .action(async (flags: WorkerFlags) => {
     const session = await openSession();
     if (flags.reader) await (await import('./lab/reader.ts')).runReader(session);
-    else await (await import('./worker.ts')).runLab(session, flags.background ? 'background' : 'foreground');
+    else await (await import('./worker.ts')).runLab(session, flags);
   });
 
 program
@@ -111,9 +117,24 @@ function startOptions(starter: Command): Command {
     .option('--agent <name>', 'the agent to use')
     .option('--base <branch>', 'the branch to start from and merge into')
     .option('--force-new', "abandon the issue's Minion and start another")
+    .option('--ignore-deps', 'do not warn of open blockers')
     .option('-t, --timeout <duration>', 'the longest that an agent run may take', duration)
     .option('--review-timeout <duration>', 'the longest that the self-review may take', duration)
     .option('--monitor-timeout <duration>', 'pause after watching the pull request this long', duration);
+}
+
+function pickupOptions(runner: Command): Command {
+  return runner
+    .option('--config <path>', "the config file to use instead of the home's")
+    .option('--repos <list>', 'the repositories to watch, with commas: owner/repo or owner/*', list)
+    .option('--slots <count>', 'how many agents run at once', positive)
+    .option('--poll-interval <seconds>', 'the time between looks at a repository', positive)
+    .option('--no-resume', 'leave alone the work that Temporal has forgotten or a silent Lab has left')
+    .on('option:config', (path: string) => {
+      if (!existsSync(path)) throw new GruError('usage', `${path} does not exist. Check --config.`);
+      // Through the environment it also reaches the Lab that this starts.
+      process.env.GRU_CONFIG = path;
+    });
 }
 
 /** Loads a command's code only when it runs. */
@@ -143,6 +164,15 @@ function duration(text: string): number {
 function count(text: string): number {
   if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('Give a whole number');
   return Number(text);
+}
+
+function positive(text: string): number {
+  if (count(text) === 0) throw new InvalidArgumentError('Give a number above zero');
+  return Number(text);
+}
+
+function list(text: string): string[] {
+  return text.split(/[\s,]+/).filter(Boolean);
 }
 
 function report(error: unknown): void {

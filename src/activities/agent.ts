@@ -9,8 +9,8 @@ import { commitMessage } from '../domain/names.ts';
 import { bounded, type Task } from '../domain/reports.ts';
 import { recoverFrom } from '../domain/runs.ts';
 import { readVitals } from '../github/pulse.ts';
-import { readJson, writeJson } from '../os/files.ts';
-import { gatherBrief } from './brief.ts';
+import { exists, readJson, writeJson } from '../os/files.ts';
+import { type GatheredBrief, gatherBrief } from './brief.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
 export interface AgentActivities {
@@ -25,11 +25,11 @@ export function agentActivities(deps: Dependencies): AgentActivities {
   async function converse(
     site: Site,
     order: RunOrder,
+    brief: GatheredBrief,
     timeoutMs: number | undefined,
   ): Promise<[AgentOutcome<Task>, Heard]> {
     const { minion, job, run } = order;
     const { config, dir, workspace } = site;
-    const brief = await gatherBrief(deps, site, order);
     const readOnly = isReadOnly(job.task);
     // A run that has ended is not repeated, so what its agent heard is what was there when it last started.
     const heardFile = join(dir, 'runs', run, 'heard.json');
@@ -84,7 +84,11 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       const { head } = await git.prepare(site.workspace);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
-      const [outcome, heard] = await converse(site, order, timeoutMs);
+      const brief = await gatherBrief(deps, site, order);
+      // A run that has begun is seen through, since the worktree may hold half of its work.
+      const isStale = brief.isMoot || (job.task === 'fix-ci' && !job.inQueue && vitals?.head !== job.commit);
+      if (isStale && !(await exists(join(site.dir, 'runs', order.run)))) return { next: 'moot' };
+      const [outcome, heard] = await converse(site, order, brief, timeoutMs);
       const succeeded = outcome.kind !== 'unavailable' && (await conclude(site, order, head));
       const { usage } = outcome;
       if (outcome.kind === 'reported')

@@ -1,4 +1,5 @@
 import type { Block } from '../domain/block.ts';
+import { isClaimOf } from '../domain/claims.ts';
 import * as comments from '../domain/comments/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../domain/comments/pull.ts';
 import { GruError } from '../domain/errors.ts';
@@ -6,6 +7,7 @@ import { type Label, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { redact } from '../domain/redact.ts';
 import type { Usage } from '../domain/usage.ts';
+import { readClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
 import { readFailures } from '../github/failures.ts';
 import { closeIssue, readIssue } from '../github/issues.ts';
@@ -76,6 +78,10 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
     async announceFarewell(minion, farewell) {
       const { api } = await siteOf(deps, minion);
       const { pr, issue } = minion;
+      // One that is stopped in the middle of its claim has not learnt whether it won.
+      const seen = minion.claim ? undefined : await readClaim(api, issue);
+      const claim = minion.claim ?? (seen?.note && isClaimOf(seen.note, minion) ? seen.sha : undefined);
+      if (!claim) return;
       const branchUrl = (await readBranch(api, minion.branch)) && webUrl(api, `tree/${encodeRef(minion.branch)}`);
       const failed = farewell.state === 'failed';
       const write = failed ? comments.failedComment : comments.abandonedComment;
@@ -87,6 +93,7 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
         () => pr && (failed || farewell.replaced) && editPull(api, pr, { state: 'closed' }),
         () => postOnce(api, issue, post),
         () => changeLabels(api, issue, moveToStage(failed ? 'failed' : undefined)),
+        () => releaseClaim(api, issue, claim),
       );
     },
 
@@ -98,6 +105,7 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
         () => changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview'] }),
         () => offPath && changeLabels(api, minion.issue, moveToStage('done')),
         () => postOnce(api, minion.issue, comments.doneComment(minion, runs, usage, Date.now())),
+        () => minion.claim && releaseClaim(api, minion.issue, minion.claim),
       );
     },
   };

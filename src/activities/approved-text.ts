@@ -12,10 +12,8 @@ type IssueText = TaskFile['issue'];
 
 const issueText = z.object({ number: z.number(), title: z.string(), body: z.string() });
 
-/** Keeps the text on disk and returns its fingerprint, which is all that the workflow's history holds of it. */
-export async function recordApproved({ dir }: Site, { number, title, body }: IssueText): Promise<string> {
+export async function recordApproved({ dir }: Site, { number, title, body }: IssueText): Promise<void> {
   await writeJson(join(dir, 'issue.json'), { number, title, body });
-  return fingerprint({ number, title, body });
 }
 
 /** A Lab that took the Minion over has no record, and may use GitHub's text only if it is still the approved one. */
@@ -31,7 +29,8 @@ export async function readApproved(site: Site, minion: Assignment): Promise<Issu
   return { number: issue.number, title: issue.title, body: issue.body };
 }
 
-function fingerprint({ title, body }: IssueText): string {
+/** All that the workflow's history holds of the text. */
+export function fingerprint({ title, body }: IssueText): string {
   return createHash('sha256')
     .update(JSON.stringify([title, body]))
     .digest('hex');

@@ -10,7 +10,13 @@ import type { Brief, PromptFeedback } from '../prompts/render.ts';
 import { readApproved } from './approved-text.ts';
 import type { Dependencies, Site } from './site.ts';
 
-type Material = Partial<Pick<Brief, 'feedback' | 'extras'>> & { briefedUpTo?: number };
+type Material = Partial<Pick<Brief, 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
+
+export interface GatheredBrief extends Brief {
+  briefedUpTo: number;
+  /** What the job refers to is gone: the check passes, or the comments were deleted. */
+  isMoot: boolean;
+}
 
 const MAX_DIFF = 150_000;
 const MAX_LOG = 16_000;
@@ -19,11 +25,7 @@ const MAX_BACKGROUND = 100;
 const MAX_EARLIER = 20;
 
 /** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent. */
-export async function gatherBrief(
-  deps: Dependencies,
-  site: Site,
-  order: RunOrder,
-): Promise<Brief & { briefedUpTo: number }> {
+export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrder): Promise<GatheredBrief> {
   const { minion, job, messages } = order;
   const [issue, material] = await Promise.all([readApproved(site, minion), materialFor(deps, site, minion, job)]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
@@ -34,6 +36,7 @@ export async function gatherBrief(
     feedback: [...(material.feedback ?? []), ...fromOperator],
     extras: material.extras ?? {},
     briefedUpTo: material.briefedUpTo ?? 0,
+    isMoot: material.isMoot === true && messages.length === 0,
   };
 }
 
@@ -59,12 +62,16 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
     }
     case 'fix-ci': {
       const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
-      return { extras: { failures, may_be_flaky: job.mayBeFlaky, in_queue: job.inQueue } };
+      return {
+        extras: { failures, may_be_flaky: job.mayBeFlaky, in_queue: job.inQueue },
+        isMoot: failures.length === 0 && !job.inQueue,
+      };
     }
     case 'answer-feedback': {
       const trusted = (await remarks()).filter(({ standing }) => standing !== 'stranger');
       const asked = trusted.filter((remark) => job.feedback.includes(idOf(remark)));
-      return { feedback: asked.map((remark) => ({ ...forPrompt(remark), earlier: earlierIn(trusted, remark) })) };
+      const feedback = asked.map((remark) => ({ ...forPrompt(remark), earlier: earlierIn(trusted, remark) }));
+      return { feedback, isMoot: !unanswered(trusted, minion.id, [], 0).some(({ id }) => job.feedback.includes(id)) };
     }
     case 'resolve-conflict':
       return { extras: { theirs: job.theirs, paths: job.paths, method: job.method } };

@@ -1,4 +1,9 @@
-import { labFor, type PermitRequest } from '../domain/schedule.ts';
+import { raiseMark } from '../config/next-id.ts';
+import { newMinion } from '../domain/minion.ts';
+import { counterOf, minionId } from '../domain/names.ts';
+import type { PickupOrder } from '../domain/offers.ts';
+import type { Repo } from '../domain/repo.ts';
+import { type Choice, labFor, type PermitRequest } from '../domain/schedule.ts';
 import type { Dependencies } from './site.ts';
 
 export interface PlacementActivities {
@@ -7,23 +12,53 @@ export interface PlacementActivities {
   findLab(current: string): Promise<{ lab: string; patience: number }>;
   /** Those of these workflows that have ended. */
   findEnded(workflowIds: string[]): Promise<string[]>;
+  /** Tells watchers to look for labelled issues, or with no order, to stop. */
+  directWatchers(orders: { repo: Repo; order?: PickupOrder }[]): Promise<void>;
+  /** Starts a Minion that has its permit already. False if the issue has one. */
+  pickUp(choice: Choice, lab: string, counter: number, startedAt: number): Promise<boolean>;
 }
 
 const DAY = 86_400_000;
 
-export function placementActivities({ peers, config }: Dependencies): PlacementActivities {
+export function placementActivities({ peers, paths, config }: Dependencies): PlacementActivities {
   return {
     requestPermit: peers.requestPermit,
 
     async findLab(current) {
       const threshold = (await config()).daemon.recovery_threshold_mins * 60_000;
       const lab = labFor(await peers.schedulerState(), current, threshold, Date.now());
-      return { lab, patience: threshold === 0 ? DAY : Math.max(threshold / 4, 5000) };
+      return { lab, patience: threshold === 0 ? DAY : Math.ceil(Math.max(threshold / 4, 2000)) };
     },
 
     async findEnded(workflowIds) {
-      const running = await Promise.all(workflowIds.map(peers.isRunning));
-      return workflowIds.filter((_, index) => !running[index]);
+      const ended: string[] = [];
+      for (const workflowId of workflowIds) if (!(await peers.isRunning(workflowId))) ended.push(workflowId);
+      return ended;
+    },
+
+    async directWatchers(orders) {
+      for (const { repo, order } of orders) await peers.directWatcher(repo, order);
+    },
+
+    async pickUp({ offer, candidate, workflowId }, lab, counter, startedAt) {
+      const { stray } = candidate;
+      const identity = stray?.own ?? { id: minionId(counter), startedAt };
+      await raiseMark(paths, (counterOf(identity.id) ?? counter) + 1);
+      const state = newMinion({
+        id: identity.id,
+        startedAt: identity.startedAt,
+        workflowId,
+        repo: offer.repo,
+        repoId: offer.repoId,
+        issue: candidate.issue,
+        title: candidate.title,
+        base: offer.base,
+        agent: (await config()).agent.default,
+        options: {},
+        cause: stray ? 'stray' : 'label',
+      });
+      const assignment = { ...state.assignment, branch: stray?.branch ?? state.assignment.branch };
+      return peers.startMinion({ ...state, assignment, lab, holdsPermit: true });
     },
   };
 }

@@ -3,18 +3,27 @@ import type { AgentRunner } from '../agents/runner.ts';
 import { hostFor } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
-import type { Assignment } from '../domain/minion.ts';
+import { GruError } from '../domain/errors.ts';
+import type { Assignment, MinionState } from '../domain/minion.ts';
+import type { PickupOrder } from '../domain/offers.ts';
 import { fullName, type Repo } from '../domain/repo.ts';
 import type { PermitRequest, SchedulerState } from '../domain/schedule.ts';
 import type { Subscription } from '../domain/watch.ts';
 import type { Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
+import { claimSha } from '../github/claims.ts';
 import type { GitHub, RepoApi } from '../github/index.ts';
 import type { Prompts } from '../prompts/render.ts';
 
 /** What activities ask of other workflows. */
 export interface Peers {
   subscribe(repo: Repo, subscription: Subscription): Promise<void>;
+  /** With no order, it stops looking for labelled issues. */
+  directWatcher(repo: Repo, order: PickupOrder | undefined): Promise<void>;
+  /** False if the issue has another Minion. */
+  startMinion(state: MinionState): Promise<boolean>;
+  /** Their workflow IDs. */
+  liveMinions(): Promise<string[]>;
   requestPermit(request: PermitRequest): Promise<void>;
   schedulerState(): Promise<SchedulerState>;
   isRunning(workflowId: string): Promise<boolean>;
@@ -23,6 +32,8 @@ export interface Peers {
 /** Everything that activities are made from. */
 export interface Dependencies {
   lab: string;
+  /** The ID of the Temporal namespace. */
+  realm: string;
   paths: Paths;
   /** As it is now: edits apply to the next step. */
   config(): Promise<Config>;
@@ -43,12 +54,23 @@ export interface Site {
   workspace: Workspace;
 }
 
+const CLAIM_TTL = 5000;
+
 export async function siteOf(deps: Dependencies, minion: Assignment): Promise<Site> {
   const { repo, branch, base } = minion;
   const config = await deps.config();
   const api = deps.github.at(hostFor(config, repo.host), repo);
+  await checkClaim(api, minion);
   const dir = deps.paths.minion(repo, branch);
   const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token: api.token };
   const workspace = { mirror: deps.paths.mirror(repo), checkout: join(dir, 'checkout'), branch, base, remote };
   return { config, api, dir, workspace };
+}
+
+/** Every step starts here, so a Minion whose claim was taken over while its Lab was silent does nothing more. */
+async function checkClaim(api: RepoApi, { issue, claim }: Assignment): Promise<void> {
+  if (!claim) return;
+  const current = await api.remember(`claim of ${issue} by ${claim}`, CLAIM_TTL, () => claimSha(api, issue));
+  if (current && current !== claim)
+    throw new GruError('taken', 'Another Lab took the issue over while this one was silent.');
 }

@@ -2,21 +2,39 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
 import { Mutex } from 'async-mutex';
 import { hostFor } from '../config/hosts.ts';
+import { digest } from '../domain/digest.ts';
+import { GruError } from '../domain/errors.ts';
+import type { PickupOrder } from '../domain/offers.ts';
 import { type Repo, repoKey } from '../domain/repo.ts';
+import type { RepoReport } from '../domain/schedule.ts';
 import { pollDelay, type Subscription } from '../domain/watch.ts';
 import { createLookout, type Lookout } from '../github/lookout.ts';
 import { createSweepBudget } from '../github/sweep-budget.ts';
+import { createScout, type Scout } from './scout.ts';
 import type { Dependencies } from './site.ts';
 
-export type Wake = Pick<Subscription, 'workflowId' | 'since'>;
+export interface Duty {
+  repo: Repo;
+  subscriptions: Subscription[];
+  pickup?: PickupOrder;
+  /** The fingerprint of what the scheduler was last told. */
+  reported?: string;
+}
+
+export interface News {
+  wakes: Pick<Subscription, 'workflowId' | 'since'>[];
+  /** Only if it is not what the scheduler was last told. */
+  report?: RepoReport;
+}
 
 export interface WatchActivities {
   /** Polls until something has changed. One long activity, so that a quiet repository adds nothing to history. */
-  watchRepo(repo: Repo, subscriptions: Subscription[]): Promise<Wake[]>;
+  watchRepo(duty: Duty): Promise<News>;
 }
 
 interface Post {
   lookout: Lookout;
+  scout: Scout;
   turn: Mutex;
   relieve: AbortController;
 }
@@ -32,32 +50,47 @@ export function watchActivities(deps: Dependencies): WatchActivities {
   function takePost(repo: Repo): Post {
     const known = posts.get(repoKey(repo));
     known?.relieve.abort();
-    const lookout = known?.lookout ?? createLookout((count) => budget.spend(repo.host, count));
-    const post = { lookout, turn: known?.turn ?? new Mutex(), relieve: new AbortController() };
+    const kept = known ?? {
+      lookout: createLookout((count) => budget.spend(repo.host, count)),
+      scout: createScout(deps),
+      turn: new Mutex(),
+    };
+    const post = { ...kept, relieve: new AbortController() };
     posts.set(repoKey(repo), post);
     return post;
   }
 
+  async function poll({ lookout, scout }: Post, { repo, subscriptions, pickup, reported }: Duty): Promise<News> {
+    const config = await deps.config();
+    const api = deps.github.at(hostFor(config, repo.host), repo);
+    const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
+    const pace = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
+    const { changed, activity } = await lookout.poll(api, subscriptions, pace);
+    const wakes = changed.map(({ workflowId, since }) => ({ workflowId, since }));
+    let report: RepoReport;
+    try {
+      report = { offer: pickup && (await scout(api, pickup, activity, config)) };
+    } catch (error) {
+      // What stands in the way of new work does not concern the Minions that are already there.
+      if (!(error instanceof GruError && error.kind === 'refused')) throw error;
+      report = { problem: error.message };
+    }
+    return { wakes, report: digest(report) === (reported ?? digest({})) ? undefined : report };
+  }
+
   return {
-    async watchRepo(repo, subscriptions) {
-      const { lookout, turn, relieve } = takePost(repo);
-      const signal = AbortSignal.any([cancellationSignal(), relieve.signal]);
-      const newest = subscriptions.reduce((latest, { since }) => Math.max(latest, since), 0);
+    async watchRepo(duty) {
+      const post = takePost(duty.repo);
+      const signal = AbortSignal.any([cancellationSignal(), post.relieve.signal]);
+      const newest = duty.subscriptions.reduce((latest, { since }) => Math.max(latest, since), 0);
       const began = Date.now();
       while (!signal.aborted && Date.now() < began + SHIFT) {
-        const config = await deps.config();
-        const api = deps.github.at(hostFor(config, repo.host), repo);
-        const pace = {
-          interval: config.daemon.poll_interval_secs * 1000,
-          maxInterval: config.daemon.poll_interval_max_secs * 1000,
-        };
-        const changed = await turn.runExclusive(() => (signal.aborted ? [] : lookout.poll(api, subscriptions, pace)));
-        if (changed.length > 0) return changed.map(({ workflowId, since }) => ({ workflowId, since }));
-        await sleep(pollDelay(Date.now() - Math.min(newest, began), pace.interval), undefined, { signal }).catch(
-          () => {},
-        );
+        const news = await post.turn.runExclusive(() => (signal.aborted ? undefined : poll(post, duty)));
+        if (news && (news.wakes.length > 0 || news.report)) return news;
+        const interval = (await deps.config()).daemon.poll_interval_secs * 1000;
+        await sleep(pollDelay(Date.now() - Math.min(newest, began), interval), undefined, { signal }).catch(() => {});
       }
-      return [];
+      return { wakes: [] };
     },
   };
 }

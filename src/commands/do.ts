@@ -1,5 +1,6 @@
 import { GruError } from '../domain/errors.ts';
 import type { MinionOptions } from '../domain/minion.ts';
+import { listOf } from '../domain/text.ts';
 import { type Session, working } from '../front/session.ts';
 import { preflight, type StartRequest, startMinion } from '../front/start.ts';
 import { resolveTarget } from '../front/targets.ts';
@@ -14,6 +15,7 @@ export interface DoFlags {
   detach?: boolean;
   discuss?: boolean;
   forceNew?: boolean;
+  ignoreDeps?: boolean;
   timeout?: number;
   reviewTimeout?: number;
   monitorTimeout?: number;
@@ -25,6 +27,9 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
     throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
   const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
   const startable = await preflight(session, await resolveTarget(session, issue), request);
+  if (startable.blockers.length > 0 && !flags.ignoreDeps) {
+    terminal.warn(`#${startable.issue.number} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
+  }
   if (flags.discuss) {
     const said = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
     if (!said) throw new GruError('refused', 'Aborted. Nothing was claimed.');

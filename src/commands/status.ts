@@ -1,4 +1,5 @@
 import { hostFor } from '../config/hosts.ts';
+import type { QueueView } from '../domain/schedule.ts';
 import { hasEnded, recordOf, type Summary } from '../domain/summary.ts';
 import { findMinion, listMinions } from '../front/lookup.ts';
 import { reading, type Session } from '../front/session.ts';
@@ -9,10 +10,12 @@ import { describeEndpoint } from '../temporal/connection.ts';
 export interface StatusFlags {
   json?: boolean;
   all?: boolean;
+  queue?: boolean;
 }
 
 export function run(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
   return reading(session, async (gru) => {
+    if (flags.queue) return showQueue(session, await gru?.queue(), flags);
     const minions = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
     if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
     else await (name && minions[0] ? showOne(session, gru, minions[0]) : showAll(session, gru, minions, flags));
@@ -33,10 +36,24 @@ async function showAll(
   minions: Summary[],
   { all }: StatusFlags,
 ): Promise<void> {
-  const { renderMinions } = await import('../terminal/minions.ts');
+  const [{ renderMinions, renderQueue }, queue] = await Promise.all([import('../terminal/minions.ts'), gru?.queue()]);
   if (minions.length > 0) terminal.out.write(renderMinions(terminal.out, minions, Date.now()));
   else terminal.print(all ? 'No Minions' : 'No active Minions');
+  if (queue?.queued.length) terminal.out.write(`\n${renderQueue(terminal.out, queue)}`);
+  for (const problem of queue?.problems ?? []) terminal.print(`\n${problem}`);
   if (gru) terminal.note(describeEndpoint(gru.endpoint));
+}
+
+async function showQueue({ terminal }: Session, queue: QueueView | undefined, { json }: StatusFlags): Promise<number> {
+  if (json) terminal.out.write(`${toJson(queue?.queued ?? [])}\n`);
+  else if (queue?.queued.length)
+    terminal.out.write((await import('../terminal/minions.ts')).renderQueue(terminal.out, queue));
+  else
+    terminal.print(
+      queue?.labs.some(({ pickup }) => pickup) ? 'Nothing is queued' : 'Pickup is off; `gru lab` switches it on',
+    );
+  for (const problem of queue?.problems ?? []) terminal.warn(problem);
+  return 0;
 }
 
 async function warnIfNothingMoves(

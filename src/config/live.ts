@@ -5,6 +5,8 @@ import type { Config } from './schema.ts';
 export interface LiveConfig {
   /** The file as it is now, or as it last was when it was good. */
   current(): Promise<Config>;
+  /** Why the file was not in force at the last reading. */
+  problem(): string | undefined;
 }
 
 /**
@@ -35,6 +37,7 @@ export async function createLiveConfig(file: string, onProblem: (line: string) =
 
   let latest = Promise.resolve(await reload());
   return {
+    problem: () => lastProblem,
     current() {
       latest = latest.then(refresh);
       return latest;

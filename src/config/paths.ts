@@ -19,7 +19,7 @@ export function findPaths(env: NodeJS.ProcessEnv): Paths {
   const home = resolve(env.GRU_HOME || join(env.HOME || homedir(), '.gru'));
   return {
     home,
-    config: join(home, 'config.toml'),
+    config: env.GRU_CONFIG ? resolve(env.GRU_CONFIG) : join(home, 'config.toml'),
     state: join(home, 'state'),
     nextId: join(home, 'state', 'next_id.txt'),
     prompts: join(home, 'prompts'),

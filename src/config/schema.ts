@@ -8,6 +8,13 @@ const githubHost = table({
   web_url: baseUrl.optional().describe('Where its web pages are, if not at the host.'),
   api_url: baseUrl.optional().describe('The base of its REST API, for a proxy.'),
   git_url: baseUrl.optional().describe('The base of its clone URLs, for a proxy.'),
+  token_env: text.optional().describe('The environment variable that holds its token, instead of the usual ones.'),
+  app_id: count(1).optional().describe('The ID of a GitHub App to act as, instead of a token.'),
+  app_key_file: text.optional().describe('The PEM file of that App’s private key.'),
+  ca_file: text.optional().describe('PEM file of a private CA that signed its certificate.'),
+  secondary_limits: flag
+    .optional()
+    .describe('Pace all requests to GitHub’s secondary rate limits. On for github.com and ghe.com if not set.'),
 });
 
 const githubHosts = z.record(z.string(), githubHost, 'must be a table').superRefine((tables, context) => {
@@ -69,17 +76,26 @@ const daemon = table({
     .default([])
     .describe('Repositories whose labelled issues are picked up.'),
   label: text.default('gru:todo').describe('The label that queues an issue.'),
-  poll_interval_secs: count(1).default(10).describe('Seconds between looks at a repository.'),
-  poll_interval_max_secs: count(1).default(300).describe('The longest that this grows to while nothing happens.'),
+  poll_interval_secs: count(1).default(10).describe('Seconds between the reads of a repository that cost no quota.'),
+  poll_interval_max_secs: count(1).default(300).describe('The most seconds that reads which cost quota back off to.'),
   max_slots: count(1).default(2).describe('Agents that run at once in this Lab.'),
-  max_resume_attempts: count(1).default(3).describe('Times that an interrupted agent is resumed.'),
+  max_open_prs: count(0)
+    .default(0)
+    .describe('Pickup waits while this many Minions have a PR open or on its way; 0 for no limit.'),
+  max_resume_attempts: count(1).default(3).describe('No longer needed: an interruption costs a Minion no attempt.'),
   max_retry_attempts: count(0).default(3).describe('Times that a failed agent run is retried; 0 for never.'),
   max_retry_backoff_secs: count(0).default(300).describe('The longest wait before such a retry, in seconds.'),
-  archive_ttl_hours: count(0).default(24).describe('Hours until a stopped Minion with no PR is archived; 0 for never.'),
-  recovery_threshold_mins: count(0).default(30).describe('Minutes until an ownerless claim is recovered; 0 for never.'),
+  archive_ttl_hours: count(0).default(24).describe('No longer needed: a Minion is archived when it ends.'),
+  recovery_threshold_mins: z
+    .number('must be a number, without quotes')
+    .min(0, 'must be 0 or more')
+    .default(30)
+    .describe('Minutes that a Lab may be silent before another takes its Minions over; 0 for never.'),
   auto_recovery: table({
-    max_resets: count(0).default(2).describe('Recoveries of one issue before it is blocked; 0 for no limit.'),
-    window_hours: count(0).default(2).describe('The hours over which those are counted.'),
+    max_resets: count(0)
+      .default(2)
+      .describe('No longer needed: a claim is taken over only from a silent Lab, so there is no loop to cap.'),
+    window_hours: count(0).default(2).describe('No longer needed, for the same reason.'),
   }).prefault({}),
   idle_exit: duration().prefault('10m').describe('How long a background Lab stays with nothing to do.'),
 }).refine((keys) => keys.poll_interval_secs <= keys.poll_interval_max_secs, {
@@ -131,6 +147,11 @@ const merge = table({
   without_ci: flag.default(false).describe('Let a repository with no CI merge without a person’s approval.'),
 });
 
+const webhooks = table({
+  port: port.optional().describe('The port to listen on for GitHub’s webhooks; off if not set.'),
+  address: text.default('127.0.0.1').describe('The address to listen on.'),
+});
+
 export const configSchema = table({
   github_hosts: githubHosts.prefault({}),
   temporal: temporal.prefault({}),
@@ -138,6 +159,7 @@ export const configSchema = table({
   agent: agent.catchall(agentTable).prefault({}),
   review: table({ rounds: count(0).default(1).describe('Rounds of self-review; 0 for none.') }).prefault({}),
   pr: table({ early_draft: flag.default(false).describe('Open the draft PR at the claim.') }).prefault({}),
+  webhooks: webhooks.prefault({}),
   ci: ci.prefault({}),
   feedback: feedback.prefault({}),
   merge: merge.prefault({}),

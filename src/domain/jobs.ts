@@ -40,7 +40,7 @@ export interface Heard {
 
 export type RunResult<T extends Task> = { usage: Usage; heard: Heard } & (Reported<T> | Recovery);
 
-/** The issue or the pull request is closed, so no agent was started. */
+/** The issue or the pull request is closed, or what was to be fixed is gone, so no agent was started. */
 export interface Moot {
   next: 'moot';
 }

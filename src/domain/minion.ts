@@ -30,6 +30,10 @@ export interface Assignment {
   base: string;
   agent: string;
   options: MinionOptions;
+  /** Why it was started, if no person asked: the issue has the label, or a claim whose Minion is gone. */
+  cause?: 'label' | 'stray';
+  /** The commit of its claim on GitHub. */
+  claim?: string;
   /** The fingerprint of the issue's text as it was approved. */
   approved?: string;
   /** The writer to ask when a person is needed. */

@@ -8,6 +8,7 @@ export type State = (typeof STATES)[number];
 export type Phase =
   | 'queued'
   | 'claim'
+  | 'taken'
   | 'implement'
   | 'self-review'
   | 'open-pr'
@@ -121,7 +122,8 @@ export function afterPause(before: Status): Status {
 }
 
 /** The exit code of a command that follows a Minion, or undefined while there is more to see. */
-export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0 | 1 | undefined {
+export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0 | 1 | 3 | undefined {
+  if (phase === 'taken') return 3;
   if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;
   if (hasEnded(state) || isParked(state)) return 1;
   return state === 'waiting' && (phase === 'ready' || phase === 'approval') ? 0 : undefined;

@@ -26,10 +26,22 @@ const LONG_CI = 3_600_000;
 
 /** How long until the next free read. Things happen soonest just after Gru acted, so the gap grows with the wait. */
 export function pollDelay(age: number, interval: number): number {
-  return Math.min(Math.max(age / 4, QUICKEST), interval);
+  return Math.min(Math.max(age / 2, QUICKEST), interval);
 }
 
 /** Checks that have been awaited for an hour belong to a blocked Minion, of which there may be many. */
 export function checksDelay(age: number, interval: number, maxInterval: number): number {
   return age > LONG_CI ? maxInterval : pollDelay(age, interval);
+}
+
+/** What a webhook says has changed. It only ever makes a Minion look. */
+export interface Hint {
+  /** Of issues and pull requests. */
+  numbers: number[];
+  /** The commits and branches whose checks have changed. */
+  refs: string[];
+}
+
+export function isConcerned({ issue, pr, checks }: Subscription, { numbers, refs }: Hint): boolean {
+  return numbers.some((number) => number === issue || number === pr) || checks.some(([ref]) => refs.includes(ref));
 }

@@ -1,5 +1,6 @@
 import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
+import { newMinionId } from '../config/next-id.ts';
 import { GruError } from '../domain/errors.ts';
 import { labelsOf } from '../domain/labels.ts';
 import { type MinionOptions, newMinion } from '../domain/minion.ts';
@@ -10,7 +11,6 @@ import { createGitHub } from '../github/index.ts';
 import { checkStartable, type Startable } from '../github/startable.ts';
 import { labName } from '../lab/process/name.ts';
 import type { Gru } from '../temporal/client.ts';
-import { newMinionId } from './ids.ts';
 import type { Session } from './session.ts';
 import { steer } from './steer.ts';
 import type { Target } from './targets.ts';

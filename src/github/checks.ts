@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
-import { type Check, isPending, isRed } from '../domain/pull/checks.ts';
+import { type Check, isPending, isRed, namesOf } from '../domain/pull/checks.ts';
 import { fullName } from '../domain/repo.ts';
 import * as schema from './check-schema.ts';
 import { tolerate } from './errors.ts';
@@ -10,6 +10,8 @@ import type { RepoApi } from './index.ts';
 const workflows = z
   .object({ workflows: z.array(z.object({ path: z.string(), state: z.string() })) })
   .transform((page) => page.workflows);
+const closedPulls = z.array(z.object({ merged_at: z.string().nullable(), head: z.object({ sha: z.string() }) }));
+const USUAL_TTL = 600_000;
 const counted = z.object({ total_count: z.number() });
 
 /** The latest run of every check on one commit: check runs, commit statuses and the Actions runs behind them. */
@@ -56,6 +58,15 @@ export function checksDigest(sha: string, checks: Check[]): string {
 export async function readWorkflows(api: RepoApi): Promise<string[]> {
   const all = (await tolerate([403, 404], api.list(`${api.root}/actions/workflows`, workflows))) ?? [];
   return all.flatMap(({ path, state }) => (state === 'active' && path.startsWith('.github/') ? fileOf(path) : []));
+}
+
+/** CI from outside Actions that runs only for pull requests shows nowhere but on an earlier one. */
+export function readUsualChecks(api: RepoApi): Promise<string[]> {
+  return api.remember('usual checks', USUAL_TTL, async () => {
+    const closed = await api.get(`${api.root}/pulls?state=closed&sort=updated&direction=desc&per_page=10`, closedPulls);
+    const merged = closed.find(({ merged_at }) => merged_at !== null);
+    return merged ? namesOf((await readChecks(api, merged.head.sha)).filter(({ run }) => !run)) : [];
+  });
 }
 
 export async function hasCheckedPulls(api: RepoApi): Promise<boolean> {

@@ -26,9 +26,7 @@ export async function changeLabels(api: RepoApi, number: number, { add, remove }
   if (remove.length === 0) return;
   for (const { name } of await api.list(path, labels)) {
     const meaning = labelOf(name);
-    if (meaning && remove.includes(meaning)) {
-      await tolerate([404], api.write('DELETE', `${path}/${encodeURIComponent(name)}`, undefined, z.unknown()));
-    }
+    if (meaning && remove.includes(meaning)) await removeLabel(api, number, name);
   }
 }
 
@@ -36,4 +34,17 @@ export async function changeLabels(api: RepoApi, number: number, { add, remove }
 export async function labellerOf(api: RepoApi, number: number, wanted: Label): Promise<string | undefined> {
   const all = await api.list(`${api.root}/issues/${number}/events`, events);
   return all.findLast((item) => item.event === 'labeled' && labelOf(item.label?.name ?? '') === wanted)?.actor?.login;
+}
+
+/** For the label that queues an issue, when that is not one of Gru's own. `present` are the issue's labels. */
+export async function removeLabelNamed(api: RepoApi, number: number, present: string[], wanted: string): Promise<void> {
+  const name = present.find((each) => each.toLowerCase() === wanted.toLowerCase() && !labelOf(each));
+  if (name) await removeLabel(api, number, name);
+}
+
+async function removeLabel(api: RepoApi, number: number, name: string): Promise<void> {
+  await tolerate(
+    [404],
+    api.write('DELETE', `${api.root}/issues/${number}/labels/${encodeURIComponent(name)}`, undefined, z.unknown()),
+  );
 }

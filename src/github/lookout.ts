@@ -13,10 +13,16 @@ export interface Pace {
   maxInterval: number;
 }
 
+export interface Sighted {
+  /** The subscriptions for which GitHub no longer shows what their Minion saw. */
+  changed: Subscription[];
+  /** Differs from the last poll's if any issue or pull request was touched. */
+  activity: string;
+}
+
 /** Watches one repository for all of its Minions. All that it remembers only saves requests. */
 export interface Lookout {
-  /** The subscriptions for which GitHub no longer shows what their Minion saw. */
-  poll(api: RepoApi, subscriptions: Subscription[], pace: Pace): Promise<Subscription[]>;
+  poll(api: RepoApi, subscriptions: Subscription[], pace: Pace): Promise<Sighted>;
 }
 
 interface Watch {
@@ -85,9 +91,10 @@ export function createLookout(maySweep: (count: number) => boolean): Lookout {
       watches = new Map(entries.map(({ subscription, watch }) => [subscription.workflowId, watch]));
 
       const active = entries.some(({ watch }) => watch.dueAt <= now);
-      const due = isSweepDue(entries.length, active, pace, now)
-        ? entries
-        : entries.filter(({ watch }) => watch.dueAt <= now);
+      const due =
+        entries.length > 0 && isSweepDue(entries.length, active, pace, now)
+          ? entries
+          : entries.filter(({ watch }) => watch.dueAt <= now);
       const changed = new Set<Subscription>();
       for (let start = 0; start < due.length; start += PULSE_BATCH) {
         const batch = due.slice(start, start + PULSE_BATCH);
@@ -108,7 +115,7 @@ export function createLookout(maySweep: (count: number) => boolean): Lookout {
         if (await checksChanged(api, subscription)) changed.add(subscription);
         else watch.checksAt = now + checksDelay(now - watch.since, pace.interval, pace.maxInterval);
       }
-      return [...changed];
+      return { changed: [...changed], activity: digest(listed) };
     },
   };
 }

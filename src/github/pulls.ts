@@ -30,6 +30,13 @@ export function readPull(api: RepoApi, number: number): Promise<PullHandle> {
   return api.get(`${api.root}/pulls/${number}`, pull);
 }
 
+/** In all states, newest first. */
+export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullHandle[]> {
+  const { repo } = await readRepository(api);
+  const query = new URLSearchParams({ head: `${repo.owner}:${branch}`, state: 'all' });
+  return api.list(`${api.root}/pulls?${query}`, pulls);
+}
+
 /** Looks in all states first: a pull request that was merged or closed a moment ago is still the one. */
 export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullHandle> {
   const found = await findPull(api, wanted.branch, wanted.description.key);
@@ -92,9 +99,7 @@ export async function enqueuePull(api: RepoApi, number: number, head: string): P
 
 /** Another Gru home may once have used the same branch name; its closed pull request carries another key. */
 async function findPull(api: RepoApi, branch: string, key: string): Promise<PullHandle | undefined> {
-  const { repo } = await readRepository(api);
-  const query = new URLSearchParams({ head: `${repo.owner}:${branch}`, state: 'all' });
-  const found = await api.list(`${api.root}/pulls?${query}`, pulls);
+  const found = await pullsOfBranch(api, branch);
   const isOurs = ({ body }: PullHandle): boolean => (readSignature(body ?? '')?.marker?.key ?? key) === key;
   return found.find(({ state }) => state === 'open') ?? found.find(isOurs);
 }

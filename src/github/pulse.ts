@@ -33,6 +33,7 @@ export interface Vitals {
   pulse: Pulse;
   /** Whether the issue, and the pull request if there is one, are both open. */
   open: boolean;
+  head: string | undefined;
 }
 
 /** How many issues and pull requests one query asks about. */
@@ -50,6 +51,7 @@ export function vitalsOf(issue: unknown, pull: unknown): Vitals {
   return {
     pulse: { core: digest([ofIssue, ofPull]), merge: known ? digest([mergeable, mergeStateStatus]) : null },
     open: ofIssue?.state === 'OPEN' && (ofPull.state ?? 'OPEN') === 'OPEN',
+    head: ofPull.headRefOid,
   };
 }
 

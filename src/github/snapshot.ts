@@ -3,7 +3,7 @@ import { type Label, labelsOf } from '../domain/labels.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Pulse } from '../domain/watch.ts';
-import { hasCheckedPulls, readCheckRuns, readChecks, readWorkflows } from './checks.ts';
+import { hasCheckedPulls, readCheckRuns, readChecks, readUsualChecks, readWorkflows } from './checks.ts';
 import type { RepoApi } from './index.ts';
 import { labellerOf } from './labels.ts';
 import { ISSUE_PULSE, issuePulse, PULL_PULSE, pullPulse, vitalsOf } from './pulse.ts';
@@ -93,11 +93,12 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
   const baseHead = node.baseRef?.target.oid;
   const [removal] = node.timelineItems.nodes;
   const queued = removal?.beforeCommit?.oid;
-  const [checks, baseChecks, queueChecks, workflows, rules, trusted] = await Promise.all([
+  const [checks, baseChecks, queueChecks, workflows, usualChecks, rules, trusted] = await Promise.all([
     open ? readChecks(api, node.headRefOid) : [],
     open && baseHead ? readChecks(api, baseHead) : [],
     open && queued ? readChecks(api, queued) : [],
     open ? readWorkflows(api) : [],
+    open ? readUsualChecks(api) : [],
     readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
     trustedLabels(api, node.number, node.labels),
   ]);
@@ -116,6 +117,7 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
     checks,
     baseChecks,
     workflows,
+    usualChecks,
     checksPulls: open && checks.length === 0 && (await hasCheckedPulls(api)),
     inQueue: node.isInMergeQueue,
     ejection: removal && {

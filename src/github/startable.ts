@@ -1,5 +1,6 @@
 import { GruError } from '../domain/errors.ts';
 import { fullName, issueName } from '../domain/repo.ts';
+import { createBlockerReader } from './blockers.ts';
 import type { RepoApi } from './index.ts';
 import { type Issue, readIssue } from './issues.ts';
 import { isEmpty, type Repository, readBranch, readRepository } from './repository.ts';
@@ -8,6 +9,8 @@ export interface Startable {
   repository: Repository;
   issue: Issue;
   base: string;
+  /** The open issues that it waits for, by name. */
+  blockers: string[];
 }
 
 /** Only reads, so that input that cannot work is refused before anything is made. */
@@ -29,7 +32,8 @@ export async function checkStartable(api: RepoApi, number: number, wantedBase: s
     throw refused(`The token of ${await api.self()} has no write access to ${repo}. Use a token that can push to it.`);
   }
   const base = wantedBase ?? repository.defaultBranch;
-  if (await readBranch(api, base)) return { repository, issue, base };
+  const [branch, { blockers }] = await Promise.all([readBranch(api, base), createBlockerReader(api)(issue)]);
+  if (branch) return { repository, issue, base, blockers };
   if (await isEmpty(api)) throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
   throw refused(`${repo} has no branch ${base}. Check --base.`);
 }

@@ -1,6 +1,6 @@
 import type { Session } from '../front/session.ts';
+import { every, leavingWhenIdle } from './idle.ts';
 import { holdLab } from './process/hold.ts';
-import { every, leavingWhenIdle } from './upkeep.ts';
 
 /** Keeps the embedded server up for commands that only read. It runs no workers, so no Minion moves. */
 export async function runReader(session: Session): Promise<void> {

@@ -1,42 +1,62 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { watcherWorkflowId } from '../domain/names.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { LabPeers } from '../temporal/peers.ts';
+import { every, leavingWhenIdle } from './idle.ts';
+import type { Presence } from './presence.ts';
 import type { LabHold } from './process/hold.ts';
+import type { Settings } from './settings.ts';
+import type { Slots } from './slots.ts';
 
-/** Does a chore again and again until the Lab stops. A failure is told, and the next round tries again. */
-export async function every(
-  gap: () => Promise<number>,
-  stopping: AbortSignal,
-  chore: () => Promise<void>,
-  onError: (error: unknown) => void,
-): Promise<void> {
-  while (!stopping.aborted) {
-    await sleep(await gap(), undefined, { signal: stopping }).catch(() => {});
-    if (!stopping.aborted) await chore().catch(onError);
-  }
+export interface Upkeep {
+  hold: LabHold;
+  settings: Settings;
+  presence: Presence;
+  slots: Slots;
+  gru: Gru;
+  peers: LabPeers;
+  /** A Lab that a command started in the background leaves when it is idle. */
+  mayLeave: boolean;
+  onError(error: unknown): void;
 }
 
-/** Returns the chore that ends a background Lab once nothing has been open, and no command has come, for a while. */
-export function leavingWhenIdle(
-  hold: LabHold,
-  isBusy: () => Promise<boolean>,
-  patience: () => Promise<number>,
-): () => Promise<void> {
-  let busyAt = 0;
-  return async () => {
-    const lastUsed = await hold.lastUsed();
-    if (await isBusy()) busyAt = Date.now();
-    else if (Date.now() - Math.max(busyAt, lastUsed) >= (await patience())) await hold.leaveIfUnusedSince(lastUsed);
-  };
+const SETTINGS_EVERY = 500;
+const REVIVE_EVERY = 10 * 60_000;
+
+/** Starts what a Lab does besides serving its queues. It all ends when the Lab stops. */
+export function keepUp({ hold, settings, presence, slots, gru, peers, mayLeave, onError }: Upkeep): void {
+  const repeat = (gap: () => Promise<number>, chore: () => Promise<void>): void =>
+    void every(gap, hold.stopping, chore, onError);
+  const idleExit = async (): Promise<number> => (await settings.config()).daemon.idle_exit;
+  const signsEvery = async (): Promise<number> =>
+    (await settings.config()).daemon.recovery_threshold_mins * 7500 || REVIVE_EVERY;
+  const isBusy = async (): Promise<boolean> => settings.pickup() !== undefined || gru.hasOpenWork();
+
+  async function applySettings(): Promise<void> {
+    await settings.refresh();
+    slots.resize((await settings.config()).daemon.max_slots);
+    await presence.announce();
+  }
+
+  presence.showAlive().catch(onError);
+  repeat(async () => SETTINGS_EVERY, applySettings);
+  repeat(signsEvery, presence.showAlive);
+  repeat(
+    async () => REVIVE_EVERY,
+    () => reviveWatchers(gru, peers),
+  );
+  if (mayLeave) repeat(async () => Math.max((await idleExit()) / 4, 250), leavingWhenIdle(hold, isBusy, idleExit));
 }
 
 /** A watcher that someone terminated took its subscriptions with it. Its Minions look again, and so start a new one. */
-export async function reviveWatchers(gru: Gru, peers: LabPeers): Promise<void> {
+async function reviveWatchers(gru: Gru, peers: LabPeers): Promise<void> {
   const alive = new Map<string, boolean>();
   for (const minion of await gru.list()) {
     const watcher = watcherWorkflowId(minion.origin);
     if (!alive.has(watcher)) alive.set(watcher, await peers.isRunning(watcher));
     if (!alive.get(watcher) && minion.state !== 'running') await gru.signal(minion, 'changed');
+  }
+  for (const { repo, order } of Object.values((await peers.schedulerState()).watching)) {
+    const watcher = watcherWorkflowId(repo);
+    if (!(alive.get(watcher) ?? (await peers.isRunning(watcher)))) await peers.directWatcher(repo, order);
   }
 }

@@ -4,11 +4,12 @@ import type { Activities } from '../activities/index.ts';
 import { agentQueue, labQueue, SHARED_QUEUE } from '../domain/names.ts';
 import { connectionOptions, type Endpoint } from '../temporal/connection.ts';
 import type { GruSinks } from '../workflows/sinks.ts';
+import type { Slots } from './slots.ts';
 
 export interface WorkerPlan {
   endpoint: Endpoint;
   lab: string;
-  slots: number;
+  slots: Slots;
   activities: Activities;
   interceptor: ActivityInterceptorsFactory;
   sinks: InjectedSinks<GruSinks>;
@@ -18,6 +19,8 @@ export interface Workers {
   /** Serves until `stopping`. Running activities are then cancelled, and Temporal hands them out again. */
   run(stopping: AbortSignal): Promise<void>;
 }
+
+const UNUSED = { type: 'fixed-size', numSlots: 2 } as const;
 
 export async function createWorkers({
   endpoint,
@@ -56,7 +59,14 @@ export async function createWorkers({
       ...common,
       taskQueue: agentQueue(lab),
       activities: activities.slot,
-      maxConcurrentActivityTaskExecutions: slots,
+      tuner: {
+        activityTaskSlotSupplier: slots.supplier,
+        workflowTaskSlotSupplier: UNUSED,
+        localActivityTaskSlotSupplier: UNUSED,
+        nexusTaskSlotSupplier: UNUSED,
+      },
+      // Each poll holds a slot while it waits, which a lowered limit cannot take back.
+      maxConcurrentActivityTaskPolls: 1,
     }),
   ]);
 

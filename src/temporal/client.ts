@@ -9,9 +9,9 @@ import { GruError } from '../domain/errors.ts';
 import type { MinionState } from '../domain/minion.ts';
 import { SCHEDULER_ID, SHARED_QUEUE } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
-import { freshScheduler } from '../domain/schedule.ts';
+import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedule.ts';
 import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
-import { summarySchema } from '../domain/summary-schema.ts';
+import { queueViewSchema, summarySchema } from '../domain/summary-schema.ts';
 import { oneLine } from '../domain/text.ts';
 import { ALLOCATE_ID, type MinionSignals } from '../workflows/messages.ts';
 import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
@@ -25,8 +25,10 @@ export interface Sighting {
 /** The one client that every front end calls. Reads go by memos, so they need no worker. */
 export interface Gru {
   endpoint: Endpoint;
-  /** Oldest first. */
-  list(options?: { all?: boolean }): Promise<Summary[]>;
+  /** The open ones, oldest first; also all that have ended, or those that have since an epoch time. */
+  list(options?: { all?: boolean; endedSince?: number }): Promise<Summary[]>;
+  /** The labelled issues that have no Minion yet, and what is wrong. Empty while no Lab lives. */
+  queue(): Promise<QueueView>;
   /** The latest Minion with this workflow ID. Unlike a list, it is never out of date. */
   find(workflowId: string): Promise<Sighting | undefined>;
   hasOpenWork(): Promise<boolean>;
@@ -56,16 +58,21 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
 
   return {
     endpoint,
-    list: ({ all = false } = {}) =>
+    list: ({ all = false, endedSince } = {}) =>
       call(async () => {
-        const status = all ? "ExecutionStatus != 'ContinuedAsNew'" : "ExecutionStatus = 'Running'";
+        const lately =
+          endedSince && `ExecutionStatus = 'Completed' AND CloseTime > '${new Date(endedSince).toISOString()}'`;
+        const statuses = all
+          ? ["ExecutionStatus != 'ContinuedAsNew'"]
+          : ["ExecutionStatus = 'Running'", ...(lately ? [lately] : [])];
         const found = new Map<string, Summary>();
-        for await (const info of client.workflow.list({
-          query: `WorkflowType = 'minion' AND ${status}`,
-          pageSize: PAGE,
-        })) {
-          const summary = summaryOf(info);
-          if (summary && !found.has(summary.id) && (all || !hasEnded(summary.state))) found.set(summary.id, summary);
+        for (const status of statuses) {
+          const query = `WorkflowType = 'minion' AND ${status}`;
+          for await (const info of client.workflow.list({ query, pageSize: PAGE })) {
+            const summary = summaryOf(info);
+            if (!summary || found.has(`${summary.id} ${summary.startedAt}`)) continue;
+            if (all || lately || !hasEnded(summary.state)) found.set(`${summary.id} ${summary.startedAt}`, summary);
+          }
         }
         return [...found.values()].sort((a, b) => a.startedAt.localeCompare(b.startedAt));
       }),
@@ -78,6 +85,15 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
           ({ lastFailure }) => lastFailure?.applicationFailureInfo?.type === 'passing',
         );
         return summary && { summary, trouble: failure?.lastFailure?.message ?? undefined };
+      }),
+
+    queue: () =>
+      call(async () => {
+        const description = await unlessMissing(client.workflow.getHandle(SCHEDULER_ID).describe());
+        const view = queueViewSchema.safeParse(description?.memo?.[QUEUE_MEMO_KEY]).data;
+        // With no Lab there is nobody to bring the memo up to date.
+        const labs = view?.labs.filter(({ until }) => until > Date.now()) ?? [];
+        return view && labs.length > 0 ? { ...view, labs } : { queued: [], more: 0, problems: [], labs };
       }),
 
     hasOpenWork: () =>

@@ -2,19 +2,22 @@ import type { Client } from '@temporalio/client';
 import type { Peers } from '../activities/site.ts';
 import { GruError } from '../domain/errors.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/names.ts';
-import { fullName } from '../domain/repo.ts';
+import { fullName, type Repo } from '../domain/repo.ts';
 import { freshScheduler, type SchedulerState } from '../domain/schedule.ts';
-import { type SchedulerSignals, STATUS_QUERY } from '../workflows/messages.ts';
-import { schedulerStart, unlessMissing } from './client.ts';
+import type { Hint } from '../domain/watch.ts';
+import { type SchedulerSignals, STATUS_QUERY, type WatcherSignals } from '../workflows/messages.ts';
+import { type Gru, schedulerStart, unlessMissing } from './client.ts';
 
 export interface LabPeers extends Peers {
   announceLab(...args: SchedulerSignals['announceLab']): Promise<void>;
+  /** Does nothing if the repository has no watcher, since then nobody waits for it. */
+  nudge(repo: Repo, hint: Hint): Promise<void>;
 }
 
 const DEADLINE = 10_000;
 
 /** How a Lab and its activities reach the scheduler and the watchers. Each is started by the first word to it. */
-export function createPeers(client: Client): LabPeers {
+export function createPeers(client: Client, gru: Gru): LabPeers {
   async function call<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await client.withDeadline(Date.now() + DEADLINE, work);
@@ -36,21 +39,36 @@ export function createPeers(client: Client): LabPeers {
     );
   }
 
+  async function tellWatcher<Name extends keyof WatcherSignals>(
+    repo: Repo,
+    signal: Name,
+    ...signalArgs: WatcherSignals[Name]
+  ): Promise<void> {
+    const start = {
+      workflowId: watcherWorkflowId(repo),
+      taskQueue: SHARED_QUEUE,
+      staticSummary: `Watches ${fullName(repo)}`,
+    };
+    await call(() =>
+      client.workflow.signalWithStart<(repo: Repo) => Promise<void>, unknown[]>('watcher', {
+        ...start,
+        args: [repo],
+        signal,
+        signalArgs,
+      }),
+    );
+  }
+
   return {
-    async subscribe(repo, subscription) {
-      const start = {
-        workflowId: watcherWorkflowId(repo),
-        taskQueue: SHARED_QUEUE,
-        staticSummary: `Watches ${fullName(repo)}`,
-      };
-      await call(() =>
-        client.workflow.signalWithStart('watcher', {
-          ...start,
-          args: [repo],
-          signal: 'subscribe',
-          signalArgs: [subscription],
-        }),
-      );
+    subscribe: (repo, subscription) => tellWatcher(repo, 'subscribe', subscription),
+    directWatcher: (repo, order) => tellWatcher(repo, 'pickup', order ?? null),
+    nudge: (repo, hint) =>
+      call(() => unlessMissing(client.workflow.getHandle(watcherWorkflowId(repo)).signal('nudge', hint))),
+    liveMinions: async () => (await gru.list()).map(({ workflowId }) => workflowId),
+    async startMinion(state) {
+      const { id, workflowId } = state.assignment;
+      // An earlier try may have started it.
+      return (await gru.start(state)) || (await gru.find(workflowId))?.summary.id === id;
     },
     requestPermit: (request) => tellScheduler('requestPermit', request),
     announceLab: (...args) => tellScheduler('announceLab', ...args),
@@ -65,4 +83,10 @@ export function createPeers(client: Client): LabPeers {
         async () => (await unlessMissing(client.workflow.getHandle(workflowId).describe()))?.status.name === 'RUNNING',
       ),
   };
+}
+
+/** Tells this Temporal namespace from every other, and from the one that a deleted database held. */
+export async function readRealm(client: Client): Promise<string> {
+  const { namespaceInfo } = await client.workflowService.describeNamespace({ namespace: client.options.namespace });
+  return namespaceInfo?.id || client.options.namespace;
 }

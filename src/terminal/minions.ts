@@ -1,7 +1,8 @@
 import { formatDuration } from '../domain/duration.ts';
+import type { QueueView } from '../domain/schedule.ts';
 import { hasEnded, type State, type Summary } from '../domain/summary.ts';
 import { describeUsage, formatCost, formatTokens } from '../domain/usage.ts';
-import { type Column, renderTable } from './table.ts';
+import { type Column, fit, renderTable } from './table.ts';
 import { plain, type Screen, type Style } from './terminal.ts';
 
 export const STATE_STYLES: Record<State, Style | undefined> = {
@@ -33,6 +34,15 @@ export function renderMinions(screen: Screen, minions: Summary[], now: number): 
     { title: 'REASON', text: ({ reason }) => reason },
   ];
   return renderTable(screen, columns, minions);
+}
+
+export function renderQueue(screen: Screen, { queued, more }: QueueView): string {
+  const columns: Column<QueueView['queued'][number]>[] = [
+    { title: 'QUEUED', text: ({ repo, issue }) => `${repo}#${issue}` },
+    { title: 'TITLE', text: ({ title }) => fit(title, 40), expendable: 1 },
+    { title: 'REASON', text: ({ reason }) => reason },
+  ];
+  return renderTable(screen, columns, queued) + (more > 0 ? `… and ${more} more\n` : '');
 }
 
 export interface Links {

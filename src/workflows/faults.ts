@@ -3,7 +3,7 @@ import { ApplicationFailure, TimeoutFailure } from '@temporalio/workflow';
 /** The failures that an activity hands back to its workflow. All others are retried by Temporal. */
 export type Fault =
   | { kind: 'limited'; message: string; until: number }
-  | { kind: 'refused'; message: string }
+  | { kind: 'refused' | 'taken'; message: string }
   /** Nobody took the activity from its queue. */
   | { kind: 'unserved' };
 
@@ -14,7 +14,7 @@ export function faultOf(error: unknown): Fault | undefined {
     const [until] = error.details ?? [];
     return error.type === 'limited' && typeof until === 'number'
       ? { kind: 'limited', message, until }
-      : { kind: 'refused', message };
+      : { kind: error.type === 'taken' ? 'taken' : 'refused', message };
   }
   return error instanceof Error && error.cause ? faultOf(error.cause) : undefined;
 }

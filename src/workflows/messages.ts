@@ -1,6 +1,7 @@
 import type { MinionOptions } from '../domain/minion.ts';
-import type { PermitRequest } from '../domain/schedule.ts';
-import type { Subscription } from '../domain/watch.ts';
+import type { PickupOrder } from '../domain/offers.ts';
+import type { Announcement, PermitRequest, RepoReport } from '../domain/schedule.ts';
+import type { Hint, Subscription } from '../domain/watch.ts';
 
 // Names and arguments only, so that a client can use them without loading the workflow runtime.
 
@@ -21,14 +22,17 @@ export interface MinionSignals {
 export interface WatcherSignals {
   subscribe: [subscription: Subscription];
   unsubscribe: [workflowId: string];
+  pickup: [order: PickupOrder | null];
+  nudge: [hint: Hint];
 }
 
 export interface SchedulerSignals {
   requestPermit: [request: PermitRequest];
   /** From a Minion that has its Lab already, and goes on without asking. */
   holdPermit: [workflowId: string, lab: string];
-  releasePermit: [workflowId: string];
-  announceLab: [lab: string, presence: { slots: number; left?: boolean }];
+  releasePermit: [workflowId: string, hasOpenPull?: boolean];
+  reportRepo: [key: string, report: RepoReport];
+  announceLab: [lab: string, announcement: Announcement];
 }
 
 export const STATUS_QUERY = 'status';

@@ -1,32 +1,80 @@
 import {
   allHandlersFinished,
   condition,
-  continueAsNew,
   defineQuery,
   defineUpdate,
+  makeContinueAsNewFunc,
   setHandler,
+  upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
-import { labWithRoom, type SchedulerState } from '../domain/schedule.ts';
+import { digest } from '../domain/digest.ts';
+import { counterOf } from '../domain/names.ts';
+import { issueName } from '../domain/repo.ts';
+import {
+  type Admission,
+  inTheWay,
+  nextAdmission,
+  nextDeadline,
+  QUEUE_MEMO_KEY,
+  type SchedulerState,
+  viewOf,
+  wantedPickups,
+} from '../domain/schedule.ts';
 import { anywhere } from './activities.ts';
 import { ALLOCATE_ID, type SchedulerSignals, STATUS_QUERY } from './messages.ts';
-import { handleSignals, tell } from './signals.ts';
+import { type Handlers, handleSignals, tell } from './signals.ts';
 
 const AUDIT_EVERY = 30_000;
+/** How long an issue that was just tried is passed over, unless it changes. */
+const TRIED_FOR = 10 * 60_000;
 
-/** One for each namespace. Hands out Minion IDs, and admits Minions as slots come free. */
+/** One for each namespace. Hands out Minion IDs, and admits Minions and labelled issues as slots come free. */
 export async function scheduler(state: SchedulerState): Promise<never> {
-  const release = (workflowId: string): void => {
-    delete state.permits[workflowId];
-    state.waiting = state.waiting.filter((request) => request.workflowId !== workflowId);
-  };
+  let heard = false;
+  let published = '';
+  let auditAt = Date.now() + AUDIT_EVERY;
+  listen(state, () => {
+    heard = true;
+  });
+
+  while (!workflowInfo().continueAsNewSuggested) {
+    heard = false;
+    await directWatchers(state);
+    const admission = nextAdmission(state, Date.now());
+    if (admission) {
+      await admit(state, admission);
+      continue;
+    }
+    const view = viewOf(state, Date.now());
+    if (digest(view) !== published) upsertMemo({ [QUEUE_MEMO_KEY]: view });
+    published = digest(view);
+
+    const suspects = inTheWay(state, Date.now());
+    if (suspects.length > 0 && Date.now() >= auditAt) {
+      auditAt = Date.now() + AUDIT_EVERY;
+      // A Minion that was terminated cannot give anything back.
+      for (const workflowId of await anywhere('Find Minions that were terminated')
+        .findEnded(suspects)
+        .catch(() => []))
+        forget(state, workflowId);
+      continue;
+    }
+    const until = Math.min(nextDeadline(state, Date.now()) ?? Infinity, suspects.length > 0 ? auditAt : Infinity);
+    await (until === Infinity ? condition(() => heard) : condition(() => heard, until - Date.now()));
+  }
+  await condition(allHandlersFinished);
+  return makeContinueAsNewFunc<typeof scheduler>({ memo: { [QUEUE_MEMO_KEY]: viewOf(state, Date.now()) } })(state);
+}
+
+function listen(state: SchedulerState, onWord: () => void): void {
   setHandler(defineQuery(STATUS_QUERY), () => state);
   // `floor` is the caller's high-water mark, in case this Temporal has forgotten.
   setHandler(defineUpdate<number, [number]>(ALLOCATE_ID), (floor) => {
     state.nextId = Math.max(state.nextId, floor) + 1;
     return state.nextId - 1;
   });
-  handleSignals<SchedulerSignals>({
+  const handlers: Handlers<SchedulerSignals> = {
     requestPermit(request) {
       delete state.permits[request.workflowId];
       if (!state.waiting.some(({ workflowId }) => workflowId === request.workflowId)) state.waiting.push(request);
@@ -34,33 +82,66 @@ export async function scheduler(state: SchedulerState): Promise<never> {
     holdPermit(workflowId, lab) {
       state.permits[workflowId] = lab;
     },
-    releasePermit: release,
-    announceLab(lab, presence) {
-      state.labs[lab] = { ...presence, seenAt: Date.now() };
+    releasePermit(workflowId, hasOpenPull) {
+      forget(state, workflowId);
+      if (hasOpenPull) state.open[workflowId] = true;
     },
-  });
-
-  const mayAdmit = (): boolean => state.waiting.length > 0 && labWithRoom(state, Date.now()) !== undefined;
-  const isLong = (): boolean => workflowInfo().continueAsNewSuggested;
-  while (!isLong()) {
-    await condition(() => state.waiting.length > 0 || isLong());
-    if (mayAdmit()) await admitNext(state);
-    else if (!(await condition(() => mayAdmit() || isLong(), AUDIT_EVERY))) {
-      // A Minion that was terminated cannot give its permit back.
-      const ended = await anywhere('Find permits that nobody holds')
-        .findEnded(Object.keys(state.permits))
-        .catch(() => []);
-      for (const workflowId of ended) delete state.permits[workflowId];
-    }
-  }
-  await condition(allHandlersFinished);
-  return continueAsNew<typeof scheduler>(state);
+    announceLab(lab, announcement) {
+      state.labs[lab] = { ...announcement, seenAt: Date.now() };
+      state.nextId = Math.max(state.nextId, announcement.nextId);
+    },
+    reportRepo(key, report) {
+      if (report.offer || report.problem) state.reports[key] = report;
+      else delete state.reports[key];
+      // Minions that Temporal has forgotten come back under their own IDs, so no new one may get those.
+      const strays = report.offer?.candidates.map(({ stray }) => counterOf(stray?.own?.id ?? '') ?? -1) ?? [];
+      state.nextId = Math.max(state.nextId, ...strays.map((counter) => counter + 1));
+    },
+  };
+  handleSignals<SchedulerSignals>(handlers, onWord);
 }
 
-async function admitNext(state: SchedulerState): Promise<void> {
-  const lab = labWithRoom(state, Date.now(), state.waiting[0]?.preferredLab);
-  const request = lab && state.waiting.shift();
-  if (!lab || !request) return;
-  state.permits[request.workflowId] = lab;
-  if (!(await tell(request.workflowId, 'admitted', lab))) delete state.permits[request.workflowId];
+async function directWatchers(state: SchedulerState): Promise<void> {
+  const wanted = wantedPickups(state, Date.now());
+  const keys = [...new Set([...wanted.keys(), ...Object.keys(state.watching)])];
+  const changed = keys.filter((key) => digest(wanted.get(key)?.order) !== digest(state.watching[key]?.order));
+  const orders = changed.flatMap(
+    (key) => wanted.get(key) ?? (state.watching[key] ? { repo: state.watching[key].repo } : []),
+  );
+  for (const key of changed) {
+    const order = wanted.get(key);
+    delete state.reports[key];
+    if (order) state.watching[key] = { ...order, since: Date.now() };
+    else delete state.watching[key];
+  }
+  if (orders.length > 0)
+    await anywhere('Tell watchers what to pick up')
+      .directWatchers(orders)
+      .catch(() => {});
+}
+
+async function admit(state: SchedulerState, admission: Admission): Promise<void> {
+  const { lab } = admission;
+  if ('request' in admission) {
+    const { workflowId } = admission.request;
+    forget(state, workflowId);
+    state.permits[workflowId] = lab;
+    if (!(await tell(workflowId, 'admitted', lab))) forget(state, workflowId);
+    return;
+  }
+  const { offer, candidate, workflowId } = admission.pick;
+  const now = Date.now();
+  state.tried = Object.fromEntries(Object.entries(state.tried).filter(([, { until }]) => until > now));
+  state.tried[workflowId] = { version: candidate.version, until: now + TRIED_FOR };
+  state.permits[workflowId] = lab;
+  const counter = candidate.stray?.own ? 0 : state.nextId++;
+  const choice = { offer: { ...offer, candidates: [] }, candidate, workflowId };
+  const starting = anywhere(`Start ${issueName(offer.repo, candidate.issue)}`).pickUp(choice, lab, counter, now);
+  if (!(await starting.catch(() => false))) delete state.permits[workflowId];
+}
+
+function forget(state: SchedulerState, workflowId: string): void {
+  delete state.permits[workflowId];
+  delete state.open[workflowId];
+  state.waiting = state.waiting.filter((request) => request.workflowId !== workflowId);
 }

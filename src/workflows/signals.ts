@@ -3,11 +3,15 @@ import type { MinionSignals, SchedulerSignals, WatcherSignals } from './messages
 
 type Signals = MinionSignals & WatcherSignals & SchedulerSignals;
 
-type Handlers<S> = { [Name in keyof S]: (...args: S[Name] extends unknown[] ? S[Name] : never) => void };
+export type Handlers<S> = { [Name in keyof S]: (...args: S[Name] extends unknown[] ? S[Name] : never) => void };
 
-export function handleSignals<S>(handlers: Handlers<S>): void {
+/** `after` is called after each. */
+export function handleSignals<S>(handlers: Handlers<S>, after?: () => void): void {
   for (const [name, handler] of Object.entries<(...args: unknown[]) => void>(handlers as Record<string, () => void>)) {
-    setHandler(defineSignal<unknown[]>(name), handler);
+    setHandler(defineSignal<unknown[]>(name), (...args) => {
+      handler(...args);
+      after?.();
+    });
   }
 }
 

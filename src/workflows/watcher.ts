@@ -7,10 +7,14 @@ import {
   sleep,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { Wake } from '../activities/watch.ts';
-import type { Repo } from '../domain/repo.ts';
+import type { Duty, News } from '../activities/watch.ts';
+import { digest } from '../domain/digest.ts';
+import { SCHEDULER_ID } from '../domain/names.ts';
+import { fullName, type Repo, repoKey } from '../domain/repo.ts';
+import { clockTime } from '../domain/runs.ts';
+import type { RepoReport } from '../domain/schedule.ts';
 import { plural } from '../domain/text.ts';
-import type { Subscription } from '../domain/watch.ts';
+import { isConcerned } from '../domain/watch.ts';
 import { anywhere } from './activities.ts';
 import { faultOf } from './faults.ts';
 import type { WatcherSignals } from './messages.ts';
@@ -19,10 +23,29 @@ import { handleSignals, tell } from './signals.ts';
 /** Above this many, new subscriptions are gathered for a moment, because each restart of the poll sends them all. */
 const CROWD = 30;
 
-/** One for each repository. Notices changes on GitHub for all of its Minions at once, and signals those concerned. */
-export async function watcher(repo: Repo, carried: Subscription[] = []): Promise<void> {
-  const subscriptions = new Map(carried.map((subscription) => [subscription.workflowId, subscription]));
+/**
+ * One for each repository. Notices changes on GitHub for all of its Minions at once and signals those concerned,
+ * and offers its labelled issues to the scheduler while pickup is on.
+ */
+export async function watcher(repo: Repo, carried: Omit<Duty, 'repo'> = { subscriptions: [] }): Promise<void> {
+  const subscriptions = new Map(carried.subscriptions.map((subscription) => [subscription.workflowId, subscription]));
+  let { pickup, reported } = carried;
   let outdated = false;
+  const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported });
+
+  /** A subscription is for one signal: the Minion looks, and subscribes again with what it saw. */
+  async function wake(wakes: News['wakes']): Promise<void> {
+    const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
+    for (const { workflowId } of due) subscriptions.delete(workflowId);
+    await Promise.all(due.map(({ workflowId }) => tell(workflowId, 'changed')));
+  }
+
+  async function report(news: RepoReport): Promise<void> {
+    if (digest(news) === (reported ?? digest({}))) return;
+    reported = digest(news);
+    await tell(SCHEDULER_ID, 'reportRepo', repoKey(repo), news);
+  }
+
   handleSignals<WatcherSignals>({
     subscribe(subscription) {
       if (subscription.since < (subscriptions.get(subscription.workflowId)?.since ?? 0)) return;
@@ -33,44 +56,58 @@ export async function watcher(repo: Repo, carried: Subscription[] = []): Promise
       subscriptions.delete(workflowId);
       outdated ||= subscriptions.size === 0;
     },
+    pickup(order) {
+      pickup = order ?? undefined;
+      // The scheduler starts afresh with each order.
+      reported = undefined;
+      outdated = true;
+    },
+    nudge(hint) {
+      outdated ||= pickup !== undefined && hint.numbers.length > 0;
+      void wake([...subscriptions.values()].filter((subscription) => isConcerned(subscription, hint)));
+    },
   });
 
-  while (await condition(() => subscriptions.size > 0, '10m')) {
-    if (workflowInfo().continueAsNewSuggested) await continueAsNew<typeof watcher>(repo, [...subscriptions.values()]);
+  const hasWork = (): boolean => subscriptions.size > 0 || pickup !== undefined;
+  while (await condition(hasWork, '10m')) {
+    if (workflowInfo().continueAsNewSuggested) await continueAsNew<typeof watcher>(repo, duty());
     outdated = false;
-    const changed = await watch(repo, [...subscriptions.values()], () => outdated);
-    await Promise.all(
-      changed.map(({ workflowId, since }) => {
-        // A subscription is for one signal: the Minion looks, and subscribes again with what it saw.
-        if (subscriptions.get(workflowId)?.since !== since) return undefined;
-        subscriptions.delete(workflowId);
-        return tell(workflowId, 'changed');
-      }),
-    );
+    try {
+      const news = await watch(duty(), () => outdated);
+      await Promise.all([wake(news.wakes), news.report && report(news.report)]);
+    } catch (error) {
+      const fault = faultOf(error);
+      if (!fault || fault.kind === 'unserved' || isCancellation(error)) throw error;
+      const limited = fault.kind === 'limited';
+      await report({
+        problem: limited
+          ? `${fault.message}; everything waits until ${clockTime(fault.until)}.`
+          : `${fullName(repo)}: ${fault.message}.`,
+      });
+      // Each Minion meets a refusal for itself, and says so in its own status.
+      if (!limited) await wake([...subscriptions.values()]);
+      await sleep(limited ? Math.max(fault.until - Date.now(), 1000) : '30s');
+    }
+    if (!hasWork()) await report({});
   }
 }
 
-/** Polls until something has changed or the list is out of date. */
-async function watch(repo: Repo, subscriptions: Subscription[], isOutdated: () => boolean): Promise<Wake[]> {
-  const poller = anywhere(`Watch for ${plural(subscriptions.length, 'Minion')}`, {
+/** Polls until something has changed or the duty is out of date. */
+async function watch(duty: Duty, isOutdated: () => boolean): Promise<News> {
+  const { length } = duty.subscriptions;
+  const poller = anywhere(`Watch for ${plural(length, 'Minion')}${duty.pickup ? ' and for labelled issues' : ''}`, {
     heartbeatTimeout: '20s',
     cancellationType: ActivityCancellationType.TRY_CANCEL,
     retry: { initialInterval: '1s', maximumInterval: '10s' },
   });
   const scope = new CancellationScope();
-  const restart = async (): Promise<Wake[]> => {
+  const restart = async (): Promise<News> => {
     await condition(isOutdated);
-    if (subscriptions.length > CROWD) await sleep(Math.min(subscriptions.length * 10, 5000));
-    return [];
+    if (length > CROWD) await sleep(Math.min(length * 10, 5000));
+    return { wakes: [] };
   };
   try {
-    return await scope.run(() => Promise.race([poller.watchRepo(repo, subscriptions), restart()]));
-  } catch (error) {
-    const fault = faultOf(error);
-    if (!fault || isCancellation(error)) throw error;
-    await sleep(fault.kind === 'limited' ? Math.max(fault.until - Date.now(), 1000) : '30s');
-    // Each Minion then meets the refusal itself, and says so in its own status.
-    return fault.kind === 'limited' ? [] : subscriptions;
+    return await scope.run(() => Promise.race([poller.watchRepo(duty), restart()]));
   } finally {
     scope.cancel();
   }

@@ -59,10 +59,14 @@ export async function createStory({ github, home, repo, issue, author = 'maintai
 
   const handle = async () => (await home.temporal()).workflow.getHandle(workflowId);
   const status = async () => (await (await handle()).describe()).memo?.minion as Summary;
-  const prNumber = () =>
+  let opened: number | undefined;
+  // Remembered, so that the maintainer can go on while Temporal is down.
+  const prNumber = async () =>
+    opened ??
     eventually(async () => {
       const { pr, reason } = await status();
       if (!pr) throw new Error(`${ref} has no pull request: ${reason}`);
+      opened = pr;
       return pr;
     });
   const pull = async () => maintainer.get(`${root}/pulls/${await prNumber()}`);

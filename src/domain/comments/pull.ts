@@ -5,6 +5,7 @@ import { ask } from './lifecycle.ts';
 import { type Post, post, readSignature, sign } from './marker.ts';
 
 const DRAFT_PREFIX = '[DRAFT] ';
+const AT_WORK = 'is still working on this.';
 const MAX_TITLE = 256;
 const NO_CI_NOTE =
   '> [!WARNING]\n> This repository has no CI, so no check has run on this change. Unless `merge.without_ci` is set, Gru merges it only after a person has approved it.';
@@ -22,12 +23,16 @@ export function pullDescription(minion: Assignment, account: Account, usage: Usa
   const text = paragraphs(
     `Fixes #${minion.issue}`,
     '## Summary',
-    account.summary || `Minion ${minion.id} is still working on this.`,
+    account.summary || `Minion ${minion.id} ${AT_WORK}`,
     account.summary && `## Test plan\n\n${account.testPlan || 'The agent gave none.'}`,
     account.reviews.length > 0 && `## Self-review\n\n${account.reviews.map((line) => `- ${line}`).join('\n')}`,
     account.summary && `## Cost\n\n${describeUsage(usage)}, with ${minion.agent}.`,
   );
   return post(minion, 'pr', text);
+}
+
+export function isEarlyDescription(body: string): boolean {
+  return body.includes(AT_WORK) && !body.includes('## Test plan');
 }
 
 /** Keeps whatever people have made of the description. */

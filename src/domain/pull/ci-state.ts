@@ -51,6 +51,7 @@ function mayStillCome({ pull, head }: Situation): string[] {
   return [
     ...namesOf(pull.checks.filter(({ id }) => head.skippedAsDraft?.includes(id))),
     ...namesOf(pull.baseChecks.filter(({ name, run }) => !run && !present.includes(name))),
+    ...(pull.usualChecks ?? []).filter((name) => !present.includes(name)),
     ...pull.workflows.filter((workflow) => !ran.includes(workflow)),
   ];
 }

@@ -3,6 +3,8 @@ import { act, block, type Decision, type Situation, wait } from './steps.ts';
 
 /** More than this waits for the next run, which keeps a prompt and a marker within bounds. */
 const MAX_PER_RUN = 50;
+/** Comments that never stop coming put the answer off this many times at most. */
+const MAX_SETTLES = 11;
 
 export function decideFeedback({ feedback, memory, policy, now }: Situation): Decision | undefined {
   if (feedback.length === 0) {
@@ -23,7 +25,8 @@ export function decideFeedback({ feedback, memory, policy, now }: Situation): De
   }
   // GitHub's times are whole seconds, so the newest comment may be a second younger than it says.
   const newest = feedback.reduce((latest, { createdAt }) => Math.max(latest, createdAt + 1000), 0);
-  const until = Math.min(memory.pending.since, newest) + policy.settle;
+  const { since, first = now } = memory.pending;
+  const until = Math.min(since, newest, first + MAX_SETTLES * policy.settle) + policy.settle;
   if (now < until) return wait('feedback', `Waiting for ${authors} to finish commenting`, { until });
 
   // People come first, so that no flood from a bot keeps them waiting or passes for their round.

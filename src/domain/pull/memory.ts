@@ -13,7 +13,7 @@ export interface Memory {
   /** The most recently answered feedback. */
   handled: string[];
   /** The feedback that awaited an answer at the last look, and when it last grew. */
-  pending: { ids: string[]; since: number };
+  pending: { ids: string[]; since: number /** When the first of it was seen. */; first?: number };
   /** The head before that run answered feedback, for when the step is entered again after its push. */
   answering?: { run: number; before: string | undefined };
   /** Rounds of feedback since a person last spoke. */
@@ -42,6 +42,8 @@ export interface Memory {
 export interface HeadMemory {
   sha: string;
   since: number;
+  /** The base that it was judged against. */
+  base?: string;
   /** The last comment that was written before this head: no `LGTM` up to it approves the head. */
   commentFloor?: number;
   /** The last comment seen while this was the head, and the last one seen while an earlier head was. */

@@ -11,7 +11,11 @@ const MAX_FAILED = 50;
 export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory, policy: Policy, now: number): Memory {
   const ids = feedback.slice(0, MAX_PENDING).map(({ id }) => id);
   const grew = ids.some((id) => !memory.pending.ids.includes(id));
-  const next = { ...memory, pending: { ids, since: grew ? now : memory.pending.since } };
+  const first = ids.some((id) => memory.pending.ids.includes(id)) ? memory.pending.first : now;
+  const next = {
+    ...memory,
+    pending: { ids, since: grew ? now : memory.pending.since, first: ids.length > 0 ? first : undefined },
+  };
   const { pull } = snapshot;
   if (!pull) return next;
 
@@ -62,6 +66,7 @@ function observeHead({ remarks }: Snapshot, pull: Pull, head: HeadMemory, now: n
     ci,
     skippedAsDraft: pull.draft ? skipped.slice(0, 100) : head.skippedAsDraft,
     unclearSince: unclear && !explained ? Math.max(head.unclearSince ?? now, ci.since) : undefined,
-    verdict: overruled ? undefined : head.verdict,
+    base: pull.base,
+    verdict: overruled || (head.base ?? pull.base) !== pull.base ? undefined : head.verdict,
   };
 }

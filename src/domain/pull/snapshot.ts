@@ -32,6 +32,8 @@ export interface Pull {
   baseChecks: Check[];
   /** The names of the repository's active Actions workflows. */
   workflows: string[];
+  /** The names of the checks from outside Actions that the last merged pull request got. */
+  usualChecks?: string[];
   /** Whether Actions ever ran for a pull request of this repository. */
   checksPulls: boolean;
   inQueue: boolean;

@@ -36,7 +36,7 @@ export async function holdLab(context: Context, kind: LabKind): Promise<LabHold>
   const chosen = await checkCanStart(context, kind);
   const stop = new AbortController();
   const stopListening = abortOnSignals(stop);
-  let note: LabNote = { ...kind, state: 'starting', choice: choiceOf(chosen) };
+  let note: LabNote = { ...kind, state: 'starting', choice: choiceOf(chosen), config: paths.config };
   const lock = await acquireLabLock(paths, note, stop.signal).catch((error: unknown) => {
     stopListening();
     throw error;

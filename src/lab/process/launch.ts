@@ -13,7 +13,7 @@ export interface Launched {
 }
 
 const ROTATE_BYTES = 10 * 1024 * 1024;
-const PATH_VARIABLE = /^(GRU_TEMPORAL_BIN|TEMPORAL_CONFIG_FILE|TEMPORAL_TLS_\w+_PATH)$/;
+const PATH_VARIABLE = /^(GRU_CONFIG|GRU_TEMPORAL_BIN|TEMPORAL_CONFIG_FILE|TEMPORAL_TLS_\w+_PATH)$/;
 
 /** Starts a Lab in a session of its own, so that neither Ctrl-C nor a closed terminal reaches it. */
 export async function launchLab({ env, paths }: Context, [program = '', ...args]: string[]): Promise<Launched> {

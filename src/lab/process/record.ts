@@ -15,6 +15,8 @@ const labNote = z.object({
   choice: choiceRecord,
   /** Why its embedded server cannot be restarted. */
   problem: z.string().optional(),
+  /** The path of the config that it reads. */
+  config: z.string().optional(),
 });
 
 export type LabNote = z.infer<typeof labNote>;

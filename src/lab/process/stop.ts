@@ -5,6 +5,7 @@ import { readJson, writeJson } from '../../os/files.ts';
 import { identifySelf } from '../../os/lock.ts';
 import { endProcess, isAlive, type ProcessIdentity, processIdentity, sendSignal } from '../../os/process.ts';
 import { stopServer } from '../../temporal/server/running.ts';
+import { findPickup } from './pickup.ts';
 import { findLab, type Lab, labFiles } from './record.ts';
 
 const handoverRecord = z.object({ from: processIdentity, to: processIdentity });
@@ -13,10 +14,13 @@ export const LAB_GRACE_MS = 30_000;
 
 /** Ends the Lab, and the embedded server even if its Lab is long gone. Needs no config, so a broken one is no bar. */
 export async function stopLab({ paths }: { paths: Paths }): Promise<'stopped' | 'none'> {
+  // `gru lab` would start another.
+  const pickup = await findPickup(paths);
+  if (pickup) await endProcess(pickup.owner, { graceMs: LAB_GRACE_MS });
   const lab = await findLab(paths);
   if (lab) await endLab(lab);
   const hadServer = await stopServer(paths);
-  return lab || hadServer ? 'stopped' : 'none';
+  return pickup || lab || hadServer ? 'stopped' : 'none';
 }
 
 /** Ends a Lab so that this process can take its place. That Lab leaves the embedded server running. */

@@ -16,9 +16,19 @@ export async function claim(self: Minion): Promise<void> {
   await admit(self);
   self.show('running', 'claim', 'Claiming the issue');
   const claimed = await atHome(self, 'Claim the issue', (lab) => lab.claim(self.assignment));
-  if (claimed.kind === 'lost') throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true });
+  if (claimed.kind !== 'claimed') {
+    throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true, taken: claimed.kind === 'taken' });
+  }
   state.assignment = { ...claimed.minion, options: self.assignment.options };
   state.reviewRounds = claimed.reviewRounds;
+  // Its comments must not be taken for those that it posted before Temporal forgot it.
+  if (state.assignment.cause === 'stray') state.parkings = Math.floor((Date.now() - state.assignment.startedAt) / 1000);
+  if (claimed.inheritance) {
+    state.memory = { ...state.memory, ...claimed.inheritance };
+    state.stage = 'pull-request';
+    self.show('running', 'open-pr', `Taking up pull request #${state.assignment.pr}`);
+    return self.setPermit(false);
+  }
   if (claimed.earlyDraft) {
     await atHome(self, 'Start the branch', (lab) => lab.startBranch(self.assignment));
     await publish(self);

@@ -17,7 +17,7 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
     ending.state === 'done' ? tidyUp(self, ending.head) : letGo(self, ending),
   ]);
   if (ending.state === 'done') self.show('done', 'merged', `Merged #${self.assignment.pr}`);
-  else self.show(ending.state, undefined, ending.reason);
+  else self.show(ending.state, ending.state === 'abandoned' && ending.taken ? 'taken' : undefined, ending.reason);
 }
 
 async function tidyUp(self: Minion, head: string): Promise<void> {
@@ -33,6 +33,7 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
 async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' }>): Promise<void> {
   if (ending.state === 'abandoned' && ending.unclaimed) return;
   self.show('running', undefined, 'Keeping its work and letting go');
+  await self.leaveMergeQueue();
   // Half a change must not land on a pull request that people may merge, or bring back a branch that they deleted.
   const unpushed =
     self.state.stage === 'pull-request'

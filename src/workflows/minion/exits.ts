@@ -5,8 +5,8 @@ import type { Block } from '../../domain/block.ts';
 export type Ending =
   | { state: 'done'; head: string }
   | { state: 'failed'; reason: string; quote: string }
-  /** `unclaimed` has left no trace on GitHub, and so has nothing to release. */
-  | { state: 'abandoned'; reason: string; replaced?: boolean; unclaimed?: boolean };
+  /** `unclaimed` holds nothing on GitHub to release; `taken` is so because another Lab's Minion does. */
+  | { state: 'abandoned'; reason: string; replaced?: boolean; unclaimed?: boolean; taken?: boolean };
 
 export class Ended extends Error {
   readonly ending: Ending;

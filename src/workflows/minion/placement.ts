@@ -1,4 +1,4 @@
-import type { ActivityOptions } from '@temporalio/workflow';
+import { type ActivityOptions, workflowInfo } from '@temporalio/workflow';
 import type { LabActivities, Probe, SlotActivities } from '../../activities/index.ts';
 import { anywhere, inSlot, onLab } from '../activities.ts';
 import { faultOf } from '../faults.ts';
@@ -50,6 +50,7 @@ async function placed<A extends Probe, T>(
         if (lab !== home) await moveTo(self, lab);
         const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
         if (await unlessUnserved(ping)) return;
+        if (!self.ending && workflowInfo().continueAsNewSuggested) throw new Interrupted();
       }
     });
   }

@@ -11,9 +11,11 @@ import {
 } from '@temporalio/workflow';
 import type { Assignment, MinionState } from '../../domain/minion.ts';
 import { SCHEDULER_ID } from '../../domain/names.ts';
+import { withHead } from '../../domain/pull/memory.ts';
 import { clockTime } from '../../domain/runs.ts';
 import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../domain/summary.ts';
 import { clip } from '../../domain/text.ts';
+import { anywhere } from '../activities.ts';
 import { faultOf } from '../faults.ts';
 import { type Message, type MinionSignals, STATUS_QUERY } from '../messages.ts';
 import { handleSignals, tell } from '../signals.ts';
@@ -106,7 +108,11 @@ export class Minion {
       } catch (error) {
         if (isCancellation(error)) continue;
         const fault = faultOf(error);
-        if (fault?.kind === 'refused') throw new Blocked({ reason: fault.message, needs: 'Put that right.' });
+        if (fault?.kind === 'taken' && !this.ending) {
+          throw new Ended({ state: 'abandoned', reason: fault.message, unclaimed: true, taken: true });
+        }
+        if (fault?.kind === 'refused' || fault?.kind === 'taken')
+          throw new Blocked({ reason: fault.message, needs: 'Put that right.' });
         if (fault?.kind !== 'limited') throw error;
         const reason = `${fault.message}; going on at ${clockTime(fault.until)}`;
         await this.whileShowing('waiting', reason, () => this.wait(() => false, fault.until));
@@ -144,7 +150,21 @@ export class Minion {
     const { workflowId } = state.assignment;
     await (wanted && state.lab
       ? tell(SCHEDULER_ID, 'holdPermit', workflowId, state.lab)
-      : tell(SCHEDULER_ID, 'releasePermit', workflowId));
+      : tell(SCHEDULER_ID, 'releasePermit', workflowId, state.assignment.pr !== undefined));
+  }
+
+  /** What Gru has queued must not merge after Gru was told to stop. */
+  async leaveMergeQueue(): Promise<void> {
+    const { state } = this;
+    const { pr } = state.assignment;
+    if (pr === undefined || state.memory.head?.enqueuedAt === undefined) return;
+    const left = await anywhere('Leave the merge queue', { scheduleToCloseTimeout: '1m' })
+      .leaveQueue({ ...state.assignment, pr })
+      .then(
+        () => true,
+        () => false,
+      );
+    if (left) state.memory = withHead(state.memory, { enqueuedAt: undefined });
   }
 
   #hasOrders(): boolean {
@@ -166,6 +186,9 @@ export class Minion {
   async #sitOutPause(): Promise<void> {
     const { state } = this;
     const { holdsPermit, status } = state;
+    await this.leaveMergeQueue();
+    // The wait that the pause came into may have been for the queue.
+    this.changed = true;
     this.show('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
     await this.setPermit(false);
     await condition(() => !state.paused || this.abandonment !== undefined);

@@ -1,8 +1,8 @@
-import type { Paths } from '../config/paths.ts';
 import { GruError } from '../domain/errors.ts';
 import { minionId } from '../domain/names.ts';
 import { readText, writeAtomic } from '../os/files.ts';
 import { withLock } from '../os/lock.ts';
+import type { Paths } from './paths.ts';
 
 /**
  * The scheduler counts, and `next_id.txt` keeps the high-water mark in case Temporal forgets.
@@ -20,7 +20,7 @@ export function raiseMark(paths: Paths, next: number): Promise<void> {
   });
 }
 
-async function readMark({ nextId }: Paths): Promise<number> {
+export async function readMark({ nextId }: Paths): Promise<number> {
   const text = (await readText(nextId))?.trim() || '0';
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new GruError('refused', `${nextId} does not hold a number. Write one that is above every Minion's so far.`);

@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import type { Paths } from '../config/paths.ts';
+import { type ClaimNote, claimState } from '../domain/claims.ts';
+import { minionWorkflowId } from '../domain/names.ts';
+import { type Candidate, STRAY_RANK } from '../domain/offers.ts';
+import type { Repo } from '../domain/repo.ts';
+import { aliveUntil, listClaims, readNote } from '../github/claims.ts';
+import type { RepoApi } from '../github/index.ts';
+import { exists } from '../os/files.ts';
+import type { Dependencies } from './site.ts';
+
+/** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
+export async function stateOfClaim(
+  deps: Dependencies,
+  api: RepoApi,
+  note: ClaimNote,
+  asker?: string,
+): Promise<ReturnType<typeof claimState>> {
+  const { peers, paths, realm } = deps;
+  const foreign = note.realm !== realm;
+  return claimState(note, {
+    realm,
+    isOurs:
+      foreign && ((await exists(receiptOf(paths, api.repo, note))) || note.lab in (await peers.schedulerState()).labs),
+    isRunning: !foreign && note.workflowId !== asker && (await peers.isRunning(note.workflowId)),
+    aliveUntil: foreign ? await aliveUntil(api, note.realm) : 0,
+    reclaims: (await deps.config()).daemon.recovery_threshold_mins > 0,
+    now: Date.now(),
+  });
+}
+
+/** Lets this home know a claim for its own, even after all of `state/` is lost. A folder of that name would not do: IDs repeat between homes. */
+export function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
+  return join(paths.minion(repo, branch), `claimed-${startedAt}`);
+}
+
+/** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
+export async function findStrays(deps: Dependencies, api: RepoApi, repo: Repo): Promise<Candidate[]> {
+  const claims = await listClaims(api);
+  const live = new Set(claims.length > 0 ? await deps.peers.liveMinions() : []);
+  const strays: Candidate[] = [];
+  for (const { issue, sha } of claims.filter((claim) => !live.has(minionWorkflowId(repo, claim.issue)))) {
+    const note = await readNote(api, sha);
+    const state = note && note.realm !== deps.realm && (await stateOfClaim(deps, { ...api, repo }, note));
+    if (!note || (state !== 'forgotten' && state !== 'silent')) continue;
+    const { id, startedAt, lab, branch } = note;
+    const stray = { branch, own: state === 'forgotten' ? { id, startedAt, lab } : undefined };
+    strays.push({
+      issue,
+      title: `The work of Minion ${id}`,
+      rank: STRAY_RANK,
+      createdAt: startedAt,
+      version: sha,
+      stray,
+    });
+  }
+  return strays;
+}

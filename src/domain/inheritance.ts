@@ -1,0 +1,29 @@
+import { readSignature } from './comments/marker.ts';
+import { isEarlyDescription } from './comments/pull.ts';
+import { labelsOf } from './labels.ts';
+import type { Remark } from './pull/conversation.ts';
+import type { Memory } from './pull/memory.ts';
+
+/** What can be read back from GitHub of the memory of a Minion that is gone. */
+export type Inheritance = Pick<Memory, 'briefedUpTo' | 'markedReady' | 'optIn' | 'block'>;
+
+/** Undefined for an early draft, whose first version has yet to be written. */
+export function inheritanceOf(
+  pull: { draft: boolean; body: string | null },
+  issueLabels: string[],
+  remarks: Remark[],
+): Inheritance | undefined {
+  if (isEarlyDescription(pull.body ?? '')) return undefined;
+  const labels = labelsOf(issueLabels);
+  // The comment that lists the commits follows the first version, whose agent was given all that came before.
+  const listed = remarks.find(
+    ({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.endsWith('/progress'),
+  );
+  const block = { reason: 'It was blocked when its last Minion was lost', needs: 'Say how to go on.', known: [] };
+  return {
+    briefedUpTo: (listed ?? remarks.at(-1))?.number ?? 0,
+    markedReady: !pull.draft,
+    optIn: labels.includes('autoMerge') ? 'issue' : undefined,
+    block: labels.includes('blocked') ? block : undefined,
+  };
+}

@@ -1,0 +1,45 @@
+import { createAgentRunner } from '../agents/runner.ts';
+import { agentSettings } from '../config/agents.ts';
+import { GruError } from '../domain/errors.ts';
+import { fullName } from '../domain/repo.ts';
+import { findToken } from '../github/token.ts';
+import type { PickupNote } from '../lab/process/pickup.ts';
+import type { Session } from './session.ts';
+import { cloneRepo } from './targets.ts';
+import { parseEntry, watchedEntries } from './watched.ts';
+
+export interface PickupFlags {
+  repos?: string[];
+  slots?: number;
+  pollInterval?: number;
+  resume?: boolean;
+}
+
+/** Refuses what would claim issue after issue only to block on each. A repository that is broken holds up no other. */
+export async function planPickup(session: Session, flags: PickupFlags): Promise<PickupNote> {
+  const { config, env, paths } = session;
+  const clone = await cloneRepo(session);
+  const { repos, slots, pollInterval } = flags;
+  const note = {
+    repos,
+    slots,
+    pollInterval,
+    clone: clone && `${clone.host}/${fullName(clone)}`,
+    recover: flags.resume !== false,
+  };
+  const watched = watchedEntries(note, config).map((entry) => parseEntry(entry, config, env));
+  if (watched.length === 0) {
+    throw new GruError(
+      'usage',
+      'There is no repository to watch. Give --repos owner/repo, set daemon.repos, or run this in a clone.',
+    );
+  }
+  const tokens = await Promise.allSettled(
+    [...new Set(watched.map(({ host }) => host))].map((host) => findToken(host, env)),
+  );
+  if (tokens.every(({ status }) => status === 'rejected')) throw (tokens[0] as PromiseRejectedResult).reason;
+  await createAgentRunner({ env, stateDir: paths.state, secrets: () => [] }).check(
+    agentSettings(config, config.agent.default),
+  );
+  return note;
+}

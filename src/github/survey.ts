@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import { digest } from '../domain/digest.ts';
+import { GruError } from '../domain/errors.ts';
+import { type Candidate, holdOn, type Offer, rankOf } from '../domain/offers.ts';
+import { fullName } from '../domain/repo.ts';
+import { oneLine } from '../domain/text.ts';
+import { createBlockerReader } from './blockers.ts';
+import type { RepoApi } from './index.ts';
+import { issueSchema } from './issues.ts';
+import { readRepository } from './repository.ts';
+
+const issues = z.array(issueSchema);
+const repositories = z.array(
+  z.object({
+    name: z.string(),
+    owner: z.object({ login: z.string() }),
+    archived: z.boolean().default(false),
+    has_issues: z.boolean().default(true),
+    permissions: z.object({ push: z.boolean() }).optional(),
+  }),
+);
+
+/** The rest are offered as these make room. */
+const MAX_CANDIDATES = 1000;
+
+/** The open issues with the label, and what each waits for. Every read is conditional. */
+export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> {
+  const { repo, id: repoId, defaultBranch: base, canPush, archived } = await readRepository(api);
+  if (!canPush || archived) {
+    const why = archived ? 'is archived' : 'cannot be pushed to with this token';
+    throw new GruError('refused', `${fullName(repo)} ${why}, so nothing is picked up there.`);
+  }
+  // Labelling an issue updates it, so in this order whatever is new changes the first page.
+  const query = new URLSearchParams({ labels: label, state: 'open', sort: 'updated', direction: 'desc' });
+  const listed = await api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false });
+  const labelled = [...new Map(listed.filter(({ isPull }) => !isPull).map((issue) => [issue.number, issue])).values()]
+    .sort((a, b) => rankOf(a.labels) - rankOf(b.labels) || a.number - b.number)
+    .slice(0, MAX_CANDIDATES);
+
+  const readBlockers = createBlockerReader({ ...api, repo });
+  const candidates: Candidate[] = [];
+  for (const issue of labelled) {
+    const { number, title, labels, createdAt, updatedAt } = issue;
+    const held = holdOn({ labels, ...(await readBlockers(issue)) });
+    candidates.push({
+      issue: number,
+      title: oneLine(title, 80),
+      rank: rankOf(labels),
+      createdAt,
+      version: digest([updatedAt, labels]),
+      held,
+    });
+  }
+  return { repo, repoId, base, candidates };
+}
+
+/** The names of an owner's repositories that the token can push to. */
+export async function writableRepos(api: RepoApi, owner: string): Promise<string[]> {
+  const all = await api.list('/user/repos?sort=created&direction=desc', repositories, { growsAtEnd: false });
+  return all
+    .filter((each) => each.owner.login.toLowerCase() === owner.toLowerCase())
+    .filter(({ archived, has_issues, permissions }) => !archived && has_issues && (permissions?.push ?? true))
+    .map(({ name }) => name)
+    .sort();
+}

@@ -1,0 +1,29 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { LabHold } from './process/hold.ts';
+
+/** Does a chore again and again until the Lab stops. A failure is told, and the next round tries again. */
+export async function every(
+  gap: () => Promise<number>,
+  stopping: AbortSignal,
+  chore: () => Promise<void>,
+  onError: (error: unknown) => void,
+): Promise<void> {
+  while (!stopping.aborted) {
+    await sleep(await gap(), undefined, { signal: stopping }).catch(() => {});
+    if (!stopping.aborted) await chore().catch(onError);
+  }
+}
+
+/** Returns the chore that ends a background Lab once nothing has been open, and no command has come, for a while. */
+export function leavingWhenIdle(
+  hold: LabHold,
+  isBusy: () => Promise<boolean>,
+  patience: () => Promise<number>,
+): () => Promise<void> {
+  let busyAt = 0;
+  return async () => {
+    const lastUsed = await hold.lastUsed();
+    if (await isBusy()) busyAt = Date.now();
+    else if (Date.now() - Math.max(busyAt, lastUsed) >= (await patience())) await hold.leaveIfUnusedSince(lastUsed);
+  };
+}

@@ -1,0 +1,83 @@
+import { hostFor } from '../config/hosts.ts';
+import { readMark } from '../config/next-id.ts';
+import type { Paths } from '../config/paths.ts';
+import { aliveFor } from '../domain/claims.ts';
+import { digest } from '../domain/digest.ts';
+import { repoKey } from '../domain/repo.ts';
+import type { Announcement } from '../domain/schedule.ts';
+import { watchedEntries, watchedRepos } from '../front/watched.ts';
+import { aliveUntil, showAlive } from '../github/claims.ts';
+import type { GitHub } from '../github/index.ts';
+import { readRepository } from '../github/repository.ts';
+import type { Gru } from '../temporal/client.ts';
+import type { LabPeers } from '../temporal/peers.ts';
+import type { Settings } from './settings.ts';
+
+/** How a Lab shows that it is there: to the Labs of its Temporal through the scheduler, and to all others on GitHub. */
+export interface Presence {
+  /** Tells the scheduler if something has changed or it is time. Cheap otherwise. */
+  announce(): Promise<void>;
+  leave(): Promise<void>;
+  /** Renews the sign of life in every repository where it is running out. */
+  showAlive(): Promise<void>;
+}
+
+export interface PresenceParts {
+  lab: string;
+  realm: string;
+  env: NodeJS.ProcessEnv;
+  paths: Paths;
+  settings: Settings;
+  github: GitHub;
+  gru: Gru;
+  peers: LabPeers;
+}
+
+const MAX_GAP = 60_000;
+
+export function createPresence({ lab, realm, env, paths, settings, github, gru, peers }: PresenceParts): Presence {
+  let last: { key: string; at: number; announcement: Announcement } | undefined;
+
+  return {
+    async announce() {
+      const config = await settings.config();
+      const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
+      const note = settings.pickup();
+      const key = digest([config.daemon, config.github_hosts, note, settings.problem()]);
+      const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
+      if (key === last?.key && Date.now() < last.at + gap) return;
+
+      const watched = note && (await watchedRepos(github, watchedEntries(note, config), config, env));
+      const announcement = {
+        slots,
+        maxOpenPrs,
+        validFor: Math.max(2.5 * gap, 10_000),
+        nextId: await readMark(paths),
+        pickup: watched && { repos: watched.repos, label, recover: note.recover },
+        problem: settings.problem() ?? watched?.problem,
+      };
+      await peers.announceLab(lab, announcement);
+      last = { key, at: Date.now(), announcement };
+    },
+
+    async leave() {
+      if (last) await peers.announceLab(lab, { ...last.announcement, left: true });
+    },
+
+    async showAlive() {
+      const config = await settings.config();
+      const threshold = config.daemon.recovery_threshold_mins * 60_000;
+      // A claim holds for the threshold by itself.
+      const old = (await gru.list()).filter(({ startedAt }) => Date.parse(startedAt) < Date.now() - threshold / 2);
+      const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
+      const results = await Promise.allSettled(
+        [...repos.values()].map(async (repo) => {
+          const api = github.at(hostFor(config, repo.host), repo);
+          if ((await aliveUntil(api, realm)) > Date.now() + threshold / 2) return;
+          await showAlive(api, realm, (await readRepository(api)).defaultBranch, aliveFor(threshold, Date.now()));
+        }),
+      );
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Paths } from '../../config/paths.ts';
+import { GruError } from '../../domain/errors.ts';
+import { type Holder, type Lock, readLock, tryLock } from '../../os/lock.ts';
+
+/** What `gru lab` or `gru worker --pickup` was asked for. What is left out comes from the config, as it then is. */
+const pickupNote = z.object({
+  /** As in `daemon.repos`. */
+  repos: z.array(z.string()).optional(),
+  /** The clone that the command ran in, for when the config names no repository either. */
+  clone: z.string().optional(),
+  slots: z.number().optional(),
+  pollInterval: z.number().optional(),
+  recover: z.boolean(),
+});
+
+export type PickupNote = z.infer<typeof pickupNote>;
+
+/** Pickup is on for exactly as long as some process holds this lock, so even a kill -9 switches it off. */
+export async function holdPickup(paths: Paths, note: PickupNote): Promise<Lock<PickupNote>> {
+  const lock = await tryLock(lockOf(paths), note);
+  if (lock) return lock;
+  const rival = await findPickup(paths);
+  throw new GruError(
+    'refused',
+    `Pickup is already on for ${paths.home} (pid ${rival?.owner.pid}). End that command first.`,
+  );
+}
+
+export function findPickup(paths: Paths): Promise<Holder<PickupNote> | undefined> {
+  return readLock(lockOf(paths), pickupNote);
+}
+
+function lockOf({ state }: Paths): string {
+  return join(state, 'pickup.lock');
+}
