@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useStage } from './stage.ts';
-import { commit, done, eventually, type Story } from './story.ts';
+import { commit, done, eventually, gate, type Story } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 }, ci: { grace: '3s' } });
 const { github } = stage;
@@ -134,4 +134,24 @@ it('waits for CI that starts only when ready and then needs approval, and escala
   github.ci.approve(story.repo);
   await story.until({ state: 'done' });
   expect(await story.labels()).toEqual(['gru:done']);
+});
+
+it('starts no fixer for a failure that is gone by the time that a slot is free', async () => {
+  await stage.configure({ daemon: { max_slots: 1 } });
+  const story = await stage.story({ repo: { files: { 'README.md': 'CI reports by status.\n' } } });
+  await story.start();
+  const { head } = await story.pull();
+  const busy = gate();
+  const other = await stage.story({ agent: { implement: () => busy.opened } });
+  await other.start();
+  await other.untilRuns('implement');
+
+  const report = (state: string) =>
+    story.maintainer.post(`${story.root}/statuses/${head.sha}`, { state, context: 'build' });
+  await report('failure');
+  await story.until({ phase: 'fix-ci' });
+  await report('success');
+  busy.open();
+  await story.until({ phase: 'ready' });
+  expect(story.tasks()).not.toContain('fix-ci');
 });

@@ -131,6 +131,25 @@ describe.concurrent('merging', () => {
     expect(merges(story)).toEqual([]);
   });
 
+  it('leaves the merge queue when it is paused or abandoned, and queues again when it is resumed', async () => {
+    const script = 'test "$GITHUB_EVENT_NAME" != merge_group || sleep 200\n';
+    const story = await stage.story({ repo: { files: { 'ci.sh': script } } });
+    await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
+    const id = await story.start('--auto-merge');
+    const query = `{ repository(owner: "acme", name: "${story.repo.split('/')[1]}") { pullRequest(number: 2) { isInMergeQueue } } }`;
+    const isQueued = async () => (await story.maintainer.graphql(query)).repository.pullRequest.isInMergeQueue;
+    for (const [order, queued] of [
+      ['stop', false],
+      ['resume', true],
+      ['abandon', false],
+    ] as const) {
+      if (!queued) await story.until(/^In the merge queue/);
+      await stage.gru([order, id]);
+      await eventually(async () => expect(await isQueued()).toBe(queued));
+    }
+    expect(await story.pull()).toMatchObject({ state: 'open', merged: false });
+  });
+
   it('resolves a conflict that got it ejected from the queue, and queues again', async () => {
     const story = await stage.story({
       repo: { files: { 'ci.sh': 'test "$GITHUB_EVENT_NAME" != merge_group -o -e moved || sleep 600\n' } },

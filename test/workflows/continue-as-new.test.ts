@@ -27,6 +27,7 @@ afterAll(async () => {
   await server?.stop();
 });
 
+const ONE_SLOT = { slots: 1, validFor: 600_000, nextId: 0, maxOpenPrs: 0 };
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 
 /** Workflows on a queue that nobody serves: they only collect signals. */
@@ -47,13 +48,13 @@ it('the scheduler keeps its counter, its permits and the order of its queue', as
     const { firstExecutionRunId } = await client.workflow.start('scheduler', options);
     const handle = client.workflow.getHandle(SCHEDULER_ID);
     const state = () => handle.query<SchedulerState>(STATUS_QUERY);
-    await handle.signal('announceLab', LAB, { slots: 1 });
+    await handle.signal('announceLab', LAB, ONE_SLOT);
     for (const workflowId of ids) await handle.signal('requestPermit', { workflowId });
 
     const allocated: number[] = [];
     const allocate = () => handle.executeUpdate<number, [number]>(ALLOCATE_ID, { args: [0] });
     for (const _ of range(40)) {
-      await handle.signal('announceLab', LAB, { slots: 1 });
+      await handle.signal('announceLab', LAB, ONE_SLOT);
       allocated.push(...(await Promise.all(range(4).map(allocate))));
     }
     expect((await runsOf(client, SCHEDULER_ID, firstExecutionRunId)).length).toBeGreaterThan(2);
@@ -75,14 +76,14 @@ it('the watcher keeps every subscription, and wakes each Minion once', async () 
   let watched: Subscription[] = [];
   let changed = false;
   let endShift = () => {};
-  const watchRepo: Activities['watchRepo'] = async (_, subscriptions) => {
+  const watchRepo: Activities['watchRepo'] = async ({ subscriptions }) => {
     endShift();
     watched = subscriptions;
     await new Promise<void>((resolve) => {
       endShift = resolve;
       cancellationSignal().addEventListener('abort', () => resolve());
     });
-    return changed ? subscriptions : [];
+    return { wakes: changed ? subscriptions : [] };
   };
 
   await withLab(native, { watchRepo }, async () => {

@@ -486,6 +486,28 @@ describe.each(Object.entries(TABLE))('%s', (_, rows) => {
   });
 });
 
+it('waits for a check from outside Actions that the last merged pull request got', () => {
+  const c = changed([justPushed, pull({ usualChecks: ['buildkite'], labels: ['autoMerge'] })]);
+  expect(decideOn(c)).toMatchObject({ step: WAIT, reason: 'Waiting for buildkite to start on aaaaaaa' });
+});
+
+it('judges again when a person has retargeted the base', () => {
+  const confident = [unapproved, judged(9), after(SECOND)];
+  expect(decideOn(changed(confident)).step.do).toBe('merge');
+  expect(decideOn(changed([...confident, pull({ base: 'release' })])).step.do).toBe('judge');
+});
+
+it('answers in the end though the comments never stop', () => {
+  const c = changed([policy({ settle: 10 * SECOND }), pull({ labels: ['autoMerge'] })]);
+  const steps = Array.from({ length: 30 }, (_, index) => {
+    c.remarks.push(comment('And this.', { number: 100 + index, createdAt: c.now }));
+    const { step } = decideOn(c);
+    after(5 * SECOND)(c);
+    return step.do;
+  });
+  expect(steps.indexOf('answer-feedback')).toBe(24);
+});
+
 describe('gru:ready-to-merge', () => {
   it.each<[string, Change]>([
     ['red CI', red],
