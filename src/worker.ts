@@ -22,6 +22,7 @@ import { createSlots } from './lab/slots.ts';
 import { keepUp } from './lab/upkeep.ts';
 import { createWorkers } from './lab/workers.ts';
 import { createPrompts } from './prompts/render.ts';
+import { createWebhooks, webhookSecret } from './server/webhooks/index.ts';
 import { createGru } from './temporal/client.ts';
 import { connect, describeEndpoint } from './temporal/connection.ts';
 import { createPeers, readRealm } from './temporal/peers.ts';
@@ -56,7 +57,9 @@ export async function runLab(session: Session, flags: WorkerFlags): Promise<void
 
 async function serve({ env, paths, notify }: Session, hold: LabHold, inForeground: boolean): Promise<void> {
   const { endpoint, name: lab } = hold;
-  const hide = (text: string): string => redact(text, github.secrets());
+  const secret = webhookSecret(env);
+  const secrets = (): string[] => [...github.secrets(), ...(secret ? [secret] : [])];
+  const hide = (text: string): string => redact(text, secrets());
   const { checkpoint, interceptor } = createAttempts(hide);
   const github = createGitHub({ env, checkpoint });
   const log = createLog(labFiles(paths).log, hide);
@@ -64,6 +67,7 @@ async function serve({ env, paths, notify }: Session, hold: LabHold, inForegroun
     log.info(fields, line);
     if (inForeground) notify(line);
   };
+  const onError = (error: unknown): void => log.warn(messageOf(error));
   Runtime.install({
     logger: forTemporal(log),
     shutdownSignals: [],
@@ -76,11 +80,13 @@ async function serve({ env, paths, notify }: Session, hold: LabHold, inForegroun
   const realm = await readRealm(client);
   const gru = createGru(client, endpoint);
   const peers = createPeers(client, gru);
-  const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
   const git = createGit({ env, scratch: join(paths.state, 'transfers') });
   const prompts = createPrompts();
   const activities = createActivities({ lab, realm, paths, config, github, git, agents, prompts, peers, checkpoint });
-  const presence = createPresence({ lab, realm, env, paths, settings, github, gru, peers });
+  const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
+  const problem = (): string | undefined => settings.problem() ?? webhooks.problem();
+  const presence = createPresence({ lab, realm, env, paths, settings: { ...settings, problem }, github, gru, peers });
   const { max_slots } = (await config()).daemon;
   const slots = createSlots(max_slots);
 
@@ -99,25 +105,18 @@ async function serve({ env, paths, notify }: Session, hold: LabHold, inForegroun
     interceptor,
     sinks: { journal: { record: { fn: record } } },
   });
+  await webhooks.refresh();
   await presence.announce();
   const serving = workers.run(hold.stopping);
   await hold.ready();
   say(`Lab ${lab} is ready, with ${plural(max_slots, 'slot')}. ${describeEndpoint(endpoint)}`);
-  keepUp({
-    hold,
-    settings,
-    presence,
-    slots,
-    gru,
-    peers,
-    mayLeave: !inForeground,
-    onError: (error) => log.warn(messageOf(error)),
-  });
+  keepUp({ hold, settings, presence, slots, gru, peers, webhooks, mayLeave: !inForeground, onError });
 
   try {
     await serving;
   } finally {
     await agents.endSurvivors();
+    await webhooks.close();
     await presence.leave().catch(() => {});
     say(`Lab ${lab} has stopped. Its Minions go on when it starts again.`);
   }

@@ -1,0 +1,74 @@
+import { Mutex } from 'async-mutex';
+import type { Config } from '../../config/schema.ts';
+import { GruError, messageOf } from '../../domain/errors.ts';
+import type { Repo } from '../../domain/repo.ts';
+import type { Hint } from '../../domain/watch.ts';
+import type { Listening, Place } from '../listen.ts';
+import { createRelay } from './relay.ts';
+
+export interface WebhookParts {
+  secret: string | undefined;
+  config(): Promise<Config>;
+  nudge(repo: Repo, hint: Hint): Promise<void>;
+  say(line: string): void;
+  onError(error: unknown): void;
+}
+
+export interface Webhooks {
+  /** Opens, moves or closes the listener as the config says now. After a failure, each call tries again. */
+  refresh(): Promise<void>;
+  /** Why there is no listener although the config asks for one. */
+  problem(): string | undefined;
+  close(): Promise<void>;
+}
+
+export function webhookSecret(env: NodeJS.ProcessEnv): string | undefined {
+  return env.GRU_WEBHOOK_SECRET?.trim() || undefined;
+}
+
+/** Webhooks only make Gru quicker, so nothing that goes wrong with them ends the Lab. */
+export function createWebhooks({ secret, config, nudge, say, onError }: WebhookParts): Webhooks {
+  const relay = createRelay(nudge, onError);
+  const turn = new Mutex();
+  let open: (Listening & Place) | undefined;
+  let problem: string | undefined;
+  let closed = false;
+
+  async function start(place: Place): Promise<Listening> {
+    if (!secret) {
+      throw new GruError(
+        'refused',
+        'GRU_WEBHOOK_SECRET is not set. Set it and restart the Lab, or remove webhooks.port.',
+      );
+    }
+    const [{ listen }, { createWebhookApp }] = await Promise.all([import('../listen.ts'), import('./app.ts')]);
+    return listen(createWebhookApp({ secret, config, relay }), place, 'webhooks');
+  }
+
+  async function apply(): Promise<void> {
+    const { port, address } = (await config()).webhooks;
+    if (!closed && open && open.port === port && open.address === address) return;
+    await open?.close();
+    open = undefined;
+    const told = problem;
+    try {
+      if (!closed && port !== undefined) {
+        open = { ...(await start({ port, address })), port, address };
+        say(`Listening for webhooks on ${open.url}.`);
+      }
+      problem = undefined;
+    } catch (error) {
+      problem = `Webhooks are off, and polling goes on. ${messageOf(error)}`;
+      if (problem !== told) say(problem);
+    }
+  }
+
+  return {
+    refresh: () => turn.runExclusive(apply),
+    problem: () => problem,
+    close() {
+      closed = true;
+      return turn.runExclusive(apply);
+    },
+  };
+}
