@@ -1,0 +1,78 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { afterEach, expect, it } from 'vitest';
+import { identify } from '../../src/os/process.ts';
+import { useStage } from './stage.ts';
+import { commit, eventually, gate, type Story } from './story.ts';
+
+// With no retries, a Minion that lost an attempt would fail.
+const stage = await useStage({ review: { rounds: 0 }, daemon: { max_retry_attempts: 0 } });
+
+const labs: ReturnType<typeof stage.gru>[] = [];
+afterEach(async () => {
+  for (const lab of labs) for (const signal of ['SIGCONT', 'SIGTERM'] as const) lab.kill(signal);
+  await Promise.all(labs.splice(0));
+});
+
+async function startLab() {
+  const lab = stage.gru(['worker']);
+  labs.push(lab);
+  let output = '';
+  lab.stderr.on('data', (chunk) => {
+    output += chunk;
+  });
+  await eventually(() => expect(output).toContain('is ready'));
+  return { lab };
+}
+
+const alive = async (pids: number[]) => (await Promise.all(pids.map(identify))).filter(Boolean);
+
+async function expectMergedOnce(story: Story, id: string) {
+  await story.until({ id, state: 'done' });
+  expect(await story.pulls()).toMatchObject([{ merged_at: expect.any(String) }]);
+  const events = (await story.comments()).map(({ body }) => /event: (\S+)/.exec(body)?.[1]);
+  expect(events).toEqual(['minion:claim', 'minion:commit', 'minion:done']);
+}
+
+it('exits 0 at SIGTERM without waiting for its agent, leaves no process, and goes on at the next start', async () => {
+  const pidFile = join(stage.dir, 'tool.pid');
+  const hang = `${commit({ 'first.txt': 'one\n' })} && echo two > loose.txt && echo $$ > ${pidFile} && exec sleep 600`;
+  const story = await stage.story({ agent: { implement: (_, nth) => (nth === 1 ? { bash: hang } : undefined) } });
+  const { lab } = await startLab();
+  const id = await story.start('--auto-merge');
+  const tool = Number(await eventually(async () => (await readFile(pidFile, 'utf8')).trim() || expect.unreachable()));
+  const processes = [tool, (await story.untilRuns('implement')).pid, await stage.serverPid()];
+  expect(await alive(processes)).toHaveLength(3);
+
+  lab.kill('SIGTERM');
+  expect(await lab).toMatchObject({ exitCode: 0, stderr: expect.stringContaining('has stopped') });
+  expect(await alive(processes)).toEqual([]);
+
+  await startLab();
+  await expectMergedOnce(story, id);
+  expect([await story.file('first.txt'), await story.file('loose.txt')]).toEqual(['one\n', 'two\n']);
+  expect(story.tasks().filter((task) => task === 'implement')).toHaveLength(2);
+});
+
+it('carries on after being frozen past its heartbeat timeout, with one agent at a time', async () => {
+  let survivors: unknown;
+  const story = await stage.story();
+  story.agent.implement = async (_, nth) => {
+    if (nth === 1) await gate().opened;
+    survivors = await alive(story.runs.slice(0, -1).map(({ pid }) => pid));
+  };
+  const { lab } = await startLab();
+  const id = await story.start('--auto-merge');
+  await story.untilRuns('implement');
+
+  lab.kill('SIGSTOP');
+  const handle = await story.handle();
+  await eventually(async () =>
+    expect((await handle.describe()).raw.pendingActivities?.[0]?.lastFailure?.message).toMatch(/heartbeat timeout/i),
+  );
+  lab.kill('SIGCONT');
+
+  await expectMergedOnce(story, id);
+  expect(survivors).toEqual([]);
+  expect(await stage.labPid()).toBe(lab.pid);
+});

@@ -1,0 +1,88 @@
+import { readFile } from 'node:fs/promises';
+import { afterAll, expect, it } from 'vitest';
+import { freePort, takePort } from '../server/ports.ts';
+import { useStage } from './stage.ts';
+import { done, eventually } from './story.ts';
+
+const secret = 'b5d1c0ffee0ddba11ad5';
+const stage = await useStage({
+  review: { rounds: 0 },
+  daemon: { poll_interval_secs: 3600, poll_interval_max_secs: 3600 },
+});
+const { github } = stage;
+const repo = await stage.addRepo();
+const taken = await takePort();
+await stage.configure({ webhooks: { port: taken.port } });
+
+const lab = stage.gru(['worker', '--pickup', '--repos', repo], {
+  env: { GRU_WEBHOOK_SECRET: secret, COPY_OF_IT: secret },
+});
+let output = '';
+lab.stderr.on('data', (chunk) => {
+  output += chunk;
+});
+const says = (text: string) => eventually(() => expect(output).toContain(text));
+afterAll(async () => {
+  lab.kill();
+  await Promise.all([lab, taken.release()]);
+});
+
+it('picks up an issue and answers comments through webhooks alone, and through polling when they are lost', async () => {
+  await says('is ready');
+  expect(output).toContain(`127.0.0.1:${taken.port}: the port is taken`);
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
+  await stage.configure({ webhooks: { port } });
+  await says(`Listening for webhooks on ${url}`);
+  // With no Minion to watch for, the poll after this one is an hour away.
+  await eventually(() =>
+    expect(github.requests).toContainEqual(expect.objectContaining({ user: 'gru', path: `/repos/${repo}/issues` })),
+  );
+
+  const forged = github.addWebhook({ url, secret: 'another secret' });
+  const story = await stage.story({
+    repo,
+    agent: {
+      'answer-feedback': ({ feedback }) => ({
+        report: done('Answered.', {
+          replies: feedback.map(({ id, body }) => ({ to: id, body: `Heard ${body}`, resolved: true })),
+        }),
+      }),
+    },
+  });
+  await eventually(() => expect(forged.deliveries).toMatchObject([{ event: 'issues', status: 401 }]));
+  forged.remove();
+
+  const hook = github.addWebhook({ url, secret });
+  await story.maintainer.post(`${story.root}/issues/${story.number}/labels`, { labels: ['gru:todo'] });
+  await eventually(async () => expect(await story.prLabels()).toContain('gru:ready-to-merge'));
+  const replies = async () => (await story.prComments()).flatMap(({ body }) => body.match(/Heard \w+/g) ?? []).sort();
+
+  // A Minion that has just acted is polled for sooner than the interval, so the poll itself is made to fail.
+  const blind = github.faults.add({ kind: '5xx', path: /\/issues\?state=all&sort=updated/, times: Infinity });
+  await story.commentOnPr('first');
+  await blind.reached;
+  await eventually(async () => expect(await replies()).toEqual(['Heard first']));
+  await story.until({ state: 'waiting' });
+
+  hook.reorder();
+  hook.double(2);
+  await story.commentOnPr('second');
+  await story.commentOnPr('third');
+  await eventually(async () => expect(await replies()).toEqual(['Heard first', 'Heard second', 'Heard third']));
+  for (const delivery of hook.deliveries.toReversed()) await hook.redeliver(delivery);
+  expect(new Set(hook.deliveries.map(({ status }) => status))).toEqual(new Set([200, 202]));
+
+  await stage.configure({ daemon: { poll_interval_secs: 1 } });
+  blind.remove();
+  await story.until({ state: 'waiting' });
+  hook.lose(Infinity);
+  await story.commentOnPr('unannounced');
+  await eventually(async () =>
+    expect(await replies()).toEqual(['Heard first', 'Heard second', 'Heard third', 'Heard unannounced']),
+  );
+
+  expect(story.tasks().filter((task) => task === 'implement')).toHaveLength(1);
+  const log = await readFile(stage.path('state', 'logs', 'lab.log'), 'utf8');
+  expect(JSON.stringify([story.runs, log, output])).not.toContain(secret);
+});
