@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { AgentRunner } from '../agents/runner.ts';
-import { hostFor } from '../config/hosts.ts';
+import { hostFor, knownHosts } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError } from '../domain/errors.ts';
@@ -59,10 +59,13 @@ const CLAIM_TTL = 5000;
 export async function siteOf(deps: Dependencies, minion: Assignment): Promise<Site> {
   const { repo, branch, base } = minion;
   const config = await deps.config();
+  // An edit of the config may have named a variable since the Lab started.
+  deps.github.withhold(knownHosts(config));
   const api = deps.github.at(hostFor(config, repo.host), repo);
   await checkClaim(api, minion);
   const dir = deps.paths.minion(repo, branch);
-  const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token: api.token };
+  const { token, forgetToken, network } = api;
+  const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
   const workspace = { mirror: deps.paths.mirror(repo), checkout: join(dir, 'checkout'), branch, base, remote };
   return { config, api, dir, workspace };
 }

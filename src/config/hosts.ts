@@ -6,7 +6,9 @@ type HostTable = Config['github_hosts'][string];
 
 /** github.com first, then the configured hosts. A table for github.com itself replaces its URLs. */
 export function knownHosts(config: Config): Host[] {
-  const configured = Object.entries(config.github_hosts).map(([alias, keys]) => ({ alias, ...toHost(keys) }));
+  const tables = Object.entries(config.github_hosts);
+  const oneOfSeveral = tables.filter(([, { host }]) => host !== PUBLIC_HOST).length > 1;
+  const configured = tables.map(([alias, keys]) => ({ alias, ...toHost(keys), oneOfSeveral }));
   const publicHost = configured.find(({ host }) => host === PUBLIC_HOST) ?? toHost({ host: PUBLIC_HOST });
   return [publicHost, ...configured.filter(({ host }) => host !== PUBLIC_HOST)];
 }
@@ -27,7 +29,7 @@ export function hostFor(config: Config, name: string): Host {
   );
 }
 
-function toHost({ host, web_url, api_url, git_url }: HostTable): Host {
+function toHost({ host, web_url, api_url, git_url, ...keys }: HostTable): Host {
   const hostedByGitHub = host === PUBLIC_HOST || host.endsWith('.ghe.com');
   const apiUrl = api_url ?? (hostedByGitHub ? `https://api.${host}` : `https://${host}/api/v3`);
   return {
@@ -36,6 +38,10 @@ function toHost({ host, web_url, api_url, git_url }: HostTable): Host {
     apiUrl,
     graphqlUrl: `${apiUrl.replace(/\/api\/v3$/, '/api')}/graphql`,
     gitUrl: git_url ?? `https://${host}`,
+    tokenEnv: keys.token_env,
+    app: keys.app_id && keys.app_key_file ? { id: keys.app_id, keyFile: keys.app_key_file } : undefined,
+    caFile: keys.ca_file,
+    secondaryLimits: keys.secondary_limits ?? (hostedByGitHub || undefined),
   };
 }
 

@@ -3,30 +3,41 @@ import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, tex
 
 const HOUR_MS = 3_600_000;
 
+// Messages name these values, so a secret that was pasted in their place must get no further.
+const variableName = text.regex(
+  /^(?!gh[pousr]_|github_pat_|[0-9a-f]{40}$)[A-Za-z_]\w*$/,
+  'must be the name of an environment variable, such as "WORK_TOKEN"',
+);
+const pemFile = text.refine((value) => !value.includes('-----BEGIN'), 'must be the path of a file, not its contents');
+
 const githubHost = table({
   host: hostName.describe('The name that the host’s API and git are reached by.'),
   web_url: baseUrl.optional().describe('Where its web pages are, if not at the host.'),
   api_url: baseUrl.optional().describe('The base of its REST API, for a proxy.'),
   git_url: baseUrl.optional().describe('The base of its clone URLs, for a proxy.'),
-  token_env: text.optional().describe('The environment variable that holds its token, instead of the usual ones.'),
+  token_env: variableName
+    .optional()
+    .describe('The environment variable that holds its token, instead of the usual ones.'),
   app_id: count(1).optional().describe('The ID of a GitHub App to act as, instead of a token.'),
-  app_key_file: text.optional().describe('The PEM file of that App’s private key.'),
-  ca_file: text.optional().describe('PEM file of a private CA that signed its certificate.'),
+  app_key_file: pemFile.optional().describe('The PEM file of that App’s private key.'),
+  ca_file: pemFile.optional().describe('PEM file of a private CA that signed its certificate.'),
   secondary_limits: flag
     .optional()
-    .describe('Pace all requests to GitHub’s secondary rate limits. On for github.com and ghe.com if not set.'),
+    .describe(
+      'Pace all requests to GitHub’s secondary rate limits. If not set: on for github.com and ghe.com, and elsewhere for polling and once a limit is met.',
+    ),
 });
 
 const githubHosts = z.record(z.string(), githubHost, 'must be a table').superRefine((tables, context) => {
   const entries = Object.entries(tables);
-  for (const [alias, { host }] of entries) {
+  for (const [alias, { host, token_env, app_id, app_key_file }] of entries) {
+    const refuse = (key: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [alias, key], message });
     const first = entries.find(([, other]) => other.host === host)?.[0];
-    if (first === alias) continue;
-    context.addIssue({
-      code: 'custom',
-      path: [alias, 'host'],
-      message: `is already the host of github_hosts.${first}`,
-    });
+    if (first !== alias) refuse('host', `is already the host of github_hosts.${first}`);
+    if (app_id && !app_key_file) refuse('app_id', 'needs app_key_file, the path of the App’s private key');
+    if (app_key_file && !app_id) refuse('app_key_file', 'needs app_id, the number on the App’s settings page');
+    if (app_id && token_env) refuse('token_env', 'cannot go with app_id: keep one of them');
   }
 });
 

@@ -16,6 +16,21 @@ export interface Host {
   apiUrl: string;
   graphqlUrl: string;
   gitUrl: string;
+  /** The one variable that holds its token. */
+  tokenEnv?: string;
+  app?: App;
+  /** As the config spells it, like an App's key file. */
+  caFile?: string;
+  /** Unset: polling is paced, and the rest once the host has answered with a secondary limit. */
+  secondaryLimits?: boolean;
+  /** Other enterprise hosts are configured too, so a variable that names no host may be meant for one of them. */
+  oneOfSeveral?: boolean;
+}
+
+/** A GitHub App to act as. */
+export interface App {
+  id: number;
+  keyFile: string;
 }
 
 export function fullName(repo: Repo): string {

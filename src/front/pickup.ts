@@ -1,8 +1,9 @@
 import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
+import { hostFor } from '../config/hosts.ts';
 import { GruError } from '../domain/errors.ts';
 import { fullName } from '../domain/repo.ts';
-import { findToken } from '../github/token.ts';
+import { createGitHub } from '../github/index.ts';
 import type { PickupNote } from '../lab/process/pickup.ts';
 import type { Session } from './session.ts';
 import { cloneRepo } from './targets.ts';
@@ -34,8 +35,9 @@ export async function planPickup(session: Session, flags: PickupFlags): Promise<
       'There is no repository to watch. Give --repos owner/repo, set daemon.repos, or run this in a clone.',
     );
   }
+  const github = createGitHub({ env });
   const tokens = await Promise.allSettled(
-    [...new Set(watched.map(({ host }) => host))].map((host) => findToken(host, env)),
+    [...new Set(watched.map(({ host }) => host))].map((host) => github.check(hostFor(config, host))),
   );
   if (tokens.every(({ status }) => status === 'rejected')) throw (tokens[0] as PromiseRejectedResult).reason;
   await createAgentRunner({ env, stateDir: paths.state, secrets: () => [] }).check(

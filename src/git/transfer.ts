@@ -18,6 +18,15 @@ export interface Transfer {
   tip(remote: Remote, ref: string): Promise<string | undefined>;
 }
 
+/** What a remote may say of the way to its host. */
+export interface Route {
+  /** Trusted instead of the usual authorities. */
+  caFile?: string;
+  fetch?(url: string, init: RequestInit): Promise<Response>;
+  /** The token was rejected: `token` is to find another, if there is a way. */
+  forgetToken?(rejected: string): Promise<void>;
+}
+
 /** The base must exist; the head need not. */
 export interface Wanted {
   base?: string;
@@ -33,6 +42,7 @@ export interface TransferOptions {
 }
 
 const ABANDONED_MS = 24 * 3_600_000;
+const UNAUTHENTICATED = /error: 401|HTTP 401|Authentication failed|could not read Username/;
 const CONFIG: [string, string][] = [
   ['core.hooksPath', '/dev/null'],
   // Otherwise git would run in whichever repository an agent lists in `objects/info/alternates`.
@@ -78,12 +88,25 @@ export function createTransfer(options: TransferOptions): Transfer {
 }
 
 async function contact(
-  { env, network, mirror, timeoutMs }: TransferOptions,
+  options: TransferOptions,
   dir: string,
-  remote: Remote,
+  remote: Remote & Route,
   command: (url: string) => string[],
 ): Promise<Outcome> {
   const token = await remote.token();
+  const outcome = await contactWith(options, dir, { ...remote, token }, command);
+  if (outcome.code === 0 || !UNAUTHENTICATED.test(outcome.stderr)) return outcome;
+  await remote.forgetToken?.(token);
+  const renewed = await remote.token();
+  return renewed === token ? outcome : contactWith(options, dir, { ...remote, token: renewed }, command);
+}
+
+async function contactWith(
+  { env, network, mirror, timeoutMs }: TransferOptions,
+  dir: string,
+  { token, ...remote }: Route & { url: string; token: string },
+  command: (url: string) => string[],
+): Promise<Outcome> {
   const basic = Buffer.from(`x-access-token:${token}`).toString('base64');
   const run = (url: string): Promise<Outcome> =>
     runGit([`--git-dir=${dir}`, ...command(url)], {
@@ -91,11 +114,14 @@ async function contact(
       env: {
         ...transferEnv(env, [...network, ...CONFIG, [`http.${url}.extraHeader`, `Authorization: Basic ${basic}`]]),
         GIT_OBJECT_DIRECTORY: join(mirror, 'objects'),
+        ...(remote.caFile && { GIT_SSL_CAINFO: remote.caFile }),
+        // Plain HTTP is for loopback, and would show a proxy the token.
+        ...(url.startsWith('http:') && { no_proxy: '*', NO_PROXY: '*' }),
       },
     });
   let outcome = await run(remote.url);
   if (/returned error: 30\d/.test(outcome.stderr)) {
-    const renamed = await renamedTo(remote.url, basic);
+    const renamed = await renamedTo(remote, basic);
     if (renamed) outcome = await run(renamed);
   }
   const redact = (text: string): string => (token ? text.replaceAll(basic, '***').replaceAll(token, '***') : text);
@@ -103,8 +129,11 @@ async function contact(
 }
 
 /** Where a renamed repository went, if that is on the same host. */
-async function renamedTo(url: string, basic: string): Promise<string | undefined> {
-  const response = await fetch(`${url}/info/refs?service=git-upload-pack`, {
+async function renamedTo(
+  { url, fetch: ask = fetch }: Route & { url: string },
+  basic: string,
+): Promise<string | undefined> {
+  const response = await ask(`${url}/info/refs?service=git-upload-pack`, {
     headers: { authorization: `Basic ${basic}` },
     redirect: 'manual',
     signal: AbortSignal.timeout(30_000),

@@ -3,13 +3,18 @@ import { z } from 'zod';
 import { GruError } from '../domain/errors.ts';
 import type { Host } from '../domain/repo.ts';
 import { type Answer, GitHubError, rateLimited } from './errors.ts';
+import type { Limits } from './limits.ts';
+import type { Network } from './network.ts';
 import type { Token } from './token.ts';
-import { describeCall, type Method, onHost, type Request, send } from './transport.ts';
+import { costOf, describeCall, type Method, onHost, type Request, send } from './transport.ts';
 
 /** One host's API under one identity. Paths start at the API's root. */
 export interface Api {
   host: Host;
+  network: Network;
   token(): Promise<string>;
+  /** For a token that git was refused with. */
+  forgetToken(rejected: string): Promise<void>;
   /** Conditional: asking again costs no quota while the answer is the same. */
   get<T>(path: string, schema: z.ZodType<T>): Promise<T>;
   /**
@@ -27,15 +32,23 @@ export interface Api {
 export interface Credentials {
   token(): Promise<Token>;
   /** The token was rejected: find another next time, if there is a way. */
-  forget(): void;
+  forget(rejected: string): Promise<void>;
 }
 
 export interface ApiOptions {
   host: Host;
+  network: Network;
   credentials: Credentials;
+  pages: Pages;
+  limitsOf(identity: string): Limits;
+  /** For polling: the repository in whose turn it goes. */
+  background: string | undefined;
   /** Throws if the caller has been cancelled or replaced, and so must send nothing more. */
   checkpoint(): void;
 }
+
+/** After a change of token GitHub may no longer know an ETag, and then answers in full, once. */
+export type Pages = LRUCache<string, Page>;
 
 interface Page {
   etag: string | undefined;
@@ -51,29 +64,37 @@ const graphqlBody = z.object({
   errors: z.array(z.object({ type: z.string().optional(), message: z.string() })).optional(),
 });
 
-export function createApi({ host, credentials, checkpoint }: ApiOptions): Api {
-  const pages = new LRUCache<string, Page>({
+export function createPages(): Pages {
+  return new LRUCache<string, Page>({
     maxSize: CACHE_BYTES,
     sizeCalculation: (page, url) => 2 * (JSON.stringify(page.value).length + url.length) + 200,
   });
-  const limits = new Map<'rest' | 'graphql', GruError>();
+}
+
+export function createApi({ host, network, credentials, pages, limitsOf, background, checkpoint }: ApiOptions): Api {
+  const manner = {
+    background: background !== undefined,
+    queue: background ?? '',
+    pacing: host.secondaryLimits,
+    checkpoint,
+  };
 
   async function call(request: Request, check?: (answer: Answer, token: Token) => void): Promise<Answer> {
-    const quota = request.url === host.graphqlUrl ? 'graphql' : 'rest';
-    const limit = limits.get(quota);
-    if (limit && Date.now() < (limit.notBefore ?? 0)) throw limit;
+    const cost = costOf(host, request);
     for (let renewed = false; ; renewed = true) {
       const token = await credentials.token();
-      checkpoint();
+      const limits = limitsOf(token.identity);
+      const observe = (answer: Answer): void => limits.observe(cost.resource, answer);
       try {
-        const answer = await send(host, token, request);
-        check?.(answer, token);
-        return answer;
+        return await limits.admit({ ...cost, ...manner }, async () => {
+          const answer = await send({ host, network, token, observe }, request);
+          check?.(answer, token);
+          return answer;
+        });
       } catch (error) {
-        if (error instanceof GruError && error.kind === 'limited') limits.set(quota, error);
         if (renewed || !(error instanceof GitHubError) || error.status !== 401) throw error;
         // GitHub did nothing with a request that it did not authenticate, so even a write may go again.
-        credentials.forget();
+        await credentials.forget(token.value);
       }
     }
   }
@@ -101,6 +122,8 @@ export function createApi({ host, credentials, checkpoint }: ApiOptions): Api {
 
   return {
     host,
+    network,
+    forgetToken: credentials.forget,
     token: async () => (await credentials.token()).value,
     get: async (path, schema) => (await read(host.apiUrl + path, schema)).value,
     async list<T>(path: string, schema: z.ZodType<T[]>, { growsAtEnd } = { growsAtEnd: true }) {

@@ -15,6 +15,16 @@ export class GitHubError extends GruError {
   }
 }
 
+/** A primary limit closes one API until its quota is renewed, and a secondary one closes both. */
+export class RateLimitError extends GruError {
+  readonly secondary: boolean;
+
+  constructor(host: string, secondary: boolean, notBefore: number) {
+    super('limited', `The ${secondary ? 'secondary ' : ''}rate limit of ${host} is used up`, { notBefore });
+    this.secondary = secondary;
+  }
+}
+
 export interface Answer {
   status: number;
   headers: Record<string, string | number | undefined>;
@@ -38,7 +48,7 @@ const errorBody = z.object({
 const SECONDARY_WAIT = 60_000;
 
 /** The one place where an HTTP failure gets its kind. */
-export function classify(answer: Answer, call: Call, now: number): GitHubError {
+export function classify(answer: Answer, call: Call, now: number): GruError {
   const { status } = answer;
   const detail = detailOf(answer);
   const found = { status, detail };
@@ -54,14 +64,17 @@ export function classify(answer: Answer, call: Call, now: number): GitHubError {
   return new GitHubError('refused', `${call.host} refused ${call.what}: ${detail}.${hint}`, found);
 }
 
-export function rateLimited({ status, headers }: Answer, call: Call, now: number): GitHubError {
-  const retryAfter = Number(headers['retry-after']);
-  const reset = String(headers['x-ratelimit-remaining']) === '0' ? Number(headers['x-ratelimit-reset']) : Number.NaN;
-  // The reset is by GitHub's clock, so it is taken as a distance from GitHub's own date.
-  const theirNow = Date.parse(String(headers.date)) || now;
-  const wait = retryAfter >= 0 ? retryAfter * 1000 : reset > 0 ? reset * 1000 - theirNow : SECONDARY_WAIT;
-  const message = `The rate limit of ${call.host} is used up`;
-  return new GitHubError('limited', message, { status, detail: message }, { notBefore: now + Math.max(wait, 1000) });
+export function rateLimited(answer: Answer, call: Call, now: number): RateLimitError {
+  const retryAfter = Number(answer.headers['retry-after']);
+  const reset = String(answer.headers['x-ratelimit-remaining']) === '0' ? resetOf(answer, now) : undefined;
+  const until = retryAfter >= 0 ? now + retryAfter * 1000 : (reset ?? now + SECONDARY_WAIT);
+  return new RateLimitError(call.host, reset === undefined, Math.max(until, now + 1000));
+}
+
+/** When the quota is renewed. That is stated by GitHub's clock, so it is taken as a distance from GitHub's own date. */
+export function resetOf({ headers }: Answer, now: number): number | undefined {
+  const reset = Number(headers['x-ratelimit-reset']);
+  return reset > 0 ? now + reset * 1000 - (Date.parse(String(headers.date)) || now) : undefined;
 }
 
 /** Resolves to undefined where GitHub refuses with one of `statuses`. A rate limit is never tolerated. */

@@ -62,7 +62,7 @@ async function readLog(api: RepoApi, check: Check, budget: number): Promise<stri
   for (let tries = 0; tries < DOWNLOAD_TRIES; tries++) {
     await setTimeout(tries * 500);
     const url = await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${jobId}/logs`));
-    const log = url ? await download(url, budget).catch(() => undefined) : '';
+    const log = url ? await download(api, url, budget).catch(() => undefined) : '';
     if (log !== undefined) return log;
   }
   return '';
@@ -75,8 +75,8 @@ async function jobOf(api: RepoApi, { run, name }: Check): Promise<number | undef
   return (all?.find(({ id }) => id === run.jobId) ?? all?.findLast((job) => job.name === name))?.id ?? run.jobId;
 }
 
-async function download(url: string, budget: number): Promise<string | undefined> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT) });
+async function download({ network }: RepoApi, url: string, budget: number): Promise<string | undefined> {
+  const response = await network.fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT) });
   if (!response.ok || !response.body) return undefined;
   const excerpt = createLogExcerpt(budget);
   let rest = '';

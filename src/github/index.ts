@@ -1,8 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { fullName, type Host, type Repo, repoKey } from '../domain/repo.ts';
-import { type Api, type Credentials, createApi } from './api.ts';
-import { findToken, type Token, tokensIn } from './token.ts';
+import { type Api, type Credentials, createApi, createPages } from './api.ts';
+import { createInstallations, type Installations, signAsApp } from './app.ts';
+import { createLimits, type Limits, type Quota } from './limits.ts';
+import { createMemory } from './memory.ts';
+import { createNetwork, proxyFor, readAuthority } from './network.ts';
+import { findToken, tokensIn } from './token.ts';
 
 /** The API as seen from one repository. The functions of this folder take it as their first argument. */
 export interface RepoApi extends Api {
@@ -16,9 +20,16 @@ export interface RepoApi extends Api {
 }
 
 export interface GitHub {
-  at(host: Host, repo: Repo): RepoApi;
+  /** `background` is for polling: it is paced, lets Minions' steps go first, and takes turns among repositories. */
+  at(host: Host, repo: Repo, options?: { background: boolean }): RepoApi;
+  /** Throws if the host has no usable token, key, CA or proxy. Sends nothing. */
+  check(host: Host): Promise<void>;
+  /** Takes the hosts' `token_env` variables out of `env`, so that no agent or git hook inherits them. */
+  withhold(hosts: Host[]): void;
   /** Every token known so far, for redaction. */
   secrets(): string[];
+  /** As last seen. Sends nothing. */
+  quotas(): Quota[];
 }
 
 export interface GitHubOptions {
@@ -26,46 +37,82 @@ export interface GitHubOptions {
   checkpoint?: () => void;
 }
 
+/** One host under one version of its settings. */
+interface Connection extends Installations {
+  open(credentials: Credentials, background?: string): Api;
+}
+
 const user = z.object({ login: z.string() });
 const HOUR = 3_600_000;
 
 /** One per process, so that all Minions share the caches and the view of the rate limits. */
-export function createGitHub({ env, checkpoint = () => {} }: GitHubOptions): GitHub {
-  const apis = new Map<string, Api>();
+export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOptions): GitHub {
+  const env = { ...inherited };
+  const connections = new Map<string, Connection>();
+  const limits = new Map<string, Limits>();
   const secrets = new Set(tokensIn(env));
-  const answers = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
+  const expiring = new LRUCache<string, true>({ max: 10_000, ttl: 2 * HOUR });
+  const { remember, forget } = createMemory();
 
-  function remember<T>(key: string, ttl: number, find: () => Promise<T>): Promise<T> {
-    const known = answers.get(key);
-    if (known) return known as Promise<T>;
-    const answer = find();
-    answers.set(key, answer, { ttl });
-    answer.catch(() => answers.delete(key));
-    return answer;
-  }
-
-  function credentialsFor(host: string): Credentials {
-    async function find(): Promise<Token> {
-      const token = await findToken(host, env);
-      secrets.add(token.value);
-      return token;
+  function connect(host: Host, key: string): Connection {
+    const shared = { host, network: createNetwork(host, env), pages: createPages(), checkpoint };
+    function limitsOf(identity: string): Limits {
+      const name = `${host.host} ${identity}`;
+      return kept(limits, name, () => createLimits(host.host, identity));
     }
-    return { token: () => remember(`token ${host}`, HOUR, find), forget: () => answers.delete(`token ${host}`) };
+    const open: Connection['open'] = (credentials, background) =>
+      createApi({ ...shared, limitsOf, credentials, background });
+    if (host.app) {
+      const onToken = (value: string): void => void expiring.set(value, true);
+      return { open, ...createInstallations({ host, app: host.app, env, connect: open, onToken }) };
+    }
+    const credentials: Credentials = {
+      token: () =>
+        remember(`token ${key}`, HOUR, async () => {
+          const token = await findToken(host, env);
+          secrets.add(token.value);
+          return token;
+        }),
+      forget: async () => forget(`token ${key}`),
+    };
+    return {
+      open,
+      credentials: () => credentials,
+      login: () => remember(`self ${key}`, HOUR, async () => (await open(credentials).get('/user', user)).login),
+    };
   }
 
   return {
-    at(host, repo) {
+    at(host, repo, options) {
       const key = JSON.stringify(host);
-      const api = apis.get(key) ?? createApi({ host, credentials: credentialsFor(host.host), checkpoint });
-      apis.set(key, api);
+      const { open, credentials, login } = kept(connections, key, () => connect(host, key));
       return {
-        ...api,
+        ...open(credentials(repo), options?.background ? repoKey(repo) : undefined),
         repo,
         root: `/repos/${fullName(repo)}`,
-        self: () => remember(`self ${host.host}`, HOUR, async () => (await api.get('/user', user)).login),
+        self: () => login(repo),
         remember: (name, ttl, find) => remember(`${repoKey(repo)} ${name}`, ttl, find),
       };
     },
-    secrets: () => [...secrets],
+    async check(host) {
+      await (host.app ? signAsApp(host, host.app, env) : findToken(host, env));
+      if (host.caFile) await readAuthority(host, env);
+      proxyFor(host.apiUrl, env);
+    },
+    withhold(hosts) {
+      for (const name of hosts.flatMap(({ tokenEnv }) => tokenEnv ?? [])) {
+        const value = env[name]?.trim();
+        if (value) secrets.add(value);
+        delete inherited[name];
+      }
+    },
+    secrets: () => [...secrets, ...expiring.keys()],
+    quotas: () => [...limits.values()].flatMap((each) => each.quotas()),
   };
+}
+
+function kept<T>(known: Map<string, T>, key: string, make: () => T): T {
+  const value = known.get(key) ?? make();
+  known.set(key, value);
+  return value;
 }

@@ -55,9 +55,14 @@ export async function readRepository(api: RepoApi): Promise<Repository> {
     repo: { host: api.repo.host, owner: found.owner.login, name: found.name },
     defaultBranch: found.default_branch,
     archived: found.archived,
-    canPush: found.permissions?.push ?? true,
+    canPush: canPush(api, found),
     methods: (['squash', 'merge', 'rebase'] as const).filter((method) => allowed[method]),
   };
+}
+
+/** `permissions` are a user's: to an App they are all false, whatever it may do. */
+export function canPush({ host }: RepoApi, { permissions }: { permissions?: { push: boolean } }): boolean {
+  return host.app !== undefined || (permissions?.push ?? true);
 }
 
 export async function readBranch(api: RepoApi, name: string): Promise<Branch | undefined> {

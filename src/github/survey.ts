@@ -7,7 +7,7 @@ import { oneLine } from '../domain/text.ts';
 import { createBlockerReader } from './blockers.ts';
 import type { RepoApi } from './index.ts';
 import { issueSchema } from './issues.ts';
-import { readRepository } from './repository.ts';
+import { canPush, readRepository } from './repository.ts';
 
 const issues = z.array(issueSchema);
 const repositories = z.array(
@@ -19,14 +19,15 @@ const repositories = z.array(
     permissions: z.object({ push: z.boolean() }).optional(),
   }),
 );
+const installed = z.object({ repositories }).transform((page) => page.repositories);
 
 /** The rest are offered as these make room. */
 const MAX_CANDIDATES = 1000;
 
 /** The open issues with the label, and what each waits for. Every read is conditional. */
 export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> {
-  const { repo, id: repoId, defaultBranch: base, canPush, archived } = await readRepository(api);
-  if (!canPush || archived) {
+  const { repo, id: repoId, defaultBranch: base, canPush: writable, archived } = await readRepository(api);
+  if (!writable || archived) {
     const why = archived ? 'is archived' : 'cannot be pushed to with this token';
     throw new GruError('refused', `${fullName(repo)} ${why}, so nothing is picked up there.`);
   }
@@ -54,12 +55,14 @@ export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> 
   return { repo, repoId, base, candidates };
 }
 
-/** The names of an owner's repositories that the token can push to. */
+/** The names of an owner's repositories that the token can push to, or that the App is installed on. */
 export async function writableRepos(api: RepoApi, owner: string): Promise<string[]> {
-  const all = await api.list('/user/repos?sort=created&direction=desc', repositories, { growsAtEnd: false });
+  const all = api.host.app
+    ? await api.list('/installation/repositories', installed)
+    : await api.list('/user/repos?sort=created&direction=desc', repositories, { growsAtEnd: false });
   return all
     .filter((each) => each.owner.login.toLowerCase() === owner.toLowerCase())
-    .filter(({ archived, has_issues, permissions }) => !archived && has_issues && (permissions?.push ?? true))
+    .filter((each) => !each.archived && each.has_issues && canPush(api, each))
     .map(({ name }) => name)
     .sort();
 }

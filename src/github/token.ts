@@ -1,26 +1,37 @@
 import { GruError } from '../domain/errors.ts';
-import { PUBLIC_HOST } from '../domain/repo.ts';
+import { type Host, PUBLIC_HOST } from '../domain/repo.ts';
+import { keyName } from './network.ts';
 
 export interface Token {
   value: string;
   /** Where it came from, for messages. */
   source: string;
+  /** Whose quota it spends. A token that replaces it has the same. */
+  identity: string;
 }
 
 const PUBLIC_VARIABLES = ['GH_TOKEN', 'GITHUB_TOKEN'];
 const ENTERPRISE_VARIABLES = ['GH_ENTERPRISE_TOKEN', 'GITHUB_ENTERPRISE_TOKEN'];
 const ALL_VARIABLES = ['GRU_GITHUB_TOKEN', ...PUBLIC_VARIABLES, ...ENTERPRISE_VARIABLES];
 
-export async function findToken(host: string, env: NodeJS.ProcessEnv): Promise<Token> {
-  const variables = variablesFor(host, env);
+export async function findToken(host: Host, env: NodeJS.ProcessEnv): Promise<Token> {
+  const variables = host.tokenEnv ? [host.tokenEnv] : variablesFor(host, env);
   for (const source of variables) {
     const value = env[source]?.trim();
-    if (value) return checked({ value, source });
+    if (value) return checked(value, source);
   }
-  const stored = await askGh(host, env);
-  if (stored) return checked({ value: stored, source: '`gh auth token`' });
-  const login = host === PUBLIC_HOST ? 'gh auth login' : `gh auth login --hostname ${host}`;
-  throw new GruError('refused', `There is no GitHub token for ${host}. Set ${variables[0]}, or run \`${login}\`.`);
+  const missing = `There is no GitHub token for ${host.host}`;
+  if (host.tokenEnv) {
+    throw new GruError(
+      'refused',
+      `${missing}. Set ${host.tokenEnv}, which ${keyName(host, 'token_env')} names, and if a Lab is running, restart that with \`gru down\`.`,
+    );
+  }
+  const stored = await askGh(host.host, env);
+  if (stored) return checked(stored, '`gh auth token`');
+  const login = host.host === PUBLIC_HOST ? 'gh auth login' : `gh auth login --hostname ${host.host}`;
+  const remedy = variables[0] ? `Set ${variables[0]}` : `Name its variable in ${keyName(host, 'token_env')}`;
+  throw new GruError('refused', `${missing}. ${remedy}, or run \`${login}\`.`);
 }
 
 /** Every token in the environment, whichever host it is for, so that none can leak into a log. */
@@ -33,10 +44,11 @@ export function defaultHost(env: NodeJS.ProcessEnv): string {
   return env.GH_HOST?.trim().toLowerCase() || PUBLIC_HOST;
 }
 
-/** A token goes only to the host that it is for, and `GRU_GITHUB_TOKEN` is for the default host. */
-function variablesFor(host: string, env: NodeJS.ProcessEnv): string[] {
+/** A token goes only to the host that it is for. Where a variable could be for either of two, neither gets it. */
+function variablesFor({ host, oneOfSeveral }: Host, env: NodeJS.ProcessEnv): string[] {
   const standard = host === PUBLIC_HOST ? PUBLIC_VARIABLES : ENTERPRISE_VARIABLES;
-  return host === defaultHost(env) ? ['GRU_GITHUB_TOKEN', ...standard] : standard;
+  if (host === defaultHost(env)) return ['GRU_GITHUB_TOKEN', ...standard];
+  return host === PUBLIC_HOST || (!oneOfSeveral && defaultHost(env) === PUBLIC_HOST) ? standard : [];
 }
 
 async function askGh(host: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
@@ -49,7 +61,7 @@ async function askGh(host: string, env: NodeJS.ProcessEnv): Promise<string | und
 }
 
 /** An error about a malformed header would quote it. */
-function checked(token: Token): Token {
-  if (/^[\x21-\x7e]+$/.test(token.value)) return token;
-  throw new GruError('refused', `The token from ${token.source} holds a space or a stray character. Copy it again.`);
+function checked(value: string, source: string): Token {
+  if (/^[\x21-\x7e]+$/.test(value)) return { value, source, identity: 'token' };
+  throw new GruError('refused', `The token from ${source} holds a space or a stray character. Copy it again.`);
 }

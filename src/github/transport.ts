@@ -3,6 +3,8 @@ import { RequestError } from '@octokit/request-error';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Host } from '../domain/repo.ts';
 import { type Answer, type Call, classify } from './errors.ts';
+import { keyName, type Network } from './network.ts';
+import type { Demand } from './pacing.ts';
 import type { Token } from './token.ts';
 
 export type Method = 'GET' | 'POST' | 'PATCH' | 'PUT' | 'DELETE';
@@ -14,21 +16,38 @@ export interface Request {
   etag?: string | undefined;
 }
 
+export interface Line {
+  host: Host;
+  network: Network;
+  token: Token;
+  /** Hears every answer, refusals too. */
+  observe(answer: Answer): void;
+}
+
 const TIMEOUT = 30_000;
 const MAX_REDIRECTS = 3;
 
 /** Sends one request, once: whether to try again is for Temporal to say, and a write first looks for its own trace. */
-export async function send(host: Host, token: Token, request: Request): Promise<Answer> {
+export async function send(line: Line, request: Request): Promise<Answer> {
+  const { host, token } = line;
   const call = describeCall(host, token, request);
   let url = request.url;
   for (let hop = 0; hop <= MAX_REDIRECTS; hop++) {
-    const answer = await exchange(token, { ...request, url }, call);
+    const answer = await exchange(line, { ...request, url });
+    line.observe(answer);
     if (answer.status >= 400) throw classify(answer, call, Date.now());
     // A renamed repository answers 301 or 307. Followed by fetch, a POST would become a GET and seem to succeed.
     if (answer.status !== 301 && answer.status !== 307) return answer;
     url = onHost(host, String(answer.headers.location));
   }
   throw new GruError('passing', `${host.host} keeps redirecting ${call.what}. Try again shortly.`);
+}
+
+/** GitHub does not say which requests make content, so all that might are counted. */
+export function costOf(host: Host, { method, url, body }: Request): Omit<Demand, 'background'> {
+  if (url !== host.graphqlUrl) return { resource: 'core', writes: method !== 'GET', creates: method === 'POST' };
+  const writes = body !== undefined && 'query' in body && /^\s*mutation\b/.test(String(body.query));
+  return { resource: 'graphql', writes, creates: writes };
 }
 
 export function describeCall(host: Host, token: Token, { method, url }: Request): Call {
@@ -49,7 +68,7 @@ export function onHost(host: Host, link: string): string {
   return host.apiUrl + path[0];
 }
 
-async function exchange(token: Token, { method, url, body, etag }: Request, call: Call): Promise<Answer> {
+async function exchange({ host, network, token }: Line, { method, url, body, etag }: Request): Promise<Answer> {
   try {
     return await new Octokit({ userAgent: 'gru' }).request({
       method,
@@ -60,12 +79,18 @@ async function exchange(token: Token, { method, url, body, etag }: Request, call
         'x-github-api-version': '2022-11-28',
         ...(etag && { 'if-none-match': etag }),
       },
-      request: { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) },
+      request: { fetch: network.fetch, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) },
     });
   } catch (error) {
     if (error instanceof RequestError && error.response) return error.response;
-    const why = codeOf(rootOf(error)) ?? messageOf(error);
-    throw new GruError('passing', `${call.host} cannot be reached (${why}). Check the network and try again.`);
+    const root = rootOf(error);
+    if (root instanceof GruError) throw root;
+    const why = /^Proxy response \(\d+\)/.exec(messageOf(root))?.[0] ?? codeOf(root) ?? messageOf(error);
+    // Still passing: a hotel's login page has the wrong certificate too.
+    const remedy = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test(why)
+      ? `If a private CA signed its certificate, set ${keyName(host, 'ca_file')}`
+      : 'Check the network and try again';
+    throw new GruError('passing', `${host.host} cannot be reached (${why}). ${remedy}.`);
   }
 }
 

@@ -38,7 +38,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
   const homes: Home[] = [];
   /** Short waits, the `command` agent that tests direct, and never the server that another test has on port 7233. */
   async function open(env: Record<string, string>, own: Settings) {
-    const home = await openHome(env, world.config, {
+    const home = await openHome(env, `${world.config}secondary_limits = false\n`, {
       temporal: { server: 'embedded' },
       daemon: { poll_interval_secs: 1, poll_interval_max_secs: 2, max_slots: 8, max_retry_backoff_secs: 1 },
       agent: { default: 'puppet', puppet: { command: puppeteer.command } },

@@ -109,7 +109,13 @@ export function fullRepoJson({ w, user }: View, repo: Repo) {
     ...repoJson(w, repo),
     network_count: 0,
     subscribers_count: 0,
-    permissions: permissionsJson(repo, user),
+    // They are a user's permissions: an installation is told false for each, whatever it may do.
+    permissions: Object.fromEntries(
+      Object.entries(permissionsJson(repo, user)).map(([name, held]) => [
+        name,
+        held && !w.apps.some((app) => app.user === user),
+      ]),
+    ),
     ...(repo.parent && { parent: repoJson(w, repo.parent) }),
     ...(can(repo, user, 'write') && {
       allow_merge_commit: allows('merge'),
