@@ -2,7 +2,7 @@ import { Mutex, Semaphore } from 'async-mutex';
 import { GruError } from '../domain/errors.ts';
 import type { Host } from '../domain/repo.ts';
 import { type Answer, RateLimitError, resetOf } from './errors.ts';
-import { type Demand, delayFor, emptyLedger, MINUTE, type Resource, spend } from './pacing.ts';
+import { creationDelay, type Demand, emptyLedger, MINUTE, pointsDelay, type Resource, spend } from './pacing.ts';
 
 /** The primary quota, as GitHub last stated it. */
 export interface Quota {
@@ -51,7 +51,7 @@ export function createLimits(host: string, identity: string): Limits {
     for (;;) {
       const [, release] = await slots.acquire(1, turn.background ? 0 : 1);
       const now = Date.now();
-      const delay = delayFor(ledger, turn, now);
+      const delay = pointsDelay(ledger, turn, now);
       try {
         turn.checkpoint();
         refuseIfClosed(turn.resource);
@@ -64,12 +64,18 @@ export function createLimits(host: string, identity: string): Limits {
         return release;
       }
       release();
-      // A step that is given up starts again from its first request, so many that shared a minute would never end.
+      await sleep(delay);
+    }
+  }
+
+  /** A minute is slept through: a step that is given up starts again, so many that shared one would never end. */
+  async function waitToCreate(): Promise<void> {
+    for (let delay = creationDelay(ledger, Date.now()); delay > 0; delay = creationDelay(ledger, Date.now())) {
       if (delay > MINUTE) {
         const message = `Gru has posted nearly all that ${host} allows in an hour`;
-        throw new GruError('limited', message, { notBefore: now + delay });
+        throw new GruError('limited', message, { notBefore: Date.now() + delay });
       }
-      await new Promise((resolve) => setTimeout(resolve, delay));
+      await sleep(delay);
     }
   }
 
@@ -79,10 +85,14 @@ export function createLimits(host: string, identity: string): Limits {
     return queue.runExclusive(work);
   }
 
-  /** Each repository has one place in the common queue, however much it asks for. */
+  /** First come, first served, but a post that must wait holds up no read, and polling holds up nothing. */
   function waitTurn(turn: Turn): Promise<() => void> {
-    if (!turn.background) return takeSlot(turn);
-    return inQueue(`${turn.resource} ${turn.queue}`, () => inQueue(turn.resource, () => takeSlot(turn)));
+    const { resource, creates, background, queue } = turn;
+    const inLine = (): Promise<() => void> => inQueue(resource, () => takeSlot({ ...turn, background: false }));
+    if (creates) return inQueue('posts', () => waitToCreate().then(inLine));
+    if (!background) return inLine();
+    // Each repository has one place in the line, however much it asks for.
+    return inQueue(`polls ${resource} ${queue}`, () => inQueue(`polls ${resource}`, () => takeSlot(turn)));
   }
 
   return {
@@ -113,4 +123,8 @@ export function createLimits(host: string, identity: string): Limits {
     },
     quotas: () => [...quotas.values()],
   };
+}
+
+function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
 }

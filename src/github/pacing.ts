@@ -40,16 +40,18 @@ export function emptyLedger(): Ledger {
   return { spent: { core: [], graphql: [] }, created: [], paidUntil: { core: 0, graphql: 0 } };
 }
 
-/** How many milliseconds a request has to wait, if nothing else is sent meanwhile. */
-export function delayFor({ spent, created, paidUntil }: Ledger, demand: Demand, now: number): number {
-  const { resource, creates, background } = demand;
+/** How many milliseconds a request has to wait for its points, if nothing else is sent meanwhile. */
+export function pointsDelay({ spent, paidUntil }: Ledger, demand: Demand, now: number): number {
+  const { resource, background } = demand;
   const limit = (background ? BACKGROUND_POINTS : POINTS)[resource];
-  const times = [roomAt(spent[resource], limit - pointsOf(demand), MINUTE)];
-  if (background) times.push(paidUntil[resource]);
-  if (creates) {
-    times.push(roomAt(created, CREATIONS.perMinute - 1, MINUTE), roomAt(created, CREATIONS.perHour - 1, HOUR));
-  }
-  return Math.ceil(Math.max(now, ...times) - now);
+  const room = roomAt(spent[resource], limit - pointsOf(demand), MINUTE);
+  return Math.ceil(Math.max(now, room, background ? paidUntil[resource] : 0) - now);
+}
+
+/** How many milliseconds must pass before more content is made. */
+export function creationDelay({ created }: Ledger, now: number): number {
+  const { perMinute, perHour } = CREATIONS;
+  return Math.max(now, roomAt(created, perMinute - 1, MINUTE), roomAt(created, perHour - 1, HOUR)) - now;
 }
 
 /** The ledger after a request is sent. */

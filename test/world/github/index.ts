@@ -98,6 +98,9 @@ export async function startGitHub({ dir, host = 'github.test', ...chosen }: GitH
     expireToken(name: string) {
       tokenOf(name).expiresAt = 0;
     },
+    expireApp(slug: string) {
+      for (const token of w.tokens.values()) if (token.app?.slug === slug) token.expiresAt = 0;
+    },
     setQuota({ user = 'gru', resource, limit, remaining, resetInSeconds }: QuotaOptions) {
       for (const name of resource ? [resource] : (['core', 'graphql'] as const)) {
         const bucket = services.quota.bucket(userOf(user), name);
