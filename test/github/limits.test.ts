@@ -75,6 +75,7 @@ it('bounds the requests in flight, and gives a free place to a Minion first', as
   const { ask, sent } = start();
   const slow = () => new Promise<void>((resolve) => setTimeout(resolve, 1000));
   ask(20, {}, slow);
+  await pass(0);
   ask(1, POLL, slow);
   await pass(0.5);
   ask(20, {}, slow);
