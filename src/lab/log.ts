@@ -12,10 +12,14 @@ export function createLog(file: string, redact: (text: string) => string): Logge
   );
 }
 
+/** Two of a Lab's three workers are meant to run activities only. */
+const EXPECTED = /^No workflows registered/;
+
 /** The SDK reports every poll and every retry; only what it calls a warning or an error is kept. */
 export function forTemporal(log: Logger): TemporalLogger {
   const ignore = (): void => {};
   const write = (level: 'warn' | 'error', message: string, meta: Record<string, unknown> = {}): void => {
+    if (EXPECTED.test(message)) return;
     const { error, taskToken: _, ...rest } = meta;
     log[level]({ ...rest, ...(error !== undefined && { error: String(error) }) }, message);
   };
