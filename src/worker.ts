@@ -3,6 +3,7 @@ import { Runtime } from '@temporalio/worker';
 import { createAttempts } from './activities/attempts.ts';
 import { createActivities } from './activities/index.ts';
 import { createAgentRunner } from './agents/runner.ts';
+import { knownHosts } from './config/hosts.ts';
 import { GruError, messageOf } from './domain/errors.ts';
 import { redact } from './domain/redact.ts';
 import type { Summary } from './domain/summary.ts';
@@ -55,13 +56,15 @@ export async function runLab(session: Session, flags: WorkerFlags): Promise<void
   }
 }
 
-async function serve({ env, paths, notify }: Session, hold: LabHold, inForeground: boolean): Promise<void> {
+async function serve(session: Session, hold: LabHold, inForeground: boolean): Promise<void> {
+  const { env, paths, notify } = session;
   const { endpoint, name: lab } = hold;
   const secret = webhookSecret(env);
   const secrets = (): string[] => [...github.secrets(), ...(secret ? [secret] : [])];
   const hide = (text: string): string => redact(text, secrets());
   const { checkpoint, interceptor } = createAttempts(hide);
   const github = createGitHub({ env, checkpoint });
+  github.withhold(knownHosts(session.config));
   const log = createLog(labFiles(paths).log, hide);
   const say = (line: string, fields: object = {}): void => {
     log.info(fields, line);
