@@ -21,8 +21,9 @@ const commands = {
     await ensureTestWorld();
     await become([bin('vitest'), 'run', ...args]);
   },
-  demo: (args) => runInTestWorld('demo.ts', args),
-  world: (args) => runInTestWorld('main.ts', args),
+  demo: (args) => runInTestWorld('test/world/demo.ts', args),
+  world: (args) => runInTestWorld('test/world/main.ts', args),
+  bench: (args) => runInTestWorld('bench/main.ts', args),
   async build() {
     if (!isBuilt()) await ensure(packages, dist);
   },
@@ -64,7 +65,7 @@ async function ensureTestWorld() {
 async function runInTestWorld(file, args) {
   await ensureTestWorld();
   const { cwd, env } = asUser();
-  await become([...tsxLoader(), join(root, 'test', 'world', file), ...args], {
+  await become([...tsxLoader(), join(root, file), ...args], {
     cwd,
     env: { ...env, TSX_TSCONFIG_PATH: join(root, 'tsconfig.json') },
   });

@@ -1,0 +1,94 @@
+import { newMinionId } from '../src/config/next-id.ts';
+import { type MinionState, newMinion } from '../src/domain/minion.ts';
+import { minionWorkflowId } from '../src/domain/names.ts';
+import { labName } from '../src/lab/process/name.ts';
+import { createGru, type Gru } from '../src/temporal/client.ts';
+import type { Home } from '../test/e2e/home.ts';
+import type { GitHubStandIn } from '../test/world/github/index.ts';
+import { inBatches, until } from './measure.ts';
+
+export interface Waiter {
+  workflowId: string;
+  repo: string;
+  pr: number;
+}
+
+/** Real Minions, each waiting for a person to merge its green pull request. */
+export interface Fleet {
+  /** Gives them all. Neighbours in the list are in different repositories. */
+  growTo(count: number): Promise<Waiter[]>;
+}
+
+export const REPOS = 10;
+/** So that no step waits long enough to be retried. */
+const AT_ONCE = 50;
+
+export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => Promise<void>): Fleet {
+  const waiters: Waiter[] = [];
+  const repos: { name: string; id: number }[] = [];
+
+  async function addRepos(): Promise<void> {
+    for (let index = 0; index < REPOS; index++) {
+      const { id } = await github.createRepo(`acme/fleet-${index}`, { files: { 'README.md': 'A repository.\n' } });
+      repos.push({ name: `fleet-${index}`, id });
+    }
+    await home.configure({ daemon: { repos: repos.map(({ name }) => `acme/${name}`) } });
+  }
+
+  /** Minions as they are once their pull request is open. */
+  async function seed(gru: Gru, { name, id: repoId }: (typeof repos)[number], count: number): Promise<MinionState[]> {
+    if (count === 0) return [];
+    const repo = { host: github.host, owner: 'acme', name };
+    const lab = await labName(home.paths);
+    const issues = github.seedIssues(`acme/${name}`, Array(count).fill({ labels: ['gru:done'] }));
+    const states = await inBatches(issues, 1, async (issue) =>
+      newMinion({
+        id: await newMinionId(home.paths, async (floor) => (issue === issues[0] ? gru.allocateId(floor) : floor)),
+        workflowId: minionWorkflowId(repo, issue),
+        startedAt: Date.now(),
+        repo,
+        repoId,
+        issue,
+        title: `Issue ${issue}`,
+        base: 'main',
+        agent: 'instant',
+        options: {},
+      }),
+    );
+    const seeds = states.map(({ assignment: { branch, issue } }) => ({
+      branch,
+      body: `Fixes #${issue}`,
+      labels: ['gru:ready-to-merge'],
+      check: 'success',
+    }));
+    const pulls = await github.seedPulls(`acme/${name}`, seeds, 'gru');
+    return states.map((state, index) => ({
+      ...state,
+      assignment: { ...state.assignment, pr: pulls[index]?.number },
+      stage: 'pull-request',
+      lab,
+    }));
+  }
+
+  return {
+    async growTo(count) {
+      await ensureLab();
+      if (repos.length === 0) await addRepos();
+      const address = await home.address();
+      const gru = createGru(await home.temporal(), { kind: 'embedded', address, namespace: 'default' });
+      const places = Array.from({ length: count }, (_, index) => index % REPOS).slice(waiters.length);
+      const seeded = await inBatches([...repos.entries()], 1, ([index, repo]) =>
+        seed(gru, repo, places.filter((place) => place === index).length),
+      );
+      const states = places.flatMap((place) => seeded[place]?.shift() ?? []);
+      await inBatches(states, AT_ONCE, async (state) => {
+        const { workflowId, repo, pr = 0 } = state.assignment;
+        waiters.push({ workflowId, repo: `${repo.owner}/${repo.name}`, pr });
+        await gru.start(state);
+        const isReady = async (): Promise<boolean> => (await gru.find(workflowId))?.summary.phase === 'ready';
+        await until(`${workflowId} to be ready to merge`, isReady, { every: 1000, patience: 180_000 });
+      });
+      return waiters;
+    },
+  };
+}
