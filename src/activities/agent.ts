@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { AgentOutcome } from '../agents/types.ts';
 import { agentSettings } from '../config/agents.ts';
 import { digest } from '../domain/digest.ts';
-import { type Heard, isReadOnly, type Moot, type RunOrder, type RunResult } from '../domain/jobs.ts';
+import { type Heard, isReadOnly, type Job, type Moot, type RunOrder, type RunResult } from '../domain/jobs.ts';
 import { commitMessage } from '../domain/names.ts';
 import { bounded, type Task } from '../domain/reports.ts';
 import { recoverFrom } from '../domain/runs.ts';
@@ -21,6 +21,12 @@ const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.num
 
 export function agentActivities(deps: Dependencies): AgentActivities {
   const { git } = deps;
+
+  /** Gives the worktree's head. A run that only reads what Gru has just pushed needs no fetch. */
+  async function prepare({ workspace }: Site, job: Job, headOfPull: string | undefined): Promise<string> {
+    const local = isReadOnly(job.task) ? await git.settledHead(workspace) : undefined;
+    return local && local === (headOfPull ?? local) ? local : (await git.prepare(workspace)).head;
+  }
 
   async function converse(
     site: Site,
@@ -81,7 +87,7 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       // A pause, a wait for a slot or a dead Lab may lie between the decision and this moment.
       const [vitals] = await readVitals(site.api, [minion]);
       if (vitals?.open === false) return { next: 'moot' };
-      const { head } = await git.prepare(site.workspace);
+      const head = await prepare(site, job, vitals?.head);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
       const brief = await gatherBrief(deps, site, order);

@@ -3,7 +3,7 @@ import { Mutex } from 'async-mutex';
 import { GruError } from '../domain/errors.ts';
 import type { Context, Worktree } from './context.ts';
 import { localEnv } from './environment.ts';
-import { contains, emptyCommit, prepare, remove, requireWorktree, update } from './lifecycle.ts';
+import { contains, emptyCommit, prepare, remove, requireWorktree, settledHead, update } from './lifecycle.ts';
 import { clearMirrorLocks, fetchTips } from './mirror.ts';
 import { deleteRemoteBranch, push } from './push.ts';
 import { listBaseFiles, readBaseFile, readChangedPaths, readDiff, readProgress } from './read.ts';
@@ -98,6 +98,7 @@ export function createGit({ env, scratch, timeoutMs = 600_000 }: GitOptions): Gi
 
   return {
     prepare: (ws) => change(ws, prepare),
+    settledHead: (ws) => change(ws, settledHead),
     async settle(ws, message) {
       await changeTree(ws, (worktree) => settle(worktree, message));
       return read(ws, readProgress);

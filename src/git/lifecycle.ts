@@ -24,6 +24,12 @@ export async function prepare(context: Context): Promise<Progress & { conflict?:
   return { ...(await readProgress(context)), ...(conflict && { conflict }) };
 }
 
+export async function settledHead(context: Context): Promise<string | undefined> {
+  const worktree = await adoptWorktree(context);
+  const status = worktree && (await readStatus(worktree));
+  return status && isSettled(status) ? status.head : undefined;
+}
+
 /** The worktree, rebuilt if someone has deleted it. */
 export async function requireWorktree(context: Context): Promise<Worktree> {
   const adopted = await adoptWorktree(context);

@@ -71,6 +71,8 @@ export interface DiffOptions {
 export interface Git {
   /** Makes, adopts or rebuilds the worktree and, unless it holds unfinished work, takes in what people pushed. */
   prepare(ws: Workspace): Promise<Progress & { conflict?: Conflict }>;
+  /** The head of the worktree if it is there, clean and on its branch. Fetches nothing. */
+  settledHead(ws: Workspace): Promise<string | undefined>;
   /** After an agent has ended: leaves the worktree clean and on its branch, with the agent's work committed. */
   settle(ws: Workspace, message: string): Promise<Progress>;
   progress(ws: Workspace): Promise<Progress>;

@@ -36,8 +36,11 @@ export interface Vitals {
   head: string | undefined;
 }
 
-/** How many issues and pull requests one query asks about. */
-export const PULSE_BATCH = 50;
+/**
+ * How many Minions one query asks about: the most that cost one point. A pulse has three connections, and GitHub
+ * charges a point for a hundred, rounded to the nearest.
+ */
+export const PULSE_BATCH = 49;
 
 const batch = z.object({ repository: z.record(z.string(), z.union([pullPulse, issuePulse]).nullable()) });
 

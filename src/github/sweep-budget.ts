@@ -5,9 +5,8 @@ export interface SweepBudget {
   spend(host: string, count: number): boolean;
 }
 
-const POINTS_PER_HOUR = 400;
-/** A pulse asks for three connections, and GitHub charges a point for a hundred, or at least one for a query. */
-const POINTS_PER_PULSE = 0.04;
+/** Enough to sweep 1,000 pull requests every five minutes. */
+const POINTS_PER_HOUR = 300;
 /** Lets a few repositories sweep in quick succession after a quiet spell. */
 const BURST = 20;
 
@@ -20,7 +19,7 @@ export function createSweepBudget(): SweepBudget {
       const now = Date.now();
       const from = Math.max(paidUntil.get(host) ?? 0, now - BURST * perPoint);
       if (from > now) return false;
-      paidUntil.set(host, from + Math.max(Math.ceil(count / PULSE_BATCH), count * POINTS_PER_PULSE) * perPoint);
+      paidUntil.set(host, from + Math.ceil(count / PULSE_BATCH) * perPoint);
       return true;
     },
   };

@@ -54,7 +54,7 @@ export function createPresence({ lab, realm, env, paths, settings, github, gru, 
         validFor: Math.max(2.5 * gap, 10_000),
         nextId: await readMark(paths),
         pickup: watched && { repos: watched.repos, label, recover: note.recover },
-        problem: settings.problem() ?? watched?.problem,
+        problem: [settings.problem(), watched?.problem].filter(Boolean).join(' ') || undefined,
       };
       await peers.announceLab(lab, announcement);
       last = { key, at: Date.now(), announcement };
