@@ -62,7 +62,7 @@ export function watchActivities(deps: Dependencies): WatchActivities {
 
   async function poll({ lookout, scout }: Post, { repo, subscriptions, pickup, reported }: Duty): Promise<News> {
     const config = await deps.config();
-    const api = deps.github.at(hostFor(config, repo.host), repo);
+    const api = deps.github.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
     const pace = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
     const { changed, activity } = await lookout.poll(api, subscriptions, pace);
