@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import type { Dispatcher } from 'undici';
+import { decodeText } from '../config/decode-text.ts';
 import { findPaths } from '../config/paths.ts';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Host } from '../domain/repo.ts';
@@ -62,10 +63,11 @@ export async function readAuthority(host: Host, env: NodeJS.ProcessEnv): Promise
 /** The file that a key of the host's table names. */
 export async function readNamedFile(host: Host, key: string, path: string, env: NodeJS.ProcessEnv): Promise<string> {
   const file = locateFile(path, env);
-  return readFile(file, 'utf8').catch((error: unknown) => {
+  const bytes = await readFile(file).catch((error: unknown) => {
     const why = codeOf(error) ?? messageOf(error);
     throw new GruError('refused', `${file} cannot be read (${why}). Correct ${keyName(host, key)}.`);
   });
+  return decodeText(bytes, file);
 }
 
 export function keyName(host: Host, key: string): string {
