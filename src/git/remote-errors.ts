@@ -27,7 +27,7 @@ const REFUSALS: [RegExp, string][] = [
     "Check the repository's name and that the token can see it",
   ],
   [/error: 30\d/, 'The remote redirects to another host, where Gru sends no token: set `git_url` to the new address'],
-  [/certificate (problem|verif)|certificate file/i, 'Point `http.sslCAInfo` in your git config at the right authority'],
+  [/certificate (problem|verif)|certificate file/i, "Set `ca_file` in the host's table of config.toml"],
   [/error: 4(?!08)\d\d|HTTP 4(?!08)\d\d/, "Check the remote's address and any proxy in between"],
   [/\[remote rejected\].*(declined|deny|prohibited|refname conflict|directory file conflict)/, 'Meet that rule'],
 ];

@@ -1,6 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LabHold } from './process/hold.ts';
 
+/** However short the patience, a command that has just found the Lab gets this long to start its work. */
+const COMMAND_TIME = 15_000;
+
 /** Does a chore again and again until the Lab stops. A failure is told, and the next round tries again. */
 export async function every(
   gap: () => Promise<number>,
@@ -24,6 +27,8 @@ export function leavingWhenIdle(
   return async () => {
     const lastUsed = await hold.lastUsed();
     if (await isBusy()) busyAt = Date.now();
-    else if (Date.now() - Math.max(busyAt, lastUsed) >= (await patience())) await hold.leaveIfUnusedSince(lastUsed);
+    else if (Date.now() >= Math.max(Math.max(busyAt, lastUsed) + (await patience()), lastUsed + COMMAND_TIME)) {
+      await hold.leaveIfUnusedSince(lastUsed);
+    }
   };
 }

@@ -19,7 +19,7 @@ export function renderTable<Row>(screen: Screen, allColumns: Column<Row>[], rows
     return {
       ...column,
       cells,
-      width: cells.reduce((most, cell) => Math.max(most, stringWidth(cell)), column.title.length),
+      width: cells.reduce((most, cell) => Math.max(most, widthOf(cell)), column.title.length),
     };
   });
   const taken = (): number => columns.slice(0, -1).reduce((sum, { width }) => sum + width + GAP.length, 0);
@@ -34,8 +34,7 @@ export function renderTable<Row>(screen: Screen, allColumns: Column<Row>[], rows
     columns
       .map((column, index) => {
         const [text, style] = cell(column);
-        const shown =
-          index === columns.length - 1 ? fit(text, room) : text + ' '.repeat(column.width - stringWidth(text));
+        const shown = index === columns.length - 1 ? fit(text, room) : text + ' '.repeat(column.width - widthOf(text));
         return style ? screen.paint(style, shown) : shown;
       })
       .join(GAP);
@@ -45,13 +44,18 @@ export function renderTable<Row>(screen: Screen, allColumns: Column<Row>[], rows
 
 /** Cuts to a number of terminal cells, of which an emoji or a Chinese character takes two. */
 export function fit(text: string, width: number): string {
-  if (width === Infinity || stringWidth(text) <= width) return text;
+  if (width === Infinity || widthOf(text) <= width) return text;
   let kept = '';
   let used = 0;
   for (const { segment } of new Intl.Segmenter().segment(text)) {
-    used += stringWidth(segment);
+    used += widthOf(segment);
     if (used > width - 1) break;
     kept += segment;
   }
   return `${kept}…`;
+}
+
+/** Measuring by graphemes is slow, and most cells are plain ASCII. */
+function widthOf(text: string): number {
+  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
 }

@@ -1,7 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import { z } from 'zod';
 import { GruError } from '../../domain/errors.ts';
 import type { Backend, Session, Turn } from '../backend.ts';
@@ -34,6 +33,7 @@ async function check(agent: AgentSettings, env: Record<string, string>): Promise
   await requireProgram(agent, program, env.PATH);
   // Extra arguments can bring a login of their own, which `auth status` would not see.
   if (agent.args?.some((arg) => arg.startsWith('--settings'))) return;
+  const { execa } = await import('execa');
   const options = { env, extendEnv: false, cwd: tmpdir(), stdin: 'ignore', reject: false, timeout: 15_000 } as const;
   const { stdout } = await execa(program, ['--setting-sources=user', 'auth', 'status'], options);
   // Only a plain no refuses: an older release or a wrapper may not know the command, and a run finds out anyway.
