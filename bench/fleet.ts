@@ -66,6 +66,7 @@ export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => 
       ...state,
       assignment: { ...state.assignment, pr: pulls[index]?.number },
       stage: 'pull-request',
+      memory: { ...state.memory, markedReady: true },
       lab,
     }));
   }

@@ -46,7 +46,7 @@ export function lookActivities(deps: Dependencies): LookActivities {
     async look(outlook) {
       const { minion, memory, now } = outlook;
       const { api, config } = await siteOf(deps, minion);
-      const snapshot = await readSnapshot(api, minion, config.trust.bots);
+      const snapshot = await readSnapshot(api, minion, config.trust.bots, { fresh: false });
       const verdict = decide(snapshot, memory, policyOf(config, outlook), now);
       const { pull, pulse } = snapshot;
       if (verdict.step.do === 'wait') {

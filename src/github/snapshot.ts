@@ -16,6 +16,9 @@ export interface Subject {
   pr?: number | undefined;
 }
 
+/** What is the same for all pull requests into one base. */
+type Ground = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
+
 const LABELS = 'labels(first: 100) { nodes { name } }';
 const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasPull: Boolean!) {
   repository(owner: $owner, name: $name) {
@@ -57,17 +60,23 @@ const MERGE_STATES: Record<string, Pull['mergeState']> = {
   BLOCKED: 'blocked',
 };
 
-/** The pulse is read first, so whatever changes during the rest of the look will differ from it. */
+const SHARED_FOR = 2000;
+
+/**
+ * The pulse is read first, so whatever changes during the rest of the look will differ from it. Unless `fresh`, what
+ * is the same for all pull requests into a base may be a moment old.
+ */
 export async function readSnapshot(
   api: RepoApi,
   subject: Subject,
   bots: string[],
+  { fresh } = { fresh: true },
 ): Promise<Snapshot & { pulse: Pulse }> {
   const { issue, pullRequest } = await readNodes(api, subject);
   const [remarks, issueLabels, pull] = await Promise.all([
     completeRemarks(api, issue, pullRequest, bots),
     issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
-    pullRequest && readPullFacts(api, pullRequest),
+    pullRequest && readPullFacts(api, pullRequest, fresh),
   ]);
   const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
   return {
@@ -88,18 +97,20 @@ async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<
   return (await api.graphql(QUERY, variables, answer)).repository;
 }
 
-async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Omit<Pull, 'unresolvedThreads'>> {
+async function readPullFacts(
+  api: RepoApi,
+  node: z.infer<typeof pullNode>,
+  fresh: boolean,
+): Promise<Omit<Pull, 'unresolvedThreads'>> {
   const open = node.state === 'OPEN';
   const baseHead = node.baseRef?.target.oid;
   const [removal] = node.timelineItems.nodes;
   const queued = removal?.beforeCommit?.oid;
-  const [checks, baseChecks, queueChecks, workflows, usualChecks, rules, trusted] = await Promise.all([
+  const [checks, queueChecks, ground, usualChecks, trusted] = await Promise.all([
     open ? readChecks(api, node.headRefOid) : [],
-    open && baseHead ? readChecks(api, baseHead) : [],
     open && queued ? readChecks(api, queued) : [],
-    open ? readWorkflows(api) : [],
+    fresh ? readGround(api, node) : shareGround(api, node),
     open ? readUsualChecks(api) : [],
-    readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
     trustedLabels(api, node.number, node.labels),
   ]);
   return {
@@ -113,10 +124,8 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
     mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
     mergeState: await mergeStateOf(api, node),
     reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
-    rules,
+    ...ground,
     checks,
-    baseChecks,
-    workflows,
     usualChecks,
     checksPulls: open && checks.length === 0 && (await hasCheckedPulls(api)),
     inQueue: node.isInMergeQueue,
@@ -127,6 +136,25 @@ async function readPullFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
       checks: queueChecks,
     },
   };
+}
+
+async function readGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+  const open = node.state === 'OPEN';
+  const [baseChecks, workflows, rules] = await Promise.all([
+    open && node.baseRef ? readChecks(api, node.baseRef.target.oid) : [],
+    open ? readWorkflows(api) : [],
+    readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
+  ]);
+  return { baseChecks, workflows, rules };
+}
+
+/** Only while GitHub itself sees nothing in the way, so that no old reading can be what a Minion waits or blocks on. */
+function shareGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+  const { state, mergeStateStatus, statusCheckRollup, baseRefName, baseRef, isMergeQueueEnabled } = node;
+  if (state !== 'OPEN' || mergeStateStatus !== 'CLEAN' || statusCheckRollup?.state !== 'SUCCESS')
+    return readGround(api, node);
+  const key = `ground ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled])}`;
+  return api.remember(key, SHARED_FOR, () => readGround(api, node));
 }
 
 /** UNSTABLE means that some check has not passed. A token that cannot see them all has to take GitHub's word for it. */

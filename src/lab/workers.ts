@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { type ActivityInterceptorsFactory, type InjectedSinks, NativeConnection, Worker } from '@temporalio/worker';
 import type { Activities } from '../activities/index.ts';
 import { agentQueue, labQueue, SHARED_QUEUE } from '../domain/names.ts';
@@ -30,6 +31,8 @@ export async function createWorkers({
   interceptor,
   sinks,
 }: WorkerPlan): Promise<Workers> {
+  // On a machine with memory to spare, V8 lets the heap reach four times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=30');
   const connection = await NativeConnection.connect(connectionOptions(endpoint));
   const common = {
     connection,
