@@ -51,7 +51,7 @@ export function watchActivities(deps: Dependencies): WatchActivities {
     const known = posts.get(repoKey(repo));
     known?.relieve.abort();
     const kept = known ?? {
-      lookout: createLookout((count) => budget.spend(repo.host, count)),
+      lookout: createLookout((count) => budget.book(repo.host, count, Date.now())),
       scout: createScout(deps),
       turn: new Mutex(),
     };

@@ -50,11 +50,11 @@ const recent = z.array(
     .transform((item) => ({ number: item.number, updatedAt: item.updated_at, digest: digest(item) })),
 );
 
-/** `maySweep` says whether the quota that all repositories share has room for comparing that many pulses. */
-export function createLookout(maySweep: (count: number) => boolean): Lookout {
+/** `bookSweep` says from when the quota that all repositories share has room for comparing that many pulses. */
+export function createLookout(bookSweep: (count: number) => number): Lookout {
   let watches = new Map<string, Watch>();
   let listed: z.infer<typeof recent> | undefined;
-  let sweep = { at: Date.now(), gap: 0 };
+  let sweep: { at: number; gap: number; bookedFor?: number } = { at: Date.now(), gap: 0 };
 
   /** The free read: one conditional request shows which issues and pull requests were touched. */
   async function hints(api: RepoApi): Promise<(number: number | undefined) => boolean> {
@@ -71,7 +71,9 @@ export function createLookout(maySweep: (count: number) => boolean): Lookout {
   /** What no list shows, such as a conflict after the base moved, is found by comparing every pulse now and then. */
   function isSweepDue(count: number, active: boolean, pace: Pace, now: number): boolean {
     if (active) sweep.gap = 0;
-    if (now < sweep.at + Math.max(sweep.gap, pace.interval) || !maySweep(count)) return false;
+    if (now < sweep.at + Math.max(sweep.gap, pace.interval)) return false;
+    sweep.bookedFor ??= bookSweep(count);
+    if (Date.now() < sweep.bookedFor) return false;
     sweep = { at: now, gap: Math.min(Math.max(sweep.gap, pace.interval) * 2, pace.maxInterval) };
     return true;
   }

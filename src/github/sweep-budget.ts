@@ -1,8 +1,8 @@
 import { PULSE_BATCH } from './pulse.ts';
 
 export interface SweepBudget {
-  /** Whether there is quota to compare `count` pulses now. If so, it is spent. */
-  spend(host: string, count: number): boolean;
+  /** Books the quota to compare `count` pulses, and gives the time from which it may be used. First come, first served. */
+  book(host: string, count: number, now: number): number;
 }
 
 /** Enough to sweep 1,000 pull requests every five minutes. */
@@ -15,12 +15,10 @@ export function createSweepBudget(): SweepBudget {
   const paidUntil = new Map<string, number>();
   const perPoint = 3_600_000 / POINTS_PER_HOUR;
   return {
-    spend(host, count) {
-      const now = Date.now();
+    book(host, count, now) {
       const from = Math.max(paidUntil.get(host) ?? 0, now - BURST * perPoint);
-      if (from > now) return false;
       paidUntil.set(host, from + Math.ceil(count / PULSE_BATCH) * perPoint);
-      return true;
+      return from;
     },
   };
 }
