@@ -23,7 +23,7 @@ const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
 
 const { only, ...size } = new Command('npm run bench --')
   .option('--minions <count>', 'how many Minions wait on a pull request', atLeast(20), 100)
-  .option('--window <seconds>', 'how long they are watched waiting', atLeast(10), 60)
+  .option('--window <seconds>', 'how long they are watched waiting', atLeast(40), 75)
   .addOption(new Option('--only <names...>', 'only these measurements').choices(Object.keys(MEASUREMENTS)))
   .parse()
   .opts<Size & { only?: string[] }>();
