@@ -13,7 +13,7 @@ import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedu
 import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
 import { queueViewSchema, summarySchema } from '../domain/summary-schema.ts';
 import { oneLine } from '../domain/text.ts';
-import { ALLOCATE_ID, type MinionSignals } from '../workflows/messages.ts';
+import { ALLOCATE_ID, LABS_MEMO_KEY, type MinionSignals } from '../workflows/messages.ts';
 import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
 
 export interface Sighting {
@@ -90,7 +90,8 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
     queue: () =>
       call(async () => {
         const description = await unlessMissing(client.workflow.getHandle(SCHEDULER_ID).describe());
-        const view = queueViewSchema.safeParse(description?.memo?.[QUEUE_MEMO_KEY]).data;
+        const { [QUEUE_MEMO_KEY]: queue, [LABS_MEMO_KEY]: announced } = description?.memo ?? {};
+        const view = queueViewSchema.safeParse({ labs: announced, ...(queue as object) }).data;
         // With no Lab there is nobody to bring the memo up to date.
         const labs = view?.labs.filter(({ until }) => until > Date.now()) ?? [];
         return view && labs.length > 0 ? { ...view, labs } : { queued: [], more: 0, problems: [], labs };

@@ -37,3 +37,4 @@ export interface SchedulerSignals {
 
 export const STATUS_QUERY = 'status';
 export const ALLOCATE_ID = 'allocateId';
+export const LABS_MEMO_KEY = 'labs';

@@ -22,7 +22,7 @@ import {
   wantedPickups,
 } from '../domain/schedule.ts';
 import { anywhere } from './activities.ts';
-import { ALLOCATE_ID, type SchedulerSignals, STATUS_QUERY } from './messages.ts';
+import { ALLOCATE_ID, LABS_MEMO_KEY, type SchedulerSignals, STATUS_QUERY } from './messages.ts';
 import { type Handlers, handleSignals, tell } from './signals.ts';
 
 const AUDIT_EVERY = 30_000;
@@ -32,7 +32,7 @@ const TRIED_FOR = 10 * 60_000;
 /** One for each namespace. Hands out Minion IDs, and admits Minions and labelled issues as slots come free. */
 export async function scheduler(state: SchedulerState): Promise<never> {
   let heard = false;
-  let published = '';
+  const published = new Map<string, string>();
   let auditAt = Date.now() + AUDIT_EVERY;
   listen(state, () => {
     heard = true;
@@ -46,9 +46,10 @@ export async function scheduler(state: SchedulerState): Promise<never> {
       await admit(state, admission);
       continue;
     }
-    const view = viewOf(state, Date.now());
-    if (digest(view) !== published) upsertMemo({ [QUEUE_MEMO_KEY]: view });
-    published = digest(view);
+    for (const [key, part] of Object.entries(memoOf(state))) {
+      if (digest(part) !== published.get(key)) upsertMemo({ [key]: part });
+      published.set(key, digest(part));
+    }
 
     const suspects = inTheWay(state, Date.now());
     if (suspects.length > 0 && Date.now() >= auditAt) {
@@ -64,7 +65,13 @@ export async function scheduler(state: SchedulerState): Promise<never> {
     await (until === Infinity ? condition(() => heard) : condition(() => heard, until - Date.now()));
   }
   await condition(allHandlersFinished);
-  return makeContinueAsNewFunc<typeof scheduler>({ memo: { [QUEUE_MEMO_KEY]: viewOf(state, Date.now()) } })(state);
+  return makeContinueAsNewFunc<typeof scheduler>({ memo: memoOf(state) })(state);
+}
+
+/** In two parts, since the Labs change with every announcement and the queue can be long. */
+function memoOf(state: SchedulerState): Record<string, unknown> {
+  const { labs, ...queue } = viewOf(state, Date.now());
+  return { [QUEUE_MEMO_KEY]: queue, [LABS_MEMO_KEY]: labs };
 }
 
 function listen(state: SchedulerState, onWord: () => void): void {
