@@ -54,7 +54,8 @@ const recent = z.array(
 export function createLookout(bookSweep: (count: number) => number): Lookout {
   let watches = new Map<string, Watch>();
   let listed: z.infer<typeof recent> | undefined;
-  let sweep: { at: number; gap: number; bookedFor?: number } = { at: Date.now(), gap: 0 };
+  let sweep = { at: Date.now(), gap: 0 };
+  let booked = { count: 0, from: 0 };
 
   /** The free read: one conditional request shows which issues and pull requests were touched. */
   async function hints(api: RepoApi): Promise<(number: number | undefined) => boolean> {
@@ -72,8 +73,11 @@ export function createLookout(bookSweep: (count: number) => number): Lookout {
   function isSweepDue(count: number, active: boolean, pace: Pace, now: number): boolean {
     if (active) sweep.gap = 0;
     if (now < sweep.at + Math.max(sweep.gap, pace.interval)) return false;
-    sweep.bookedFor ??= bookSweep(count);
-    if (Date.now() < sweep.bookedFor) return false;
+    // More Minions may have come while it waited its turn, and the queries for those are booked too.
+    const paidFor = Math.ceil(booked.count / PULSE_BATCH) * PULSE_BATCH;
+    if (count > paidFor) booked = { count, from: bookSweep(count - paidFor) };
+    if (Date.now() < booked.from) return false;
+    booked = { count: 0, from: 0 };
     sweep = { at: now, gap: Math.min(Math.max(sweep.gap, pace.interval) * 2, pace.maxInterval) };
     return true;
   }
