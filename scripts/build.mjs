@@ -13,13 +13,18 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { step } from './child.mjs';
-import { bin, readJson, root, SetupError, say, scratch } from './project.mjs';
+import { readJson, root, say, scratch } from './project.mjs';
 
 const src = join(root, 'src');
 const dist = join(root, 'dist');
 /** Written last: what the build was made from, and what it made. */
 const stamp = join(dist, '.stamp.json');
-const INPUTS = ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/build.mjs', 'scripts/bundle.mjs'];
+const INPUTS = [
+  'package.json',
+  'package-lock.json',
+  'tsconfig.json',
+  ...['build', 'compile', 'bundle'].map((name) => `scripts/${name}.mjs`),
+];
 
 export function isBuilt() {
   const built = readJson(stamp);
@@ -34,12 +39,11 @@ export async function build() {
   mkdirSync(draft, { recursive: true });
 
   // Types are the linter's business: a type error need not keep anyone from running a test.
-  const compile = [bin('tsc'), '--noCheck', '--outDir', draft];
+  const compile = [join(root, 'scripts', 'compile.mjs'), draft];
   await step('The source does not compile. Fix the errors above.', process.execPath, compile);
   const bundle = [join(root, 'scripts', 'bundle.mjs'), join(draft, 'workflow-bundle.js')];
   await step('The workflows cannot be bundled. Fix the errors above.', process.execPath, bundle);
   for (const name of filesIn(src)) if (!name.endsWith('.ts')) cpSync(join(src, name), join(draft, name));
-  if (!existsSync(join(draft, 'cli.js'))) throw new SetupError('src/cli.ts is missing. Restore it from git.');
   chmodSync(join(draft, 'cli.js'), 0o755);
   publish(draft, inputs);
 }

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 import { existsSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { readVersion } from './config/version.ts';
 import { parseDuration } from './domain/duration.ts';
 import { codeOf, type ErrorKind, GruError, messageOf } from './domain/errors.ts';
 import type { Session } from './front/session.ts';
 import { createTerminal, plain, type Terminal } from './terminal/terminal.ts';
-import { readVersion } from './version.ts';
 import type { WorkerFlags } from './worker.ts';
 
 const EXIT_CODES: Record<ErrorKind, number> = { refused: 1, passing: 1, limited: 1, usage: 2, taken: 3 };

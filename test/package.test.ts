@@ -68,9 +68,9 @@ test('the tarball holds the executable, its assets and the workflow bundle, and 
   const [{ files }] = JSON.parse((await npm('pack', '--json', '--dry-run', '--loglevel=error', copy)).stdout);
   expect(files.map(({ path }: { path: string }) => path).sort()).toEqual([
     'dist/cli.js',
+    'dist/code/cli.js',
     'dist/prompts/task.md',
     'dist/workflow-bundle.js',
-    'dist/workflows/index.js',
     'package.json',
   ]);
   expect(statSync(join(copy, 'dist/cli.js')).mode & 0o111).toBe(0o111);

@@ -1,12 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { loadConfig } from '../config/load.ts';
 import { findPaths } from '../config/paths.ts';
+import { readVersion } from '../config/version.ts';
 import { ensureLab, ensureServer, type LabLaunch } from '../lab/process/ensure.ts';
 import type { Gru } from '../temporal/client.ts';
 import { connect, type Endpoint } from '../temporal/connection.ts';
 import type { Context } from '../temporal/server/context.ts';
 import type { Terminal } from '../terminal/terminal.ts';
-import { readVersion } from '../version.ts';
 
 /** What one run of a command works with. */
 export interface Session extends Context {

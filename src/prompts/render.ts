@@ -23,7 +23,7 @@ export interface Prompts {
 }
 
 export function createPrompts(): Prompts {
-  const root = fileURLToPath(new URL('./templates', import.meta.url));
+  const root = fileURLToPath(new URL('../prompts/templates', import.meta.url));
   const liquid = new Liquid({
     root,
     extname: '.md',

@@ -1,7 +1,0 @@
-import { readFileSync } from 'node:fs';
-
-/** Read from package.json, which is one folder up from both src/ and dist/. */
-export function readVersion(): string {
-  const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8');
-  return /"version":\s*"([^"]+)"/.exec(manifest)?.[1] ?? 'unknown';
-}
