@@ -41,7 +41,7 @@ export function agentActivities(deps: Dependencies): AgentActivities {
     const heardFile = join(dir, 'runs', run, 'heard.json');
     let noted: Promise<void> | undefined;
     const outcome = await deps.agents.run({
-      agent: agentSettings(config, (job.task === 'review' && config.agent.reviewer) || minion.agent),
+      agent: agentSettings(config, config.tasks[job.task]?.agent ?? minion.agent),
       task: job.task,
       minionId: minion.id,
       dir,

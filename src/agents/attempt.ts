@@ -12,7 +12,7 @@ import type { Recorder } from './recorder.ts';
 import { checkReport } from './report.ts';
 import { type Ledger, runDirOf } from './run-store.ts';
 import { supervise } from './supervise.ts';
-import type { AgentOutcome, AgentRequest } from './types.ts';
+import type { AgentOutcome, AgentRequest, Confine } from './types.ts';
 
 /** One call's worth of a run: a turn, and the further turns that a lost conversation or a bad report takes. */
 export interface Attempt<T extends Task> {
@@ -84,7 +84,20 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
   ledger.save();
   const runDir = runDirOf(request);
   await mkdir(runDir, { recursive: true });
-  const turn = { agent, task, taskFile, prompt, cwd, mirror, runDir, readOnly, conversation, env };
+  const turn = {
+    agent,
+    task,
+    taskFile,
+    prompt,
+    cwd,
+    mirror,
+    runDir,
+    readOnly,
+    conversation,
+    env,
+    confined: request.confine !== undefined,
+    maxCostUsd: request.maxCostUsd,
+  };
   const [session] = await Promise.all([backend.prepare(turn), ledger.saved()]);
   const resumed = backend.remembers ? conversation.resume : before.begun;
   recorder.emit({ type: 'started', task, agent: agent.name, resumed });
@@ -100,9 +113,17 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
     ledger.save();
   };
   const lease = await takeLease(attempt.leaseDir, cwd);
+  let confined: Awaited<ReturnType<Confine>> | undefined;
   try {
+    confined = await request.confine?.(
+      session,
+      (await backend.needs?.(agent, session.env)) ?? { writable: [], domains: [] },
+    );
     const onOutput = recorder.observe;
-    const result = await supervise(session, { cwd, lease, signal, timeoutMs, exitGraceMs, onOutput, onTick });
+    const result = await supervise(
+      { ...session, ...confined },
+      { cwd, lease, signal, timeoutMs, exitGraceMs, onOutput, onTick },
+    );
     if (!(await lease.isHeld())) throw supersededError(cwd);
     if ('exit' in result) return result.timedOut ? { kind: 'timed-out' } : await session.conclude(result.exit);
     ledger.conversation.id = before.id;
@@ -110,6 +131,7 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
     return await explainStartError(request, session.command[0], result.startError);
   } finally {
     bookTime();
+    await confined?.release();
     await lease.release();
   }
 }

@@ -1,7 +1,7 @@
 import type { AgentEvent } from '../domain/events.ts';
 import type { Task, TaskFile } from '../domain/reports.ts';
 import type { Usage } from '../domain/usage.ts';
-import type { AgentSettings, Unavailability } from './types.ts';
+import type { AgentSettings, Needs, Unavailability } from './types.ts';
 
 /** Knows one kind of agent: how to start it and how to read it. Processes, files and retries are the runner's. */
 export interface Backend {
@@ -9,6 +9,7 @@ export interface Backend {
   remembers: boolean;
   /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
+  needs?(agent: AgentSettings, env: Record<string, string>): Promise<Needs>;
   prepare(turn: Turn): Promise<Session>;
 }
 
@@ -23,6 +24,9 @@ export interface Turn {
   /** An existing folder for the backend's own files. */
   runDir: string;
   readOnly: boolean;
+  /** It runs in Gru's sandbox. */
+  confined: boolean;
+  maxCostUsd: number | undefined;
   conversation: { id: string; resume: boolean };
   env: Record<string, string>;
 }

@@ -7,7 +7,7 @@ import type { AgentSettings } from './types.ts';
 const BUILT_IN: ReadonlyMap<string, Backend> = new Map([['claude', claude]]);
 
 export function backendFor(agent: AgentSettings): Backend {
-  const backend = agent.command ? command : BUILT_IN.get(agent.name);
+  const backend = agent.command ? command : BUILT_IN.get(agent.backend ?? agent.name);
   if (backend) return backend;
   const known = [...BUILT_IN.keys()].join(', ');
   throw new GruError(

@@ -7,6 +7,10 @@ export interface AgentSettings {
   name: string;
   /** Makes it a `command` agent. */
   command?: string[] | undefined;
+  /** Makes it an Agent Client Protocol agent. */
+  acp?: string[] | undefined;
+  /** The built-in agent that it is, where its name is not that. */
+  backend?: string | undefined;
   binary?: string | undefined;
   model?: string | undefined;
   args?: string[] | undefined;
@@ -37,8 +41,30 @@ export interface AgentRequest<T extends Task> {
   signal: AbortSignal;
   /** Working time for this run, added up over its attempts. */
   timeoutMs?: number | undefined;
+  /** What is left of the budget, for an agent that states its cost only at the end and so has to stop itself. */
+  maxCostUsd?: number | undefined;
+  /** In milliseconds: the silence after which it is warned about, and that after which it is ended and resumed. */
+  silence?: { warnAfter: number; endAfter: number };
+  /** Puts each of its processes in the sandbox. Absent where there is none. */
+  confine?: Confine | undefined;
   onEvent(event: AgentEvent): void;
 }
+
+export interface Launch {
+  command: [string, ...string[]];
+  env: Record<string, string>;
+}
+
+/** What an agent cannot work without, however strict the sandbox. */
+export interface Needs {
+  /** Where it keeps its login and its conversations. */
+  writable: string[];
+  /** Its model's hosts, each with its port where that is not 443. */
+  domains: string[];
+}
+
+/** `release` is called once the process has ended. */
+export type Confine = (launch: Launch, needs: Needs) => Promise<Launch & { release(): Promise<void> }>;
 
 /** `usage` is that of the whole run, over all of its attempts. */
 export type AgentOutcome<T extends Task> = { usage: Usage } & (

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { REPORTS } from '../domain/reports.ts';
 import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, textList } from './values.ts';
 
 const HOUR_MS = 3_600_000;
@@ -119,6 +120,11 @@ const agentTable = table({
     .refine(([program]) => Boolean(program), 'must start with the program to run')
     .optional()
     .describe('A program and its arguments, to run as the agent.'),
+  acp: textList
+    .refine(([program]) => Boolean(program), 'must start with the program to run')
+    .optional()
+    .describe('A program and its arguments that speak the Agent Client Protocol, to run as the agent.'),
+  backend: text.optional().describe('The built-in agent that this one is, such as a second account of `claude`.'),
   binary: text.optional().describe('Where a built-in agent’s program is, if not on `PATH`.'),
   model: text.optional().describe('The model that it is asked to use.'),
   args: textList.optional().describe('More arguments for it.'),
@@ -131,7 +137,46 @@ const agentTable = table({
 
 const agent = table({
   default: text.default('claude').describe('The agent that Minions use.'),
-  reviewer: text.optional().describe('The agent that reviews; the Minion’s own if not set.'),
+  fallback: textList.default([]).describe('The agents that take over, in order, while one cannot work.'),
+  sandbox: oneOf(['auto', 'strict', 'off']).default('auto').describe('What an agent can see and change.'),
+  silence_warning: duration(100).prefault('5m').describe('The silence after which an agent is warned about.'),
+  silence_timeout: duration(100).prefault('15m').describe('The silence after which it is ended and resumed.'),
+});
+
+const taskTable = table({
+  agent: text.optional().describe('The agent for this task; the Minion’s own if not set.'),
+  model: text.optional().describe('The model for this task, unless a fallback agent has taken over.'),
+});
+
+const tasks = z.record(z.string(), taskTable, 'must be a table').superRefine((tables, context) => {
+  for (const name of Object.keys(tables).filter((each) => !Object.hasOwn(REPORTS, each))) {
+    context.addIssue({
+      code: 'custom',
+      path: [name],
+      message: `is not a task; they are ${Object.keys(REPORTS).join(', ')}`,
+    });
+  }
+});
+
+const sandbox = table({
+  hide: textList.default([]).describe('More files and folders to keep out of an agent’s sight.'),
+  writable: textList
+    .default([])
+    .describe('With `strict`: the folders, such as caches, that it may write besides its worktree.'),
+  domains: textList.default([]).describe('With `strict`: the hosts that it may reach besides its model’s.'),
+});
+
+const dollars = z.number('must be a number, without quotes or a $').positive('must be above 0');
+
+const budget = table({
+  issue_usd: dollars.optional().describe('The most dollars for one issue.'),
+  issue_tokens: count(1).optional().describe('The most tokens for one issue.'),
+  issue_time: duration(1000).optional().describe('The most agent time for one issue.'),
+  issue_commits: count(1).default(50).describe('The most commits on one issue’s branch.'),
+  issue_ci_runs: count(1).default(20).describe('The most pushes and re-runs that start CI for one issue.'),
+  day_usd: dollars.optional().describe('The most dollars that this Lab spends in a day.'),
+  day_tokens: count(1).optional().describe('The most tokens that it spends in a day.'),
+  day_time: duration(1000).optional().describe('The most agent time that it spends in a day.'),
 });
 
 const ci = table({
@@ -155,6 +200,9 @@ const merge = table({
     .transform((value) => Math.min(10, Math.max(1, value)))
     .prefault(8)
     .describe('The judge’s confidence that stands in for an approval, clamped to 1–10.'),
+  protected_paths: textList
+    .default([])
+    .describe('Globs of more files whose change always needs a person, beside CI’s and Gru’s own.'),
   without_ci: flag.default(false).describe('Let a repository with no CI merge without a person’s approval.'),
 });
 
@@ -168,6 +216,9 @@ export const configSchema = table({
   temporal: temporal.prefault({}),
   daemon: daemon.prefault({}),
   agent: agent.catchall(agentTable).prefault({}),
+  tasks: tasks.prefault({}),
+  sandbox: sandbox.prefault({}),
+  budget: budget.prefault({}),
   review: table({ rounds: count(0).default(1).describe('Rounds of self-review; 0 for none.') }).prefault({}),
   pr: table({ early_draft: flag.default(false).describe('Open the draft PR at the claim.') }).prefault({}),
   webhooks: webhooks.prefault({}),

@@ -38,7 +38,10 @@ export async function preflight(
 ): Promise<Startable> {
   const github = createGitHub({ env });
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
-  const names = new Set([request.agent ?? config.agent.default, config.agent.reviewer ?? []].flat());
+  const names = new Set([
+    request.agent ?? config.agent.default,
+    ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
+  ]);
   const [startable, ...checks] = await Promise.allSettled([
     checkStartable(github.at(target.host, target.repo), target.number, request.options.base),
     ...[...names].map((name) => agents.check(agentSettings(config, name))),
