@@ -41,6 +41,8 @@ export interface AgentRequest<T extends Task> {
   signal: AbortSignal;
   /** Working time for this run, added up over its attempts. */
   timeoutMs?: number | undefined;
+  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is kept from reading the worktree's own. */
+  conventions?: string | undefined;
   /** What is left of the budget, for an agent that states its cost only at the end and so has to stop itself. */
   maxCostUsd?: number | undefined;
   /** In milliseconds: the silence after which it is warned about, and that after which it is ended and resumed. */
@@ -78,7 +80,7 @@ export type AgentOutcome<T extends Task> = { usage: Usage } & (
 /** Not the agent's fault, and not final: the same run goes on when it is asked for again. */
 export interface Unavailability {
   kind: 'unavailable';
-  cause: 'missing' | 'login' | 'limit' | 'overloaded';
+  cause: 'missing' | 'login' | 'limit' | 'overloaded' | 'budget';
   reason: string;
   /** Epoch milliseconds, where the agent says when its limit ends. */
   until?: number;

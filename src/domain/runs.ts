@@ -6,7 +6,12 @@ import { clip, oneLine, plural } from './text.ts';
 export type Mishap =
   | { kind: 'failed'; reason: string; lastMessage: string }
   | { kind: 'timed-out'; lastMessage: string }
-  | { kind: 'unavailable'; cause: 'missing' | 'login' | 'limit' | 'overloaded'; reason: string; until?: number };
+  | {
+      kind: 'unavailable';
+      cause: 'missing' | 'login' | 'limit' | 'overloaded' | 'budget';
+      reason: string;
+      until?: number;
+    };
 
 export type Recovery =
   /** The agent failed: this costs an attempt. */
@@ -34,7 +39,7 @@ export function recoverFrom(mishap: Mishap, failures: number, policy: RetryPolic
   }
   const cause = oneLine(mishap.reason, 300).replace(/\.$/, '');
   if (mishap.kind === 'unavailable') {
-    if (mishap.cause === 'missing' || mishap.cause === 'login') {
+    if (mishap.cause === 'missing' || mishap.cause === 'login' || mishap.cause === 'budget') {
       return { next: 'block', block: { reason: cause, needs: "Put that right on the Minion's Lab." } };
     }
     const until = Math.max(mishap.until ?? now + WAIT_WITHOUT_A_DATE[mishap.cause], now + 1000);

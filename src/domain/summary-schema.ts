@@ -22,7 +22,12 @@ export const summarySchema: z.ZodType<Summary> = z.object({
   seq: z.number(),
   title: z.string(),
   origin: z.object({ host: z.string(), owner: z.string(), name: z.string(), id: z.number() }),
-  usage: z.object({ input: z.number(), output: z.number(), costUsd: z.number().nullable() }),
+  usage: z.object({
+    input: z.number(),
+    output: z.number(),
+    costUsd: z.number().nullable(),
+    partial: z.boolean().optional(),
+  }),
 });
 
 export const queueViewSchema: z.ZodType<QueueView> = z.object({

@@ -4,17 +4,29 @@ export interface Usage {
   output: number;
   /** Null where no backend reported a cost: unknown is not zero. */
   costUsd: number | null;
+  /** The cost leaves out work whose cost is unknown. */
+  partial?: boolean | undefined;
 }
 
 export const NO_USAGE: Usage = { input: 0, output: 0, costUsd: null };
 
 export function addUsage(a: Usage, b: Usage): Usage {
   const costUsd = a.costUsd === null && b.costUsd === null ? null : (a.costUsd ?? 0) + (b.costUsd ?? 0);
-  return { input: a.input + b.input, output: a.output + b.output, costUsd };
+  return {
+    input: a.input + b.input,
+    output: a.output + b.output,
+    costUsd,
+    ...((a.partial || b.partial) && { partial: true }),
+  };
+}
+
+/** For a run that is over: if it has no cost by now, every sum that it goes into is only a part of the whole. */
+export function final(usage: Usage): Usage {
+  return usage.costUsd === null ? { ...usage, partial: true } : usage;
 }
 
 export function describeUsage(usage: Usage): string {
-  return `${formatTokens(usage.input)} in / ${formatTokens(usage.output)} out, ${formatCost(usage.costUsd)}`;
+  return `${formatTokens(usage.input)} in / ${formatTokens(usage.output)} out, ${formatCost(usage)}`;
 }
 
 export function formatTokens(count: number): string {
@@ -22,7 +34,8 @@ export function formatTokens(count: number): string {
   return count >= 1000 ? `${(count / 1000).toFixed(1)}k` : String(count);
 }
 
-export function formatCost(costUsd: number | null): string {
+export function formatCost({ costUsd, partial }: Pick<Usage, 'costUsd' | 'partial'>): string {
   if (costUsd === null) return 'cost unknown';
+  if (partial) return `$${costUsd.toFixed(2)} + unknown`;
   return costUsd > 0 && costUsd < 0.005 ? '<$0.01' : `$${costUsd.toFixed(2)}`;
 }

@@ -30,7 +30,11 @@ export function renderMinions(screen: Screen, minions: Summary[], now: number): 
       expendable: 5,
     },
     { title: 'TOKENS', text: ({ tokens }) => formatTokens(tokens), expendable: 2 },
-    { title: 'COST', text: ({ costUsd }) => (costUsd === null ? '-' : formatCost(costUsd)), expendable: 4 },
+    {
+      title: 'COST',
+      text: ({ usage }) => (usage.costUsd !== null ? formatCost(usage) : usage.partial ? 'unknown' : '-'),
+      expendable: 4,
+    },
     { title: 'REASON', text: ({ reason }) => reason },
   ];
   return renderTable(screen, columns, minions);
