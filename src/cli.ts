@@ -58,6 +58,15 @@ program
   .action(command(() => import('./commands/logs.ts')));
 
 program
+  .command('cost')
+  .description("show what this Lab's agents have used, by day, repository and agent")
+  .argument('[minion]', "a Minion ID, for that one's runs")
+  .addOption(new Option('--by <what>', 'only this grouping').choices(['day', 'repo', 'agent', 'minion', 'run']))
+  .option('--days <count>', 'how many days to cover', positive, 30)
+  .option('--json', 'print the totals as JSON')
+  .action(command(() => import('./commands/cost.ts')));
+
+program
   .command('stop')
   .alias('pause')
   .description("end a Minion's agent and pause it, keeping its work")

@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import { Runtime } from '@temporalio/worker';
 import { createAttempts } from './activities/attempts.ts';
 import { createActivities } from './activities/index.ts';
+import { createBooks } from './agents/books.ts';
+import { createPauseBoard } from './agents/pauses.ts';
 import { createAgentRunner } from './agents/runner.ts';
 import { knownHosts } from './config/hosts.ts';
 import { GruError, messageOf } from './domain/errors.ts';
@@ -62,7 +64,7 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const secret = webhookSecret(env);
   const secrets = (): string[] => [...github.secrets(), ...(secret ? [secret] : [])];
   const hide = (text: string): string => redact(text, secrets());
-  const { checkpoint, interceptor } = createAttempts(hide);
+  const { checkpoint, beacon, interceptor } = createAttempts(hide);
   const github = createGitHub({ env, checkpoint });
   github.withhold(knownHosts(session.config));
   const log = createLog(labFiles(paths).log, hide);
@@ -85,11 +87,38 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const peers = createPeers(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
   const git = createGit({ env, scratch: join(paths.state, 'transfers') });
+  const books = createBooks(paths.state);
+  const pauses = createPauseBoard(paths.state);
   const prompts = createPrompts();
-  const activities = createActivities({ lab, realm, paths, config, github, git, agents, prompts, peers, checkpoint });
+  const activities = createActivities({
+    lab,
+    realm,
+    paths,
+    config,
+    github,
+    git,
+    agents,
+    books,
+    pauses,
+    prompts,
+    peers,
+    checkpoint,
+    beacon,
+  });
   const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
   const problem = (): string | undefined => settings.problem() ?? webhooks.problem();
-  const presence = createPresence({ lab, realm, env, paths, settings: { ...settings, problem }, github, gru, peers });
+  const presence = createPresence({
+    lab,
+    realm,
+    env,
+    paths,
+    settings: { ...settings, problem },
+    github,
+    gru,
+    peers,
+    books,
+    pauses,
+  });
   const { max_slots } = (await config()).daemon;
   const slots = createSlots(max_slots);
 

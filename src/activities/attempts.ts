@@ -9,13 +9,20 @@ export interface Attempts {
   interceptor: ActivityInterceptorsFactory;
   /** Throws if the attempt that calls it has been cancelled, or may have been replaced by another. */
   checkpoint(): void;
+  /** Has every further heartbeat of the attempt that calls it carry what `details` then gives. */
+  beacon(details: () => unknown): void;
+}
+
+interface Attempt {
+  isOver(): boolean;
+  details?: () => unknown;
 }
 
 /** How often an error that nobody expected is tried again before a person is asked. */
 const MAX_SURPRISES = 3;
 
 export function createAttempts(redact: (text: string) => string): Attempts {
-  const current = new AsyncLocalStorage<() => void>();
+  const current = new AsyncLocalStorage<Attempt>();
   const running = new Map<string, Promise<unknown>>();
 
   async function supervise(context: Context, work: () => Promise<unknown>): Promise<unknown> {
@@ -24,17 +31,14 @@ export function createAttempts(redact: (text: string) => string): Attempts {
     let beatAt = Date.now();
     // A Lab that was frozen or asleep for longer than this has had its attempt given to another.
     const isStale = (): boolean => Date.now() - beatAt > heartbeatTimeoutMs;
+    const self: Attempt = { isOver: () => context.cancellationSignal.aborted || isStale() };
     const timer = setInterval(() => {
       if (!isStale()) beatAt = Date.now();
-      context.heartbeat();
+      context.heartbeat(self.details?.());
     }, heartbeatTimeoutMs / 10);
 
     const earlier = running.get(key)?.catch(() => {});
-    const attempt = Promise.resolve(earlier).then(() =>
-      current.run(() => {
-        if (context.cancellationSignal.aborted || isStale()) throw new GruError('passing', 'The step was interrupted.');
-      }, work),
-    );
+    const attempt = Promise.resolve(earlier).then(() => current.run(self, work));
     running.set(key, attempt);
     try {
       return await attempt;
@@ -50,7 +54,10 @@ export function createAttempts(redact: (text: string) => string): Attempts {
 
   return {
     interceptor: (context) => ({ inbound: { execute: (input, next) => supervise(context, () => next(input)) } }),
-    checkpoint: () => current.getStore()?.(),
+    checkpoint() {
+      if (current.getStore()?.isOver()) throw new GruError('passing', 'The step was interrupted.');
+    },
+    beacon: (details) => void Object.assign(current.getStore() ?? {}, { details }),
   };
 }
 

@@ -1,4 +1,6 @@
+import { describeReading, reached } from '../domain/budget.ts';
 import { progressComment } from '../domain/comments/lifecycle.ts';
+import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { commitMessage } from '../domain/names.ts';
 import type { Conflict, PushResult } from '../git/types.ts';
@@ -13,7 +15,7 @@ export interface BranchActivities {
   /** Gives the branch a commit to open an early draft with. */
   startBranch(minion: Assignment): Promise<void>;
   /** Pushes, and lists the commits on the issue. `closed`: the pull request is merged or closed, and takes no more. */
-  push(minion: Assignment): Promise<PushResult | { kind: 'closed' }>;
+  push(minion: Assignment, ciRuns: number): Promise<PushResult | { kind: 'closed' }>;
   /** Brings the base in with git alone. */
   updateBranch(minion: Assignment, method: 'merge' | 'rebase'): Promise<{ kind: 'current' | 'updated' } | Conflict>;
 }
@@ -29,11 +31,14 @@ export function branchActivities(deps: Dependencies): BranchActivities {
       await git.emptyCommit(workspace, commitMessage(minion.id, `Start work on #${minion.issue}`));
     },
 
-    async push(minion) {
-      const { api, workspace } = await siteOf(deps, minion);
+    async push(minion, ciRuns) {
+      const { api, workspace, config } = await siteOf(deps, minion);
       const beforePush = async (): Promise<void> => {
         // Pushing would bring a deleted branch back, or add commits that nobody will look at.
         if (await isClosed(api, minion)) throw new PullClosed();
+        // Bringing the base in takes no agent, and so meets the cap only here.
+        const full = reached(config.budget, { ciRuns });
+        if (full) throw new GruError('refused', `${describeReading(full)}. Raise it in the Lab's config.toml.`);
         deps.checkpoint();
       };
       const result = await git.push(workspace, { beforePush }).catch((error: unknown) => {

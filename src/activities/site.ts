@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import type { Books } from '../agents/books.ts';
+import type { PauseBoard } from '../agents/pauses.ts';
 import type { AgentRunner } from '../agents/runner.ts';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
@@ -40,10 +42,14 @@ export interface Dependencies {
   github: GitHub;
   git: Git;
   agents: AgentRunner;
+  books: Books;
+  pauses: PauseBoard;
   prompts: Prompts;
   peers: Peers;
   /** Throws if this attempt has been cancelled or replaced. */
   checkpoint(): void;
+  /** Has this attempt's heartbeats carry what `details` gives. */
+  beacon(details: () => unknown): void;
 }
 
 /** Where one Minion works: on GitHub, and on this Lab's disk. */

@@ -6,6 +6,7 @@ import { reading, type Session } from '../front/session.ts';
 import { findLab } from '../lab/process/record.ts';
 import type { Gru } from '../temporal/client.ts';
 import { describeEndpoint } from '../temporal/connection.ts';
+import { toJson } from '../terminal/terminal.ts';
 
 export interface StatusFlags {
   json?: boolean;
@@ -16,7 +17,8 @@ export interface StatusFlags {
 export function run(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
   return reading(session, async (gru) => {
     if (flags.queue) return showQueue(session, await gru?.queue(), flags);
-    const minions = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
+    const listed = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
+    const minions = (await gru?.enliven(listed)) ?? listed;
     if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
     else await (name && minions[0] ? showOne(session, gru, minions[0]) : showAll(session, gru, minions, flags));
     await warnIfNothingMoves(session, gru, minions);
@@ -66,12 +68,4 @@ async function warnIfNothingMoves(
   const lab = await findLab(paths);
   if (lab && lab.note.mode !== 'reader') return;
   terminal.warn(`No Lab is running, so no Minion moves. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`);
-}
-
-/** JSON escapes the C0 controls only, and a terminal obeys the C1 ones too. */
-function toJson(value: unknown): string {
-  return JSON.stringify(value, null, 2).replace(
-    /[\u007f-\u009f]/g,
-    (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
-  );
 }

@@ -8,6 +8,8 @@ export interface Block {
   quote?: string;
   /** The commit whose failing logs belong in the comment. */
   failingCommit?: string;
+  /** When it goes on by itself, in epoch milliseconds. */
+  liftsAt?: number | undefined;
   /** What wakes it, besides a writer's reply and `gru resume`. */
   until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
 }

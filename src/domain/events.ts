@@ -12,6 +12,7 @@ export const agentEvent = z.discriminatedUnion('type', [
   /** The total of the current run so far, so that a reader needs only the last one. */
   z.object({ type: z.literal('usage'), usage }),
   z.object({ type: z.literal('limit'), message: z.string(), until: z.number().optional() }),
+  z.object({ type: z.literal('warning'), message: z.string() }),
   z.object({ type: z.literal('error'), message: z.string() }),
   z.object({ type: z.literal('finished'), task: z.string(), summary: z.string(), usage }),
 ]);

@@ -22,6 +22,13 @@ export interface RunOrder<J extends Job = Job> {
   messages: string[];
   /** The agent's failures in a row before this run. */
   failures: number;
+  /** What the Minion had used before this run. */
+  spent: Usage;
+  ciRuns: number;
+  /** It has waited for an agent or been blocked, and now tries even one that is paused. */
+  insists?: boolean;
+  /** On the branch as the run begins. */
+  commits?: number | undefined;
 }
 
 export interface Reported<T extends Task> {

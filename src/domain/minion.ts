@@ -74,6 +74,10 @@ export interface MinionState {
   runs: number;
   /** The agent's failures in a row. */
   failures: number;
+  /** Pushes and re-runs that have started CI. */
+  ciRuns?: number;
+  /** A person has sent it back to an agent that could not work, so it tries even one that is paused. */
+  insists?: boolean;
   /** Times that it was parked. Keys the comments that announce it. */
   parkings: number;
   usage: Usage;

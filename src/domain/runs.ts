@@ -29,7 +29,6 @@ export interface RetryPolicy {
 
 export const MAX_QUOTE = 4000;
 const FIRST_BACKOFF = 10_000;
-const WAIT_WITHOUT_A_DATE = { overloaded: 60_000, limit: 900_000 };
 
 /** `failures` counts those before this run. */
 export function recoverFrom(mishap: Mishap, failures: number, policy: RetryPolicy, now: number): Recovery {
@@ -42,7 +41,7 @@ export function recoverFrom(mishap: Mishap, failures: number, policy: RetryPolic
     if (mishap.cause === 'missing' || mishap.cause === 'login' || mishap.cause === 'budget') {
       return { next: 'block', block: { reason: cause, needs: "Put that right on the Minion's Lab." } };
     }
-    const until = Math.max(mishap.until ?? now + WAIT_WITHOUT_A_DATE[mishap.cause], now + 1000);
+    const until = Math.max(mishap.until ?? now, now + 1000);
     return { next: 'wait', until, reason: `${cause}; going on at ${clockTime(until)}` };
   }
   if (failures >= policy.maxRetries) {

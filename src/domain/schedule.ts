@@ -13,6 +13,8 @@ export interface Announcement {
   /** 0 for no limit. */
   maxOpenPrs: number;
   pickup?: PickupOrder & { repos: Repo[] };
+  /** Why it could only claim an issue and leave it lying: its agents are paused, or the day's budget is spent. */
+  resting?: string;
   /** What is wrong with its settings. */
   problem?: string;
   /** It is stopping, so it gets no new work. */
@@ -81,14 +83,15 @@ export function nextAdmission(state: SchedulerState, now: number): Admission | u
     const lab = labWithRoom(state, now, request.preferredLab);
     return lab ? { lab, request } : undefined;
   }
-  if (!labWithRoom(state, now) || isSurveying(state, now)) return undefined;
+  const awake = roomByLab(state, now).find(({ lab, room }) => room > 0 && !state.labs[lab]?.resting)?.lab;
+  if (!awake || isSurveying(state, now)) return undefined;
   const capped = capReached(state, now) !== undefined;
   const pick = queue(state, now).find(({ candidate }) => !candidate.held && (candidate.stray || !capped));
   if (!pick) return undefined;
   // What is taken up goes back to the Lab that has its worktree, even a full one.
   const home = pick.candidate.stray?.own?.lab;
-  const lab = liveLabs(state, now).find(([name]) => name === home)?.[0] ?? labWithRoom(state, now);
-  return lab ? { lab, pick } : undefined;
+  const lab = liveLabs(state, now).find(([name]) => name === home)?.[0] ?? awake;
+  return { lab, pick };
 }
 
 /** Every repository that a living Lab wants picked up, by key. */
@@ -111,14 +114,19 @@ export function labFor(state: SchedulerState, current: string, patience: number,
 
 export function viewOf(state: SchedulerState, now: number): QueueView {
   const cap = capReached(state, now);
-  const idle = cap ? `Waiting for fewer than ${plural(cap, 'pull request')} to be open` : 'Waiting for a free slot';
+  const resting = liveLabs(state, now).every(([, lab]) => lab.resting);
+  const idle = cap
+    ? `Waiting for fewer than ${plural(cap, 'pull request')} to be open`
+    : resting
+      ? 'Waiting until a Lab can work again'
+      : 'Waiting for a free slot';
   const all = queue(state, now);
   const queued = all.slice(0, MAX_LISTED).map(({ offer, candidate: { issue, title, held } }) => {
     return { repo: fullName(offer.repo), issue, title, reason: held ?? idle };
   });
   const labs = liveLabs(state, now);
   const problems = [
-    ...labs.map(([, lab]) => lab.problem),
+    ...labs.flatMap(([, lab]) => [lab.problem, lab.resting]),
     ...Object.values(state.reports).map(({ problem }) => problem),
   ];
   return {

@@ -14,6 +14,8 @@ export interface Update {
   events: LoggedEvent[];
   /** What keeps the Minion from moving, where its own status cannot say. */
   trouble: string | undefined;
+  /** What its agent is doing. */
+  doing?: string | undefined;
 }
 
 export interface Position {
@@ -54,7 +56,12 @@ export async function* follow(
         events.push({ ts: new Date().toISOString(), type: 'status', seq, state, phase, reason });
       }
       if (events.length > 0 || !more)
-        yield { minion: more ? { ...minion, state: 'running' } : minion, events, trouble: look.trouble };
+        yield {
+          minion: more ? { ...minion, state: 'running' } : minion,
+          events,
+          trouble: look.trouble,
+          doing: look.doing,
+        };
     }
     if (hasEnded(minion.state)) return;
     await sleep(TICK, undefined, { signal: stop }).catch(() => {});
@@ -67,7 +74,8 @@ async function sight({ paths }: Session, gru: Gru, last: Summary): Promise<Omit<
   const noLab = gru.endpoint.kind !== 'remote' && (!lab || lab.note.mode === 'reader') ? NO_LAB : undefined;
   try {
     const found = await gru.find(last.workflowId);
-    if (found?.summary.id === last.id) return { minion: found.summary, trouble: noLab ?? found.trouble };
+    if (found?.summary.id === last.id)
+      return { minion: found.summary, trouble: noLab ?? found.trouble, doing: found.live?.doing };
     const reason = found ? `${found.summary.id} has taken its place` : 'Temporal no longer knows it';
     return {
       minion: hasEnded(last.state) ? last : { ...last, seq: last.seq + 1, state: 'abandoned', reason },

@@ -1,10 +1,17 @@
+import type { Books } from '../agents/books.ts';
+import type { PauseBoard } from '../agents/pauses.ts';
 import { hostFor } from '../config/hosts.ts';
 import { readMark } from '../config/next-id.ts';
 import type { Paths } from '../config/paths.ts';
+import type { Config } from '../config/schema.ts';
+import { reached } from '../domain/budget.ts';
 import { aliveFor } from '../domain/claims.ts';
 import { digest } from '../domain/digest.ts';
+import { chainOf, firstBack } from '../domain/fallback.ts';
 import { repoKey } from '../domain/repo.ts';
+import { clockTime } from '../domain/runs.ts';
 import type { Announcement } from '../domain/schedule.ts';
+import { oneLine } from '../domain/text.ts';
 import { watchedEntries, watchedRepos } from '../front/watched.ts';
 import { aliveUntil, showAlive } from '../github/claims.ts';
 import type { GitHub } from '../github/index.ts';
@@ -31,19 +38,42 @@ export interface PresenceParts {
   github: GitHub;
   gru: Gru;
   peers: LabPeers;
+  books: Books;
+  pauses: PauseBoard;
 }
 
 const MAX_GAP = 60_000;
 
-export function createPresence({ lab, realm, env, paths, settings, github, gru, peers }: PresenceParts): Presence {
+export function createPresence({
+  lab,
+  realm,
+  env,
+  paths,
+  settings,
+  github,
+  gru,
+  peers,
+  books,
+  pauses,
+}: PresenceParts): Presence {
   let last: { key: string; at: number; announcement: Announcement } | undefined;
+
+  async function whyResting({ agent, tasks, budget }: Config): Promise<string | undefined> {
+    const full = reached(budget, { day: await books.today() });
+    if (full) return `The day's budget of ${lab} is spent (\`budget.${full.key}\`).`;
+    const paused = await pauses.current();
+    const outages = chainOf(tasks.implement?.agent ?? agent.default, agent.fallback).map((name) => paused[name]);
+    const first = outages.every((outage) => outage !== undefined) && firstBack(outages);
+    return first ? `${oneLine(first.reason, 300)} ${lab} tries again at ${clockTime(first.until ?? 0)}.` : undefined;
+  }
 
   return {
     async announce() {
       const config = await settings.config();
       const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
       const note = settings.pickup();
-      const key = digest([config.daemon, config.github_hosts, note, settings.problem()]);
+      const resting = await whyResting(config);
+      const key = digest([resting, config.daemon, config.github_hosts, note, settings.problem()]);
       const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
       if (key === last?.key && Date.now() < last.at + gap) return;
 
@@ -51,6 +81,7 @@ export function createPresence({ lab, realm, env, paths, settings, github, gru, 
       const announcement = {
         slots,
         maxOpenPrs,
+        resting,
         validFor: Math.max(2.5 * gap, 10_000),
         nextId: await readMark(paths),
         pickup: watched && { repos: watched.repos, label, recover: note.recover },

@@ -1,11 +1,14 @@
 import {
   type Client,
+  defaultPayloadConverter,
   WithStartWorkflowOperation,
   WorkflowExecutionAlreadyStartedError,
+  type WorkflowExecutionDescription,
   type WorkflowExecutionInfo,
   WorkflowNotFoundError,
 } from '@temporalio/client';
 import { GruError } from '../domain/errors.ts';
+import { type Live, liveSchema, withLive } from '../domain/live.ts';
 import type { MinionState } from '../domain/minion.ts';
 import { SCHEDULER_ID, SHARED_QUEUE } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
@@ -20,6 +23,8 @@ export interface Sighting {
   summary: Summary;
   /** Why its current step is being retried, if it is. */
   trouble?: string | undefined;
+  /** What its agent is doing, if one is at work. */
+  live?: Live | undefined;
 }
 
 /** The one client that every front end calls. Reads go by memos, so they need no worker. */
@@ -31,6 +36,8 @@ export interface Gru {
   queue(): Promise<QueueView>;
   /** The latest Minion with this workflow ID. Unlike a list, it is never out of date. */
   find(workflowId: string): Promise<Sighting | undefined>;
+  /** Adds what their agents are doing, and have used so far, to those that are running. */
+  enliven(minions: Summary[]): Promise<Summary[]>;
   hasOpenWork(): Promise<boolean>;
   /** The next counter, at least `floor`. */
   allocateId(floor: number): Promise<number>;
@@ -42,6 +49,8 @@ export interface Gru {
 
 const DEADLINE = 30_000;
 const PAGE = 1000;
+/** Each costs a call. */
+const MAX_LIVE = 50;
 
 export function createGru(client: Client, endpoint: Endpoint): Gru {
   async function call<T>(work: () => Promise<T>): Promise<T> {
@@ -56,7 +65,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
     }
   }
 
-  return {
+  const gru: Gru = {
     endpoint,
     list: ({ all = false, endedSince } = {}) =>
       call(async () => {
@@ -84,7 +93,10 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         const failure = description?.raw.pendingActivities?.find(
           ({ lastFailure }) => lastFailure?.applicationFailureInfo?.type === 'passing',
         );
-        return summary && { summary, trouble: failure?.lastFailure?.message ?? undefined };
+        return (
+          description &&
+          summary && { summary, trouble: failure?.lastFailure?.message ?? undefined, live: liveOf(description) }
+        );
       }),
 
     queue: () =>
@@ -96,6 +108,15 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         const labs = view?.labs.filter(({ until }) => until > Date.now()) ?? [];
         return view && labs.length > 0 ? { ...view, labs } : { queued: [], more: 0, problems: [], labs };
       }),
+
+    enliven(minions) {
+      const atWork = new Set(minions.filter(({ state }) => state === 'running').slice(0, MAX_LIVE));
+      return Promise.all(
+        minions.map(async (minion) =>
+          atWork.has(minion) ? withLive(minion, (await gru.find(minion.workflowId))?.live) : minion,
+        ),
+      );
+    },
 
     hasOpenWork: () =>
       call(
@@ -149,6 +170,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
 
     link: (minion) => workflowUrl(endpoint, minion.workflowId),
   };
+  return gru;
 }
 
 export function schedulerStart(): { workflowId: string; taskQueue: string; args: [unknown]; staticSummary: string } {
@@ -176,4 +198,9 @@ function summaryOf({ memo, status }: Pick<WorkflowExecutionInfo, 'memo' | 'statu
     return summary;
   const state = status.name === 'TERMINATED' ? 'abandoned' : 'failed';
   return { ...summary, seq: summary.seq + 1, state, reason: `Its workflow ended as ${status.name.toLowerCase()}` };
+}
+
+function liveOf({ raw }: WorkflowExecutionDescription): Live | undefined {
+  const beats = (raw.pendingActivities ?? []).flatMap(({ heartbeatDetails }) => heartbeatDetails?.payloads?.[0] ?? []);
+  return beats.map((payload) => liveSchema.safeParse(defaultPayloadConverter.fromPayload(payload)).data).find(Boolean);
 }

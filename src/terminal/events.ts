@@ -62,8 +62,9 @@ function describe(event: LoggedEvent, detail: Detail): [string, Style?] {
       ];
     }
     case 'limit':
+    case 'warning':
     case 'error':
-      return [said(event.message), event.type === 'limit' ? 'yellow' : 'red'];
+      return [said(event.message), event.type === 'error' ? 'red' : 'yellow'];
     case 'finished':
       return [`${said(event.summary)}\n  (${describeUsage(event.usage)})`.replace(/^\s*\n/, ''), 'dim'];
     case 'usage':

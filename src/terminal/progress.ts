@@ -13,7 +13,7 @@ export async function showProgress(screen: Screen, updates: AsyncIterable<Update
   let current = NO_USAGE;
   let told: string | undefined;
   try {
-    for await (const { minion, events, trouble } of updates) {
+    for await (const { minion, events, trouble, doing } of updates) {
       for (const event of events) {
         if (event.type === 'usage') current = event.usage;
         if (event.type === 'finished') [spent, current] = [addUsage(spent, event.usage), NO_USAGE];
@@ -25,7 +25,7 @@ export async function showProgress(screen: Screen, updates: AsyncIterable<Update
       if (minion.tokens >= spent.input + spent.output) spent = minion.usage;
       const age = elapsed(Date.now() - Date.parse(minion.startedAt));
       footer.show(
-        `${minion.id} ${minion.phase} · ${age} · ${describeUsage(addUsage(spent, current))} · Ctrl-C detaches`,
+        `${minion.id} ${minion.phase}${doing ? `, ${doing}` : ''} · ${age} · ${describeUsage(addUsage(spent, current))} · Ctrl-C detaches`,
       );
     }
     return undefined;

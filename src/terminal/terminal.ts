@@ -63,3 +63,11 @@ function createScreen(stream: NodeJS.WriteStream, env: NodeJS.ProcessEnv): Scree
     write: (text) => void stream.write(text),
   };
 }
+
+/** JSON escapes the C0 controls only, and a terminal obeys the C1 ones too. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, null, 2).replace(
+    /[\u007f-\u009f]/g,
+    (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
+  );
+}

@@ -26,7 +26,7 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
 
   const { pull } = snapshot;
   if (!pull || !memory.head || policy.building) {
-    return { ...(decideBlock(memory, feedback) ?? act({ do: 'proceed' }, undefined, 'Going on')), memory };
+    return { ...(decideBlock(memory, feedback, now) ?? act({ do: 'proceed' }, undefined, 'Going on')), memory };
   }
   const situation = { snapshot, pull, feedback, memory, head: memory.head, policy, now };
   if (isLagging(pull, memory, policy, now)) {
@@ -35,7 +35,7 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   }
   const ci = ciState(situation);
   const decision =
-    decideBlock(memory, feedback, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
+    decideBlock(memory, feedback, now, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
   return { ...decision, memory: settled(ci, situation) };
 }
 
@@ -73,17 +73,18 @@ function decideEnding({ issue, pull }: Snapshot, memory: Memory): Decision | und
 function decideBlock(
   { block }: Memory,
   feedback: Feedback[],
+  now: number,
   open?: { ci: CiState; situation: Situation },
 ): Decision | undefined {
   if (!block) return undefined;
   const reply = feedback.find(({ id, fromPerson }) => fromPerson && !block.known.includes(id));
   if (reply) return act({ do: 'unpark', byPerson: true }, undefined, `${reply.author} replied`);
-  if (open && isLifted(block.until, open.ci, open.situation)) {
+  if (now >= (block.liftsAt ?? Infinity) || (open && isLifted(block.until, open.ci, open.situation))) {
     return act({ do: 'unpark', byPerson: false }, undefined, 'What blocked it is gone');
   }
   const checksOf = open && block.until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
   // Nothing on GitHub marks the end of the grace period.
-  const until = checksOf && open?.ci.is === 'early' ? open.ci.until : undefined;
+  const until = checksOf && open?.ci.is === 'early' ? open.ci.until : block.liftsAt;
   return act({ do: 'wait', state: 'blocked', checksOf, until }, undefined, block.reason);
 }
 

@@ -3,7 +3,7 @@ import { digest } from '../../domain/digest.ts';
 import { isReadOnly, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
 import type { Task } from '../../domain/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/runs.ts';
-import { addUsage } from '../../domain/usage.ts';
+import { addUsage, type Usage } from '../../domain/usage.ts';
 import { anywhere } from '../activities.ts';
 import { Blocked, Ended, Interrupted } from './exits.ts';
 import { withSlot } from './placement.ts';
@@ -25,7 +25,17 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
     const result = await guarded(self, () =>
       withSlot(self, `Agent: ${job.task}`, (slot) => {
         const messages = isReadOnly(job.task) ? [] : state.inbox;
-        return slot.runAgent({ minion: self.assignment, job, run, messages, failures: state.failures });
+        const { failures, ciRuns = 0, insists } = state;
+        return slot.runAgent({
+          minion: self.assignment,
+          job,
+          run,
+          messages,
+          failures,
+          spent: spentBefore(self, run),
+          ciRuns,
+          insists,
+        });
       }),
     );
     if (result.next === 'moot') {
@@ -33,6 +43,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       throw new Interrupted();
     }
     account(self, run, result);
+    state.insists = result.next === 'block';
     if (result.next === 'block') throw new Blocked(result.block);
     if (result.next === 'reported' || result.next === 'give-up') {
       state.failures = 0;
@@ -48,6 +59,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
     );
     // The cap is on what happens unattended.
     if (state.resumed) state.failures = 0;
+    state.insists = state.resumed;
   }
 }
 
@@ -75,8 +87,13 @@ export function heedQuestion(self: Minion, { report }: Reported<WorkJob['task']>
   if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));
 }
 
-function account({ state }: Minion, run: string, { usage, heard }: RunResult<Task>): void {
-  const before = state.lastRun?.name === run ? state.lastRun.before : state.usage;
+function spentBefore({ state }: Minion, run: string): Usage {
+  return state.lastRun?.name === run ? state.lastRun.before : state.usage;
+}
+
+function account(self: Minion, run: string, { usage, heard }: RunResult<Task>): void {
+  const { state } = self;
+  const before = spentBefore(self, run);
   state.usage = addUsage(before, usage);
   state.lastRun = { name: run, before };
   state.inbox = state.inbox.filter((message) => !heard.messages.includes(digest(message)));

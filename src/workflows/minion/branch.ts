@@ -33,6 +33,7 @@ export async function publish(self: Minion): Promise<string> {
       );
     } else {
       state.memory = afterPush(state.memory, result.head, Date.now());
+      if (result.head !== state.pushed) state.ciRuns = (state.ciRuns ?? 0) + 1;
       state.pushed = result.head;
       return result.head;
     }
@@ -67,7 +68,7 @@ async function resolve(self: Minion, { theirs, paths }: Conflict, method: 'merge
 
 async function push(self: Minion): ReturnType<BranchActivities['push']> {
   try {
-    return await atHome(self, 'Push', (lab) => lab.push(self.assignment));
+    return await atHome(self, 'Push', (lab) => lab.push(self.assignment, self.state.ciRuns ?? 0));
   } catch (error) {
     // The answer to a refusal may be to change the commits, and only a new run would hear it.
     if (error instanceof Blocked) concluded(self);

@@ -47,6 +47,7 @@ export async function perform(self: Minion, { step, reason }: Decision): Promise
       return;
     case 'rerun':
       await self.call(() => anywhere('Run failed jobs again').rerunJobs(minion, step.runs)).catch(untilGreen);
+      state.ciRuns = (state.ciRuns ?? 0) + 1;
       state.memory = afterRerun(state.memory, step.checks, Date.now());
       return;
     case 'report-red-base':

@@ -491,6 +491,12 @@ it('waits for a check from outside Actions that the last merged pull request got
   expect(decideOn(c)).toMatchObject({ step: WAIT, reason: 'Waiting for buildkite to start on aaaaaaa' });
 });
 
+it('goes on by itself when the time of its block is up', () => {
+  const untilTomorrow = memory({ block: { reason: 'It is stuck', needs: 'Wait.', liftsAt: NOW + HOUR, known: [] } });
+  expect(decideOn(changed([untilTomorrow])).step).toMatchObject({ state: 'blocked', until: NOW + HOUR });
+  expect(decideOn(changed([untilTomorrow, after(HOUR)])).step).toEqual({ do: 'unpark', byPerson: false });
+});
+
 it('judges again when a person has retargeted the base', () => {
   const confident = [unapproved, judged(9), after(SECOND)];
   expect(decideOn(changed(confident)).step.do).toBe('merge');

@@ -1,0 +1,114 @@
+import { join } from 'node:path';
+import { cancellationSignal } from '@temporalio/activity';
+import { z } from 'zod';
+import type { AgentOutcome, AgentRequest } from '../agents/types.ts';
+import type { Reading } from '../domain/budget.ts';
+import { digest } from '../domain/digest.ts';
+import type { AgentEvent } from '../domain/events.ts';
+import type { Outage } from '../domain/fallback.ts';
+import { type Heard, isReadOnly, type RunOrder } from '../domain/jobs.ts';
+import { doingAfter, type Live } from '../domain/live.ts';
+import type { Task } from '../domain/reports.ts';
+import { clip, paragraphs } from '../domain/text.ts';
+import { addUsage, type Usage } from '../domain/usage.ts';
+import { readJson, writeJson } from '../os/files.ts';
+import type { GatheredBrief } from './brief.ts';
+import { openPurse } from './purse.ts';
+import { relay } from './relay.ts';
+import type { Dependencies, Site } from './site.ts';
+
+export interface Conversed {
+  outcome: AgentOutcome<Task> | Outage | { kind: 'over-budget'; reading: Reading };
+  usage: Usage;
+  heard: Heard;
+}
+
+const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
+const CONVENTIONS = ['CLAUDE.md', 'AGENTS.md'];
+const MAX_CONVENTIONS = 40_000;
+
+/** Has an agent do one run: in its sandbox, within the budget, and in view of `gru status`. */
+export async function converse(
+  deps: Dependencies,
+  site: Site,
+  order: RunOrder,
+  brief: GatheredBrief,
+  timeoutMs: number | undefined,
+): Promise<Conversed> {
+  const request = await requestFor(deps, site, order, brief);
+  const purse = await openPurse(deps, site, order);
+  const live = { agent: order.minion.agent, doing: 'starting' };
+  deps.beacon((): Live => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
+
+  // A run that has ended is not repeated, so what its agent heard is what was there when it last started.
+  const heardFile = join(site.dir, 'runs', order.run, 'heard.json');
+  let noted: Promise<void> | undefined;
+  function onEvent(event: AgentEvent): void {
+    live.doing = doingAfter(event) ?? live.doing;
+    if (event.type === 'usage' || event.type === 'finished') purse.spend(event.usage);
+    if (event.type !== 'started') return;
+    live.agent = event.agent;
+    purse.begin(event.agent);
+    // Without the note the agent only hears the same thing twice.
+    noted ??= writeJson(heardFile, { messages: order.messages.map(digest), briefedUpTo: brief.briefedUpTo }).catch(
+      () => {},
+    );
+  }
+
+  let outcome: Conversed['outcome'];
+  try {
+    const signal = AbortSignal.any([cancellationSignal(), purse.empty]);
+    outcome = await relay(deps, site, order, (agent) =>
+      deps.agents.run({ ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), onEvent }),
+    );
+  } catch (error) {
+    if (!purse.empty.aborted || error !== purse.empty.reason) throw error;
+    outcome = { kind: 'over-budget', reading: purse.empty.reason };
+  } finally {
+    await Promise.all([purse.close(), noted]);
+  }
+  const tightest = outcome.kind === 'unavailable' && outcome.cause === 'budget' && purse.tightest();
+  if (tightest) outcome = { kind: 'over-budget', reading: tightest };
+
+  const heard = (await readJson(heardFile, heardSchema)) ?? { messages: [], briefedUpTo: 0 };
+  // An agent that did not get as far as a report may not have read a word, so the next run is told again.
+  return {
+    outcome,
+    usage: 'usage' in outcome ? outcome.usage : purse.used(),
+    heard: outcome.kind === 'reported' ? heard : { ...heard, messages: [] },
+  };
+}
+
+async function requestFor(
+  { git, prompts }: Dependencies,
+  { config, dir, workspace }: Site,
+  { minion, job, run }: RunOrder,
+  brief: GatheredBrief,
+): Promise<Omit<AgentRequest<Task>, 'agent' | 'signal' | 'onEvent'>> {
+  const readOnly = isReadOnly(job.task);
+  const { checkout, mirror } = workspace;
+  const [prompt, env, ...files] = await Promise.all([
+    prompts.render(brief),
+    git.identityEnv(),
+    // From the base branch, so that a change cannot rewrite the rules that it is held to.
+    ...CONVENTIONS.map((name) => git.readBaseFile(workspace, name)),
+  ]);
+  const texts = CONVENTIONS.map(
+    (name, index) => files[index] && `# ${name}\n\n${clip(String(files[index]), MAX_CONVENTIONS)}`,
+  );
+  return {
+    task: job.task,
+    minionId: minion.id,
+    dir,
+    cwd: checkout,
+    mirror,
+    run,
+    conversation: readOnly ? run : 'main',
+    prompt,
+    taskFile: { task: job.task, issue: brief.issue, feedback: brief.feedback.map(({ earlier: _, ...item }) => item) },
+    readOnly,
+    env,
+    conventions: paragraphs(...texts),
+    silence: { warnAfter: config.agent.silence_warning, endAfter: config.agent.silence_timeout },
+  };
+}
