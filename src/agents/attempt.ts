@@ -79,7 +79,7 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
 
   const before = { id: ledger.conversation.id, begun: progress.begun };
   const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
-  ledger.conversation.id = conversation.id;
+  if (!backend.namesConversations) ledger.conversation.id = conversation.id;
   progress.begun = true;
   ledger.save();
   const runDir = runDirOf(request);
@@ -97,6 +97,7 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
     env,
     confined: request.confine !== undefined,
     maxCostUsd: request.maxCostUsd,
+    conventions: request.conventions,
   };
   const [session] = await Promise.all([backend.prepare(turn), ledger.saved()]);
   const resumed = backend.remembers ? conversation.resume : before.begun;

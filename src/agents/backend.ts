@@ -7,6 +7,8 @@ import type { AgentSettings, Needs, Unavailability } from './types.ts';
 export interface Backend {
   /** Whether the agent keeps a conversation from one turn to the next. */
   remembers: boolean;
+  /** Whether it picks the ID itself. Only a conversation named in a `conversation` observation is then resumed. */
+  namesConversations?: boolean;
   /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
   needs?(agent: AgentSettings, env: Record<string, string>): Promise<Needs>;
@@ -27,6 +29,8 @@ export interface Turn {
   /** It runs in Gru's sandbox. */
   confined: boolean;
   maxCostUsd: number | undefined;
+  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is kept from reading the worktree's own. */
+  conventions?: string | undefined;
   conversation: { id: string; resume: boolean };
   env: Record<string, string>;
 }
@@ -44,6 +48,8 @@ export interface Session {
 
 export type Observation =
   | Exclude<AgentEvent, { type: 'started' | 'usage' | 'finished' }>
+  /** The ID that the agent gave its conversation. */
+  | { type: 'conversation'; id: string }
   /** Used since the last such observation. */
   | { type: 'tokens'; input: number; output: number }
   /** The agent's own running total for its whole conversation. */

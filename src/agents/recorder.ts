@@ -38,6 +38,11 @@ export function createRecorder(request: AgentRequest<Task>, ledger: Ledger, secr
   }
 
   function eventsOf(seen: Observation): AgentEvent[] {
+    if (seen.type === 'conversation') {
+      ledger.conversation.id = seen.id;
+      ledger.save();
+      return [];
+    }
     if (seen.type === 'tokens' || seen.type === 'totals') {
       const { conversation, progress } = ledger;
       const { meter, added } =
