@@ -9,7 +9,7 @@ import type { AgentRequest, AgentSettings } from '../../src/agents/types.ts';
 import type { AgentEvent } from '../../src/domain/events.ts';
 import type { Task } from '../../src/domain/reports.ts';
 import { identify } from '../../src/os/process.ts';
-import { agentBinDir, claudeEnv, ensureAgents } from '../tools/agents.ts';
+import { agentBinDir, claudeEnv, copilotEnv, ensureAgents } from '../tools/agents.ts';
 import { type Script, startModel } from '../world/model/index.ts';
 
 export const TOKEN = 'canary-github-credential-1';
@@ -33,7 +33,13 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
   const [home, mirror, cwd] = [join(root, 'home'), join(root, 'mirror.git'), join(root, 'checkout')];
   mkdirSync(home);
   const model = await startModel({ script });
-  const env = { PATH: `${agentBinDir}:${process.env.PATH}`, HOME: home, ...claudeEnv(model.url), ...extraEnv };
+  const env = {
+    PATH: `${agentBinDir}:${process.env.PATH}`,
+    HOME: home,
+    ...claudeEnv(model.url),
+    ...copilotEnv(model.url),
+    ...extraEnv,
+  };
   const [name, email] = ['Minion', 'minion@example.test'];
   const author = {
     GIT_AUTHOR_NAME: name,

@@ -48,6 +48,18 @@ export function claudeEnv(modelUrl: string): Record<string, string> {
   };
 }
 
+/** The same for Copilot, which then needs no GitHub login. */
+export function copilotEnv(modelUrl: string): Record<string, string> {
+  return {
+    COPILOT_OFFLINE: 'true',
+    COPILOT_AUTO_UPDATE: 'false',
+    COPILOT_PROVIDER_TYPE: 'anthropic',
+    COPILOT_PROVIDER_BASE_URL: modelUrl,
+    COPILOT_PROVIDER_API_KEY: 'dummy',
+    COPILOT_MODEL: 'claude-sonnet-4.5',
+  };
+}
+
 async function isInstalled(): Promise<boolean> {
   const binary = await stat(join(claudePackage, 'bin/claude.exe')).catch(() => undefined);
   return binary !== undefined && binary.size > STUB_BYTES;

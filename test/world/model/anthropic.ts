@@ -9,6 +9,7 @@ type Block =
 
 interface Body {
   model: string;
+  tools?: { name: string }[];
   messages: { role: string; content: string | Block[] }[];
 }
 
@@ -22,7 +23,7 @@ const ERROR_TYPES: Record<number, string> = {
   529: 'overloaded_error',
 };
 
-/** Anthropic's Messages API, as far as Claude Code needs it. */
+/** Anthropic's Messages API, as far as Claude Code and Copilot need it. */
 export const anthropic = {
   path: '/v1/messages',
 
@@ -40,7 +41,7 @@ export const anthropic = {
 
   answer(response: ServerResponse, body: unknown, move: Move): void {
     if ('error' in move) refuse(response, move.error);
-    else stream(response, (body as Body).model, move);
+    else stream(response, body as Body, move);
   },
 };
 
@@ -58,7 +59,9 @@ function entriesOf(role: string, block: Block): Entry[] {
   return [{ kind: role === 'user' ? 'prompt' : 'text', text: block.text }];
 }
 
-function stream(response: ServerResponse, model: string, move: Exclude<Move, { error: Fault }>): void {
+function stream(response: ServerResponse, { model, tools = [] }: Body, wanted: Exclude<Move, { error: Fault }>): void {
+  const offered = (tool: string) => tools.find(({ name }) => name.toLowerCase() === tool.toLowerCase())?.name;
+  const move = 'report' in wanted && !offered(REPORT_TOOL) ? { text: JSON.stringify(wanted.report) } : wanted;
   const send = (type: string, data: object = {}) =>
     response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...data })}\n\n`);
   const id = randomUUID().replaceAll('-', '');
@@ -71,7 +74,10 @@ function stream(response: ServerResponse, model: string, move: Exclude<Move, { e
     send('content_block_start', { index: 0, content_block: { type: 'text', text: '' } });
     send('content_block_delta', { index: 0, delta: { type: 'text_delta', text: move.text } });
   } else {
-    const [name, input] = 'bash' in move ? ['Bash', { command: move.bash }] : [REPORT_TOOL, move.report];
+    const [name, input] =
+      'bash' in move
+        ? [offered('bash') ?? 'Bash', { command: move.bash, description: 'Run a command' }]
+        : [REPORT_TOOL, move.report];
     send('content_block_start', { index: 0, content_block: { type: 'tool_use', id: `toolu_${id}`, name, input: {} } });
     send('content_block_delta', { index: 0, delta: { type: 'input_json_delta', partial_json: JSON.stringify(input) } });
   }

@@ -3,27 +3,40 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { eventsFile, readLastEvents } from '../../src/agents/event-reader.ts';
 import { createAgentRunner } from '../../src/agents/runner.ts';
+import type { AgentSettings } from '../../src/agents/types.ts';
 import { steps } from '../world/model/index.ts';
-import { CLAUDE, COMMAND, DONE, living, setUp, TOKEN } from './harness.ts';
+import { DONE, living, setUp, TOKEN } from './harness.ts';
 
-/** Every backend is held to the tests below. */
-const BACKENDS = [
-  { name: 'claude', agent: CLAUDE, remembers: true, metered: true },
-  { name: 'command', agent: COMMAND, remembers: false, metered: false },
-];
+export interface Candidate {
+  agent: AgentSettings;
+  /** It keeps a conversation from one turn to the next. */
+  remembers: boolean;
+  /** It states its tokens. */
+  metered: boolean;
+  /** It states their cost. Default: as `metered`. */
+  priced?: boolean;
+  /** It states an answer's tokens before the tool that the answer calls has ended. Default: as `metered`. */
+  live?: boolean;
+  /** The tokens of an answer whose tool was interrupted are counted in the end. Default: as `metered`. */
+  countsInterrupted?: boolean;
+}
 
 const DAEMON = `'${process.execPath}' -e "const c = require('child_process').spawn('sleep', ['300'], { detached: true, stdio: 'ignore' }); c.unref(); console.log(String(c.pid))" >> pids`;
 /** Three processes: one that left the session, one without the environment, and the shell, both deaf to TERM. */
 const HANG = `${DAEMON}; trap '' TERM; env -i sleep 300 & echo $! >> pids; echo $$ >> pids; wait`;
 
-describe.each(BACKENDS)('$name', ({ agent, remembers, metered }) => {
-  const usageOf = (answers: number) =>
-    metered
-      ? { input: 1000 * answers, output: 50 * answers, costUsd: expect.closeTo(0.005 * answers, 6) }
-      : { input: 0, output: 0, costUsd: null };
+/** The tests that every backend is held to. Each has a file that calls this, so that they run side by side. */
+export function conformance(candidate: Candidate) {
+  const { agent, remembers, metered, priced = metered, live = metered, countsInterrupted = metered } = candidate;
+  const usageOf = (answers: number) => ({
+    input: metered ? 1000 * answers : 0,
+    output: metered ? 50 * answers : 0,
+    costUsd: priced ? expect.closeTo(0.005 * answers, 6) : null,
+  });
+  const afterInterruption = usageOf(countsInterrupted ? 2 : 1);
 
   test('works, commits and reports once, and leaves nothing running', async () => {
     const work = `echo $GRU_TASK $GRU_MINION_ID $GRU_WORKSPACE > f; git add f; git commit -qm Add; ${DAEMON}`;
@@ -61,7 +74,7 @@ describe.each(BACKENDS)('$name', ({ agent, remembers, metered }) => {
 
     t.model.setScript(steps({ report: DONE }));
     const outcome = await t.run({ prompt: 'Task: implement\n\nUse tabs.' });
-    expect(outcome).toEqual({ kind: 'reported', report: DONE, usage: usageOf(2) });
+    expect(outcome).toEqual({ kind: 'reported', report: DONE, usage: afterInterruption });
     const prompt = expect.stringMatching(/interrupted.*Use tabs/s);
     expect(t.model.requests.at(-1)).toMatchObject({ task: 'implement', resumed: remembers, prompt });
   });
@@ -75,7 +88,7 @@ describe.each(BACKENDS)('$name', ({ agent, remembers, metered }) => {
     const pids = await t.pids(3);
     const booked = () =>
       JSON.parse(readFileSync(join(t.dir, 'conversations/main.json'), 'utf8')).runs.first.usage.output;
-    await expect.poll(booked, { timeout: 30_000 }).toBe(usageOf(1).output);
+    if (live) await expect.poll(booked, { timeout: 30_000 }).toBe(usageOf(1).output);
     lab.kill('SIGKILL');
     await once(lab, 'exit');
     expect(await living(pids)).toEqual(pids);
@@ -85,7 +98,7 @@ describe.each(BACKENDS)('$name', ({ agent, remembers, metered }) => {
       expect(await living(pids)).toEqual([]);
     }
     t.model.setScript(async () => ({ report: { ...DONE, summary: `${(await living(pids)).length} twins` } }));
-    expect(await t.run()).toMatchObject({ report: { summary: '0 twins' }, usage: usageOf(2) });
+    expect(await t.run()).toMatchObject({ report: { summary: '0 twins' }, usage: afterInterruption });
     expect(t.model.requests.at(-1)?.resumed).toBe(remembers);
     expect(readdirSync(join(t.options.stateDir, 'agents'))).toEqual([]);
   });
@@ -151,11 +164,12 @@ describe.each(BACKENDS)('$name', ({ agent, remembers, metered }) => {
 
   test('a missing program is refused by the check, and does not end a run', async () => {
     const t = await setUp(agent);
-    const missing = { ...agent, ...(agent.command ? { command: ['no-such-agent'] } : { binary: 'no-such-agent' }) };
+    const key = (['command', 'acp'] as const).find((name) => agent[name]);
+    const missing = { ...agent, ...(key ? { [key]: ['no-such-agent'] } : { binary: 'no-such-agent' }) };
     const message = expect.stringContaining('no-such-agent is not on PATH');
     await expect(t.runner.check(missing)).rejects.toMatchObject({ kind: 'refused', message });
     expect(await t.run({ agent: missing })).toMatchObject({ kind: 'unavailable', cause: 'missing', reason: message });
     expect((await t.run()).kind).toBe('reported');
     expect(t.model.requests[0]?.prompt).not.toContain('interrupted');
   });
-});
+}
