@@ -9,7 +9,7 @@ import type { AgentRequest, AgentSettings } from '../../src/agents/types.ts';
 import type { AgentEvent } from '../../src/domain/events.ts';
 import type { Task } from '../../src/domain/reports.ts';
 import { identify } from '../../src/os/process.ts';
-import { agentBinDir, claudeEnv, copilotEnv, ensureAgents } from '../tools/agents.ts';
+import { agentBinDir, claudeEnv, codexEnv, copilotEnv, ensureAgents } from '../tools/agents.ts';
 import { type Script, startModel } from '../world/model/index.ts';
 
 export const TOKEN = 'canary-github-credential-1';
@@ -17,6 +17,7 @@ export const DONE = { outcome: 'done', summary: 'Did it' };
 export const PATIENCE = { timeout: 60_000, interval: 25 };
 
 export const CLAUDE: AgentSettings = { name: 'claude' };
+export const CODEX: AgentSettings = { name: 'codex' };
 export const COMMAND: AgentSettings = {
   name: 'scripted',
   command: [process.execPath, fileURLToPath(new URL('fixtures/scripted-agent.mjs', import.meta.url))],
@@ -33,11 +34,12 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
   const [home, mirror, cwd] = [join(root, 'home'), join(root, 'mirror.git'), join(root, 'checkout')];
   mkdirSync(home);
   const model = await startModel({ script });
+  const codex = await codexEnv(model.url);
   const env = {
     PATH: `${agentBinDir}:${process.env.PATH}`,
     HOME: home,
     ...claudeEnv(model.url),
-    ...copilotEnv(model.url),
+    ...copilotEnv(model.url), ...codex,
     ...extraEnv,
   };
   const [name, email] = ['Minion', 'minion@example.test'];
@@ -61,7 +63,7 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
   onTestFinished(async () => {
     await runner.endSurvivors();
     await model.stop();
-    rmSync(root, { recursive: true, force: true, maxRetries: 3 });
+    for (const folder of [root, codex.CODEX_HOME]) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   });
 
   const request = (changes: Partial<AgentRequest<Task>> = {}): AgentRequest<Task> => {

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdir, rm, stat } from 'node:fs/promises';
+import { mkdir, mkdtemp, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -58,6 +58,30 @@ export function copilotEnv(modelUrl: string): Record<string, string> {
     COPILOT_PROVIDER_API_KEY: 'dummy',
     COPILOT_MODEL: 'claude-sonnet-4.5',
   };
+}
+
+/**
+ * A CODEX_HOME that points Codex at the scripted model, for the caller to remove. In the system's temp folder Codex
+ * would refuse to set up its sandbox.
+ */
+export async function codexEnv(modelUrl: string) {
+  const home = await realpath(await mkdtemp('/var/tmp/gru-codex-'));
+  const config = `model_provider = "scripted"
+check_for_update_on_startup = false
+analytics = { enabled = false }
+feedback = { enabled = false }
+features = { plugins = false, apps = false }
+
+[model_providers.scripted]
+name = "scripted"
+base_url = "${modelUrl}/v1"
+env_key = "SCRIPTED_MODEL_KEY"
+wire_api = "responses"
+request_max_retries = 0
+stream_max_retries = 0
+`;
+  await writeFile(join(home, 'config.toml'), config);
+  return { CODEX_HOME: home, SCRIPTED_MODEL_KEY: 'dummy' };
 }
 
 async function isInstalled(): Promise<boolean> {

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { anthropic } from './anthropic.ts';
+import { openai } from './openai.ts';
 import { type Script, type Turn, turnOf } from './script.ts';
 
 export { type Entry, type Fault, type Move, type Script, steps, TOKENS_PER_ANSWER, type Turn } from './script.ts';
@@ -15,7 +16,7 @@ export interface Model {
   stop(): Promise<void>;
 }
 
-const WIRE_FORMATS = [anthropic];
+const WIRE_FORMATS = [anthropic, openai];
 
 /** A model on loopback that answers the real agent CLIs from a script. */
 export async function startModel(options: { script: Script }): Promise<Model> {

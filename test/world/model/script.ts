@@ -16,8 +16,11 @@ export type Entry =
   | { kind: 'call'; tool: string; text: string }
   | { kind: 'result'; text: string; failed: boolean };
 
-/** An HTTP status, or a subscription's usage limit that lasts until an epoch time in milliseconds. */
-export type Fault = number | { status: number; message: string } | { limitedUntil: number };
+/**
+ * An HTTP status, or a subscription's usage limit that lasts until an epoch time in milliseconds.
+ * With a `code`, OpenAI's format fails inside the stream, as that service does.
+ */
+export type Fault = number | { status: number; message: string; code?: string } | { limitedUntil: number };
 
 export type Move = { bash: string } | { report: object } | { text: string } | { error: Fault };
 
