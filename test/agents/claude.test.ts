@@ -1,10 +1,11 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { claude } from '../../src/agents/claude/index.ts';
 import { steps } from '../world/model/index.ts';
 import { CLAUDE, DONE, living, setUp } from './harness.ts';
 
-test("the repository's conventions reach the model, and its hooks, settings and servers do not run", async () => {
+test("the base branch's conventions reach the model, and the worktree's hooks, settings and servers do not run", async () => {
   const t = await setUp(CLAUDE, steps({ bash: 'echo "[$FROM_REPO]"' }, { report: DONE }));
   const touch = (name: string) => `touch ${join(t.root, `ran-${name}`)}`;
   const hook = [{ hooks: [{ type: 'command', command: touch('hook') }] }];
@@ -19,12 +20,10 @@ test("the repository's conventions reach the model, and its hooks, settings and 
   writeFileSync(join(t.cwd, '.mcp.json'), JSON.stringify({ mcpServers }));
   writeFileSync(join(t.cwd, 'CLAUDE.md'), 'RULE-claude');
   writeFileSync(join(t.cwd, 'AGENTS.md'), 'RULE-agents');
-  writeFileSync(join(t.root, 'private'), 'RULE-outside');
-  symlinkSync(join(t.root, 'private'), join(t.cwd, '.claude/CLAUDE.md'));
 
-  expect((await t.run({ agent: { ...CLAUDE, model: 'my-model' } })).kind).toBe('reported');
+  expect((await t.run({ agent: { ...CLAUDE, model: 'my-model' }, conventions: 'RULE-base' })).kind).toBe('reported');
   expect(t.model.requests[0]?.body).toMatchObject({ model: 'my-model' });
-  expect(JSON.stringify(t.model.requests[0]?.body).match(/RULE-\w+/g)).toEqual(['RULE-claude', 'RULE-agents']);
+  expect(JSON.stringify(t.model.requests[0]?.body).match(/RULE-\w+/g)).toEqual(['RULE-base']);
   expect(readdirSync(t.root).filter((name) => name.startsWith('ran-'))).toEqual([]);
   const types = t.events.map(({ type }) => type);
   expect(types.indexOf('usage')).toBeLessThan(types.indexOf('tool_result'));
@@ -120,6 +119,26 @@ test('an early empty result is not final, and a process that stays after the rea
   expect(await t.run({ agent: { ...CLAUDE, binary } })).toMatchObject({ kind: 'reported', report: DONE });
   expect(t.events.filter(({ type }) => type === 'started')).toHaveLength(1);
   expect(await living(await t.pids(1))).toEqual([]);
+});
+
+test('each process may spend what is left of the budget, whatever the conversation cost before', async () => {
+  const t = await setUp(CLAUDE, steps({ bash: 'true' }));
+  const spent = (costUsd: number) => ({ cause: 'budget', usage: { costUsd: expect.closeTo(costUsd, 6) } });
+  expect(await t.run({ maxCostUsd: 0.012 })).toMatchObject(spent(0.015));
+  expect(await t.run({ maxCostUsd: 0.012 })).toMatchObject(spent(0.03));
+});
+
+test('it needs its own files and its API', async () => {
+  expect(await claude.needs?.(CLAUDE, { HOME: '/h', ANTHROPIC_API_KEY: 'k' })).toEqual({
+    writable: ['/h/.claude', '/h/.claude.json'],
+    domains: ['api.anthropic.com'],
+  });
+  expect(await claude.needs?.(CLAUDE, { CLAUDE_CONFIG_DIR: '/c', ANTHROPIC_BASE_URL: 'http://proxy.test/v1' })).toEqual(
+    {
+      writable: ['/c'],
+      domains: expect.arrayContaining(['proxy.test:80', 'platform.claude.com']),
+    },
+  );
 });
 
 test('ci_fix_max_turns bounds a CI fix', async () => {

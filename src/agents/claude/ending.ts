@@ -41,6 +41,9 @@ export function endingOf(facts: Facts, exit: Exit): Ending {
       until: longWait.until,
     };
   }
+  if (result?.subtype === 'error_max_budget_usd') {
+    return { kind: 'unavailable', cause: 'budget', reason: 'Claude Code has spent what was left of the budget.' };
+  }
   const said = result?.result || result?.errors.join('; ') || facts.stderr;
   const unavailable = result && unavailability(facts, result, said);
   if (unavailable) return unavailable;

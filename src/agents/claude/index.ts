@@ -1,18 +1,19 @@
 import { writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { GruError } from '../../domain/errors.ts';
 import type { Backend, Session, Turn } from '../backend.ts';
+import { endpointsOf } from '../endpoints.ts';
 import { requireProgram } from '../program.ts';
 import { parseJson, reportSchema } from '../report.ts';
-import type { AgentSettings } from '../types.ts';
+import type { AgentSettings, Needs } from '../types.ts';
 import { LOGIN_ADVICE } from './ending.ts';
 import { systemPrompt } from './system-prompt.ts';
 import { createTranscript } from './transcript.ts';
 
 /** Claude Code, headless. */
-export const claude: Backend = { remembers: true, check, prepare };
+export const claude: Backend = { remembers: true, check, needs, prepare };
 
 /** Without these, a repository's hooks, MCP servers and `apiKeyHelper` run unasked. */
 const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
@@ -25,6 +26,11 @@ const READ_ONLY = [
   ...['--allowedTools', READING_GIT.map((name) => `Bash(git ${name} *)`).join(',')],
   ...['--disallowedTools', 'Bash(git *--output*)'],
 ];
+
+/** Where a subscription's login is renewed. */
+const LOGIN_SERVICES = ['https://platform.claude.com', 'https://console.anthropic.com', 'https://claude.ai'];
+/** Claude Code refuses a budget of nothing. */
+const LEAST_BUDGET_USD = 0.000001;
 
 const authStatus = z.object({ loggedIn: z.boolean() });
 
@@ -42,10 +48,21 @@ async function check(agent: AgentSettings, env: Record<string, string>): Promise
   }
 }
 
+async function needs(_agent: AgentSettings, env: Record<string, string>): Promise<Needs> {
+  const home = env.HOME || homedir();
+  return {
+    writable: env.CLAUDE_CONFIG_DIR ? [env.CLAUDE_CONFIG_DIR] : [join(home, '.claude'), join(home, '.claude.json')],
+    domains: endpointsOf([
+      env.ANTHROPIC_BASE_URL || 'https://api.anthropic.com',
+      ...(env.ANTHROPIC_API_KEY || env.ANTHROPIC_AUTH_TOKEN ? [] : LOGIN_SERVICES),
+    ]),
+  };
+}
+
 async function prepare(turn: Turn): Promise<Session> {
-  const { agent, task, conversation } = turn;
+  const { agent, task, conversation, maxCostUsd } = turn;
   const systemFile = join(turn.runDir, 'system-prompt.md');
-  await writeFile(systemFile, await systemPrompt(turn.cwd), { mode: 0o600 });
+  await writeFile(systemFile, systemPrompt(turn.conventions), { mode: 0o600 });
   const maxTurns = task === 'fix-ci' ? agent.ci_fix_max_turns : undefined;
   const { CLAUDECODE: _startedFromClaude, ...env } = turn.env;
   return {
@@ -58,6 +75,7 @@ async function prepare(turn: Turn): Promise<Session> {
       ...['--append-system-prompt-file', systemFile, '--json-schema', reportSchema(task)],
       ...(agent.model ? ['--model', agent.model] : []),
       ...(maxTurns ? ['--max-turns', `${maxTurns}`] : []),
+      ...(maxCostUsd === undefined ? [] : ['--max-budget-usd', Math.max(maxCostUsd, LEAST_BUDGET_USD).toFixed(6)]),
       ...(agent.args ?? []),
     ],
     env: {
