@@ -1,10 +1,14 @@
 import { GruError } from '../domain/errors.ts';
 import type { Backend } from './backend.ts';
 import { claude } from './claude/index.ts';
+import { codex } from './codex/index.ts';
 import { command } from './command/index.ts';
 import type { AgentSettings } from './types.ts';
 
-const BUILT_IN: ReadonlyMap<string, Backend> = new Map([['claude', claude]]);
+const BUILT_IN: ReadonlyMap<string, Backend> = new Map([
+  ['claude', claude],
+  ['codex', codex],
+]);
 
 export function backendFor(agent: AgentSettings): Backend {
   const backend = agent.command ? command : BUILT_IN.get(agent.backend ?? agent.name);

@@ -24,6 +24,22 @@ export function reportSchema(task: Task): string {
   return JSON.stringify(schema);
 }
 
+/** The same as OpenAI's strict mode wants it: no other fields, and every field required, with null for "none". */
+export function strictReportSchema(task: Task): string {
+  const { $schema: _, ...schema } = z.toJSONSchema(REPORTS[task], {
+    target: 'draft-7',
+    override({ jsonSchema: node }) {
+      if (!node.properties) return;
+      for (const [name, field] of Object.entries(node.properties)) {
+        if (typeof field === 'boolean' || node.required?.includes(name)) continue;
+        node.properties[name] = { anyOf: [field, { type: 'null' }] };
+      }
+      node.required = Object.keys(node.properties);
+    },
+  });
+  return JSON.stringify(schema);
+}
+
 /** Undefined if it is not JSON. A byte order mark and a Markdown fence are passed over. */
 export function parseJson(text: string): unknown {
   const bare = text.trim();

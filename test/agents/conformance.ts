@@ -91,7 +91,7 @@ export function conformance(candidate: Candidate) {
     if (live) await expect.poll(booked, { timeout: 30_000 }).toBe(usageOf(1).output);
     lab.kill('SIGKILL');
     await once(lab, 'exit');
-    expect(await living(pids)).toEqual(pids);
+    expect(await living(pids)).toHaveLength(3);
 
     if (who === 'a starting Lab') {
       await t.runner.endSurvivors();

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -39,7 +39,8 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
     PATH: `${agentBinDir}:${process.env.PATH}`,
     HOME: home,
     ...claudeEnv(model.url),
-    ...copilotEnv(model.url), ...codex,
+    ...copilotEnv(model.url),
+    ...codex,
     ...extraEnv,
   };
   const [name, email] = ['Minion', 'minion@example.test'];
@@ -84,10 +85,24 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
     vi.waitFor(() => {
       const found = read('pids').split('\n').filter(Boolean).map(Number);
       if (found.length < count) throw new Error(`Only ${found.length} processes so far`);
-      return found;
+      return found.flatMap((pid) => seenFromHere(pid, cwd));
     }, PATIENCE);
   const run = (changes?: Partial<AgentRequest<Task>>) => runner.run(request(changes));
   return { root, home, cwd, dir, model, options, runner, events, request, run, read, pids, git };
+}
+
+/** On Linux a sandbox numbers its processes by itself. This finds the one of that number that works in `cwd`, if it lives. */
+function seenFromHere(pid: number, cwd: string) {
+  if (process.platform !== 'linux') return [pid];
+  const isIt = (name: string) => {
+    try {
+      const numbers = /^NSpid:.*\s(\d+)$/m.exec(readFileSync(`/proc/${name}/status`, 'utf8'));
+      return Number(numbers?.[1]) === pid && readlinkSync(`/proc/${name}/cwd`) === cwd;
+    } catch {
+      return false;
+    }
+  };
+  return readdirSync('/proc').filter(isIt).map(Number);
 }
 
 export async function living(pids: number[]) {

@@ -41,7 +41,8 @@ export async function startWorld(folder: string, switches: Omit<GitHubOptions, '
       TEMPORAL_VERSION_CHECK_DISABLED: '1',
       GIT_CONFIG_NOSYSTEM: '1',
       ...claudeEnv(model.url),
-      ...copilotEnv(model.url), ...(await codexEnv(model.url)),
+      ...copilotEnv(model.url),
+      ...(await codexEnv(model.url)),
     };
     await mkdir(env.GRU_HOME, { recursive: true });
     await writeFile(join(env.GRU_HOME, 'config.toml'), config);
@@ -63,7 +64,9 @@ export async function startWorld(folder: string, switches: Omit<GitHubOptions, '
         promisify(execFile)(process.execPath, [CLI, 'down'], { env: { ...env, PATH: process.env.PATH } });
       await Promise.allSettled(homes.filter((env) => existsSync(join(env.GRU_HOME as string, 'state'))).map(down));
       await Promise.all([github.stop(), model.stop()]);
-      await Promise.all(homes.map((env) => rm(env.CODEX_HOME as string, { recursive: true, force: true, maxRetries: 3 })));
+      await Promise.all(
+        homes.map((env) => rm(env.CODEX_HOME as string, { recursive: true, force: true, maxRetries: 3 })),
+      );
     },
   };
 }
