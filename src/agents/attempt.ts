@@ -4,8 +4,10 @@ import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Task } from '../domain/reports.ts';
 import { NO_USAGE } from '../domain/usage.ts';
 import { exists } from '../os/files.ts';
+import { createAwakeClock } from '../os/process-clock.ts';
 import type { Backend, Ending } from './backend.ts';
 import { afreshPrompt, askAgainPrompt, interruptedPrompt } from './follow-ups.ts';
+import { summariseWork } from './hand-over.ts';
 import { takeLease } from './leases.ts';
 import { describeMissing } from './program.ts';
 import type { Recorder } from './recorder.ts';
@@ -27,6 +29,8 @@ export interface Attempt<T extends Task> {
 
 /** At most this much working time is forgotten when the Lab is killed. */
 const CHECKPOINT_MS = 5000;
+/** How often one run is resumed after a silence. */
+const MAX_REVIVALS = 2;
 const NOT_RUNNABLE = ['ENOENT', 'EACCES', 'ENOTDIR', 'ENOEXEC'];
 
 export async function makeAttempt<T extends Task>(attempt: Attempt<T>): Promise<AgentOutcome<T>> {
@@ -39,14 +43,30 @@ export async function makeAttempt<T extends Task>(attempt: Attempt<T>): Promise<
     lastMessage: recorder.lastMessage(),
     usage: progress.usage,
   });
-  let prompt = progress.begun ? interruptedPrompt(task, request.prompt) : request.prompt;
+  let prompt = await openingPrompt(attempt);
   let startedAfresh = false;
   for (;;) {
     const ending = await takeTurn(attempt, prompt);
+    // This agent states no cost, so whatever cost the run has is another's.
+    if (
+      progress.unpriced &&
+      progress.usage.costUsd !== null &&
+      conversation.meter.stated.costUsd === null &&
+      ending.kind !== 'unresumable' &&
+      ending.kind !== 'silent'
+    ) {
+      progress.usage = { ...progress.usage, partial: true };
+    }
     const { usage } = progress;
     if (ending.kind === 'timed-out') return { kind: 'timed-out', lastMessage: recorder.lastMessage(), usage };
     if (ending.kind === 'unavailable') return { ...ending, usage };
     if (ending.kind === 'crashed') return failed(ending.reason);
+    if (ending.kind === 'silent') {
+      if (++progress.silences > MAX_REVIVALS) return failed(`fell silent ${progress.silences} times and was ended`);
+      recorder.emit({ type: 'warning', message: 'The agent stayed silent, so it was ended. Resuming it.' });
+      prompt = await openingPrompt(attempt);
+      continue;
+    }
     if (ending.kind === 'unresumable') {
       if (startedAfresh) return failed(ending.reason);
       recorder.emit({ type: 'error', message: `The agent ${ending.reason}. Starting a new conversation.` });
@@ -54,9 +74,12 @@ export async function makeAttempt<T extends Task>(attempt: Attempt<T>): Promise<
       conversation.id = undefined;
       // Tokens that have no price yet get it from the new conversation.
       conversation.meter = { ...conversation.meter, stated: NO_USAGE };
-      prompt = afreshPrompt(task, request.prompt);
+      conversation.inheritsFrom ??= request.agent.name;
+      prompt = await openingPrompt(attempt);
       continue;
     }
+    conversation.inheritsFrom = undefined;
+    ledger.save();
     const checked = checkReport(task, ending.report);
     if ('report' in checked) return { kind: 'reported', report: checked.report, usage };
     if (progress.askedAgain) return failed(`gave no valid report when asked twice: ${checked.problem}`);
@@ -70,7 +93,17 @@ export function supersededError(cwd: string): GruError {
   return new GruError('passing', `A newer attempt has taken over ${cwd}.`);
 }
 
-async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending | { kind: 'timed-out' }> {
+async function openingPrompt({ request, ledger }: Attempt<Task>): Promise<string> {
+  const { task, prompt, agent } = request;
+  const from = ledger.conversation.inheritsFrom;
+  if (from === undefined) return ledger.progress.begun ? interruptedPrompt(task, prompt) : prompt;
+  return afreshPrompt(task, from === agent.name ? undefined : from, await summariseWork(request, ledger), prompt);
+}
+
+async function takeTurn(
+  attempt: Attempt<Task>,
+  prompt: string,
+): Promise<Ending | { kind: 'timed-out' } | { kind: 'silent' }> {
   const { request, backend, env, ledger, recorder, exitGraceMs } = attempt;
   const { agent, task, taskFile, cwd, mirror, readOnly, signal } = request;
   const { progress } = ledger;
@@ -103,13 +136,14 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
   const resumed = backend.remembers ? conversation.resume : before.begun;
   recorder.emit({ type: 'started', task, agent: agent.name, resumed });
 
-  let bookedAt = performance.now();
+  const now = createAwakeClock();
+  let bookedAt = now();
   const bookTime = (): void => {
-    progress.workedMs += Math.round(performance.now() - bookedAt);
-    bookedAt = performance.now();
+    progress.workedMs += Math.round(now() - bookedAt);
+    bookedAt = now();
   };
   const onTick = (): void => {
-    if (performance.now() - bookedAt < CHECKPOINT_MS) return;
+    if (now() - bookedAt < CHECKPOINT_MS) return;
     bookTime();
     ledger.save();
   };
@@ -123,10 +157,15 @@ async function takeTurn(attempt: Attempt<Task>, prompt: string): Promise<Ending 
     const onOutput = recorder.observe;
     const result = await supervise(
       { ...session, ...confined },
-      { cwd, lease, signal, timeoutMs, exitGraceMs, onOutput, onTick },
+      { cwd, lease, signal, timeoutMs, exitGraceMs, silence: request.silence, onOutput, onTick },
     );
     if (!(await lease.isHeld())) throw supersededError(cwd);
-    if ('exit' in result) return result.timedOut ? { kind: 'timed-out' } : await session.conclude(result.exit);
+    if ('exit' in result) {
+      // It shows no tools and no tokens, so that it ran is all that is known.
+      if (!backend.remembers) progress.unpriced = true;
+      return result.stopped ? { kind: result.stopped } : await session.conclude(result.exit);
+    }
+    ledger.handBack();
     ledger.conversation.id = before.id;
     progress.begun = before.begun;
     return await explainStartError(request, session.command[0], result.startError);

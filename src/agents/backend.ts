@@ -38,12 +38,23 @@ export interface Turn {
 export interface Session {
   command: [string, ...string[]];
   env: Record<string, string>;
-  /** Written to stdin, which is then closed. */
-  input: string;
+  /** Text is written to stdin at once. A dialogue keeps stdin open until it returns. Then stdin is closed. */
+  input: string | ((channel: Channel) => Promise<void>);
+  /** Asks the agent to wind up. It then has a moment to state its usage and exit, before it is ended. */
+  interrupt?(): void;
   read(line: string, stream: 'stdout' | 'stderr'): Observation[];
   /** True while the agent has given its last word, so that all it has left to do is exit. */
   hasFinished(): Promise<boolean>;
   conclude(exit: Exit): Promise<Ending>;
+}
+
+/** For a session that talks both ways. What the agent prints still comes through `read`. */
+export interface Channel {
+  send(line: string): void;
+  /** For what the session learns outside `read`. */
+  observe(observations: Observation[]): void;
+  /** Aborted when the agent is gone and its output has been read. A dialogue must then return. */
+  closed: AbortSignal;
 }
 
 export type Observation =
@@ -52,6 +63,8 @@ export type Observation =
   | { type: 'conversation'; id: string }
   /** Used since the last such observation. */
   | { type: 'tokens'; input: number; output: number }
+  /** What the whole conversation has cost, from an agent that states it apart from its tokens. */
+  | { type: 'cost'; usd: number }
   /** The agent's own running total for its whole conversation. */
   | { type: 'totals'; usage: Usage };
 

@@ -1,7 +1,6 @@
 import { z } from 'zod';
+import { usageSchema } from '../domain/events.ts';
 import { NO_USAGE, type Usage } from '../domain/usage.ts';
-
-export const usageSchema = z.object({ input: z.number(), output: z.number(), costUsd: z.number().nullable() });
 
 /**
  * Squares the tokens that Gru counts as they are used with the running totals that an agent states for its
@@ -42,6 +41,15 @@ export function settle(meter: Meter, total: Usage): Reading {
   return {
     meter: { stated: total, countedSince: NO_USAGE },
     added: { input: input - counted.input, output: output - counted.output, costUsd },
+  };
+}
+
+/** A total that is lower than the last comes from an agent that counts anew in each process. */
+export function settleCost(meter: Meter, usd: number): Reading {
+  const before = meter.stated.costUsd ?? 0;
+  return {
+    meter: { stated: { ...meter.stated, costUsd: usd }, countedSince: NO_USAGE },
+    added: { ...NO_USAGE, costUsd: usd >= before ? usd - before : usd },
   };
 }
 

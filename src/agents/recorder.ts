@@ -5,7 +5,7 @@ import { clip, oneLine } from '../domain/text.ts';
 import { addUsage } from '../domain/usage.ts';
 import type { Observation } from './backend.ts';
 import { appendEvents, eventsFile } from './event-log.ts';
-import { countTokens, settle } from './meter.ts';
+import { countTokens, type Reading, settle, settleCost } from './meter.ts';
 import type { Ledger } from './run-store.ts';
 import type { AgentRequest } from './types.ts';
 
@@ -21,11 +21,14 @@ const MAX_TEXT = 8000;
 const MAX_REDACTED = 64_000;
 /** Of one attempt's output, so that an agent stuck in a printing loop cannot fill the disk. */
 const MAX_LOGGED = 32 * 1024 * 1024;
+const MESSAGES_KEPT = 5;
+const MAX_KEPT_TEXT = 1500;
 const LINE_OVERHEAD = 60;
 const LOG_FULL = 'The agent has printed more than 32 MB. It goes on, but the rest of its output is not logged.';
 
 export function createRecorder(request: AgentRequest<Task>, ledger: Ledger, secrets: () => string[]): Recorder {
   const file = eventsFile(request.dir);
+  const { conversation, progress } = ledger;
   let logged = 0;
   let lastMessage = '';
 
@@ -34,24 +37,31 @@ export function createRecorder(request: AgentRequest<Task>, ledger: Ledger, secr
     const known = secrets();
     const safe = events.map((event) => makeSafe(event, known));
     appendEvents(file, safe);
+    const texts = safe.filter((event) => event.type === 'text').slice(-MESSAGES_KEPT);
+    conversation.said = [...conversation.said, ...texts.map(({ text }) => clip(text, MAX_KEPT_TEXT))].slice(
+      -MESSAGES_KEPT,
+    );
     for (const event of safe) request.onEvent(event);
+  }
+
+  function book({ meter, added }: Reading): AgentEvent[] {
+    conversation.meter = meter;
+    progress.usage = addUsage(progress.usage, added);
+    progress.unpriced = added.costUsd === null && (progress.unpriced || added.input + added.output > 0);
+    ledger.save();
+    return [{ type: 'usage', usage: progress.usage }];
   }
 
   function eventsOf(seen: Observation): AgentEvent[] {
     if (seen.type === 'conversation') {
-      ledger.conversation.id = seen.id;
+      conversation.id = seen.id;
       ledger.save();
       return [];
     }
-    if (seen.type === 'tokens' || seen.type === 'totals') {
-      const { conversation, progress } = ledger;
-      const { meter, added } =
-        seen.type === 'tokens' ? countTokens(conversation.meter, seen) : settle(conversation.meter, seen.usage);
-      conversation.meter = meter;
-      progress.usage = addUsage(progress.usage, added);
-      ledger.save();
-      return [{ type: 'usage', usage: progress.usage }];
-    }
+    if (seen.type === 'tokens') return book(countTokens(conversation.meter, seen));
+    if (seen.type === 'totals') return book(settle(conversation.meter, seen.usage));
+    if (seen.type === 'cost') return book(settleCost(conversation.meter, seen.usd));
+    if (seen.type === 'tool_use') progress.unpriced = true;
     if (seen.type === 'text') lastMessage = seen.text;
     if (logged > MAX_LOGGED) return [];
     logged += LINE_OVERHEAD + Math.min(MAX_TEXT, JSON.stringify(seen).length);

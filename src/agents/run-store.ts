@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { z } from 'zod';
+import { usageSchema } from '../domain/events.ts';
 import { REPORTS, type Task } from '../domain/reports.ts';
 import { NO_USAGE } from '../domain/usage.ts';
 import { readJson, writeJson } from '../os/files.ts';
-import { meterSchema, NEW_METER, usageSchema } from './meter.ts';
+import { meterSchema, NEW_METER } from './meter.ts';
 import type { AgentOutcome, AgentRequest } from './types.ts';
 
 const progressSchema = z.object({
@@ -11,6 +12,10 @@ const progressSchema = z.object({
   workedMs: z.number(),
   begun: z.boolean(),
   askedAgain: z.boolean(),
+  /** How often it was ended for its silence. */
+  silences: z.number().default(0),
+  /** Work has been done since the agent last stated a cost. */
+  unpriced: z.boolean().default(false),
 });
 
 /** A conversation and the progress of its runs share a file, so that a kill cannot book usage in only one of them. */
@@ -18,6 +23,10 @@ const conversationSchema = z.object({
   agent: z.string(),
   id: z.string().optional(),
   meter: meterSchema,
+  /** The agent of an earlier conversation whose work this one has yet to be told of. */
+  inheritsFrom: z.string().optional(),
+  /** The last few messages, redacted. */
+  said: z.array(z.string()).default([]),
   runs: z.record(z.string(), progressSchema),
 });
 
@@ -28,9 +37,11 @@ export interface Ledger {
   /** Writes in the background; `saved` reports a failure. */
   save(): void;
   saved(): Promise<void>;
+  /** Leaves the conversation to the agent that had it, since this one could not even start. */
+  handBack(): void;
 }
 
-export function runDirOf({ dir, run }: AgentRequest<Task>): string {
+export function runDirOf({ dir, run }: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
   return join(dir, 'runs', encodeURIComponent(run));
 }
 
@@ -43,6 +54,12 @@ export async function readOutcome<T extends Task>(request: AgentRequest<T>): Pro
   return (await readJson(outcomeFile(request), schema)) as AgentOutcome<T> | undefined;
 }
 
+/** What an earlier run said that it did, if it got as far as a report. */
+export async function readSummary(dir: string, run: string): Promise<string | undefined> {
+  const schema = z.object({ report: z.object({ summary: z.string().optional() }).optional() });
+  return (await readJson(outcomeFile({ dir, run }), schema))?.report?.summary;
+}
+
 export function writeOutcome<T extends Task>(request: AgentRequest<T>, outcome: AgentOutcome<T>): Promise<void> {
   return writeJson(outcomeFile(request), outcome);
 }
@@ -51,16 +68,23 @@ export async function openLedger(request: AgentRequest<Task>): Promise<Ledger> {
   const file = join(request.dir, 'conversations', `${encodeURIComponent(request.conversation)}.json`);
   const stored = await readJson(file, conversationSchema);
   const agent = request.agent.name;
-  // One agent cannot resume another's conversation.
-  const conversation = stored?.agent === agent ? stored : { agent, meter: NEW_METER, runs: stored?.runs ?? {} };
-  const progress = conversation.runs[request.run] ?? { usage: NO_USAGE, workedMs: 0, begun: false, askedAgain: false };
+  const conversation = stored?.agent === agent ? stored : takeOver(agent, request.run, stored);
+  const progress = conversation.runs[request.run] ?? {
+    usage: NO_USAGE,
+    workedMs: 0,
+    begun: false,
+    askedAgain: false,
+    silences: 0,
+    unpriced: false,
+  };
   conversation.runs[request.run] = progress;
 
   let writing = Promise.resolve();
   let queued = false;
+  let kept = conversation;
   const write = (): Promise<void> => {
     queued = false;
-    return writeJson(file, conversation);
+    return writeJson(file, kept);
   };
   return {
     conversation,
@@ -72,9 +96,24 @@ export async function openLedger(request: AgentRequest<Task>): Promise<Ledger> {
       writing.catch(() => {});
     },
     saved: () => writing,
+    handBack() {
+      kept = stored ?? conversation;
+    },
   };
 }
 
-function outcomeFile(request: AgentRequest<Task>): string {
+/** One agent cannot resume another's conversation, nor put a price on another's work. */
+function takeOver(agent: string, run: string, stored: Ledger['conversation'] | undefined): Ledger['conversation'] {
+  const runs = { ...stored?.runs };
+  const inheritsFrom = Object.values(runs).some(({ begun }) => begun) ? stored?.agent : undefined;
+  const half = runs[run];
+  if (half) {
+    const usage = half.unpriced ? { ...half.usage, partial: true } : half.usage;
+    runs[run] = { ...half, usage, unpriced: false, askedAgain: false, silences: 0 };
+  }
+  return { agent, meter: NEW_METER, inheritsFrom, said: stored?.said ?? [], runs };
+}
+
+function outcomeFile(request: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
   return join(runDirOf(request), 'outcome.json');
 }

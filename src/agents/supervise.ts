@@ -2,30 +2,28 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { identify, type ProcessIdentity } from '../os/process.ts';
+import { createAwakeClock } from '../os/process-clock.ts';
 import { endFamily } from '../os/process-family.ts';
 import { readLines } from '../os/process-lines.ts';
 import type { Exit, Observation, Session } from './backend.ts';
 import { type Lease, TERM_GRACE_MS } from './leases.ts';
+import { createWatch, type Limits, type Verdict, type Watch } from './watch.ts';
 
-export interface Supervision {
+export interface Supervision extends Limits {
   cwd: string;
   lease: Lease;
   signal: AbortSignal;
-  timeoutMs: number;
-  /** How long an agent that has finished may stay silent without exiting. */
-  exitGraceMs: number;
   onOutput(observations: Observation[]): void;
   /** Called a few times a second while the agent runs. */
   onTick(): void;
 }
 
-export type Supervised = { exit: Exit; timedOut: boolean } | { startError: unknown };
+export type Supervised = { exit: Exit; stopped: 'timed-out' | 'silent' | undefined } | { startError: unknown };
 
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 const TICK_MS = 200;
 const DRAIN_MS = 1000;
-/** Output after the last word extends the grace period, but only to this many times its length. */
-const MAX_GRACES = 6;
+const WIND_UP_MS = 2000;
 
 /** Runs one agent process. However this ends, the process and all that it started are gone by then. */
 export async function supervise(session: Session, options: Supervision): Promise<Supervised> {
@@ -46,14 +44,17 @@ export async function supervise(session: Session, options: Supervision): Promise
   child.once('exit', end);
   signal.addEventListener('abort', end);
 
-  let lastOutputAt = performance.now();
+  const watch = createWatch(options, createAwakeClock(), (message) => options.onOutput([{ type: 'warning', message }]));
+  const observe = (observations: Observation[]): void => {
+    watch.note(observations);
+    options.onOutput(observations);
+  };
   let drained = false;
   const failures: unknown[] = [];
   const reading = (['stdout', 'stderr'] as const).map(async (name) => {
     try {
       for await (const lines of readLines(child[name], MAX_LINE_LENGTH)) {
-        lastOutputAt = performance.now();
-        options.onOutput(lines.flatMap((line) => session.read(line, name)));
+        observe(lines.flatMap((line) => session.read(line, name)));
       }
     } catch (error) {
       if (!drained) failures.push(error);
@@ -62,14 +63,30 @@ export async function supervise(session: Session, options: Supervision): Promise
   });
 
   let root: ProcessIdentity | undefined;
-  let timedOut: boolean;
+  let verdict: Verdict | undefined;
+  let talking: Promise<void> | undefined;
+  const closed = new AbortController();
+  async function talk({ input }: Session): Promise<void> {
+    if (typeof input === 'string') return void child.stdin.end(input);
+    try {
+      await input({ send: (line) => void child.stdin.write(`${line}\n`), observe, closed: closed.signal });
+      child.stdin.end();
+    } catch (error) {
+      failures.push(error);
+      end();
+    }
+  }
   try {
     // An agent need not read its prompt.
     child.stdin.on('error', () => {});
     root = await identify(child.pid);
     if (root) await lease.record(root);
-    child.stdin.end(session.input);
-    timedOut = (await watch(session, options, over.signal, () => lastOutputAt)) === 'timed-out';
+    talking = talk(session);
+    verdict = await keepWatch(session, watch, options, over.signal);
+    if (session.interrupt && (signal.aborted || (verdict && verdict !== 'lingering'))) {
+      session.interrupt();
+      await Promise.race([talking, exited, sleep(WIND_UP_MS, undefined, { ref: false })]);
+    }
   } finally {
     signal.removeEventListener('abort', end);
     await endFamily({ marker: lease.marker, root, group: child.pid }, { graceMs: TERM_GRACE_MS });
@@ -78,32 +95,26 @@ export async function supervise(session: Session, options: Supervision): Promise
     drained = true;
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
     await Promise.all(reading);
+    closed.abort();
+    await talking;
   }
   signal.throwIfAborted();
   if (failures.length > 0) throw failures[0];
-  return { exit: await exited, timedOut };
+  return { exit: await exited, stopped: verdict === 'lingering' ? undefined : verdict };
 }
 
 /** Returns when the process is over or should be. */
-async function watch(
+async function keepWatch(
   session: Session,
-  { timeoutMs, exitGraceMs, onTick }: Supervision,
+  watch: Watch,
+  options: Supervision,
   over: AbortSignal,
-  lastOutputAt: () => number,
-): Promise<'over' | 'lingering' | 'timed-out'> {
-  const deadline = performance.now() + timeoutMs;
-  let finishedAt: number | undefined;
+): Promise<Verdict | undefined> {
   for (;;) {
     await sleep(TICK_MS, undefined, { signal: over }).catch(() => {});
-    if (over.aborted) return 'over';
-    onTick();
-    const now = performance.now();
-    finishedAt = (await session.hasFinished()) ? (finishedAt ?? now) : undefined;
-    if (finishedAt === undefined) {
-      if (now >= deadline) return 'timed-out';
-      continue;
-    }
-    const quietSince = Math.max(finishedAt, lastOutputAt());
-    if (now >= Math.min(deadline, quietSince + exitGraceMs, finishedAt + exitGraceMs * MAX_GRACES)) return 'lingering';
+    if (over.aborted) return undefined;
+    options.onTick();
+    const verdict = watch.judge(await session.hasFinished());
+    if (verdict) return verdict;
   }
 }

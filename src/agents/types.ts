@@ -47,9 +47,17 @@ export interface AgentRequest<T extends Task> {
   maxCostUsd?: number | undefined;
   /** In milliseconds: the silence after which it is warned about, and that after which it is ended and resumed. */
   silence?: { warnAfter: number; endAfter: number };
+  /** Asked when a new conversation has to be told of the work of an earlier one. */
+  workSoFar?: (() => Promise<WorkSoFar>) | undefined;
   /** Puts each of its processes in the sandbox. Absent where there is none. */
   confine?: Confine | undefined;
   onEvent(event: AgentEvent): void;
+}
+
+export interface WorkSoFar {
+  /** On the branch, oldest first. */
+  commits: { sha: string; subject: string }[];
+  uncommitted: string[];
 }
 
 export interface Launch {

@@ -1,6 +1,11 @@
 import { z } from 'zod';
 
-const usage = z.object({ input: z.number(), output: z.number(), costUsd: z.number().nullable() });
+export const usageSchema = z.object({
+  input: z.number(),
+  output: z.number(),
+  costUsd: z.number().nullable(),
+  partial: z.boolean().optional(),
+});
 
 /** What every backend's output is turned into. */
 export const agentEvent = z.discriminatedUnion('type', [
@@ -10,11 +15,11 @@ export const agentEvent = z.discriminatedUnion('type', [
   z.object({ type: z.literal('tool_use'), tool_name: z.string(), tool_use_id: z.string(), input_summary: z.string() }),
   z.object({ type: z.literal('tool_result'), tool_use_id: z.string(), content: z.string(), is_error: z.boolean() }),
   /** The total of the current run so far, so that a reader needs only the last one. */
-  z.object({ type: z.literal('usage'), usage }),
+  z.object({ type: z.literal('usage'), usage: usageSchema }),
   z.object({ type: z.literal('limit'), message: z.string(), until: z.number().optional() }),
   z.object({ type: z.literal('warning'), message: z.string() }),
   z.object({ type: z.literal('error'), message: z.string() }),
-  z.object({ type: z.literal('finished'), task: z.string(), summary: z.string(), usage }),
+  z.object({ type: z.literal('finished'), task: z.string(), summary: z.string(), usage: usageSchema }),
 ]);
 
 /** A Minion's status changed. `seq` counts its changes, so that a reader can merge the log with the memo. */

@@ -8,7 +8,8 @@ export async function* readLines(stream: Readable, maxLength: number): AsyncGene
     const [first = '', ...rest] = chunk.split('\n');
     const lines = [open.length < maxLength ? open + first : open, ...rest];
     open = lines.pop() ?? '';
-    if (lines.length > 0) yield lines.map((line) => finish(line, maxLength));
+    // Even with no line complete: the writer is alive.
+    yield lines.map((line) => finish(line, maxLength));
     // A writer that never pauses must not starve timers and heartbeats.
     await breathe();
   }
