@@ -109,6 +109,10 @@ async function requestFor(
     readOnly,
     env,
     conventions: paragraphs(...texts),
+    workSoFar: async () => ({
+      commits: (await git.progress(workspace)).commits,
+      uncommitted: await git.uncommittedPaths(workspace),
+    }),
     silence: { warnAfter: config.agent.silence_warning, endAfter: config.agent.silence_timeout },
   };
 }

@@ -12,6 +12,7 @@ import { openRepository } from './repository.ts';
 import { discardChanges } from './rescue.ts';
 import { readSettings, type Settings } from './settings.ts';
 import { settle } from './settle.ts';
+import { readUncommittedPaths } from './status.ts';
 import { createTransfer } from './transfer.ts';
 import type { Git, Workspace } from './types.ts';
 
@@ -104,6 +105,7 @@ export function createGit({ env, scratch, timeoutMs = 600_000 }: GitOptions): Gi
       return read(ws, readProgress);
     },
     progress: (ws) => read(ws, readProgress),
+    uncommittedPaths: (ws) => changeTree(ws, readUncommittedPaths),
     discardChanges: (ws, head) => changeTree(ws, (worktree) => discardChanges(worktree, checkSha(head))),
     emptyCommit: (ws, message) => changeTree(ws, (worktree) => emptyCommit(worktree, message)),
     push: (ws, options = {}) => changeTree(ws, (worktree) => push(worktree, options)),

@@ -42,6 +42,11 @@ export async function readStatus({ ws, tree, admin }: Worktree): Promise<Status>
   };
 }
 
+export async function readUncommittedPaths({ tree }: Worktree): Promise<string[]> {
+  const flags = ['--porcelain', '-z', '--no-renames', '-unormal', '--ignore-submodules=dirty'];
+  return (await tree.list(['--no-optional-locks', 'status', ...flags])).map((row) => row.slice(3));
+}
+
 export function isSettled({ head, onBranch, operation, dirty }: Status): boolean {
   return head !== undefined && onBranch && !operation && !dirty;
 }

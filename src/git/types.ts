@@ -76,6 +76,7 @@ export interface Git {
   /** After an agent has ended: leaves the worktree clean and on its branch, with the agent's work committed. */
   settle(ws: Workspace, message: string): Promise<Progress>;
   progress(ws: Workspace): Promise<Progress>;
+  uncommittedPaths(ws: Workspace): Promise<string[]>;
   /** Puts the worktree back to `head`. What that drops is kept under `refs/gru/rescue/`. */
   discardChanges(ws: Workspace, head: string): Promise<void>;
   /** Commits only if the branch has no commit yet. */
