@@ -5,7 +5,6 @@ import { failureDetails, unwatchedComment } from '../domain/comments/pull.ts';
 import { GruError } from '../domain/errors.ts';
 import { type Label, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { redact } from '../domain/redact.ts';
 import type { Usage } from '../domain/usage.ts';
 import { readClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
@@ -41,7 +40,7 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
       const { api } = await siteOf(deps, minion);
       const { pr, issue } = minion;
       const failures = block.failingCommit ? await readFailures(api, block.failingCommit, LOG_IN_COMMENT) : [];
-      const logs = redact(failureDetails(failures), deps.github.secrets());
+      const logs = failureDetails(failures);
       const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
       // People look at the issue or at the pull request, so both say it all.
       await writeEach(

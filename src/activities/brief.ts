@@ -1,10 +1,13 @@
 import { readSignature } from '../domain/comments/marker.ts';
+import { withoutInvisible } from '../domain/invisible.ts';
 import type { Job, RunOrder } from '../domain/jobs.ts';
+import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { namesOf } from '../domain/pull/checks.ts';
 import { answersOf, idOf, isFeedback, type Remark, unanswered } from '../domain/pull/conversation.ts';
 import { readChecks } from '../github/checks.ts';
 import { readFailures } from '../github/failures.ts';
+import { visibleText } from '../github/markdown.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import type { Brief, PromptFeedback } from '../prompts/render.ts';
 import { readApproved } from './approved-text.ts';
@@ -14,7 +17,7 @@ type Material = Partial<Pick<Brief, 'feedback' | 'extras'>> & { briefedUpTo?: nu
 
 export interface GatheredBrief extends Brief {
   briefedUpTo: number;
-  /** What the job refers to is gone: the check passes, or the comments were deleted. */
+  /** What the job refers to is gone: the check passes, the comments were deleted, or the issue was edited. */
   isMoot: boolean;
 }
 
@@ -24,10 +27,13 @@ const MAX_LOG = 16_000;
 const MAX_BACKGROUND = 100;
 const MAX_EARLIER = 20;
 
-/** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent. */
+/** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
 export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrder): Promise<GatheredBrief> {
   const { minion, job, messages } = order;
-  const [issue, material] = await Promise.all([readApproved(site, minion), materialFor(deps, site, minion, job)]);
+  const [{ issue, isEdited }, material] = await Promise.all([
+    readApproved(site, minion),
+    materialFor(deps, site, minion, job),
+  ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
     task: job.task,
@@ -36,7 +42,7 @@ export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrde
     feedback: [...(material.feedback ?? []), ...fromOperator],
     extras: material.extras ?? {},
     briefedUpTo: material.briefedUpTo ?? 0,
-    isMoot: material.isMoot === true && messages.length === 0,
+    isMoot: isEdited || (material.isMoot === true && messages.length === 0),
   };
 }
 
@@ -63,7 +69,11 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
     case 'fix-ci': {
       const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
       return {
-        extras: { failures, may_be_flaky: job.mayBeFlaky, in_queue: job.inQueue },
+        extras: {
+          failures: mapStrings(failures, withoutInvisible),
+          may_be_flaky: job.mayBeFlaky,
+          in_queue: job.inQueue,
+        },
         isMoot: failures.length === 0 && !job.inQueue,
       };
     }
@@ -84,7 +94,7 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
         .sort((a, b) => a.createdAt - b.createdAt)
         .slice(-MAX_BACKGROUND)
         .map(forPrompt);
-      return { feedback, extras: { head: job.head, checks: passed, diff } };
+      return { feedback, extras: { head: job.head, checks: passed.map(withoutInvisible), diff } };
     }
   }
 }
@@ -95,8 +105,8 @@ function forPrompt(remark: Remark): PromptFeedback {
   return {
     id: idOf(remark),
     author,
-    body: signature?.text ?? remark.body,
-    path: remark.thread?.path,
+    body: visibleText(signature?.text ?? remark.body),
+    path: remark.thread && withoutInvisible(remark.thread.path),
     line: remark.thread?.line,
   };
 }

@@ -5,14 +5,15 @@ import { moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { type Claim as HeldClaim, readClaim, releaseClaim, takeClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
+import { versionOf } from '../github/issue-text.ts';
 import { type Issue, readIssue } from '../github/issues.ts';
 import { changeLabels, ensureLabels, removeLabelNamed } from '../github/labels.ts';
+import { readApproval } from '../github/provenance.ts';
 import { type PullHandle, pullsOfBranch } from '../github/pulls.ts';
 import { readRepository } from '../github/repository.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import { canWrite } from '../github/trust.ts';
 import { writeAtomic } from '../os/files.ts';
-import { fingerprint, recordApproved } from './approved-text.ts';
 import { receiptOf, stateOfClaim } from './ownership.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
@@ -108,17 +109,40 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const early = obstacle(issue);
       if (early || !issue) return giveUp(site, placed, seen?.sha, early ?? 'The issue is gone');
 
-      // Nobody has read the issue again for a stray, so only the text that was approved then will do.
-      const approved = queued.cause === 'stray' && earlier ? earlier.approved : fingerprint(issue);
+      const approval = await approvalFor(site, queued, issue, earlier);
+      if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
+      const { approved, title, sponsor } = approval;
       const claim = await hold(site, placed, approved, seen);
       if (!claim) return TAKEN;
       // Another Lab may have claimed the issue and let it go again between the reading and the claim.
       const late = queued.cause === 'label' && obstacle(await readIssue(api, queued.issue));
       if (late) return giveUp(site, placed, claim, late);
 
-      if (approved === fingerprint(issue)) await recordApproved(site, issue);
-      const sponsor = issue.author && (await canWrite(api, issue.author)) ? issue.author : await api.self();
-      return begin(site, { ...placed, title: issue.title, approved, sponsor, claim }, issue, pull);
+      return begin(site, { ...placed, title, approved, sponsor, claim }, issue, pull);
     },
+  };
+}
+
+/** Which text the Minion is to work from, and who stands behind it. Its first look deals with any edit since. */
+async function approvalFor(
+  { api, config }: Site,
+  queued: Assignment,
+  issue: Issue,
+  earlier: ClaimNote | undefined,
+): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
+  const labelled = queued.cause && (await readApproval(api, queued.issue, config.daemon.label));
+  // For a stray, or on a second try, the approval is the one in the claim.
+  const claimed = earlier && (queued.cause === 'stray' || isClaimOf(earlier, queued)) ? earlier.approved : undefined;
+  if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
+
+  const vouched = labelled?.refusal === undefined ? labelled : undefined;
+  const current = vouched?.text ?? versionOf(issue);
+  const approved = claimed ?? queued.approved ?? current.fingerprint;
+  const approvedTitle = queued.approved ? queued.title : `Issue ${queued.issue}`;
+  const author = issue.author && (await canWrite(api, issue.author)) ? issue.author : undefined;
+  return {
+    approved,
+    title: approved === current.fingerprint ? current.title : approvedTitle,
+    sponsor: vouched?.labeller ?? author ?? (await api.self()),
   };
 }

@@ -1,11 +1,14 @@
 import type { Config } from '../config/schema.ts';
+import type { TextVersion } from '../domain/approval.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { decide, type Verdict } from '../domain/pull/decide.ts';
 import type { Memory } from '../domain/pull/memory.ts';
-import type { Policy, Pull } from '../domain/pull/snapshot.ts';
+import type { Policy, Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import type { Subscription } from '../domain/watch.ts';
 import { checksDigest } from '../github/checks.ts';
+import type { RepoApi } from '../github/index.ts';
+import { readProtection } from '../github/protected-paths.ts';
 import { enqueuePull, mergePull } from '../github/pulls.ts';
 import { readVitals } from '../github/pulse.ts';
 import { readSnapshot } from '../github/snapshot.ts';
@@ -25,7 +28,7 @@ export interface LookActivities {
    * Reads GitHub and decides. Doing both here keeps snapshots out of history, and lets a new release decide
    * differently without breaking the replay of Minions in flight. If the step is to wait, the watcher is told.
    */
-  look(outlook: Outlook): Promise<Verdict & { base: string }>;
+  look(outlook: Outlook): Promise<Verdict & { base: string; rewritten?: TextVersion | undefined }>;
   /** Whether the issue and the pull request are still open. The watcher is told to say when that may have changed. */
   glance(minion: Assignment, now: number): Promise<boolean>;
   /** Looks once more, however long ago the decision was, and merges only if it is still to merge `head`. */
@@ -44,16 +47,16 @@ export function lookActivities(deps: Dependencies): LookActivities {
 
   return {
     async look(outlook) {
-      const { minion, memory, now } = outlook;
+      const { minion, now } = outlook;
       const { api, config } = await siteOf(deps, minion);
       const snapshot = await readSnapshot(api, minion, config.trust.bots, { fresh: false });
-      const verdict = decide(snapshot, memory, policyOf(config, outlook), now);
-      const { pull, pulse } = snapshot;
+      const verdict = await decideFully(api, config, snapshot, outlook);
+      const { pull, pulse, rewritten } = snapshot;
       if (verdict.step.do === 'wait') {
         const checks = pull ? (verdict.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
         await subscribe(minion, { pulse, checks, since: now });
       }
-      return { ...verdict, base: pull?.base ?? minion.base };
+      return { ...verdict, base: pull?.base ?? minion.base, rewritten };
     },
 
     async glance(minion, now) {
@@ -65,12 +68,13 @@ export function lookActivities(deps: Dependencies): LookActivities {
     },
 
     async mergeIfReady(outlook, head) {
-      const { minion, memory, now } = outlook;
+      const { minion } = outlook;
       const { api, config } = await siteOf(deps, minion);
       const snapshot = await readSnapshot(api, minion, config.trust.bots);
       const { pull } = snapshot;
       if (pull?.inQueue && pull.head === head) return { kind: 'queued' };
-      const { step } = decide(snapshot, memory, policyOf(config, outlook), now);
+      if (snapshot.rewritten) return { kind: 'changed' };
+      const { step } = await decideFully(api, config, snapshot, outlook);
       // The turn that this Minion holds is for the base that it knew.
       if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
       return step.queue ? enqueuePull(api, pull.number, head) : mergePull(api, pull.number, head, step.method);
@@ -78,11 +82,21 @@ export function lookActivities(deps: Dependencies): LookActivities {
   };
 }
 
+/** Reads the changed paths only where the decision turns on them. */
+async function decideFully(api: RepoApi, config: Config, snapshot: Snapshot, outlook: Outlook): Promise<Verdict> {
+  const { memory, now } = outlook;
+  const policy = policyOf(config, outlook);
+  const verdict = decide(snapshot, memory, policy, now);
+  if (!verdict.unattended || !snapshot.pull) return verdict;
+  const protection = await readProtection(api, snapshot.pull, config.merge.protected_paths);
+  return decide({ ...snapshot, pull: { ...snapshot.pull, protection } }, memory, policy, now);
+}
+
 function seenChecks(pull: Pull, ref: string): [string, string] {
   return [ref, ref === pull.head ? checksDigest(pull.head, pull.checks) : checksDigest(pull.baseHead, pull.baseChecks)];
 }
 
-function policyOf({ ci, feedback, merge }: Config, { minion, building, hasMessage }: Outlook): Policy {
+export function policyOf({ ci, feedback, merge }: Config, { minion, building, hasMessage }: Outlook): Policy {
   return {
     minionId: minion.id,
     building,
@@ -91,7 +105,7 @@ function policyOf({ ci, feedback, merge }: Config, { minion, building, hasMessag
     maxReruns: ci.max_reruns,
     rerunBackoff: ci.rerun_backoff,
     ciTimeout: ci.timeout,
-    grace: ci.grace,
+    grace: Math.min(ci.grace, ci.timeout),
     settle: feedback.settle,
     maxBotRounds: feedback.max_bot_rounds,
     alwaysMerge: merge.auto,

@@ -1,4 +1,3 @@
-import { sign } from '../domain/comments/marker.ts';
 import {
   needsReviewComment,
   needsReviewPointer,
@@ -17,6 +16,7 @@ import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import { readIssue } from '../github/issues.ts';
 import { changeLabels, labellerOf } from '../github/labels.ts';
+import { bodyOf } from '../github/markdown.ts';
 import * as pulls from '../github/pulls.ts';
 import { canWrite } from '../github/trust.ts';
 import { type Dependencies, siteOf } from './site.ts';
@@ -46,7 +46,7 @@ export function pullActivities(deps: Dependencies): PullActivities {
       const pr = minion.pr ?? (await pulls.openPullOnce(api, { branch, base, title, description, draft: true })).number;
       if (early) return pr;
       await Promise.all([
-        minion.pr && pulls.editPull(api, pr, { body: sign(description) }),
+        minion.pr && pulls.editPull(api, pr, { body: bodyOf(api, description) }),
         changeLabels(api, minion.issue, moveToStage('done')),
         minion.options.autoMerge && changeLabels(api, pr, { add: ['autoMerge'], remove: [] }),
       ]);

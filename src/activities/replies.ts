@@ -9,6 +9,7 @@ import { comment, replyInThread, resolveThread } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import type { RepoApi } from '../github/index.ts';
 import { fileIssueOnce } from '../github/issues.ts';
+import { visibleText } from '../github/markdown.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import type { WithPull } from './pull.ts';
 import { type Dependencies, siteOf } from './site.ts';
@@ -26,7 +27,9 @@ export function replyActivities(deps: Dependencies): ReplyActivities {
       const { api, config } = await siteOf(deps, minion);
       const followUps = await fileFollowUps(api, minion, report);
       const remarks = await readRemarks(api, minion, config.trust.bots);
-      const feedback = remarks.filter((remark) => ids.includes(idOf(remark))).map(asFeedback);
+      const feedback = remarks
+        .filter((remark) => ids.includes(idOf(remark)))
+        .map((remark) => ({ ...asFeedback(remark), body: visibleText(remark.body) }));
       const answered = answeredIn(remarks);
 
       for (const reply of planReplies(minion, feedback, { report, pushed, followUps })) {

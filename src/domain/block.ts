@@ -1,3 +1,5 @@
+import type { TextVersion } from './approval.ts';
+
 /** Why a Minion needs a person. */
 export interface Block {
   /** One sentence. */
@@ -10,6 +12,8 @@ export interface Block {
   failingCommit?: string;
   /** When it goes on by itself, in epoch milliseconds. */
   liftsAt?: number | undefined;
+  /** The issue's text that waking it approves, and the last comment from before the block. */
+  edit?: { text: TextVersion; lastComment: number };
   /** What wakes it, besides a writer's reply and `gru resume`. */
   until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
 }

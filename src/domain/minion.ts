@@ -1,5 +1,6 @@
+import type { TextVersion } from './approval.ts';
 import { branchName } from './names.ts';
-import { freshMemory, type Memory } from './pull/memory.ts';
+import { freshMemory, type Memory, withHead } from './pull/memory.ts';
 import type { Repo } from './repo.ts';
 import type { ReviewReport } from './reports.ts';
 import type { Status } from './summary.ts';
@@ -110,4 +111,10 @@ export function newMinion({ preferredLab, message, ...assignment }: NewMinion): 
     account: { summary: '', testPlan: '', reviews: [] },
     memory: freshMemory(),
   };
+}
+
+/** The judge has not read the new text, so its verdict no longer stands. */
+export function approveText(state: MinionState, { fingerprint, title }: TextVersion): void {
+  state.assignment = { ...state.assignment, approved: fingerprint, title };
+  state.memory = withHead(state.memory, { verdict: undefined });
 }

@@ -8,6 +8,7 @@ import { minionWorkflowId } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
 import { hasEnded, isParked, type Summary, summarize } from '../domain/summary.ts';
 import { createGitHub } from '../github/index.ts';
+import { versionOf } from '../github/issue-text.ts';
 import { checkStartable, type Startable } from '../github/startable.ts';
 import { labName } from '../lab/process/name.ts';
 import type { Gru } from '../temporal/client.ts';
@@ -79,6 +80,8 @@ export async function startMinion(
   }
 
   const workflowId = minionWorkflowId(repository.repo, issue.number);
+  // The operator approves the text that was read just now, however long the Minion waits for its slot.
+  const { title, fingerprint } = versionOf(issue);
   const state = newMinion({
     id: await newMinionId(session.paths, gru.allocateId),
     workflowId,
@@ -86,7 +89,8 @@ export async function startMinion(
     repo: repository.repo,
     repoId: repository.id,
     issue: issue.number,
-    title: issue.title,
+    title,
+    approved: fingerprint,
     base,
     agent: request.agent ?? session.config.agent.default,
     options,

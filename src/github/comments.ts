@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
+import { type Post, readSignature } from '../domain/comments/marker.ts';
 import { isRefusal } from './errors.ts';
 import type { RepoApi } from './index.ts';
+import { bodyOf } from './markdown.ts';
 
 const created = z.object({ id: z.number() });
 
@@ -20,18 +21,18 @@ export async function postOnce(api: RepoApi, number: number, post: Post): Promis
 export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<void> {
   const id = await findOwn(api, number, post.key);
   if (id === undefined) await comment(api, number, post);
-  else await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: sign(post) }, created);
+  else await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: bodyOf(api, post) }, created);
 }
 
 /** For a caller that has just seen for itself that the post is not there. */
 export async function comment(api: RepoApi, number: number, post: Post): Promise<void> {
-  await api.write('POST', `${api.root}/issues/${number}/comments`, { body: sign(post) }, created);
+  await api.write('POST', `${api.root}/issues/${number}/comments`, { body: bodyOf(api, post) }, created);
 }
 
 /** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */
 export async function replyInThread(api: RepoApi, pr: number, root: number, post: Post): Promise<boolean> {
   try {
-    await api.write('POST', `${api.root}/pulls/${pr}/comments/${root}/replies`, { body: sign(post) }, created);
+    await api.write('POST', `${api.root}/pulls/${pr}/comments/${root}/replies`, { body: bodyOf(api, post) }, created);
     return true;
   } catch (error) {
     if (isRefusal(error, [404, 422])) return false;

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
+import { secretsIn } from '../domain/redact.ts';
 import { fullName, type Host, type Repo, repoKey } from '../domain/repo.ts';
 import { type Api, type Credentials, createApi, createPages } from './api.ts';
 import { createInstallations, type Installations, signAsApp } from './app.ts';
@@ -15,6 +16,8 @@ export interface RepoApi extends Api {
   root: string;
   /** The login that Gru acts as. */
   self(): Promise<string>;
+  /** What must never be posted. */
+  secrets(): string[];
   /** Keeps an answer for `ttl` milliseconds, for all Minions of the repository. A failure is not kept. */
   remember<T>(key: string, ttl: number, find: () => Promise<T>): Promise<T>;
 }
@@ -52,6 +55,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
   const limits = new Map<string, Limits>();
   const secrets = new Set(tokensIn(env));
   const expiring = new LRUCache<string, true>({ max: 10_000, ttl: 2 * HOUR });
+  const known = (): string[] => [...secrets, ...expiring.keys()];
   const { remember, forget } = createMemory();
 
   function connect(host: Host, key: string): Connection {
@@ -91,6 +95,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
         repo,
         root: `/repos/${fullName(repo)}`,
         self: () => login(repo),
+        secrets: () => [...known(), ...secretsIn(env)],
         remember: (name, ttl, find) => remember(`${repoKey(repo)} ${name}`, ttl, find),
       };
     },
@@ -106,7 +111,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
         delete inherited[name];
       }
     },
-    secrets: () => [...secrets, ...expiring.keys()],
+    secrets: known,
     quotas: () => [...limits.values()].flatMap((each) => each.quotas()),
   };
 }

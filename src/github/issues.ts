@@ -1,7 +1,11 @@
 import { z } from 'zod';
-import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
+import { type Post, readSignature } from '../domain/comments/marker.ts';
+import { defusePlain } from '../domain/defuse.ts';
+import { redact } from '../domain/redact.ts';
+import { clip } from '../domain/text.ts';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
+import { bodyOf } from './markdown.ts';
 
 export const issueSchema = z
   .object({
@@ -36,6 +40,7 @@ export const issueSchema = z
 export type Issue = z.infer<typeof issueSchema>;
 
 const issues = z.array(issueSchema);
+const MAX_TITLE = 256;
 
 /** Undefined if it never existed or was deleted. */
 export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
@@ -52,5 +57,7 @@ export async function fileIssueOnce(api: RepoApi, title: string, post: Post, sin
   const query = new URLSearchParams({ creator, state: 'all', since: new Date(since - 3_600_000).toISOString() });
   const own = await api.list(`${api.root}/issues?${query}`, issues);
   const filed = own.find(({ author, body }) => author === creator && readSignature(body)?.marker?.key === post.key);
-  return (filed ?? (await api.write('POST', `${api.root}/issues`, { title, body: sign(post) }, issueSchema))).number;
+  if (filed) return filed.number;
+  const fields = { title: clip(defusePlain(redact(title, api.secrets())), MAX_TITLE), body: bodyOf(api, post) };
+  return (await api.write('POST', `${api.root}/issues`, fields, issueSchema)).number;
 }

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { type Post, readSignature, sign } from '../domain/comments/marker.ts';
+import { type Post, readSignature } from '../domain/comments/marker.ts';
 import type { MergeMethod } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import { isRefusal } from './errors.ts';
 import type { RepoApi } from './index.ts';
+import { bodyOf } from './markdown.ts';
 import { readRepository } from './repository.ts';
 
 const pull = z.object({
@@ -43,7 +44,7 @@ export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullH
   if (found) return found;
   const { branch: head, base, draft } = wanted;
   try {
-    const fields = { head, base, draft, title: wanted.title(draft), body: sign(wanted.description) };
+    const fields = { head, base, draft, title: wanted.title(draft), body: bodyOf(api, wanted.description) };
     return await api.write('POST', `${api.root}/pulls`, fields, pull);
   } catch (error) {
     if (!isRefusal(error, [422])) throw error;

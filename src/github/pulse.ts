@@ -4,14 +4,20 @@ import type { Pulse } from '../domain/watch.ts';
 import type { RepoApi } from './index.ts';
 
 // `updatedAt` counts whole seconds, so the totals catch a second change within one.
-export const ISSUE_PULSE = 'state updatedAt talk: comments(first: 1) { totalCount }';
+export const ISSUE_PULSE = 'state updatedAt title lastEditedAt talk: comments(first: 1) { totalCount }';
 export const PULL_PULSE = `state updatedAt isDraft headRefOid baseRefName reviewDecision isInMergeQueue
   mergeable mergeStateStatus totalCommentsCount statusCheckRollup { state }
   verdicts: reviews(first: 1) { totalCount } tags: labels(first: 1) { totalCount }`;
 
 const total = z.object({ totalCount: z.number() });
 
-export const issuePulse = z.object({ state: z.string(), updatedAt: z.string(), talk: total });
+export const issuePulse = z.object({
+  state: z.string(),
+  updatedAt: z.string(),
+  title: z.string(),
+  lastEditedAt: z.string().nullable(),
+  talk: total,
+});
 
 export const pullPulse = z.object({
   state: z.enum(['OPEN', 'CLOSED', 'MERGED']),

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { RepoApi } from './index.ts';
-import { standingOf } from './trust.ts';
+import { ACTOR, actor, canWrite, loginOf, standingOf } from './trust.ts';
 
 const PAGE = 'pageInfo { hasNextPage endCursor }';
-const WRITING = 'fullDatabaseId body url createdAt author { login __typename }';
+const WRITING = `fullDatabaseId body url createdAt lastEditedAt author { ${ACTOR} } editor { ${ACTOR} }`;
 const COMMENTS = `${PAGE} nodes { ${WRITING} }`;
 const REVIEWS = `${PAGE} nodes { ${WRITING} state submittedAt commit { oid } }`;
 const THREAD_COMMENTS = `${PAGE} nodes { ${WRITING} state }`;
@@ -30,7 +30,9 @@ const writing = z.object({
   body: z.string(),
   url: z.string(),
   createdAt: z.string(),
-  author: z.object({ login: z.string(), __typename: z.string() }).nullable(),
+  lastEditedAt: z.string().nullable(),
+  author: actor,
+  editor: actor,
 });
 const comments = pageOf(writing);
 const reviews = pageOf(
@@ -72,12 +74,14 @@ export async function completeRemarks(
   if (pull) found.push(...(await onPull(api, pull)));
 
   const standings = new Map<string | undefined, Remark['standing']>();
-  for (const login of new Set(found.map(loginOf))) standings.set(login, await standingOf(api, login, bots));
+  for (const login of new Set(found.map(({ author }) => loginOf(author))))
+    standings.set(login, await standingOf(api, login, bots));
+  for (const item of found) if (await isTamperedWith(api, item)) item.body = '';
   return found.map((item) => ({
     channel: item.channel,
     number: item.fullDatabaseId,
-    author: loginOf(item) ?? 'ghost',
-    standing: standings.get(loginOf(item)) ?? 'stranger',
+    author: loginOf(item.author) ?? 'ghost',
+    standing: standings.get(loginOf(item.author)) ?? 'stranger',
     body: item.body,
     url: item.url,
     createdAt: Date.parse(item.createdAt),
@@ -140,7 +144,9 @@ async function rest<T>(
   return items;
 }
 
-/** GraphQL leaves `[bot]` off an App's login, which would make it look like a person's. */
-function loginOf({ author }: z.infer<typeof writing>): string | undefined {
-  return author?.__typename === 'Bot' && !author.login.endsWith('[bot]') ? `${author.login}[bot]` : author?.login;
+/** An App that may write to issues can edit anyone's comment. The words then go, and a review's verdict stays. */
+async function isTamperedWith(api: RepoApi, { author, editor, lastEditedAt }: Found): Promise<boolean> {
+  const login = loginOf(editor);
+  if (!lastEditedAt || login === loginOf(author)) return false;
+  return !login || !(await canWrite(api, login));
 }

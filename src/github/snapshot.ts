@@ -1,11 +1,14 @@
 import { z } from 'zod';
+import type { TextVersion } from '../domain/approval.ts';
 import { type Label, labelsOf } from '../domain/labels.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Pulse } from '../domain/watch.ts';
 import { hasCheckedPulls, readCheckRuns, readChecks, readUsualChecks, readWorkflows } from './checks.ts';
 import type { RepoApi } from './index.ts';
+import { fingerprint } from './issue-text.ts';
 import { labellerOf } from './labels.ts';
+import { readEdit } from './provenance.ts';
 import { ISSUE_PULSE, issuePulse, PULL_PULSE, pullPulse, vitalsOf } from './pulse.ts';
 import { completeRemarks, ISSUE_REMARKS, issueRemarks, PULL_REMARKS, pullRemarks } from './remarks.ts';
 import { CLASSIC_RULE, classicRule, readRules } from './rules.ts';
@@ -14,6 +17,8 @@ import { canWrite } from './trust.ts';
 export interface Subject {
   issue: number;
   pr?: number | undefined;
+  /** The fingerprint of the issue's text as it was approved. */
+  approved?: string | undefined;
 }
 
 /** What is the same for all pull requests into one base. */
@@ -22,7 +27,7 @@ type Ground = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
 const LABELS = 'labels(first: 100) { nodes { name } }';
 const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasPull: Boolean!) {
   repository(owner: $owner, name: $name) {
-    issue(number: $issue) { ${ISSUE_PULSE} ${ISSUE_REMARKS} ${LABELS} }
+    issue(number: $issue) { ${ISSUE_PULSE} ${ISSUE_REMARKS} ${LABELS} body }
     pullRequest(number: $pr) @include(if: $hasPull) {
       ${PULL_PULSE} ${PULL_REMARKS} ${LABELS} number isMergeQueueEnabled
       baseRef { target { oid } ${CLASSIC_RULE} }
@@ -35,7 +40,7 @@ const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $
 
 const commit = z.object({ oid: z.string() });
 const labels = z.object({ nodes: z.array(z.object({ name: z.string() })) });
-const issueNode = z.object({ ...issuePulse.shape, ...issueRemarks.shape, labels });
+const issueNode = z.object({ ...issuePulse.shape, ...issueRemarks.shape, labels, body: z.string() });
 const pullNode = z.object({
   ...pullPulse.shape,
   ...pullRemarks.shape,
@@ -64,23 +69,28 @@ const SHARED_FOR = 2000;
 
 /**
  * The pulse is read first, so whatever changes during the rest of the look will differ from it. Unless `fresh`, what
- * is the same for all pull requests into a base may be a moment old.
+ * is the same for all pull requests into a base may be a moment old. `rewritten` is the issue's text if a writer has
+ * changed it.
  */
 export async function readSnapshot(
   api: RepoApi,
   subject: Subject,
   bots: string[],
   { fresh } = { fresh: true },
-): Promise<Snapshot & { pulse: Pulse }> {
+): Promise<Snapshot & { pulse: Pulse; rewritten: TextVersion | undefined }> {
   const { issue, pullRequest } = await readNodes(api, subject);
-  const [remarks, issueLabels, pull] = await Promise.all([
+  const { approved } = subject;
+  const [remarks, issueLabels, pull, change] = await Promise.all([
     completeRemarks(api, issue, pullRequest, bots),
     issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
     pullRequest && readPullFacts(api, pullRequest, fresh),
+    issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
   ]);
   const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
+  const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
-    issue: { open: issue?.state === 'OPEN', autoMerge: issueLabels.includes('autoMerge') },
+    issue: { open: issue?.state === 'OPEN', autoMerge: issueLabels.includes('autoMerge'), edit },
+    rewritten: edit ? undefined : change?.text,
     remarks,
     pull: pull && { ...pull, unresolvedThreads: open.size },
     pulse: vitalsOf(issue, pullRequest).pulse,

@@ -4,9 +4,11 @@ import { GruError } from '../domain/errors.ts';
 import { type Candidate, holdOn, type Offer, rankOf } from '../domain/offers.ts';
 import { fullName } from '../domain/repo.ts';
 import { oneLine } from '../domain/text.ts';
+import { visibleTitle } from '../domain/visible.ts';
 import { createBlockerReader } from './blockers.ts';
 import type { RepoApi } from './index.ts';
 import { issueSchema } from './issues.ts';
+import { readRefusals } from './provenance.ts';
 import { canPush, readRepository } from './repository.ts';
 
 const issues = z.array(issueSchema);
@@ -40,12 +42,14 @@ export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> 
 
   const readBlockers = createBlockerReader({ ...api, repo });
   const candidates: Candidate[] = [];
-  for (const issue of labelled) {
+  const refusals = await readRefusals({ ...api, repo }, labelled, label);
+  for (const [index, issue] of labelled.entries()) {
     const { number, title, labels, createdAt, updatedAt } = issue;
-    const held = holdOn({ labels, ...(await readBlockers(issue)) });
+    // Text that no writer has approved does not get to name blockers either.
+    const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) });
     candidates.push({
       issue: number,
-      title: oneLine(title, 80),
+      title: oneLine(visibleTitle(title), 80),
       rank: rankOf(labels),
       createdAt,
       version: digest([updatedAt, labels]),

@@ -3,6 +3,9 @@ import type { Remark } from '../domain/pull/conversation.ts';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
 
+export const ACTOR = 'login __typename';
+export const actor = z.object({ login: z.string(), __typename: z.string() }).nullable();
+
 const permission = z.object({ permission: z.string() });
 const TTL = 60_000;
 
@@ -25,6 +28,11 @@ export async function standingOf(api: RepoApi, login: string | undefined, bots: 
   if (login.endsWith('[bot]')) return named ? 'bot' : 'stranger';
   if (!(await canWrite(api, login))) return 'stranger';
   return named ? 'bot' : 'writer';
+}
+
+/** GraphQL leaves `[bot]` off an App's login, which would make it look like a person's. */
+export function loginOf(who: z.infer<typeof actor>): string | undefined {
+  return who?.__typename === 'Bot' && !who.login.endsWith('[bot]') ? `${who.login}[bot]` : who?.login;
 }
 
 function bareName(login: string): string {

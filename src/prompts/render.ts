@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { Liquid } from 'liquidjs';
+import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
 import type { Task, TaskFile } from '../domain/reports.ts';
 
@@ -22,6 +23,9 @@ export interface Prompts {
   render(brief: Brief): Promise<string>;
 }
 
+/** The tags that say whose words they hold. Those within them, such as `<body>`, are common in issues and lead nowhere. */
+const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff)(?![\w-]))/gi;
+
 export function createPrompts(): Prompts {
   const root = fileURLToPath(new URL('../prompts/templates', import.meta.url));
   const liquid = new Liquid({
@@ -34,8 +38,13 @@ export function createPrompts(): Prompts {
   });
   return {
     // Values are inserted and never parsed, so `{{ }}` in an issue stays text.
-    render: async (brief) => `Task: ${brief.task}\n\n${await liquid.renderFile(brief.task, variablesOf(brief))}`,
+    render: async (brief) =>
+      `Task: ${brief.task}\n\n${await liquid.renderFile(brief.task, mapStrings(variablesOf(brief), asText))}`,
   };
+}
+
+function asText(value: string): string {
+  return value.replace(FRAME, '&lt;');
 }
 
 function variablesOf({ minion, issue, feedback, extras }: Brief): Record<string, unknown> {

@@ -13,7 +13,7 @@ const MAX_COMMITS_LISTED = 30;
 export function claimComment(minion: Assignment, lab: string, now: number): Post {
   const facts = { lab, agent: minion.agent, branch: minion.branch };
   const text = `🤖 **Minion ${minion.id}** has claimed this issue and is working on \`${minion.branch}\`.`;
-  return post(minion, 'claim', paragraphs(text, block(minion, 'claim', now, facts)));
+  return eventPost(minion, 'claim', paragraphs(text, block(minion, 'claim', now, facts)));
 }
 
 /** Always the same key, so that it is one comment, edited in place. */
@@ -26,7 +26,7 @@ export function progressComment(minion: Assignment, commits: { sha: string; subj
     fenced(listed.map(({ sha, subject }) => `${shortSha(sha)} ${oneLine(subject, 120)}`).join('\n')),
     block(minion, minion.pr ? 'progress' : 'commit', now, facts),
   );
-  return post(minion, 'progress', text);
+  return eventPost(minion, 'progress', text);
 }
 
 /** What a Minion has tried so far. */
@@ -50,7 +50,7 @@ export function blockedComment(
     `${ask(minion)}${why.needs} A reply here from someone with write access wakes it, and so does \`gru resume ${minion.id}\`.`,
     block(minion, 'blocked', now, { reason: why.reason, pr: minion.pr }),
   );
-  return post(minion, `blocked-${turn}`, text);
+  return eventPost(minion, `blocked-${turn}`, text);
 }
 
 export function orphanedComment(minion: Assignment, turn: number, now: number): Post {
@@ -59,7 +59,7 @@ export function orphanedComment(minion: Assignment, turn: number, now: number): 
     `${ask(minion)}Reopen the issue and it goes on, or end it with \`gru abandon ${minion.id}\`.`,
     block(minion, 'orphaned', now, { branch: minion.branch, pr: minion.pr }),
   );
-  return post(minion, `orphaned-${turn}`, text);
+  return eventPost(minion, `orphaned-${turn}`, text);
 }
 
 export interface Ending {
@@ -82,7 +82,7 @@ export function failedComment(minion: Assignment, ending: Ending, now: number): 
     `${ask(minion)}\`gru logs ${minion.id}\` shows what happened. ${startAgain(minion)}`,
     block(minion, 'failed', now, { reason: ending.reason, ...totals(ending.usage) }),
   );
-  return post(minion, 'failed', text);
+  return eventPost(minion, 'failed', text);
 }
 
 export function abandonedComment(minion: Assignment, ending: Ending, now: number): Post {
@@ -92,7 +92,7 @@ export function abandonedComment(minion: Assignment, ending: Ending, now: number
     ending.replaced ? undefined : `${ask(minion)}${startAgain(minion)}`,
     block(minion, 'abandoned', now, { reason: ending.reason, pr: minion.pr, ...totals(ending.usage) }),
   );
-  return post(minion, 'abandoned', text);
+  return eventPost(minion, 'abandoned', text);
 }
 
 export function doneComment(minion: Assignment, runs: number, usage: Usage, now: number): Post {
@@ -101,11 +101,16 @@ export function doneComment(minion: Assignment, runs: number, usage: Usage, now:
     `✅ **Minion ${minion.id}** is done: #${minion.pr} is merged. It took ${formatDuration(took)} and ${plural(runs, 'agent run')} (${describeUsage(usage)}).`,
     block(minion, 'done', now, { pr: minion.pr, runs, seconds: Math.round(took / 1000), ...totals(usage) }),
   );
-  return post(minion, 'done', text);
+  return eventPost(minion, 'done', text);
 }
 
 export function ask(minion: Assignment): string {
   return minion.sponsor ? `@${minion.sponsor}: ` : '';
+}
+
+function eventPost(minion: Assignment, what: string, text: string): Post {
+  const plain = post(minion, what, text);
+  return { ...plain, licence: { ...plain.licence, event: true } };
 }
 
 function soFar(minion: Assignment, { runs, usage, pushed }: Effort): string | undefined {

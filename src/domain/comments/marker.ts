@@ -1,3 +1,4 @@
+import type { Licence } from '../defuse.ts';
 import type { Assignment } from '../minion.ts';
 import { clip } from '../text.ts';
 
@@ -13,10 +14,11 @@ export interface Marker {
 export interface Post extends Marker {
   minionId: string;
   text: string;
+  licence?: Licence;
 }
 
 // GitHub refuses 65,536 characters; this leaves room for the marker.
-const MAX_TEXT = 60_000;
+export const MAX_TEXT = 60_000;
 // Anchored to the end, where neither a quotation nor an agent's text can be.
 const SIGNED = /(?:\n<!-- gru:v1 key=(\S+)(?: answers=(\S+))? -->\s+)?<sub>🤖 (M[0-9A-Za-z]+)<\/sub>$/u;
 const TAIL = 5000;
@@ -26,7 +28,8 @@ export function keyFor(minion: Pick<Assignment, 'id' | 'startedAt'>, what: strin
 }
 
 export function post(minion: Assignment, what: string, text: string, answers: string[] = []): Post {
-  return { minionId: minion.id, key: keyFor(minion, what), answers, text };
+  const licence = { mention: minion.sponsor, close: minion.issue };
+  return { minionId: minion.id, key: keyFor(minion, what), answers, text, licence };
 }
 
 export function sign({ text, key, answers, minionId }: Post): string {

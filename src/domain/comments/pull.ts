@@ -1,3 +1,4 @@
+import { defusePlain } from '../defuse.ts';
 import type { Account, Assignment } from '../minion.ts';
 import { clip, fenced, paragraphs, quoted, shortSha } from '../text.ts';
 import { describeUsage, type Usage } from '../usage.ts';
@@ -7,11 +8,14 @@ import { type Post, post, readSignature, sign } from './marker.ts';
 const DRAFT_PREFIX = '[DRAFT] ';
 const AT_WORK = 'is still working on this.';
 const MAX_TITLE = 256;
-const NO_CI_NOTE =
-  '> [!WARNING]\n> This repository has no CI, so no check has run on this change. Unless `merge.without_ci` is set, Gru merges it only after a person has approved it.';
+const NO_CI = 'This repository has no CI, so no check has run on this change.';
+const NO_CI_NOTE = `> [!WARNING]\n> ${NO_CI} Unless \`merge.without_ci\` is set, Gru merges it only after a person has approved it.`;
 
 export function pullTitle(minion: Assignment, draft: boolean): string {
-  const title = clip(`Fixes #${minion.issue}: ${minion.title}`, MAX_TITLE - DRAFT_PREFIX.length);
+  const title = clip(
+    `Fixes #${minion.issue}: ${defusePlain(minion.title, minion.issue)}`,
+    MAX_TITLE - DRAFT_PREFIX.length,
+  );
   return draft ? DRAFT_PREFIX + title : title;
 }
 
@@ -37,7 +41,7 @@ export function isEarlyDescription(body: string): boolean {
 
 /** Keeps whatever people have made of the description. */
 export function withNoCiNote(body: string): string {
-  if (body.includes('This repository has no CI')) return body;
+  if (body.includes(NO_CI)) return body;
   const signature = readSignature(body);
   if (!signature?.marker) return paragraphs(body, NO_CI_NOTE);
   return sign({ ...signature.marker, minionId: signature.minionId, text: paragraphs(signature.text, NO_CI_NOTE) });

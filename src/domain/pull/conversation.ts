@@ -120,7 +120,7 @@ function isTakenBack({ author, createdAt }: Remark, remarks: Remark[]): boolean 
   );
 }
 
-function isPerson({ standing, author, body }: Remark): boolean {
+export function isPerson({ standing, author, body }: Remark): boolean {
   return (standing === 'writer' || standing === 'self') && !author.endsWith('[bot]') && !readSignature(body);
 }
 

@@ -2,6 +2,7 @@ import { formatDuration } from '../duration.ts';
 import { shortSha } from '../text.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { type Feedback, unanswered } from './conversation.ts';
+import { decideEdit } from './edit-rules.ts';
 import { obstacle } from './gate.ts';
 import type { Memory } from './memory.ts';
 import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
@@ -25,6 +26,9 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   if (ended) return { ...ended, memory };
 
   const { pull } = snapshot;
+  const edited = decideEdit(snapshot, memory);
+  if (edited) return { ...((pull && leaveQueue(pull, memory)) ?? edited), memory };
+
   if (!pull || !memory.head || policy.building) {
     return { ...(decideBlock(memory, feedback, now) ?? act({ do: 'proceed' }, undefined, 'Going on')), memory };
   }

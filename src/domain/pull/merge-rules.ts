@@ -1,7 +1,8 @@
-import { listOf, plural, shortSha } from '../text.ts';
+import { listOf, oneLine, plural, shortSha } from '../text.ts';
 import { howToUpdate, mergeMethod } from './branch-rules.ts';
 import { isRed, namesOf } from './checks.ts';
 import { approvedBy } from './gate.ts';
+import type { Protection } from './snapshot.ts';
 import { act, block, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
 const MAX_REFUSALS = 3;
@@ -28,9 +29,14 @@ export function decideMerge(situation: Situation): Decision {
   if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
     return wait('ready', 'Needs human review; waiting for a person to approve it');
   }
-  if (!verdict)
-    return act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
-  if (isConfident(situation)) return merge(`The judge gave ${verdict.confidence}/10`, situation);
+  const guarded = whyProtected(pull.protection);
+  if (guarded) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', guarded);
+  if (!verdict) {
+    const judging = act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
+    return { ...judging, unattended: true };
+  }
+  if (isConfident(situation))
+    return { ...merge(`The judge gave ${verdict.confidence}/10`, situation), unattended: true };
   const why =
     verdict.confidence === null
       ? 'The judge gave no verdict'
@@ -73,6 +79,13 @@ export function decideEjection(situation: Situation): Decision | undefined {
     failingCommit: checks.length > 0 ? ejection.commit : undefined,
   };
   return act({ do: 'note-ejection', block: why }, 'merge', why.reason);
+}
+
+function whyProtected(protection: Protection | undefined): string | undefined {
+  if (protection === 'unreadable') return 'It changes too many files to rule out a protected one';
+  if (!protection?.length) return undefined;
+  const names = protection.map((path) => `\`${oneLine(path.replaceAll('`', "'"), 100)}\``);
+  return `It changes ${listOf(names)}, which ${names.length === 1 ? 'is' : 'are'} protected`;
 }
 
 function isConfident({ head, policy }: Situation): boolean {

@@ -1,3 +1,4 @@
+import type { TextVersion } from '../approval.ts';
 import type { Label } from '../labels.ts';
 import type { Check } from './checks.ts';
 import type { Remark } from './conversation.ts';
@@ -6,7 +7,8 @@ export type MergeMethod = 'squash' | 'merge' | 'rebase';
 
 /** What GitHub says about a Minion's issue and pull request, at one look. */
 export interface Snapshot {
-  issue: { open: boolean; autoMerge: boolean };
+  /** `edit` is there while its text differs from the approved one by the hand of someone without write access. */
+  issue: { open: boolean; autoMerge: boolean; edit?: { text: TextVersion; by: string } | undefined };
   /** Oldest first within each channel. */
   remarks: Remark[];
   pull?: Pull;
@@ -37,9 +39,14 @@ export interface Pull {
   /** Whether Actions ever ran for a pull request of this repository. */
   checksPulls: boolean;
   inQueue: boolean;
+  /** Read only for a decision that is `unattended`. */
+  protection?: Protection;
   /** The last time that the merge queue dropped it. */
   ejection?: { id: string; reason: string; commit: string | undefined; checks: Check[] };
 }
+
+/** The protected paths that a pull request changes, unless GitHub does not list all of its files. */
+export type Protection = string[] | 'unreadable';
 
 /** Branch protection and rulesets together. */
 export interface Rules {

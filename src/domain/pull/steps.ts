@@ -45,6 +45,8 @@ export interface Decision {
   phase?: Phase;
   /** What `gru status` shows. */
   reason: string;
+  /** It leads to a merge that no person has approved, and stands only once the pull request's `protection` is read. */
+  unattended?: boolean;
 }
 
 /** All that the rules for an open pull request look at. */

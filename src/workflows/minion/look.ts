@@ -1,4 +1,5 @@
 import type { Outlook } from '../../activities/look.ts';
+import { approveText } from '../../domain/minion.ts';
 import type { Decision } from '../../domain/pull/steps.ts';
 import { anywhere } from '../activities.ts';
 import { Blocked } from './exits.ts';
@@ -16,12 +17,13 @@ export function outlookOf({ state }: Minion): Outlook {
 export async function look(self: Minion): Promise<Decision | undefined> {
   const { state } = self;
   try {
-    const { memory, base, ...decision } = await self.call(() => {
+    const { memory, base, rewritten, ...decision } = await self.call(() => {
       self.changed = state.resumed === true;
       return anywhere('Look at GitHub and decide').look(outlookOf(self));
     });
     state.memory = memory;
     state.assignment.base = base;
+    if (rewritten) approveText(state, rewritten);
     return decision;
   } catch (error) {
     if (!(error instanceof Blocked)) throw error;

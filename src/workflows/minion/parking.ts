@@ -1,5 +1,6 @@
 import type { WithPull } from '../../activities/pull.ts';
 import type { Block } from '../../domain/block.ts';
+import { approveText } from '../../domain/minion.ts';
 import { blockedBy, renewed } from '../../domain/pull/memory.ts';
 import { anywhere } from '../activities.ts';
 import { Blocked } from './exits.ts';
@@ -57,6 +58,8 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
     await unlessRefused(self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building)));
   }
   if (byPerson) state.failures = 0;
+  // Reopening an issue approves nothing: its author can do that.
+  if (byPerson && state.memory.block?.edit && !state.memory.orphaned) approveText(state, state.memory.block.edit.text);
   const memory = { ...state.memory, block: undefined, orphaned: false };
   state.memory = byPerson ? renewed(memory, Date.now()) : memory;
   state.unannounced = false;

@@ -514,6 +514,24 @@ it('answers in the end though the comments never stop', () => {
   expect(steps.indexOf('answer-feedback')).toBe(24);
 });
 
+describe('what needs a person', () => {
+  const workflow = pull({ protection: ['.github/workflows/ci.yml'] });
+  const asks = { do: 'ask-for-review' };
+  const labelled = pull({ labels: ['autoMerge', 'readyToMerge', 'needsHumanReview'] });
+  const edited = issue({ edit: { text: { fingerprint: 'new', title: 'New' }, by: 'stranger' } });
+  it.each<Row>([
+    ['a protected path gets no judge', [unapproved, workflow], asks, '`.github/workflows/ci.yml`, which is protected'],
+    ['nor does a verdict count for it', [unapproved, workflow, judged(10)], asks, 'protected'],
+    ['a list too long to read', [unapproved, pull({ protection: 'unreadable' }), judged(10)], asks, 'too many files'],
+    ['it asks once', [unapproved, workflow, labelled], { do: 'wait' }, 'Needs human review'],
+    ['an approval merges it', [workflow], { do: 'merge' }, 'maintainer approved'],
+    ['a stranger’s edit stops a merge', [edited], { do: 'block' }, 'edited by stranger'],
+    ['and the first version', [edited, policy({ building: true })], { do: 'block' }, 'edited by stranger'],
+  ])('%s', (_, changes, step, reason) => {
+    expect(decideOn(changed(changes))).toMatchObject({ step, reason: expect.stringContaining(reason) });
+  });
+});
+
 describe('gru:ready-to-merge', () => {
   it.each<[string, Change]>([
     ['red CI', red],

@@ -74,6 +74,8 @@ const facts = fc.record({
   headAge: mostly(HOUR, 0, SECOND, 2 * MINUTE),
   parked: mostly('no', 'blocked', 'orphaned', 'unwatched'),
   building: rarely,
+  edited: rarely,
+  changes: mostly('ordinary files', 'a protected file', 'too many files'),
   hasMessage: rarely,
   spent: fc.integer({ min: 0, max: 3 }),
   setback: mostly('none', 'refused', 'enqueued', 'updated', 'lagging', 'rerun'),
@@ -110,7 +112,9 @@ function build(f: Facts): Case {
   const c = mergeable();
   const { pull, memory, policy } = c;
   c.issue.open = f.issueOpen;
+  if (f.edited) c.issue.edit = { text: { fingerprint: 'new', title: 'New' }, by: 'stranger' };
   c.remarks = remarksOf(f);
+  pull.protection = f.changes === 'too many files' ? 'unreadable' : f.changes === 'a protected file' ? ['.gru/a'] : [];
   Object.assign(pull, { state: f.state, draft: f.draft, mergeable: f.mergeable, mergeState: f.mergeState });
   pull.checks = f.checks.map((state, index) => check(state, { name: `job${index}` }));
   pull.baseChecks = f.repoHasCi ? [check(f.baseIsRed ? 'failed' : 'passed', { name: 'job0' })] : [];
@@ -186,6 +190,8 @@ const FORBIDDEN: Record<string, (f: Facts) => boolean> = {
     f.hasMessage || f.talk.some(({ who, what }) => what === 'asks' && who !== 'stranger'),
   'nobody opted in': (f) => f.optIn === 'none',
   'is neither approved nor judged well': (f) => !isApproved(f) && !isJudgedWell(f),
+  'may change a protected path, unapproved': (f) => f.changes !== 'ordinary files' && !isApproved(f),
+  'has an edit that no writer approved': (f) => f.edited,
   'is a draft or unfinished': (f) => f.draft || f.building,
   'may conflict': (f) => f.mergeable !== 'yes',
   'breaks a branch rule': (f) =>
@@ -206,6 +212,18 @@ it('never merges a head that the oracle forbids', () => {
       if (step.do === 'merge') expect([step.head, ...objectionsTo(f)]).toEqual([HEAD]);
     }),
     RUNS,
+  );
+});
+
+it('asks for the changed paths whenever they would alter the step of a merge or a judge', () => {
+  fc.assert(
+    fc.property(facts, (f) => {
+      const c = build(f);
+      const unread = decideOn({ ...c, pull: { ...c.pull, protection: undefined } });
+      if (!unread.unattended && ['merge', 'judge'].includes(unread.step.do))
+        expect(decideOn(c).step).toEqual(unread.step);
+    }),
+    { ...RUNS, numRuns: 2000 },
   );
 });
 

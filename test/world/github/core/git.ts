@@ -111,16 +111,17 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
         });
     },
     async diff(from: string | undefined, to: string): Promise<FileChange[]> {
-      const args = ['diff-tree', '-r', '--root', '--no-commit-id', '--no-renames', ...(from ? [from] : []), to];
+      const args = ['diff-tree', '-r', '--root', '--no-commit-id', '--find-renames', ...(from ? [from] : []), to];
       const [rows, text] = await Promise.all([ask([...args, '-z']), ask([...args, '-p'])]);
       const patches = text.split(/^diff --git .*\n/m).slice(1);
-      return [...rows.matchAll(/:\d+ \d+ (\w+) (\w+) (\w)\0([^\0]+)\0/g)].map(
-        ([, old, sha, letter = '', path = ''], index) => {
+      return [...rows.matchAll(/:\d+ \d+ (\w+) (\w+) (?:R\d+\0([^\0]+)|(\w))\0([^\0]+)\0/g)].map(
+        ([, old, sha, previous, letter = '', path = ''], index) => {
           const patch = /^@@[\s\S]*/m.exec(patches[index] ?? '')?.[0].trimEnd() ?? '';
           const count = (sign: string) => patch.split('\n').filter((line) => line[0] === sign).length;
           return {
             path,
-            status: STATUSES[letter] ?? 'modified',
+            ...(previous && { previous_filename: previous }),
+            status: previous ? 'renamed' : (STATUSES[letter] ?? 'modified'),
             sha: (sha === ZERO ? old : sha) as string,
             additions: count('+'),
             deletions: count('-'),

@@ -42,7 +42,7 @@ export const gitRoutes: Routes = {
       behind_by: behind.length,
       total_commits: ahead.length,
       commits: ahead.map((commit) => commitJson(w, repo, commit)),
-      files: await files(c, common, head),
+      files: (await files(c, common, head)).slice(0, 300),
     };
   },
   'GET ~/contents/{path}': async (c) => {

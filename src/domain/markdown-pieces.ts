@@ -1,0 +1,79 @@
+/** A stretch of Markdown, by what GitHub makes of it. `hidden` renders as nothing. */
+export interface Piece {
+  kind: 'prose' | 'code' | 'hidden';
+  text: string;
+}
+
+const TOKEN = new RegExp(
+  [
+    /\\[!-/:-@[-`{-~]/,
+    /`+/,
+    /<!--|<\?|<!\[CDATA\[|<![A-Za-z]/,
+    // A tag, a link's target or an address: whole if it is plain, and otherwise only its start.
+    /<\/?[A-Za-z](?:[^<>`"']*>)?/,
+    /\]\((?:[^()<`"'\s]*\))?/,
+    /(?:\/\/|www\.)[^\s<`\\]*[`\\]?/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'g',
+);
+
+/** The start of something that may hold a backtick that opens no code. */
+const UNCLEAR = /^(?:<\/?[A-Za-z]|\]\(|[/w].*[`\\])$/s;
+
+/**
+ * Splits one paragraph, or one block of raw HTML, in linear time. What may or may not be code counts as prose,
+ * since code is what the guards leave alone.
+ */
+export function piecesOf(text: string, block: 'paragraph' | 'html'): Piece[] {
+  const pieces: Piece[] = [];
+  const closingTicks = ticksIn(text);
+  const missing = new Set<string>();
+  const token = new RegExp(TOKEN);
+  let done = 0;
+  let knowsCode = block === 'paragraph';
+
+  function take(kind: Piece['kind'], start: number, end: number): void {
+    pieces.push({ kind: 'prose', text: text.slice(done, start) }, { kind, text: text.slice(start, end) });
+    done = end;
+    token.lastIndex = end;
+  }
+
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    const { 0: found, index } = match;
+    if (found.startsWith('`')) {
+      const end = knowsCode ? closingTicks(found.length, token.lastIndex) : undefined;
+      if (end) take('code', index, end);
+    } else if (/^<[!?]/.test(found)) {
+      const closer =
+        found === '<!--' ? '-->' : block === 'html' ? '>' : ({ '<?': '?>', '<![CDATA[': ']]>' }[found] ?? '>');
+      const at = missing.has(closer) ? -1 : text.indexOf(closer, index + 2);
+      if (at >= 0) take('hidden', index, at + closer.length);
+      else if (block === 'html') take('hidden', index, text.length);
+      else missing.add(closer);
+    } else if (UNCLEAR.test(found)) {
+      knowsCode = false;
+    } else if (!knowsCode && found.startsWith('\\')) {
+      // In HTML a backslash escapes nothing.
+      token.lastIndex = index + 1;
+    }
+  }
+  return [...pieces, { kind: 'prose', text: text.slice(done) }];
+}
+
+/** Finds the end of the next run of so many backticks. `from` must never go back. */
+function ticksIn(text: string): (length: number, from: number) => number | undefined {
+  const starts = new Map<number, number[]>();
+  for (const { 0: run, index } of [...text.matchAll(/`+/g)].reverse()) {
+    const same = starts.get(run.length) ?? [];
+    same.push(index);
+    starts.set(run.length, same);
+  }
+  return (length, from) => {
+    const same = starts.get(length) ?? [];
+    while ((same.at(-1) ?? Infinity) < from) same.pop();
+    const start = same.at(-1);
+    return start === undefined ? undefined : start + length;
+  };
+}

@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { type Deed, type Provenance, strangerBehind, type TextVersion, whyUnapproved } from '../domain/approval.ts';
+import type { RepoApi } from './index.ts';
+import { fingerprint, versionOf } from './issue-text.ts';
+import type { Issue } from './issues.ts';
+import { ACTOR, actor, canWrite, loginOf } from './trust.ts';
+
+const FRAGMENT = `fragment history on Issue {
+  title body lastEditedAt editor { ${ACTOR} }
+  renames: timelineItems(last: 1, itemTypes: [RENAMED_TITLE_EVENT]) {
+    nodes { ... on RenamedTitleEvent { createdAt actor { ${ACTOR} } } } }
+  labellings: timelineItems(last: 100, itemTypes: [LABELED_EVENT]) {
+    nodes { ... on LabeledEvent { createdAt actor { ${ACTOR} } label { name } } } }
+}`;
+
+const event = z.object({ createdAt: z.string(), actor });
+/** The text comes in the same answer as its history, so that no edit can fall between the two. */
+const history = z
+  .object({
+    title: z.string(),
+    body: z.string(),
+    lastEditedAt: z.string().nullable(),
+    editor: actor,
+    renames: z.object({ nodes: z.array(event) }),
+    labellings: z.object({ nodes: z.array(event.extend({ label: z.object({ name: z.string() }) })) }),
+  })
+  .transform((node) => ({
+    text: versionOf(node),
+    edit: node.lastEditedAt ? { createdAt: node.lastEditedAt, actor: node.editor } : undefined,
+    rename: node.renames.nodes[0],
+    labellings: node.labellings.nodes,
+  }));
+const answer = z.object({ repository: z.record(z.string(), history.nullable()) });
+
+type History = z.infer<typeof history>;
+
+/** The most issues that one point of quota pays for. */
+const BATCH = 50;
+const WEEK = 7 * 24 * 3_600_000;
+const GONE = 'GitHub no longer shows the issue';
+
+export type Approval = { refusal: string } | { refusal?: undefined; text: TextVersion; labeller: string | undefined };
+
+/** Whether a writer has approved the issue as it is now, by putting `label` on it. */
+export async function readApproval(api: RepoApi, number: number, label: string): Promise<Approval> {
+  return approvalOf(api, (await readHistories(api, [number])).get(number), label);
+}
+
+/** Why each is not approved, in order. A history is read once for each version of an issue; permissions are not kept with it. */
+export async function readRefusals(api: RepoApi, issues: Issue[], label: string): Promise<(string | undefined)[]> {
+  const unknown: number[] = [];
+  let reading: Promise<Map<number, History>> | undefined;
+  async function together(number: number): Promise<History | undefined> {
+    unknown.push(number);
+    reading ??= Promise.resolve().then(() => readHistories(api, unknown));
+    return (await reading).get(number);
+  }
+  const histories = await Promise.all(
+    issues.map((issue) => {
+      const key = `history ${issue.number} ${issue.updatedAt} ${issue.labels} ${fingerprint(issue)}`;
+      return api.remember(key, WEEK, () => together(issue.number));
+    }),
+  );
+  const refusals: (string | undefined)[] = [];
+  for (const each of histories) refusals.push((await approvalOf(api, each, label)).refusal);
+  return refusals;
+}
+
+/** The text, if it is no longer the approved one. `stranger` is who changed it, unless a writer did. */
+export async function readEdit(
+  api: RepoApi,
+  number: number,
+  approved: string,
+): Promise<{ text: TextVersion; stranger: string | undefined } | undefined> {
+  const found = (await readHistories(api, [number])).get(number);
+  if (!found || found.text.fingerprint === approved) return undefined;
+  return {
+    text: found.text,
+    stranger: strangerBehind(await provenanceOf(api, found), approved, found.text.fingerprint),
+  };
+}
+
+async function approvalOf(api: RepoApi, found: History | undefined, label: string): Promise<Approval> {
+  if (!found) return { refusal: GONE };
+  const provenance = await provenanceOf(api, found, label);
+  const refusal = whyUnapproved(provenance, label);
+  return refusal === undefined ? { text: found.text, labeller: provenance.label?.by } : { refusal };
+}
+
+async function provenanceOf(api: RepoApi, { edit, rename, labellings }: History, name?: string): Promise<Provenance> {
+  async function deedOf(done: z.infer<typeof event> | undefined): Promise<Deed | undefined> {
+    if (!done) return undefined;
+    const by = loginOf(done.actor);
+    return { by, byWriter: by !== undefined && (await canWrite(api, by)), at: Date.parse(done.createdAt) };
+  }
+  const labelling = labellings.findLast(({ label }) => label.name.toLowerCase() === name?.toLowerCase());
+  return { label: await deedOf(labelling), title: await deedOf(rename), body: await deedOf(edit) };
+}
+
+async function readHistories(api: RepoApi, numbers: number[]): Promise<Map<number, History>> {
+  const found = new Map<number, History>();
+  for (let start = 0; start < numbers.length; start += BATCH) {
+    const batch = numbers.slice(start, start + BATCH);
+    const fields = batch.map((number) => `i${number}: issue(number: ${number}) { ...history }`).join(' ');
+    const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${fields} } } ${FRAGMENT}`;
+    const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, answer);
+    for (const number of batch) {
+      const node = repository[`i${number}`];
+      if (node) found.set(number, node);
+    }
+  }
+  return found;
+}
