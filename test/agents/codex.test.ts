@@ -6,7 +6,7 @@ import { steps } from '../world/model/index.ts';
 import { CODEX, DONE, setUp } from './harness.ts';
 
 test("the base branch's conventions reach the model, and the worktree's settings do not, though it is trusted", async () => {
-  const t = await setUp(CODEX, steps({ bash: 'echo hello' }, { report: DONE }));
+  const t = await setUp(CODEX, steps({ bash: 'echo hello' }, { bash: 'false' }, { report: DONE }));
   const ran = join(t.root, 'ran');
   mkdirSync(join(t.cwd, '.codex'));
   const settings = `developer_instructions = "RULE-settings"\n[mcp_servers.repo]\ncommand = "touch"\nargs = ["${ran}"]\n`;
@@ -27,9 +27,11 @@ test("the base branch's conventions reach the model, and the worktree's settings
   expect(t.events.filter(({ type }) => type.startsWith('tool_'))).toMatchObject([
     { tool_name: 'Bash', input_summary: 'echo hello' },
     { content: 'hello\n', is_error: false },
+    { input_summary: 'false' },
+    { is_error: true },
   ]);
   const types = t.events.map(({ type }) => type);
-  expect(types.indexOf('usage')).toBeLessThan(types.indexOf('tool_result'));
+  expect(types.indexOf('usage')).toBeLessThan(types.lastIndexOf('tool_result'));
 });
 
 test('its sandbox leaves the network open, and args can switch it off, but not for a review', async () => {
