@@ -13,7 +13,7 @@ export async function requireProgram(agent: AgentSettings, program: string, path
 
 export function describeMissing(agent: AgentSettings, program: string): string {
   const cause = program.includes('/') ? 'is missing or not executable' : 'is not on PATH';
-  const key = agent.command ? 'command' : 'binary';
+  const key = agent.command ? 'command' : agent.acp ? 'acp' : 'binary';
   return `Agent ${agent.name} cannot start: ${program} ${cause}. Install it, or set ${key} under [agent.${agent.name}] in config.toml.`;
 }
 

@@ -1,0 +1,53 @@
+import {
+  type ClientContext,
+  methods,
+  PROTOCOL_VERSION,
+  RequestError,
+  type SessionConfigOption,
+} from '@agentclientprotocol/sdk';
+import type { Turn } from '../backend.ts';
+
+export interface Opened {
+  sessionId: string;
+  configOptions?: SessionConfigOption[] | null | undefined;
+}
+
+const METHOD_NOT_FOUND = -32601;
+
+/** Undefined if there is a conversation to resume, and the agent has no way to. */
+export async function openConversation(agent: ClientContext, { cwd, conversation }: Turn): Promise<Opened | undefined> {
+  // Gru offers no files and no terminal: the agent uses its own, inside the sandbox.
+  const hello = await agent.request(methods.agent.initialize, {
+    protocolVersion: PROTOCOL_VERSION,
+    clientCapabilities: {},
+  });
+  if (hello.protocolVersion !== PROTOCOL_VERSION) {
+    throw new Error(`it speaks version ${hello.protocolVersion} of the protocol, and Gru version ${PROTOCOL_VERSION}`);
+  }
+  const place = { cwd, mcpServers: [] };
+  if (!conversation.resume) return agent.request(methods.agent.session.new, place);
+  const { loadSession, sessionCapabilities } = hello.agentCapabilities ?? {};
+  const known = { ...place, sessionId: conversation.id };
+  if (loadSession) return { ...(await agent.request(methods.agent.session.load, known)), sessionId: conversation.id };
+  if (!sessionCapabilities?.resume) return undefined;
+  return { ...(await agent.request(methods.agent.session.resume, known)), sessionId: conversation.id };
+}
+
+export async function chooseModel(
+  agent: ClientContext,
+  { sessionId, configOptions }: Opened,
+  model: string,
+): Promise<void> {
+  const option = configOptions?.find(({ category, id }) => category === 'model' || id === 'model');
+  try {
+    if (option)
+      await agent.request(methods.agent.session.setConfigOption, { sessionId, configId: option.id, value: model });
+    // How it was done before there were options.
+    else await agent.request('session/set_model', { sessionId, modelId: model });
+  } catch (error) {
+    if (!(error instanceof RequestError)) throw error;
+    const advice =
+      error.code === METHOD_NOT_FOUND ? 'Name it in the acp command instead' : 'Correct model in config.toml';
+    throw new Error(`it did not take the model ${model} (${error.message}). ${advice}`);
+  }
+}
