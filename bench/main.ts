@@ -4,6 +4,7 @@ import { untilStopped } from '../test/world/world.ts';
 import { help, statusOfFew, statusOfMany } from './commands.ts';
 import { commentByPolling, commentByWebhook } from './comments.ts';
 import { issueToMerged } from './merge.ts';
+import { floodOfOutput } from './output.ts';
 import { printReport, type Row } from './report.ts';
 import { restartAfterKill } from './restart.ts';
 import { type Rig, type Size, startRig } from './rig.ts';
@@ -14,6 +15,7 @@ const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   help,
   merge: issueToMerged,
   restart: restartAfterKill,
+  output: floodOfOutput,
   'status-20': statusOfFew,
   waiting: whileWaiting,
   polling: commentByPolling,

@@ -25,6 +25,8 @@ export interface Rig extends Size {
   webhookSecret: string;
   /** While this file exists, an agent that starts stays at work. */
   holdFile: string;
+  /** While this file exists, an agent that starts runs it first. */
+  scriptFile: string;
   /** Starts `gru worker --pickup` unless it runs, and waits until it is ready. */
   ensureLab(): Promise<void>;
   /** `kill -9` of the Lab and of its Temporal server. */
@@ -51,8 +53,9 @@ export async function startRig(size: Size): Promise<Rig> {
   await github.createRepo(REPO, { files: { 'ci.sh': 'true\n' } });
 
   const [runsFile, holdFile] = [join(dir, 'agent-runs'), join(dir, 'agent-hold')];
+  const scriptFile = join(dir, 'agent-script');
   await writeFile(runsFile, '');
-  const command = ['/bin/sh', fileURLToPath(new URL('agent.sh', import.meta.url)), runsFile, holdFile];
+  const command = ['/bin/sh', fileURLToPath(new URL('agent.sh', import.meta.url)), runsFile, holdFile, scriptFile];
   const webhookSecret = randomBytes(20).toString('hex');
   const home = await openHome({ ...world.env, GRU_WEBHOOK_SECRET: webhookSecret }, world.config, {
     temporal: { server: 'embedded' },
@@ -79,6 +82,7 @@ export async function startRig(size: Size): Promise<Rig> {
     fleet: createFleet(github, home, ensureLab),
     webhookSecret,
     holdFile,
+    scriptFile,
     ensureLab,
     async killLab() {
       const server = await home.serverPid();

@@ -110,10 +110,12 @@ async function takeTurn(
   const timeoutMs = (request.timeoutMs ?? Number.POSITIVE_INFINITY) - progress.workedMs;
   if (timeoutMs <= 0) return { kind: 'timed-out' };
 
-  const before = { id: ledger.conversation.id, begun: progress.begun };
+  const before = { id: ledger.conversation.id, begun: progress.begun, unpriced: progress.unpriced };
   const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
   if (!backend.namesConversations) ledger.conversation.id = conversation.id;
   progress.begun = true;
+  // Such an agent shows no tools and no tokens, so that it ran is all that will be known.
+  if (!backend.remembers) progress.unpriced = true;
   ledger.save();
   const runDir = runDirOf(request);
   await mkdir(runDir, { recursive: true });
@@ -161,13 +163,12 @@ async function takeTurn(
     );
     if (!(await lease.isHeld())) throw supersededError(cwd);
     if ('exit' in result) {
-      // It shows no tools and no tokens, so that it ran is all that is known.
-      if (!backend.remembers) progress.unpriced = true;
       return result.stopped ? { kind: result.stopped } : await session.conclude(result.exit);
     }
     ledger.handBack();
     ledger.conversation.id = before.id;
     progress.begun = before.begun;
+    progress.unpriced = before.unpriced;
     return await explainStartError(request, session.command[0], result.startError);
   } finally {
     bookTime();
