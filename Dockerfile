@@ -12,7 +12,7 @@ RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 FROM ${NODE_IMAGE}
 ARG CLAUDE_CODE_VERSION=2.1.353
 RUN apt-get update \
-  && apt-get install --yes --no-install-recommends ca-certificates curl git procps tini \
+  && apt-get install --yes --no-install-recommends bubblewrap ca-certificates curl git procps tini \
   && rm -rf /var/lib/apt/lists/*
 RUN npm install --global --no-audit --no-fund "@anthropic-ai/claude-code@${CLAUDE_CODE_VERSION}" \
   && npm cache clean --force

@@ -25,6 +25,7 @@ import { createSlots } from './lab/slots.ts';
 import { keepUp } from './lab/upkeep.ts';
 import { createWorkers } from './lab/workers.ts';
 import { createPrompts } from './prompts/render.ts';
+import { createSandbox } from './sandbox/index.ts';
 import { createWebhooks, webhookSecret } from './server/webhooks/index.ts';
 import { createGru } from './temporal/client.ts';
 import { connect, describeEndpoint } from './temporal/connection.ts';
@@ -86,7 +87,12 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const gru = createGru(client, endpoint);
   const peers = createPeers(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
-  const git = createGit({ env, scratch: join(paths.state, 'transfers') });
+  const sandbox = createSandbox({ env, paths, secrets });
+  const git = createGit({
+    env,
+    scratch: join(paths.state, 'transfers'),
+    confine: async (workspace, hooks) => sandbox.confineGit(await config(), workspace, { online: hooks }),
+  });
   const books = createBooks(paths.state);
   const pauses = createPauseBoard(paths.state);
   const prompts = createPrompts();
@@ -98,6 +104,7 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     github,
     git,
     agents,
+    sandbox,
     books,
     pauses,
     prompts,
@@ -128,6 +135,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     await journal(paths, lab, summary);
   }
 
+  const unconfined = await sandbox.describe(await config());
+  if (unconfined) say(unconfined);
   await agents.endSurvivors();
   const workers = await createWorkers({
     endpoint,

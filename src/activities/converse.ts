@@ -41,7 +41,7 @@ export async function converse(
   deps.beacon((): Live => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
 
   // A run that has ended is not repeated, so what its agent heard is what was there when it last started.
-  const heardFile = join(site.dir, 'runs', order.run, 'heard.json');
+  const heardFile = join(site.dir, 'heard', `${encodeURIComponent(order.run)}.json`);
   let noted: Promise<void> | undefined;
   function onEvent(event: AgentEvent): void {
     live.doing = doingAfter(event) ?? live.doing;
@@ -80,7 +80,7 @@ export async function converse(
 }
 
 async function requestFor(
-  { git, prompts }: Dependencies,
+  { git, prompts, sandbox }: Dependencies,
   { config, dir, workspace }: Site,
   { minion, job, run }: RunOrder,
   brief: GatheredBrief,
@@ -108,6 +108,7 @@ async function requestFor(
     taskFile: { task: job.task, issue: brief.issue, feedback: brief.feedback.map(({ earlier: _, ...item }) => item) },
     readOnly,
     env,
+    confine: await sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),
     conventions: paragraphs(...texts),
     workSoFar: async () => ({
       commits: (await git.progress(workspace)).commits,

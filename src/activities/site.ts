@@ -16,6 +16,7 @@ import type { Workspace } from '../git/types.ts';
 import { claimSha } from '../github/claims.ts';
 import type { GitHub, RepoApi } from '../github/index.ts';
 import type { Prompts } from '../prompts/render.ts';
+import type { Sandbox } from '../sandbox/index.ts';
 
 /** What activities ask of other workflows. */
 export interface Peers {
@@ -42,6 +43,7 @@ export interface Dependencies {
   github: GitHub;
   git: Git;
   agents: AgentRunner;
+  sandbox: Sandbox;
   books: Books;
   pauses: PauseBoard;
   prompts: Prompts;

@@ -18,9 +18,10 @@ const WITHHELD = [
   /^GRU_\w*(?:TOKEN|SECRET|KEY)$/,
   /ASKPASS|^SSH_AUTH_SOCK$|^VSCODE_GIT_/,
   /^(?:GRU_)?TEMPORAL_(?!VERSION_CHECK)/,
-  // Set when Gru is started from a git hook or alias; they would point the agent's git at another repository.
-  /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX|CONFIG_PARAMETERS)$/,
 ];
+
+/** Set when Gru is started from a git hook or alias; they would point the agent's git at another repository. */
+const GIT_PLACE = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX|CONFIG_PARAMETERS)$/;
 
 const GIT_SETTING = /^GIT_CONFIG_(?:COUNT|KEY_\d+|VALUE_\d+)$/;
 const GIT_LOGIN_KEY = /^credential\.|\.extraheader$/i;
@@ -29,7 +30,7 @@ const GIT_LOGIN_KEY = /^credential\.|\.extraheader$/i;
 export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: EnvironmentParts): Record<string, string> {
   const tokens = Object.entries(inherited).flatMap(([name, value]) => (GITHUB_CREDENTIAL.test(name) && value) || []);
   const isClean = (text: string): boolean => !holdsCredential(text, [...secrets, ...tokens]);
-  const allowed = Object.entries(inherited).filter(([name]) => !WITHHELD.some((pattern) => pattern.test(name)));
+  const allowed = Object.entries(inherited).filter(([name]) => !isWithheld(name) && !GIT_PLACE.test(name));
   const variables = [...allowed, ...added.flatMap((layer) => Object.entries(layer ?? {}))].filter(
     (entry): entry is [string, string] => entry[1] !== undefined && !GIT_SETTING.test(entry[0]) && isClean(entry[1]),
   );
@@ -43,6 +44,17 @@ export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: Env
     GH_CONFIG_DIR: ghConfigDir,
     GIT_TERMINAL_PROMPT: '0',
   };
+}
+
+/** For a program that is not an agent but may run an agent's code. */
+export function withoutCredentials(env: Record<string, string>, secrets: string[]): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => !isWithheld(name) && !holdsCredential(value, secrets)),
+  );
+}
+
+function isWithheld(name: string): boolean {
+  return WITHHELD.some((pattern) => pattern.test(name));
 }
 
 /** Git refuses to run if this numbered list has a gap, so it is taken apart and numbered anew. */

@@ -6,6 +6,7 @@ import { preflight, type StartRequest, startMinion } from '../front/start.ts';
 import { resolveTarget } from '../front/targets.ts';
 import { describeEndpoint } from '../temporal/connection.ts';
 import { accompany, logPosition } from './accompany.ts';
+import { checkSandbox } from './check-sandbox.ts';
 
 export interface DoFlags {
   agent?: string;
@@ -27,6 +28,7 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
     throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
   const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
   const startable = await preflight(session, await resolveTarget(session, issue), request);
+  await checkSandbox(session);
   if (startable.blockers.length > 0 && !flags.ignoreDeps) {
     terminal.warn(`#${startable.issue.number} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
   }

@@ -15,6 +15,7 @@ import { describeEndpoint } from '../temporal/connection.ts';
 import { untilInterrupted } from '../terminal/interrupt.ts';
 import { STATE_STYLES } from '../terminal/minions.ts';
 import { plain, type Screen, type Style } from '../terminal/terminal.ts';
+import { checkSandbox } from './check-sandbox.ts';
 
 export interface LabFlags extends PickupFlags {
   stopMinions?: boolean;
@@ -32,6 +33,7 @@ export async function run(session: Session, flags: LabFlags): Promise<number> {
       `The Lab that is running reads ${running.config}. Stop it with \`gru down\` to switch.`,
     );
   }
+  await checkSandbox(session);
   const lock = await holdPickup(paths, note);
   return working(session, async (gru) => {
     const slots = plural(flags.slots ?? config.daemon.max_slots, 'slot');

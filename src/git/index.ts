@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path';
 import { Mutex } from 'async-mutex';
+import type { Confine } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Context, Worktree } from './context.ts';
 import { localEnv } from './environment.ts';
@@ -24,10 +25,12 @@ export interface GitOptions {
   scratch?: string;
   /** For each git command, hooks included. Default: 10 minutes, and three times that for a fetch or push. */
   timeoutMs?: number;
+  /** The sandbox for commands in a mirror or worktree, whose config and hooks an agent can write. */
+  confine?(ws: Workspace, hooks: boolean): Promise<Confine | undefined>;
 }
 
 /** Make one for a Gru home: it is what makes operations on a mirror, and on a worktree, take turns. */
-export function createGit({ env, scratch, timeoutMs = 600_000 }: GitOptions): Git {
+export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOptions): Git {
   const queues = new Map<string, { mutex: Mutex; users: number }>();
   let settings: Settings | undefined;
 
@@ -52,10 +55,11 @@ export function createGit({ env, scratch, timeoutMs = 600_000 }: GitOptions): Gi
   async function open(ws: Workspace): Promise<Context> {
     const { identity, network } = await loadSettings();
     const local = { env: { ...localEnv(env), ...identity }, timeoutMs };
+    const sandbox = async (hooks: boolean): Promise<Confine | undefined> => confine?.(ws, hooks);
     const context: Context = {
       ws,
       refs: refNames(ws),
-      mirror: openRepository({ gitDir: ws.mirror }, local),
+      mirror: openRepository({ gitDir: ws.mirror }, local, sandbox),
       transfer: createTransfer({
         env,
         network,
@@ -66,7 +70,7 @@ export function createGit({ env, scratch, timeoutMs = 600_000 }: GitOptions): Gi
       openTree: (admin) => ({
         ...context,
         admin,
-        tree: openRepository({ gitDir: admin, workTree: ws.checkout }, local),
+        tree: openRepository({ gitDir: admin, workTree: ws.checkout }, local, sandbox),
       }),
       exclusive: (work) => inTurn(ws.mirror, work),
     };

@@ -1,3 +1,4 @@
+import type { Confine } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
 import { complaintOf, type Outcome, type RunOptions, runGit } from './run.ts';
 
@@ -41,13 +42,15 @@ const CONFIG = [
 export function openRepository(
   { gitDir, workTree }: { gitDir: string; workTree?: string },
   defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,
+  sandbox: (hooks: boolean) => Promise<Confine | undefined>,
 ): Repository {
   const place = [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];
   const repository: Repository = {
-    attempt: (args, { hooks, env, ...options } = {}) =>
+    attempt: async (args, { hooks = false, env, ...options } = {}) =>
       runGit([...place, ...CONFIG, ...(hooks ? [] : ['-c', 'core.hooksPath=/dev/null']), ...args], {
         ...defaults,
         ...options,
+        confine: await sandbox(hooks),
         env: { ...defaults.env, ...env },
       }),
     async run(args, options) {

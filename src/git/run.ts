@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
+import type { Confine, Launch } from '../agents/types.ts';
 import { codeOf, GruError } from '../domain/errors.ts';
 
 export interface RunOptions {
   env: NodeJS.ProcessEnv;
   timeoutMs: number;
   input?: string;
+  confine?: Confine | undefined;
   /** Takes stdout piece by piece in place of the result. Returning false ends git early, as a success. */
   consume?: (chunk: Buffer) => boolean | Promise<boolean>;
 }
@@ -21,8 +23,20 @@ const STDERR_KEPT = 16_384;
 const STDERR_GRACE_MS = 500;
 
 /** Runs git in a process group of its own, so that a timeout also ends its hooks and helpers. */
-export async function runGit(args: string[], { env, timeoutMs, input, consume }: RunOptions): Promise<Outcome> {
-  const child = spawn('git', args, { env, cwd: '/', detached: true });
+export async function runGit(args: string[], options: RunOptions): Promise<Outcome> {
+  const env = Object.entries(options.env).filter((entry): entry is [string, string] => entry[1] !== undefined);
+  const launch: Launch = { command: ['git', ...args], env: Object.fromEntries(env) };
+  const confined = await options.confine?.(launch, { writable: [], domains: [] });
+  try {
+    return await run(confined ?? launch, options);
+  } finally {
+    await confined?.release();
+  }
+}
+
+async function run({ command, env }: Launch, { timeoutMs, input, consume }: RunOptions): Promise<Outcome> {
+  const [program, ...args] = command;
+  const child = spawn(program, args, { env, cwd: '/', detached: true });
   const outcome: Outcome = { code: undefined, stdout: '', stderr: '', timedOut: false };
   const closed = new Promise<Error | undefined>((resolve) => {
     child.once('error', resolve).once('close', () => resolve(undefined));
@@ -36,7 +50,8 @@ export async function runGit(args: string[], { env, timeoutMs, input, consume }:
     stop();
   }, timeoutMs);
   child.once('exit', (code) => {
-    outcome.code = code ?? undefined;
+    // A sandbox reports a death by signal as a shell does. Git's own codes end at 129.
+    outcome.code = code === null || (program !== 'git' && code > 129 && code < 160) ? undefined : code;
     // A daemon that a hook started would hold stderr open for ever.
     setTimeout(() => child.stderr.destroy(), STDERR_GRACE_MS).unref();
   });
@@ -89,7 +104,7 @@ function killGroup(pid: number | undefined): void {
 }
 
 function cannotStart(cause: Error): GruError {
-  return codeOf(cause) === 'ENOENT'
+  return ['ENOENT', 'EACCES'].includes(codeOf(cause) ?? '')
     ? new GruError('refused', 'git is not on PATH. Install git 2.32 or later.', { cause })
     : new GruError('passing', `git could not be started: ${cause.message}. Gru will try again.`, { cause });
 }

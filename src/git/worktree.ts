@@ -33,7 +33,8 @@ export function createWorktree(context: Context, tips: FetchedTips): Promise<Wor
     }
     await clearCheckout(context);
     await pruneAdmins(context);
-    await mkdir(dirname(ws.checkout), { recursive: true });
+    // The sandbox can show git only folders that exist.
+    await Promise.all([ws.checkout, join(ws.mirror, 'worktrees')].map((dir) => mkdir(dir, { recursive: true })));
     await mirror.run(['worktree', 'add', '--quiet', ...target]);
     const worktree = await findWorktree(context);
     if (!worktree) throw new GruError('passing', `${ws.checkout} vanished as it was made. Gru will try again.`);

@@ -2,6 +2,7 @@ import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { identify } from '../../src/os/process.ts';
+import { hostPid, whoIs } from '../world/puppet/pids.ts';
 import { shopScript } from '../world/shop.ts';
 import { useStage } from './stage.ts';
 import { eventually, type Story } from './story.ts';
@@ -11,16 +12,16 @@ const stage = await useStage({ agent: { default: 'claude' } });
 /** Has the first implementer commit, and then hang in a tool whose children shrug off SIGTERM and leave the session. */
 function hangAfterACommit(name: string) {
   const pids = join(stage.dir, `${name}.pids`);
-  const hang = `sh -c 'trap "" TERM; echo $$ >> ${pids}; exec sleep 600'`;
+  const hang = `sh -c 'trap "" TERM; echo ${whoIs('$$')} >> ${pids}; exec sleep 600'`;
   stage.model.setScript((turn) => {
     if (turn.task !== 'implement' || turn.resumed) return shopScript(turn);
     if (turn.step === 0) return { bash: 'echo one > first.txt && git add -A && git commit -qm "First half"' };
     return {
-      bash: `echo two > uncommitted.txt; echo $PPID >> ${pids}; node -e "require('child_process').spawn(process.argv[1], {shell: true, detached: true, stdio: 'ignore'}).unref()" ${JSON.stringify(hang).replaceAll('$', '\\$')}; ${hang}`,
+      bash: `echo two > uncommitted.txt; echo ${whoIs('$PPID')} >> ${pids}; node -e "require('child_process').spawn(process.argv[1], {shell: true, detached: true, stdio: 'ignore'}).unref()" ${JSON.stringify(hang).replaceAll('$', '\\$')}; ${hang}`,
     };
   });
   return eventually(async () => {
-    const found = (await readFile(pids, 'utf8')).trim().split('\n').map(Number);
+    const found = (await readFile(pids, 'utf8')).trim().split('\n').map(hostPid);
     expect(found).toHaveLength(3);
     return found;
   });

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { identify } from '../../src/os/process.ts';
+import { hostPid, whoIs } from '../world/puppet/pids.ts';
 import { useStage } from './stage.ts';
 import { commit, eventually, gate, type Story } from './story.ts';
 
@@ -36,11 +37,11 @@ async function expectMergedOnce(story: Story, id: string) {
 
 it('exits 0 at SIGTERM without waiting for its agent, leaves no process, and goes on at the next start', async () => {
   const pidFile = join(stage.dir, 'tool.pid');
-  const hang = `${commit({ 'first.txt': 'one\n' })} && echo two > loose.txt && echo $$ > ${pidFile} && exec sleep 600`;
+  const hang = `${commit({ 'first.txt': 'one\n' })} && echo two > loose.txt && echo ${whoIs('$$')} > ${pidFile} && exec sleep 600`;
   const story = await stage.story({ agent: { implement: (_, nth) => (nth === 1 ? { bash: hang } : undefined) } });
   const { lab } = await startLab();
   const id = await story.start('--auto-merge');
-  const tool = Number(await eventually(async () => (await readFile(pidFile, 'utf8')).trim() || expect.unreachable()));
+  const tool = hostPid(await eventually(async () => (await readFile(pidFile, 'utf8')).trim() || expect.unreachable()));
   const processes = [tool, (await story.untilRuns('implement')).pid, await stage.serverPid()];
   expect(await alive(processes)).toHaveLength(3);
 

@@ -1,6 +1,6 @@
 // A `command` agent that asks a test what to do. It uses nothing but the public contract of docs/agents.md.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
 
@@ -10,7 +10,7 @@ const run = {
   prompt: readFileSync(0, 'utf8'),
   env,
   cwd: process.cwd(),
-  pid: process.pid,
+  who: `${process.pid}@${process.platform === 'linux' ? readlinkSync('/proc/self/ns/pid') : ''}`,
 };
 const answer = await new Promise((resolve, reject) =>
   request(process.argv[2], { method: 'POST' }, resolve).on('error', reject).end(JSON.stringify(run)),

@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
+import { hostPid } from './pids.ts';
 
 /** All that the agent was given. */
 export interface Run {
@@ -12,6 +13,7 @@ export interface Run {
   prompt: string;
   env: Record<string, string>;
   cwd: string;
+  /** As seen from outside its sandbox. */
   pid: number;
 }
 
@@ -27,7 +29,8 @@ export interface Act {
 export async function startPuppeteer(direct: (run: Run) => Act | Promise<Act>) {
   const server = createServer(async (request, response) => {
     try {
-      response.end(JSON.stringify(await direct((await json(request)) as Run)));
+      const { who, ...run } = (await json(request)) as Run & { who: string };
+      response.end(JSON.stringify(await direct({ ...run, pid: hostPid(who) })));
     } catch (error) {
       response.end(JSON.stringify({ say: `The test's script threw: ${error}`, exit: 1 }));
     }

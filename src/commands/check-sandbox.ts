@@ -1,0 +1,10 @@
+import { GruError } from '../domain/errors.ts';
+import type { Session } from '../front/session.ts';
+import { createSandbox } from '../sandbox/index.ts';
+
+/** Warns if a sandbox is wanted and there is none, and refuses if it was to be strict. */
+export async function checkSandbox({ env, paths, config, terminal }: Session): Promise<void> {
+  const problem = await createSandbox({ env, paths }).describe(config);
+  if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
+  if (problem) terminal.warn(problem);
+}

@@ -1,0 +1,37 @@
+import { join, resolve } from 'node:path';
+import type { Config } from '../config/schema.ts';
+import { entriesOf, expandHome } from './files.ts';
+
+const IN_HOME = [
+  ...['.ssh', '.netrc', '.git-credentials', '.git-credential-cache', '.cache/git/credential', '.gcm'],
+  ...['.password-store', '.local/share/keyrings', '.gnupg/S.gpg-agent.ssh', '.1password/agent.sock'],
+  'Library/Application Support/temporalio',
+];
+const IN_CONFIG = ['gh', 'hub', 'git/credentials', 'gru', 'temporalio'];
+/** The session bus leads to the keyring, and with systemd's socket to starting a program outside the sandbox. */
+const IN_RUNTIME = ['bus', 'systemd', 'keyring', 'gcr', 'ssh-agent.socket', 'openssh_agent', 'gnupg/S.gpg-agent.ssh'];
+const NAMED_BY = ['GH_CONFIG_DIR', 'SSH_AUTH_SOCK', 'TEMPORAL_CONFIG_FILE', 'TEMPORAL_TLS_CLIENT_KEY_PATH'];
+
+/** Every file, folder and socket that may hold a way into GitHub or Temporal. They need not exist. */
+export function credentialPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
+  const runtime = env.XDG_RUNTIME_DIR;
+  const named = [
+    ...Object.values(config.github_hosts).map((host) => host.app_key_file),
+    config.temporal.tls_key_file,
+    ...config.sandbox.hide,
+  ].flatMap((path) => (path ? [expandHome(path, home)] : []));
+  const configFolders = [join(home, '.config'), env.XDG_CONFIG_HOME];
+  return [
+    ...IN_HOME.map((name) => join(home, name)),
+    ...configFolders.flatMap((folder) => (folder ? IN_CONFIG.map((name) => join(folder, name)) : [])),
+    ...(runtime ? IN_RUNTIME.map((name) => join(runtime, name)) : []),
+    ...(runtime ? entriesOf(runtime, /^vscode-(?:git|ssh-auth)-/) : []),
+    ...NAMED_BY.map((name) => env[name]),
+    env.VSCODE_GIT_IPC_HANDLE,
+    env.CREDENTIALS_DIRECTORY,
+    env.XDG_CACHE_HOME && join(env.XDG_CACHE_HOME, 'git/credential'),
+    env.DBUS_SESSION_BUS_ADDRESS?.match(/unix:path=([^,;]+)/)?.[1],
+    ...entriesOf(env.TMPDIR || '/tmp', /^ssh-\w{6,12}$/),
+    ...named.flatMap((path) => [resolve(path), resolve(gruHome, path)]),
+  ].filter((path): path is string => Boolean(path));
+}

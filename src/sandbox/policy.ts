@@ -1,0 +1,36 @@
+import { sep } from 'node:path';
+
+/** What holds for a path and all below it, until a deeper rule says otherwise. The path has no link in it. */
+export interface Rule {
+  path: string;
+  access: 'write' | 'read' | 'none';
+  isFolder: boolean;
+}
+
+/** What one process may do, in terms that both bubblewrap and Seatbelt can express. */
+export interface Policy {
+  /** Where no rule applies, it can only read. It has no network of its own. */
+  strict: boolean;
+  /** In the order of `arrange`. */
+  rules: Rule[];
+}
+
+const RANK = { read: 0, write: 1, none: 2 };
+
+/** Outer paths first, so that a later rule wins. Of two for one path, hiding wins, and then writing. */
+export function arrange(rules: Rule[]): Rule[] {
+  const sorted = rules.toSorted((a, b) => a.path.length - b.path.length || RANK[a.access] - RANK[b.access]);
+  const kept: Rule[] = [];
+  for (const rule of new Map(sorted.map((each) => [each.path, each])).values()) {
+    if (rule.access !== 'none' || ruleFor(kept, rule.path)?.access !== 'none') kept.push(rule);
+  }
+  return kept;
+}
+
+export function ruleFor(arranged: Rule[], path: string): Rule | undefined {
+  return arranged.findLast((rule) => isWithin(path, rule.path));
+}
+
+export function isWithin(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}

@@ -1,0 +1,68 @@
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import { type AddressInfo, connect, type Socket } from 'node:net';
+import { pipeline } from 'node:stream';
+
+export interface Gateway {
+  /** Where it was given no socket to listen on. */
+  port: number | undefined;
+  close(): void;
+}
+
+/** An entry is a host or `*.host`, with its port where that is not 443. */
+export function isAllowed(domains: string[], host: string, port: number): boolean {
+  const asked = `${host}:${port}`.toLowerCase();
+  return domains.some((domain) => {
+    const entry = (/:\d+$/.test(domain) ? domain : `${domain}:443`).toLowerCase();
+    return entry.startsWith('*.') ? asked.endsWith(entry.slice(1)) : asked === entry;
+  });
+}
+
+/** The only way out of a strict sandbox: an HTTP proxy that reaches `domains` and nothing else. */
+export async function startProxy(domains: string[], socketPath: string | undefined): Promise<Gateway> {
+  const sockets = new Set<Socket>();
+  const refusal = (target = ''): string => `Gru's sandbox does not allow ${target}. Add it to sandbox.domains.\n`;
+  const server = createServer({ requestTimeout: 0 }, (asked, answer) => {
+    const url = URL.canParse(asked.url ?? '') ? new URL(asked.url ?? '') : undefined;
+    const port = Number(url?.port || 80);
+    if (url?.protocol !== 'http:' || !isAllowed(domains, url.hostname, port)) {
+      answer.writeHead(403).end(refusal(`${url?.hostname}:${port}`));
+      return;
+    }
+    const headers = { ...asked.headers, host: url.host };
+    const onward = request(url, { method: asked.method, headers, agent: false }, (reply) => {
+      const status = reply.statusCode ?? 0;
+      pipeline(reply, answer.writeHead(status < 100 ? 502 : status, reply.headers), () => {});
+    });
+    onward.on('error', () => answer.destroy());
+    answer.on('close', () => onward.destroy());
+    asked.pipe(onward);
+  });
+  server.on('connection', (socket) => {
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket));
+  });
+  server.on('connect', ({ url }, client, head) => {
+    client.on('error', () => {});
+    const [, host = '', port = ''] = /^([\w.-]+|\[[\da-f:]+\]):(\d+)$/i.exec(url ?? '') ?? [];
+    if (Number(port) > 65_535 || !isAllowed(domains, host, Number(port))) {
+      client.end(`HTTP/1.1 403 Not in sandbox.domains\r\nConnection: close\r\n\r\n${refusal(url)}`);
+      return;
+    }
+    const onward = connect({ host: host.replace(/[[\]]/g, ''), port: Number(port), allowHalfOpen: true }, () => {
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      onward.write(head);
+      client.pipe(onward).pipe(client);
+    });
+    onward.on('error', () => client.destroy());
+    client.on('close', () => onward.destroy());
+  });
+  await once(server.listen(socketPath ? { path: socketPath } : { host: '127.0.0.1', port: 0 }), 'listening');
+  return {
+    port: socketPath ? undefined : (server.address() as AddressInfo).port,
+    close() {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+    },
+  };
+}
