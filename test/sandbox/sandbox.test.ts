@@ -80,7 +80,10 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
     for (const path of sockets) await serve({ path });
     const dial = `for (const p of process.argv.slice(1)) { const s = net.connect(p, () => { console.log(p); s.destroy() }).on('error', () => {}) }`;
     const reached = await run([process.execPath, '-e', dial, ...sockets]);
-    expect([reached.exitCode, reached.stdout.split('\n').filter(Boolean).length]).toEqual([0, whenOpen(sockets).length]);
+    expect([reached.exitCode, reached.stdout.split('\n').filter(Boolean).length]).toEqual([
+      0,
+      whenOpen(sockets).length,
+    ]);
 
     const lab = spawn('sleep', ['600'], { env: { PATH: process.env.PATH, TOKEN: 'canary' } });
     onTestFinished(() => void lab.kill());
@@ -95,10 +98,13 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
   });
 
   it('decides where an agent writes and what it reaches', async () => {
-    const [listed, unlisted] = [await serve({ host: '127.0.0.1', port: 0 }), await serve({ host: '127.0.0.1', port: 0 })];
+    const [listed, unlisted] = [
+      await serve({ host: '127.0.0.1', port: 0 }),
+      await serve({ host: '127.0.0.1', port: 0 }),
+    ];
     const { git, ws, sh, run, root, mirror } = await scene(mode, { sandbox: { writable: ['~/cache'] } });
     await git.prepare(ws);
-    for (const name of ['cache', 'login']) mkdirSync(join(root, name));
+    for (const name of ['cache', 'login']) mkdirSync(join(root, name), { recursive: true });
     const touched = await sh('git config a.b c; cd; touch loose; touch cache/a login/a && rm "$(mktemp)"', {
       writable: [join(root, 'login')],
     });
@@ -111,7 +117,10 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
 
     const ask = `for (const port of process.argv.slice(1)) console.log(await fetch('http://127.0.0.1:' + port).then((r) => r.text(), () => 'none'))`;
     const needs = { domains: [`127.0.0.1:${listed}`] };
-    const { stdout } = await run([process.execPath, '--input-type=module', '-e', ask, `${listed}`, `${unlisted}`], needs);
+    const { stdout } = await run(
+      [process.execPath, '--input-type=module', '-e', ask, `${listed}`, `${unlisted}`],
+      needs,
+    );
     expect(stdout.split('\n')).toEqual(['answer', mode === 'strict' ? 'none' : 'answer']);
   });
 

@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { agentBinDir, claudeEnv, codexEnv, copilotEnv } from '../tools/agents.ts';
+import { ensureBwrap } from '../tools/bwrap.ts';
 import { ensureTemporal } from '../tools/temporal.ts';
 import { type GitHubOptions, startGitHub } from './github/index.ts';
 import { startModel } from './model/index.ts';
@@ -33,6 +34,7 @@ export async function startWorld(folder: string, switches: Omit<GitHubOptions, '
       GRU_HOME: join(dir, name, '.gru'),
       GH_HOST: github.host,
       GRU_GITHUB_TOKEN: github.tokens.gru,
+      GRU_BWRAP_BIN: await ensureBwrap(),
       GRU_CLAUDE_BIN: join(agentBinDir, 'claude'),
       GRU_CODEX_BIN: join(agentBinDir, 'codex'),
       GRU_COPILOT_BIN: join(agentBinDir, 'copilot'),
