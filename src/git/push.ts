@@ -2,6 +2,7 @@ import { GruError } from '../domain/errors.ts';
 import type { Context, Worktree } from './context.ts';
 import { ensureMirror, fetchTips, readTips } from './mirror.ts';
 import { rescueRef, type Tips } from './refs.ts';
+import { reword } from './reword.ts';
 import { findSecrets } from './secrets.ts';
 import { hasNews, takeBack, takeIn } from './take-in.ts';
 import type { PushOptions, PushResult, Remote, Workspace } from './types.ts';
@@ -25,10 +26,11 @@ export async function push(worktree: Worktree, { beforePush }: PushOptions): Pro
       if (conflict) return conflict;
       tips = { ...tips, branch: await mirror.run(['rev-parse', refs.branch]) };
     }
-    const { branch: head, remote: lease } = tips;
-    if (!head) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
-    if (head === lease) return { kind: 'unchanged', head };
-    if (!lease && (await mirror.isAncestor(head, refs.base))) return { kind: 'unchanged', head };
+    const { branch: tip, remote: lease } = tips;
+    if (!tip) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
+    if (tip === lease) return { kind: 'unchanged', head: tip };
+    if (!lease && (await mirror.isAncestor(tip, refs.base))) return { kind: 'unchanged', head: tip };
+    const head = await reword(worktree, tip, lease);
 
     // After a rebase, people's commits have new IDs but the same patches.
     const fresh = lease ? ['--cherry-pick', '--right-only', `${lease}...${head}`] : [head];
