@@ -114,6 +114,7 @@ async function requestFor(
       commits: (await git.progress(workspace)).commits,
       uncommitted: await git.uncommittedPaths(workspace),
     }),
+    changedPaths: async () => [...(await git.changedPaths(workspace)), ...(await git.uncommittedPaths(workspace))],
     silence: { warnAfter: config.agent.silence_warning, endAfter: config.agent.silence_timeout },
   };
 }

@@ -110,6 +110,8 @@ async function takeTurn(
   const timeoutMs = (request.timeoutMs ?? Number.POSITIVE_INFINITY) - progress.workedMs;
   if (timeoutMs <= 0) return { kind: 'timed-out' };
 
+  await refuseChangedSettings(attempt);
+
   const before = { id: ledger.conversation.id, begun: progress.begun, unpriced: progress.unpriced };
   const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
   if (!backend.namesConversations) ledger.conversation.id = conversation.id;
@@ -175,6 +177,15 @@ async function takeTurn(
     await confined?.release();
     await lease.release();
   }
+}
+
+async function refuseChangedSettings({ request, backend: { obeys } }: Attempt<Task>): Promise<void> {
+  const changed = obeys && (await request.changedPaths?.())?.find((path) => obeys.test(path));
+  if (!changed) return;
+  throw new GruError(
+    'refused',
+    `Agent ${request.agent.name} would run what is in ${changed}, which this branch changes. Use another agent, or merge that change first.`,
+  );
 }
 
 async function explainStartError({ agent, cwd }: AgentRequest<Task>, program: string, cause: unknown): Promise<Ending> {

@@ -9,6 +9,8 @@ export interface Backend {
   remembers: boolean;
   /** Whether it picks the ID itself. Only a conversation named in a `conversation` observation is then resumed. */
   namesConversations?: boolean;
+  /** Files in a worktree that the agent cannot be kept from running. It is not started where they are not the base's. */
+  obeys?: RegExp;
   /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
   needs?(agent: AgentSettings, env: Record<string, string>): Promise<Needs>;

@@ -49,6 +49,8 @@ export interface AgentRequest<T extends Task> {
   silence?: { warnAfter: number; endAfter: number };
   /** Asked when a new conversation has to be told of the work of an earlier one. */
   workSoFar?: (() => Promise<WorkSoFar>) | undefined;
+  /** The paths in which the worktree differs from the base branch, committed or not. */
+  changedPaths?: (() => Promise<string[]>) | undefined;
   /** Puts each of its processes in the sandbox. Absent where there is none. */
   confine?: Confine | undefined;
   onEvent(event: AgentEvent): void;

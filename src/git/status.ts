@@ -43,7 +43,7 @@ export async function readStatus({ ws, tree, admin }: Worktree): Promise<Status>
 }
 
 export async function readUncommittedPaths({ tree }: Worktree): Promise<string[]> {
-  const flags = ['--porcelain', '-z', '--no-renames', '-unormal', '--ignore-submodules=dirty'];
+  const flags = ['--porcelain', '-z', '--no-renames', '-uall', '--ignore-submodules=dirty'];
   return (await tree.list(['--no-optional-locks', 'status', ...flags])).map((row) => row.slice(3));
 }
 

@@ -6,9 +6,13 @@ import { z } from 'zod';
 import { parseJson } from '../report.ts';
 import type { Dialect, Tokens } from './dialect.ts';
 
+/** Over this protocol Copilot runs a repository's hooks unasked, and no flag stops it. A folder may be a link. */
+export const COPILOT_SETTINGS =
+  /^(?:\.github|\.claude|\.github\/(?:hooks|copilot|extensions)(?:\/.*)?|\.claude\/settings[^/]*|(?:\.github\/|\.vscode\/|\.)(?:mcp|lsp)\.json)$/is;
+
 /** GitHub Copilot CLI. */
 export const copilotDialect: Dialect = {
-  launch(agent, { COPILOT_ALLOW_ALL: _alsoRunsTheRepositorysHooks, ...env }, readOnly) {
+  launch(agent, { COPILOT_ALLOW_ALL: _wouldNeverAsk, ...env }, readOnly) {
     return {
       command: [
         agent.binary ?? (env.GRU_COPILOT_BIN || 'copilot'),
