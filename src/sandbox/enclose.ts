@@ -17,7 +17,7 @@ export interface Enclosure extends Omit<Layout, 'programs'> {
   domains: string[];
 }
 
-const RELAY = fileURLToPath(new URL('relay.mjs', import.meta.url));
+const RELAY = fileURLToPath(new URL('../sandbox/relay.mjs', import.meta.url));
 const LOOPBACK = /^(?:localhost|127\.0\.0\.1):(\d+)$/;
 const DIRECT = 'localhost,127.0.0.1,::1';
 
