@@ -2,6 +2,10 @@ import { appendFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { codex } from '../../src/agents/codex/index.ts';
+import { findPaths } from '../../src/config/paths.ts';
+import { configSchema } from '../../src/config/schema.ts';
+import { createSandbox } from '../../src/sandbox/index.ts';
+import { ensureBwrap } from '../tools/bwrap.ts';
 import { steps } from '../world/model/index.ts';
 import { CODEX, DONE, setUp } from './harness.ts';
 
@@ -52,6 +56,29 @@ test('its sandbox leaves the network open, and args can switch it off, but not f
   const results = t.model.requests.at(-1)?.history.filter(({ kind }) => kind === 'result');
   expect(results?.slice(-2)).toMatchObject([{ text: expect.stringContaining('Start') }, { failed: true }]);
   expect([existsSync(join(t.cwd, 'f')), t.git(t.cwd, 'log', '--format=%s')]).toEqual([false, 'Start']);
+});
+
+test.each(['auto', 'strict'])("inside Gru's %s sandbox it commits, goes on, and reads in a review", async (mode) => {
+  const t = await setUp(CODEX, steps({ bash: 'echo x > f && git add f && git commit -qm Add' }, { report: DONE }));
+  const env = { ...t.options.env, GRU_BWRAP_BIN: await ensureBwrap() };
+  const config = configSchema.parse({ agent: { sandbox: mode } });
+  const place = { checkout: t.cwd, mirror: t.request().mirror, dir: t.dir };
+  const confine = await createSandbox({ env, paths: findPaths(env) }).confine(config, place);
+  expect(confine).toBeDefined();
+  expect(await t.run({ confine })).toMatchObject({ report: DONE, usage: { input: 2000 } });
+  const result = t.model.requests.at(-1)?.history.at(-1);
+  expect(result, result?.text).toMatchObject({ failed: false });
+  expect(t.git(t.cwd, 'show', 'HEAD:f')).toBe('x');
+
+  const report = { summary: 'Fine', findings: [] };
+  t.model.setScript(steps({ bash: 'git log --oneline; echo y > f' }, { report }));
+  expect(await t.run({ confine, run: 'review', task: 'review', readOnly: true })).toMatchObject({ report });
+  expect(t.model.requests.at(-1)?.resumed).toBe(true);
+  expect(t.model.requests.at(-1)?.history.at(-1)).toMatchObject({
+    text: expect.stringContaining('Add'),
+    failed: true,
+  });
+  expect(t.read('f')).toBe('x\n');
 });
 
 test('login, limit and overload are told apart, and none ends the run', async () => {

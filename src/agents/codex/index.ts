@@ -19,6 +19,8 @@ const OPENAI = ['https://api.openai.com', 'https://chatgpt.com', 'https://auth.o
 const CHOOSES_PROVIDER = /^(?:-c|-p|--config|--profile|--oss|--ignore-user-config)/;
 const CHOOSES_SANDBOX = /^(?:-s|--sandbox|--dangerously-bypass-approvals-and-sandbox|--yolo|--approve-for-me)/;
 
+const OFF = 'danger-full-access';
+
 const BRIEFING =
   'You work unattended: nobody can answer a question. Your last message for each task is its report, as JSON in ' +
   "the given schema. Follow the repository's conventions, and read any AGENTS.md in a subfolder where you work.";
@@ -80,14 +82,15 @@ function programOf(agent: AgentSettings, env: Record<string, string>): string {
 }
 
 async function sandboxOf({ agent, confined, readOnly, cwd, mirror }: Turn): Promise<string[]> {
-  // Bubblewrap nests, and Seatbelt does not.
-  const mode = confined && process.platform === 'darwin' ? 'danger-full-access' : undefined;
-  if (readOnly) return ['--sandbox', mode ?? 'read-only'];
+  // Seatbelt does not nest, nor does bubblewrap for root, whose capabilities Gru's sandbox has dropped.
+  const nests = process.platform === 'linux' && process.getuid?.() !== 0;
+  if (readOnly) return ['--sandbox', confined && !nests ? OFF : 'read-only'];
   // Codex keeps a worktree's git folder read-only unless it is named. The agent can write `.git`, so only a name is taken.
   const name = basename((await readFile(join(cwd, '.git'), 'utf8').catch(() => '')).trim());
   const folders = [mirror, join(mirror, 'worktrees', name)].flatMap((folder) => ['--add-dir', folder]);
   if (agent.args?.some((arg) => CHOOSES_SANDBOX.test(arg))) return folders;
-  return ['--sandbox', mode ?? 'workspace-write', ...folders];
+  // Gru's sandbox already says what work may write, and a second one would shut the caches that it opens.
+  return confined ? ['--sandbox', OFF] : ['--sandbox', 'workspace-write', ...folders];
 }
 
 /** The user's choice of a sandbox is for work: a review stays read-only. */
