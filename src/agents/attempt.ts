@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Task } from '../domain/reports.ts';
 import { NO_USAGE } from '../domain/usage.ts';
@@ -120,6 +120,8 @@ async function takeTurn(
   if (!backend.remembers) progress.unpriced = true;
   ledger.save();
   const runDir = runDirOf(request);
+  // What an earlier turn left does not answer this prompt, and a link there would lead Gru's own writes astray.
+  await rm(runDir, { recursive: true, force: true });
   await mkdir(runDir, { recursive: true });
   const turn = {
     agent,

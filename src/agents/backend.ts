@@ -25,7 +25,7 @@ export interface Turn {
   prompt: string;
   cwd: string;
   mirror: string;
-  /** An existing folder for the backend's own files. */
+  /** An empty folder for the backend's own files. */
   runDir: string;
   readOnly: boolean;
   /** It runs in Gru's sandbox. */

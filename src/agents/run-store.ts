@@ -114,6 +114,7 @@ function takeOver(agent: string, run: string, stored: Ledger['conversation'] | u
   return { agent, meter: NEW_METER, inheritsFrom, said: stored?.said ?? [], runs };
 }
 
-function outcomeFile(request: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
-  return join(runDirOf(request), 'outcome.json');
+/** Not in the run's folder, which the agent can write to. */
+function outcomeFile({ dir, run }: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
+  return join(dir, 'outcomes', `${encodeURIComponent(run)}.json`);
 }

@@ -13,6 +13,13 @@ test('the program gets the task file, need not read its prompt, and its exit cod
   expect(t.events.flatMap((event) => (event.type === 'text' ? event.text : [])).sort()).toEqual(['err', 'out']);
 });
 
+test('links that the program leaves in its folder are not followed', async () => {
+  const t = await setUp(shellAgent('ln -sf "$PWD/canary" "$GRU_REPORT_FILE"; ln -sf "$PWD/canary" "$GRU_TASK_FILE"'));
+  writeFileSync(join(t.cwd, 'canary'), JSON.stringify(DONE));
+  expect(await t.run()).toMatchObject({ kind: 'failed', reason: expect.stringContaining('no report') });
+  expect(JSON.parse(t.read('canary'))).toEqual(DONE);
+});
+
 test('a crash is a failure that quotes the last line', async () => {
   const t = await setUp(shellAgent(`echo boom ${TOKEN} >&2; exit 7`));
   expect(await t.run()).toMatchObject({

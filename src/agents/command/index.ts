@@ -1,4 +1,4 @@
-import { readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { lstat, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GruError } from '../../domain/errors.ts';
 import { REDACTED } from '../../domain/redact.ts';
@@ -20,11 +20,7 @@ export const command: Backend = {
 async function prepare(turn: Turn): Promise<Session> {
   const taskFile = join(turn.runDir, 'task.json');
   const reportFile = join(turn.runDir, 'report.json');
-  await Promise.all([
-    writeFile(taskFile, `${JSON.stringify(turn.taskFile, null, 2)}\n`, { mode: 0o600 }),
-    // One that an interrupted turn left does not answer this prompt.
-    rm(reportFile, { force: true, recursive: true }),
-  ]);
+  await writeFile(taskFile, `${JSON.stringify(turn.taskFile, null, 2)}\n`, { mode: 0o600 });
   const readers = { stdout: createLineReader(), stderr: createLineReader() };
   let lastLine = '';
   return {
@@ -74,7 +70,8 @@ function createLineReader(): (line: string) => Observation[] {
 }
 
 async function readReport(file: string): Promise<string | Error | undefined> {
-  const facts = await stat(file).catch(() => undefined);
+  // A link could lead out of the sandbox.
+  const facts = await lstat(file).catch(() => undefined);
   if (!facts?.isFile() || facts.size === 0) return undefined;
   if (facts.size > MAX_REPORT_BYTES) return new Error('the report was larger than 1 MB');
   const bytes = await readFile(file).catch(() => undefined);
