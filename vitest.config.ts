@@ -7,6 +7,7 @@ export default defineConfig({
     // Tests wait for conditions; these limits only end a test that hangs.
     testTimeout: 180_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // Much of an end-to-end test is waiting, so two cores have room for three files.
+    maxWorkers: 3,
   },
 });

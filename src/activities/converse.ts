@@ -24,7 +24,7 @@ export interface Conversed {
 }
 
 const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
-const CONVENTIONS = ['CLAUDE.md', 'AGENTS.md'];
+const CONVENTIONS = ['CLAUDE.md', '.claude/CLAUDE.md', 'AGENTS.md'];
 const MAX_CONVENTIONS = 40_000;
 
 /** Has an agent do one run: in its sandbox, within the budget, and in view of `gru status`. */

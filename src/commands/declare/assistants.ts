@@ -1,0 +1,4 @@
+import type { Command } from 'commander';
+import type { Lazy } from './kit.ts';
+
+export function declareAssistants(_program: Command, _command: Lazy): void {}
