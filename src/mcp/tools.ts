@@ -1,0 +1,105 @@
+import { readLastEvents } from '../agents/event-reader.ts';
+import { GruError } from '../domain/errors.ts';
+import { hasEnded, isParked, type MinionRecord, recordOf, type Summary } from '../domain/summary.ts';
+import { findMinion, listMinions } from '../front/lookup.ts';
+import { findEventsFile } from '../front/records.ts';
+import { reading, type Session, working } from '../front/session.ts';
+import { preflight, startMinion } from '../front/start.ts';
+import { steer } from '../front/steer.ts';
+import { resolveTarget } from '../front/targets.ts';
+import { exists } from '../os/files.ts';
+import type { Gru } from '../temporal/client.ts';
+
+/** The record of `gru status --json`, and beside it the names that the original Gru's tool used. */
+type Shown = MinionRecord & { command: string; mode: string; is_running: boolean; started_at: string };
+
+interface Named {
+  minion_id: string;
+  message?: string | undefined;
+}
+
+const MAX_LINES = 5000;
+
+export function status(
+  session: Session,
+  { filter, all = false }: { filter?: string | undefined; all?: boolean | undefined },
+): Promise<Shown[]> {
+  return reading(session, async (gru) => {
+    const minions = filter ? [await findMinion(session, gru, filter)] : await listMinions(session, gru, all);
+    return ((await gru?.enliven(minions)) ?? minions).map(show);
+  });
+}
+
+export function logs(
+  session: Session,
+  { minion_id, lines = 50 }: Named & { lines?: number | undefined },
+): Promise<string> {
+  return reading(session, async (gru) => {
+    const minion = await findMinion(session, gru, minion_id);
+    const file = await findEventsFile(session.paths, minion);
+    if (!(await exists(file)))
+      throw new GruError(
+        'refused',
+        `${minion.id} has no log here${minion.lab ? `; its Lab is ${minion.lab}` : ' yet'}.`,
+      );
+    return (await readLastEvents(file, Math.min(lines, MAX_LINES))).events
+      .map((event) => JSON.stringify(event))
+      .join('\n');
+  });
+}
+
+export async function start(
+  session: Session,
+  input: {
+    issue: string;
+    auto_merge?: boolean | undefined;
+    agent?: string | undefined;
+    base?: string | undefined;
+    message?: string | undefined;
+  },
+): Promise<Shown> {
+  const request = {
+    options: { autoMerge: input.auto_merge, base: input.base },
+    agent: input.agent,
+    message: input.message,
+  };
+  const startable = await preflight(session, await resolveTarget(session, input.issue), request);
+  return working(session, async (gru) => show((await startMinion(session, gru, startable, request)).minion));
+}
+
+export function pause(session: Session, { minion_id }: Named): Promise<Shown> {
+  return direct(session, minion_id, (gru, minion) => steer(gru, minion, ({ state }) => state === 'paused', 'pause'));
+}
+
+export function resume(session: Session, { minion_id, message: text }: Named): Promise<Shown> {
+  // An orphan stays as it is until its issue is reopened.
+  const stays = ({ state }: Summary): boolean => !isParked(state) || state === 'orphaned';
+  return direct(session, minion_id, (gru, minion) =>
+    steer(gru, minion, ({ seq }) => stays(minion) || seq > minion.seq, 'resume', text),
+  );
+}
+
+export function message(session: Session, { minion_id, message: text = '' }: Named): Promise<Shown> {
+  return direct(session, minion_id, (gru, minion) => steer(gru, minion, () => true, 'message', text));
+}
+
+/** A name that matches nothing starts no Lab. */
+async function direct(
+  session: Session,
+  name: string,
+  act: (gru: Gru, minion: Summary) => Promise<Summary>,
+): Promise<Shown> {
+  const minion = await reading(session, (gru) => findMinion(session, gru, name));
+  return working(session, async (gru) => show(await act(gru, minion)));
+}
+
+function show(minion: Summary): Shown {
+  const isRunning = !hasEnded(minion.state) && !isParked(minion.state);
+  return {
+    ...recordOf(minion),
+    command: minion.task,
+    mode: isRunning ? 'autonomous' : 'stopped',
+    is_running: isRunning,
+    started_at: minion.startedAt,
+  };
+}

@@ -1,0 +1,146 @@
+import { chmod, lstat, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
+import { execa } from 'execa';
+import { describe, expect, it } from 'vitest';
+import { CLI } from '../world/world.ts';
+import { useStage } from './stage.ts';
+import { gate } from './story.ts';
+
+const stage = await useStage({ review: { rounds: 0 } });
+const ON_A_TERMINAL = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
+
+describe.concurrent('assistants', () => {
+  it('lets an MCP client start, pause, message and resume a Minion, and read its status and log', async ({
+    onTestFinished,
+  }) => {
+    const first = gate();
+    const story = await stage.story({ agent: { implement: (_, nth) => (nth === 1 ? first.opened : undefined) } });
+    const client = new Client({ name: 'test', version: '1' });
+    await client.connect(
+      new StdioClientTransport({
+        command: process.execPath,
+        args: [CLI, 'mcp'],
+        env: stage.env as Record<string, string>,
+        stderr: 'ignore',
+      }),
+    );
+    onTestFinished(() => client.close());
+    const text = async (name: string, input: Record<string, unknown> = {}) =>
+      ((await client.callTool({ name, arguments: input })).content as { text: string }[])[0]?.text as string;
+    const call = async (name: string, input?: Record<string, unknown>) => JSON.parse(await text(name, input));
+
+    expect(client.getServerVersion()?.name).toBe('gru-mcp');
+    expect((await client.listTools()).tools.find(({ name }) => name === 'gru_logs')?.inputSchema.required).toEqual([
+      'minion_id',
+    ]);
+    expect(await call('gru_status')).toEqual([]);
+    expect(await call('gru_start', { issue: `${story.repo}#9` })).toEqual({
+      error: expect.stringContaining('does not exist'),
+    });
+
+    const { id: minion_id } = await call('gru_start', { issue: story.ref });
+    await story.untilRuns('implement');
+    expect(await call('gru_pause', { minion_id })).toMatchObject({
+      state: 'paused',
+      mode: 'stopped',
+      is_running: false,
+    });
+    await call('gru_message', { minion_id, message: 'Use tabs.' });
+    await call('gru_resume', { minion_id, message: 'And hurry.' });
+    await story.until({ phase: 'ready' });
+    expect(story.runs[1]?.feedback.map(({ body }) => body)).toEqual(['Use tabs.', 'And hurry.']);
+
+    const [record] = JSON.parse((await stage.gru(['status', '--json'])).stdout);
+    expect(await call('gru_status', { filter: '1' })).toMatchObject([{ ...record, command: 'do', is_running: true }]);
+    const lines = (await text('gru_logs', { minion_id, lines: 2 })).split('\n').map((line) => JSON.parse(line));
+    expect(lines).toMatchObject([{ type: 'status' }, { phase: 'ready' }]);
+    expect(await call('gru_logs', { minion_id: 'Mzzz' })).toEqual({
+      error: expect.stringContaining('No Minion matches'),
+    });
+    for (const [uri, words] of Object.entries({
+      'gru://guide': 'gru:todo',
+      'gru://skills/pm': 'Product',
+      'gru://skills/tpm': 'program',
+    })) {
+      expect((await client.readResource({ uri })).contents).toMatchObject([{ text: expect.stringContaining(words) }]);
+    }
+  });
+
+  it("installs into Claude Code's settings and out again, and leaves the rest of them alone", async () => {
+    const { env, gru } = await stage.addHome();
+    const [file, dotfile] = [join(env.HOME as string, '.claude.json'), join(env.HOME as string, 'dotfile')];
+    const before = { theme: 'dark', mcpServers: { other: { command: 'x' } }, projects: {} };
+    await writeFile(dotfile, JSON.stringify(before));
+    await symlink(dotfile, file);
+    expect((await gru(['mcp', 'install'])).stdout).toContain('Added Gru');
+    expect((await gru(['mcp', 'install'])).stdout).toContain('already');
+    expect(JSON.parse(await readFile(dotfile, 'utf8')).mcpServers).toEqual({
+      ...before.mcpServers,
+      gru: { command: 'gru', args: ['mcp'] },
+    });
+    await gru(['mcp', 'uninstall']);
+    expect([JSON.stringify(JSON.parse(await readFile(file, 'utf8'))), (await lstat(file)).isSymbolicLink()]).toEqual([
+      JSON.stringify(before),
+      true,
+    ]);
+
+    await writeFile(dotfile, '{ broken');
+    expect(await gru(['mcp', 'install'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('left alone') });
+    expect(await readFile(dotfile, 'utf8')).toBe('{ broken');
+  });
+
+  it("opens Claude Code on the terminal in each role, with the project's context and Gru's tools", async () => {
+    const clone = join(stage.dir, 'clone');
+    await execa('git', ['clone', '-q', stage.github.cloneUrl('acme/shop'), clone]);
+    await writeFile(join(clone, 'CLAUDE.md'), 'Prices are in cents.');
+    // `--print` makes the real program answer its first prompt and leave, in place of waiting for a person.
+    const wrapper = join(stage.dir, 'claude');
+    await writeFile(
+      wrapper,
+      `#!/bin/sh\ntest -t 0 || exit 9\necho "Task: chat" | ${stage.env.GRU_CLAUDE_BIN} --print "$@"\nexit 7\n`,
+    );
+    await chmod(wrapper, 0o755);
+    stage.model.setScript(() => ({ text: 'Hello.' }));
+    const { env, gru } = await stage.addHome({ agent: { claude: { binary: wrapper } } });
+
+    for (const [args, words] of [
+      [['chat', '--repo', 'acme/other'], /You help the user.*acme\/other/],
+      [['pm', 'What next?'], /product manager.*acme\/shop/],
+      [['tpm'], /critical path/],
+    ] as const) {
+      const run = execa('python3', ['-c', ON_A_TERMINAL, process.execPath, CLI, ...args], {
+        cwd: clone,
+        env,
+        extendEnv: false,
+        reject: false,
+      });
+      expect(await run).toMatchObject({ exitCode: 7, stdout: expect.stringContaining('Hello.') });
+      const sent = JSON.stringify(stage.model.requests.at(-1)?.body);
+      expect([words.test(sent), sent.includes('Prices are in cents.'), sent.includes('gru_status')]).toEqual([
+        true,
+        true,
+        true,
+      ]);
+    }
+    expect(stage.model.requests.some(({ prompt }) => prompt.includes('What next?'))).toBe(true);
+    expect(await gru(['pm'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('git repository') });
+    expect(await gru(['chat'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('needs a terminal') });
+  });
+
+  it('completes commands, flags and choices in bash', async () => {
+    const bin = join(stage.dir, 'bin');
+    await mkdir(bin);
+    await symlink(CLI, join(bin, 'gru'));
+    const script = `eval "$(gru completions bash)"
+      try() { COMP_WORDS=(gru "$@"); COMP_CWORD=$#; _gru; echo "\${COMPREPLY[*]}"; }
+      try sta; try fix 1 --auto; try cost --by r; try mcp ''; try do --agent ''`;
+    const { stdout } = await execa('bash', ['-c', script], {
+      env: { PATH: `${bin}:${process.env.PATH}` },
+      extendEnv: false,
+    });
+    expect(stdout.split('\n')).toEqual(['start-minion status', '--auto-merge', 'repo run', 'install uninstall', '']);
+    expect((await stage.gru(['completions', 'tcsh'])).exitCode).toBe(2);
+  });
+});
