@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { faultAt, readFrontMatter } from './front-matter.ts';
+import type { Template } from './template.ts';
+
+export interface PromptSource extends Template {
+  name?: string | undefined;
+  origin: 'repo' | 'built-in' | 'global' | 'literal';
+  description?: string | undefined;
+  requires: ('issue' | 'pr')[];
+  params: { name: string; description?: string | undefined; required: boolean }[];
+}
+
+/** Every prompt may use these. One that does not apply is empty. */
+export const VARIABLES = [
+  'issue_number',
+  'issue_title',
+  'issue_body',
+  'labels',
+  'pr_number',
+  'pr_title',
+  'pr_body',
+  'repo_owner',
+  'repo_name',
+  'worktree_path',
+  'minion_dir',
+  'branch_name',
+  'base_branch',
+  'cwd',
+  'minion_id',
+  'minion_attribution_instruction',
+];
+
+const text = z.string('must be text');
+const requirement = text
+  .trim()
+  .toLowerCase()
+  .pipe(z.enum(['issue', 'pr'], 'may list only issue and pr'));
+const param = z.object(
+  {
+    name: text.trim().min(1, 'must not be empty'),
+    description: text.optional(),
+    required: z.boolean('must be true or false').default(false),
+  },
+  'must list entries such as "- name: target"',
+);
+const head = z.object(
+  {
+    description: text.trim().optional(),
+    requires: z.preprocess((value) => [value ?? []].flat(), z.array(requirement)),
+    params: z.array(param, 'must be a list').default([]),
+  },
+  'must be keys with values, such as "description: …"',
+);
+
+export function parsePrompt(
+  bytes: Uint8Array,
+  place: { name: string; origin: PromptSource['origin']; file: string },
+): PromptSource {
+  const parted = readFrontMatter(bytes, place.file, head);
+  if (!parted.body) throw faultAt(place.file, parted.line, 'there is no prompt. Write one, or delete the file');
+  return { ...place, ...parted.head, template: parted.body, line: parted.line };
+}
+
+/** What is not given is empty. */
+export function blanksFor({ params }: PromptSource): Record<string, string> {
+  return Object.fromEntries([...VARIABLES, ...params.map(({ name }) => name)].map((name) => [name, '']));
+}
+
+/** The names under which a file stands in for a prompt, best first. */
+export function namesFor(name: string): string[] {
+  const same = [
+    ['implement', 'do', 'fix'],
+    ['resolve-conflict', 'rebase'],
+  ].find((names) => names.includes(name));
+  return [...new Set([name, ...(same ?? [])])];
+}
+
+/** `Do.MD` and `do.md` are one name, as they are on macOS. */
+export function nameOfFile(file: string): string | undefined {
+  return /^([^./][^/]*?)\s*\.md$/i.exec(file.trim())?.[1]?.toLowerCase();
+}
