@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { Runtime } from '@temporalio/worker';
 import { createAttempts } from './activities/attempts.ts';
 import { createActivities } from './activities/index.ts';
+import { configAt } from './activities/workflow-file.ts';
 import { createBooks } from './agents/books.ts';
 import { createPauseBoard } from './agents/pauses.ts';
 import { createAgentRunner } from './agents/runner.ts';
@@ -91,7 +92,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const git = createGit({
     env,
     scratch: join(paths.state, 'transfers'),
-    confine: async (workspace, hooks) => sandbox.confineGit(await config(), workspace, { online: hooks }),
+    confine: async (workspace, hooks) =>
+      sandbox.confineGit(await configAt(paths, await config(), workspace), workspace, { online: hooks }),
   });
   const books = createBooks(paths.state);
   const pauses = createPauseBoard(paths.state);
@@ -100,6 +102,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     lab,
     realm,
     paths,
+    env,
+    secrets,
     config,
     github,
     git,

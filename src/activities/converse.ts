@@ -1,9 +1,12 @@
 import { join } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { z } from 'zod';
+import { appendEvent, eventsFile } from '../agents/event-log.ts';
+import { readOutcome } from '../agents/run-store.ts';
 import type { AgentOutcome, AgentRequest } from '../agents/types.ts';
 import type { Reading } from '../domain/budget.ts';
 import { digest } from '../domain/digest.ts';
+import { GruError } from '../domain/errors.ts';
 import type { AgentEvent } from '../domain/events.ts';
 import type { Outage } from '../domain/fallback.ts';
 import { type Heard, isReadOnly, type RunOrder } from '../domain/jobs.ts';
@@ -12,10 +15,14 @@ import type { Task } from '../domain/reports.ts';
 import { clip, paragraphs } from '../domain/text.ts';
 import { addUsage, type Usage } from '../domain/usage.ts';
 import { readJson, writeJson } from '../os/files.ts';
+import { tighten } from '../prompts/limits.ts';
 import type { GatheredBrief } from './brief.ts';
+import { runHook, runHooksBefore } from './hooks.ts';
+import { promptFor } from './prompt.ts';
 import { openPurse } from './purse.ts';
 import { relay } from './relay.ts';
-import type { Dependencies, Site } from './site.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
+import { complain, complaintsOf } from './workflow-file.ts';
 
 export interface Conversed {
   outcome: AgentOutcome<Task> | Outage | { kind: 'over-budget'; reading: Reading };
@@ -30,13 +37,15 @@ const MAX_CONVENTIONS = 40_000;
 /** Has an agent do one run: in its sandbox, within the budget, and in view of `gru status`. */
 export async function converse(
   deps: Dependencies,
-  site: Site,
+  earlier: Site,
   order: RunOrder,
   brief: GatheredBrief,
   timeoutMs: number | undefined,
 ): Promise<Conversed> {
+  const site = await withWorkflowOfNow(deps, earlier, order);
   const request = await requestFor(deps, site, order, brief);
-  const purse = await openPurse(deps, site, order);
+  const config = async (): Promise<Site['config']> => tighten(await deps.config(), site.workflow.limits);
+  const purse = await openPurse({ ...deps, config }, site, order);
   const live = { agent: order.minion.agent, doing: 'starting' };
   deps.beacon((): Live => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
 
@@ -58,9 +67,15 @@ export async function converse(
   let outcome: Conversed['outcome'];
   try {
     const signal = AbortSignal.any([cancellationSignal(), purse.empty]);
-    outcome = await relay(deps, site, order, (agent) =>
-      deps.agents.run({ ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), onEvent }),
-    );
+    outcome = await relay(deps, site, order, async (agent) => {
+      const full = { ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), onEvent };
+      const willRun = !signal.aborted && !(await readOutcome(full));
+      const failure = willRun && (await runHooksBefore(deps, site, order.minion.id));
+      if (failure) return { kind: 'failed', ...failure, usage: purse.used() };
+      const ended = await deps.agents.run(full);
+      await runHook(deps, site, order.minion.id, 'after_run');
+      return ended;
+    });
   } catch (error) {
     if (!purse.empty.aborted || error !== purse.empty.reason) throw error;
     outcome = { kind: 'over-budget', reading: purse.empty.reason };
@@ -79,16 +94,29 @@ export async function converse(
   };
 }
 
+/** A person who has just put `WORKFLOW.md` right and resumed the Minion must not meet the old one. */
+async function withWorkflowOfNow(deps: Dependencies, earlier: Site, { minion }: RunOrder): Promise<Site> {
+  const { config, workflow } = await siteOf(deps, minion, { fresh: true });
+  if (workflow.isUnknown) throw new GruError('refused', String(workflow.problem));
+  for (const message of complaintsOf(workflow))
+    await appendEvent(eventsFile(earlier.dir), { type: 'warning', message });
+  await complain(earlier.api, minion, workflow);
+  return { ...earlier, config, workflow };
+}
+
 async function requestFor(
-  { git, prompts, sandbox }: Dependencies,
-  { config, dir, workspace }: Site,
-  { minion, job, run }: RunOrder,
+  deps: Dependencies,
+  site: Site,
+  order: RunOrder,
   brief: GatheredBrief,
 ): Promise<Omit<AgentRequest<Task>, 'agent' | 'signal' | 'onEvent'>> {
+  const { git, sandbox } = deps;
+  const { config, dir, workspace } = site;
+  const { minion, job, run } = order;
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
   const [prompt, env, ...files] = await Promise.all([
-    prompts.render(brief),
+    promptFor(deps, site, order, brief),
     git.identityEnv(),
     // From the base branch, so that a change cannot rewrite the rules that it is held to.
     ...CONVENTIONS.map((name) => git.readBaseFile(workspace, name)),

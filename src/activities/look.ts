@@ -7,12 +7,12 @@ import type { Policy, Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import type { Subscription } from '../domain/watch.ts';
 import { checksDigest } from '../github/checks.ts';
-import type { RepoApi } from '../github/index.ts';
 import { readProtection } from '../github/protected-paths.ts';
 import { enqueuePull, mergePull } from '../github/pulls.ts';
 import { readVitals } from '../github/pulse.ts';
 import { readSnapshot } from '../github/snapshot.ts';
-import { type Dependencies, siteOf } from './site.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
+import { complain } from './workflow-file.ts';
 
 export interface Outlook {
   minion: Assignment;
@@ -48,9 +48,11 @@ export function lookActivities(deps: Dependencies): LookActivities {
   return {
     async look(outlook) {
       const { minion, now } = outlook;
-      const { api, config } = await siteOf(deps, minion);
+      const site = await siteOf(deps, minion);
+      const { api, config } = site;
       const snapshot = await readSnapshot(api, minion, config.trust.bots, { fresh: false });
-      const verdict = await decideFully(api, config, snapshot, outlook);
+      const verdict = await decideFully(site, snapshot, outlook);
+      if (snapshot.pull && verdict.step.do === 'wait') await complain(api, minion, site.workflow);
       const { pull, pulse, rewritten } = snapshot;
       if (verdict.step.do === 'wait') {
         const checks = pull ? (verdict.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
@@ -69,12 +71,13 @@ export function lookActivities(deps: Dependencies): LookActivities {
 
     async mergeIfReady(outlook, head) {
       const { minion } = outlook;
-      const { api, config } = await siteOf(deps, minion);
+      const site = await siteOf(deps, minion, { fresh: true });
+      const { api, config } = site;
       const snapshot = await readSnapshot(api, minion, config.trust.bots);
       const { pull } = snapshot;
       if (pull?.inQueue && pull.head === head) return { kind: 'queued' };
       if (snapshot.rewritten) return { kind: 'changed' };
-      const { step } = await decideFully(api, config, snapshot, outlook);
+      const { step } = await decideFully(site, snapshot, outlook);
       // The turn that this Minion holds is for the base that it knew.
       if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
       return step.queue ? enqueuePull(api, pull.number, head) : mergePull(api, pull.number, head, step.method);
@@ -83,13 +86,24 @@ export function lookActivities(deps: Dependencies): LookActivities {
 }
 
 /** Reads the changed paths only where the decision turns on them. */
-async function decideFully(api: RepoApi, config: Config, snapshot: Snapshot, outlook: Outlook): Promise<Verdict> {
+async function decideFully({ api, config, workflow }: Site, seen: Snapshot, outlook: Outlook): Promise<Verdict> {
   const { memory, now } = outlook;
-  const policy = policyOf(config, outlook);
+  const mayMerge = workflow.limits.merge?.enabled !== false;
+  const snapshot = mayMerge ? seen : withoutOptIn(seen);
+  const policy = { ...policyOf(config, outlook), ...(!mayMerge && { askedToMerge: false }) };
   const verdict = decide(snapshot, memory, policy, now);
   if (!verdict.unattended || !snapshot.pull) return verdict;
   const protection = await readProtection(api, snapshot.pull, config.merge.protected_paths);
   return decide({ ...snapshot, pull: { ...snapshot.pull, protection } }, memory, policy, now);
+}
+
+/** Where the repository has switched merging off, no label asks for it. */
+function withoutOptIn({ issue, pull, ...rest }: Snapshot): Snapshot {
+  return {
+    ...rest,
+    issue: { ...issue, autoMerge: false },
+    pull: pull && { ...pull, labels: pull.labels.filter((label) => label !== 'autoMerge') },
+  };
 }
 
 function seenChecks(pull: Pull, ref: string): [string, string] {

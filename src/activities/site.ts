@@ -15,8 +15,10 @@ import type { Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
 import { claimSha } from '../github/claims.ts';
 import type { GitHub, RepoApi } from '../github/index.ts';
+import { tighten } from '../prompts/limits.ts';
 import type { Prompts } from '../prompts/render.ts';
 import type { Sandbox } from '../sandbox/index.ts';
+import { readWorkflow, type WorkflowInForce } from './workflow-file.ts';
 
 /** What activities ask of other workflows. */
 export interface Peers {
@@ -38,6 +40,9 @@ export interface Dependencies {
   /** The ID of the Temporal namespace. */
   realm: string;
   paths: Paths;
+  /** The Lab's own. A hook gets what an agent would of it. */
+  env: NodeJS.ProcessEnv;
+  secrets(): string[];
   /** As it is now: edits apply to the next step. */
   config(): Promise<Config>;
   github: GitHub;
@@ -56,7 +61,9 @@ export interface Dependencies {
 
 /** Where one Minion works: on GitHub, and on this Lab's disk. */
 export interface Site {
+  /** The operator's, as the repository tightens it. */
   config: Config;
+  workflow: WorkflowInForce;
   api: RepoApi;
   dir: string;
   workspace: Workspace;
@@ -64,7 +71,8 @@ export interface Site {
 
 const CLAIM_TTL = 5000;
 
-export async function siteOf(deps: Dependencies, minion: Assignment): Promise<Site> {
+/** `fresh` is for a step that must not go by a `WORKFLOW.md` of some seconds ago. */
+export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = false } = {}): Promise<Site> {
   const { repo, branch, base } = minion;
   const config = await deps.config();
   // An edit of the config may have named a variable since the Lab started.
@@ -75,7 +83,8 @@ export async function siteOf(deps: Dependencies, minion: Assignment): Promise<Si
   const { token, forgetToken, network } = api;
   const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
   const workspace = { mirror: deps.paths.mirror(repo), checkout: join(dir, 'checkout'), branch, base, remote };
-  return { config, api, dir, workspace };
+  const workflow = await readWorkflow(api, deps.paths, workspace, fresh);
+  return { config: tighten(config, workflow.limits), workflow, api, dir, workspace };
 }
 
 /** Every step starts here, so a Minion whose claim was taken over while its Lab was silent does nothing more. */

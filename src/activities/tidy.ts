@@ -8,6 +8,7 @@ import { shortSha } from '../domain/text.ts';
 import { readChecks } from '../github/checks.ts';
 import { readPull } from '../github/pulls.ts';
 import { exists, writeAtomic, writeJson } from '../os/files.ts';
+import { runHook } from './hooks.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
 export interface TidyActivities {
@@ -39,6 +40,9 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
   return {
     async tidyUp(minion, head) {
       const site = await siteOf(deps, minion);
+      // Before the log is archived, which it writes to; a retry that finds the archive has been past it.
+      const isArchived = await exists(eventsFile(deps.paths.archive(minion.id)));
+      if (!isArchived && (await exists(site.workspace.checkout))) await runHook(deps, site, minion.id, 'before_remove');
       await archive(site, minion, head);
       await git.deleteRemoteBranch(site.workspace, head).catch((error: unknown) => {
         // A rule against deleting branches is no reason to keep the worktree.

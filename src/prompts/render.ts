@@ -3,6 +3,10 @@ import { Liquid } from 'liquidjs';
 import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
 import type { Task, TaskFile } from '../domain/reports.ts';
+import { paragraphs } from '../domain/text.ts';
+import { blanksFor, type PromptSource } from './source.ts';
+import { checkVariables, fill, variablesIn } from './template.ts';
+import { SYMPHONY_VARIABLES } from './workflow.ts';
 
 export type PromptFeedback = TaskFile['feedback'][number] & {
   /** What was said before it in its thread. */
@@ -19,8 +23,15 @@ export interface Brief {
   extras: Record<string, unknown>;
 }
 
+/** A user's instructions for a task. They replace Gru's own, but not its rules, the report or the task's material. */
+export interface Override {
+  source: PromptSource;
+  /** Beside those of the brief. */
+  variables: Record<string, unknown>;
+}
+
 export interface Prompts {
-  render(brief: Brief): Promise<string>;
+  render(brief: Brief, override?: Override): Promise<string>;
 }
 
 /** The tags that say whose words they hold. Those within them, such as `<body>`, are common in issues and lead nowhere. */
@@ -38,9 +49,29 @@ export function createPrompts(): Prompts {
   });
   return {
     // Values are inserted and never parsed, so `{{ }}` in an issue stays text.
-    render: async (brief) =>
-      `Task: ${brief.task}\n\n${await liquid.renderFile(brief.task, mapStrings(variablesOf(brief), asText))}`,
+    async render(brief, override) {
+      const variables = mapStrings(variablesOf(brief), asText);
+      const custom = override && (await instructionsOf(override, variables));
+      const quoted = override && custom && quotesIssue(override.source, custom, brief.issue);
+      const scope = { ...variables, custom, custom_has_issue: quoted };
+      const text: string = await liquid.renderFile(brief.task, scope);
+      // A template with no place of its own for them has them at its end.
+      const rest = custom && !text.includes(custom) && (await liquid.renderFile('_custom', scope));
+      return paragraphs(`Task: ${brief.task}`, text, rest);
+    },
   };
+}
+
+async function instructionsOf({ source, variables }: Override, ofBrief: Record<string, unknown>): Promise<string> {
+  const all = { ...blanksFor(source), ...mapStrings(variables, asText), ...ofBrief };
+  checkVariables(source, [...Object.keys(all).filter((name) => name !== 'issue'), ...SYMPHONY_VARIABLES]);
+  return fill(source, all);
+}
+
+/** Whether the agent has the issue's text from the instructions already. */
+function quotesIssue(source: PromptSource, custom: string, { title, body }: Brief['issue']): boolean {
+  const namesBody = variablesIn(source).some(({ name }) => name === 'issue_body' || name === 'issue.description');
+  return namesBody && [title, body].every((text) => custom.includes(asText(text)));
 }
 
 function asText(value: string): string {

@@ -1,4 +1,10 @@
 import type { Command } from 'commander';
 import type { Lazy } from './kit.ts';
 
-export function declarePrompts(_program: Command, _command: Lazy): void {}
+export function declarePrompts(program: Command, command: Lazy): void {
+  program
+    .command('prompts')
+    .description("list the built-in prompts, the repository's and your own")
+    .option('--json', 'print an array of records')
+    .action(command(() => import('../prompts.ts')));
+}

@@ -1,0 +1,112 @@
+import { mkdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { cancellationSignal } from '@temporalio/activity';
+import { describeExit, type Session } from '../agents/backend.ts';
+import { agentEnvironment } from '../agents/environment.ts';
+import { appendEvents, eventsFile } from '../agents/event-log.ts';
+import { revokeLeases, takeLease } from '../agents/leases.ts';
+import { type Supervised, supervise } from '../agents/supervise.ts';
+import type { Launch } from '../agents/types.ts';
+import { messageOf } from '../domain/errors.ts';
+import type { AgentEvent } from '../domain/events.ts';
+import { redact, redactAll, secretsIn } from '../domain/redact.ts';
+import { clip, oneLine } from '../domain/text.ts';
+import { readText, writeAtomic } from '../os/files.ts';
+import { type HookName, WORKFLOW_FILE } from '../prompts/workflow.ts';
+import type { Dependencies, Site } from './site.ts';
+
+export interface HookFailure {
+  reason: string;
+  /** The end of what it printed. */
+  lastMessage: string;
+}
+
+const KEPT_OUTPUT = 8000;
+
+/** What comes before an agent. A failure of either hook is a failure of the run. */
+export async function runHooksBefore(deps: Dependencies, site: Site, id: string): Promise<HookFailure | undefined> {
+  if (site.workflow.hooks.after_create) {
+    // Git writes this file once, so a worktree that is made anew has another.
+    const { ino, mtimeMs } = await stat(join(site.workspace.checkout, '.git'));
+    const [receipt, worktree] = [join(site.dir, 'after-create'), `${ino} ${mtimeMs}`];
+    if ((await readText(receipt)) !== worktree) {
+      const failure = await runHook(deps, site, id, 'after_create');
+      if (failure) return failure;
+      await writeAtomic(receipt, worktree);
+    }
+  }
+  return runHook(deps, site, id, 'before_run');
+}
+
+/** Runs a hook of `WORKFLOW.md` as an agent is run, and logs it. */
+export async function runHook(
+  deps: Dependencies,
+  site: Site,
+  minionId: string,
+  name: HookName,
+): Promise<HookFailure | undefined> {
+  const { [name]: script, timeout_ms } = site.workflow.hooks;
+  if (!script?.trim()) return undefined;
+  const env = agentEnvironment({
+    inherited: deps.env,
+    added: [await deps.git.identityEnv(), { GRU_HOOK: name, GRU_MINION_ID: minionId, PWD: site.workspace.checkout }],
+    secrets: deps.secrets(),
+    ghConfigDir: join(deps.paths.state, 'agent-gh'),
+  });
+  const secrets = [...deps.secrets(), ...secretsIn(deps.env)];
+  const log = (event: AgentEvent): void => appendEvents(eventsFile(site.dir), [redactAll(event, secrets)]);
+  const tool_use_id = `${name}-${Date.now()}`;
+  log({ type: 'tool_use', tool_name: name, tool_use_id, input_summary: oneLine(redact(script, secrets)) });
+
+  let output = '';
+  const ending = await execute(deps, site, { command: ['sh', '-c', script], env }, (line) => {
+    output = `${output}${clip(redact(line, secrets), KEPT_OUTPUT)}\n`.slice(-KEPT_OUTPUT);
+  });
+  const fault = faultOf(ending, timeout_ms);
+  const lastMessage = redact(output.trim(), secrets);
+  log({ type: 'tool_result', tool_use_id, content: lastMessage, is_error: fault !== undefined });
+  if (!fault) return undefined;
+  const reason = `The ${name} hook of ${WORKFLOW_FILE} ${fault}`;
+  log({ type: 'warning', message: reason });
+  return { reason, lastMessage };
+}
+
+/** Under an agent's lease, so that the next attempt or the next Lab ends whatever a kill has left of it. */
+async function execute(
+  deps: Dependencies,
+  { config, dir, workspace, workflow }: Site,
+  launch: Launch,
+  onLine: (line: string) => void,
+): Promise<Supervised> {
+  const { checkout, mirror } = workspace;
+  const [leases, own] = [join(deps.paths.state, 'agents'), join(dir, 'hooks')];
+  deps.checkpoint();
+  await revokeLeases(leases, checkout);
+  await mkdir(own, { recursive: true });
+  const confine = await deps.sandbox.confine(config, { dir: own, checkout, mirror });
+  const confined = await confine?.(launch, { writable: [], domains: [] });
+  const lease = await takeLease(leases, checkout);
+  const session: Session = {
+    ...(confined ?? launch),
+    input: '',
+    read(line) {
+      onLine(line);
+      return [];
+    },
+    hasFinished: async () => false,
+    conclude: async () => ({ kind: 'answered', report: undefined }),
+  };
+  try {
+    const limits = { timeoutMs: workflow.hooks.timeout_ms, exitGraceMs: 0 };
+    const signal = cancellationSignal();
+    return await supervise(session, { ...limits, cwd: checkout, lease, signal, onOutput() {}, onTick() {} });
+  } finally {
+    await Promise.all([lease.release(), confined?.release()]);
+  }
+}
+
+function faultOf(ending: Supervised, timeoutMs: number): string | undefined {
+  if ('startError' in ending) return `could not start: ${messageOf(ending.startError)}`;
+  if (ending.stopped) return `ran for longer than hooks.timeout_ms (${timeoutMs})`;
+  return ending.exit.code === 0 ? undefined : describeExit(ending.exit);
+}

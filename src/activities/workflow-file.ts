@@ -1,0 +1,113 @@
+import { readFile, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Paths } from '../config/paths.ts';
+import type { Config } from '../config/schema.ts';
+import { post } from '../domain/comments/marker.ts';
+import { digest } from '../domain/digest.ts';
+import { codeOf, GruError } from '../domain/errors.ts';
+import type { Assignment } from '../domain/minion.ts';
+import type { Workspace } from '../git/types.ts';
+import { postOnce } from '../github/comments.ts';
+import { tolerate } from '../github/errors.ts';
+import type { RepoApi } from '../github/index.ts';
+import { writeAtomic } from '../os/files.ts';
+import { tighten } from '../prompts/limits.ts';
+import { NO_WORKFLOW, parseWorkflow, WORKFLOW_FILE, type Workflow } from '../prompts/workflow.ts';
+
+/** What the base branch asks of Gru. */
+export interface WorkflowInForce extends Workflow {
+  /** False if it is known to have no `.gru/`, which saves asking git. */
+  mayHavePrompts: boolean;
+  /** What is wrong with the file as it is now. */
+  problem?: string;
+  /** It is broken and this Lab knows no good version, so no agent may run and nothing may merge. */
+  isUnknown?: boolean;
+}
+
+type Base = Pick<Workspace, 'mirror' | 'base'>;
+
+const TTL = 5000;
+const HOUR = 3_600_000;
+/** GitHub lists no more of a folder than this. */
+const MAX_ENTRIES = 1000;
+const listing = z.array(z.object({ name: z.string() }).transform(({ name }) => name));
+const contents = z.union([z.object({ encoding: z.string().optional(), content: z.string().optional() }), listing]);
+
+/** Through the API, since a step may run on a Lab that has no mirror. */
+export async function readWorkflow(api: RepoApi, paths: Paths, at: Base, fresh: boolean): Promise<WorkflowInForce> {
+  const copy = copyOf(paths, at);
+  const read = (): Promise<WorkflowInForce> => readAndKeep(api, at.base, copy);
+  try {
+    return await (fresh ? read() : api.remember(`workflow of ${at.base}`, TTL, read));
+  } catch (error) {
+    // The step that tells a person of it has to get past this too.
+    if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
+    const fault = { problem: error.message, mayHavePrompts: true };
+    const good = await lastGood(copy);
+    if (good) return { ...good, ...fault };
+    return { ...NO_WORKFLOW, limits: { merge: { enabled: false } }, isUnknown: true, ...fault };
+  }
+}
+
+/** For Gru's own git, whose step has read the file just before. */
+export async function configAt(paths: Paths, config: Config, at: Base): Promise<Config> {
+  return tighten(config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
+}
+
+export function complaintsOf({ problem, isUnknown, ignored }: WorkflowInForce): string[] {
+  const meanwhile = isUnknown ? 'no agent runs and nothing merges' : 'its last good version applies';
+  return [
+    ...(problem ? [`${problem} Until then, ${meanwhile}.`] : []),
+    ...(ignored.length > 0 ? [`${WORKFLOW_FILE}: Gru has no setting ${ignored.join(' or ')}, and ignores it.`] : []),
+  ];
+}
+
+/** Says on the issue, once for each Minion, what is wrong with the file. */
+export async function complain(api: RepoApi, minion: Assignment, workflow: WorkflowInForce): Promise<void> {
+  const text = complaintsOf(workflow).join('\n\n');
+  if (!text || !minion.claim) return;
+  const warning = post(minion, `workflow-${digest(text)}`, `⚠️ ${text}`);
+  await api.remember(warning.key, HOUR, () => tolerate([403, 404, 410], postOnce(api, minion.issue, warning)));
+}
+
+async function readAndKeep(api: RepoApi, base: string, copy: string): Promise<WorkflowInForce> {
+  const url = (path: string): string => `${api.root}/contents${path}${base && `?ref=${encodeURIComponent(base)}`}`;
+  // A 404 costs quota every time, and a listing that has not changed costs none.
+  const names = await tolerate([404], api.get(url(''), listing));
+  if (!names) return { ...((await lastGood(copy)) ?? NO_WORKFLOW), mayHavePrompts: true };
+  const mayHave = (name: string): boolean => names.includes(name) || names.length >= MAX_ENTRIES;
+  const mayHavePrompts = mayHave('.gru');
+  const file = mayHave(WORKFLOW_FILE) && (await tolerate([404], api.get(url(`/${WORKFLOW_FILE}`), contents)));
+  if (!file || Array.isArray(file)) {
+    await rm(copy, { force: true });
+    return { ...NO_WORKFLOW, mayHavePrompts };
+  }
+  if (file.encoding !== 'base64')
+    throw new GruError('refused', `${WORKFLOW_FILE} is too large, or is not a plain file. Replace it.`);
+  const bytes = Buffer.from(file.content ?? '', 'base64');
+  const workflow = parseWorkflow(bytes);
+  if (!(await readCopy(copy))?.equals(bytes)) await writeAtomic(copy, bytes);
+  return { ...workflow, mayHavePrompts };
+}
+
+async function lastGood(copy: string): Promise<Workflow | undefined> {
+  const bytes = await readCopy(copy);
+  try {
+    return bytes && parseWorkflow(bytes);
+  } catch {
+    // Another release took it for good.
+    return undefined;
+  }
+}
+
+function readCopy(copy: string): Promise<Buffer | undefined> {
+  return readFile(copy).catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    return undefined;
+  });
+}
+
+function copyOf({ state }: Paths, { mirror, base }: Base): string {
+  return join(state, 'workflow-files', `${digest(`${mirror} ${base}`)}.md`);
+}

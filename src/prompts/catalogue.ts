@@ -1,0 +1,93 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../domain/errors.ts';
+import { exists } from '../os/files.ts';
+import { type PromptFile, pick } from './folders.ts';
+import { listPrompts, type Shelves } from './library.ts';
+import { blanksFor, namesFor, type PromptSource } from './source.ts';
+import { checkVariables, variablesIn } from './template.ts';
+import { parseWorkflow, SYMPHONY_VARIABLES, WORKFLOW_FILE } from './workflow.ts';
+
+export interface Listed {
+  name: string;
+  origin: PromptSource['origin'];
+  file: string | null;
+  description: string | null;
+  /** The file that is used in its place. */
+  overriddenBy: string | null;
+  /** The built-in prompt that it stands in for. */
+  overrides: string | null;
+  problem: string | null;
+}
+
+/** The prompts that only Minions use. The others are in `templates/named/`. */
+const OF_MINIONS = {
+  'fix-review': "Address a self-review's findings (Minions only)",
+  'fix-ci': 'Fix a failed check (Minions only)',
+  'answer-feedback': 'Answer comments on the pull request (Minions only)',
+  judge: 'Judge whether a pull request may merge (Minions only)',
+};
+
+/** Every prompt in sight, built-in ones first. A broken file is listed with its problem. */
+export async function catalogue(shelves: Shelves): Promise<Listed[]> {
+  const [repo = [], global = [], named = []] = await listPrompts(shelves);
+  const workflow = await workflowIn(shelves.repoDir);
+  const builtIn = [...named, ...Object.entries(OF_MINIONS).map(([name, about]) => ofMinions(name, about))];
+  return Promise.all(
+    [...builtIn, ...repo, ...workflow, ...global].map(async (entry) => {
+      const names = namesFor(entry.name);
+      const isOwn = entry.origin !== 'built-in';
+      const original = pick(builtIn, names);
+      const { source, problem } = await inspect(entry, original !== undefined);
+      const winner = [repo, global].map((folder) => pick(folder, names)).find(Boolean) ?? entry;
+      const inFront = winner.origin !== 'repo' && names.includes('implement') && (await hasPrompt(workflow[0]));
+      const used = inFront ? workflow[0] : winner;
+      const isUsed = used === entry || (workflow.includes(entry) && !source?.template);
+      return {
+        name: entry.name,
+        origin: entry.origin,
+        file: isOwn ? entry.file : null,
+        description: source?.description ?? null,
+        overriddenBy: isUsed ? null : (used?.file ?? null),
+        overrides: isOwn && used === entry ? (original?.name ?? null) : null,
+        problem,
+      };
+    }),
+  );
+}
+
+async function inspect(
+  entry: PromptFile,
+  isForMinions: boolean,
+): Promise<{ source?: PromptSource; problem: string | null }> {
+  try {
+    const source = await entry.read();
+    // Other prompts may be given any parameter, and other tasks have variables of their own.
+    if (isForMinions && namesFor(entry.name).includes('implement'))
+      checkVariables(source, [...Object.keys(blanksFor(source)), ...SYMPHONY_VARIABLES, 'feedback']);
+    else variablesIn(source);
+    return { source, problem: null };
+  } catch (error) {
+    return { problem: messageOf(error) };
+  }
+}
+
+async function hasPrompt(entry: PromptFile | undefined): Promise<boolean> {
+  return Boolean(entry && (await inspect(entry, false)).source?.template);
+}
+
+async function workflowIn(repoDir: string | undefined): Promise<PromptFile[]> {
+  const file = repoDir && join(repoDir, WORKFLOW_FILE);
+  if (!file || !(await exists(file))) return [];
+  async function read(): Promise<PromptSource> {
+    const { prompt } = parseWorkflow(await readFile(String(file)));
+    const description = `${WORKFLOW_FILE}${prompt ? '' : ', with no prompt'} (Minions only)`;
+    return { origin: 'repo', requires: [], params: [], template: '', ...prompt, description };
+  }
+  return [{ name: 'implement', origin: 'repo', file, read }];
+}
+
+function ofMinions(name: string, description: string): PromptFile {
+  const source: PromptSource = { name, origin: 'built-in', description, requires: [], params: [], template: '' };
+  return { name, origin: 'built-in', file: name, read: async () => source };
+}

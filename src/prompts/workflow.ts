@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import { count } from '../config/values.ts';
+import { readFrontMatter } from './front-matter.ts';
+import { LIMITS, type Limits, unknownLimits } from './limits.ts';
+import { type PromptSource, VARIABLES } from './source.ts';
+import { checkVariables } from './template.ts';
+
+export type HookName = 'after_create' | 'before_run' | 'after_run' | 'before_remove';
+
+/** A repository's `WORKFLOW.md`, in Symphony's format. */
+export interface Workflow {
+  prompt?: PromptSource | undefined;
+  hooks: Partial<Record<HookName, string>> & { timeout_ms: number };
+  limits: Limits;
+  /** Keys under `gru:` that mean nothing, and so limit nothing. */
+  ignored: string[];
+}
+
+export const WORKFLOW_FILE = 'WORKFLOW.md';
+export const NO_WORKFLOW: Workflow = { hooks: { timeout_ms: 60_000 }, limits: {}, ignored: [] };
+
+export const SYMPHONY_VARIABLES = [
+  'attempt',
+  ...'id native_ref identifier title description priority state branch_name url assignee_id labels blocked_by dispatchable created_at updated_at'
+    .split(' ')
+    .map((field) => `issue.${field}`),
+];
+
+const NESTED = 'must hold keys with values, indented below it';
+/** Symphony's workspace starts empty, so its `after_create` clones into it. A worktree has the files already. */
+const CLONE_HERE = /^[ \t]*git clone[ \t][^\n;&|]*[ \t]\.\/?(?=[ \t]*(?:$|&&|;))/gm;
+const script = z.string('must be a shell script; put it in quotes or after a |');
+
+const head = z.object(
+  {
+    hooks: z
+      .object(
+        {
+          after_create: script.transform((text) => text.replace(CLONE_HERE, ':')).optional(),
+          before_run: script.optional(),
+          after_run: script.optional(),
+          before_remove: script.optional(),
+          timeout_ms: count(1).max(3_600_000, 'must be 3600000 or less').default(NO_WORKFLOW.hooks.timeout_ms),
+        },
+        NESTED,
+      )
+      .prefault({}),
+    gru: z.object(LIMITS, NESTED).default({}),
+  },
+  'must be keys with values, such as "hooks: …"',
+);
+
+/** Throws a `refused` GruError with the line and the cause. */
+export function parseWorkflow(bytes: Uint8Array): Workflow {
+  const { head: known, body, line } = readFrontMatter(bytes, WORKFLOW_FILE, head);
+  const written = readFrontMatter(bytes, WORKFLOW_FILE, z.object({ gru: z.unknown().optional() })).head;
+  const prompt: PromptSource = { origin: 'repo', file: WORKFLOW_FILE, line, template: body, requires: [], params: [] };
+  checkVariables(prompt, [...VARIABLES, ...SYMPHONY_VARIABLES, 'feedback']);
+  return {
+    prompt: body ? prompt : undefined,
+    hooks: known.hooks,
+    limits: known.gru,
+    ignored: unknownLimits(written.gru),
+  };
+}

@@ -1,0 +1,85 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, it } from 'vitest';
+import { SHOP } from '../world/shop.ts';
+import { useStage } from './stage.ts';
+import { eventually, type Story } from './story.ts';
+
+const stage = await useStage({ review: { rounds: 0 } });
+const withFiles = (files: Record<string, string>) => stage.story({ repo: { files: { ...SHOP, ...files } } });
+
+async function edit({ maintainer, root }: Story, path: string, text: string) {
+  const url = `${root}/contents/${path}`;
+  const { sha } = await maintainer.get(url);
+  await maintainer.put(url, { sha, message: 'Edit', content: Buffer.from(text).toString('base64') });
+}
+
+const WORKFLOW = `---
+tracker: {kind: github}
+hooks:
+  after_create: echo "created with [$GRU_GITHUB_TOKEN$GH_TOKEN$GH_ENTERPRISE_TOKEN]"
+  before_run: |
+    seen="$(git rev-parse --git-dir)/seen"
+    test -e "$seen" || { touch "$seen"; sleep 600 & sleep 600; }
+  after_run: exit 3
+  before_remove: echo "leaving $(basename "$PWD")"
+  timeout_ms: 5000
+gru:
+  review: {rounds: 1}
+  merge: {enabled: false}
+---
+Work on {{ issue.identifier }}, {{ issue.title }}{% if attempt %}, retry {{ attempt }}{% endif %}.
+`;
+
+describe.concurrent('a repository', () => {
+  it('has its WORKFLOW.md followed, and the last good one after a bad edit', async ({ expect }) => {
+    const story = await withFiles({ 'WORKFLOW.md': `\uFEFF${WORKFLOW.replaceAll('\n', '\r\n')}` });
+    const id = await story.start('--auto-merge');
+    await story.until(/waiting for a person to merge/);
+    expect(story.tasks()).toEqual(['implement', 'review']);
+    expect(story.runs[0]?.prompt).toContain('Work on #1, Write a note, retry 1.');
+
+    await edit(story, 'WORKFLOW.md', '---\ngru: [\n---\n');
+    await story.commentOnPr('Why this way?');
+    await story.untilRuns('answer-feedback');
+    const warnings = (await story.comments()).filter(({ body }) => body.includes('WORKFLOW.md, line'));
+    expect(warnings.map(({ body }) => body)).toEqual([expect.stringContaining('last good version applies')]);
+
+    await story.until(/waiting for a person to merge/);
+    await story.maintainer.put(`${story.root}/pulls/${await story.prNumber()}/merge`, {});
+    await story.until({ state: 'done' });
+    const log = await eventually(() => readFile(join(stage.paths.archive(id), 'events.jsonl'), 'utf8'));
+    expect(log.match(/"content":"created with [^"]*/g)).toEqual(['"content":"created with []']);
+    expect(log).toContain('The before_run hook of WORKFLOW.md ran for longer than hooks.timeout_ms');
+    expect(log).toContain('The after_run hook of WORKFLOW.md exited with code 3');
+    expect(log).toContain('leaving checkout');
+  });
+
+  it('blocks its Minion with each broken file until that is put right', async ({ expect }) => {
+    const story = await withFiles({
+      'WORKFLOW.md': '---\ngru: {review: {rounds: many}}\n---',
+      '.gru/prompts/fix.md': 'Fix it.\n{{ base_brnach }}',
+    });
+    const id = await story.start();
+    await story.until(/WORKFLOW.md, line 2: gru.review.rounds must be a whole number/);
+    await edit(story, 'WORKFLOW.md', 'Not this one.');
+    await stage.gru(['resume', id]);
+    expect(await story.until(/prompts\/fix.md, line 2: base_brnach .* mean base_branch/)).toMatchObject({
+      state: 'blocked',
+    });
+
+    await edit(story, '.gru/prompts/fix.md', 'In {{ worktree_path }}, push to {{ base_branch }}. {{ labels }}');
+    await stage.gru(['resume', id, '--prompt', 'Mind the gap']);
+    const { prompt, cwd } = await story.untilRuns('implement');
+    expect(prompt).toContain(`In ${cwd}, push to main. Labels: gru:`);
+    expect(prompt).toMatch(/^Task: implement\n.*Do not push.*Any will do.*Mind the gap/s);
+    expect(prompt).not.toContain('Not this one');
+    await story.until(/waiting for a person to merge/);
+
+    await writeFile(join(cwd, '.gru/prompts/fix.md'), '---\ndescription: Ours\n---\nFix it.');
+    const { stdout, stderr, exitCode } = await stage.gru(['prompts'], { cwd });
+    expect(stdout).toMatch(/^do +built-in +overridden by fix.md.*^fix +repo +overrides do +Ours/ms);
+    // The branch began at the broken version.
+    expect([exitCode, stderr]).toEqual([1, expect.stringContaining('WORKFLOW.md, line 2')]);
+  });
+});

@@ -1,0 +1,64 @@
+import { expect, it } from 'vitest';
+import { configSchema } from '../../src/config/schema.ts';
+import { tighten } from '../../src/prompts/limits.ts';
+import { NO_WORKFLOW, parseWorkflow } from '../../src/prompts/workflow.ts';
+
+const parse = (text: string) => parseWorkflow(Buffer.from(text));
+
+it.each([
+  ['budget', 'issue_usd', 5, 2],
+  ['budget', 'issue_usd', undefined, 2],
+  ['budget', 'issue_tokens', 5000, 100],
+  ['budget', 'issue_time', '1h', '5m'],
+  ['budget', 'issue_commits', 50, 3],
+  ['budget', 'issue_ci_runs', 20, 3],
+  ['ci', 'max_fix_attempts', 2, 0],
+  ['ci', 'max_reruns', 3, 1],
+  ['daemon', 'max_retry_attempts', 3, 0],
+  ['feedback', 'max_bot_rounds', 5, 1],
+  ['review', 'rounds', 0, 2],
+  ['merge', 'auto', true, false],
+  ['merge', 'without_ci', true, false],
+  ['merge', 'confidence_threshold', 6, 9],
+  ['merge', 'protected_paths', [], ['db/']],
+  ['agent', 'sandbox', 'off', 'auto'],
+  ['agent', 'sandbox', 'auto', 'strict'],
+  ['sandbox', 'hide', [], ['~/.aws']],
+  ['sandbox', 'writable', ['~/.npm'], []],
+  ['sandbox', 'domains', ['a.test', 'b.test'], ['a.test']],
+])('lets a repository move %s.%s from %j to %j, and never back', (table, key, loose, tight) => {
+  const config = (value: unknown) => configSchema.parse({ [table]: { [key]: value } });
+  const limits = (value: unknown) => parse(`---\ngru: ${JSON.stringify({ [table]: { [key]: value } })}\n---`).limits;
+  expect(tighten(config(loose), limits(tight))).toEqual(config(tight));
+  expect(tighten(config(tight), limits(loose))).toEqual(config(tight));
+});
+
+it("reads a file written for Symphony, without the clone that a worktree doesn't need", () => {
+  const workflow = parse(`---
+tracker:
+  kind: linear
+hooks:
+  after_create: |
+    git clone --depth 1 https://example.com/a/b . && npm ci
+  before_run:
+gru:
+  agent: {default: other}
+  trust: {bots: [x]}
+---
+{{ issue.identifier }}{% for blocker in issue.blocked_by %}{{ blocker.state }}{% endfor %}{{ issue.labels.size }}`);
+  expect(workflow.hooks).toEqual({ after_create: ': && npm ci\n', timeout_ms: 60_000 });
+  expect(workflow.ignored).toEqual(['gru.agent.default', 'gru.trust']);
+  expect(workflow.limits).toEqual({ agent: {} });
+  expect(workflow.prompt?.line).toBe(12);
+  expect(parse('')).toEqual(NO_WORKFLOW);
+});
+
+it.each([
+  ['a\n{{ issue.titel }}', 'line 2: issue.titel is not a variable. Did you mean issue.title?'],
+  ['{% if attempt %}', 'line 1: tag {% if attempt %} not closed'],
+  ['---\n- a\n---', 'line 2: the front matter must be keys with values'],
+  ['---\nhooks:\n  timeout_ms: 0\n---', 'line 3: hooks.timeout_ms must be 1 or more'],
+  ['---\ngru:\n  merge:\n    auto: no\n---', 'line 4: gru.merge.auto must be true or false'],
+])('refuses %j', (text, message) => {
+  expect(() => parse(text)).toThrow(`WORKFLOW.md, ${message}`);
+});
