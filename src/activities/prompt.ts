@@ -4,16 +4,22 @@ import { GruError } from '../domain/errors.ts';
 import { withoutInvisible } from '../domain/invisible.ts';
 import { isReadOnly, type RunOrder } from '../domain/jobs.ts';
 import { visibleTitle } from '../domain/visible.ts';
+import type { RepoApi } from '../github/index.ts';
 import { readIssue } from '../github/issues.ts';
 import { visibleText } from '../github/markdown.ts';
 import { webUrl } from '../github/repository.ts';
+import { canWrite } from '../github/trust.ts';
 import { listFolder, type PromptFile, pick, promptFiles, REPO_PROMPTS } from '../prompts/folders.ts';
 import type { Brief } from '../prompts/render.ts';
 import { namesFor, type PromptSource } from '../prompts/source.ts';
 import { variablesIn } from '../prompts/template.ts';
 import type { Dependencies, Site } from './site.ts';
 
-const pullText = z.object({ title: z.string(), body: z.string().nullish() });
+const pullText = z.object({
+  title: z.string(),
+  body: z.string().nullish(),
+  user: z.object({ login: z.string() }).nullable(),
+});
 
 /** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
 export async function promptFor(deps: Dependencies, site: Site, order: RunOrder, brief: Brief): Promise<string> {
@@ -53,6 +59,13 @@ async function listBase({ git }: Dependencies, { workspace }: Site): Promise<Pro
   });
 }
 
+/** Anyone who can read a repository can open a pull request from a Minion's branch, and so write its text. */
+async function readTrustedPull(api: RepoApi, number: number): Promise<z.infer<typeof pullText> | undefined> {
+  const pull = await api.get(`${api.root}/pulls/${number}`, pullText);
+  const author = pull.user?.login;
+  return author && (author === (await api.self()) || (await canWrite(api, author))) ? pull : undefined;
+}
+
 /** The original Gru's variables and Symphony's, beyond those that every brief has. */
 async function variablesFor(
   { api, dir, workspace }: Site,
@@ -63,7 +76,7 @@ async function variablesFor(
   const quotesPull = minion.pr && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
   const [issue, pull] = await Promise.all([
     readIssue(api, minion.issue),
-    quotesPull ? api.get(`${api.root}/pulls/${minion.pr}`, pullText) : undefined,
+    quotesPull ? readTrustedPull(api, Number(minion.pr)) : undefined,
   ]);
   const labels = (issue?.labels ?? []).map(withoutInvisible);
   return {

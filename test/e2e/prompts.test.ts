@@ -33,7 +33,10 @@ Work on {{ issue.identifier }}, {{ issue.title }}{% if attempt %}, retry {{ atte
 
 describe.concurrent('a repository', () => {
   it('has its WORKFLOW.md followed, and the last good one after a bad edit', async ({ expect }) => {
-    const story = await withFiles({ 'WORKFLOW.md': `\uFEFF${WORKFLOW.replaceAll('\n', '\r\n')}` });
+    const story = await withFiles({
+      'WORKFLOW.md': `\uFEFF${WORKFLOW.replaceAll('\n', '\r\n')}`,
+      '.gru/prompts/answer-feedback.md': 'Answer on {{ pr_title }}.',
+    });
     const id = await story.start('--auto-merge');
     await story.until(/waiting for a person to merge/);
     expect(story.tasks()).toEqual(['implement', 'review']);
@@ -41,7 +44,7 @@ describe.concurrent('a repository', () => {
 
     await edit(story, 'WORKFLOW.md', '---\ngru: [\n---\n');
     await story.commentOnPr('Why this way?');
-    await story.untilRuns('answer-feedback');
+    expect((await story.untilRuns('answer-feedback')).prompt).toContain('Answer on Fixes #1: Write a note.');
     const warnings = (await story.comments()).filter(({ body }) => body.includes('WORKFLOW.md, line'));
     expect(warnings.map(({ body }) => body)).toEqual([expect.stringContaining('last good version applies')]);
 
@@ -82,4 +85,19 @@ describe.concurrent('a repository', () => {
     // The branch began at the broken version.
     expect([exitCode, stderr]).toEqual([1, expect.stringContaining('WORKFLOW.md, line 2')]);
   });
+});
+
+it('runs after_create again if a kill cut it short, and then no more', async ({ expect }) => {
+  const script = 'echo try >> tries.txt; [ "$(wc -l < tries.txt)" -gt 1 ] || sleep 600';
+  const story = await withFiles({
+    'WORKFLOW.md': `---\nhooks:\n  timeout_ms: 600000\n  after_create: ${script}\ngru: {review: {rounds: 1}}\n---`,
+  });
+  await story.start();
+  const tries = async () => readFile(join(await story.checkout(), 'tries.txt'), 'utf8');
+  await eventually(async () => expect(await tries()).toBe('try\n'));
+  process.kill(await stage.labPid(), 'SIGKILL');
+  // Any command that starts work brings a Lab back.
+  await (await stage.story()).start();
+  await story.until(/waiting for a person to merge/);
+  expect([await tries(), story.tasks()]).toEqual(['try\ntry\n', ['implement', 'review']]);
 });
