@@ -9,7 +9,7 @@ import { createAgentRunner } from './agents/runner.ts';
 import { knownHosts } from './config/hosts.ts';
 import { GruError, messageOf } from './domain/errors.ts';
 import { redact } from './domain/redact.ts';
-import type { Summary } from './domain/summary.ts';
+import { type Summary, subjectName } from './domain/summary.ts';
 import { plural } from './domain/text.ts';
 import { type PickupFlags, planPickup } from './front/pickup.ts';
 import type { Session } from './front/session.ts';
@@ -134,8 +134,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const slots = createSlots(max_slots);
 
   async function record(_: unknown, summary: Summary): Promise<void> {
-    const { id, repo, issue, state, reason } = summary;
-    say(`${id} ${repo}#${issue}: ${reason}`, { minion: id, state });
+    const { id, state, reason } = summary;
+    say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
     await journal(paths, lab, summary);
   }
 

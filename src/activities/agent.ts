@@ -10,6 +10,7 @@ import { exists } from '../os/files.ts';
 import { gatherBrief } from './brief.ts';
 import { converse } from './converse.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
+import { gitInFolder } from './task.ts';
 
 export interface AgentActivities {
   runAgent(order: RunOrder): Promise<RunResult<Task> | Moot>;
@@ -32,10 +33,16 @@ export function agentActivities(deps: Dependencies): AgentActivities {
 
   /** Leaves the worktree clean, and says by git whether the run did what it was for. */
   async function conclude(
-    { workspace }: Site,
+    site: Site,
     { minion, job }: RunOrder,
     headBefore: string,
   ): Promise<{ succeeded: boolean; commits?: number }> {
+    const { workspace } = site;
+    const folder = minion.errand?.folder;
+    // What a prompt leaves behind is the user's to look at.
+    if (job.task === 'prompt') return { succeeded: true };
+    if (folder && job.task === 'resolve-conflict')
+      return { succeeded: await (await gitInFolder(deps, site, folder)).contains(workspace.branch, job.theirs) };
     if (isReadOnly(job.task)) {
       await git.discardChanges(workspace, headBefore);
       return { succeeded: true };
@@ -52,9 +59,9 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       const site = await siteOf(deps, minion);
       const { daemon, budget } = site.config;
       // A pause, a wait for a slot or a dead Lab may lie between the decision and this moment.
-      const [vitals] = await readVitals(site.api, [minion]);
+      const [vitals] = minion.errand ? [] : await readVitals(site.api, [minion]);
       if (vitals?.open === false) return { next: 'moot' };
-      const before = await prepare(site, job, vitals?.head);
+      const before = minion.errand?.folder ? { head: '' } : await prepare(site, job, vitals?.head);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
       const brief = await gatherBrief(deps, site, order);
@@ -82,7 +89,7 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       const { succeeded, commits = 0 } = await conclude(site, order, before.head);
       const usage = final(spent.usage);
       // A quick run can pass the cap between two looks. Its report is kept for when the cap is raised.
-      const tooMany = commits > budget.issue_commits && reached(budget, { commits });
+      const tooMany = !minion.errand && commits > budget.issue_commits && reached(budget, { commits });
       if (tooMany) return { next: 'block', block: budgetBlock(tooMany, Date.now()), usage, heard };
       if (outcome.kind === 'reported')
         return { next: 'reported', report: bounded(outcome.report), succeeded, usage, heard };

@@ -21,6 +21,7 @@ export interface GatheredBrief extends Brief {
   isMoot: boolean;
 }
 
+const NO_SUBJECT = { number: 0, title: '', body: '' };
 const MAX_DIFF = 150_000;
 const MAX_LOG = 16_000;
 /** The latest comments that go to an implementer or a judge as background. */
@@ -31,13 +32,13 @@ const MAX_EARLIER = 20;
 export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrder): Promise<GatheredBrief> {
   const { minion, job, messages } = order;
   const [{ issue, isEdited }, material] = await Promise.all([
-    readApproved(site, minion),
+    minion.errand ? { issue: minion.errand.subject ?? NO_SUBJECT, isEdited: false } : readApproved(site, minion),
     materialFor(deps, site, minion, job),
   ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
     task: job.task,
-    minion,
+    minion: { ...minion, branch: site.workspace.branch },
     issue,
     feedback: [...(material.feedback ?? []), ...fromOperator],
     extras: material.extras ?? {},
@@ -56,7 +57,9 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
       return { feedback: said.slice(-MAX_BACKGROUND).map(forPrompt), briefedUpTo };
     }
     case 'review':
-      return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) } };
+      return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }), of_pull: Boolean(minion.errand) } };
+    case 'prompt':
+      return { extras: { text: minion.errand?.kind === 'prompt' ? minion.errand.text : '' } };
     case 'fix-review': {
       const findings = job.findings.map(({ severity, body, path, line }, index) => {
         return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };

@@ -14,7 +14,7 @@ import { doingAfter, type Live } from '../domain/live.ts';
 import type { Task } from '../domain/reports.ts';
 import { clip, paragraphs } from '../domain/text.ts';
 import { addUsage, type Usage } from '../domain/usage.ts';
-import { readJson, writeJson } from '../os/files.ts';
+import { readJson, readText, writeJson } from '../os/files.ts';
 import { tighten } from '../prompts/limits.ts';
 import type { GatheredBrief } from './brief.ts';
 import { runHook, runHooksBefore } from './hooks.ts';
@@ -115,11 +115,14 @@ async function requestFor(
   const { minion, job, run } = order;
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
+  const inFolder = minion.errand?.folder !== undefined;
   const [prompt, env, ...files] = await Promise.all([
     promptFor(deps, site, order, brief),
     git.identityEnv(),
     // From the base branch, so that a change cannot rewrite the rules that it is held to.
-    ...CONVENTIONS.map((name) => git.readBaseFile(workspace, name)),
+    ...CONVENTIONS.map((name) =>
+      inFolder ? readText(join(checkout, name)).catch(() => undefined) : git.readBaseFile(workspace, name),
+    ),
   ]);
   const texts = CONVENTIONS.map(
     (name, index) => files[index] && `# ${name}\n\n${clip(String(files[index]), MAX_CONVENTIONS)}`,
@@ -138,11 +141,13 @@ async function requestFor(
     env,
     confine: await sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),
     conventions: paragraphs(...texts),
-    workSoFar: async () => ({
-      commits: (await git.progress(workspace)).commits,
-      uncommitted: await git.uncommittedPaths(workspace),
+    ...(!inFolder && {
+      workSoFar: async () => ({
+        commits: (await git.progress(workspace)).commits,
+        uncommitted: await git.uncommittedPaths(workspace),
+      }),
+      changedPaths: async () => [...(await git.changedPaths(workspace)), ...(await git.uncommittedPaths(workspace))],
     }),
-    changedPaths: async () => [...(await git.changedPaths(workspace)), ...(await git.uncommittedPaths(workspace))],
     silence: { warnAfter: config.agent.silence_warning, endAfter: config.agent.silence_timeout },
   };
 }

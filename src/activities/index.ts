@@ -7,6 +7,7 @@ import { type PlacementActivities, placementActivities } from './placement.ts';
 import { type PullActivities, pullActivities } from './pull.ts';
 import { type ReplyActivities, replyActivities } from './replies.ts';
 import type { Dependencies } from './site.ts';
+import { type TaskActivities, taskActivities } from './task.ts';
 import { type TidyActivities, tidyActivities } from './tidy.ts';
 import { type WatchActivities, watchActivities } from './watch.ts';
 
@@ -24,7 +25,7 @@ export interface Probe {
 }
 
 /** These touch the disk of the Minion's Lab. */
-export type LabActivities = BranchActivities & ClaimActivities & TidyActivities & Probe;
+export type LabActivities = BranchActivities & ClaimActivities & TaskActivities & TidyActivities & Probe;
 
 /** Each of these takes one of the Lab's slots. */
 export type SlotActivities = AgentActivities & Probe;
@@ -46,7 +47,13 @@ export function createActivities(deps: Dependencies): Activities {
       ...replyActivities(deps),
       ...watchActivities(deps),
     },
-    lab: { ...branchActivities(deps), ...claimActivities(deps), ...tidyActivities(deps), ...probe },
+    lab: {
+      ...branchActivities(deps),
+      ...claimActivities(deps),
+      ...taskActivities(deps),
+      ...tidyActivities(deps),
+      ...probe,
+    },
     slot: { ...agentActivities(deps), ...probe },
   };
 }

@@ -73,10 +73,11 @@ async function variablesFor(
   brief: Brief,
   source: PromptSource,
 ): Promise<Record<string, unknown>> {
-  const quotesPull = minion.pr && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
+  const subject = minion.errand?.subject;
+  const quotesPull = minion.pr && !subject && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
   const [issue, pull] = await Promise.all([
-    readIssue(api, minion.issue),
-    quotesPull ? readTrustedPull(api, Number(minion.pr)) : undefined,
+    minion.issue ? readIssue(api, minion.issue) : undefined,
+    quotesPull ? readTrustedPull(api, Number(minion.pr)) : subject,
   ]);
   const labels = (issue?.labels ?? []).map(withoutInvisible);
   return {

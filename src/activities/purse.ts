@@ -38,7 +38,8 @@ export async function openPurse(deps: Dependencies, site: Site, order: RunOrder)
   const account = await deps.books.open(minion.repo, minion.issue);
   const { spending } = account;
   const stop = new AbortController();
-  const changesCode = !isReadOnly(job.task);
+  // The caps on commits and CI runs are for a branch that Gru pushes again and again.
+  const changesCode = !isReadOnly(job.task) && !minion.errand;
   const warnings: Promise<unknown>[] = [];
   let caps = site.config.budget;
   let commits = changesCode ? order.commits : undefined;
@@ -55,21 +56,23 @@ export async function openPurse(deps: Dependencies, site: Site, order: RunOrder)
 
   function tally(): Tally {
     // After a move between Labs, the Minion knows of more than these books do.
-    const [booked, known] = [totalOf(spending.entries), addUsage(order.spent, used())];
+    // Tasks that have no issue share a book, but not a cap.
+    const counted = spending.entries.filter((entry) => minion.issue || entry.minion === minion.id);
+    const [booked, known] = [totalOf(counted), addUsage(order.spent, used())];
     const issue: Spent =
       known.input + known.output > booked.input + booked.output ? { ...known, ms: booked.ms } : booked;
     return { issue, day: account.today(), commits, ciRuns: changesCode ? order.ciRuns : undefined };
   }
 
   function warn(reading: Reading): void {
-    const key = `${reading.key}-${reading.cap}${reading.key.startsWith('day') ? `-${dayOf(Date.now())}` : ''}`;
+    const key = `${reading.key}-${reading.cap}${reading.key.startsWith('day') ? `-${dayOf(Date.now())}` : ''}${minion.errand ? `-${minion.id}` : ''}`;
     if (spending.warned.includes(key)) return;
     spending.warned.push(key);
     const message = `${describeReading(reading)}. Minion ${minion.id} stops when that is reached.`;
     warnings.push(
       Promise.allSettled([
         appendEvent(eventsFile(site.dir), { type: 'warning', message }),
-        postOnce(site.api, minion.issue, post(minion, `budget-${key}`, `⚠️ ${message}`)),
+        !minion.errand && postOnce(site.api, minion.issue, post(minion, `budget-${key}`, `⚠️ ${message}`)),
       ]),
     );
   }

@@ -17,6 +17,7 @@ import { claimSha } from '../github/claims.ts';
 import type { GitHub, RepoApi } from '../github/index.ts';
 import { tighten } from '../prompts/limits.ts';
 import type { Prompts } from '../prompts/render.ts';
+import { NO_WORKFLOW } from '../prompts/workflow.ts';
 import type { Sandbox } from '../sandbox/index.ts';
 import { readWorkflow, type WorkflowInForce } from './workflow-file.ts';
 
@@ -73,7 +74,7 @@ const CLAIM_TTL = 5000;
 
 /** `fresh` is for a step that must not go by a `WORKFLOW.md` of some seconds ago. */
 export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = false } = {}): Promise<Site> {
-  const { repo, branch, base } = minion;
+  const { repo, branch, base, errand } = minion;
   const config = await deps.config();
   // An edit of the config may have named a variable since the Lab started.
   deps.github.withhold(knownHosts(config));
@@ -82,8 +83,18 @@ export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = f
   const dir = deps.paths.minion(repo, branch);
   const { token, forgetToken, network } = api;
   const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
-  const workspace = { mirror: deps.paths.mirror(repo), checkout: join(dir, 'checkout'), branch, base, remote };
-  const workflow = await readWorkflow(api, deps.paths, workspace, fresh);
+  const worksOn = errand?.branch ?? branch;
+  const checkout = errand?.folder?.path ?? join(deps.paths.minion(repo, worksOn), 'checkout');
+  const workspace: Workspace = { mirror: deps.paths.mirror(repo), checkout, branch: worksOn, base, remote };
+  if (errand?.folder) {
+    // The user's own folder gets no hooks, and needs no GitHub.
+    workspace.mirror = errand.folder.gitDir ?? join(checkout, '.git');
+    return { config, workflow: { ...NO_WORKFLOW, mayHavePrompts: false }, api, dir, workspace };
+  }
+  if (errand?.pull) workspace.fork = { pull: errand.pull.number, branch: errand.pull.branch };
+  const asked = await readWorkflow(api, deps.paths, workspace, fresh);
+  // A hook that installs or builds would run a stranger's code.
+  const workflow = errand?.pull?.isFork ? { ...asked, hooks: NO_WORKFLOW.hooks } : asked;
   return { config: tighten(config, workflow.limits), workflow, api, dir, workspace };
 }
 

@@ -22,7 +22,9 @@ export async function accompany(session: Session, gru: Gru, minion: Summary, fro
   }
   const page = `${hostFor(config, last.origin.host).webUrl}/${last.repo}/${last.pr ? `pull/${last.pr}` : `issues/${last.issue}`}`;
   const took = formatDuration(Math.max(Date.now() - Date.parse(last.startedAt), 1000));
-  terminal.print(`${last.id} ${last.state}: ${last.reason} (${took}, ${describeUsage(last.usage)})\n${page}`);
+  if (last.result) terminal.print(`${last.result}\n`);
+  terminal.print(`${last.id} ${last.state}: ${last.reason} (${took}, ${describeUsage(last.usage)})`);
+  if (last.pr || last.issue) terminal.print(page);
   return exitCodeOf(last) ?? 1;
 }
 

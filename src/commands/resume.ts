@@ -42,5 +42,5 @@ export function run(session: Session, name: string, flags: ResumeFlags): Promise
 /** A Minion that has been quiet for long learns of it minutes later. */
 async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
   const api = createGitHub({ env }).at(hostFor(config, origin.host), origin);
-  return (await readIssue(api, issue))?.open === true;
+  return issue !== null && (await readIssue(api, issue))?.open === true;
 }

@@ -7,6 +7,7 @@ import type { Usage } from './usage.ts';
 export type Job =
   | { task: 'implement' }
   | { task: 'review' }
+  | { task: 'prompt' }
   | { task: 'fix-review'; findings: ReviewReport['findings'] }
   | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
   | { task: 'answer-feedback'; feedback: string[] }

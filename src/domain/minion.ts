@@ -1,4 +1,5 @@
 import type { TextVersion } from './approval.ts';
+import type { Errand } from './errand.ts';
 import { branchName } from './names.ts';
 import { freshMemory, type Memory, withHead } from './pull/memory.ts';
 import type { Repo } from './repo.ts';
@@ -40,6 +41,8 @@ export interface Assignment {
   /** The writer to ask when a person is needed. */
   sponsor?: string;
   pr?: number;
+  /** Set for a task, whose `issue` may be `NO_ISSUE`. */
+  errand?: Errand;
 }
 
 export type Stage = 'claim' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';
@@ -89,6 +92,10 @@ export interface MinionState {
   findings?: ReviewReport['findings'];
   /** The head of its last push. */
   pushed?: string;
+  /** A task's: the conflict that its agent is on, the review that it has yet to post, and its answer. */
+  conflict?: { theirs: string; paths: string[] };
+  reviewed?: ReviewReport;
+  result?: string;
   account: Account;
   memory: Memory;
 }

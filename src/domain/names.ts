@@ -16,6 +16,11 @@ export function minionWorkflowId(repo: Repo, issue: number): string {
   return `gru/minion/${repoKey(repo)}#${issue}`;
 }
 
+/** Tasks of one kind and key take turns. */
+export function taskWorkflowId(kind: string, key: string): string {
+  return `gru/task/${kind}/${key}`;
+}
+
 export function watcherWorkflowId(repo: Repo): string {
   return `gru/watcher/${repoKey(repo)}`;
 }

@@ -21,6 +21,12 @@ export function candidatesFor(name: string, repo: Repo | undefined, minions: Sum
   const latest = [...new Map(byNumber.map((minion) => [minion.workflowId, minion])).values()];
   const all = [...new Set([...latest, ...byId])];
   const live = all.filter(({ state }) => !hasEnded(state));
-  if (live.length > 0) return live;
-  return latest.length > 0 ? latest : byId;
+  if (live.length > 0) return withoutTasks(live);
+  return latest.length > 0 ? withoutTasks(latest) : byId;
+}
+
+/** A number means the Minion rather than a review or a rebase of its work. */
+function withoutTasks(minions: Summary[]): Summary[] {
+  const own = minions.filter(({ task }) => task === 'do');
+  return own.length > 0 ? own : minions;
 }

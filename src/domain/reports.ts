@@ -34,6 +34,7 @@ export const REPORTS = {
   'fix-ci': workReport,
   'answer-feedback': workReport,
   'resolve-conflict': workReport,
+  prompt: workReport,
   review: reviewReport,
   judge: judgeReport,
 } as const;

@@ -6,7 +6,7 @@ import { STATES, type Summary } from './summary.ts';
 export const summarySchema: z.ZodType<Summary> = z.object({
   id: z.string(),
   repo: z.string(),
-  issue: z.number(),
+  issue: z.number().nullable(),
   pr: z.number().nullable(),
   branch: z.string(),
   agent: z.string(),
@@ -20,6 +20,8 @@ export const summarySchema: z.ZodType<Summary> = z.object({
   costUsd: z.number().nullable(),
   workflowId: z.string(),
   seq: z.number(),
+  base: z.string().optional(),
+  result: z.string().optional(),
   title: z.string(),
   origin: z.object({ host: z.string(), owner: z.string(), name: z.string(), id: z.number() }),
   usage: z.object({

@@ -22,6 +22,7 @@ export type Phase =
   | 'unwatched'
   | 'judge'
   | 'merge'
+  | 'prompt'
   | 'tidy'
   | 'merged';
 
@@ -38,7 +39,8 @@ export interface Status {
 export interface MinionRecord {
   id: string;
   repo: string;
-  issue: number;
+  /** Null for a task that has none. */
+  issue: number | null;
   pr: number | null;
   branch: string;
   agent: string;
@@ -59,20 +61,23 @@ export interface Summary extends MinionRecord {
   title: string;
   origin: Repo & { id: number };
   usage: Usage;
+  base?: string | undefined;
+  /** What a task has to say beyond its reason. */
+  result?: string | undefined;
 }
 
 export const MEMO_KEY = 'minion';
 
-export function summarize({ assignment, status, lab, usage }: MinionState): Summary {
+export function summarize({ assignment, status, lab, usage, result }: MinionState): Summary {
   return {
     id: assignment.id,
     repo: fullName(assignment.repo),
-    issue: assignment.issue,
+    issue: assignment.issue || null,
     pr: assignment.pr ?? null,
     branch: assignment.branch,
     agent: assignment.agent,
     lab: lab ?? null,
-    task: 'do',
+    task: assignment.errand?.kind ?? 'do',
     ...status,
     startedAt: new Date(assignment.startedAt).toISOString(),
     tokens: usage.input + usage.output,
@@ -81,6 +86,8 @@ export function summarize({ assignment, status, lab, usage }: MinionState): Summ
     title: assignment.title,
     origin: { ...assignment.repo, id: assignment.repoId },
     usage,
+    base: assignment.base,
+    result,
   };
 }
 
@@ -127,4 +134,9 @@ export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0
   if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;
   if (hasEnded(state) || isParked(state)) return 1;
   return state === 'waiting' && (phase === 'ready' || phase === 'approval') ? 0 : undefined;
+}
+
+/** `owner/repo#42`: its issue, or else its pull request, or for a task with neither only the repository. */
+export function subjectName({ repo, issue, pr }: Pick<MinionRecord, 'repo' | 'issue' | 'pr'>): string {
+  return issue || pr ? `${repo}#${issue ?? pr}` : repo;
 }

@@ -5,8 +5,7 @@ import { GruError } from '../domain/errors.ts';
 import { labelsOf } from '../domain/labels.ts';
 import { type MinionOptions, newMinion } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
-import { issueName } from '../domain/repo.ts';
-import { hasEnded, isParked, type Summary, summarize } from '../domain/summary.ts';
+import { hasEnded, isParked, type Summary, subjectName, summarize } from '../domain/summary.ts';
 import { createGitHub } from '../github/index.ts';
 import { versionOf } from '../github/issue-text.ts';
 import { checkStartable, type Startable } from '../github/startable.ts';
@@ -70,7 +69,7 @@ export async function startMinion(
       const next = 'Leave out --agent to go on with it, or replace it with --force-new.';
       throw new GruError(
         'taken',
-        `${issueName(owner.origin, owner.issue)} has Minion ${owner.id}, which works with ${owner.agent}. ${next}`,
+        `${subjectName(owner)} has Minion ${owner.id}, which works with ${owner.agent}. ${next}`,
       );
     }
     await gru.signal(owner, 'configure', options);
@@ -107,14 +106,15 @@ async function findOwner(gru: Gru, { repository, issue }: Startable): Promise<Su
   const direct = await gru.find(minionWorkflowId(repository.repo, issue.number));
   if (direct && !hasEnded(direct.summary.state)) return direct.summary;
   if (labelsOf(issue.labels).length === 0) return undefined;
-  const isSame = ({ origin, issue: number }: Summary): boolean =>
-    origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
+  const isSame = ({ origin, issue: number, task }: Summary): boolean =>
+    task === 'do' && origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
   const listed = (await gru.list()).find(isSame);
   const current = listed && (await gru.find(listed.workflowId))?.summary;
   return current && !hasEnded(current.state) ? current : undefined;
 }
 
-function taken({ id, origin, issue }: Summary): GruError {
+function taken(minion: Summary): GruError {
+  const { id } = minion;
   const next = `Follow it with \`gru logs ${id}\`, or replace it with --force-new.`;
-  return new GruError('taken', `${issueName(origin, issue)} already has Minion ${id} at work. ${next}`);
+  return new GruError('taken', `${subjectName(minion)} already has Minion ${id} at work. ${next}`);
 }

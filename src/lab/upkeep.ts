@@ -54,6 +54,7 @@ export function keepUp({ hold, settings, presence, slots, gru, peers, webhooks, 
 async function reviveWatchers(gru: Gru, peers: LabPeers): Promise<void> {
   const alive = new Map<string, boolean>();
   for (const minion of await gru.list()) {
+    if (minion.task !== 'do') continue;
     const watcher = watcherWorkflowId(minion.origin);
     if (!alive.has(watcher)) alive.set(watcher, await peers.isRunning(watcher));
     if (!alive.get(watcher) && minion.state !== 'running') await gru.signal(minion, 'changed');

@@ -10,7 +10,7 @@ import {
 import { GruError } from '../domain/errors.ts';
 import { type Live, liveSchema, withLive } from '../domain/live.ts';
 import type { MinionState } from '../domain/minion.ts';
-import { SCHEDULER_ID, SHARED_QUEUE } from '../domain/names.ts';
+import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
 import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedule.ts';
 import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
@@ -76,7 +76,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
           : ["ExecutionStatus = 'Running'", ...(lately ? [lately] : [])];
         const found = new Map<string, Summary>();
         for (const status of statuses) {
-          const query = `WorkflowType = 'minion' AND ${status}`;
+          const query = `WorkflowType IN ('minion', 'task') AND ${status}`;
           for await (const info of client.workflow.list({ query, pageSize: PAGE })) {
             const summary = summaryOf(info);
             if (!summary || found.has(`${summary.id} ${summary.startedAt}`)) continue;
@@ -120,7 +120,8 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
 
     hasOpenWork: () =>
       call(
-        async () => (await client.workflow.count("WorkflowType = 'minion' AND ExecutionStatus = 'Running'")).count > 0,
+        async () =>
+          (await client.workflow.count("WorkflowType IN ('minion', 'task') AND ExecutionStatus = 'Running'")).count > 0,
       ),
 
     allocateId: (floor) =>
@@ -137,14 +138,14 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
 
     start: (state) =>
       call(async () => {
-        const { id, repo, issue, title, workflowId } = state.assignment;
+        const { id, repo, issue, title, workflowId, errand } = state.assignment;
         try {
-          await client.workflow.start('minion', {
+          await client.workflow.start(errand ? 'task' : 'minion', {
             workflowId,
             taskQueue: SHARED_QUEUE,
             args: [state],
             memo: { [MEMO_KEY]: summarize(state) },
-            staticSummary: `${id}: ${issueName(repo, issue)}`,
+            staticSummary: `${id}: ${errand?.kind ?? issueName(repo, issue)}`,
             staticDetails: oneLine(title, 300).replace(/[\\`*_[\]<>!#]/g, '\\$&'),
           });
           return true;
@@ -160,11 +161,20 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         // The workflow ID is the issue's, and may by now belong to a later Minion.
         const current = await unlessMissing(handle.describe());
         const isLive = current?.status.name === 'RUNNING' && summaryOf(current)?.id === minion.id;
+        // One agent for each worktree.
+        const rebase = isLive && name === 'resume' && (await gru.find(taskWorkflowId('rebase', minion.workflowId)));
+        if (rebase && !hasEnded(rebase.summary.state)) {
+          const { id } = rebase.summary;
+          throw new GruError(
+            'refused',
+            `${id} is rebasing the branch of ${minion.id}. Wait, or \`gru abandon ${id}\`.`,
+          );
+        }
         const sent = isLive && (await unlessMissing(handle.signal(name as string, ...args).then(() => true)));
         if (!sent)
           throw new GruError(
             'refused',
-            `${minion.id} has ended. \`gru do ${minion.repo}#${minion.issue}\` starts a new Minion.`,
+            `${minion.id} has ended. \`gru ${minion.task === 'do' ? `do ${minion.repo}#${minion.issue}` : minion.task}\` starts a new Minion.`,
           );
       }),
 

@@ -1,4 +1,5 @@
 export { merge } from './merge.ts';
 export { minion } from './minion.ts';
 export { scheduler } from './scheduler.ts';
+export { task } from './task.ts';
 export { watcher } from './watcher.ts';

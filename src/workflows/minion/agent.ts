@@ -102,6 +102,7 @@ function account(self: Minion, run: string, { usage, heard }: RunResult<Task>): 
 
 /** Stops the agent, or the wait for its next run, if its issue or pull request is closed meanwhile. */
 async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
+  if (self.assignment.errand) return run();
   const lookout = anywhere('Check that the issue is still open', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,
   });

@@ -44,7 +44,7 @@ async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' }>): 
 }
 
 /** What a Lab cannot do, or is no longer there to do, keeps no Minion from ending. */
-async function unlessGone<T>(call: Promise<T>): Promise<T | undefined> {
+export async function unlessGone<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;
   } catch (error) {

@@ -47,7 +47,8 @@ async function placed<A extends Probe, T>(
     await self.whileShowing('waiting', `${waiting} ${home}`, async () => {
       for (;;) {
         const { lab, patience } = await self.call(() => anywhere('Ask whether the Lab is gone').findLab(home));
-        if (lab !== home) await moveTo(self, lab);
+        // What a task works on is on that Lab's disk alone.
+        if (lab !== home && !self.assignment.errand) await moveTo(self, lab);
         const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
         if (await unlessUnserved(ping)) return;
         if (!self.ending && workflowInfo().continueAsNewSuggested) throw new Interrupted();

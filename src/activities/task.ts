@@ -1,0 +1,87 @@
+import type { Folder } from '../domain/errand.ts';
+import { GruError } from '../domain/errors.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { commitMessage } from '../domain/names.ts';
+import type { ReviewReport } from '../domain/reports.ts';
+import { listOf } from '../domain/text.ts';
+import { type FolderGit, openFolder } from '../git/folder.ts';
+import type { UpdateResult } from '../git/types.ts';
+import { readPull } from '../github/pulls.ts';
+import { isReviewed, postReviewOnce } from '../github/reviews.ts';
+import { exists } from '../os/files.ts';
+import { runHook } from './hooks.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
+
+export interface TaskActivities {
+  /** Checks the pull request out, and says whether that head has its review. */
+  beginReview(task: Assignment, pr: number): Promise<{ head: string; reviewed: boolean }>;
+  postReview(task: Assignment, pr: number, report: ReviewReport): Promise<void>;
+  /** With git alone. */
+  rebase(task: Assignment): Promise<UpdateResult>;
+  pushRebased(task: Assignment): Promise<void>;
+  /** Undoes a rebase that is half done, and removes a worktree that holds nothing. Returns the one that it keeps. */
+  leaveTask(task: Assignment, midRebase: boolean): Promise<string | undefined>;
+}
+
+const MAX_DIFF = 20_000_000;
+const MAX_PATHS = 100;
+
+export function taskActivities(deps: Dependencies): TaskActivities {
+  const { git } = deps;
+  return {
+    async beginReview(task, pr) {
+      const { api, workspace } = await siteOf(deps, task);
+      const { head } = await git.prepare(workspace);
+      return { head, reviewed: await isReviewed(api, pr, head) };
+    },
+
+    async postReview(task, pr, report) {
+      const { api, workspace } = await siteOf(deps, task);
+      const { head } = await git.progress(workspace);
+      await postReviewOnce(api, task, { pr, head, report, diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) });
+    },
+
+    async rebase(task) {
+      const site = await siteOf(deps, task);
+      const { workspace } = site;
+      const { errand } = task;
+      const result =
+        errand?.kind === 'rebase' && errand.folder && errand.onto
+          ? await (await gitInFolder(deps, site, errand.folder)).rebase(workspace.branch, errand.onto)
+          : await git.update(workspace, 'rebase', commitMessage(task.id, `Merge ${task.base}`));
+      return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
+    },
+
+    async pushRebased(task) {
+      const { api, workspace } = await siteOf(deps, task);
+      if (task.pr && (await readPull(api, task.pr)).state !== 'open')
+        throw new GruError('refused', `Pull request #${task.pr} is closed, so nothing is pushed.`);
+      const result = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
+      if (result.kind === 'conflict')
+        throw new GruError('refused', `Someone has pushed a conflicting change to ${listOf(result.paths)}.`);
+      if (result.kind === 'secrets')
+        throw new GruError('refused', `The branch seems to hold a secret: ${listOf(result.findings)}.`);
+    },
+
+    async leaveTask(task, midRebase) {
+      const site = await siteOf(deps, task);
+      const { workspace } = site;
+      const { errand } = task;
+      if (errand?.folder) {
+        if (midRebase) await (await gitInFolder(deps, site, errand.folder)).abortRebase();
+        return undefined;
+      }
+      if (!(await exists(workspace.checkout))) return undefined;
+      if (midRebase) await git.settle(workspace, commitMessage(task.id, 'Keep unfinished work'));
+      if (errand?.kind !== 'review') return errand?.kind === 'prompt' ? workspace.checkout : undefined;
+      await runHook(deps, site, task.id, 'before_remove');
+      return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
+    },
+  };
+}
+
+/** In the sandbox, since an agent can write the clone's config and hooks. */
+export async function gitInFolder(deps: Dependencies, { config, workspace }: Site, folder: Folder): Promise<FolderGit> {
+  const confine = await deps.sandbox.confineGit(config, workspace, { online: false });
+  return openFolder(folder.path, { ...deps.env, ...(await deps.git.identityEnv()) }, confine);
+}

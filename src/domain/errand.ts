@@ -1,0 +1,36 @@
+import type { MinionState, NewMinion } from './minion.ts';
+import { newMinion } from './minion.ts';
+import { PUBLIC_HOST, type Repo } from './repo.ts';
+
+/** A folder of the user's, which Gru did not make. */
+export interface Folder {
+  path: string;
+  /** Absent where it is in no repository. */
+  gitDir?: string | undefined;
+}
+
+/** What makes an assignment a task: one job, with no claim, labels or pull request of its own. */
+export type Errand = {
+  /** The issue or pull request as the operator saw it, without its hidden text. */
+  subject?: { number: number; title: string; body: string } | undefined;
+  /** Where it works, if not in a worktree of Gru's. */
+  folder?: Folder | undefined;
+  /** The branch that it works on, if that is a Minion's or the user's. */
+  branch?: string | undefined;
+  /** The pull request whose head its own worktree starts from. */
+  pull?: { number: number; branch: string; isFork: boolean } | undefined;
+} & ({ kind: 'review' } | { kind: 'rebase'; push: boolean; onto?: string } | { kind: 'prompt'; text: string });
+
+export const NO_ISSUE = 0;
+/** Stands for the repository of a folder that has none on GitHub. */
+export const NO_REPO: Repo = { host: PUBLIC_HOST, owner: 'ad-hoc', name: 'local' };
+
+/** Names the task's folder in the Gru home, and the branch of its own worktree if it has one. */
+export function taskBranch(kind: Errand['kind'], id: string): string {
+  return `minion/${kind}-${id}`;
+}
+
+export function newTask(task: NewMinion & { errand: Errand }, lab: string): MinionState {
+  const state = newMinion(task);
+  return { ...state, lab, assignment: { ...state.assignment, branch: taskBranch(task.errand.kind, task.id) } };
+}

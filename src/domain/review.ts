@@ -1,0 +1,38 @@
+import type { ReviewReport } from './reports.ts';
+import { paragraphs } from './text.ts';
+
+type Finding = ReviewReport['findings'][number];
+
+export interface LaidOut {
+  body: string;
+  comments: { path: string; line: number; text: string }[];
+}
+
+const PART = /^--- .*\n\+\+\+ (?:b\/(.*?)\t?|.*)$|^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm;
+
+/** GitHub refuses a whole review for one comment outside the diff, so such findings go in the body. */
+export function layOut({ summary, findings }: ReviewReport, diff: string): LaidOut {
+  const hunks = hunksOf(diff);
+  const comments: LaidOut['comments'] = [];
+  const rest: string[] = [];
+  for (const finding of findings) {
+    const { path, line } = finding;
+    if (path && line && hunks.some((hunk) => hunk.path === path && line >= hunk.from && line < hunk.to))
+      comments.push({ path, line, text: `**${finding.severity}**: ${finding.body}` });
+    else rest.push(describeFinding(finding));
+  }
+  return { body: paragraphs(summary, ...rest, findings.length === 0 && 'No findings.'), comments };
+}
+
+export function describeFinding({ severity, path, line, body }: Finding): string {
+  return `- **${severity}**${path ? ` \`${path}${line ? `:${line}` : ''}\`` : ''}: ${body}`;
+}
+
+function hunksOf(diff: string): { path: string | undefined; from: number; to: number }[] {
+  let path: string | undefined;
+  return [...diff.matchAll(PART)].flatMap(([, file, start, count = '1']) => {
+    if (start) return { path, from: Number(start), to: Number(start) + Number(count) };
+    path = file;
+    return [];
+  });
+}

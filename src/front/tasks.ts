@@ -1,0 +1,103 @@
+import { realpath } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { createAgentRunner } from '../agents/runner.ts';
+import { agentSettings } from '../config/agents.ts';
+import { hostFor } from '../config/hosts.ts';
+import { newMinionId } from '../config/next-id.ts';
+import { type Errand, type Folder, NO_ISSUE, NO_REPO, newTask } from '../domain/errand.ts';
+import { GruError } from '../domain/errors.ts';
+import { taskWorkflowId } from '../domain/names.ts';
+import type { Repo } from '../domain/repo.ts';
+import { type Summary, summarize } from '../domain/summary.ts';
+import { visibleTitle } from '../domain/visible.ts';
+import { openFolder } from '../git/folder.ts';
+import { createGitHub, type RepoApi } from '../github/index.ts';
+import { visibleText } from '../github/markdown.ts';
+import { openPulls, type PullFacts } from '../github/pull-facts.ts';
+import { labName } from '../lab/process/name.ts';
+import type { Gru } from '../temporal/client.ts';
+import { listMinions } from './lookup.ts';
+import { reading, type Session } from './session.ts';
+import { cloneRepo } from './targets.ts';
+
+export interface TaskRequest {
+  title: string;
+  errand(id: string): Errand | Promise<Errand>;
+  /** Tasks with the same one take turns. */
+  workflowId?: string | undefined;
+  origin?: (Repo & { id?: number }) | undefined;
+  issue?: number | null | undefined;
+  pr?: number | null | undefined;
+  base?: string | undefined;
+  agent?: string | undefined;
+  lab?: string | null | undefined;
+  timeoutMs?: number | undefined;
+}
+
+export async function startTask(session: Session, gru: Gru, request: TaskRequest): Promise<Summary> {
+  const id = await newMinionId(session.paths, gru.allocateId);
+  const { id: repoId = 0, ...repo }: Repo & { id?: number } = request.origin ?? NO_REPO;
+  const errand = await request.errand(id);
+  const workflowId = request.workflowId ?? taskWorkflowId(errand.kind, id);
+  const state = newTask(
+    {
+      ...{ id, workflowId, repo, repoId, errand, title: request.title, startedAt: Date.now() },
+      issue: request.issue ?? NO_ISSUE,
+      pr: request.pr ?? undefined,
+      base: request.base ?? '',
+      agent: request.agent ?? session.config.agent.default,
+      options: { timeoutMs: request.timeoutMs },
+    },
+    request.lab ?? (await labName(session.paths)),
+  );
+  if (await gru.start(state)) return summarize(state);
+  const other = (await gru.find(workflowId))?.summary.id ?? 'ID';
+  const next = `Follow it with \`gru logs ${other}\`, or end it with \`gru abandon ${other}\`.`;
+  throw new GruError('refused', `${other} has that ${errand.kind} under way. ${next}`);
+}
+
+export async function checkAgent({ env, paths, config }: Session, name = config.agent.default): Promise<void> {
+  const { secrets } = createGitHub({ env });
+  await createAgentRunner({ env, stateDir: paths.state, secrets }).check(agentSettings(config, name));
+}
+
+export function apiOf({ env, config }: Session, { host, owner, name }: Repo): RepoApi {
+  return createGitHub({ env }).at(hostFor(config, host), { host, owner, name });
+}
+
+/** The operator approves the text that was read just now, and what is hidden in it ends here. */
+export function subjectOf({ number, title, body }: NonNullable<Errand['subject']>): NonNullable<Errand['subject']> {
+  return { number, title: visibleTitle(title), body: visibleText(body) };
+}
+
+export async function folderAt({ env }: Session, path: string): Promise<Folder & { root: string | undefined }> {
+  const git = openFolder(path, env);
+  const [gitDir, root] = await Promise.all([
+    git.ask('rev-parse', '--path-format=absolute', '--git-common-dir'),
+    git.ask('rev-parse', '--show-toplevel'),
+  ]);
+  return { path, gitDir, root };
+}
+
+/** The Minion in whose worktree a folder is. */
+export async function minionAt(session: Session, path: string): Promise<Summary | undefined> {
+  const real = async (each: string): Promise<string> => `${await realpath(each).catch(() => each)}${sep}`;
+  const here = await real(path);
+  if (!here.startsWith(await real(join(session.paths.home, 'work')))) return undefined;
+  return reading(session, async (gru) => {
+    for (const minion of (await listMinions(session, gru, true)).reverse())
+      if (here.startsWith(await real(session.paths.minion(minion.origin, minion.branch)))) return minion;
+    return undefined;
+  });
+}
+
+/** The open pull request of the branch that the user's clone is on. */
+export async function pullOfClone(session: Session): Promise<{ repo: Repo; pull: PullFacts } | undefined> {
+  const [repo, branch] = await Promise.all([
+    cloneRepo(session),
+    openFolder(session.cwd, session.env).ask('branch', '--show-current'),
+  ]);
+  if (!repo || !branch) return undefined;
+  const pull = (await openPulls(apiOf(session, repo))).find((each) => each.branch === branch && !each.isFork);
+  return pull && { repo, pull };
+}

@@ -1,0 +1,77 @@
+import type { Errand } from '../../domain/errand.ts';
+import type { Job, Reported } from '../../domain/jobs.ts';
+import { describeFinding } from '../../domain/review.ts';
+import { clip, listOf, paragraphs, plural, shortSha } from '../../domain/text.ts';
+import { concluded, heedQuestion, runAgent } from '../minion/agent.ts';
+import { Ended } from '../minion/exits.ts';
+import { atHome } from '../minion/placement.ts';
+import type { Minion } from '../minion/runtime.ts';
+
+/** One conflict with what someone pushed to the branch, and one with the base. */
+const MAX_RESOLUTIONS = 2;
+const MAX_RESULT = 16_000;
+
+/** Safe to enter again from its start. Returns the sentence that the task ends with. */
+export function perform(self: Minion, errand: Errand): Promise<string> {
+  if (errand.kind === 'review') return review(self, self.assignment.pr ?? 0);
+  return errand.kind === 'rebase' ? rebase(self, errand) : prompt(self);
+}
+
+async function review(self: Minion, pr: number): Promise<string> {
+  self.show('running', 'review', `Reviewing #${pr} with ${self.assignment.agent}`);
+  // A report that waits to be posted is of the head that is checked out, which must then stay.
+  if (!self.state.reviewed) {
+    const { head, reviewed } = await atHome(self, 'Check out', (lab) => lab.beginReview(self.assignment, pr));
+    if (reviewed) return `#${pr} has its review for ${shortSha(head)} already`;
+    self.state.reviewed = (await reportOf(self, { task: 'review' })).report;
+  }
+  const report = self.state.reviewed;
+  await atHome(self, 'Post the review', (lab) => lab.postReview(self.assignment, pr, report));
+  self.state.result = clip(paragraphs(report.summary, report.findings.map(describeFinding).join('\n')), MAX_RESULT);
+  return `Reviewed #${pr}, with ${plural(report.findings.length, 'finding')}`;
+}
+
+async function rebase(self: Minion, { branch, push }: Extract<Errand, { kind: 'rebase' }>): Promise<string> {
+  const { state } = self;
+  const { base } = self.assignment;
+  let isCurrent = false;
+  for (let round = 0; ; round++) {
+    self.show('running', 'update-branch', `Rebasing ${branch} on ${base}`);
+    if (!state.conflict) {
+      const result = await atHome(self, 'Rebase', (lab) => lab.rebase(self.assignment));
+      isCurrent = result.kind === 'current' && state.runs === 0;
+      if (result.kind !== 'conflict') break;
+      state.conflict = { theirs: result.theirs, paths: result.paths };
+    }
+    const where = listOf(state.conflict.paths);
+    const reason = `The conflicts in ${where} are not resolved`;
+    if (round === MAX_RESOLUTIONS) throw new Ended({ state: 'failed', reason, quote: '' });
+    self.show('running', undefined, `Resolving conflicts in ${where}`);
+    const result = await reportOf(self, { task: 'resolve-conflict', ...state.conflict, method: 'rebase' });
+    heedQuestion(self, result);
+    if (!result.succeeded) throw new Ended({ state: 'failed', reason, quote: result.report.summary });
+    state.conflict = undefined;
+    state.result = result.report.summary;
+  }
+  if (push) await atHome(self, 'Push', (lab) => lab.pushRebased(self.assignment));
+  const what = isCurrent ? `${branch} is up to date with ${base}` : `Rebased ${branch} on ${base}`;
+  return push ? `${what}, and pushed` : what;
+}
+
+async function prompt(self: Minion): Promise<string> {
+  for (;;) {
+    self.show('running', 'prompt', `Running the prompt with ${self.assignment.agent}`);
+    const result = await reportOf(self, { task: 'prompt' });
+    heedQuestion(self, result);
+    self.state.result = result.report.summary;
+    // A message that came while it worked gets another run.
+    if (self.state.inbox.length === 0) return 'Ran the prompt';
+  }
+}
+
+async function reportOf<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']>> {
+  const result = await runAgent(self, job);
+  concluded(self);
+  if (result.next === 'reported') return result;
+  throw new Ended({ state: 'failed', reason: result.reason, quote: result.quote });
+}
