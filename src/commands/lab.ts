@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GruError } from '../domain/errors.ts';
+import { subjectName } from '../domain/summary.ts';
 import { listOf, plural } from '../domain/text.ts';
 import { type Happening, happenings } from '../front/happenings.ts';
 import { type PickupFlags, planPickup } from '../front/pickup.ts';
@@ -64,8 +65,8 @@ function render(screen: Screen, happening: Happening): string {
   if (happening.kind === 'problem') return line('!', happening.text, 'yellow');
   if (happening.kind === 'queued')
     return line('queued', `${happening.entry.repo}#${happening.entry.issue}: ${happening.entry.reason}`, 'dim');
-  const { id, repo, issue, state, reason } = happening.minion;
-  return line(id, `${repo}#${issue} ${state}: ${reason}`, STATE_STYLES[state]);
+  const { id, state, reason } = happening.minion;
+  return line(id, `${subjectName(happening.minion)} ${state}: ${reason}`, STATE_STYLES[state]);
 }
 
 /** So that nothing is picked up after the command has returned. */

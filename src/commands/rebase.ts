@@ -59,8 +59,7 @@ async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): 
     ...{ origin, issue, pr, base, agent, lab },
     timeoutMs: flags.timeout ?? TIMEOUT,
   });
-  if (paused?.wasWaiting && isDone && flags.push)
-    await working(session, (gru) => gru.signal(paused.now, 'resume'));
+  if (paused?.wasWaiting && isDone && flags.push) await working(session, (gru) => gru.signal(paused.now, 'resume'));
   else if (paused) session.terminal.note(`${id} was paused for the rebase. \`gru resume ${id}\` goes on.`);
   return code;
 }

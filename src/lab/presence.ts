@@ -99,7 +99,9 @@ export function createPresence({
       const config = await settings.config();
       const threshold = config.daemon.recovery_threshold_mins * 60_000;
       // A claim holds for the threshold by itself.
-      const old = (await gru.list()).filter(({ startedAt }) => Date.parse(startedAt) < Date.now() - threshold / 2);
+      const old = (await gru.list()).filter(
+        ({ task, startedAt }) => task === 'do' && Date.parse(startedAt) < Date.now() - threshold / 2,
+      );
       const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
       const results = await Promise.allSettled(
         [...repos.values()].map(async (repo) => {
