@@ -45,8 +45,19 @@ describe.concurrent('tasks', () => {
     expect(await story.threadComments()).toMatchObject([{ line: 2, body: expect.stringContaining('In the diff.') }]);
     expect(runsOf('review')).toHaveLength(1);
 
+    await stage.github.commit(story.repo, 'main', { 'other.txt': 'news\n' });
     const rebased = await stage.gru(['rebase', id, '--push', '-y']);
-    expect(rebased).toMatchObject({ exitCode: 0, stdout: expect.stringContaining('up to date with main, and pushed') });
+    expect(rebased).toMatchObject({ exitCode: 0, stdout: expect.stringContaining('on main, and pushed') });
+    expect(await story.file('other.txt', (await story.status()).branch)).toBe('news\n');
+
+    const stranger = stage.github.as('stranger');
+    const fork = await stranger.post(`${story.root}/forks`, {});
+    await stage.github.commit(fork.full_name, 'idea', { 'note.txt': 'a\nb\n' }, { as: 'stranger' });
+    const theirs = await stranger.post(`${story.root}/pulls`, { title: 'Idea', head: 'stranger:idea', base: 'main' });
+    const lost = stage.github.faults.add({ kind: 'commit-then-502', method: 'POST', path: /\/reviews$/ });
+    const ofFork = await stage.gru(['review', theirs.html_url]);
+    expect([ofFork.exitCode, lost.hits], ofFork.stderr).toEqual([0, 1]);
+    expect(await story.maintainer.list(`${story.root}/pulls/${theirs.number}/reviews`)).toHaveLength(1);
   });
 
   it('rebases a clone through a conflict, and pushes only when told to on the terminal', async () => {
@@ -56,6 +67,15 @@ describe.concurrent('tasks', () => {
       git config user.name Dev; git config user.email dev@example.com
       echo 0 > a; git add a; git commit -qm 0; git branch topic; echo 1 > a; git commit -qam 1
       git checkout -q topic; echo 2 > a; git commit -qam 2; git push -q origin main topic`);
+    parts['resolve-conflict'] = () => ({
+      bash: 'git rebase origin/main; true',
+      report: { outcome: 'blocked', summary: 'Stuck.', question: 'Which wins?' },
+    });
+    const asked = await stage.gru(['rebase'], { cwd });
+    expect(asked).toMatchObject({ exitCode: 1, stdout: expect.stringContaining('Which wins?') });
+    await stage.gru(['abandon', String(/(M\w+) blocked/.exec(asked.stdout)?.[1])]);
+    expect(await sh('git branch --show-current; cat a')).toBe('topic\n2');
+
     parts['resolve-conflict'] = () => ({
       bash: 'git rebase origin/main; echo 3 > a; git add a; GIT_EDITOR=true git rebase --continue',
       report: done('Kept both.'),
