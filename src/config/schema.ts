@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseRepo } from '../domain/reference.ts';
 import { REPORTS } from '../domain/reports.ts';
 import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, textList } from './values.ts';
 
@@ -77,8 +78,9 @@ const temporal = table({
     error: 'must differ from temporal.port',
   });
 
-const watchedRepo = text.regex(
-  /^([\w.-]+:|[\w-]+(\.[\w-]+)+(:\d+)?\/)?[\w.-]+\/([\w.-]+|\*)$/,
+const watchedRepo = text.refine(
+  (entry) =>
+    parseRepo(entry.replace(/\/\*$/, '/any')) !== undefined || /^[\w.-]+:\d+\/[\w-]+\/([\w.-]+|\*)$/.test(entry),
   'must be "owner/repo", "NAME:owner/repo" or "host/owner/repo"',
 );
 

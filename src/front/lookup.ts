@@ -1,3 +1,4 @@
+import { realpath } from 'node:fs/promises';
 import { GruError } from '../domain/errors.ts';
 import { candidatesFor } from '../domain/naming.ts';
 import { parseReference } from '../domain/reference.ts';
@@ -20,8 +21,9 @@ export async function listMinions(
   );
 }
 
-/** The one Minion that a person means by an ID, an issue, a pull request or a URL. */
-export async function findMinion(session: Session, gru: Gru | undefined, name: string): Promise<Summary> {
+/** The one Minion that a person means by an ID, an issue, a pull request or a URL, or by standing in its worktree. */
+export async function findMinion(session: Session, gru: Gru | undefined, named: string | undefined): Promise<Summary> {
+  const name = named ?? (await nameOfFolder(session, gru));
   const spelling = parseReference(name)?.repo;
   const repo = spelling && (await (await import('./targets.ts')).resolveRepo(session, spelling));
   const candidates = candidatesFor(name, repo, await listMinions(session, gru, true));
@@ -37,4 +39,17 @@ export async function findMinion(session: Session, gru: Gru | undefined, name: s
   // A list can be seconds behind.
   const current = (await gru?.find(first.workflowId))?.summary;
   return current?.id === first.id ? current : first;
+}
+
+async function nameOfFolder(session: Session, gru: Gru | undefined): Promise<string> {
+  const { paths, cwd } = session;
+  const home = await realpath(paths.home).catch(() => paths.home);
+  const here = `${await realpath(cwd)}/`.replace(home, () => paths.home);
+  const minions = await listMinions(session, gru, true);
+  const owner = minions.findLast(({ origin, branch }) => branch && here.startsWith(`${paths.minion(origin, branch)}/`));
+  if (owner) return owner.id;
+  throw new GruError(
+    'usage',
+    "This folder is no Minion's worktree. Name one by its ID, its issue or its pull request.",
+  );
 }

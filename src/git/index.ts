@@ -4,7 +4,16 @@ import type { Confine } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Context, Worktree } from './context.ts';
 import { localEnv } from './environment.ts';
-import { contains, emptyCommit, prepare, remove, requireWorktree, settledHead, update } from './lifecycle.ts';
+import {
+  contains,
+  emptyCommit,
+  holdsWork,
+  prepare,
+  remove,
+  requireWorktree,
+  settledHead,
+  update,
+} from './lifecycle.ts';
 import { clearMirrorLocks, fetchTips } from './mirror.ts';
 import { deleteRemoteBranch, push } from './push.ts';
 import { listBaseFiles, readBaseFile, readChangedPaths, readDiff, readProgress } from './read.ts';
@@ -121,7 +130,11 @@ export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOpt
     listBaseFiles: (ws, dir) => read(ws, (context) => listBaseFiles(context, dir)),
     deleteRemoteBranch: (ws, expectedHead) =>
       change(ws, (context) => deleteRemoteBranch(context, checkSha(expectedHead))),
-    remove: (ws, { mergedHead } = {}) => change(ws, (context) => remove(context, mergedHead && checkSha(mergedHead))),
+    fetch: async (ws) => void (await change(ws, fetchTips)),
+    holdsWork: (ws, { mergedHead } = {}) =>
+      change(ws, (context) => holdsWork(context, mergedHead && checkSha(mergedHead))),
+    remove: (ws, { mergedHead, force } = {}) =>
+      change(ws, (context) => remove(context, mergedHead && checkSha(mergedHead), force)),
     identityEnv: async () => ({ ...(await loadSettings()).identity }),
   };
 }

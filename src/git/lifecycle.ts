@@ -78,25 +78,34 @@ export async function contains(context: Context, sha: string): Promise<boolean> 
   return outcome.code === 0 || (outcome.code === 1 && (await isCrossedBridge(context, sha)));
 }
 
-export async function remove(context: Context, mergedHead: string | undefined): Promise<'removed' | 'kept'> {
-  const { ws, refs, mirror } = context;
-  if (await holdsUnknownFiles(context)) return 'kept';
-  if (!(await exists(join(ws.mirror, 'objects')))) return 'removed';
+/** Whether removing the worktree and its branch would lose anything. */
+export async function holdsWork(context: Context, mergedHead: string | undefined): Promise<boolean> {
+  const { ws, mirror } = context;
+  if (await holdsUnknownFiles(context)) return true;
+  if (!(await exists(join(ws.mirror, 'objects')))) return false;
   const worktree = await adoptWorktree(context);
   const status = worktree && (await readStatus(worktree));
-  if (status?.dirty || status?.operation) return 'kept';
+  if (status?.dirty || status?.operation) return true;
 
   const { branch, base, remote, seen } = await readTips(context);
   // Once the pull request is merged, whatever was pushed and is not in it was dropped on purpose.
   const safe = [base, remote, ...(mergedHead ? [mergedHead, seen] : [])].filter((sha) => sha !== undefined);
   const ours = [branch, status?.head].filter((sha) => sha !== undefined);
   const unpushed = ours.filter((sha) => !safe.includes(sha));
-  if (
+  return (
     unpushed.length > 0 &&
-    (await mirror.run(['rev-list', '-1', '--ignore-missing', ...unpushed, '--not', ...safe]))
-  ) {
-    return 'kept';
-  }
+    (await mirror.run(['rev-list', '-1', '--ignore-missing', ...unpushed, '--not', ...safe])) !== ''
+  );
+}
+
+export async function remove(
+  context: Context,
+  mergedHead: string | undefined,
+  force = false,
+): Promise<'removed' | 'kept'> {
+  const { ws, refs, mirror } = context;
+  if (!force && (await holdsWork(context, mergedHead))) return 'kept';
+  if (!(await exists(join(ws.mirror, 'objects')))) return 'removed';
   await deleteWorktree(context);
   await mirror.setRefs({ [refs.branch]: undefined, [refs.seen]: undefined, [refs.bridge]: undefined });
   return 'removed';

@@ -95,7 +95,11 @@ export interface Git {
   /** A branch that is already gone counts as deleted. One that has moved, or lives in a fork, is kept. */
   deleteRemoteBranch(ws: Workspace, expectedHead: string): Promise<'deleted' | 'kept'>;
   /** Removes the worktree and the local branch, unless that would lose uncommitted or unpushed work. */
-  remove(ws: Workspace, options?: { mergedHead?: string }): Promise<'removed' | 'kept'>;
+  remove(ws: Workspace, options?: { mergedHead?: string; force?: boolean }): Promise<'removed' | 'kept'>;
+  /** Whether `remove` would keep it. */
+  holdsWork(ws: Workspace, options?: { mergedHead?: string }): Promise<boolean>;
+  /** Makes the mirror if need be, and fetches the base and the branch. */
+  fetch(ws: Workspace): Promise<void>;
   /** Empty when the user has a git identity; otherwise the variables that supply Gru's. */
   identityEnv(): Promise<Record<string, string>>;
 }

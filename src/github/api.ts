@@ -25,6 +25,8 @@ export interface Api {
   write<T>(method: Exclude<Method, 'GET'>, path: string, body: object | undefined, schema: z.ZodType<T>): Promise<T>;
   /** Fields that the token may not read, and nodes that are gone, come as null; `schema` says where that will do. */
   graphql<T>(query: string, variables: object, schema: z.ZodType<T>): Promise<T>;
+  /** The scopes of a classic token; undefined for any other kind. */
+  scopes(): Promise<string[] | undefined>;
   /** Where a download is to be had, without the token. */
   locate(path: string): Promise<string>;
 }
@@ -159,6 +161,10 @@ export function createApi({ host, network, credentials, pages, limitsOf, backgro
         `${host.host} refused a GraphQL call: ${first.message}`,
         found,
       );
+    },
+    async scopes() {
+      const listed = (await call({ method: 'GET', url: `${host.apiUrl}/user` })).headers['x-oauth-scopes'];
+      return listed === undefined ? undefined : String(listed).split(/,\s*/);
     },
     async locate(path) {
       const answer = await call({ method: 'GET', url: host.apiUrl + path });

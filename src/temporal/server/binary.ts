@@ -14,6 +14,9 @@ export interface Binary extends Versions {
   path: string;
 }
 
+/** There is no program, and none may be downloaded. */
+export class NoBinary extends GruError {}
+
 /** Older servers on PATH are passed over for a new database, which would be tied to them for good. */
 const OLDEST_SERVER = '1.31';
 const RUN_TIMEOUT_MS = 60_000;
@@ -39,7 +42,7 @@ export async function findBinary(context: Context): Promise<Binary> {
   const mode = fromEnv(env, 'GRU_TEMPORAL_DOWNLOAD', downloadMode) ?? config.temporal.download;
   if (mode === 'off') {
     const next = `Install Temporal CLI ${PINNED.cli}, set temporal.binary, or set temporal.download = "auto".`;
-    throw new GruError('refused', `No suitable temporal program was found, and downloading is off. ${next}`);
+    throw new NoBinary('refused', `No suitable temporal program was found, and downloading is off. ${next}`);
   }
   // A copy that was there and did not run is damaged.
   if (wasCached) await rm(pinned, { force: true });

@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import { GruError } from '../domain/errors.ts';
+import { findMinion } from '../front/lookup.ts';
+import { reading, type Session } from '../front/session.ts';
+import { findWorktrees } from '../front/worktrees.ts';
+import { exists } from '../os/files.ts';
+
+export async function run(session: Session, name: string | undefined): Promise<number> {
+  const { paths, terminal } = session;
+  const minion = await reading(session, (gru) => findMinion(session, gru, name)).catch((error: unknown) => {
+    if (error instanceof GruError && error.kind === 'refused') return error;
+    throw error;
+  });
+  if (minion instanceof GruError) {
+    // The original Gru's Minions are known only by their folders.
+    const wanted = name?.toLowerCase();
+    const left = (await findWorktrees(paths)).findLast(({ id, issue }) =>
+      [id?.toLowerCase(), id?.slice(1).toLowerCase(), String(issue)].includes(wanted),
+    );
+    if (!left || !wanted) throw minion;
+    terminal.print(left.checkout);
+    return 0;
+  }
+  const checkout = join(paths.minion(minion.origin, minion.branch), 'checkout');
+  if (!(await exists(checkout))) {
+    throw new GruError(
+      'refused',
+      `${minion.id} has no worktree here. \`gru status ${minion.id}\` shows its Lab and how far it is.`,
+    );
+  }
+  terminal.print(checkout);
+  return 0;
+}

@@ -1,0 +1,72 @@
+import { readFile, realpath, stat } from 'node:fs/promises';
+import { type AST, getStaticTOMLValue, parseTOML } from 'toml-eslint-parser';
+import { writeAtomic } from '../os/files.ts';
+
+export const STARTER = `# Gru's settings. Every key is optional, and none holds a secret. docs/configuration.md lists them all.
+
+[daemon]
+# \`gru lab\` picks up the issues of these repositories that have the label.
+repos = []
+# label = "gru:todo"
+# How many agents run at once.
+# max_slots = 2
+
+# [agent]
+# default = "claude"
+# Who takes over at a usage limit.
+# fallback = ["codex"]
+
+# [budget]
+# issue_usd = 10
+# day_usd = 100
+
+# [merge]
+# Merge whatever passes the gate, without --auto-merge.
+# auto = false
+`;
+
+/** Adds an entry to `daemon.repos` by inserting text, so that comments and layout stay as they are. */
+export function withRepo(source: string, entry: string): string {
+  const item = JSON.stringify(entry);
+  const insert = (at: number, text: string): string => source.slice(0, at) + text + source.slice(at);
+  const [top] = parseTOML(source, { tomlVersion: '1.1' }).body;
+  const daemon = top.body.find(
+    (node): node is AST.TOMLTable => node.type === 'TOMLTable' && node.resolvedKey.join() === 'daemon',
+  );
+  const valueAt = (nodes: AST.TOMLNode[], key: string): AST.TOMLContentNode | undefined =>
+    nodes.find(
+      (node): node is AST.TOMLKeyValue =>
+        node.type === 'TOMLKeyValue' && getStaticTOMLValue(node.key).join('.') === key,
+    )?.value;
+  const list = valueAt(daemon?.body ?? [], 'repos') ?? valueAt(top.body, 'daemon.repos');
+  if (list?.type === 'TOMLArray') {
+    const last = list.elements.at(-1);
+    if (!last) return insert(list.range[0] + 1, item);
+    // A new first line takes no trailing comment away from its neighbour.
+    const first = list.elements[0] ?? last;
+    const onLines = first.loc.start.line > list.loc.start.line;
+    return onLines
+      ? insert(first.range[0], `${item},\n${' '.repeat(first.loc.start.column)}`)
+      : insert(last.range[1], `, ${item}`);
+  }
+  if (!daemon) return withTable(source, `[daemon]\nrepos = [${item}]`);
+  const lineEnd = source.indexOf('\n', daemon.range[0]);
+  return insert(lineEnd === -1 ? source.length : lineEnd, `\nrepos = [${item}]`);
+}
+
+export function withTable(source: string, table: string): string {
+  return `${source}${source === '' ? '' : source.endsWith('\n') ? '\n' : '\n\n'}${table}\n`;
+}
+
+/** Writes text back in the file's own encoding and line ends, and through a link. */
+export async function saveLikeBefore(file: string, text: string): Promise<void> {
+  const target = await realpath(file).catch(() => file);
+  const before = await readFile(target).catch(() => Buffer.alloc(0));
+  const start = before.toString('hex', 0, 3);
+  const marked = /^(efbbbf|fffe|feff)/.test(start);
+  const whole = (marked ? '\uFEFF' : '') + (before.includes('\r') ? text.replaceAll('\n', '\r\n') : text);
+  const wide = /^(fffe|feff|00|..00)/.test(start);
+  const bytes = Buffer.from(whole, wide ? 'utf16le' : 'utf8');
+  const mode = (await stat(target).catch(() => undefined))?.mode;
+  await writeAtomic(target, /^(feff|00)/.test(start) ? bytes.swap16() : bytes, mode && mode & 0o777);
+}

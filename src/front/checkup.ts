@@ -1,0 +1,135 @@
+import { execa } from 'execa';
+import { createAgentRunner } from '../agents/runner.ts';
+import { agentSettings } from '../config/agents.ts';
+import { hostFor } from '../config/hosts.ts';
+import { GruError, messageOf } from '../domain/errors.ts';
+import { fullName, type Repo } from '../domain/repo.ts';
+import type { GitHub } from '../github/index.ts';
+import { readRepository } from '../github/repository.ts';
+import { defaultHost } from '../github/token.ts';
+import { createSandbox } from '../sandbox/index.ts';
+import { connect, nameEndpoint } from '../temporal/connection.ts';
+import { findBinary, NoBinary } from '../temporal/server/binary.ts';
+import { chooseServer } from '../temporal/server/choice.ts';
+import type { Session } from './session.ts';
+
+export interface Finding {
+  name: string;
+  /** With a `warning`, Gru works, but not as well as it could. */
+  level: 'ok' | 'warning' | 'failed';
+  /** Unless it is `ok`, this names the remedy. */
+  text: string;
+}
+
+type Result = string | { warning: string };
+
+const OLDEST_GIT = '2.32';
+
+/** Whether Gru could work on these repositories from this machine. Changes nothing and downloads nothing. */
+export function checkUp(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
+  const { config, env, paths } = session;
+  const runner = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const agents = new Set([
+    config.agent.default,
+    ...config.agent.fallback,
+    ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
+  ]);
+  const hosts = new Map(repos.map((repo) => [repo.host, repo]));
+  const anywhere = { host: defaultHost(env), owner: '-', name: '-' };
+  const checks: [string, () => Promise<Result>][] = [
+    ['git', () => checkGit(session)],
+    ['git identity', () => checkIdentity(session)],
+    ...(hosts.size > 0 ? [...hosts.values()] : [anywhere]).map((repo): [string, () => Promise<Result>] => [
+      'token',
+      () => checkToken(session, github, repo),
+    ]),
+    ...repos
+      .filter(({ name }) => name !== '*')
+      .map((repo): [string, () => Promise<Result>] => ['repository', () => checkRepo(session, github, repo)]),
+    ...[...agents].map((name): [string, () => Promise<Result>] => [
+      'agent',
+      () => runner.check(agentSettings(config, name)).then(() => `${name} is ready`),
+    ]),
+    ['sandbox', () => checkSandbox(session)],
+    ['Temporal', () => checkTemporal(session)],
+  ];
+  return Promise.all(
+    checks.map(([name, check]) =>
+      check().then(
+        (result): Finding =>
+          typeof result === 'string'
+            ? { name, level: 'ok', text: result }
+            : { name, level: 'warning', text: result.warning },
+        (error: unknown): Finding => ({ name, level: 'failed', text: messageOf(error) }),
+      ),
+    ),
+  );
+}
+
+async function git({ env }: Session, ...args: string[]): Promise<string> {
+  return (await execa('git', args, { env, extendEnv: false, cwd: '/', reject: false })).stdout ?? '';
+}
+
+async function checkGit(session: Session): Promise<Result> {
+  const version = /\d+(\.\d+)+/.exec(await git(session, '--version'))?.[0];
+  if (version && version.localeCompare(OLDEST_GIT, 'en', { numeric: true }) >= 0) return version;
+  throw new GruError('refused', `git is ${version ?? 'not on PATH'}. Install ${OLDEST_GIT} or later.`);
+}
+
+async function checkIdentity(session: Session): Promise<Result> {
+  const name = session.env.GIT_AUTHOR_NAME || (await git(session, 'config', 'user.name'));
+  const email = session.env.GIT_AUTHOR_EMAIL || (await git(session, 'config', 'user.email'));
+  if (name && email) return `${name} <${email}>`;
+  return {
+    warning: 'Commits will be by Gru. To make them yours, set user.name and user.email with `git config --global`.',
+  };
+}
+
+async function checkToken({ config }: Session, github: GitHub, repo: Repo): Promise<Result> {
+  const api = github.at(hostFor(config, repo.host), repo);
+  await github.check(api.host);
+  // An App has no identity apart from a repository that it is installed on.
+  if (config.github_hosts[api.host.alias ?? '']?.app_id) return `an App's key for ${repo.host}`;
+  const [login, scopes] = [await api.self(), await api.scopes()];
+  const who = `${login} on ${repo.host}`;
+  if (!scopes) return who;
+  const remedy = (scope: string): string =>
+    `Add it, as with \`gh auth refresh --hostname ${repo.host} --scopes ${scope}\`.`;
+  if (!scopes.includes('repo') && !scopes.includes('public_repo'))
+    throw new GruError('refused', `The token of ${who} lacks the scope repo. ${remedy('repo')}`);
+  return scopes.includes('workflow')
+    ? who
+    : {
+        warning: `The token of ${who} lacks the scope workflow, so no change to CI can be pushed. ${remedy('workflow')}`,
+      };
+}
+
+async function checkRepo({ config }: Session, github: GitHub, repo: Repo): Promise<Result> {
+  const { canPush, archived } = await readRepository(github.at(hostFor(config, repo.host), repo));
+  if (archived) throw new GruError('refused', `${fullName(repo)} is archived. Unarchive it first.`);
+  if (!canPush)
+    throw new GruError('refused', `The token has no write access to ${fullName(repo)}. Use one that can push to it.`);
+  return `${fullName(repo)} can be pushed to`;
+}
+
+async function checkSandbox({ env, paths, config }: Session): Promise<Result> {
+  const problem = await createSandbox({ env, paths }).describe(config);
+  if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
+  return problem ? { warning: problem } : config.agent.sandbox;
+}
+
+async function checkTemporal(session: Session): Promise<Result> {
+  const endpoint = await chooseServer(session);
+  if (endpoint.kind !== 'embedded') {
+    await (await connect(endpoint)).connection.close();
+    return `${nameEndpoint(endpoint)} answers`;
+  }
+  const { env, config } = session;
+  const mayDownload = (env.GRU_TEMPORAL_DOWNLOAD || config.temporal.download) !== 'off';
+  try {
+    return `embedded, with ${(await findBinary({ ...session, env: { ...env, GRU_TEMPORAL_DOWNLOAD: 'off' } })).path}`;
+  } catch (error) {
+    if (mayDownload && error instanceof NoBinary) return 'embedded; Gru downloads it when it is first needed';
+    throw error;
+  }
+}
