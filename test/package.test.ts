@@ -89,11 +89,12 @@ test('the world prints only its own line, and hears a SIGTERM sent to npm', asyn
 test('a failed build leaves the last good one, and the next drops what the source no longer has', async () => {
   await npm('run', 'build');
   rmSync(join(copy, 'src/prompts/task.md'));
-  write({ 'src/broken.ts': 'const = ;' });
+  const cli = readFileSync(join(copy, 'src/cli.ts'), 'utf8');
+  write({ 'src/broken.ts': 'const = ;', 'src/cli.ts': `${cli}import './broken.ts';\n` });
   expect(await npm('run', 'build')).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('src/broken.ts') });
   expect(existsSync(join(copy, 'dist/prompts/task.md'))).toBe(true);
 
-  rmSync(join(copy, 'src/broken.ts'));
+  write({ 'src/cli.ts': cli });
   expect((await npm('run', 'build')).exitCode).toBe(0);
   expect(existsSync(join(copy, 'dist/prompts/task.md'))).toBe(false);
 });

@@ -2,7 +2,7 @@ import { realpath } from 'node:fs/promises';
 import { GruError } from '../domain/errors.ts';
 import { candidatesFor } from '../domain/naming.ts';
 import { parseReference } from '../domain/reference.ts';
-import type { Summary } from '../domain/summary.ts';
+import { type Summary, subjectName } from '../domain/summary.ts';
 import { oneLine } from '../domain/text.ts';
 import type { Gru } from '../temporal/client.ts';
 import { readArchive } from './records.ts';
@@ -31,9 +31,7 @@ export async function findMinion(session: Session, gru: Gru | undefined, named: 
   if (!first)
     throw new GruError('refused', `No Minion matches "${oneLine(name, 80)}". \`gru status --all\` lists them.`);
   if (candidates.length > 1) {
-    const choices = candidates.map(
-      ({ id, repo: where, issue, pr }) => `${id} (${where}#${issue}${pr ? `, PR #${pr}` : ''})`,
-    );
+    const choices = candidates.map((one) => `${one.id} (${subjectName(one)}${one.pr ? `, PR #${one.pr}` : ''})`);
     throw new GruError('usage', `"${name}" could be ${choices.join(' or ')}. Name the Minion by its ID.`);
   }
   // A list can be seconds behind.

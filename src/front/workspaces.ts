@@ -22,9 +22,6 @@ export function workspaceOf(
   place: Pick<Workspace, 'checkout' | 'branch' | 'base'>,
 ): Workspace {
   const { token, forgetToken, network, host, repo } = api;
-  return {
-    ...place,
-    mirror: paths.mirror(repo),
-    remote: { url: `${host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network },
-  };
+  const remote = { url: `${host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
+  return { ...place, mirror: paths.mirror(repo), remote };
 }

@@ -1,6 +1,6 @@
 import { formatDuration } from '../domain/duration.ts';
 import type { QueueView } from '../domain/schedule.ts';
-import { hasEnded, type State, type Summary } from '../domain/summary.ts';
+import { hasEnded, type State, type Summary, subjectName } from '../domain/summary.ts';
 import { describeUsage, formatCost, formatTokens } from '../domain/usage.ts';
 import { type Column, fit, renderTable } from './table.ts';
 import { plain, type Screen, type Style } from './terminal.ts';
@@ -19,7 +19,7 @@ export const STATE_STYLES: Record<State, Style | undefined> = {
 export function renderMinions(screen: Screen, minions: Summary[], now: number): string {
   const columns: Column<Summary>[] = [
     { title: 'MINION', text: ({ id }) => id, style: () => 'bold' },
-    { title: 'ISSUE', text: ({ repo, issue }) => `${repo}#${issue}` },
+    { title: 'ISSUE', text: subjectName },
     { title: 'PR', text: ({ pr }) => (pr ? `#${pr}` : '-'), expendable: 6 },
     { title: 'AGENT', text: ({ agent }) => agent, expendable: 1 },
     { title: 'STATE', text: ({ state }) => state, style: ({ state }) => STATE_STYLES[state] },
@@ -59,7 +59,7 @@ export function renderMinion(screen: Screen, minion: Summary, links: Links, trou
   const state = style ? screen.paint(style, minion.state) : minion.state;
   const rows: [string, string | false | null | undefined][] = [
     ['Retrying', !hasEnded(minion.state) && trouble],
-    ['Issue', `${links.web}/issues/${minion.issue}`],
+    ['Issue', minion.issue !== null && `${links.web}/issues/${minion.issue}`],
     ['PR', minion.pr !== null && `${links.web}/pull/${minion.pr}`],
     ['Branch', minion.branch],
     ['Agent', `${minion.agent}${minion.lab ? ` on ${minion.lab}` : ''}`],
@@ -68,7 +68,7 @@ export function renderMinion(screen: Screen, minion: Summary, links: Links, trou
     ['Temporal', links.temporal],
   ];
   return [
-    `${screen.paint('bold', minion.id)} ${plain(`${minion.repo}#${minion.issue} ${minion.title}`)}`,
+    `${screen.paint('bold', minion.id)} ${plain(`${subjectName(minion)} ${minion.title}`)}`,
     `${state} (${minion.phase}): ${plain(minion.reason)}`,
     '',
     ...rows.flatMap(([name, value]) => (value ? `${screen.paint('dim', name.padEnd(9))} ${plain(value)}` : [])),
