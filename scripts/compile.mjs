@@ -4,7 +4,10 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { readJson, root } from './project.mjs';
 
-/** Node loads modules one file at a time, which took longer than all else that `gru status` does. These are folded in. */
+/**
+ * Node loads modules one file at a time, which takes longer than all else that `gru status` does. These are folded in.
+ * Import them statically: `import()` of a folded CommonJS package gives only `default`.
+ */
 const INLINED = [
   '@temporalio/client',
   '@temporalio/common',

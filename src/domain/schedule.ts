@@ -165,7 +165,9 @@ function queue(state: SchedulerState, now: number): Choice[] {
   const wanted = wantedPickups(state, now);
   const isFresh = ({ workflowId, candidate }: Choice): boolean => {
     const tried = state.tried[workflowId];
-    return !state.permits[workflowId] && !(tried?.version === candidate.version && now < tried.until);
+    // GitHub's times are whole seconds, so an edit that has an issue held may leave its version as it was.
+    const justTried = !candidate.held && tried?.version === candidate.version && now < tried.until;
+    return !state.permits[workflowId] && !justTried;
   };
   return Object.entries(state.reports)
     .flatMap(([key, { offer }]) => (offer && wanted.has(key) ? offer : []))

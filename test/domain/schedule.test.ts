@@ -72,6 +72,11 @@ describe('the next admission', () => {
     expect(next(state)).toBe(wanted);
   });
 
+  it('lists an issue that was held in the second in which it was tried', () => {
+    const { queued } = viewOf(scheduler([issue(1, { held: 'Edited' })], { tried }), NOW);
+    expect(queued).toMatchObject([{ issue: 1, reason: 'Edited' }]);
+  });
+
   it('waits for every repository to report, but not for ever', () => {
     const state = scheduler([issue(1)], {
       labs: { one: lab(1, { validFor: 1e6, pickup: { ...order, repos: [repo] } }) },

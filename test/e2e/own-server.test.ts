@@ -3,7 +3,7 @@ import { execa } from 'execa';
 import { afterAll, expect, it } from 'vitest';
 import { ensureTemporal, startDevServer } from '../tools/temporal.ts';
 import { useStage } from './stage.ts';
-import { eventually, gate } from './story.ts';
+import { gate } from './story.ts';
 
 // The only test file that uses port 7233.
 const server = await startDevServer({ port: 7233 });
@@ -41,11 +41,8 @@ it("starts a Minion on the user's own server, where the Temporal CLI steers it",
   await temporal('workflow', 'signal', ...minion, '--name', 'resume', '--input', '"Keep it short."');
   await story.until({ phase: 'ready' });
   expect(story.runs[1]?.feedback).toMatchObject([{ body: 'Keep it short.' }]);
-  // The server answers from a cache of its namespaces.
-  await eventually(async () => {
-    const { config } = JSON.parse(await temporal('operator', 'namespace', 'describe', '-n', 'default', '-o', 'json'));
-    expect(config.workflowExecutionRetentionTtl).toBe(`${30 * 86_400}s`);
-  });
+  const { config } = JSON.parse(await temporal('operator', 'namespace', 'describe', '-n', 'default', '-o', 'json'));
+  expect(config.workflowExecutionRetentionTtl).toBe(`${30 * 86_400}s`);
 
   // An SSH remote names the same issue.
   await execa('git', ['remote', 'set-url', 'origin', `git@github.test:${story.repo}.git`], { cwd: clone });

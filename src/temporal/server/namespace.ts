@@ -1,4 +1,5 @@
 import type { Client } from '@temporalio/client';
+import { msToTs } from '@temporalio/common';
 import { formatDuration } from '../../domain/duration.ts';
 import { GruError, messageOf } from '../../domain/errors.ts';
 import { connect, type Endpoint, grpcCodeOf } from '../connection.ts';
@@ -32,6 +33,5 @@ export async function prepareNamespace(context: Context, endpoint: Endpoint): Pr
 }
 
 async function setRetention(client: Client, namespace: string, ms: number): Promise<void> {
-  const { msToTs } = await import('@temporalio/common');
   await client.workflowService.updateNamespace({ namespace, config: { workflowExecutionRetentionTtl: msToTs(ms) } });
 }
