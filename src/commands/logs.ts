@@ -19,7 +19,7 @@ export interface LogsFlags {
 
 const LINES_BEFORE_FOLLOWING = 20;
 
-export function run(session: Session, name: string, flags: LogsFlags): Promise<number> {
+export function run(session: Session, name: string | undefined, flags: LogsFlags): Promise<number> {
   const { terminal, paths } = session;
   return reading(session, async (gru) => {
     const minion = await findMinion(session, gru, name);

@@ -9,7 +9,7 @@ import type { Gru } from '../temporal/client.ts';
  */
 export async function order<T>(
   session: Session,
-  name: string,
+  name: string | undefined,
   send: (gru: Gru, minion: Summary) => Promise<void>,
   then: (gru: Gru, minion: Summary) => Promise<T>,
 ): Promise<T> {

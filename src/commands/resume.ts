@@ -16,7 +16,7 @@ export interface ResumeFlags {
   detach?: boolean;
 }
 
-export function run(session: Session, name: string, flags: ResumeFlags): Promise<number> {
+export function run(session: Session, name: string | undefined, flags: ResumeFlags): Promise<number> {
   const { terminal } = session;
 
   async function send(gru: Gru, minion: Summary): Promise<void> {

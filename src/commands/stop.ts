@@ -3,7 +3,7 @@ import type { Session } from '../front/session.ts';
 import { awaitEffect } from '../front/steer.ts';
 import { order } from './order.ts';
 
-export async function run(session: Session, name: string): Promise<number> {
+export async function run(session: Session, name: string | undefined): Promise<number> {
   const { id, state, reason } = await order(
     session,
     name,

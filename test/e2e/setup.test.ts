@@ -109,6 +109,8 @@ describe.concurrent('setting up', () => {
     await stage.gru(['abandon', 'm11']);
     const checkout = await gone.checkout();
     expect((await stage.gru(['path'], { cwd: checkout })).stdout).toBe(checkout);
+    expect((await stage.gru(['logs'], { cwd: checkout })).stdout).toContain('Half.');
+    expect(await stage.gru(['stop'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('worktree') });
     expect((await stage.gru(['path', 'M00Z'])).stdout).toBe(join(old, 'checkout'));
 
     await writeFile(join(checkout, 'notes.txt'), 'mine');

@@ -15,13 +15,13 @@ export function declareMinions(program: Command, command: Lazy): void {
     .command('stop')
     .alias('pause')
     .description("end a Minion's agent and pause it, keeping its work")
-    .argument('<minion>', MINION)
+    .argument('[minion]', MINION)
     .action(command(() => import('../stop.ts')));
 
   program
     .command('resume')
     .description('go on with a paused or blocked Minion')
-    .argument('<minion>', MINION)
+    .argument('[minion]', MINION)
     .option('--prompt <text>', 'a message for its agent')
     .option('-t, --timeout <duration>', 'the longest that an agent run may take from now on', duration)
     .addOption(new Option('-f, --follow', 'follow it, as on a terminal').conflicts('detach'))
@@ -31,7 +31,7 @@ export function declareMinions(program: Command, command: Lazy): void {
   program
     .command('abandon')
     .description('end a Minion for good and release its issue')
-    .argument('<minion>', MINION)
+    .argument('[minion]', MINION)
     .action(command(() => import('../abandon.ts')));
 }
 

@@ -16,7 +16,7 @@ export function declareWatching(program: Command, command: Lazy): void {
     .command('logs')
     .alias('lg')
     .description("show a Minion's log")
-    .argument('<minion>', MINION)
+    .argument('[minion]', MINION)
     .option('-f, --follow', 'go on printing until the Minion ends')
     .option('--no-follow', 'print what there is and return')
     .option('-n, --lines <count>', 'only the last events', count)
