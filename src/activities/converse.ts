@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { z } from 'zod';
 import { appendEvent, eventsFile } from '../agents/event-log.ts';
-import { readOutcome } from '../agents/run-store.ts';
+import { openMail, postMessages } from '../agents/mailbox.ts';
+import { MAIN_CONVERSATION, readOutcome } from '../agents/run-store.ts';
 import type { AgentOutcome, AgentRequest } from '../agents/types.ts';
 import type { Reading } from '../domain/budget.ts';
 import { digest } from '../domain/digest.ts';
@@ -10,7 +11,7 @@ import { GruError } from '../domain/errors.ts';
 import type { AgentEvent } from '../domain/events.ts';
 import type { Outage } from '../domain/fallback.ts';
 import { type Heard, isReadOnly, type RunOrder } from '../domain/jobs.ts';
-import { doingAfter, type Live } from '../domain/live.ts';
+import { doingAfter, type Live, tailAfter } from '../domain/live.ts';
 import type { Task } from '../domain/reports.ts';
 import { clip, paragraphs } from '../domain/text.ts';
 import { addUsage, type Usage } from '../domain/usage.ts';
@@ -46,29 +47,41 @@ export async function converse(
   const request = await requestFor(deps, site, order, brief);
   const config = async (): Promise<Site['config']> => tighten(await deps.config(), site.workflow.limits);
   const purse = await openPurse({ ...deps, config }, site, order);
-  const live = { agent: order.minion.agent, doing: 'starting' };
+  const live: Omit<Live, 'usage'> = { agent: order.minion.agent, doing: 'starting', tail: [] };
   deps.beacon((): Live => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
 
   // A run that has ended is not repeated, so what its agent heard is what was there when it last started.
   const heardFile = join(site.dir, 'heard', `${encodeURIComponent(order.run)}.json`);
-  let noted: Promise<void> | undefined;
+  const told = new Set<string>();
+  let noted = Promise.resolve();
+  function note(messages: string[]): void {
+    for (const message of messages) told.add(digest(message));
+    // Without the note the agent only hears the same thing twice.
+    noted = noted
+      .then(() => writeJson(heardFile, { messages: [...told], briefedUpTo: brief.briefedUpTo }))
+      .catch(() => {});
+  }
+  const box = { dir: site.dir, run: order.run };
+  await postMessages(box, order.messages, deps.secrets());
+
   function onEvent(event: AgentEvent): void {
     live.doing = doingAfter(event) ?? live.doing;
+    live.tail = tailAfter(live.tail, event, Date.now());
     if (event.type === 'usage' || event.type === 'finished') purse.spend(event.usage);
     if (event.type !== 'started') return;
     live.agent = event.agent;
     purse.begin(event.agent);
-    // Without the note the agent only hears the same thing twice.
-    noted ??= writeJson(heardFile, { messages: order.messages.map(digest), briefedUpTo: brief.briefedUpTo }).catch(
-      () => {},
-    );
+    note(order.messages);
   }
 
   let outcome: Conversed['outcome'];
   try {
     const signal = AbortSignal.any([cancellationSignal(), purse.empty]);
     outcome = await relay(deps, site, order, async (agent) => {
-      const full = { ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), onEvent };
+      // What an agent heard before this one took over, this one has not.
+      told.clear();
+      const mail = openMail(box, order.messages, (message) => note([message]));
+      const full = { ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), mail, onEvent };
       const willRun = !signal.aborted && !(await readOutcome(full));
       const failure = willRun && (await runHooksBefore(deps, site, order.minion.id));
       if (failure) return { kind: 'failed', ...failure, usage: purse.used() };
@@ -134,7 +147,7 @@ async function requestFor(
     cwd: checkout,
     mirror,
     run,
-    conversation: readOnly ? run : 'main',
+    conversation: readOnly ? run : MAIN_CONVERSATION,
     prompt,
     taskFile: { task: job.task, issue: brief.issue, feedback: brief.feedback.map(({ earlier: _, ...item }) => item) },
     readOnly,

@@ -3,6 +3,7 @@ import { type AnnounceActivities, announceActivities } from './announce.ts';
 import { type BranchActivities, branchActivities } from './branch.ts';
 import { type ClaimActivities, claimActivities } from './claim.ts';
 import { type LookActivities, lookActivities } from './look.ts';
+import { type MessageActivities, messageActivities } from './messages.ts';
 import { type PlacementActivities, placementActivities } from './placement.ts';
 import { type PullActivities, pullActivities } from './pull.ts';
 import { type ReplyActivities, replyActivities } from './replies.ts';
@@ -25,7 +26,12 @@ export interface Probe {
 }
 
 /** These touch the disk of the Minion's Lab. */
-export type LabActivities = BranchActivities & ClaimActivities & TaskActivities & TidyActivities & Probe;
+export type LabActivities = BranchActivities &
+  ClaimActivities &
+  MessageActivities &
+  TaskActivities &
+  TidyActivities &
+  Probe;
 
 /** Each of these takes one of the Lab's slots. */
 export type SlotActivities = AgentActivities & Probe;
@@ -50,6 +56,7 @@ export function createActivities(deps: Dependencies): Activities {
     lab: {
       ...branchActivities(deps),
       ...claimActivities(deps),
+      ...messageActivities(deps),
       ...taskActivities(deps),
       ...tidyActivities(deps),
       ...probe,

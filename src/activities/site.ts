@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Books } from '../agents/books.ts';
 import type { PauseBoard } from '../agents/pauses.ts';
 import type { AgentRunner } from '../agents/runner.ts';
+import { requireNoTakeover } from '../agents/takeover.ts';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
@@ -81,6 +82,7 @@ export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = f
   const api = deps.github.at(hostFor(config, repo.host), repo);
   await checkClaim(api, minion);
   const dir = deps.paths.minion(repo, branch);
+  await requireNoTakeover(deps.paths.minion(repo, errand?.branch ?? branch));
   const { token, forgetToken, network } = api;
   const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
   const worksOn = errand?.branch ?? branch;

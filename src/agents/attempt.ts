@@ -137,6 +137,7 @@ async function takeTurn(
     confined: request.confine !== undefined,
     maxCostUsd: request.maxCostUsd,
     conventions: request.conventions,
+    mail: request.mail,
   };
   const [session] = await Promise.all([backend.prepare(turn), ledger.saved()]);
   const resumed = backend.remembers ? conversation.resume : before.begun;

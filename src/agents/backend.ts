@@ -1,7 +1,7 @@
 import type { AgentEvent } from '../domain/events.ts';
 import type { Task, TaskFile } from '../domain/reports.ts';
 import type { Usage } from '../domain/usage.ts';
-import type { AgentSettings, Needs, Unavailability } from './types.ts';
+import type { AgentSettings, Launch, Mail, Needs, Unavailability } from './types.ts';
 
 /** Knows one kind of agent: how to start it and how to read it. Processes, files and retries are the runner's. */
 export interface Backend {
@@ -15,6 +15,17 @@ export interface Backend {
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
   needs?(agent: AgentSettings, env: Record<string, string>): Promise<Needs>;
   prepare(turn: Turn): Promise<Session>;
+  /** The agent's own interface, for a person, on a conversation that it has had. */
+  reopen?(visit: Visit): Launch;
+}
+
+export interface Visit {
+  agent: AgentSettings;
+  conversationId: string;
+  cwd: string;
+  env: Record<string, string>;
+  /** It is to ask for no permission. */
+  yolo: boolean;
 }
 
 /** One prompt, given to one process. */
@@ -34,6 +45,7 @@ export interface Turn {
   /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is kept from reading the worktree's own. */
   conventions?: string | undefined;
   conversation: { id: string; resume: boolean };
+  mail?: Mail | undefined;
   env: Record<string, string>;
 }
 

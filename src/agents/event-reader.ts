@@ -39,15 +39,17 @@ export function readLastEvents(file: string, count: number): Promise<EventPage> 
   });
 }
 
-/** The next whole lines after `offset`, one bounded chunk of them. */
-export function readEventsFrom(file: string, offset: number): Promise<EventPage> {
+/** The next whole lines after `offset`, one bounded chunk of them. `only` spares the parsing of all others. */
+export function readEventsFrom(file: string, offset: number, only?: LoggedEvent['type']): Promise<EventPage> {
   return withFile(file, offset, async (handle, size) => {
     // A file shorter than the offset is a new file.
     const start = offset > size ? 0 : offset;
     const chunk = await readRange(handle, start, Math.min(size, start + CHUNK_BYTES));
     const whole = chunk.lastIndexOf(NEWLINE) + 1;
     if (whole === 0 && chunk.length === CHUNK_BYTES) return { events: [], offset: start + CHUNK_BYTES };
-    return { events: chunk.toString('utf8', 0, whole).split('\n').flatMap(parseLine), offset: start + whole };
+    const lines = chunk.toString('utf8', 0, whole).split('\n');
+    const wanted = only ? lines.filter((line) => line.includes(`"type":"${only}"`)) : lines;
+    return { events: wanted.flatMap(parseLine), offset: start + whole };
   });
 }
 

@@ -3,7 +3,7 @@ import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../domain/errors.ts';
 import { exists, readText } from '../os/files.ts';
-import { type ProcessIdentity, processIdentity } from '../os/process.ts';
+import { isAlive, type ProcessIdentity, processIdentity } from '../os/process.ts';
 import { endFamily } from '../os/process-family.ts';
 import { parseJson } from './report.ts';
 
@@ -36,20 +36,27 @@ export async function takeLease(dir: string, worktree: string): Promise<Lease> {
 }
 
 /** Ends the agents on record for one worktree, or for all. */
-export async function revokeLeases(dir: string, worktree?: string): Promise<void> {
+export async function revokeLeases(dir: string, worktree?: string, graceMs = TERM_GRACE_MS): Promise<void> {
   const prefix = worktree === undefined ? '' : keyOf(worktree);
   const names = (await readdir(dir).catch(unlessMissing)) ?? [];
-  await Promise.all(names.filter((name) => name.startsWith(prefix)).map((name) => revoke(dir, name)));
+  await Promise.all(names.filter((name) => name.startsWith(prefix)).map((name) => revoke(dir, name, graceMs)));
 }
 
-async function revoke(dir: string, name: string): Promise<void> {
+/** The process that is at work in a worktree, if one is. */
+export async function leaseHolder(dir: string, worktree: string): Promise<number | undefined> {
+  const name = (await readdir(dir).catch(unlessMissing))?.find((each) => each.startsWith(keyOf(worktree)));
+  const root = name && processIdentity.safeParse(parseJson((await readText(join(dir, name))) ?? '')).data;
+  return root && (await isAlive(root)) ? root.pid : undefined;
+}
+
+async function revoke(dir: string, name: string, graceMs: number): Promise<void> {
   const [, marker, alreadyRevoked] = LEASE_NAME.exec(name) ?? [];
   if (!marker) return;
   const file = join(dir, alreadyRevoked ? name : `${name}.revoked`);
   // Renamed first, so that an owner who still lives does not take its agent's death for a crash.
   await rename(join(dir, name), file).catch(unlessMissing);
   const root = processIdentity.safeParse(parseJson((await readText(file)) ?? '')).data;
-  await endFamily({ marker, root }, { graceMs: TERM_GRACE_MS });
+  await endFamily({ marker, root }, { graceMs });
   await rm(file, { force: true });
 }
 

@@ -41,6 +41,9 @@ export interface Ledger {
   handBack(): void;
 }
 
+/** The one that all runs that change the code share. */
+export const MAIN_CONVERSATION = 'main';
+
 export function runDirOf({ dir, run }: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
   return join(dir, 'runs', encodeURIComponent(run));
 }
@@ -64,8 +67,13 @@ export function writeOutcome<T extends Task>(request: AgentRequest<T>, outcome: 
   return writeJson(outcomeFile(request), outcome);
 }
 
+/** Whose a conversation is, and its ID if it has got as far as having one. */
+export function readConversation(dir: string, name: string): Promise<{ agent: string; id?: string } | undefined> {
+  return readJson(conversationFile(dir, name), conversationSchema);
+}
+
 export async function openLedger(request: AgentRequest<Task>): Promise<Ledger> {
-  const file = join(request.dir, 'conversations', `${encodeURIComponent(request.conversation)}.json`);
+  const file = conversationFile(request.dir, request.conversation);
   const stored = await readJson(file, conversationSchema);
   const agent = request.agent.name;
   const conversation = stored?.agent === agent ? stored : takeOver(agent, request.run, stored);
@@ -117,4 +125,8 @@ function takeOver(agent: string, run: string, stored: Ledger['conversation'] | u
 /** Not in the run's folder, which the agent can write to. */
 function outcomeFile({ dir, run }: Pick<AgentRequest<Task>, 'dir' | 'run'>): string {
   return join(dir, 'outcomes', `${encodeURIComponent(run)}.json`);
+}
+
+function conversationFile(dir: string, name: string): string {
+  return join(dir, 'conversations', `${encodeURIComponent(name)}.json`);
 }

@@ -53,7 +53,16 @@ export interface AgentRequest<T extends Task> {
   changedPaths?: (() => Promise<string[]>) | undefined;
   /** Puts each of its processes in the sandbox. Absent where there is none. */
   confine?: Confine | undefined;
+  /** For an agent that can be spoken to while it works. */
+  mail?: Mail | undefined;
   onEvent(event: AgentEvent): void;
+}
+
+export interface Mail {
+  /** The operator's messages that have come since the last call. */
+  collect(): Promise<string[]>;
+  /** The message has reached the model. */
+  onHeard(message: string): void;
 }
 
 export interface WorkSoFar {

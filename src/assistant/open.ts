@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises';
-import { constants } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { requireProgram } from '../agents/program.ts';
@@ -10,6 +9,7 @@ import { fullName, type Repo } from '../domain/repo.ts';
 import { clip, paragraphs } from '../domain/text.ts';
 import type { Session } from '../front/session.ts';
 import { cloneRepo, resolveRepo } from '../front/targets.ts';
+import { handTerminalTo } from '../terminal/hand-over.ts';
 import { type Role, readAssistantText } from './texts.ts';
 
 export interface AssistantFlags {
@@ -61,11 +61,10 @@ export async function openAssistant(
       `Starting ${program} in ${cwd}${repo ? `, for ${fullName(repo)}` : ''}, with ${context.length} characters of context.`,
     );
 
-  // Ctrl-C is the assistant's to interpret.
-  process.on('SIGINT', () => {});
-  const options = { cwd, env: { ...env, ...agent.env }, extendEnv: false, stdio: 'inherit', reject: false } as const;
-  const { exitCode, signal } = await execa(program, [...args, ...(prompt ? ['--', prompt] : [])], options);
-  return exitCode ?? (signal ? 128 + constants.signals[signal] : 1);
+  return handTerminalTo(
+    { command: [program, ...args, ...(prompt ? ['--', prompt] : [])], env: { ...env, ...agent.env } },
+    cwd,
+  );
 }
 
 function repoOf(session: Session, named: string | undefined): Promise<Repo | undefined> {

@@ -1,10 +1,8 @@
-import { readLastEvents } from '../agents/event-reader.ts';
 import { hostFor } from '../config/hosts.ts';
 import { formatDuration } from '../domain/duration.ts';
 import { exitCodeOf, type Summary } from '../domain/summary.ts';
 import { describeUsage } from '../domain/usage.ts';
-import { follow, type Position } from '../front/follow.ts';
-import { findEventsFile } from '../front/records.ts';
+import { follow, type Position, recent } from '../front/follow.ts';
 import type { Session } from '../front/session.ts';
 import type { Gru } from '../temporal/client.ts';
 import { untilInterrupted } from '../terminal/interrupt.ts';
@@ -29,7 +27,6 @@ export async function accompany(session: Session, gru: Gru, minion: Summary, fro
 }
 
 /** The end of the log as it is now, and the status that the Minion shows now. */
-export async function logPosition({ paths }: Session, minion: Summary): Promise<Position> {
-  const { offset } = await readLastEvents(await findEventsFile(paths, minion), 0);
-  return { offset, seq: minion.seq - 1 };
+export async function logPosition(session: Session, minion: Summary): Promise<Position> {
+  return { ...(await recent(session, undefined, minion, 0)).position, seq: minion.seq - 1 };
 }

@@ -1,10 +1,10 @@
-import { readEventsFrom, readLastEvents } from '../agents/event-reader.ts';
+import { readEventsFrom } from '../agents/event-reader.ts';
 import { GruError } from '../domain/errors.ts';
 import type { LoggedEvent } from '../domain/events.ts';
 import { hasEnded, type Summary } from '../domain/summary.ts';
-import { follow } from '../front/follow.ts';
+import { follow, type Position, recent } from '../front/follow.ts';
 import { findMinion } from '../front/lookup.ts';
-import { findEventsFile } from '../front/records.ts';
+import { findEventsFile, isElsewhere } from '../front/records.ts';
 import { reading, type Session } from '../front/session.ts';
 import { exists } from '../os/files.ts';
 import { renderEvent } from '../terminal/events.ts';
@@ -27,37 +27,41 @@ export function run(session: Session, name: string | undefined, flags: LogsFlags
     const following =
       !hasEnded(minion.state) && (flags.follow ?? (terminal.out.isTerminal && minion.state === 'running'));
     const file = await findEventsFile(paths, minion);
-    if (!following && !(await exists(file))) throw noLog(minion);
+    const elsewhere = await isElsewhere(paths, minion);
+    const hasLog = !elsewhere && (await exists(file));
+    if (!following && !hasLog && !elsewhere) throw noLog(minion);
 
-    const print = (events: LoggedEvent[]): void => {
+    const print = (events: LoggedEvent[]): Promise<unknown> => {
       const render = (event: LoggedEvent): string =>
         flags.raw ? `${plain(JSON.stringify(event))}\n` : renderEvent(terminal.out, event, minion.startedAt, 'full');
       terminal.out.write(events.map(render).join(''));
+      return terminal.out.drained();
     };
-    const offset = await printBacklog(file, flags.lines ?? (following ? LINES_BEFORE_FOLLOWING : undefined), print);
+    let position: Position;
+    if (hasLog && !following && flags.lines === undefined) {
+      position = { offset: await printAll(file, print), seq: minion.seq };
+    } else {
+      const latest = await recent(session, gru, minion, flags.lines ?? LINES_BEFORE_FOLLOWING);
+      if (elsewhere && !following && latest.position.heard === undefined) throw noLog(minion);
+      if (elsewhere)
+        terminal.note(`${minion.id} is on the Lab ${minion.lab}, which has its log. This is the recent tail.`);
+      await print(latest.events);
+      position = latest.position;
+    }
     if (!following || !gru) return 0;
     await untilInterrupted(async (stop) => {
-      for await (const { events } of follow(session, gru, minion, { offset, seq: minion.seq }, stop)) print(events);
+      for await (const { events } of follow(session, gru, minion, position, stop)) await print(events);
     });
     return 0;
   });
 }
 
 /** Returns where it got to. */
-async function printBacklog(
-  file: string,
-  lines: number | undefined,
-  print: (events: LoggedEvent[]) => void,
-): Promise<number> {
-  if (lines !== undefined) {
-    const { events, offset } = await readLastEvents(file, lines);
-    print(events);
-    return offset;
-  }
+async function printAll(file: string, print: (events: LoggedEvent[]) => Promise<unknown>): Promise<number> {
   for (let offset = 0; ; ) {
     const chunk = await readEventsFrom(file, offset);
     if (chunk.offset <= offset) return offset;
-    print(chunk.events);
+    await print(chunk.events);
     offset = chunk.offset;
   }
 }

@@ -1,6 +1,6 @@
-import { join } from 'node:path';
 import { GruError } from '../domain/errors.ts';
 import { findMinion } from '../front/lookup.ts';
+import { checkoutOf } from '../front/records.ts';
 import { reading, type Session } from '../front/session.ts';
 import { findWorktrees } from '../front/worktrees.ts';
 import { exists } from '../os/files.ts';
@@ -21,7 +21,7 @@ export async function run(session: Session, name: string | undefined): Promise<n
     terminal.print(left.checkout);
     return 0;
   }
-  const checkout = join(paths.minion(minion.origin, minion.branch), 'checkout');
+  const checkout = checkoutOf(paths, minion);
   if (!(await exists(checkout))) {
     throw new GruError(
       'refused',

@@ -5,6 +5,7 @@ import type { Session } from '../front/session.ts';
 import { awaitEffect } from '../front/steer.ts';
 import { createGitHub } from '../github/index.ts';
 import { readIssue } from '../github/issues.ts';
+import { findLab } from '../lab/process/record.ts';
 import type { Gru } from '../temporal/client.ts';
 import { accompany, logPosition } from './accompany.ts';
 import { order } from './order.ts';
@@ -26,6 +27,8 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
         `${minion.id} cannot go on while ${minion.repo}#${minion.issue} is closed. Reopen the issue.`,
       );
     }
+    if (minion.state === 'running' && !flags.prompt && !flags.timeout && !flags.follow && (await hasWorkers(session)))
+      throw new GruError('taken', `${minion.id} is at work already. \`gru attach ${minion.id}\` shows it.`);
     if (flags.timeout) await gru.signal(minion, 'configure', { timeoutMs: flags.timeout });
     await gru.signal(minion, 'resume', flags.prompt);
   }
@@ -43,4 +46,10 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
 async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
   const api = createGitHub({ env }).at(hostFor(config, origin.host), origin);
   return issue !== null && (await readIssue(api, issue))?.open === true;
+}
+
+/** Without them a Minion only seems to be at work, and to resume it is how they are started. */
+async function hasWorkers({ paths }: Session): Promise<boolean> {
+  const lab = await findLab(paths);
+  return lab !== undefined && lab.note.mode !== 'reader';
 }

@@ -12,9 +12,15 @@ export interface StatusFlags {
   json?: boolean;
   all?: boolean;
   queue?: boolean;
+  verbose?: boolean;
+  watch?: boolean;
 }
 
 export function run(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  return (flags.watch ? watch : show)(session, name, flags);
+}
+
+function show(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
   return reading(session, async (gru) => {
     if (flags.queue) return showQueue(session, await gru?.queue(), flags);
     const listed = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
@@ -26,22 +32,42 @@ export function run(session: Session, name: string | undefined, flags: StatusFla
   });
 }
 
-async function showOne({ terminal, config }: Session, gru: Gru | undefined, minion: Summary): Promise<void> {
-  const { renderMinion } = await import('../terminal/minions.ts');
+async function watch(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  const { redraw } = await import('../terminal/redraw.ts');
+  await redraw(session.terminal, (terminal) => show({ ...session, terminal }, name, flags));
+  return 0;
+}
+
+async function showOne(session: Session, gru: Gru | undefined, minion: Summary): Promise<void> {
+  const { terminal, config } = session;
+  const [{ renderMinion, renderTimeline }, found, timeline] = await Promise.all([
+    import('../terminal/minions.ts'),
+    gru?.find(minion.workflowId),
+    import('../front/timeline.ts').then(({ readTimeline }) => readTimeline(session, gru, minion)),
+  ]);
   const links = { web: `${hostFor(config, minion.origin.host).webUrl}/${minion.repo}`, temporal: gru?.link(minion) };
-  terminal.out.write(renderMinion(terminal.out, minion, links, (await gru?.find(minion.workflowId))?.trouble));
+  terminal.out.write(renderMinion(terminal.out, minion, links, found?.trouble));
+  if (timeline.length > 0) terminal.out.write(`\n${renderTimeline(terminal.out, minion, timeline, Date.now())}`);
 }
 
 async function showAll(
-  { terminal }: Session,
+  session: Session,
   gru: Gru | undefined,
   minions: Summary[],
-  { all }: StatusFlags,
+  { all, verbose }: StatusFlags,
 ): Promise<void> {
-  const [{ renderMinions, renderQueue }, queue] = await Promise.all([import('../terminal/minions.ts'), gru?.queue()]);
-  if (minions.length > 0) terminal.out.write(renderMinions(terminal.out, minions, Date.now()));
-  else terminal.print(all ? 'No Minions' : 'No active Minions');
-  if (queue?.queued.length) terminal.out.write(`\n${renderQueue(terminal.out, queue)}`);
+  const { terminal } = session;
+  const [render, queue] = await Promise.all([import('../terminal/minions.ts'), gru?.queue()]);
+  if (minions.length === 0) terminal.print(all ? 'No Minions' : 'No active Minions');
+  else if (!verbose) terminal.out.write(render.renderMinions(terminal.out, minions, Date.now()));
+  else {
+    const { whereaboutsOf } = await import('../front/whereabouts.ts');
+    for (const [index, minion] of minions.entries()) {
+      const details = render.renderWhereabouts(terminal.out, minion, await whereaboutsOf(session, minion));
+      terminal.out.write(index > 0 ? `\n${details}` : details);
+    }
+  }
+  if (queue?.queued.length) terminal.out.write(`\n${render.renderQueue(terminal.out, queue)}`);
   for (const problem of queue?.problems ?? []) terminal.print(`\n${problem}`);
   if (gru) terminal.note(describeEndpoint(gru.endpoint));
 }

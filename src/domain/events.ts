@@ -31,10 +31,16 @@ const statusEvent = z.object({
   reason: z.string(),
 });
 
+/** What the operator said to the agent. */
+const messageEvent = z.object({ type: z.literal('message'), text: z.string() });
+
 /** One line of `events.jsonl`. */
-export const loggedEvent = z.intersection(z.object({ ts: z.string() }), z.union([agentEvent, statusEvent]));
+export const loggedEvent = z.intersection(
+  z.object({ ts: z.string() }),
+  z.union([agentEvent, statusEvent, messageEvent]),
+);
 
 export type AgentEvent = z.infer<typeof agentEvent>;
 export type StatusEvent = z.infer<typeof statusEvent>;
-export type MinionEvent = AgentEvent | StatusEvent;
+export type MinionEvent = AgentEvent | StatusEvent | z.infer<typeof messageEvent>;
 export type LoggedEvent = z.infer<typeof loggedEvent>;

@@ -1,22 +1,30 @@
 import { z } from 'zod';
-import type { AgentEvent } from './events.ts';
+import { type AgentEvent, loggedEvent, usageSchema } from './events.ts';
+import { mapStrings } from './map-strings.ts';
 import type { Summary } from './summary.ts';
-import { oneLine } from './text.ts';
+import { clip, oneLine } from './text.ts';
 
 /** What an agent's heartbeat carries, so that any front end can show it with nothing added to history. */
 export const liveSchema = z.object({
   agent: z.string(),
   doing: z.string(),
   /** The Minion's total, this run included. */
-  usage: z.object({
-    input: z.number(),
-    output: z.number(),
-    costUsd: z.number().nullable(),
-    partial: z.boolean().optional(),
-  }),
+  usage: usageSchema,
+  /** The latest events, for those who cannot read this Lab's log. `n` grows from each to the next, across runs too. */
+  tail: z.array(z.object({ n: z.number(), event: loggedEvent })).default([]),
 });
 
 export type Live = z.infer<typeof liveSchema>;
+
+const TAIL_EVENTS = 20;
+const TAIL_TEXT = 300;
+
+export function tailAfter(tail: Live['tail'], event: AgentEvent, now: number): Live['tail'] {
+  if (event.type === 'usage') return tail;
+  const n = Math.max((tail.at(-1)?.n ?? 0) + 1, now * 1000);
+  const short = { ts: new Date(now).toISOString(), ...mapStrings(event, (text) => clip(text, TAIL_TEXT)) };
+  return [...tail.slice(1 - TAIL_EVENTS), { n, event: short }];
+}
 
 /** What the agent is doing after this event, if the event tells. */
 export function doingAfter(event: AgentEvent): string | undefined {

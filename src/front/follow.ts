@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readEventsFrom } from '../agents/event-reader.ts';
+import { readEventsFrom, readLastEvents } from '../agents/event-reader.ts';
 import { GruError } from '../domain/errors.ts';
 import type { LoggedEvent } from '../domain/events.ts';
+import type { Live } from '../domain/live.ts';
 import { hasEnded, type Summary } from '../domain/summary.ts';
 import { findLab, markUsed } from '../lab/process/record.ts';
 import type { Gru } from '../temporal/client.ts';
-import { findEventsFile } from './records.ts';
+import { findEventsFile, isElsewhere } from './records.ts';
 import type { Session } from './session.ts';
 
 /** What has happened since the last update. One comes several times a second, with or without news. */
@@ -23,6 +24,8 @@ export interface Position {
   offset: number;
   /** The last status change that has been seen. */
   seq: number;
+  /** For a Minion on another Lab: the last event of its heartbeat's tail that has been seen. */
+  heard?: number | undefined;
 }
 
 const TICK = 120;
@@ -30,17 +33,17 @@ const NO_LAB = 'No Lab is running. `gru worker` starts one, and the Minion goes 
 
 /**
  * Follows one Minion until it ends or `stop` is aborted. Its log gives status changes in order with the agent's
- * events; for a Minion on another Lab they come from the memo.
+ * events; for a Minion on another Lab they come from the memo, and the agent's from its heartbeat.
  */
 export async function* follow(
-  session: Session,
+  session: Pick<Session, 'paths'>,
   gru: Gru,
   first: Summary,
   from: Position,
   stop: AbortSignal,
 ): AsyncGenerator<Update> {
   let minion = first;
-  let { offset, seq } = from;
+  let { offset, seq, heard = 0 } = from;
   while (!stop.aborted) {
     const look = await sight(session, gru, minion);
     minion = look.minion;
@@ -50,6 +53,11 @@ export async function* follow(
       offset = Math.max(chunk.offset, offset);
       const events = chunk.events.filter((event) => event.type !== 'status' || event.seq > seq);
       seq = Math.max(seq, ...events.map((event) => (event.type === 'status' ? event.seq : 0)));
+      if (!more && look.tail && (await isElsewhere(session.paths, minion))) {
+        const fresh = look.tail.filter(({ n }) => n > heard);
+        heard = fresh.at(-1)?.n ?? heard;
+        events.push(...fresh.map(({ event }) => event));
+      }
       if (!more && minion.seq > seq) {
         const { state, phase, reason } = minion;
         seq = minion.seq;
@@ -68,14 +76,40 @@ export async function* follow(
   }
 }
 
-async function sight({ paths }: Session, gru: Gru, last: Summary): Promise<Omit<Update, 'events'>> {
+/** The last `count` events, and where to follow from. */
+export async function recent(
+  { paths }: Pick<Session, 'paths'>,
+  gru: Gru | undefined,
+  minion: Summary,
+  count: number,
+): Promise<{ events: LoggedEvent[]; position: Position }> {
+  const { events, offset } = await readLastEvents(await findEventsFile(paths, minion), count);
+  if (!(await isElsewhere(paths, minion))) return { events, position: { offset, seq: minion.seq } };
+  const found = await gru?.find(minion.workflowId);
+  const tail = (found?.summary.id === minion.id && found.live?.tail) || [];
+  return {
+    events: tail.slice(Math.max(tail.length - count, 0)).map(({ event }) => event),
+    position: { offset, seq: minion.seq, heard: tail.at(-1)?.n },
+  };
+}
+
+async function sight(
+  { paths }: Pick<Session, 'paths'>,
+  gru: Gru,
+  last: Summary,
+): Promise<Omit<Update, 'events'> & { tail?: Live['tail'] | undefined }> {
   await markUsed(paths);
   const lab = await findLab(paths);
   const noLab = gru.endpoint.kind !== 'remote' && (!lab || lab.note.mode === 'reader') ? NO_LAB : undefined;
   try {
     const found = await gru.find(last.workflowId);
     if (found?.summary.id === last.id)
-      return { minion: found.summary, trouble: noLab ?? found.trouble, doing: found.live?.doing };
+      return {
+        minion: found.summary,
+        trouble: noLab ?? found.trouble,
+        doing: found.live?.doing,
+        tail: found.live?.tail,
+      };
     const reason = found ? `${found.summary.id} has taken its place` : 'Temporal no longer knows it';
     return {
       minion: hasEnded(last.state) ? last : { ...last, seq: last.seq + 1, state: 'abandoned', reason },

@@ -4,6 +4,7 @@ import { eventsFile } from '../agents/event-reader.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Summary } from '../domain/summary.ts';
 import { summarySchema } from '../domain/summary-schema.ts';
+import { labName } from '../lab/process/name.ts';
 import { exists, readJson, writeJson } from '../os/files.ts';
 
 // What the Gru home keeps of each Minion.
@@ -14,6 +15,15 @@ const SUMMARY_FILE = 'minion.json';
 export async function findEventsFile(paths: Paths, minion: Summary): Promise<string> {
   const archived = eventsFile(paths.archive(minion.id));
   return (await exists(archived)) ? archived : eventsFile(paths.minion(minion.origin, minion.branch));
+}
+
+/** Whether its worktree and its log are on another Lab's disk. */
+export async function isElsewhere(paths: Paths, { lab }: Summary): Promise<boolean> {
+  return lab !== null && lab !== (await labName(paths));
+}
+
+export function checkoutOf(paths: Paths, { origin, branch }: Summary): string {
+  return join(paths.minion(origin, branch), 'checkout');
 }
 
 export function archiveSummary(paths: Paths, summary: Summary): Promise<void> {

@@ -1,9 +1,13 @@
 import { join } from 'node:path';
+import { hostFor } from '../config/hosts.ts';
 import { fullName } from '../domain/repo.ts';
+import type { Summary } from '../domain/summary.ts';
 import { createGit, type Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
-import type { RepoApi } from '../github/index.ts';
+import { createGitHub, type RepoApi } from '../github/index.ts';
+import { exists, readText } from '../os/files.ts';
 import { createSandbox } from '../sandbox/index.ts';
+import { checkoutOf } from './records.ts';
 import type { Session } from './session.ts';
 
 /** git as a Lab has it, for a command that works on the home's mirrors itself. */
@@ -24,4 +28,21 @@ export function workspaceOf(
   const { token, forgetToken, network, host, repo } = api;
   const remote = { url: `${host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
   return { ...place, mirror: paths.mirror(repo), remote };
+}
+
+export function worktreeOf(session: Session, minion: Summary): Workspace {
+  const { origin, branch, base = 'main' } = minion;
+  const api = createGitHub({ env: session.env }).at(hostFor(session.config, origin.host), origin);
+  return workspaceOf(session, api, { checkout: checkoutOf(session.paths, minion), branch, base });
+}
+
+/** Undefined where this machine cannot tell. */
+export async function countCommits(session: Session, minion: Summary): Promise<number | undefined> {
+  const archived = await readText(join(session.paths.archive(minion.id), 'commits.txt'));
+  if (archived !== undefined) return archived.split('\n').filter(Boolean).length;
+  if (!(await exists(checkoutOf(session.paths, minion)))) return undefined;
+  const progress = await openGit(session)
+    .progress(worktreeOf(session, minion))
+    .catch(() => undefined);
+  return progress?.commits.length;
 }

@@ -1,23 +1,22 @@
 import {
   type Client,
-  defaultPayloadConverter,
   WithStartWorkflowOperation,
   WorkflowExecutionAlreadyStartedError,
-  type WorkflowExecutionDescription,
-  type WorkflowExecutionInfo,
   WorkflowNotFoundError,
 } from '@temporalio/client';
 import { GruError } from '../domain/errors.ts';
-import { type Live, liveSchema, withLive } from '../domain/live.ts';
+import { type Live, withLive } from '../domain/live.ts';
 import type { MinionState } from '../domain/minion.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
 import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedule.ts';
 import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
-import { queueViewSchema, summarySchema } from '../domain/summary-schema.ts';
+import { queueViewSchema } from '../domain/summary-schema.ts';
 import { oneLine } from '../domain/text.ts';
+import type { Moment } from '../domain/timeline.ts';
 import { ALLOCATE_ID, LABS_MEMO_KEY, type MinionSignals } from '../workflows/messages.ts';
 import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
+import { liveOf, momentsOf, summaryOf } from './readings.ts';
 
 export interface Sighting {
   summary: Summary;
@@ -38,6 +37,8 @@ export interface Gru {
   find(workflowId: string): Promise<Sighting | undefined>;
   /** Adds what their agents are doing, and have used so far, to those that are running. */
   enliven(minions: Summary[]): Promise<Summary[]>;
+  /** The changes of its status, since its workflow last continued as new. */
+  moments(minion: Summary): Promise<Moment[]>;
   hasOpenWork(): Promise<boolean>;
   /** The next counter, at least `floor`. */
   allocateId(floor: number): Promise<number>;
@@ -117,6 +118,11 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         ),
       );
     },
+
+    moments: ({ id, workflowId }) =>
+      call(async () =>
+        momentsOf((await unlessMissing(client.workflow.getHandle(workflowId).fetchHistory())) ?? {}, id),
+      ),
 
     hasOpenWork: () =>
       call(
@@ -199,18 +205,4 @@ export async function unlessMissing<T>(call: Promise<T>): Promise<T | undefined>
     if (error instanceof WorkflowNotFoundError) return undefined;
     throw error;
   }
-}
-
-/** A workflow that was ended from outside had no chance to say so in its memo. */
-function summaryOf({ memo, status }: Pick<WorkflowExecutionInfo, 'memo' | 'status'>): Summary | undefined {
-  const summary = summarySchema.safeParse(memo?.[MEMO_KEY]).data;
-  if (!summary || hasEnded(summary.state) || status.name === 'RUNNING' || status.name === 'CONTINUED_AS_NEW')
-    return summary;
-  const state = status.name === 'TERMINATED' ? 'abandoned' : 'failed';
-  return { ...summary, seq: summary.seq + 1, state, reason: `Its workflow ended as ${status.name.toLowerCase()}` };
-}
-
-function liveOf({ raw }: WorkflowExecutionDescription): Live | undefined {
-  const beats = (raw.pendingActivities ?? []).flatMap(({ heartbeatDetails }) => heartbeatDetails?.payloads?.[0] ?? []);
-  return beats.map((payload) => liveSchema.safeParse(defaultPayloadConverter.fromPayload(payload)).data).find(Boolean);
 }

@@ -48,6 +48,8 @@ function describe(event: LoggedEvent, detail: Detail): [string, Style?] {
       return [event.resumed && detail === 'full' ? `  ${event.agent} goes on with its conversation` : '', 'dim'];
     case 'text':
       return [said(event.text)];
+    case 'message':
+      return [said(`Operator: ${event.text}`), 'magenta'];
     case 'thinking':
       return [detail === 'full' ? said(event.text) : '', 'dim'];
     case 'tool_use':

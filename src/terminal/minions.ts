@@ -1,7 +1,10 @@
 import { formatDuration } from '../domain/duration.ts';
 import type { QueueView } from '../domain/schedule.ts';
 import { hasEnded, type State, type Summary, subjectName } from '../domain/summary.ts';
+import { plural } from '../domain/text.ts';
+import type { Moment } from '../domain/timeline.ts';
 import { describeUsage, formatCost, formatTokens } from '../domain/usage.ts';
+import type { Whereabouts } from '../front/whereabouts.ts';
 import { type Column, fit, renderTable } from './table.ts';
 import { plain, type Screen, type Style } from './terminal.ts';
 
@@ -24,11 +27,7 @@ export function renderMinions(screen: Screen, minions: Summary[], now: number): 
     { title: 'AGENT', text: ({ agent }) => agent, expendable: 1 },
     { title: 'STATE', text: ({ state }) => state, style: ({ state }) => STATE_STYLES[state] },
     { title: 'PHASE', text: ({ phase }) => phase, expendable: 3 },
-    {
-      title: 'AGE',
-      text: ({ startedAt }) => formatDuration(Math.max(now - Date.parse(startedAt), 1000)),
-      expendable: 5,
-    },
+    { title: 'AGE', text: (minion) => ageOf(minion, now), expendable: 5 },
     { title: 'TOKENS', text: ({ tokens }) => formatTokens(tokens), expendable: 2 },
     {
       title: 'COST',
@@ -55,23 +54,73 @@ export interface Links {
 }
 
 export function renderMinion(screen: Screen, minion: Summary, links: Links, trouble: string | undefined): string {
-  const style = STATE_STYLES[minion.state];
-  const state = style ? screen.paint(style, minion.state) : minion.state;
-  const rows: [string, string | false | null | undefined][] = [
+  return renderCard(screen, minion, [
     ['Retrying', !hasEnded(minion.state) && trouble],
     ['Issue', minion.issue !== null && `${links.web}/issues/${minion.issue}`],
     ['PR', minion.pr !== null && `${links.web}/pull/${minion.pr}`],
     ['Branch', minion.branch],
-    ['Agent', `${minion.agent}${minion.lab ? ` on ${minion.lab}` : ''}`],
+    ['Agent', agentOf(minion)],
     ['Started', new Date(minion.startedAt).toLocaleString('sv')],
     ['Usage', describeUsage(minion.usage)],
     ['Temporal', links.temporal],
+  ]);
+}
+
+export function renderWhereabouts(
+  screen: Screen,
+  minion: Summary,
+  { checkout, conversation, pid }: Whereabouts,
+): string {
+  return renderCard(screen, minion, [
+    ['Agent', agentOf(minion)],
+    ['Branch', minion.branch],
+    ['Session', conversation?.id],
+    ['PID', pid?.toString()],
+    ['Path', checkout],
+  ]);
+}
+
+/** What `attach` starts with. */
+export function renderHeader(screen: Screen, minion: Summary, commits: number | undefined, now: number): string {
+  const facts = [
+    agentOf(minion),
+    `up ${ageOf(minion, now)}`,
+    ...(commits === undefined ? [] : [plural(commits, 'commit')]),
+    describeUsage(minion.usage),
   ];
+  const rule = '─'.repeat(Math.min(screen.width(), 80));
+  return `${renderCard(screen, minion, [])}${screen.paint('dim', `${plain(facts.join(' · '))}\n${rule}`)}\n`;
+}
+
+export function renderTimeline(screen: Screen, minion: Summary, moments: Moment[], now: number): string {
+  const rows = moments.map((moment, index) => {
+    const until = Date.parse(moments[index + 1]?.ts ?? '') || (hasEnded(minion.state) ? undefined : now);
+    return { ...moment, took: until && until - Date.parse(moment.ts) };
+  });
+  const columns: Column<(typeof rows)[number]>[] = [
+    { title: 'WHEN', text: ({ ts }) => new Date(ts).toLocaleString('sv').slice(5), style: () => 'dim' },
+    { title: 'FOR', text: ({ took }) => (took && took >= 1000 ? formatDuration(took) : '-') },
+    { title: 'PHASE', text: ({ phase }) => phase, style: ({ state }) => STATE_STYLES[state as State] },
+    { title: 'WHAT', text: ({ reason }) => reason },
+  ];
+  return renderTable(screen, columns, rows);
+}
+
+function renderCard(screen: Screen, minion: Summary, rows: [string, string | false | null | undefined][]): string {
+  const style = STATE_STYLES[minion.state];
+  const state = style ? screen.paint(style, minion.state) : minion.state;
   return [
     `${screen.paint('bold', minion.id)} ${plain(`${subjectName(minion)} ${minion.title}`)}`,
     `${state} (${minion.phase}): ${plain(minion.reason)}`,
-    '',
-    ...rows.flatMap(([name, value]) => (value ? `${screen.paint('dim', name.padEnd(9))} ${plain(value)}` : [])),
+    ...rows.flatMap(([name, value]) => (value ? `  ${screen.paint('dim', name.padEnd(9))} ${plain(value)}` : [])),
     '',
   ].join('\n');
+}
+
+function agentOf({ agent, lab }: Summary): string {
+  return lab ? `${agent} on ${lab}` : agent;
+}
+
+function ageOf({ startedAt }: Summary, now: number): string {
+  return formatDuration(Math.max(now - Date.parse(startedAt), 1000));
 }

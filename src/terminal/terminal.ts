@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { stripVTControlCharacters, styleText } from 'node:util';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'magenta';
@@ -11,6 +12,10 @@ export interface Screen {
   paint(style: Style, text: string): string;
   /** For text that is Gru's own or has been through `plain`. */
   write(text: string): void;
+  /** Resolves once a slow reader has taken what was written. */
+  drained(): Promise<unknown>;
+  /** Infinite off a terminal. */
+  height(): number;
 }
 
 /** Results go to `out`, and everything else to `err`. */
@@ -61,6 +66,8 @@ function createScreen(stream: NodeJS.WriteStream, env: NodeJS.ProcessEnv): Scree
     width: () => (isTerminal ? stream.columns || 80 : Infinity),
     paint: (style, text) => (colour && text ? styleText(style, text, { validateStream: false }) : text),
     write: (text) => void stream.write(text),
+    drained: async () => stream.writableNeedDrain && once(stream, 'drain'),
+    height: () => (isTerminal ? stream.rows || 24 : Infinity),
   };
 }
 

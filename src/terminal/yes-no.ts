@@ -1,11 +1,12 @@
 import { createInterface } from 'node:readline/promises';
 
-/** No, unless the answer is yes. Ctrl-C and Ctrl-D are no. */
-export async function askYesNo(question: string): Promise<boolean> {
-  const reader = createInterface({ input: process.stdin, output: process.stderr, prompt: `${question} [y/N] ` });
+/** Enter alone gives `usual`. Ctrl-C and Ctrl-D are no. */
+export async function askYesNo(question: string, usual = false): Promise<boolean> {
+  const prompt = `${question} ${usual ? '[Y/n]' : '[y/N]'} `;
+  const reader = createInterface({ input: process.stdin, output: process.stderr, prompt });
   reader.on('SIGINT', () => reader.close());
   reader.prompt();
-  const { value = '' } = await reader[Symbol.asyncIterator]().next();
+  const { value = 'no' } = await reader[Symbol.asyncIterator]().next();
   reader.close();
-  return /^y(es)?$/i.test(value.trim());
+  return value.trim() === '' ? usual : /^y(es)?$/i.test(value.trim());
 }

@@ -5,13 +5,12 @@ import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { STARTER, withRepo } from '../../src/config/edit.ts';
 import { parseConfig } from '../../src/config/load.ts';
-import { CLI } from '../world/world.ts';
+import { onTerminal } from './pty.ts';
 import { useStage } from './stage.ts';
 import { commit, done } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 } });
 const { github } = stage;
-const ON_A_TERMINAL = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
 
 it.each([
   ['', '[daemon]\nrepos = ["a/b"]\n'],
@@ -122,12 +121,11 @@ describe.concurrent('setting up', () => {
     expect(await stage.gru(['clean'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('Add --yes') });
     expect([old, checkout].map(existsSync)).toEqual([true, true]);
 
-    const asking = execa('python3', ['-c', ON_A_TERMINAL, process.execPath, CLI, 'clean'], {
-      env: stage.env,
-      extendEnv: false,
-    });
-    asking.stdout.on('data', (chunk) => String(chunk).includes('[y/N]') && asking.stdin.write('y\r'));
-    expect((await asking).stdout).toContain('Removed 1 worktree');
+    const asking = onTerminal(stage, ['clean']);
+    await asking.shows('[y/N]');
+    asking.type('y\r');
+    expect(await asking.exitCode()).toBe(0);
+    expect(asking.text()).toContain('Removed 1 worktree');
     expect(await readFile(stage.path('archive', 'M00Z', 'gru.log'), 'utf8')).toBe('old log');
     await stage.gru(['clean', '--force']);
     expect([old, checkout, await live.checkout()].map(existsSync)).toEqual([false, false, true]);

@@ -3,7 +3,9 @@ import { stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
+import type { Visit } from '../backend.ts';
 import { parseJson } from '../report.ts';
+import type { AgentSettings, Launch } from '../types.ts';
 import type { Dialect, Tokens } from './dialect.ts';
 
 /** Over this protocol Copilot runs a repository's hooks unasked, and no flag stops it. A folder may be a link. */
@@ -15,7 +17,7 @@ export const copilotDialect: Dialect = {
   launch(agent, { COPILOT_ALLOW_ALL: _wouldNeverAsk, ...env }, readOnly) {
     return {
       command: [
-        agent.binary ?? (env.GRU_COPILOT_BIN || 'copilot'),
+        programOf(agent, env),
         // Its built-in MCP server would act on GitHub with the user's login.
         ...['--acp', '--no-ask-user', '--no-auto-update', '--disable-builtin-mcps', '--no-custom-instructions'],
         ...(readOnly ? ['--deny-tool=write'] : []),
@@ -38,6 +40,15 @@ export const copilotDialect: Dialect = {
   notices: { passing: /^(?:Info|Warning): /, fatal: /^Error: / },
   tally,
 };
+
+export function reopenCopilot({ agent, conversationId, env, yolo }: Visit): Launch {
+  const options = [...(yolo ? ['--allow-all'] : []), ...(agent.model ? ['--model', agent.model] : [])];
+  return { command: [programOf(agent, env), '--disable-builtin-mcps', ...options, `--resume=${conversationId}`], env };
+}
+
+function programOf(agent: AgentSettings, env: Record<string, string>): string {
+  return agent.binary ?? (env.GRU_COPILOT_BIN || 'copilot');
+}
 
 const usageRecord = z.object({
   type: z.literal('session.usage_record'),

@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { GruError } from '../../domain/errors.ts';
 import type { Backend } from '../backend.ts';
 import { requireProgram } from '../program.ts';
-import { COPILOT_SETTINGS, copilotDialect } from './copilot.ts';
+import { COPILOT_SETTINGS, copilotDialect, reopenCopilot } from './copilot.ts';
 import type { Dialect } from './dialect.ts';
 
 const STATE_FOLDERS = ['.config', '.cache', '.local/share', '.local/state'];
@@ -29,7 +29,7 @@ const anyAgent: Dialect = {
 /** Any agent that speaks the Agent Client Protocol. */
 export const acp: Backend = backendOf(anyAgent);
 
-export const copilot: Backend = { ...backendOf(copilotDialect), obeys: COPILOT_SETTINGS };
+export const copilot: Backend = { ...backendOf(copilotDialect), obeys: COPILOT_SETTINGS, reopen: reopenCopilot };
 
 function backendOf(dialect: Dialect): Backend {
   return {

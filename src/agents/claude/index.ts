@@ -3,17 +3,18 @@ import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { GruError } from '../../domain/errors.ts';
-import type { Backend, Session, Turn } from '../backend.ts';
+import type { Backend, Session, Turn, Visit } from '../backend.ts';
 import { endpointsOf } from '../endpoints.ts';
 import { requireProgram } from '../program.ts';
 import { parseJson, reportSchema } from '../report.ts';
-import type { AgentSettings, Needs } from '../types.ts';
+import type { AgentSettings, Launch, Needs } from '../types.ts';
+import { DIALOGUE_FLAGS, withDialogue } from './dialogue.ts';
 import { LOGIN_ADVICE } from './ending.ts';
 import { systemPrompt } from './system-prompt.ts';
 import { createTranscript } from './transcript.ts';
 
 /** Claude Code, headless. */
-export const claude: Backend = { remembers: true, check, needs, prepare };
+export const claude: Backend = { remembers: true, check, needs, prepare, reopen };
 
 /** Without these, a repository's hooks, MCP servers and `apiKeyHelper` run unasked. */
 const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
@@ -69,6 +70,7 @@ async function prepare(turn: Turn): Promise<Session> {
     command: [
       programOf(agent, env),
       ...['--print', '--verbose', '--output-format', 'stream-json', '--include-partial-messages'],
+      ...DIALOGUE_FLAGS,
       ...IGNORE_REPOSITORY_SETTINGS,
       ...permissions(turn.readOnly),
       ...[conversation.resume ? '--resume' : '--session-id', conversation.id],
@@ -85,8 +87,15 @@ async function prepare(turn: Turn): Promise<Session> {
       CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
       ...env,
     },
-    input: turn.prompt,
-    ...createTranscript(conversation.resume),
+    ...withDialogue(turn, createTranscript(conversation.resume)),
+  };
+}
+
+function reopen({ agent, conversationId, env, yolo }: Visit): Launch {
+  const options = [...(yolo ? permissions(false) : []), ...(agent.model ? ['--model', agent.model] : [])];
+  return {
+    command: [programOf(agent, env), ...IGNORE_REPOSITORY_SETTINGS, ...options, '--resume', conversationId],
+    env,
   };
 }
 

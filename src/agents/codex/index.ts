@@ -3,17 +3,17 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { GruError } from '../../domain/errors.ts';
 import { paragraphs } from '../../domain/text.ts';
-import type { Backend, Session, Turn } from '../backend.ts';
+import type { Backend, Session, Turn, Visit } from '../backend.ts';
 import { endpointsOf } from '../endpoints.ts';
 import { requireProgram } from '../program.ts';
 import { strictReportSchema } from '../report.ts';
-import type { AgentSettings, Needs } from '../types.ts';
+import type { AgentSettings, Launch, Needs } from '../types.ts';
 import { LOGIN_ADVICE } from './ending.ts';
 import { codexHome, readProvider } from './settings.ts';
 import { createTranscript } from './transcript.ts';
 
 /** OpenAI's Codex CLI, through `codex exec`. */
-export const codex: Backend = { remembers: true, namesConversations: true, check, needs, prepare };
+export const codex: Backend = { remembers: true, namesConversations: true, check, needs, prepare, reopen };
 
 const OPENAI = ['https://api.openai.com', 'https://chatgpt.com', 'https://auth.openai.com'];
 const CHOOSES_PROVIDER = /^(?:-c|-p|--config|--profile|--oss|--ignore-user-config)/;
@@ -75,6 +75,14 @@ async function prepare(turn: Turn): Promise<Session> {
     input: conversation.resume ? turn.prompt : paragraphs(turn.prompt, BRIEFING, turn.conventions),
     ...createTranscript(conversation.resume, codexHome(env)),
   };
+}
+
+function reopen({ agent, conversationId, cwd, env, yolo }: Visit): Launch {
+  const options = [
+    ...(yolo ? ['--dangerously-bypass-approvals-and-sandbox'] : []),
+    ...(agent.model ? ['--model', agent.model] : []),
+  ];
+  return { command: [programOf(agent, env), 'resume', '--cd', cwd, ...options, conversationId], env };
 }
 
 function programOf(agent: AgentSettings, env: Record<string, string>): string {

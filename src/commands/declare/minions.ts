@@ -16,6 +16,7 @@ export function declareMinions(program: Command, command: Lazy): void {
     .alias('pause')
     .description("end a Minion's agent and pause it, keeping its work")
     .argument('[minion]', MINION)
+    .option('--force', 'kill the agent at once, with no time to wind up')
     .action(command(() => import('../stop.ts')));
 
   program

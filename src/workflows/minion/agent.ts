@@ -5,6 +5,7 @@ import type { Task } from '../../domain/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/runs.ts';
 import { addUsage, type Usage } from '../../domain/usage.ts';
 import { anywhere } from '../activities.ts';
+import { withCourier } from './courier.ts';
 import { Blocked, Ended, Interrupted } from './exits.ts';
 import { withSlot } from './placement.ts';
 import type { Minion } from './runtime.ts';
@@ -24,18 +25,10 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
     const run = `${state.runs + 1}-${job.task}-${digest(job).slice(0, 6)}`;
     const result = await guarded(self, () =>
       withSlot(self, `Agent: ${job.task}`, (slot) => {
-        const messages = isReadOnly(job.task) ? [] : state.inbox;
         const { failures, ciRuns = 0, insists } = state;
-        return slot.runAgent({
-          minion: self.assignment,
-          job,
-          run,
-          messages,
-          failures,
-          spent: spentBefore(self, run),
-          ciRuns,
-          insists,
-        });
+        const order = { minion: self.assignment, job, run, failures, spent: spentBefore(self, run), ciRuns, insists };
+        if (isReadOnly(job.task)) return slot.runAgent({ ...order, messages: [] });
+        return withCourier(self, run, () => slot.runAgent({ ...order, messages: state.inbox }));
       }),
     );
     if (result.next === 'moot') {

@@ -1,0 +1,15 @@
+import { postMessages } from '../agents/mailbox.ts';
+import type { Assignment } from '../domain/minion.ts';
+import type { Dependencies } from './site.ts';
+
+export interface MessageActivities {
+  /** Leaves the operator's messages where a run that is under way finds them. */
+  passOn(minion: Assignment, run: string, messages: string[]): Promise<void>;
+}
+
+export function messageActivities({ paths, secrets }: Dependencies): MessageActivities {
+  return {
+    passOn: ({ repo, branch }, run, messages) =>
+      postMessages({ dir: paths.minion(repo, branch), run }, messages, secrets()),
+  };
+}

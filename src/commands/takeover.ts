@@ -1,0 +1,103 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { agentEnvironment } from '../agents/environment.ts';
+import { appendEvent, eventsFile } from '../agents/event-log.ts';
+import { backendFor } from '../agents/registry.ts';
+import { takeWorktree } from '../agents/takeover.ts';
+import type { Launch } from '../agents/types.ts';
+import { agentSettings } from '../config/agents.ts';
+import { knownHosts } from '../config/hosts.ts';
+import { GruError } from '../domain/errors.ts';
+import type { Summary } from '../domain/summary.ts';
+import { type Session, working } from '../front/session.ts';
+import { steer } from '../front/steer.ts';
+import { whereaboutsOf } from '../front/whereabouts.ts';
+import { openGit, worktreeOf } from '../front/workspaces.ts';
+import { createGitHub } from '../github/index.ts';
+import { createSandbox } from '../sandbox/index.ts';
+import { handTerminalTo } from '../terminal/hand-over.ts';
+import { askYesNo } from '../terminal/yes-no.ts';
+import type { AttachFlags } from './attach.ts';
+
+const AFTERWARDS =
+  'A person has worked with you in this conversation. Keep what they did, commit what is not committed, and go on.';
+
+/** Pauses the Minion, opens its agent's own interface on its conversation, and offers to resume it afterwards. */
+export async function takeOver(session: Session, minion: Summary, flags: AttachFlags): Promise<number> {
+  const { terminal, paths } = session;
+  const { id } = minion;
+  // Before the pause too, so that a Minion that cannot be taken over is left at its work.
+  await conversationOf(session, minion, false);
+  const pause = (): Promise<Summary> =>
+    working(session, (gru) => steer(gru, minion, (now) => now.state === 'paused', 'pause'));
+  terminal.note(`Pausing ${id}…`);
+  await pause();
+
+  const dir = paths.minion(minion.origin, minion.branch);
+  const lock = await takeWorktree(dir);
+  if (!lock) throw new GruError('taken', `Someone else has taken ${id} over.`);
+  const git = openGit(session);
+  const workspace = worktreeOf(session, minion);
+  let changed: boolean;
+  try {
+    // Someone may have resumed it before the worktree was taken.
+    const { state, reason } = await pause();
+    if (state !== 'paused') throw new GruError('refused', `${id} has ended: ${reason}`);
+    const before = await git.settledHead(workspace);
+    await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
+    const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
+    await handTerminalTo(launch, workspace.checkout).finally(launch.release);
+    changed = before === undefined || before !== (await git.settledHead(workspace));
+  } finally {
+    await lock.release();
+  }
+
+  if (flags.autoResume === false || !(await askYesNo(`Resume ${id}?`, true))) {
+    terminal.print(`${id} is paused, with its work kept. \`gru resume ${id}\` goes on.`);
+    return 0;
+  }
+  // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
+  const message = changed ? AFTERWARDS : undefined;
+  const { reason } = await working(session, (gru) =>
+    steer(gru, minion, (now) => now.state !== 'paused', 'resume', message),
+  );
+  terminal.print(`${id} goes on: ${reason}`);
+  return 0;
+}
+
+/** Throws if there is none to open. The agent gets the environment and the sandbox that it has as a Minion. */
+async function conversationOf(
+  session: Session,
+  minion: Summary,
+  yolo: boolean,
+): Promise<() => Promise<Launch & { release(): Promise<void> }>> {
+  const { paths, config } = session;
+  const { id, origin, branch } = minion;
+  const { conversation, checkout } = await whereaboutsOf(session, minion);
+  if (!conversation || !checkout)
+    throw new GruError('refused', `${id} has no conversation to take over: ${minion.reason}.`);
+  const agent = agentSettings(config, conversation.agent);
+  const { reopen, needs } = backendFor(agent);
+  const { id: conversationId } = conversation;
+  if (!reopen || !conversationId) {
+    const next = `Use --interactive, or \`gru stop ${id}\` and work in \`gru path ${id}\`.`;
+    throw new GruError('refused', `Agent ${agent.name} has no conversation that Gru can open. ${next}`);
+  }
+  return async () => {
+    const github = createGitHub({ env: session.env });
+    github.withhold(knownHosts(config));
+    const env = agentEnvironment({
+      inherited: session.env,
+      added: [agent.env, await openGit(session).identityEnv(), { GRU_MINION_ID: id, PWD: checkout }],
+      secrets: github.secrets(),
+      ghConfigDir: join(paths.state, 'agent-gh'),
+    });
+    const launch = reopen({ agent, conversationId, cwd: checkout, env, yolo });
+    const dir = join(paths.minion(origin, branch), 'runs', 'takeover');
+    await mkdir(dir, { recursive: true });
+    const sandbox = createSandbox({ env: session.env, paths, secrets: github.secrets });
+    const confine = await sandbox.confine(config, { dir, checkout, mirror: paths.mirror(origin) });
+    if (!confine) return { ...launch, release: async () => {} };
+    return confine(launch, (await needs?.(agent, env)) ?? { writable: [], domains: [] });
+  };
+}

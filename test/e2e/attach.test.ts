@@ -1,0 +1,173 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { identify } from '../../src/os/process.ts';
+import { startDevServer } from '../tools/temporal.ts';
+import { shopScript } from '../world/shop.ts';
+import { onTerminal } from './pty.ts';
+import { useStage } from './stage.ts';
+import { commit, done, eventually, gate } from './story.ts';
+
+const stage = await useStage({ review: { rounds: 0 } });
+const CTRL_D = '\u0004';
+
+describe.concurrent('looking on', () => {
+  it('shows any number of watchers a header, the recent output and then what happens', async () => {
+    const release = join(stage.dir, 'watched');
+    const bash = `${commit({ 'a.txt': 'a' })}; echo Before; until [ -e ${release} ]; do sleep 0.1; done; echo After`;
+    const story = await stage.story({ agent: { implement: () => ({ bash, report: done('Did it.') }) } });
+    const id = await story.start('--auto-merge');
+    await eventually(async () => expect((await stage.gru(['logs', id])).stdout).toContain('Before'));
+
+    const [leaver, stayer] = [onTerminal(stage, ['attach', id]), onTerminal(stage, ['at', story.ref])];
+    await Promise.all([leaver.shows('Ctrl-D detaches'), stayer.shows('Ctrl-D detaches')]);
+    expect(leaver.text()).toMatch(
+      new RegExp(
+        `^${id} ${story.ref} Write a note\nrunning \\(implement\\).*\npuppet on .* · up \\w+ · 1 commit · .*\n─+\n[^]*Before`,
+      ),
+    );
+    leaver.type(CTRL_D);
+    expect(await leaver.exitCode()).toBe(0);
+    expect(await stage.gru(['resume', id])).toMatchObject({ exitCode: 3, stderr: expect.stringContaining('at work') });
+
+    await writeFile(release, '');
+    expect(await stayer.exitCode()).toBe(0);
+    expect(stayer.text()).toMatch(/Before[\s\S]*After[\s\S]*done: Merged #2/);
+    const { stdout } = await stage.gru(['status', id]);
+    expect(stdout).toMatch(/WHEN +FOR +PHASE +WHAT\n.*Claiming the issue\n.*Implementing[\s\S]*Merged #2$/);
+    expect((await stage.gru(['tail', id, '-n', '1'])).stdout).toMatch(/^ +[\d:]+ merged: Merged #2$/);
+  });
+
+  it('gives a typed message to an agent that cannot be interrupted at its next turn, from one user at a time', async () => {
+    const working = gate();
+    const story = await stage.story({ agent: { implement: () => working.opened } });
+    const id = await story.start();
+    await story.untilRuns('implement');
+    const talker = onTerminal(stage, ['attach', '--interactive', id]);
+    await talker.shows('Type a message');
+    expect(await stage.gru(['attach', '-i', id])).toMatchObject({
+      exitCode: 3,
+      stderr: expect.stringContaining('Someone else'),
+    });
+    talker.type('Keep the old flag\r');
+    await talker.shows('Operator: Keep the old flag');
+    talker.type(CTRL_D);
+    expect(await talker.exitCode()).toBe(0);
+
+    const takeover = onTerminal(stage, ['attach', '--takeover', id]);
+    expect(await takeover.exitCode()).toBe(1);
+    expect(takeover.text()).toContain('no conversation that Gru can open');
+    expect((await story.status()).state).toBe('running');
+    working.open();
+    expect((await story.untilRuns('implement', 2)).prompt).toContain('Keep the old flag');
+  });
+
+  it('keeps the table up to date in place, says where a Minion is, and kills its agent on request', async () => {
+    const bash = "trap '' TERM; echo Stubborn; while :; do sleep 1; done";
+    const story = await stage.story({ agent: { implement: () => ({ bash }) } });
+    const id = await story.start();
+    const { pid } = await story.untilRuns('implement');
+    const watcher = onTerminal(stage, ['status', '--watch'], 80);
+    await watcher.shows(new RegExp(`${id} .* running`));
+    const { stdout } = await stage.gru(['minions', 'list', '-v']);
+    expect(stdout).toMatch(new RegExp(`PID +\\d+\n +Path +${await story.checkout()}`));
+
+    expect((await stage.gru(['stop', '--force', id])).stdout).toContain('is paused');
+    expect(await identify(pid)).toBeUndefined();
+    await watcher.shows(new RegExp(`${id} .* paused`));
+    watcher.type('\u0003');
+    expect(await watcher.exitCode()).toBe(0);
+    expect(watcher.raw()).toContain('\u001b[?25h\u001b[?1049l');
+  });
+
+  it("shows the Lab's name, the recent tail and the timeline of a Minion on another Lab", async () => {
+    const server = await startDevServer();
+    const settings = { temporal: { server: undefined, address: server.address }, review: { rounds: 0 } };
+    const [there, here] = await Promise.all([stage.addHome(settings), stage.addHome(settings)]);
+    const release = join(stage.dir, 'far');
+    const bash = `echo Near; until [ -e ${release} ]; do sleep 0.1; done; echo Far; while :; do sleep 1; done`;
+    const story = await stage.story({ home: there, agent: { implement: () => ({ bash }) } });
+    try {
+      const id = await story.start();
+      await story.untilRuns('implement');
+      const { lab } = await story.status();
+      await eventually(async () =>
+        expect(await here.gru(['logs', id])).toMatchObject({
+          stdout: expect.stringContaining('Near'),
+          stderr: expect.stringContaining(`is on the Lab ${lab}`),
+        }),
+      );
+      const watcher = onTerminal(here, ['attach', id]);
+      await watcher.shows('Ctrl-D');
+      await writeFile(release, '');
+      await watcher.shows('Far');
+      watcher.type(CTRL_D);
+      await watcher.exitCode();
+      expect(watcher.text().match(/Near|Far/g)).toEqual(['Near', 'Far']);
+      expect((await here.gru(['status', id])).stdout).toMatch(/claim +Claiming the issue/);
+    } finally {
+      await there.gru(['down']);
+      await server.stop();
+    }
+  });
+});
+
+describe('with Claude Code', () => {
+  it('gives a message to the running turn, and starts no further run for it', async () => {
+    const release = join(stage.dir, 'spoken');
+    const from = stage.model.requests.length;
+    stage.model.setScript(({ step, history }) => {
+      if (step === 0) return { bash: `until [ -e ${release} ]; do sleep 0.1; done` };
+      if (!JSON.stringify(history).includes('Call it tea.txt')) return { bash: 'sleep 0.2' };
+      if (!history.some(({ text }) => text.includes('git add'))) return { bash: commit({ 'tea.txt': 'tea' }) };
+      return { report: done('Made tea.') };
+    });
+    const story = await stage.story();
+    const id = await story.start('--agent', 'claude');
+    const talker = onTerminal(stage, ['attach', '-i', id]);
+    await talker.shows('Bash: until');
+    talker.type('Call it tea.txt\r');
+    await talker.shows('Operator: Call it tea.txt');
+    await writeFile(release, '');
+    await story.until({ phase: 'ready' });
+    talker.type(CTRL_D);
+    await talker.exitCode();
+    expect(await story.file('tea.txt', (await story.status()).branch)).toBe('tea');
+    expect(stage.model.requests.slice(from).filter(({ resumed }) => resumed)).toEqual([]);
+  });
+
+  it('opens its own interface on the conversation, holds the Minion meanwhile, and pushes what was done there', async () => {
+    stage.model.setScript((turn) => {
+      if (turn.task === 'answer-feedback') return { report: done('Kept it.') };
+      if (!turn.history.some(({ text }) => text.includes('add by hand'))) return shopScript(turn);
+      if (turn.history.some(({ text }) => text.includes('By hand'))) return { text: 'Finished-by-hand' };
+      return { bash: `test -z "$GRU_GITHUB_TOKEN" && ${commit({ 'hand.txt': 'hand' }, 'By hand')}` };
+    });
+    const story = await stage.story();
+    const id = await story.start('--agent', 'claude');
+    await story.until({ phase: 'ready' });
+    const settled = { hasCompletedOnboarding: true, customApiKeyResponses: { approved: ['dummy'] } };
+    const projects = { [await story.checkout()]: { hasTrustDialogAccepted: true } };
+    await writeFile(join(stage.env.HOME as string, '.claude.json'), JSON.stringify({ ...settled, projects }));
+
+    const person = onTerminal(stage, ['attach', '--yolo', id], 160);
+    await person.shows(/Task:\s*implement/);
+    expect((await story.status()).state).toBe('paused');
+    person.type('add by hand');
+    await person.shows(/add\s*by\s*hand/);
+    person.type('\r');
+    await person.shows('Finished-by-hand');
+
+    await (await story.handle()).signal('resume');
+    await eventually(async () =>
+      expect((await stage.gru(['status', id])).stdout).toContain('A person has taken its agent over'),
+    );
+    person.type('/exit');
+    await person.shows('/exit');
+    person.type('\r');
+    await person.shows(`Resume ${id}? [Y/n]`);
+    person.type('\r');
+    expect(await person.exitCode()).toBe(0);
+    await eventually(async () => expect(await story.file('hand.txt', (await story.status()).branch)).toBe('hand'));
+  });
+});
