@@ -5,11 +5,11 @@ import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js'
 import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { CLI } from '../world/world.ts';
+import { onTerminal } from './pty.ts';
 import { useStage } from './stage.ts';
 import { gate } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 } });
-const ON_A_TERMINAL = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
 
 describe.concurrent('assistants', () => {
   it('lets an MCP client start, pause, message and resume a Minion, and read its status and log', async ({
@@ -110,12 +110,7 @@ describe.concurrent('assistants', () => {
       [['pm', 'What next?'], /product manager.*acme\/shop/],
       [['tpm'], /critical path/],
     ] as const) {
-      const run = execa('python3', ['-c', ON_A_TERMINAL, process.execPath, CLI, ...args], {
-        cwd: clone,
-        env,
-        extendEnv: false,
-        reject: false,
-      });
+      const run = onTerminal({ env }, [...args], { cwd: clone }).answer();
       expect(await run).toMatchObject({ exitCode: 7, stdout: expect.stringContaining('Hello.') });
       const sent = JSON.stringify(stage.model.requests.at(-1)?.body);
       expect([words.test(sent), sent.includes('Prices are in cents.'), sent.includes('gru_status')]).toEqual([

@@ -67,7 +67,7 @@ describe.concurrent('looking on', () => {
     const story = await stage.story({ agent: { implement: () => ({ bash }) } });
     const id = await story.start();
     const { pid } = await story.untilRuns('implement');
-    const watcher = onTerminal(stage, ['status', '--watch'], 80);
+    const watcher = onTerminal(stage, ['status', '--watch'], { columns: 80 });
     await watcher.shows(new RegExp(`${id} .* running`));
     const { stdout } = await stage.gru(['minions', 'list', '-v']);
     expect(stdout).toMatch(new RegExp(`PID +\\d+\n +Path +${await story.checkout()}`));
@@ -150,7 +150,7 @@ describe('with Claude Code', () => {
     const projects = { [await story.checkout()]: { hasTrustDialogAccepted: true } };
     await writeFile(join(stage.env.HOME as string, '.claude.json'), JSON.stringify({ ...settled, projects }));
 
-    const person = onTerminal(stage, ['attach', '--yolo', id], 160);
+    const person = onTerminal(stage, ['attach', '--yolo', id], { columns: 160 });
     await person.shows(/Task:\s*implement/);
     expect((await story.status()).state).toBe('paused');
     person.type('add by hand');

@@ -1,32 +1,17 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
-import { CLI } from '../world/world.ts';
+import { onTerminal } from './pty.ts';
 import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import { commit, done, gate, type Story } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 } });
 
 const never = () => gate().opened;
 const bodies = (comments: { body: string }[]) => comments.map(({ body }) => body);
 
-/** Runs `gru do --discuss` on a pseudo-terminal, and types each answer once its prompt is there. */
-async function discuss(story: Story, dialogue: [prompt: string, answer: string][]) {
-  const argv = [process.execPath, CLI, 'do', story.ref, '--discuss', '--no-watch'];
-  const spawn = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
-  const child = execa('python3', ['-c', spawn, ...argv], { env: stage.env, extendEnv: false, reject: false });
-  let unread = '';
-  child.stdout.on('data', (chunk) => {
-    unread += chunk;
-  });
-  for (const [prompt, answer] of dialogue) {
-    await eventually(() => expect(unread).toContain(prompt));
-    unread = '';
-    child.stdin.write(answer);
-  }
-  return child;
-}
+const discuss = (story: Story, dialogue: [prompt: string, answer: string][]) =>
+  onTerminal(stage, ['do', story.ref, '--discuss', '--no-watch']).answer(...dialogue);
 
 describe.concurrent('the flags of gru do', () => {
   it('--timeout ends the agent and blocks, and doing the issue again goes on with the same Minion', async () => {

@@ -11,9 +11,9 @@ command = ['sh', '-c', 'stty cols "$0" rows 40; exec "$@"', *sys.argv[1:]]
 sys.exit(os.waitstatus_to_exitcode(pty.spawn(command)))`;
 
 /** Runs `gru` on a real terminal. */
-export function onTerminal({ env }: Pick<Home, 'env'>, args: string[], columns = 100) {
+export function onTerminal({ env }: Pick<Home, 'env'>, args: string[], { columns = 100, cwd = env.HOME } = {}) {
   const child = execa('python3', ['-c', ON_A_TERMINAL, `${columns}`, process.execPath, CLI, ...args], {
-    cwd: env.HOME,
+    cwd,
     env: { ...env, TERM: 'xterm-256color' },
     extendEnv: false,
     reject: false,
@@ -27,6 +27,16 @@ export function onTerminal({ env }: Pick<Home, 'env'>, args: string[], columns =
     text,
     raw: () => raw,
     type: (keys: string) => void child.stdin.write(keys),
+    /** Types each answer once its prompt is there. */
+    async answer(...dialogue: [prompt: string, keys: string][]) {
+      let read = 0;
+      for (const [prompt, keys] of dialogue) {
+        await eventually(() => expect(text().slice(read)).toContain(prompt));
+        read = text().length;
+        child.stdin.write(keys);
+      }
+      return { exitCode: (await child).exitCode, stdout: text() };
+    },
     shows: (wanted: string | RegExp) => eventually(() => expect(text()).toMatch(wanted)),
     exitCode: async () => (await child).exitCode,
   };

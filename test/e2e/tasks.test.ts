@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, describe, expect, it } from 'vitest';
 import { type Act, type Run, startPuppeteer } from '../world/puppet/index.ts';
-import { CLI } from '../world/world.ts';
+import { onTerminal } from './pty.ts';
 import { useStage } from './stage.ts';
 import { commit, done, eventually, gate } from './story.ts';
 
@@ -80,18 +80,7 @@ describe.concurrent('tasks', () => {
       bash: 'git rebase origin/main; echo 3 > a; git add a; GIT_EDITOR=true git rebase --continue',
       report: done('Kept both.'),
     });
-    async function answer(text: string) {
-      const spawn = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
-      const argv = ['-c', spawn, process.execPath, CLI, 'rebase', '--push'];
-      const child = execa('python3', argv, { cwd, env: stage.env, extendEnv: false, reject: false });
-      let shown = '';
-      child.stdout.on('data', (chunk) => {
-        shown += chunk;
-      });
-      await eventually(() => expect(shown).toContain('[y/N]'));
-      child.stdin.write(text);
-      return child;
-    }
+    const answer = (text: string) => onTerminal(stage, ['rebase', '--push'], { cwd }).answer(['[y/N]', text]);
     expect((await stage.gru(['rebase', '--push'], { cwd })).stderr).toContain('Add --yes');
     expect((await answer('\n')).exitCode).toBe(1);
     expect(await sh('cat a')).toBe('2');
