@@ -98,6 +98,7 @@ services:
       GH_HOST:
     ports:
       - 127.0.0.1:${GRU_WEBHOOK_PORT:-8787}:8787
+      - 127.0.0.1:7777:7777
     volumes:
       - home:/home/node
     cap_drop: [ALL]

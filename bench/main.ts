@@ -8,6 +8,7 @@ import { floodOfOutput } from './output.ts';
 import { printReport, type Row } from './report.ts';
 import { restartAfterKill } from './restart.ts';
 import { type Rig, type Size, startRig } from './rig.ts';
+import { crowdedTower } from './tower.ts';
 import { whileWaiting } from './waiting.ts';
 
 /** In this order, because the waiting Minions only ever become more. */
@@ -21,6 +22,7 @@ const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   polling: commentByPolling,
   webhooks: commentByWebhook,
   status: statusOfMany,
+  tower: crowdedTower,
 };
 
 const { only, ...size } = new Command('npm run bench --')

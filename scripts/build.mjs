@@ -26,6 +26,8 @@ const INPUTS = [
   ...['build', 'compile', 'bundle'].map((name) => `scripts/${name}.mjs`),
 ];
 
+const COMPILED = /\.(tsx?|css)$|tsconfig\.json$/;
+
 export function isBuilt() {
   const built = readJson(stamp);
   return built?.inputs === hashInputs() && built.outputs.every((name) => existsSync(join(dist, name)));
@@ -43,7 +45,7 @@ export async function build() {
   await step('The source does not compile. Fix the errors above.', process.execPath, compile);
   const bundle = [join(root, 'scripts', 'bundle.mjs'), join(draft, 'workflow-bundle.js')];
   await step('The workflows cannot be bundled. Fix the errors above.', process.execPath, bundle);
-  for (const name of filesIn(src)) if (!name.endsWith('.ts')) cpSync(join(src, name), join(draft, name));
+  for (const name of filesIn(src)) if (!COMPILED.test(name)) cpSync(join(src, name), join(draft, name));
   chmodSync(join(draft, 'cli.js'), 0o755);
   publish(draft, inputs);
 }

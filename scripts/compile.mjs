@@ -53,4 +53,15 @@ await build({
   plugins: [englishOnly],
   banner: { js: COMMONJS },
 }).catch(() => process.exit(1));
+await build({
+  absWorkingDir: root,
+  entryPoints: ['src/tower/tower.tsx', 'src/tower/tower.css'],
+  outdir: join(folder, 'tower'),
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2023',
+  logLevel: 'error',
+  plugins: [englishOnly],
+}).catch(() => process.exit(1));
 writeFileSync(join(folder, 'cli.js'), "#!/usr/bin/env node\nimport './code/cli.js';\n");

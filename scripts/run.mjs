@@ -30,7 +30,9 @@ const commands = {
   async lint(args) {
     await ensure(packages);
     await step('The linter found the faults above.', process.execPath, [bin('biome'), 'check', ...args]);
-    await step('The type checker found the faults above.', process.execPath, [bin('tsc'), '--noEmit']);
+    for (const project of ['.', 'src/tower']) {
+      await step('The type checker found the faults above.', process.execPath, [bin('tsc'), '--project', project]);
+    }
   },
 };
 

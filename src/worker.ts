@@ -7,6 +7,8 @@ import { createBooks } from './agents/books.ts';
 import { createPauseBoard } from './agents/pauses.ts';
 import { createAgentRunner } from './agents/runner.ts';
 import { knownHosts } from './config/hosts.ts';
+import { notifyUrls } from './config/notify.ts';
+import type { Config } from './config/schema.ts';
 import { GruError, messageOf } from './domain/errors.ts';
 import { redact } from './domain/redact.ts';
 import { type Summary, subjectName } from './domain/summary.ts';
@@ -17,6 +19,7 @@ import { createGit } from './git/index.ts';
 import { createGitHub } from './github/index.ts';
 import { journal } from './lab/journal.ts';
 import { createLog, forTemporal } from './lab/log.ts';
+import { notifyOf, notifyProblem } from './lab/notifier.ts';
 import { createPresence } from './lab/presence.ts';
 import { holdLab, type LabHold } from './lab/process/hold.ts';
 import { holdPickup } from './lab/process/pickup.ts';
@@ -27,6 +30,7 @@ import { keepUp } from './lab/upkeep.ts';
 import { createWorkers } from './lab/workers.ts';
 import { createPrompts } from './prompts/render.ts';
 import { createSandbox } from './sandbox/index.ts';
+import { createTower } from './server/tower/index.ts';
 import { createWebhooks, webhookSecret } from './server/webhooks/index.ts';
 import { createGru } from './temporal/client.ts';
 import { connect, describeEndpoint } from './temporal/connection.ts';
@@ -64,7 +68,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const { env, paths, notify } = session;
   const { endpoint, name: lab } = hold;
   const secret = webhookSecret(env);
-  const secrets = (): string[] => [...github.secrets(), ...(secret ? [secret] : [])];
+  let latest = session.config;
+  const secrets = (): string[] => [...github.secrets(), ...notifyUrls(latest, env), ...(secret ? [secret] : [])];
   const hide = (text: string): string => redact(text, secrets());
   const { checkpoint, beacon, interceptor } = createAttempts(hide);
   const github = createGitHub({ env, checkpoint });
@@ -82,7 +87,10 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   });
 
   const settings = await createSettings(paths, say);
-  const { config } = settings;
+  async function config(): Promise<Config> {
+    latest = await settings.config();
+    return latest;
+  }
   const client = await connect(endpoint);
   const realm = await readRealm(client);
   const gru = createGru(client, endpoint);
@@ -117,7 +125,9 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     beacon,
   });
   const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
-  const problem = (): string | undefined => settings.problem() ?? webhooks.problem();
+  const tower = createTower({ lab, session, config, gru, github, git, secrets, say, onError });
+  const problem = (): string | undefined =>
+    settings.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
   const presence = createPresence({
     lab,
     realm,
@@ -136,7 +146,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   async function record(_: unknown, summary: Summary): Promise<void> {
     const { id, state, reason } = summary;
     say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
-    await journal(paths, lab, summary);
+    tower.note(summary);
+    await Promise.all([journal(paths, lab, summary), notifyOf(peers, await config(), tower.url(), summary)]);
   }
 
   const unconfined = await sandbox.describe(await config());
@@ -148,20 +159,30 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     slots,
     activities,
     interceptor,
-    sinks: { journal: { record: { fn: record } } },
+    sinks: { journal: { record: { fn: record }, count: { fn: (_, key, milestone) => tower.count(key, milestone) } } },
   });
-  await webhooks.refresh();
+  await Promise.all([webhooks.refresh(), tower.refresh()]);
   await presence.announce();
   const serving = workers.run(hold.stopping);
   await hold.ready();
   say(`Lab ${lab} is ready, with ${plural(max_slots, 'slot')}. ${describeEndpoint(endpoint)}`);
-  keepUp({ hold, settings, presence, slots, gru, peers, webhooks, mayLeave: !inForeground, onError });
+  keepUp({
+    hold,
+    settings,
+    presence,
+    slots,
+    gru,
+    peers,
+    listeners: [webhooks, tower],
+    mayLeave: !inForeground,
+    onError,
+  });
 
   try {
     await serving;
   } finally {
     await agents.endSurvivors();
-    await webhooks.close();
+    await Promise.all([webhooks.close(), tower.close()]);
     await presence.leave().catch(() => {});
     say(`Lab ${lab} has stopped. Its Minions go on when it starts again.`);
   }

@@ -43,6 +43,8 @@ beforeAll(() => {
       console.log(JSON.stringify({ cwd: process.cwd(), args: process.argv.slice(2), path: process.env.PATH }));
       process.exitCode = 3;`,
     'src/workflows/index.ts': 'export async function minion(): Promise<void> {}',
+    'src/tower/tower.tsx': '',
+    'src/tower/tower.css': '',
     'src/prompts/task.md': 'A template',
     'test/world/main.ts': `
       const timer = setTimeout(() => {}, 60_000);

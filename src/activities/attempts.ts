@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ApplicationFailure, type Context } from '@temporalio/activity';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
+import { z } from 'zod';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import { oneLine } from '../domain/text.ts';
 
@@ -17,6 +18,12 @@ interface Attempt {
   isOver(): boolean;
   details?: () => unknown;
 }
+
+const withId = z.object({ id: z.string(), workflowId: z.string() });
+/** An activity's argument that is its Minion, or has it. */
+const namesMinion = z
+  .union([withId, z.object({ minion: withId }).transform(({ minion }) => minion)])
+  .transform(({ id }) => id);
 
 /** How often an error that nobody expected is tried again before a person is asked. */
 const MAX_SURPRISES = 3;
@@ -53,7 +60,18 @@ export function createAttempts(redact: (text: string) => string): Attempts {
   }
 
   return {
-    interceptor: (context) => ({ inbound: { execute: (input, next) => supervise(context, () => next(input)) } }),
+    interceptor(context) {
+      let minion: string | undefined;
+      return {
+        inbound: {
+          execute(input, next) {
+            minion = input.args.map((argument) => namesMinion.safeParse(argument).data).find(Boolean);
+            return supervise(context, () => next(input));
+          },
+        },
+        outbound: { getLogAttributes: (attributes, next) => next({ ...attributes, minion }) },
+      };
+    },
     checkpoint() {
       if (current.getStore()?.isOver()) throw new GruError('passing', 'The step was interrupted.');
     },

@@ -4,6 +4,7 @@ import { type BranchActivities, branchActivities } from './branch.ts';
 import { type ClaimActivities, claimActivities } from './claim.ts';
 import { type LookActivities, lookActivities } from './look.ts';
 import { type MessageActivities, messageActivities } from './messages.ts';
+import { type NotifyActivities, notifyActivities } from './notify.ts';
 import { type PlacementActivities, placementActivities } from './placement.ts';
 import { type PullActivities, pullActivities } from './pull.ts';
 import { type ReplyActivities, replyActivities } from './replies.ts';
@@ -15,6 +16,7 @@ import { type WatchActivities, watchActivities } from './watch.ts';
 /** Any Lab can run these. */
 export type SharedActivities = AnnounceActivities &
   LookActivities &
+  NotifyActivities &
   PlacementActivities &
   PullActivities &
   ReplyActivities &
@@ -48,6 +50,7 @@ export function createActivities(deps: Dependencies): Activities {
     shared: {
       ...announceActivities(deps),
       ...lookActivities(deps),
+      ...notifyActivities(deps),
       ...placementActivities(deps),
       ...pullActivities(deps),
       ...replyActivities(deps),

@@ -4,6 +4,7 @@ import { eventsFile } from '../agents/event-reader.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { commitMessage } from '../domain/names.ts';
+import { redact } from '../domain/redact.ts';
 import { shortSha } from '../domain/text.ts';
 import { readChecks } from '../github/checks.ts';
 import { readPull } from '../github/pulls.ts';
@@ -18,6 +19,8 @@ export interface TidyActivities {
   salvage(minion: Assignment): Promise<string | undefined>;
 }
 
+const MAX_KEPT_DIFF = 2_000_000;
+
 export function tidyActivities(deps: Dependencies): TidyActivities {
   const { git } = deps;
 
@@ -26,7 +29,11 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
     await mkdir(folder, { recursive: true });
     await writeJson(join(folder, 'checks.json'), await readChecks(api, head));
     if (!(await exists(join(folder, 'commits.txt'))) && (await exists(workspace.checkout))) {
-      const { commits } = await git.progress(workspace);
+      const [{ commits }, diff] = await Promise.all([
+        git.progress(workspace),
+        git.diff(workspace, { maxBytes: MAX_KEPT_DIFF }),
+      ]);
+      await writeAtomic(join(folder, 'change.diff'), redact(diff, deps.secrets()));
       await writeAtomic(
         join(folder, 'commits.txt'),
         commits.map((item) => `${shortSha(item.sha)} ${item.subject}\n`).join(''),

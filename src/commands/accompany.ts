@@ -1,8 +1,8 @@
-import { hostFor } from '../config/hosts.ts';
 import { formatDuration } from '../domain/duration.ts';
 import { exitCodeOf, type Summary } from '../domain/summary.ts';
 import { describeUsage } from '../domain/usage.ts';
 import { follow, type Position, recent } from '../front/follow.ts';
+import { linksOf } from '../front/links.ts';
 import type { Session } from '../front/session.ts';
 import type { Gru } from '../temporal/client.ts';
 import { untilInterrupted } from '../terminal/interrupt.ts';
@@ -18,11 +18,11 @@ export async function accompany(session: Session, gru: Gru, minion: Summary, fro
     );
     return 0;
   }
-  const page = `${hostFor(config, last.origin.host).webUrl}/${last.repo}/${last.pr ? `pull/${last.pr}` : `issues/${last.issue}`}`;
+  const { pr, issue } = linksOf(config, last);
   const took = formatDuration(Math.max(Date.now() - Date.parse(last.startedAt), 1000));
   if (last.result) terminal.print(`${last.result}\n`);
   terminal.print(`${last.id} ${last.state}: ${last.reason} (${took}, ${describeUsage(last.usage)})`);
-  if (last.pr || last.issue) terminal.print(page);
+  if (pr ?? issue) terminal.print(`${pr ?? issue}`);
   return exitCodeOf(last) ?? 1;
 }
 

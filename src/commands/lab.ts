@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GruError } from '../domain/errors.ts';
+import { STATE_STYLES } from '../domain/narration.ts';
 import { subjectName } from '../domain/summary.ts';
 import { listOf, plural } from '../domain/text.ts';
 import { type Happening, happenings } from '../front/happenings.ts';
@@ -14,7 +15,6 @@ import { findLab } from '../lab/process/record.ts';
 import type { Gru } from '../temporal/client.ts';
 import { describeEndpoint } from '../temporal/connection.ts';
 import { untilInterrupted } from '../terminal/interrupt.ts';
-import { STATE_STYLES } from '../terminal/minions.ts';
 import { plain, type Screen, type Style } from '../terminal/terminal.ts';
 import { checkSandbox } from './check-sandbox.ts';
 

@@ -1,6 +1,6 @@
-import { hostFor } from '../config/hosts.ts';
 import type { QueueView } from '../domain/schedule.ts';
 import { hasEnded, recordOf, type Summary } from '../domain/summary.ts';
+import { linksOf } from '../front/links.ts';
 import { findMinion, listMinions } from '../front/lookup.ts';
 import { reading, type Session } from '../front/session.ts';
 import { findLab } from '../lab/process/record.ts';
@@ -45,7 +45,7 @@ async function showOne(session: Session, gru: Gru | undefined, minion: Summary):
     gru?.find(minion.workflowId),
     import('../front/timeline.ts').then(({ readTimeline }) => readTimeline(session, gru, minion)),
   ]);
-  const links = { web: `${hostFor(config, minion.origin.host).webUrl}/${minion.repo}`, temporal: gru?.link(minion) };
+  const links = { ...linksOf(config, minion), temporal: gru?.link(minion) };
   terminal.out.write(renderMinion(terminal.out, minion, links, found?.trouble));
   if (timeline.length > 0) terminal.out.write(`\n${renderTimeline(terminal.out, minion, timeline, Date.now())}`);
 }

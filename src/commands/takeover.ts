@@ -7,6 +7,7 @@ import { takeWorktree } from '../agents/takeover.ts';
 import type { Launch } from '../agents/types.ts';
 import { agentSettings } from '../config/agents.ts';
 import { knownHosts } from '../config/hosts.ts';
+import { notifyUrls } from '../config/notify.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Summary } from '../domain/summary.ts';
 import { type Session, working } from '../front/session.ts';
@@ -89,7 +90,7 @@ async function conversationOf(
     const env = agentEnvironment({
       inherited: session.env,
       added: [agent.env, await openGit(session).identityEnv(), { GRU_MINION_ID: id, PWD: checkout }],
-      secrets: github.secrets(),
+      secrets: [...github.secrets(), ...notifyUrls(config, session.env)],
       ghConfigDir: join(paths.state, 'agent-gh'),
     });
     const launch = reopen({ agent, conversationId, cwd: checkout, env, yolo });

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { NOTICE_KINDS } from '../domain/notices.ts';
 import { parseRepo } from '../domain/reference.ts';
 import { REPORTS } from '../domain/reports.ts';
 import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, textList } from './values.ts';
@@ -213,6 +214,26 @@ const webhooks = table({
   address: text.default('127.0.0.1').describe('The address to listen on.'),
 });
 
+const tower = table({
+  enabled: flag.default(true).describe('Serve the Tower, its APIs and the metrics.'),
+  port: port.optional().describe('Its port; if not set, a free one, which is kept from then on.'),
+  address: text.default('127.0.0.1').describe('The address to listen on.'),
+  url: text
+    .regex(/^https?:\/\/[^\s/?#@]+\/?$/, 'must be a URL with no path, such as "https://gru.example.com"')
+    .refine((value) => URL.canParse(value), 'must be a URL')
+    .optional()
+    .describe('Where people reach it, if through a proxy or by a name.'),
+});
+
+const notifyTable = table({
+  url_env: variableName.describe('The environment variable that holds the webhook’s URL.'),
+  format: oneOf(['slack', 'discord', 'json']).optional().describe('What to send; told by the URL if not set.'),
+  events: z
+    .array(oneOf(NOTICE_KINDS), 'must be a list, such as ["blocked", "merged"]')
+    .default([...NOTICE_KINDS])
+    .describe('What to tell of.'),
+});
+
 export const configSchema = table({
   github_hosts: githubHosts.prefault({}),
   temporal: temporal.prefault({}),
@@ -228,6 +249,8 @@ export const configSchema = table({
   feedback: feedback.prefault({}),
   merge: merge.prefault({}),
   trust: table({ bots: textList.default([]).describe('Logins of bots whose feedback is answered.') }).prefault({}),
+  tower: tower.prefault({}),
+  notify: z.record(z.string(), notifyTable, 'must be a table').prefault({}),
 });
 
 /** `config.toml` with its defaults filled in. Durations are milliseconds, unless the key names its unit. */

@@ -60,6 +60,11 @@ export interface MinionState {
   assignment: Assignment;
   stage: Stage;
   status: Status;
+  /** Epoch milliseconds: when the status last changed, and when the pull request opened. */
+  changedAt?: number;
+  openedAt?: number;
+  /** The last run of CI that has been counted. */
+  countedCi?: string;
   /** The Lab that holds the worktree. */
   lab?: string;
   /** The Lab of the person who asked, which gets the work if it has room. */

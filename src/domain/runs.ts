@@ -54,9 +54,11 @@ export function recoverFrom(mishap: Mishap, failures: number, policy: RetryPolic
 }
 
 /** For a report whose outcome is `blocked`. */
+export const AGENT_ASKS = 'The agent asks:';
+
 export function questionBlock(report: { summary: string; question?: string | undefined }): Block {
   const quote = report.question || report.summary;
-  return { reason: `The agent asks: ${oneLine(quote, 160).replace(/\.$/, '')}`, needs: 'Answer its question.', quote };
+  return { reason: `${AGENT_ASKS} ${oneLine(quote, 160).replace(/\.$/, '')}`, needs: 'Answer its question.', quote };
 }
 
 export function noChangeBlock(summary: string): Block {

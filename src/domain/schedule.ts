@@ -3,8 +3,14 @@ import type { Candidate, Offer, PickupOrder } from './offers.ts';
 import { fullName, type Repo, repoKey } from './repo.ts';
 import { plural } from './text.ts';
 
+/** What a Lab may still use. Times are epoch milliseconds. */
+export interface Allowances {
+  quotas?: { host: string; identity: string; resource: string; limit: number; remaining: number; resetAt: number }[];
+  paused?: { agent: string; reason: string; until: number }[];
+}
+
 /** What a Lab says of itself, when it starts, when that changes, and now and then to show that it lives. */
-export interface Announcement {
+export interface Announcement extends Allowances {
   slots: number;
   /** How long this word holds, in milliseconds. */
   validFor: number;
@@ -64,7 +70,7 @@ export interface QueueView {
   /** How many more there are than `queued` lists. */
   more: number;
   problems: string[];
-  labs: { name: string; slots: number; pickup: boolean; until: number }[];
+  labs: ({ name: string; slots: number; pickup: boolean; until: number } & Allowances)[];
 }
 
 export const QUEUE_MEMO_KEY = 'queue';
@@ -138,6 +144,8 @@ export function viewOf(state: SchedulerState, now: number): QueueView {
       slots: lab.slots,
       pickup: lab.pickup !== undefined,
       until: lab.seenAt + lab.validFor,
+      quotas: lab.quotas,
+      paused: lab.paused,
     })),
   };
 }

@@ -1,5 +1,6 @@
 import type { MinionState } from './minion.ts';
 import { fullName, type Repo } from './repo.ts';
+import { clip } from './text.ts';
 import type { Usage } from './usage.ts';
 
 export const STATES = ['running', 'waiting', 'paused', 'blocked', 'orphaned', 'done', 'failed', 'abandoned'] as const;
@@ -64,11 +65,20 @@ export interface Summary extends MinionRecord {
   base?: string | undefined;
   /** What a task has to say beyond its reason. */
   result?: string | undefined;
+  /** What it needs from a person, while it is blocked. `turn` tells one such time from the next. */
+  ask?: { turn: number; needs: string; quote?: string | undefined } | undefined;
+  /** Epoch milliseconds: when its status last changed, and when its pull request opened. */
+  changedAt?: number | undefined;
+  openedAt?: number | undefined;
 }
 
 export const MEMO_KEY = 'minion';
 
-export function summarize({ assignment, status, lab, usage, result }: MinionState): Summary {
+const MAX_QUOTE = 1000;
+
+export function summarize(state: MinionState): Summary {
+  const { assignment, status, lab, usage, result, changedAt, openedAt } = state;
+  const block = status.state === 'blocked' ? state.memory.block : undefined;
   return {
     id: assignment.id,
     repo: fullName(assignment.repo),
@@ -88,6 +98,9 @@ export function summarize({ assignment, status, lab, usage, result }: MinionStat
     usage,
     base: assignment.base,
     result,
+    ask: block && { turn: state.parkings, needs: block.needs, quote: block.quote && clip(block.quote, MAX_QUOTE) },
+    changedAt,
+    openedAt,
   };
 }
 
@@ -133,7 +146,12 @@ export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0
   if (phase === 'taken') return 3;
   if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;
   if (hasEnded(state) || isParked(state)) return 1;
-  return state === 'waiting' && (phase === 'ready' || phase === 'approval') ? 0 : undefined;
+  return awaitsApproval({ state, phase }) ? 0 : undefined;
+}
+
+/** Its part is done, and a person has to approve or merge. */
+export function awaitsApproval({ state, phase }: { state: State; phase: string }): boolean {
+  return state === 'waiting' && (phase === 'ready' || phase === 'approval');
 }
 
 /** `owner/repo#42`: its issue, or else its pull request, or for a task with neither only the repository. */

@@ -13,6 +13,8 @@ import type { Session } from './session.ts';
 export interface Update {
   minion: Summary;
   events: LoggedEvent[];
+  /** Where to go on from, after each event. */
+  positions: Position[];
   /** What keeps the Minion from moving, where its own status cannot say. */
   trouble: string | undefined;
   /** What its agent is doing. */
@@ -41,6 +43,7 @@ export async function* follow(
   first: Summary,
   from: Position,
   stop: AbortSignal,
+  tick = TICK,
 ): AsyncGenerator<Update> {
   let minion = first;
   let { offset, seq, heard = 0 } = from;
@@ -50,29 +53,45 @@ export async function* follow(
     for (let more = true; more; ) {
       const chunk = await readEventsFrom(await findEventsFile(session.paths, minion), offset);
       more = chunk.offset > offset;
+      const [events, positions]: [LoggedEvent[], Position[]] = [[], []];
+      const add = (event: LoggedEvent): void => {
+        if (event.type === 'status' && event.seq <= seq) return;
+        if (event.type === 'status') seq = event.seq;
+        events.push(event);
+        positions.push({ offset, seq, heard });
+      };
+      for (const [index, event] of chunk.events.entries()) {
+        offset = chunk.ends[index] ?? offset;
+        add(event);
+      }
       offset = Math.max(chunk.offset, offset);
-      const events = chunk.events.filter((event) => event.type !== 'status' || event.seq > seq);
-      seq = Math.max(seq, ...events.map((event) => (event.type === 'status' ? event.seq : 0)));
       if (!more && look.tail && (await isElsewhere(session.paths, minion))) {
-        const fresh = look.tail.filter(({ n }) => n > heard);
-        heard = fresh.at(-1)?.n ?? heard;
-        events.push(...fresh.map(({ event }) => event));
+        for (const { n, event } of look.tail.filter((item) => item.n > heard)) {
+          heard = n;
+          add(event);
+        }
       }
-      if (!more && minion.seq > seq) {
-        const { state, phase, reason } = minion;
-        seq = minion.seq;
-        events.push({ ts: new Date().toISOString(), type: 'status', seq, state, phase, reason });
-      }
+      const { state, phase, reason } = minion;
+      if (!more)
+        add({
+          ts: new Date(minion.changedAt ?? Date.now()).toISOString(),
+          type: 'status',
+          seq: minion.seq,
+          state,
+          phase,
+          reason,
+        });
       if (events.length > 0 || !more)
         yield {
           minion: more ? { ...minion, state: 'running' } : minion,
           events,
+          positions,
           trouble: look.trouble,
           doing: look.doing,
         };
     }
     if (hasEnded(minion.state)) return;
-    await sleep(TICK, undefined, { signal: stop }).catch(() => {});
+    await sleep(tick, undefined, { signal: stop }).catch(() => {});
   }
 }
 
@@ -97,7 +116,7 @@ async function sight(
   { paths }: Pick<Session, 'paths'>,
   gru: Gru,
   last: Summary,
-): Promise<Omit<Update, 'events'> & { tail?: Live['tail'] | undefined }> {
+): Promise<Omit<Update, 'events' | 'positions'> & { tail?: Live['tail'] | undefined }> {
   await markUsed(paths);
   const lab = await findLab(paths);
   const noLab = gru.endpoint.kind !== 'remote' && (!lab || lab.note.mode === 'reader') ? NO_LAB : undefined;

@@ -6,7 +6,7 @@ import { labelsOf } from '../domain/labels.ts';
 import { type MinionOptions, newMinion } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
 import { hasEnded, isParked, type Summary, subjectName, summarize } from '../domain/summary.ts';
-import { createGitHub } from '../github/index.ts';
+import { createGitHub, type GitHub } from '../github/index.ts';
 import { versionOf } from '../github/issue-text.ts';
 import { checkStartable, type Startable } from '../github/startable.ts';
 import { labName } from '../lab/process/name.ts';
@@ -35,8 +35,8 @@ export async function preflight(
   { env, paths, config }: Session,
   target: Target,
   request: StartRequest,
+  github: GitHub = createGitHub({ env }),
 ): Promise<Startable> {
-  const github = createGitHub({ env });
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
   const names = new Set([
     request.agent ?? config.agent.default,

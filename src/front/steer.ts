@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GruError } from '../domain/errors.ts';
-import { hasEnded, type Summary } from '../domain/summary.ts';
+import { hasEnded, isParked, type Summary } from '../domain/summary.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { MinionSignals } from '../workflows/messages.ts';
 
@@ -17,6 +17,25 @@ export async function steer<Name extends keyof MinionSignals>(
 ): Promise<Summary> {
   await gru.signal(minion, name, ...args);
   return awaitEffect(gru, minion, hasActed);
+}
+
+export type Order = 'pause' | 'resume' | 'abandon' | 'message';
+
+/** For a program, which wants to know how the Minion stands once it has obeyed. */
+export function giveOrder(gru: Gru, minion: Summary, order: Order, message?: string): Promise<Summary> {
+  switch (order) {
+    case 'pause':
+      return steer(gru, minion, ({ state }) => state === 'paused', 'pause');
+    case 'abandon':
+      return steer(gru, minion, () => false, 'abandon');
+    case 'message':
+      return steer(gru, minion, () => true, 'message', message ?? '');
+    case 'resume': {
+      // An orphan stays as it is until its issue is reopened.
+      const stays = !isParked(minion.state) || minion.state === 'orphaned';
+      return steer(gru, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
+    }
+  }
 }
 
 export async function awaitEffect(gru: Gru, minion: Summary, hasActed: (now: Summary) => boolean): Promise<Summary> {

@@ -14,7 +14,9 @@ export interface Network {
   caFile: string | undefined;
 }
 
-export function createNetwork(host: Host, env: NodeJS.ProcessEnv): Network {
+type Named = Pick<Host, 'host' | 'alias' | 'caFile'>;
+
+export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
   const caFile = host.caFile && locateFile(host.caFile, env);
   const dispatchers = new Map<string | undefined, Dispatcher>();
   return {
@@ -54,14 +56,14 @@ export function proxyFor(url: string, env: NodeJS.ProcessEnv): string | undefine
   throw new GruError('refused', `${variable} is not an HTTP proxy's URL. Set it to one, such as http://proxy:3128.`);
 }
 
-export async function readAuthority(host: Host, env: NodeJS.ProcessEnv): Promise<string> {
+export async function readAuthority(host: Named, env: NodeJS.ProcessEnv): Promise<string> {
   const pem = await readNamedFile(host, 'ca_file', host.caFile ?? '', env);
   if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
   throw new GruError('refused', `${keyName(host, 'ca_file')} holds no certificate. Name the CA's file in PEM form.`);
 }
 
 /** The file that a key of the host's table names. */
-export async function readNamedFile(host: Host, key: string, path: string, env: NodeJS.ProcessEnv): Promise<string> {
+export async function readNamedFile(host: Named, key: string, path: string, env: NodeJS.ProcessEnv): Promise<string> {
   const file = locateFile(path, env);
   const bytes = await readFile(file).catch((error: unknown) => {
     const why = codeOf(error) ?? messageOf(error);
@@ -70,7 +72,7 @@ export async function readNamedFile(host: Host, key: string, path: string, env: 
   return decodeText(bytes, file);
 }
 
-export function keyName(host: Host, key: string): string {
+export function keyName(host: Named, key: string): string {
   return `github_hosts.${host.alias ?? 'NAME'}.${key}`;
 }
 

@@ -1,15 +1,30 @@
+import { appendFileSync, existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Logger as TemporalLogger } from '@temporalio/worker';
-import { destination, type Logger, pino } from 'pino';
+import { type Logger, pino } from 'pino';
 
-/** The Lab's own log: one JSON record a line. */
-export function createLog(file: string, redact: (text: string) => string): Logger {
-  const stream = destination({ dest: file, mkdir: true, mode: 0o600, sync: true });
-  // On a full disk the log is lost, which must not end the Lab.
-  stream.on('error', () => {});
-  return pino(
-    { base: { pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime, hooks: { streamWrite: redact } },
-    stream,
-  );
+const ROTATE_BYTES = 10 * 1024 * 1024;
+const OLD_FILES = 5;
+
+/** The Lab's own log: one JSON record a line. A full file becomes `.1`, that one `.2`, and so on. */
+export function createLog(file: string, redact: (text: string) => string, maxBytes = ROTATE_BYTES): Logger {
+  mkdirSync(dirname(file), { recursive: true });
+  function write(line: string): void {
+    try {
+      if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) >= maxBytes) rotate(file);
+      appendFileSync(file, redact(line), { mode: 0o600 });
+    } catch {
+      // On a full disk the log is lost, which must not end the Lab.
+    }
+  }
+  return pino({ base: { pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime }, { write });
+}
+
+function rotate(file: string): void {
+  for (let age = OLD_FILES - 1; age >= 0; age--) {
+    const older = age === 0 ? file : `${file}.${age}`;
+    if (existsSync(older)) renameSync(older, `${file}.${age + 1}`);
+  }
 }
 
 /** Two of a Lab's three workers are meant to run activities only. */

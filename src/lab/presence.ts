@@ -43,6 +43,7 @@ export interface PresenceParts {
 }
 
 const MAX_GAP = 60_000;
+const MAX_QUOTAS = 20;
 
 export function createPresence({
   lab,
@@ -73,7 +74,12 @@ export function createPresence({
       const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
       const note = settings.pickup();
       const resting = await whyResting(config);
-      const key = digest([resting, config.daemon, config.github_hosts, note, settings.problem()]);
+      const paused = Object.entries(await pauses.current()).map(([agent, { reason, until = 0 }]) => ({
+        agent,
+        reason,
+        until,
+      }));
+      const key = digest([resting, paused, config.daemon, config.github_hosts, note, settings.problem()]);
       const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
       if (key === last?.key && Date.now() < last.at + gap) return;
 
@@ -82,6 +88,8 @@ export function createPresence({
         slots,
         maxOpenPrs,
         resting,
+        paused,
+        quotas: github.quotas().slice(0, MAX_QUOTAS),
         validFor: Math.max(2.5 * gap, 10_000),
         nextId: await readMark(paths),
         pickup: watched && { repos: watched.repos, label, recover: note.recover },

@@ -1,5 +1,4 @@
 import { watcherWorkflowId } from '../domain/names.ts';
-import type { Webhooks } from '../server/webhooks/index.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { LabPeers } from '../temporal/peers.ts';
 import { every, leavingWhenIdle } from './idle.ts';
@@ -15,7 +14,7 @@ export interface Upkeep {
   slots: Slots;
   gru: Gru;
   peers: LabPeers;
-  webhooks: Webhooks;
+  listeners: { refresh(): Promise<void> }[];
   /** A Lab that a command started in the background leaves when it is idle. */
   mayLeave: boolean;
   onError(error: unknown): void;
@@ -25,7 +24,7 @@ const SETTINGS_EVERY = 500;
 const REVIVE_EVERY = 10 * 60_000;
 
 /** Starts what a Lab does besides serving its queues. It all ends when the Lab stops. */
-export function keepUp({ hold, settings, presence, slots, gru, peers, webhooks, mayLeave, onError }: Upkeep): void {
+export function keepUp({ hold, settings, presence, slots, gru, peers, listeners, mayLeave, onError }: Upkeep): void {
   const repeat = (gap: () => Promise<number>, chore: () => Promise<void>): void =>
     void every(gap, hold.stopping, chore, onError);
   const idleExit = async (): Promise<number> => (await settings.config()).daemon.idle_exit;
@@ -41,7 +40,7 @@ export function keepUp({ hold, settings, presence, slots, gru, peers, webhooks, 
 
   presence.showAlive().catch(onError);
   repeat(async () => SETTINGS_EVERY, applySettings);
-  repeat(async () => SETTINGS_EVERY, webhooks.refresh);
+  for (const { refresh } of listeners) repeat(async () => SETTINGS_EVERY, refresh);
   repeat(signsEvery, presence.showAlive);
   repeat(
     async () => REVIVE_EVERY,

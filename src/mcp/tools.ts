@@ -5,10 +5,9 @@ import { findMinion, listMinions } from '../front/lookup.ts';
 import { findEventsFile } from '../front/records.ts';
 import { reading, type Session, working } from '../front/session.ts';
 import { preflight, startMinion } from '../front/start.ts';
-import { steer } from '../front/steer.ts';
+import { giveOrder, type Order } from '../front/steer.ts';
 import { resolveTarget } from '../front/targets.ts';
 import { exists } from '../os/files.ts';
-import type { Gru } from '../temporal/client.ts';
 
 /** The record of `gru status --json`, and beside it the names that the original Gru's tool used. */
 type Shown = MinionRecord & { command: string; mode: string; is_running: boolean; started_at: string };
@@ -67,30 +66,22 @@ export async function start(
   return working(session, async (gru) => show((await startMinion(session, gru, startable, request)).minion));
 }
 
-export function pause(session: Session, { minion_id }: Named): Promise<Shown> {
-  return direct(session, minion_id, (gru, minion) => steer(gru, minion, ({ state }) => state === 'paused', 'pause'));
+export function pause(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'pause');
 }
 
-export function resume(session: Session, { minion_id, message: text }: Named): Promise<Shown> {
-  // An orphan stays as it is until its issue is reopened.
-  const stays = ({ state }: Summary): boolean => !isParked(state) || state === 'orphaned';
-  return direct(session, minion_id, (gru, minion) =>
-    steer(gru, minion, ({ seq }) => stays(minion) || seq > minion.seq, 'resume', text),
-  );
+export function resume(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'resume');
 }
 
-export function message(session: Session, { minion_id, message: text = '' }: Named): Promise<Shown> {
-  return direct(session, minion_id, (gru, minion) => steer(gru, minion, () => true, 'message', text));
+export function message(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'message');
 }
 
 /** A name that matches nothing starts no Lab. */
-async function direct(
-  session: Session,
-  name: string,
-  act: (gru: Gru, minion: Summary) => Promise<Summary>,
-): Promise<Shown> {
-  const minion = await reading(session, (gru) => findMinion(session, gru, name));
-  return working(session, async (gru) => show(await act(gru, minion)));
+async function direct(session: Session, { minion_id, message: text }: Named, order: Order): Promise<Shown> {
+  const minion = await reading(session, (gru) => findMinion(session, gru, minion_id));
+  return working(session, async (gru) => show(await giveOrder(gru, minion, order, text)));
 }
 
 function show(minion: Summary): Shown {

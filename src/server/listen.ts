@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { getRequestListener } from '@hono/node-server';
+import { createServer, type RequestListener } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import type { Hono } from 'hono';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 
@@ -11,11 +11,12 @@ export interface Place {
 
 export interface Listening {
   url: string;
+  port: number;
   close(): Promise<void>;
 }
 
 const REQUEST_TIMEOUT = 30_000;
-const MAX_CONNECTIONS = 100;
+const MAX_CONNECTIONS = 500;
 
 const CAUSES: Record<string, string> = {
   EADDRINUSE: 'the port is taken',
@@ -24,12 +25,26 @@ const CAUSES: Record<string, string> = {
   ENOTFOUND: 'that name is unknown',
 };
 
-/** Serves an app over HTTP. `table` is the config table that names the place, for the error. */
-export async function listen(app: Hono, { address, port }: Place, table: string): Promise<Listening> {
-  const place = `${address.includes(':') ? `[${address}]` : address}:${port}`;
-  // By default the adapter replaces the global Request and Response, which the GitHub client uses too.
-  const answer = getRequestListener(app.fetch, { overrideGlobalObjects: false });
-  const server = createServer({ requestTimeout: REQUEST_TIMEOUT }, answer);
+/** Serves an app over HTTP, and loads it at the first request. `table` is the config table that names the place. */
+export async function listen(load: () => Promise<Hono>, { address, port }: Place, table: string): Promise<Listening> {
+  const host = address.includes(':') ? `[${address}]` : address;
+  const place = `${host}:${port}`;
+  let loaded: Promise<RequestListener> | undefined;
+  async function prepare(): Promise<RequestListener> {
+    const [{ getRequestListener }, app] = await Promise.all([import('@hono/node-server'), load()]);
+    // By default the adapter replaces the global Request and Response, which the GitHub client uses too.
+    return getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  }
+  const server = createServer({ requestTimeout: REQUEST_TIMEOUT }, (request, response) => {
+    loaded ??= prepare();
+    loaded.then(
+      (answer) => answer(request, response),
+      () => {
+        loaded = undefined;
+        response.writeHead(503).end();
+      },
+    );
+  });
   server.maxConnections = MAX_CONNECTIONS;
   try {
     await once(server.listen(port, address), 'listening');
@@ -41,8 +56,10 @@ export async function listen(app: Hono, { address, port }: Place, table: string)
   }
   // A connection that cannot be accepted, as when file handles run out, must not end the Lab.
   server.on('error', () => {});
+  const given = (server.address() as AddressInfo).port;
   return {
-    url: `http://${place}`,
+    url: `http://${host}:${given}`,
+    port: given,
     close: () =>
       new Promise((closed) => {
         server.close(() => closed());

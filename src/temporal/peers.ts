@@ -1,7 +1,8 @@
-import type { Client } from '@temporalio/client';
+import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { Peers } from '../activities/site.ts';
 import { GruError } from '../domain/errors.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/names.ts';
+import type { Notice } from '../domain/notices.ts';
 import { fullName, type Repo } from '../domain/repo.ts';
 import { freshScheduler, type SchedulerState } from '../domain/schedule.ts';
 import type { Hint } from '../domain/watch.ts';
@@ -10,6 +11,8 @@ import { type Gru, schedulerStart, unlessMissing } from './client.ts';
 
 export interface LabPeers extends Peers {
   announceLab(...args: SchedulerSignals['announceLab']): Promise<void>;
+  /** Does nothing if that target has had this notice. */
+  notify(target: string, notice: Notice): Promise<void>;
   /** Does nothing if the repository has no watcher, since then nobody waits for it. */
   nudge(repo: Repo, hint: Hint): Promise<void>;
 }
@@ -64,6 +67,18 @@ export function createPeers(client: Client, gru: Gru): LabPeers {
     directWatcher: (repo, order) => tellWatcher(repo, 'pickup', order ?? null),
     nudge: (repo, hint) =>
       call(() => unlessMissing(client.workflow.getHandle(watcherWorkflowId(repo)).signal('nudge', hint))),
+    notify: (target, notice) =>
+      call(async () => {
+        const options = {
+          workflowId: `gru/notice/${target}/${notice.id}`,
+          workflowIdReusePolicy: 'REJECT_DUPLICATE',
+          taskQueue: SHARED_QUEUE,
+          staticSummary: `${notice.minion.id} ${notice.event}`,
+        } as const;
+        await client.workflow.start('notice', { ...options, args: [target, notice] }).catch((error: unknown) => {
+          if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+        });
+      }),
     liveMinions: async () => (await gru.list()).map(({ workflowId }) => workflowId),
     async startMinion(state) {
       const { id, workflowId } = state.assignment;

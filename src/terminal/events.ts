@@ -1,20 +1,13 @@
 import type { LoggedEvent } from '../domain/events.ts';
-import type { State } from '../domain/summary.ts';
-import { oneLine } from '../domain/text.ts';
-import { describeUsage } from '../domain/usage.ts';
-import { STATE_STYLES } from './minions.ts';
+import { type Detail, elapsed, narrate } from '../domain/narration.ts';
 import { fit } from './table.ts';
-import { plain, type Screen, type Style } from './terminal.ts';
-
-/** `brief` is one line for each thing that happens; `full` is all that the agent said. */
-export type Detail = 'brief' | 'full';
+import { plain, type Screen } from './terminal.ts';
 
 const STAMP_WIDTH = 8;
-const MAX_RESULT_LINES = 6;
 
 /** The lines for one event, each ending in a newline, after a stamp of the time since the Minion started. */
 export function renderEvent(screen: Screen, event: LoggedEvent, startedAt: string, detail: Detail): string {
-  const [text, style] = describe(event, detail);
+  const [text, style] = narrate(event, detail);
   if (!text.trim()) return '';
   const stamp = screen.paint('dim', elapsed(Date.parse(event.ts) - Date.parse(startedAt)).padStart(STAMP_WIDTH - 1));
   const cut = detail === 'brief' && event.type !== 'status';
@@ -25,51 +18,4 @@ export function renderEvent(screen: Screen, event: LoggedEvent, startedAt: strin
       return `${index === 0 ? stamp : ' '.repeat(STAMP_WIDTH - 1)} ${style ? screen.paint(style, shown) : shown}\n`;
     })
     .join('');
-}
-
-/** `0:07`, `12:30`, `5:02:11`. */
-export function elapsed(ms: number): string {
-  const seconds = Math.max(Math.floor(ms / 1000), 0);
-  const two = (count: number): string => String(Math.floor(count) % 60).padStart(2, '0');
-  return seconds < 3600
-    ? `${Math.floor(seconds / 60)}:${two(seconds)}`
-    : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
-}
-
-function describe(event: LoggedEvent, detail: Detail): [string, Style?] {
-  const said = (text: string): string => (detail === 'brief' ? `  ${oneLine(text, 300)}` : text.replace(/^/gm, '  '));
-  switch (event.type) {
-    case 'status':
-      return [
-        `${event.phase}: ${event.reason}`,
-        event.state === 'running' ? 'bold' : STATE_STYLES[event.state as State],
-      ];
-    case 'started':
-      return [event.resumed && detail === 'full' ? `  ${event.agent} goes on with its conversation` : '', 'dim'];
-    case 'text':
-      return [said(event.text)];
-    case 'message':
-      return [said(`Operator: ${event.text}`), 'magenta'];
-    case 'thinking':
-      return [detail === 'full' ? said(event.text) : '', 'dim'];
-    case 'tool_use':
-      return [said(`${event.tool_name}: ${event.input_summary}`), 'cyan'];
-    case 'tool_result': {
-      if (detail === 'brief') return [event.is_error ? said(`  ${event.content}`) : '', 'dim'];
-      const lines = event.content.trimEnd().split('\n');
-      const more = lines.length > MAX_RESULT_LINES ? [`… ${lines.length - MAX_RESULT_LINES} more lines`] : [];
-      return [
-        [...lines.slice(0, MAX_RESULT_LINES), ...more].join('\n').replace(/^/gm, '    '),
-        event.is_error ? 'red' : 'dim',
-      ];
-    }
-    case 'limit':
-    case 'warning':
-    case 'error':
-      return [said(event.message), event.type === 'error' ? 'red' : 'yellow'];
-    case 'finished':
-      return [`${said(event.summary)}\n  (${describeUsage(event.usage)})`.replace(/^\s*\n/, ''), 'dim'];
-    case 'usage':
-      return [''];
-  }
 }

@@ -1,4 +1,5 @@
 import { formatDuration } from '../domain/duration.ts';
+import { STATE_STYLES } from '../domain/narration.ts';
 import type { QueueView } from '../domain/schedule.ts';
 import { hasEnded, type State, type Summary, subjectName } from '../domain/summary.ts';
 import { plural } from '../domain/text.ts';
@@ -6,18 +7,7 @@ import type { Moment } from '../domain/timeline.ts';
 import { describeUsage, formatCost, formatTokens } from '../domain/usage.ts';
 import type { Whereabouts } from '../front/whereabouts.ts';
 import { type Column, fit, renderTable } from './table.ts';
-import { plain, type Screen, type Style } from './terminal.ts';
-
-export const STATE_STYLES: Record<State, Style | undefined> = {
-  running: 'cyan',
-  waiting: undefined,
-  paused: 'yellow',
-  blocked: 'red',
-  orphaned: 'yellow',
-  done: 'green',
-  failed: 'red',
-  abandoned: 'dim',
-};
+import { plain, type Screen } from './terminal.ts';
 
 export function renderMinions(screen: Screen, minions: Summary[], now: number): string {
   const columns: Column<Summary>[] = [
@@ -49,15 +39,18 @@ export function renderQueue(screen: Screen, { queued, more }: QueueView): string
 }
 
 export interface Links {
-  web: string;
+  issue: string | null;
+  pr: string | null;
   temporal: string | undefined;
 }
 
 export function renderMinion(screen: Screen, minion: Summary, links: Links, trouble: string | undefined): string {
   return renderCard(screen, minion, [
     ['Retrying', !hasEnded(minion.state) && trouble],
-    ['Issue', minion.issue !== null && `${links.web}/issues/${minion.issue}`],
-    ['PR', minion.pr !== null && `${links.web}/pull/${minion.pr}`],
+    ['Asks', minion.ask?.quote],
+    ['Needs', minion.ask?.needs],
+    ['Issue', links.issue],
+    ['PR', links.pr],
     ['Branch', minion.branch],
     ['Agent', agentOf(minion)],
     ['Started', new Date(minion.startedAt).toLocaleString('sv')],

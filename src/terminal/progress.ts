@@ -1,7 +1,8 @@
+import { elapsed } from '../domain/narration.ts';
 import { exitCodeOf, type Summary } from '../domain/summary.ts';
 import { addUsage, describeUsage, NO_USAGE } from '../domain/usage.ts';
 import type { Update } from '../front/follow.ts';
-import { elapsed, renderEvent } from './events.ts';
+import { renderEvent } from './events.ts';
 import { createFooter } from './footer.ts';
 import { plain, type Screen } from './terminal.ts';
 

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { stripVTControlCharacters, styleText } from 'node:util';
+import type { Style } from '../domain/narration.ts';
 
-export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'magenta';
+export type { Style };
 
 /** One output stream. */
 export interface Screen {

@@ -1,5 +1,6 @@
 export { merge } from './merge.ts';
 export { minion } from './minion.ts';
+export { notice } from './notice.ts';
 export { scheduler } from './scheduler.ts';
 export { task } from './task.ts';
 export { watcher } from './watcher.ts';

@@ -1,4 +1,5 @@
 import type { Sinks } from '@temporalio/workflow';
+import type { Milestone } from '../domain/milestones.ts';
 import type { Summary } from '../domain/summary.ts';
 
 /** What workflows tell the Lab that runs them. Sinks add nothing to history, and are not called on replay. */
@@ -6,5 +7,7 @@ export interface GruSinks extends Sinks {
   journal: {
     /** A Minion's status has changed. */
     record(summary: Summary): void;
+    /** A workflow task that fails is run again, with its sinks, so `key` is the same for a repeat. */
+    count(key: string, milestone: Milestone): void;
   };
 }

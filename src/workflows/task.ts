@@ -51,6 +51,7 @@ async function live(self: Minion, errand: Errand): Promise<Outcome> {
         const next = `\`gru resume ${id}\` goes on, with --prompt for an answer; \`gru abandon ${id}\` ends it.`;
         state.memory.block = { ...exit.block, known: [] };
         state.result = paragraphs(exit.block.quote, next);
+        state.parkings += 1;
         state.resumed = false;
       } else if (!(exit instanceof Interrupted)) throw exit;
     }

@@ -5,7 +5,7 @@ import { codex } from '../../src/agents/codex/index.ts';
 import { findPaths } from '../../src/config/paths.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { createSandbox } from '../../src/sandbox/index.ts';
-import { ensureBwrap } from '../tools/bwrap.ts';
+import { ensureBwrap } from '../tools/debian.ts';
 import { steps } from '../world/model/index.ts';
 import { CODEX, DONE, setUp } from './harness.ts';
 

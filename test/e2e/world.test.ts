@@ -8,7 +8,7 @@ import { afterAll, expect, it } from 'vitest';
 import { findPaths } from '../../src/config/paths.ts';
 import { findLab } from '../../src/lab/process/record.ts';
 import { findServer } from '../../src/temporal/server/running.ts';
-import { ensureGh } from '../tools/gh.ts';
+import { ensureGh } from '../tools/debian.ts';
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
 const dir = await realpath(await mkdtemp(join(tmpdir(), 'gru-world-')));

@@ -11,7 +11,7 @@ import { configSchema } from '../../src/config/schema.ts';
 import { createGit } from '../../src/git/index.ts';
 import { createSandbox } from '../../src/sandbox/index.ts';
 import { setUp } from '../git/fixture.ts';
-import { ensureBwrap } from '../tools/bwrap.ts';
+import { ensureBwrap } from '../tools/debian.ts';
 
 const bwrap = await ensureBwrap();
 

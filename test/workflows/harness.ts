@@ -22,7 +22,7 @@ export async function withLab(connection: NativeConnection, activities: Activiti
       ...common,
       taskQueue: SHARED_QUEUE,
       workflowBundle: { codePath: BUNDLE },
-      sinks: { journal: { record: { fn: () => {} } } },
+      sinks: { journal: { record: { fn: () => {} }, count: { fn: () => {} } } },
     }),
     Worker.create({ ...common, taskQueue: labQueue(LAB) }),
     Worker.create({ ...common, taskQueue: agentQueue(LAB) }),

@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { agentBinDir, claudeEnv, codexEnv, copilotEnv } from '../tools/agents.ts';
-import { ensureBwrap } from '../tools/bwrap.ts';
+import { ensureBwrap } from '../tools/debian.ts';
 import { ensureTemporal } from '../tools/temporal.ts';
 import { type GitHubOptions, startGitHub } from './github/index.ts';
 import { startModel } from './model/index.ts';

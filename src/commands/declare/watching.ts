@@ -30,6 +30,13 @@ export function declareWatching(program: Command, command: Lazy): void {
     .action(command(() => import('../attach.ts')));
 
   program
+    .command('tower')
+    .description('open the page that shows and steers every Minion')
+    .option('--no-browser', 'only print the link that signs a browser in')
+    .option('--json', 'print the URL and the token, for a script')
+    .action(command(() => import('../tower.ts')));
+
+  program
     .command('cost')
     .description("show what this Lab's agents have used, by day, repository and agent")
     .argument('[minion]', "a Minion ID, for that one's runs")

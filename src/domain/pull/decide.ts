@@ -13,6 +13,8 @@ import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts'
 export interface Verdict extends Decision {
   /** The memory, brought up to date with the snapshot. */
   memory: Memory;
+  /** How CI has ended on the head, if it has. */
+  ciResult?: 'passed' | 'failed' | undefined;
 }
 
 /**
@@ -40,7 +42,8 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   const ci = ciState(situation);
   const decision =
     decideBlock(memory, feedback, now, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
-  return { ...decision, memory: settled(ci, situation) };
+  const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
+  return { ...decision, memory: settled(ci, situation), ciResult };
 }
 
 /** A budget is for one trouble, and is whole again once that is over. */

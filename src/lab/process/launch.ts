@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { createReadStream } from 'node:fs';
-import { mkdir, open, rename, stat } from 'node:fs/promises';
+import { mkdir, open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { GruError } from '../../domain/errors.ts';
@@ -12,15 +12,12 @@ export interface Launched {
   failure(): Promise<GruError | undefined>;
 }
 
-const ROTATE_BYTES = 10 * 1024 * 1024;
 const PATH_VARIABLE = /^(GRU_CONFIG|GRU_TEMPORAL_BIN|TEMPORAL_CONFIG_FILE|TEMPORAL_TLS_\w+_PATH)$/;
 
 /** Starts a Lab in a session of its own, so that neither Ctrl-C nor a closed terminal reaches it. */
 export async function launchLab({ env, paths }: Context, [program = '', ...args]: string[]): Promise<Launched> {
   const file = labFiles(paths).log;
   await mkdir(dirname(file), { recursive: true });
-  const before = await stat(file).catch(() => undefined);
-  if (before && before.size > ROTATE_BYTES) await rename(file, `${file}.1`);
 
   const log = await open(file, 'a', 0o600);
   const start = (await log.stat()).size;

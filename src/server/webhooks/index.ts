@@ -3,7 +3,7 @@ import type { Config } from '../../config/schema.ts';
 import { GruError, messageOf } from '../../domain/errors.ts';
 import type { Repo } from '../../domain/repo.ts';
 import type { Hint } from '../../domain/watch.ts';
-import type { Listening, Place } from '../listen.ts';
+import { type Listening, listen, type Place } from '../listen.ts';
 import { createRelay } from './relay.ts';
 
 export interface WebhookParts {
@@ -41,8 +41,11 @@ export function createWebhooks({ secret, config, nudge, say, onError }: WebhookP
         'GRU_WEBHOOK_SECRET is not set. Set it and restart the Lab, or remove webhooks.port.',
       );
     }
-    const [{ listen }, { createWebhookApp }] = await Promise.all([import('../listen.ts'), import('./app.ts')]);
-    return listen(createWebhookApp({ secret, config, relay }), place, 'webhooks');
+    return listen(
+      async () => (await import('./app.ts')).createWebhookApp({ secret, config, relay }),
+      place,
+      'webhooks',
+    );
   }
 
   async function apply(): Promise<void> {

@@ -1,6 +1,7 @@
 import { ActivityCancellationType, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
 import { digest } from '../../domain/digest.ts';
 import { isReadOnly, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
+import { growth } from '../../domain/milestones.ts';
 import type { Task } from '../../domain/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/runs.ts';
 import { addUsage, type Usage } from '../../domain/usage.ts';
@@ -87,7 +88,9 @@ function spentBefore({ state }: Minion, run: string): Usage {
 function account(self: Minion, run: string, { usage, heard }: RunResult<Task>): void {
   const { state } = self;
   const before = spentBefore(self, run);
-  state.usage = addUsage(before, usage);
+  const total = addUsage(before, usage);
+  self.count({ kind: 'spent', usage: growth(state.usage, total) }, digest(total));
+  state.usage = total;
   state.lastRun = { name: run, before };
   state.inbox = state.inbox.filter((message) => !heard.messages.includes(digest(message)));
   state.memory.briefedUpTo = Math.max(state.memory.briefedUpTo, heard.briefedUpTo);

@@ -1,3 +1,4 @@
+import { secondsSince } from '../../domain/milestones.ts';
 import { afterOpening } from '../../domain/pull/memory.ts';
 import { noChangeBlock } from '../../domain/runs.ts';
 import { oneLine, plural } from '../../domain/text.ts';
@@ -20,6 +21,7 @@ export async function claim(self: Minion): Promise<void> {
     throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true, taken: claimed.kind === 'taken' });
   }
   state.assignment = { ...claimed.minion, options: self.assignment.options };
+  if (state.reviewRounds === undefined) self.count({ kind: 'claimed' });
   state.reviewRounds = claimed.reviewRounds;
   // Its comments must not be taken for those that it posted before Temporal forgot it.
   if (state.assignment.cause === 'stray') state.parkings = Math.floor((Date.now() - state.assignment.startedAt) / 1000);
@@ -109,6 +111,8 @@ export async function openPullRequest(self: Minion): Promise<void> {
     await stopWatching(self, 'It was started with `--no-watch`');
   }
   state.stage = 'pull-request';
+  state.openedAt = Date.now();
+  self.count({ kind: 'opened', took: secondsSince(self.assignment.startedAt, Date.now()) });
   self.show('running', 'open-pr', `Opened pull request #${pr}`);
   await self.setPermit(false);
 }

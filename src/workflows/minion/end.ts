@@ -1,3 +1,4 @@
+import { secondsSince } from '../../domain/milestones.ts';
 import { SCHEDULER_ID, watcherWorkflowId } from '../../domain/names.ts';
 import { anywhere } from '../activities.ts';
 import { tell } from '../signals.ts';
@@ -23,6 +24,7 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
 async function tidyUp(self: Minion, head: string): Promise<void> {
   const { runs, usage, memory, stage } = self.state;
   const offPath = Boolean(memory.block || memory.orphaned) || stage !== 'pull-request';
+  self.count({ kind: 'merged', took: secondsSince(self.assignment.startedAt, Date.now()) });
   self.show('running', 'tidy', 'Merged; tidying up');
   await Promise.all([
     unlessRefused(self.call(() => anywhere('Close the issue').announceDone(withPull(self), runs, usage, offPath))),

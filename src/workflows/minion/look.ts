@@ -17,13 +17,18 @@ export function outlookOf({ state }: Minion): Outlook {
 export async function look(self: Minion): Promise<Decision | undefined> {
   const { state } = self;
   try {
-    const { memory, base, rewritten, ...decision } = await self.call(() => {
+    const { memory, base, rewritten, ciResult, ...decision } = await self.call(() => {
       self.changed = state.resumed === true;
       return anywhere('Look at GitHub and decide').look(outlookOf(self));
     });
     state.memory = memory;
     state.assignment.base = base;
     if (rewritten) approveText(state, rewritten);
+    const ciRun = ciResult && `${memory.head?.sha} ${memory.head?.reruns?.count ?? 0} ${ciResult}`;
+    if (ciRun && ciRun !== state.countedCi) {
+      self.count({ kind: 'ci', result: ciResult }, ciRun);
+      state.countedCi = ciRun;
+    }
     return decision;
   } catch (error) {
     if (!(error instanceof Blocked)) throw error;

@@ -9,6 +9,7 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
+import type { Milestone } from '../../domain/milestones.ts';
 import type { Assignment, MinionState } from '../../domain/minion.ts';
 import { SCHEDULER_ID } from '../../domain/names.ts';
 import { withHead } from '../../domain/pull/memory.ts';
@@ -92,10 +93,17 @@ export class Minion {
     const next = { seq: status.seq + 1, state, phase: phase ?? status.phase, reason: clip(reason, 500) };
     if (next.state === status.state && next.phase === status.phase && next.reason === status.reason) return;
     this.state.status = next;
+    this.state.changedAt = Date.now();
     const summary = summarize(this.state);
     upsertMemo({ [MEMO_KEY]: summary });
     setCurrentDetails(`**${next.state}**, ${next.phase}: ${next.reason}`);
     proxySinks<GruSinks>().journal.record(summary);
+  }
+
+  /** `which` tells it from others of its kind. */
+  count(milestone: Milestone, which = ''): void {
+    const { id, startedAt } = this.assignment;
+    proxySinks<GruSinks>().journal.count(`${id} ${startedAt} ${milestone.kind} ${which}`, milestone);
   }
 
   /** Runs a step to its end: again after a pause, and after waiting out a rate limit. */

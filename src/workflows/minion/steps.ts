@@ -1,3 +1,4 @@
+import { secondsSince } from '../../domain/milestones.ts';
 import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
 import type { Decision, StepOf } from '../../domain/pull/steps.ts';
 import { anywhere } from '../activities.ts';
@@ -79,12 +80,14 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
   if (state.memory.answering?.run !== state.runs)
     state.memory.answering = { run: state.runs, before: state.memory.head?.sha };
   const { before } = state.memory.answering;
+  const askedAt = state.memory.pending.first ?? Date.now();
   const result = await work(self, { task: 'answer-feedback', feedback });
   const head = await publish(self);
   const pushed = head === before ? undefined : head;
   // Notes which comments came before the new head, so that an LGTM that follows the reply counts for it.
   if (pushed) await look(self);
   await self.call(() => anywhere('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
+  self.count({ kind: 'answered', took: secondsSince(askedAt, Date.now()) }, `${state.runs}`);
   state.memory = afterAnswering(state.memory, feedback, fromPerson);
   concluded(self);
   heedQuestion(self, result);

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
-import { ensureGh } from '../../tools/gh.ts';
+import { ensureGh } from '../../tools/debian.ts';
 import { gitEnv } from './core/git.ts';
 import { eventually, R, REPO, setUp } from './fixture.ts';
 

@@ -1,0 +1,43 @@
+import { codeOf, GruError } from '../domain/errors.ts';
+import { bodyOf, formatFor, type Notice } from '../domain/notices.ts';
+import { createNetwork } from '../github/network.ts';
+import type { Dependencies } from './site.ts';
+
+export interface NotifyActivities {
+  deliver(target: string, notice: Notice): Promise<void>;
+}
+
+const PATIENCE = 30_000;
+
+export function notifyActivities({ config, env, checkpoint }: Dependencies): NotifyActivities {
+  const network = createNetwork({ host: 'notify' }, env);
+  return {
+    async deliver(target, notice) {
+      const settings = (await config()).notify[target];
+      const url = settings && env[settings.url_env]?.trim();
+      // Another Lab may have it, and get the next try.
+      if (!settings || !url) throw new GruError('passing', `This Lab has no URL for notify.${target}.`);
+      if (!/^https?:\/\//i.test(url) || !URL.canParse(url))
+        throw new GruError('refused', `${settings.url_env} is not a URL. Set it to that of the webhook.`);
+      checkpoint();
+      const answer = await network
+        .fetch(url, {
+          method: 'POST',
+          headers: { 'content-type': 'application/json', 'idempotency-key': notice.id },
+          body: JSON.stringify(bodyOf(notice, settings.format ?? formatFor(new URL(url)))),
+          redirect: 'manual',
+          signal: AbortSignal.timeout(PATIENCE),
+        })
+        .catch((error: unknown) => {
+          const why = (error instanceof Error && codeOf(error.cause)) || 'no answer';
+          throw new GruError('passing', `notify.${target} cannot be reached (${why}).`);
+        });
+      await answer.body?.cancel().catch(() => {});
+      const { ok, status } = answer;
+      if (ok) return;
+      if (status >= 500 || status === 408 || status === 429)
+        throw new GruError('passing', `notify.${target} answered ${status}.`);
+      throw new GruError('refused', `notify.${target} answered ${status}. Check the URL in ${settings.url_env}.`);
+    },
+  };
+}

@@ -1,0 +1,26 @@
+import type { Config } from '../config/schema.ts';
+import { noticeKindOf, noticeOf } from '../domain/notices.ts';
+import type { Summary } from '../domain/summary.ts';
+import { linksOf } from '../front/links.ts';
+import type { LabPeers } from '../temporal/peers.ts';
+
+/** Hands Temporal whatever a new status gives cause to tell. It runs before that status is final, so a kill loses none. */
+export async function notifyOf(
+  peers: LabPeers,
+  config: Config,
+  towerUrl: string | undefined,
+  minion: Summary,
+): Promise<void> {
+  const kind = noticeKindOf(minion);
+  for (const [target, { events }] of Object.entries(config.notify)) {
+    if (!kind || !events.includes(kind)) continue;
+    const links = { ...linksOf(config, minion), tower: towerUrl ? `${towerUrl}/#/${minion.id}` : null };
+    await peers.notify(target, noticeOf(minion, kind, links));
+  }
+}
+
+/** Why a target would be told nothing. */
+export function notifyProblem({ notify }: Config, env: NodeJS.ProcessEnv): string | undefined {
+  const [name, unset] = Object.entries(notify).find(([, { url_env }]) => !env[url_env]?.trim()) ?? [];
+  return unset && `notify.${name} sends nothing, since ${unset.url_env} is not set. Set it and restart the Lab.`;
+}

@@ -1,0 +1,29 @@
+import type { Context } from 'hono';
+import { type SSEMessage, streamSSE } from 'hono/streaming';
+import { messageOf } from '../../domain/errors.ts';
+
+/** So that a page can tell a quiet Lab from one that it has lost, and a proxy keeps the connection. */
+const PING_MS = 5000;
+
+/** Server-sent events. A slow reader holds `messages` back, and `stop` is aborted when it leaves. */
+export function serveEvents(context: Context, messages: (stop: AbortSignal) => AsyncIterable<SSEMessage>): Response {
+  context.header('X-Accel-Buffering', 'no');
+  return streamSSE(context, async (stream) => {
+    const over = new AbortController();
+    stream.onAbort(() => over.abort());
+    const ping = (): void => void stream.write(':\n\n');
+    const pings = setInterval(ping, PING_MS);
+    ping();
+    try {
+      for await (const message of messages(over.signal)) {
+        if (over.signal.aborted) break;
+        await stream.writeSSE(message);
+      }
+    } catch (error) {
+      await stream.writeSSE({ event: 'problem', data: JSON.stringify({ error: messageOf(error) }) });
+    } finally {
+      clearInterval(pings);
+      over.abort();
+    }
+  });
+}
