@@ -15,15 +15,17 @@ import { type Summary, subjectName } from './domain/summary.ts';
 import { plural } from './domain/text.ts';
 import { type PickupFlags, planPickup } from './front/pickup.ts';
 import type { Session } from './front/session.ts';
+import { watchedRepos } from './front/watched.ts';
 import { createGit } from './git/index.ts';
 import { createGitHub } from './github/index.ts';
 import { journal } from './lab/journal.ts';
-import { createLog, forTemporal } from './lab/log.ts';
+import { createLog, forTemporal, readLoggedErrors } from './lab/log.ts';
 import { notifyOf, notifyProblem } from './lab/notifier.ts';
 import { createPresence } from './lab/presence.ts';
 import { holdLab, type LabHold } from './lab/process/hold.ts';
 import { holdPickup } from './lab/process/pickup.ts';
 import { labFiles } from './lab/process/record.ts';
+import { keepSchedules } from './lab/schedules.ts';
 import { createSettings } from './lab/settings.ts';
 import { createSlots } from './lab/slots.ts';
 import { keepUp } from './lab/upkeep.ts';
@@ -121,13 +123,16 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     pauses,
     prompts,
     peers,
+    findRepos: (entries, now) => watchedRepos(github, entries, now, env),
+    loggedErrors: () => readLoggedErrors(labFiles(paths).log),
     checkpoint,
     beacon,
   });
   const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
   const tower = createTower({ lab, session, config, gru, github, git, secrets, say, onError });
+  const schedules = keepSchedules(gru.chores, lab, config);
   const problem = (): string | undefined =>
-    settings.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
+    settings.problem() ?? schedules.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
   const presence = createPresence({
     lab,
     realm,
@@ -173,7 +178,7 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     slots,
     gru,
     peers,
-    listeners: [webhooks, tower],
+    fixtures: [webhooks, tower, schedules],
     mayLeave: !inForeground,
     onError,
   });

@@ -4,7 +4,8 @@ import * as comments from '../domain/comments/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../domain/comments/pull.ts';
 import { GruError } from '../domain/errors.ts';
 import { type Label, moveToStage } from '../domain/labels.ts';
-import type { Assignment } from '../domain/minion.ts';
+import { type Assignment, isAdopted } from '../domain/minion.ts';
+import type { MergeMethod } from '../domain/pull/snapshot.ts';
 import type { Usage } from '../domain/usage.ts';
 import { readClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
@@ -28,17 +29,18 @@ export interface AnnounceActivities {
   announceOrphan(minion: Assignment, turn: number): Promise<void>;
   announceUnwatched(minion: WithPull, turn: number, reason: string): Promise<void>;
   announceFarewell(minion: Assignment, farewell: Farewell): Promise<void>;
-  announceDone(minion: WithPull, runs: number, usage: Usage, offPath: boolean): Promise<void>;
+  announceDone(minion: WithPull, runs: number, usage: Usage, offPath: boolean, mergedWith?: MergeMethod): Promise<void>;
 }
 
 const LOG_IN_COMMENT = 4000;
-const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHumanReview'];
+const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHumanReview', 'adopt'];
 
 export function announceActivities(deps: Dependencies): AnnounceActivities {
   return {
     async announceBlock(minion, turn, block, effort) {
       const { api } = await siteOf(deps, minion);
-      const { pr, issue } = minion;
+      const { issue } = minion;
+      const pr = ownPull(minion);
       const failures = block.failingCommit ? await readFailures(api, block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = failureDetails(failures);
       const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
@@ -48,6 +50,7 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
         () => pr && changeLabels(api, pr, { add: ['blocked'], remove: ['readyToMerge'] }),
         () => postOnce(api, issue, post),
         () => changeLabels(api, issue, moveToStage('blocked')),
+        () => isAdopted(minion) && changeLabels(api, issue, { add: [], remove: ['readyToMerge'] }),
       );
     },
 
@@ -55,7 +58,7 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
       const { api } = await siteOf(deps, minion);
       await writeEach(
         () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: ['blocked'] }),
-        () => changeLabels(api, minion.issue, moveToStage(building ? 'inProgress' : 'done')),
+        () => changeLabels(api, minion.issue, moveToStage(stageAtWork(minion, building))),
       );
     },
 
@@ -76,7 +79,8 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
 
     async announceFarewell(minion, farewell) {
       const { api } = await siteOf(deps, minion);
-      const { pr, issue } = minion;
+      const { issue } = minion;
+      const pr = ownPull(minion);
       // One that is stopped in the middle of its claim has not learnt whether it won.
       const seen = minion.claim ? undefined : await readClaim(api, issue);
       const claim = minion.claim ?? (seen?.note && isClaimOf(seen.note, minion) ? seen.sha : undefined);
@@ -86,28 +90,44 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
       const write = failed ? comments.failedComment : comments.abandonedComment;
       const post = write(minion, { ...farewell, branchUrl }, Date.now());
       await writeEach(
-        () => pr && changeLabels(api, pr, { add: [], remove: PULL_LABELS }),
+        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: PULL_LABELS }),
         () => pr && postOnce(api, pr, post),
         // The next Minion opens its own. One that fails can have only an early draft.
         () => pr && (failed || farewell.replaced) && editPull(api, pr, { state: 'closed' }),
         () => postOnce(api, issue, post),
-        () => changeLabels(api, issue, moveToStage(failed ? 'failed' : undefined)),
+        () =>
+          changeLabels(api, issue, {
+            add: failed ? ['failed'] : [],
+            remove: [...moveToStage(failed ? 'failed' : undefined).remove, 'planReady'],
+          }),
         () => releaseClaim(api, issue, claim),
       );
     },
 
-    async announceDone(minion, runs, usage, offPath) {
-      const { api } = await siteOf(deps, minion);
+    async announceDone(minion, runs, usage, offPath, mergedWith) {
+      const { api, config } = await siteOf(deps, minion);
+      if (mergedWith && config.merge.guard_base)
+        await deps.peers.guard({ minion: { ...minion, claim: undefined }, method: mergedWith, at: Date.now() });
       await writeEach(
         // Closing keywords work only on the default branch, and a repository can switch them off.
-        async () => (await readIssue(api, minion.issue))?.open && closeIssue(api, minion.issue),
-        () => changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview'] }),
-        () => offPath && changeLabels(api, minion.issue, moveToStage('done')),
+        async () => !isAdopted(minion) && (await readIssue(api, minion.issue))?.open && closeIssue(api, minion.issue),
+        () => changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
+        () => offPath && !isAdopted(minion) && changeLabels(api, minion.issue, moveToStage('done')),
         () => postOnce(api, minion.issue, comments.doneComment(minion, runs, usage, Date.now())),
         () => minion.claim && releaseClaim(api, minion.issue, minion.claim),
       );
     },
   };
+}
+
+/** The pull request, if it is a place of its own to say things. */
+function ownPull(minion: Assignment): number | undefined {
+  return isAdopted(minion) ? undefined : minion.pr;
+}
+
+function stageAtWork(minion: Assignment, building: boolean): Label | undefined {
+  if (isAdopted(minion)) return minion.options.gateOnly ? undefined : 'inProgress';
+  return building ? 'inProgress' : 'done';
 }
 
 /** In order. A refusal is thrown last, so that a conversation that takes no comment still gets its label. */

@@ -1,12 +1,16 @@
 import { join } from 'node:path';
 import { z } from 'zod';
+import { planFingerprint, planText } from '../domain/comments/plan.ts';
 import type { Assignment } from '../domain/minion.ts';
 import type { TaskFile } from '../domain/reports.ts';
 import { visibleTitle } from '../domain/visible.ts';
+import type { RepoApi } from '../github/index.ts';
 import { fingerprint } from '../github/issue-text.ts';
-import { readIssue } from '../github/issues.ts';
+import { type Issue, readIssue } from '../github/issues.ts';
 import { visibleText } from '../github/markdown.ts';
-import { readJson, writeJson } from '../os/files.ts';
+import { readRemarks } from '../github/snapshot.ts';
+import { canWrite } from '../github/trust.ts';
+import { readJson, readText, writeAtomic, writeJson } from '../os/files.ts';
 import type { Site } from './site.ts';
 
 const issueText = z.object({ number: z.number(), title: z.string(), body: z.string() });
@@ -21,6 +25,7 @@ export async function readApproved(
 ): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
   const record = join(dir, 'issue.json');
   const current = await readIssue(api, minion.issue);
+  if (minion.adoption) return { issue: await textOfPull(api, minion.issue, current), isEdited: false };
   if (current && fingerprint(current) === minion.approved) {
     const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
     await writeJson(record, issue);
@@ -28,4 +33,39 @@ export async function readApproved(
   }
   const issue = (await readJson(record, issueText)) ?? { number: minion.issue, title: minion.title, body: '' };
   return { issue, isEdited: true };
+}
+
+/** Its author can change it at any time, and a bot's quotes release notes that anyone may have written. */
+async function textOfPull(api: RepoApi, number: number, pull: Issue | undefined): Promise<TaskFile['issue']> {
+  if (pull?.author && (await canWrite(api, pull.author)))
+    return { number, title: visibleTitle(pull.title), body: visibleText(pull.body) };
+  const body = 'Its description is not from someone with write access, and is left out. The diff shows what it is for.';
+  return { number, title: `Pull request ${number}`, body };
+}
+
+/**
+ * The approved plan, if there is one. If its comment has been edited, `isEdited` is set, and the text is the last that
+ * an agent was given here. So it is if the comment is gone.
+ */
+export async function readApprovedPlan(
+  { api, dir }: Site,
+  minion: Assignment,
+): Promise<{ plan?: string | undefined; isEdited?: boolean }> {
+  if (!minion.plan) return {};
+  const record = join(dir, 'plan.md');
+  const body = await readPlanComment(api, minion, minion.plan.comment);
+  if (!body || planFingerprint(body) !== minion.plan.fingerprint)
+    return { plan: await readText(record), isEdited: Boolean(body) };
+  const plan = visibleText(planText(body));
+  await writeAtomic(record, plan);
+  return { plan };
+}
+
+/** Undefined if it is gone, or someone without write access has edited it. */
+export async function readPlanComment(
+  api: RepoApi,
+  { issue }: Assignment,
+  comment: number,
+): Promise<string | undefined> {
+  return (await readRemarks(api, { issue }, [])).find(({ number }) => number === comment)?.body || undefined;
 }

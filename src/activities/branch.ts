@@ -49,6 +49,7 @@ export function branchActivities(deps: Dependencies): BranchActivities {
       if (!result || (heldBack && (await isClosed(api, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
       if (result.kind === 'secrets') return { ...result, findings: result.findings.slice(0, MAX_PATHS) };
+      if (minion.errand) return result;
       const { commits } = await git.progress(workspace);
       await postOrEdit(api, minion.issue, progressComment(minion, commits, Date.now()));
       return result;

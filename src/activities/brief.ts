@@ -1,19 +1,23 @@
+import { choreKey } from '../domain/chores.ts';
 import { readSignature } from '../domain/comments/marker.ts';
+import { planText } from '../domain/comments/plan.ts';
 import { withoutInvisible } from '../domain/invisible.ts';
 import type { Job, RunOrder } from '../domain/jobs.ts';
 import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { namesOf } from '../domain/pull/checks.ts';
 import { answersOf, idOf, isFeedback, type Remark, unanswered } from '../domain/pull/conversation.ts';
+import { visibleTitle } from '../domain/visible.ts';
 import { readChecks } from '../github/checks.ts';
 import { readFailures } from '../github/failures.ts';
+import { filedUnder } from '../github/issues.ts';
 import { visibleText } from '../github/markdown.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import type { Brief, PromptFeedback } from '../prompts/render.ts';
-import { readApproved } from './approved-text.ts';
+import { readApproved, readApprovedPlan } from './approved-text.ts';
 import type { Dependencies, Site } from './site.ts';
 
-type Material = Partial<Pick<Brief, 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
+type Material = Partial<Pick<Brief, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
 
 export interface GatheredBrief extends Brief {
   briefedUpTo: number;
@@ -31,19 +35,21 @@ const MAX_EARLIER = 20;
 /** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
 export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrder): Promise<GatheredBrief> {
   const { minion, job, messages } = order;
-  const [{ issue, isEdited }, material] = await Promise.all([
+  const [{ issue, isEdited }, material, approved] = await Promise.all([
     minion.errand ? { issue: minion.errand.subject ?? NO_SUBJECT, isEdited: false } : readApproved(site, minion),
     materialFor(deps, site, minion, job),
+    readApprovedPlan(site, minion),
   ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
     task: job.task,
     minion: { ...minion, branch: site.workspace.branch },
     issue,
+    plan: material.plan ?? approved.plan,
     feedback: [...(material.feedback ?? []), ...fromOperator],
     extras: material.extras ?? {},
     briefedUpTo: material.briefedUpTo ?? 0,
-    isMoot: isEdited || (material.isMoot === true && messages.length === 0),
+    isMoot: isEdited || approved.isEdited || (material.isMoot === true && messages.length === 0),
   };
 }
 
@@ -51,10 +57,33 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
   const { api, workspace, config } = site;
   const remarks = (): Promise<Remark[]> => readRemarks(api, minion, config.trust.bots);
   switch (job.task) {
+    case 'plan':
     case 'implement': {
-      const said = (await remarks()).filter((remark) => isFeedback(remark, minion.id));
+      const all = await remarks();
+      const earlier = job.task === 'plan' && all.find(({ number }) => number === job.comment)?.body;
+      const said = all.filter((remark) => isFeedback(remark, minion.id));
       const briefedUpTo = said.findLast(({ channel }) => channel === 'issue')?.number;
-      return { feedback: said.slice(-MAX_BACKGROUND).map(forPrompt), briefedUpTo };
+      return {
+        feedback: said.slice(-MAX_BACKGROUND).map(forPrompt),
+        briefedUpTo,
+        plan: earlier ? visibleText(planText(earlier)) : undefined,
+      };
+    }
+    case 'review-plan':
+      return { plan: withoutInvisible(job.plan) };
+    case 'chore':
+    case 'suggest': {
+      if (minion.errand?.kind !== 'chore') return {};
+      const { name, text, since = '', maxIssues } = minion.errand;
+      const filed = job.task === 'suggest' ? await filedUnder(api, choreKey(name)) : [];
+      return {
+        extras: {
+          text,
+          since,
+          max_issues: maxIssues,
+          filed: filed.slice(0, MAX_BACKGROUND).map(({ title }) => visibleTitle(title)),
+        },
+      };
     }
     case 'review':
       return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }), of_pull: Boolean(minion.errand) } };
@@ -65,7 +94,7 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
         return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };
       });
       // One of these may answer a question that an earlier run asked. Once there is a pull request, each gets a reply.
-      const said = unanswered(await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
+      const said = unanswered(minion.errand ? [] : await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
       const briefedUpTo = minion.pr ? undefined : said.at(-1)?.number;
       return { feedback: [...findings, ...said.map(forPrompt)], briefedUpTo };
     }

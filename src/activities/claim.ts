@@ -1,25 +1,35 @@
-import { aliveFor, type ClaimNote, isClaimOf, whyNotClaim } from '../domain/claims.ts';
+import { type ClaimNote, isClaimOf, whyNotClaim } from '../domain/claims.ts';
 import { claimComment } from '../domain/comments/lifecycle.ts';
+import { isPartOfPlan } from '../domain/comments/plan.ts';
 import { type Inheritance, inheritanceOf } from '../domain/inheritance.ts';
-import { moveToStage } from '../domain/labels.ts';
+import { labelsOf, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { type Claim as HeldClaim, readClaim, releaseClaim, takeClaim } from '../github/claims.ts';
+import { queueingLabel } from '../domain/offers.ts';
+import { readClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
 import { versionOf } from '../github/issue-text.ts';
 import { type Issue, readIssue } from '../github/issues.ts';
-import { changeLabels, ensureLabels, removeLabelNamed } from '../github/labels.ts';
+import { changeLabels, ensureLabels } from '../github/labels.ts';
 import { readApproval } from '../github/provenance.ts';
 import { type PullHandle, pullsOfBranch } from '../github/pulls.ts';
 import { readRepository } from '../github/repository.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import { canWrite } from '../github/trust.ts';
-import { writeAtomic } from '../os/files.ts';
-import { receiptOf, stateOfClaim } from './ownership.ts';
+import { adoptPull } from './adopt.ts';
+import { holdClaim, stateOfClaim } from './ownership.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
 export type Claim =
   /** `inheritance` is there if it takes up a pull request that is past its first version. */
-  | { kind: 'claimed'; minion: Assignment; earlyDraft: boolean; reviewRounds: number; inheritance?: Inheritance }
+  | {
+      kind: 'claimed';
+      minion: Assignment;
+      plans?: boolean;
+      critiques?: boolean;
+      earlyDraft?: boolean;
+      reviewRounds: number;
+      inheritance?: Inheritance;
+    }
   | { kind: 'lost' | 'taken'; reason: string };
 
 export interface ClaimActivities {
@@ -29,31 +39,6 @@ export interface ClaimActivities {
 const TAKEN: Claim = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
 
 export function claimActivities(deps: Dependencies): ClaimActivities {
-  /** The claim's commit, or undefined if someone else got there first. */
-  async function hold(
-    { api, config }: Site,
-    minion: Assignment,
-    approved: string,
-    seen: HeldClaim | undefined,
-  ): Promise<string | undefined> {
-    if (seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === deps.realm) return seen.sha;
-    const { id, startedAt, workflowId, branch } = minion;
-    const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
-    const note: ClaimNote = {
-      gru: 1,
-      id,
-      startedAt,
-      workflowId,
-      branch,
-      realm: deps.realm,
-      lab: deps.lab,
-      until,
-      approved,
-    };
-    await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
-    return takeClaim(api, minion.issue, minion.base, note, seen?.sha);
-  }
-
   async function giveUp({ api }: Site, minion: Assignment, claim: string | undefined, reason: string): Promise<Claim> {
     if (claim) {
       // An earlier try, or an earlier Minion, may have got as far as the label.
@@ -64,16 +49,26 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
     return { kind: 'lost', reason };
   }
 
-  async function begin(site: Site, minion: Assignment, issue: Issue, pull: PullHandle | undefined): Promise<Claim> {
+  async function begin(
+    site: Site,
+    minion: Assignment,
+    issue: Issue,
+    pull: PullHandle | undefined,
+    plans: boolean,
+  ): Promise<Claim> {
     const { api, config } = site;
-    const inheritance = pull && inheritanceOf(pull, issue.labels, await readRemarks(api, { issue: minion.issue }, []));
+    const inheritance =
+      pull &&
+      inheritanceOf(pull, labelsOf(issue.labels, api.labels), await readRemarks(api, { issue: minion.issue }, []));
     await ensureLabels(api);
-    if (!inheritance) await changeLabels(api, minion.issue, moveToStage('inProgress'));
-    await removeLabelNamed(api, minion.issue, issue.labels, config.daemon.label);
+    const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
+    await changeLabels(api, minion.issue, { add, remove: [...remove, 'plan'] });
     await postOnce(api, minion.issue, claimComment(minion, deps.lab, Date.now()));
     return {
       kind: 'claimed',
       minion,
+      plans,
+      critiques: config.plan.critique,
       earlyDraft: config.pr.early_draft,
       reviewRounds: config.review.rounds,
       inheritance,
@@ -91,6 +86,7 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       ]);
       const earlier = seen?.note;
       if (seen && (!earlier || (await stateOfClaim(deps, api, earlier, queued.workflowId)) === 'held')) return TAKEN;
+      if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
 
       // With the claim comes what was done under it.
       const pulls = earlier ? await pullsOfBranch(api, earlier.branch) : [];
@@ -100,7 +96,7 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const site = await siteOf(deps, placed);
       const obstacle = (now: Issue | undefined): string | undefined =>
         whyNotClaim({
-          issue: now,
+          issue: now && { open: now.open, labels: labelsOf(now.labels, api.labels) },
           cause: queued.cause,
           label: config.daemon.label,
           claimed: seen !== undefined,
@@ -112,25 +108,26 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const approval = await approvalFor(site, queued, issue, earlier);
       if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
       const { approved, title, sponsor } = approval;
-      const claim = await hold(site, placed, approved, seen);
+      const plans = await mustPlan(site, queued, issue, earlier);
+      const claim = await holdClaim(deps, site, placed, { approved, plans: plans || undefined }, seen);
       if (!claim) return TAKEN;
       // Another Lab may have claimed the issue and let it go again between the reading and the claim.
       const late = queued.cause === 'label' && obstacle(await readIssue(api, queued.issue));
       if (late) return giveUp(site, placed, claim, late);
 
-      return begin(site, { ...placed, title, approved, sponsor, claim }, issue, pull);
+      return begin(site, { ...placed, title, approved, sponsor, claim }, issue, pull, plans);
     },
   };
 }
 
 /** Which text the Minion is to work from, and who stands behind it. Its first look deals with any edit since. */
 async function approvalFor(
-  { api, config }: Site,
+  { api }: Site,
   queued: Assignment,
   issue: Issue,
   earlier: ClaimNote | undefined,
 ): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
-  const labelled = queued.cause && (await readApproval(api, queued.issue, config.daemon.label));
+  const labelled = queued.cause && (await readApproval(api, queued.issue, queueingLabel(api.labels, issue.labels)));
   // For a stray, or on a second try, the approval is the one in the claim.
   const claimed = earlier && (queued.cause === 'stray' || isClaimOf(earlier, queued)) ? earlier.approved : undefined;
   if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
@@ -145,4 +142,17 @@ async function approvalFor(
     title: approved === current.fingerprint ? current.title : approvedTitle,
     sponsor: vouched?.labeller ?? author ?? (await api.self()),
   };
+}
+
+/** To plan first is only ever more careful, so it does not matter who put that label on. */
+async function mustPlan(
+  { api, config }: Site,
+  queued: Assignment,
+  issue: Issue,
+  earlier: ClaimNote | undefined,
+): Promise<boolean> {
+  if (earlier && (queued.cause === 'stray' || isClaimOf(earlier, queued))) return earlier.plans === true;
+  if (queued.options.plan !== undefined) return queued.options.plan;
+  if (labelsOf(issue.labels, api.labels).includes('plan')) return true;
+  return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await api.self()));
 }

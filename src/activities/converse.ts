@@ -149,7 +149,12 @@ async function requestFor(
     run,
     conversation: readOnly ? run : MAIN_CONVERSATION,
     prompt,
-    taskFile: { task: job.task, issue: brief.issue, feedback: brief.feedback.map(({ earlier: _, ...item }) => item) },
+    taskFile: {
+      task: job.task,
+      issue: brief.issue,
+      plan: brief.plan,
+      feedback: brief.feedback.map(({ earlier: _, ...item }) => item),
+    },
     readOnly,
     env,
     confine: await sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),

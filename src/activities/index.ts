@@ -1,11 +1,14 @@
 import { type AgentActivities, agentActivities } from './agent.ts';
 import { type AnnounceActivities, announceActivities } from './announce.ts';
 import { type BranchActivities, branchActivities } from './branch.ts';
+import { type ChoreActivities, choreActivities } from './chores.ts';
 import { type ClaimActivities, claimActivities } from './claim.ts';
+import { type GuardActivities, guardActivities } from './guard.ts';
 import { type LookActivities, lookActivities } from './look.ts';
 import { type MessageActivities, messageActivities } from './messages.ts';
 import { type NotifyActivities, notifyActivities } from './notify.ts';
 import { type PlacementActivities, placementActivities } from './placement.ts';
+import { type PlanActivities, planActivities } from './plan.ts';
 import { type PullActivities, pullActivities } from './pull.ts';
 import { type ReplyActivities, replyActivities } from './replies.ts';
 import type { Dependencies } from './site.ts';
@@ -15,6 +18,8 @@ import { type WatchActivities, watchActivities } from './watch.ts';
 
 /** Any Lab can run these. */
 export type SharedActivities = AnnounceActivities &
+  GuardActivities &
+  PlanActivities &
   LookActivities &
   NotifyActivities &
   PlacementActivities &
@@ -29,6 +34,7 @@ export interface Probe {
 
 /** These touch the disk of the Minion's Lab. */
 export type LabActivities = BranchActivities &
+  ChoreActivities &
   ClaimActivities &
   MessageActivities &
   TaskActivities &
@@ -49,6 +55,8 @@ export function createActivities(deps: Dependencies): Activities {
   return {
     shared: {
       ...announceActivities(deps),
+      ...guardActivities(deps),
+      ...planActivities(deps),
       ...lookActivities(deps),
       ...notifyActivities(deps),
       ...placementActivities(deps),
@@ -58,6 +66,7 @@ export function createActivities(deps: Dependencies): Activities {
     },
     lab: {
       ...branchActivities(deps),
+      ...choreActivities(deps),
       ...claimActivities(deps),
       ...messageActivities(deps),
       ...taskActivities(deps),

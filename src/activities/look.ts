@@ -1,15 +1,18 @@
 import type { Config } from '../config/schema.ts';
 import type { TextVersion } from '../domain/approval.ts';
+import { choreOfBranch } from '../domain/chores.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { decide, type Verdict } from '../domain/pull/decide.ts';
 import type { Memory } from '../domain/pull/memory.ts';
 import type { Policy, Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import type { Subscription } from '../domain/watch.ts';
+import { isListed } from '../github/adoption.ts';
 import { checksDigest } from '../github/checks.ts';
-import { readProtection } from '../github/protected-paths.ts';
+import { changesOnly, readProtection } from '../github/protected-paths.ts';
 import { enqueuePull, mergePull } from '../github/pulls.ts';
 import { readVitals } from '../github/pulse.ts';
+import { readHold } from '../github/reverts.ts';
 import { readSnapshot } from '../github/snapshot.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 import { complain } from './workflow-file.ts';
@@ -19,6 +22,10 @@ export interface Outlook {
   memory: Memory;
   building: boolean;
   hasMessage: boolean;
+  /** What people have asked for that GitHub does not show. */
+  wishes?: Pick<Policy, 'planning' | 'clearedPlan' | 'wantsUpdate'>;
+  /** It has pushed to the branch. */
+  hasPushed?: boolean;
   /** The workflow's time, which its timers go by. */
   now: number;
 }
@@ -85,16 +92,26 @@ export function lookActivities(deps: Dependencies): LookActivities {
   };
 }
 
-/** Reads the changed paths only where the decision turns on them. */
+/** Reads the changed paths, and whether the base is held, only where the decision turns on them. */
 async function decideFully({ api, config, workflow }: Site, seen: Snapshot, outlook: Outlook): Promise<Verdict> {
   const { memory, now } = outlook;
+  const { merge } = config;
   const mayMerge = workflow.limits.merge?.enabled !== false;
   const snapshot = mayMerge ? seen : withoutOptIn(seen);
-  const policy = { ...policyOf(config, outlook), ...(!mayMerge && { askedToMerge: false }) };
-  const verdict = decide(snapshot, memory, policy, now);
-  if (!verdict.unattended || !snapshot.pull) return verdict;
-  const protection = await readProtection(api, snapshot.pull, config.merge.protected_paths);
-  return decide({ ...snapshot, pull: { ...snapshot.pull, protection } }, memory, policy, now);
+  const policy = { ...policyOf(config, outlook), ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }) };
+  let { pull } = snapshot;
+  const isWithdrawn = policy.adoption?.gateOnly && !pull?.labels.includes('autoMerge');
+  const decideNow = (): Verdict => decide({ ...snapshot, pull }, memory, policy, now);
+  if (pull?.state === 'open' && mayMerge && merge.docs_only && !policy.adoption?.isForeign && !isWithdrawn)
+    pull = { ...pull, isDocsOnly: await changesOnly(api, pull, merge.docs_paths) };
+  let verdict = decideNow();
+  if (pull && verdict.unattended) {
+    pull = { ...pull, protection: await readProtection(api, pull, merge.protected_paths) };
+    verdict = decideNow();
+  }
+  if (!pull || verdict.step.do !== 'merge' || !merge.guard_base) return verdict;
+  pull = { ...pull, revert: await readHold(api, pull) };
+  return decideNow();
 }
 
 /** Where the repository has switched merging off, no label asks for it. */
@@ -110,8 +127,19 @@ function seenChecks(pull: Pull, ref: string): [string, string] {
   return [ref, ref === pull.head ? checksDigest(pull.head, pull.checks) : checksDigest(pull.baseHead, pull.baseChecks)];
 }
 
-export function policyOf({ ci, feedback, merge }: Config, { minion, building, hasMessage }: Outlook): Policy {
+export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, outlook: Outlook): Policy {
+  const { minion, building, hasMessage } = outlook;
+  const { adoption, options } = minion;
+  const gateOnly = options.gateOnly === true;
+  const mergesByAuthor = adoption !== undefined && adopt.merge && isListed(adoption.author, adopt.authors);
   return {
+    ...outlook.wishes,
+    adoption: adoption && {
+      gateOnly,
+      isForeign: adoption.isForeign,
+      trustedAuthor: mergesByAuthor && !outlook.hasPushed ? adoption.author : undefined,
+    },
+    holdRetry: daemon.poll_interval_max_secs * 1000,
     minionId: minion.id,
     building,
     hasMessage,
@@ -122,7 +150,10 @@ export function policyOf({ ci, feedback, merge }: Config, { minion, building, ha
     grace: Math.min(ci.grace, ci.timeout),
     settle: feedback.settle,
     maxBotRounds: feedback.max_bot_rounds,
-    alwaysMerge: merge.auto,
+    // A setting for Minions' own work does not extend to other people's.
+    alwaysMerge: adoption
+      ? mergesByAuthor || (merge.auto && !adoption.fork && choreOfBranch(adoption.branch) !== undefined)
+      : merge.auto,
     askedToMerge: minion.options.autoMerge ?? false,
     method: merge.method,
     threshold: merge.confidence_threshold,

@@ -1,13 +1,14 @@
 import { join } from 'node:path';
 import type { Paths } from '../config/paths.ts';
-import { type ClaimNote, claimState } from '../domain/claims.ts';
+import { aliveFor, type ClaimNote, claimState, isClaimOf } from '../domain/claims.ts';
+import type { Assignment } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
 import { type Candidate, STRAY_RANK } from '../domain/offers.ts';
 import type { Repo } from '../domain/repo.ts';
-import { aliveUntil, listClaims, readNote } from '../github/claims.ts';
+import { aliveUntil, type Claim, listClaims, readNote, takeClaim } from '../github/claims.ts';
 import type { RepoApi } from '../github/index.ts';
-import { exists } from '../os/files.ts';
-import type { Dependencies } from './site.ts';
+import { exists, writeAtomic } from '../os/files.ts';
+import type { Dependencies, Site } from './site.ts';
 
 /** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
 export async function stateOfClaim(
@@ -37,7 +38,7 @@ export function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: Claim
 /** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
 export async function findStrays(deps: Dependencies, api: RepoApi, repo: Repo): Promise<Candidate[]> {
   const claims = await listClaims(api);
-  const live = new Set(claims.length > 0 ? await deps.peers.liveMinions() : []);
+  const live = new Set(claims.length > 0 ? (await deps.peers.liveMinions()).map(({ workflowId }) => workflowId) : []);
   const strays: Candidate[] = [];
   for (const { issue, sha } of claims.filter((claim) => !live.has(minionWorkflowId(repo, claim.issue)))) {
     const note = await readNote(api, sha);
@@ -51,8 +52,26 @@ export async function findStrays(deps: Dependencies, api: RepoApi, repo: Repo): 
       rank: STRAY_RANK,
       createdAt: startedAt,
       version: sha,
+      isPull: note.adoption !== undefined,
       stray,
     });
   }
   return strays;
+}
+
+/** Takes the claim, and gives its commit; or undefined if someone else got there first. */
+export async function holdClaim(
+  deps: Dependencies,
+  { api, config }: Site,
+  minion: Assignment,
+  terms: Pick<ClaimNote, 'approved' | 'plans' | 'adoption'>,
+  seen: Claim | undefined,
+): Promise<string | undefined> {
+  const { realm, lab } = deps;
+  if (seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === realm) return seen.sha;
+  const { id, startedAt, workflowId, branch } = minion;
+  const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
+  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, branch, realm, lab, until, ...terms };
+  await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
+  return takeClaim(api, minion.issue, minion.base, note, seen?.sha);
 }

@@ -1,5 +1,5 @@
 import { raiseMark } from '../config/next-id.ts';
-import { newMinion } from '../domain/minion.ts';
+import { type Assignment, newMinion } from '../domain/minion.ts';
 import { counterOf, minionId } from '../domain/names.ts';
 import type { PickupOrder } from '../domain/offers.ts';
 import type { Repo } from '../domain/repo.ts';
@@ -8,6 +8,7 @@ import type { Dependencies } from './site.ts';
 
 export interface PlacementActivities {
   requestPermit(request: PermitRequest): Promise<void>;
+  attend(minion: Assignment): Promise<void>;
   /** Which Lab a Minion should be on, and how long to wait for it before asking again. */
   findLab(current: string): Promise<{ lab: string; patience: number }>;
   /** Those of these workflows that have ended. */
@@ -23,6 +24,7 @@ const DAY = 86_400_000;
 export function placementActivities({ peers, paths, config }: Dependencies): PlacementActivities {
   return {
     requestPermit: peers.requestPermit,
+    attend: ({ repo, workflowId }) => peers.attend(repo, workflowId),
 
     async findLab(current) {
       const threshold = (await config()).daemon.recovery_threshold_mins * 60_000;
@@ -51,6 +53,7 @@ export function placementActivities({ peers, paths, config }: Dependencies): Pla
         repo: offer.repo,
         repoId: offer.repoId,
         issue: candidate.issue,
+        pr: candidate.isPull ? candidate.issue : undefined,
         title: candidate.title,
         base: offer.base,
         agent: (await config()).agent.default,

@@ -40,8 +40,8 @@ export async function promptFor(deps: Dependencies, site: Site, order: RunOrder,
 }
 
 async function findOverride(deps: Dependencies, site: Site, task: string): Promise<PromptSource | undefined> {
-  // What `gru prompt` runs is the user's own already.
-  if (task === 'prompt') return undefined;
+  // What `gru prompt` or a chore runs is the user's own already.
+  if (['prompt', 'chore', 'suggest'].includes(task)) return undefined;
   const names = namesFor(task);
   const ofRepo = site.workflow.mayHavePrompts ? pick(await listBase(deps, site), names) : undefined;
   if (ofRepo) return ofRepo.read();

@@ -8,14 +8,14 @@ import {
   withoutDraftPrefix,
 } from '../domain/comments/pull.ts';
 import { type LabelChange, moveToStage } from '../domain/labels.ts';
-import type { Account, Assignment } from '../domain/minion.ts';
+import { type Account, type Assignment, isAdopted } from '../domain/minion.ts';
 import type { StepOf } from '../domain/pull/steps.ts';
 import type { Usage } from '../domain/usage.ts';
 import { rerunOnce } from '../github/checks.ts';
 import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import { readIssue } from '../github/issues.ts';
-import { changeLabels, labellerOf } from '../github/labels.ts';
+import { changeLabels, labellingOf, relabel } from '../github/labels.ts';
 import { bodyOf } from '../github/markdown.ts';
 import * as pulls from '../github/pulls.ts';
 import { canWrite } from '../github/trust.ts';
@@ -65,10 +65,8 @@ export function pullActivities(deps: Dependencies): PullActivities {
 
     async labelPull(minion, change) {
       const { api } = await siteOf(deps, minion);
-      // Adding a label that is already there would leave it in the name of whoever put it on, whose word may not count.
-      const labeller = change.add.includes('autoMerge') && (await labellerOf(api, minion.pr, 'autoMerge'));
-      if (labeller && !(await canWrite(api, labeller)))
-        await changeLabels(api, minion.pr, { add: [], remove: ['autoMerge'] });
+      const labelling = change.add.includes('autoMerge') && (await labellingOf(api, minion.pr, 'autoMerge'));
+      if (labelling && !(await canWrite(api, labelling.by))) await relabel(api, minion.pr, 'autoMerge');
       await changeLabels(api, minion.pr, change);
     },
 
@@ -85,7 +83,7 @@ export function pullActivities(deps: Dependencies): PullActivities {
       const { api } = await siteOf(deps, minion);
       await postOnce(api, minion.pr, needsReviewComment(minion, head, turn, reason, quote));
       await changeLabels(api, minion.pr, { add: ['needsHumanReview'], remove: [] });
-      await postOnce(api, minion.issue, needsReviewPointer(minion, turn));
+      if (!isAdopted(minion)) await postOnce(api, minion.issue, needsReviewPointer(minion, turn));
     },
 
     async leaveQueue(minion) {

@@ -49,7 +49,9 @@ async function fileFollowUps(api: RepoApi, minion: Assignment, { followUps = [] 
   for (const { title, body } of followUps.slice(0, MAX_FOLLOW_UPS)) {
     const text = paragraphs(body, `This came up in #${minion.pr}.`);
     const description = post(minion, `follow-up-${digest(title)}`, text);
-    numbers.push(await fileIssueOnce(api, oneLine(title, 256) || 'Follow-up', description, minion.startedAt));
+    numbers.push(
+      (await fileIssueOnce(api, oneLine(title, 256) || 'Follow-up', description, { since: minion.startedAt })).number,
+    );
   }
   return [...new Set(numbers)];
 }

@@ -14,9 +14,9 @@ export function createScout(deps: Dependencies): Scout {
   let last: { key: string; at: number; offer: Offer } | undefined;
   let strays: { at: number; found: Candidate[] } | undefined;
 
-  return async (api, { label, recover }, activity, { daemon }) => {
+  return async (api, { label, recover }, activity, { daemon, adopt }) => {
     const now = Date.now();
-    const key = `${label} ${activity}`;
+    const key = `${label} ${adopt.authors} ${activity}`;
     // A blocker in another repository closes without a trace in this one. The more that wait, the less often they are read.
     const held = last?.offer.candidates.filter((candidate) => candidate.held).length ?? 0;
     const gap =
@@ -24,7 +24,8 @@ export function createScout(deps: Dependencies): Scout {
         held === 0 ? Infinity : Math.ceil(held / 10) * daemon.poll_interval_secs,
         daemon.poll_interval_max_secs,
       ) * 1000;
-    if (last?.key !== key || now >= last.at + gap) last = { key, at: now, offer: await surveyIssues(api, label) };
+    if (last?.key !== key || now >= last.at + gap)
+      last = { key, at: now, offer: await surveyIssues(api, label, adopt.authors) };
     const { offer } = last;
     if (!recover) return offer;
 

@@ -6,11 +6,14 @@ import { requireNoTakeover } from '../agents/takeover.ts';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
+import { choreOfBranch } from '../domain/chores.ts';
 import { GruError } from '../domain/errors.ts';
+import type { Merged } from '../domain/guard.ts';
 import type { Assignment, MinionState } from '../domain/minion.ts';
 import type { PickupOrder } from '../domain/offers.ts';
 import { fullName, type Repo } from '../domain/repo.ts';
 import type { PermitRequest, SchedulerState } from '../domain/schedule.ts';
+import type { Summary } from '../domain/summary.ts';
 import type { Subscription } from '../domain/watch.ts';
 import type { Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
@@ -29,8 +32,15 @@ export interface Peers {
   directWatcher(repo: Repo, order: PickupOrder | undefined): Promise<void>;
   /** False if the issue has another Minion. */
   startMinion(state: MinionState): Promise<boolean>;
-  /** Their workflow IDs. */
-  liveMinions(): Promise<string[]>;
+  liveMinions(): Promise<Summary[]>;
+  /** The live one that has claimed that issue, or whose pull request that is. */
+  minionOn(repo: Repo, number: number): Promise<Summary | undefined>;
+  signal(minion: Summary, name: 'pause' | 'resume' | 'abandon' | 'rebase'): Promise<void>;
+  allocateId(floor: number): Promise<number>;
+  /** Has the repository's watcher listen for commands for as long as that Minion lives. */
+  attend(repo: Repo, workflowId: string): Promise<void>;
+  /** Does nothing if that merge has had its guard. */
+  guard(merged: Merged): Promise<void>;
   requestPermit(request: PermitRequest): Promise<void>;
   schedulerState(): Promise<SchedulerState>;
   isRunning(workflowId: string): Promise<boolean>;
@@ -55,6 +65,10 @@ export interface Dependencies {
   pauses: PauseBoard;
   prompts: Prompts;
   peers: Peers;
+  /** The repositories that entries such as those of `daemon.repos` stand for. */
+  findRepos(entries: string[], config: Config): Promise<{ repos: Repo[]; problem?: string }>;
+  /** The unexpected errors in this Lab's log, each with its stack trace. */
+  loggedErrors(): Promise<string[]>;
   /** Throws if this attempt has been cancelled or replaced. */
   checkpoint(): void;
   /** Has this attempt's heartbeats carry what `details` gives. */
@@ -75,7 +89,7 @@ const CLAIM_TTL = 5000;
 
 /** `fresh` is for a step that must not go by a `WORKFLOW.md` of some seconds ago. */
 export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = false } = {}): Promise<Site> {
-  const { repo, branch, base, errand } = minion;
+  const { repo, branch, base, errand, adoption } = minion;
   const config = await deps.config();
   // An edit of the config may have named a variable since the Lab started.
   deps.github.withhold(knownHosts(config));
@@ -93,10 +107,24 @@ export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = f
     workspace.mirror = errand.folder.gitDir ?? join(checkout, '.git');
     return { config, workflow: { ...NO_WORKFLOW, mayHavePrompts: false }, api, dir, workspace };
   }
-  if (errand?.pull) workspace.fork = { pull: errand.pull.number, branch: errand.pull.branch };
+  if (errand?.pull) {
+    const { number, branch: theirs, isFork } = errand.pull;
+    workspace.fork = { pull: number, branch: theirs, ...(errand.kind === 'rebase' && !isFork && { remote }) };
+  }
+  if (adoption) {
+    const { fork, isForeign } = adoption;
+    workspace.fork = {
+      pull: minion.issue,
+      branch: adoption.branch,
+      remote: fork ? (fork.name ? { ...remote, url: `${api.host.gitUrl}/${fork.name}.git` } : undefined) : remote,
+      addsOnly: true,
+      isDisposable: !fork && choreOfBranch(adoption.branch) !== undefined,
+      vouched: isForeign ? (minion.vouched ?? null) : undefined,
+    };
+  }
   const asked = await readWorkflow(api, deps.paths, workspace, fresh);
   // A hook that installs or builds would run a stranger's code.
-  const workflow = errand?.pull?.isFork ? { ...asked, hooks: NO_WORKFLOW.hooks } : asked;
+  const workflow = errand?.pull?.isFork || adoption?.isForeign ? { ...asked, hooks: NO_WORKFLOW.hooks } : asked;
   return { config: tighten(config, workflow.limits), workflow, api, dir, workspace };
 }
 

@@ -73,7 +73,9 @@ export function taskActivities(deps: Dependencies): TaskActivities {
       }
       if (!(await exists(workspace.checkout))) return undefined;
       if (midRebase) await git.settle(workspace, commitMessage(task.id, 'Keep unfinished work'));
-      if (errand?.kind !== 'review') return errand?.kind === 'prompt' ? workspace.checkout : undefined;
+      // What a prompt leaves is the user's to look at, and a Minion's worktree is that Minion's.
+      if (errand?.kind === 'prompt') return workspace.checkout;
+      if (errand?.branch) return undefined;
       await runHook(deps, site, task.id, 'before_remove');
       return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
     },

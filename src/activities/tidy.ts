@@ -1,5 +1,5 @@
 import { mkdir, rename, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { eventsFile } from '../agents/event-reader.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
@@ -39,7 +39,9 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
         commits.map((item) => `${shortSha(item.sha)} ${item.subject}\n`).join(''),
       );
     }
-    const moves = { [eventsFile(dir)]: eventsFile(folder), [join(dir, 'issue.json')]: join(folder, 'issue.json') };
+    const moves = Object.fromEntries(
+      [basename(eventsFile(dir)), 'issue.json', 'plan.md'].map((name) => [join(dir, name), join(folder, name)]),
+    );
     for (const [from, to] of Object.entries(moves))
       if ((await exists(from)) && !(await exists(to))) await rename(from, to);
   }

@@ -2,14 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
 import { Mutex } from 'async-mutex';
 import { hostFor } from '../config/hosts.ts';
+import type { Config } from '../config/schema.ts';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
 import type { PickupOrder } from '../domain/offers.ts';
 import { type Repo, repoKey } from '../domain/repo.ts';
 import type { RepoReport } from '../domain/schedule.ts';
 import { pollDelay, type Subscription } from '../domain/watch.ts';
+import type { Heard } from '../github/commands.ts';
 import { createLookout, type Lookout } from '../github/lookout.ts';
 import { createSweepBudget } from '../github/sweep-budget.ts';
+import { obeyCommands } from './obey.ts';
 import { createScout, type Scout } from './scout.ts';
 import type { Dependencies } from './site.ts';
 
@@ -19,12 +22,16 @@ export interface Duty {
   pickup?: PickupOrder;
   /** The fingerprint of what the scheduler was last told. */
   reported?: string;
+  heard: Heard;
 }
 
 export interface News {
   wakes: Pick<Subscription, 'workflowId' | 'since'>[];
   /** Only if it is not what the scheduler was last told. */
   report?: RepoReport;
+  /** Only if there were commands. Other comments are not worth a line of history, and are at worst read again. */
+  heard?: Heard | undefined;
+  isShiftOver?: boolean;
 }
 
 export interface WatchActivities {
@@ -37,10 +44,12 @@ interface Post {
   scout: Scout;
   turn: Mutex;
   relieve: AbortController;
+  ear: { heard?: Heard; activity?: string; rereads: number };
 }
 
 /** Ends now and then, so that the watcher can hand over a fresh list. */
 const SHIFT = 30 * 60_000;
+const READS_AFTER_CHANGE = 3;
 
 export function watchActivities(deps: Dependencies): WatchActivities {
   const posts = new Map<string, Post>();
@@ -54,13 +63,26 @@ export function watchActivities(deps: Dependencies): WatchActivities {
       lookout: createLookout((count) => budget.book(repo.host, count, Date.now())),
       scout: createScout(deps),
       turn: new Mutex(),
+      ear: { rereads: 0 },
     };
     const post = { ...kept, relieve: new AbortController() };
     posts.set(repoKey(repo), post);
     return post;
   }
 
-  async function poll({ lookout, scout }: Post, { repo, subscriptions, pickup, reported }: Duty): Promise<News> {
+  /** The list of comments can lag that of issues, so it is read again at the polls that follow a change. */
+  async function listen({ ear }: Post, duty: Duty, config: Config, activity: string): Promise<Heard | undefined> {
+    if (activity !== ear.activity) Object.assign(ear, { activity, rereads: READS_AFTER_CHANGE });
+    if (ear.rereads === 0) return undefined;
+    const api = deps.github.at(hostFor(config, duty.repo.host), duty.repo);
+    const from = ear.heard && ear.heard.since >= duty.heard.since ? ear.heard : duty.heard;
+    const { heard, found } = await obeyCommands(deps, api, config, { heard: from, pickup: duty.pickup !== undefined });
+    Object.assign(ear, { heard, rereads: ear.rereads - 1 });
+    return found > 0 ? heard : undefined;
+  }
+
+  async function poll(post: Post, duty: Duty): Promise<News> {
+    const [{ lookout, scout }, { repo, subscriptions, pickup, reported }] = [post, duty];
     const config = await deps.config();
     const api = deps.github.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
@@ -68,14 +90,16 @@ export function watchActivities(deps: Dependencies): WatchActivities {
     const { changed, activity } = await lookout.poll(api, subscriptions, pace);
     const wakes = changed.map(({ workflowId, since }) => ({ workflowId, since }));
     let report: RepoReport;
+    let heard: Heard | undefined;
     try {
+      heard = await listen(post, duty, config, activity);
       report = { offer: pickup && (await scout(api, pickup, activity, config)) };
     } catch (error) {
       // What stands in the way of new work does not concern the Minions that are already there.
       if (!(error instanceof GruError && error.kind === 'refused')) throw error;
       report = { problem: error.message };
     }
-    return { wakes, report: digest(report) === (reported ?? digest({})) ? undefined : report };
+    return { wakes, heard, report: digest(report) === (reported ?? digest({})) ? undefined : report };
   }
 
   return {
@@ -86,11 +110,11 @@ export function watchActivities(deps: Dependencies): WatchActivities {
       const began = Date.now();
       while (!signal.aborted && Date.now() < began + SHIFT) {
         const news = await post.turn.runExclusive(() => (signal.aborted ? undefined : poll(post, duty)));
-        if (news && (news.wakes.length > 0 || news.report)) return news;
+        if (news && (news.wakes.length > 0 || news.report || news.heard)) return news;
         const interval = (await deps.config()).daemon.poll_interval_secs * 1000;
         await sleep(pollDelay(Date.now() - Math.min(newest, began), interval), undefined, { signal }).catch(() => {});
       }
-      return { wakes: [] };
+      return { wakes: [], isShiftOver: !signal.aborted };
     },
   };
 }

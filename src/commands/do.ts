@@ -1,18 +1,18 @@
 import { GruError } from '../domain/errors.ts';
 import type { MinionOptions } from '../domain/minion.ts';
 import { listOf } from '../domain/text.ts';
-import { type Session, working } from '../front/session.ts';
-import { preflight, type StartRequest, startMinion } from '../front/start.ts';
+import type { Session } from '../front/session.ts';
+import { preflight, type StartRequest } from '../front/start.ts';
 import { resolveTarget } from '../front/targets.ts';
-import { describeEndpoint } from '../temporal/connection.ts';
-import { accompany, logPosition } from './accompany.ts';
 import { checkSandbox } from './check-sandbox.ts';
+import { launch } from './launch.ts';
 
 export interface DoFlags {
   agent?: string;
   autoMerge?: boolean;
   base?: string;
   watch?: boolean;
+  plan?: boolean;
   detach?: boolean;
   discuss?: boolean;
   forceNew?: boolean;
@@ -38,20 +38,7 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
     request.message = said.message;
   }
 
-  return working(session, async (gru) => {
-    const { minion, resumed } = await startMinion(session, gru, startable, request);
-    const link = gru.link(minion);
-    terminal.note(describeEndpoint(gru.endpoint));
-    terminal.note(
-      `Minion ${minion.id} ${resumed ? 'goes on with' : 'takes'} ${minion.repo}#${minion.issue}: ${minion.title}`,
-    );
-    if (flags.detach) {
-      terminal.print(link ? `${minion.id} ${link}` : minion.id);
-      return 0;
-    }
-    if (link) terminal.note(link);
-    return accompany(session, gru, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
-  });
+  return launch(session, startable, request, flags);
 }
 
 /** Only what was asked for, so that resuming a Minion leaves its other options alone. */
@@ -59,6 +46,7 @@ function optionsOf(flags: DoFlags): MinionOptions {
   return {
     autoMerge: flags.autoMerge,
     base: flags.base,
+    plan: flags.plan,
     noWatch: flags.watch === false || undefined,
     timeoutMs: flags.timeout,
     reviewTimeoutMs: flags.reviewTimeout,

@@ -1,4 +1,5 @@
 import { GruError } from '../domain/errors.ts';
+import { ALL_LABELS, LABELS, labelKey } from '../domain/labels.ts';
 import { type Host, PUBLIC_HOST } from '../domain/repo.ts';
 import type { Config } from './schema.ts';
 
@@ -10,7 +11,12 @@ export function knownHosts(config: Config): Host[] {
   const oneOfSeveral = tables.filter(([, { host }]) => host !== PUBLIC_HOST).length > 1;
   const configured = tables.map(([alias, keys]) => ({ alias, ...toHost(keys), oneOfSeveral }));
   const publicHost = configured.find(({ host }) => host === PUBLIC_HOST) ?? toHost({ host: PUBLIC_HOST });
-  return [publicHost, ...configured.filter(({ host }) => host !== PUBLIC_HOST)];
+  const hosts = [publicHost, ...configured.filter(({ host }) => host !== PUBLIC_HOST)];
+  const renamed = ALL_LABELS.flatMap((label) => {
+    const name = label === 'todo' ? config.daemon.label : config.labels[labelKey(label)];
+    return name && name !== LABELS[label].name ? [[label, name]] : [];
+  });
+  return renamed.length > 0 ? hosts.map((host) => ({ ...host, renamedLabels: Object.fromEntries(renamed) })) : hosts;
 }
 
 /** Finds a host by its own name, its alias, or the host of one of its URLs, in that order. */

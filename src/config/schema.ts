@@ -1,16 +1,24 @@
 import { z } from 'zod';
-import { NOTICE_KINDS } from '../domain/notices.ts';
-import { parseRepo } from '../domain/reference.ts';
 import { REPORTS } from '../domain/reports.ts';
-import { baseUrl, count, duration, flag, hostName, oneOf, port, table, text, textList } from './values.ts';
+import { adopt, chores, labels, plan } from './extras-schema.ts';
+import { notifyTable, tower } from './tower-schema.ts';
+import {
+  baseUrl,
+  count,
+  duration,
+  flag,
+  hostName,
+  oneOf,
+  port,
+  table,
+  text,
+  textList,
+  variableName,
+  watchedRepo,
+} from './values.ts';
 
 const HOUR_MS = 3_600_000;
 
-// Messages name these values, so a secret that was pasted in their place must get no further.
-const variableName = text.regex(
-  /^(?!gh[pousr]_|github_pat_|[0-9a-f]{40}$)[A-Za-z_]\w*$/,
-  'must be the name of an environment variable, such as "WORK_TOKEN"',
-);
 const pemFile = text.refine((value) => !value.includes('-----BEGIN'), 'must be the path of a file, not its contents');
 
 const githubHost = table({
@@ -78,12 +86,6 @@ const temporal = table({
     path: ['ui_port'],
     error: 'must differ from temporal.port',
   });
-
-const watchedRepo = text.refine(
-  (entry) =>
-    parseRepo(entry.replace(/\/\*$/, '/any')) !== undefined || /^[\w.-]+:\d+\/[\w-]+\/([\w.-]+|\*)$/.test(entry),
-  'must be "owner/repo", "NAME:owner/repo" or "host/owner/repo"',
-);
 
 const daemon = table({
   repos: z
@@ -207,31 +209,16 @@ const merge = table({
     .default([])
     .describe('Globs of more files whose change always needs a person, beside CI’s and Gru’s own.'),
   without_ci: flag.default(false).describe('Let a repository with no CI merge without a person’s approval.'),
+  docs_only: flag.default(false).describe('Merge a PR that passes the gate and changes only documentation, unasked.'),
+  docs_paths: textList.default(['*.md', '*.rst', '*.adoc']).describe('Globs of what counts as documentation.'),
+  guard_base: flag
+    .default(false)
+    .describe('If a merge of Gru’s turns the base red, hold the others and open a revert.'),
 });
 
 const webhooks = table({
   port: port.optional().describe('The port to listen on for GitHub’s webhooks; off if not set.'),
   address: text.default('127.0.0.1').describe('The address to listen on.'),
-});
-
-const tower = table({
-  enabled: flag.default(true).describe('Serve the Tower, its APIs and the metrics.'),
-  port: port.optional().describe('Its port; if not set, a free one, which is kept from then on.'),
-  address: text.default('127.0.0.1').describe('The address to listen on.'),
-  url: text
-    .regex(/^https?:\/\/[^\s/?#@]+\/?$/, 'must be a URL with no path, such as "https://gru.example.com"')
-    .refine((value) => URL.canParse(value), 'must be a URL')
-    .optional()
-    .describe('Where people reach it, if through a proxy or by a name.'),
-});
-
-const notifyTable = table({
-  url_env: variableName.describe('The environment variable that holds the webhook’s URL.'),
-  format: oneOf(['slack', 'discord', 'json']).optional().describe('What to send; told by the URL if not set.'),
-  events: z
-    .array(oneOf(NOTICE_KINDS), 'must be a list, such as ["blocked", "merged"]')
-    .default([...NOTICE_KINDS])
-    .describe('What to tell of.'),
 });
 
 export const configSchema = table({
@@ -249,9 +236,16 @@ export const configSchema = table({
   feedback: feedback.prefault({}),
   merge: merge.prefault({}),
   trust: table({ bots: textList.default([]).describe('Logins of bots whose feedback is answered.') }).prefault({}),
+  plan: plan.prefault({}),
+  adopt: adopt.prefault({}),
+  chores: chores.prefault({}),
+  labels: labels.prefault({}),
   tower: tower.prefault({}),
   notify: z.record(z.string(), notifyTable, 'must be a table').prefault({}),
-});
+}).overwrite((config) => ({
+  ...config,
+  daemon: { ...config.daemon, label: config.labels.todo ?? config.daemon.label },
+}));
 
 /** `config.toml` with its defaults filled in. Durations are milliseconds, unless the key names its unit. */
 export type Config = z.output<typeof configSchema>;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { formatDuration, parseDuration } from '../domain/duration.ts';
+import { parseRepo } from '../domain/reference.ts';
 
 // The kinds of value that keys hold. Each message finishes a sentence that starts with the key's name.
 
@@ -60,3 +61,15 @@ function findUrlProblem(value: string): string | undefined {
   if (url.search || url.hash) return 'must not have a query or a fragment';
   return undefined;
 }
+
+// Messages name these values, so a secret that was pasted in their place must get no further.
+export const variableName = text.regex(
+  /^(?!gh[pousr]_|github_pat_|[0-9a-f]{40}$)[A-Za-z_]\w*$/,
+  'must be the name of an environment variable, such as "WORK_TOKEN"',
+);
+
+export const watchedRepo = text.refine(
+  (entry) =>
+    parseRepo(entry.replace(/\/\*$/, '/any')) !== undefined || /^[\w.-]+:\d+\/[\w-]+\/([\w.-]+|\*)$/.test(entry),
+  'must be "owner/repo", "NAME:owner/repo" or "host/owner/repo"',
+);

@@ -12,10 +12,11 @@ const AGENT_PHASES = [
   'judge',
   'review',
   'prompt',
+  'chore',
 ];
 
 export function cardOf(minion: Summary, links: Card['links']): Card {
-  const { seq, title, usage, ask, startedAt, changedAt, openedAt } = minion;
+  const { seq, title, usage, ask, plan, startedAt, changedAt, openedAt } = minion;
   return {
     ...recordOf(minion),
     seq,
@@ -23,6 +24,13 @@ export function cardOf(minion: Summary, links: Card['links']): Card {
     usage,
     needs: ask?.needs ?? null,
     question: ask?.quote || null,
+    plan: plan
+      ? {
+          version: plan.version,
+          gist: plan.gist ?? null,
+          url: links.issue && `${links.issue}#issuecomment-${plan.comment}`,
+        }
+      : null,
     changedAt: changedAt ? new Date(changedAt).toISOString() : startedAt,
     openedAt: openedAt ? new Date(openedAt).toISOString() : null,
     links,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { labelsOf } from './labels.ts';
+import type { Label } from './labels.ts';
 import type { Assignment } from './minion.ts';
 
 /**
@@ -20,6 +20,10 @@ export const claimNote = z.object({
   until: z.number(),
   /** The fingerprint of the issue's text as it was approved. */
   approved: z.string(),
+  /** No work may start before a plan is approved. */
+  plans: z.boolean().optional(),
+  /** It is on a pull request, which it only holds to the gate or else sees through. */
+  adoption: z.enum(['gate', 'loop']).optional(),
 });
 
 export type ClaimNote = z.infer<typeof claimNote>;
@@ -55,7 +59,7 @@ export function isClaimOf(note: ClaimNote, { id, startedAt }: Assignment): boole
 }
 
 export interface Prospect {
-  issue: { open: boolean; labels: string[] } | undefined;
+  issue: { open: boolean; labels: Label[] } | undefined;
   cause: Assignment['cause'];
   /** The label that queues an issue. */
   label: string;
@@ -70,8 +74,8 @@ export function whyNotClaim({ issue, cause, label, claimed, hasPull }: Prospect)
   if (hasPull) return undefined;
   if (!issue?.open) return 'The issue was closed before work on it began';
   if (cause === 'stray' && !claimed) return 'Its claim was released before it could be taken up';
-  const queued = issue.labels.some((name) => name.toLowerCase() === label.toLowerCase());
-  const begun = claimed && labelsOf(issue.labels).includes('inProgress');
+  const queued = issue.labels.includes('todo') || issue.labels.includes('plan');
+  const begun = claimed && issue.labels.includes('inProgress');
   return cause === 'label' && !queued && !begun
     ? `The issue lost the label ${label} before work on it began`
     : undefined;

@@ -1,3 +1,4 @@
+import { choreBranch } from './chores.ts';
 import type { MinionState, NewMinion } from './minion.ts';
 import { newMinion } from './minion.ts';
 import { PUBLIC_HOST, type Repo } from './repo.ts';
@@ -19,7 +20,19 @@ export type Errand = {
   branch?: string | undefined;
   /** The pull request whose head its own worktree starts from. */
   pull?: { number: number; branch: string; isFork: boolean } | undefined;
-} & ({ kind: 'review' } | { kind: 'rebase'; push: boolean; onto?: string } | { kind: 'prompt'; text: string });
+} & ({ kind: 'review' } | { kind: 'rebase'; push: boolean; onto?: string } | { kind: 'prompt'; text: string } | Chore);
+
+export interface Chore {
+  kind: 'chore';
+  name: string;
+  text: string;
+  result: 'pr' | 'issues';
+  /** The base's head as the run began, and as the last one did. */
+  head: string;
+  since?: string | undefined;
+  autoMerge: boolean;
+  maxIssues: number;
+}
 
 export const NO_ISSUE = 0;
 /** Stands for the repository of a folder that has none on GitHub. */
@@ -32,5 +45,13 @@ export function taskBranch(kind: Errand['kind'], id: string): string {
 
 export function newTask(task: NewMinion & { errand: Errand }, lab: string): MinionState {
   const state = newMinion(task);
-  return { ...state, lab, assignment: { ...state.assignment, branch: taskBranch(task.errand.kind, task.id) } };
+  return {
+    ...state,
+    lab,
+    assignment: {
+      ...state.assignment,
+      branch:
+        task.errand.kind === 'chore' ? choreBranch(task.errand.name, task.id) : taskBranch(task.errand.kind, task.id),
+    },
+  };
 }

@@ -1,6 +1,6 @@
 import { readSignature } from './comments/marker.ts';
 import { isEarlyDescription } from './comments/pull.ts';
-import { labelsOf } from './labels.ts';
+import type { Label } from './labels.ts';
 import type { Remark } from './pull/conversation.ts';
 import type { Memory } from './pull/memory.ts';
 
@@ -10,11 +10,10 @@ export type Inheritance = Pick<Memory, 'briefedUpTo' | 'markedReady' | 'optIn' |
 /** Undefined for an early draft, whose first version has yet to be written. */
 export function inheritanceOf(
   pull: { draft: boolean; body: string | null },
-  issueLabels: string[],
+  labels: Label[],
   remarks: Remark[],
 ): Inheritance | undefined {
   if (isEarlyDescription(pull.body ?? '')) return undefined;
-  const labels = labelsOf(issueLabels);
   // The comment that lists the commits follows the first version, whose agent was given all that came before.
   const listed = remarks.find(
     ({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.endsWith('/progress'),

@@ -8,6 +8,11 @@ export type Job =
   | { task: 'implement' }
   | { task: 'review' }
   | { task: 'prompt' }
+  | { task: 'chore' }
+  | { task: 'suggest' }
+  /** `comment` holds the plan to revise. */
+  | { task: 'plan'; comment?: number | undefined }
+  | { task: 'review-plan'; plan: string }
   | { task: 'fix-review'; findings: ReviewReport['findings'] }
   | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
   | { task: 'answer-feedback'; feedback: string[] }
@@ -53,7 +58,12 @@ export interface Moot {
   next: 'moot';
 }
 
-/** Reviewers and judges change nothing, and start with no memory of how the change came about. */
+/** Planners, reviewers and judges change nothing, and start with no memory of how the change came about. */
 export function isReadOnly(task: Task): boolean {
-  return task === 'review' || task === 'judge';
+  return ['plan', 'review-plan', 'suggest', 'review', 'judge'].includes(task);
+}
+
+/** Whoever weighs the work of another is not told what to think of it. */
+export function hearsMessages(task: Task): boolean {
+  return !['review-plan', 'review', 'judge'].includes(task);
 }

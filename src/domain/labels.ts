@@ -15,12 +15,31 @@ export const LABELS = {
     color: 'd93f0b',
     description: 'Gru will not merge this until a person approves it',
   },
+  plan: { name: 'gru:plan', color: 'c5def5', description: 'Queued for a Minion, which is to plan first' },
+  planReady: { name: 'gru:plan-ready', color: 'bfd4f2', description: 'The plan waits for a go-ahead' },
+  approved: { name: 'gru:approved', color: 'c2e0c6', description: 'The go-ahead for the plan as it is now' },
+  adopt: { name: 'gru:adopt', color: 'd4c5f9', description: 'A Minion is to see this pull request through' },
 } as const;
 
 /** What a label means to Gru. Only the GitHub adapter deals in names. */
 export type Label = keyof typeof LABELS;
 
+/** What a repository calls each. */
+export type LabelNames = Record<Label, string>;
+
 export const ALL_LABELS = Object.keys(LABELS) as Label[];
+
+/** The others are made only where they come into use. */
+export const USUAL_LABELS = ALL_LABELS.filter((label) => !['plan', 'planReady', 'approved', 'adopt'].includes(label));
+
+export function labelNames(renamed: Partial<LabelNames> = {}): LabelNames {
+  return Object.fromEntries(ALL_LABELS.map((label) => [label, renamed[label] ?? LABELS[label].name])) as LabelNames;
+}
+
+/** Its key under `[labels]`. */
+export function labelKey(label: Label): string {
+  return label.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+}
 
 /** An issue carries one of these at a time. */
 export const STAGE_LABELS: Label[] = ['todo', 'inProgress', 'done', 'failed', 'blocked'];
@@ -34,11 +53,8 @@ export function moveToStage(stage: Label | undefined): LabelChange {
   return { add: stage ? [stage] : [], remove: STAGE_LABELS.filter((label) => label !== stage) };
 }
 
-/** GitHub ignores letter case in label names. */
-export function labelOf(name: string): Label | undefined {
-  return ALL_LABELS.find((label) => LABELS[label].name === name.toLowerCase());
-}
-
-export function labelsOf(names: string[]): Label[] {
-  return names.flatMap((name) => labelOf(name) ?? []);
+/** What these labels mean. GitHub ignores letter case in their names. */
+export function labelsOf(present: string[], names: LabelNames): Label[] {
+  const lowered = present.map((name) => name.toLowerCase());
+  return ALL_LABELS.filter((label) => lowered.includes(names[label].toLowerCase()));
 }

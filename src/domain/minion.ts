@@ -3,7 +3,7 @@ import type { Errand } from './errand.ts';
 import { branchName } from './names.ts';
 import { freshMemory, type Memory, withHead } from './pull/memory.ts';
 import type { Repo } from './repo.ts';
-import type { ReviewReport } from './reports.ts';
+import type { PlanReport, ReviewReport, WorkReport } from './reports.ts';
 import type { Status } from './summary.ts';
 import { NO_USAGE, type Usage } from './usage.ts';
 
@@ -12,6 +12,9 @@ export interface MinionOptions {
   autoMerge?: boolean;
   base?: string;
   noWatch?: boolean;
+  plan?: boolean;
+  /** For an adopted pull request: hold it to the merge gate, and change nothing. */
+  gateOnly?: boolean;
   timeoutMs?: number;
   reviewTimeoutMs?: number;
   monitorTimeoutMs?: number;
@@ -41,11 +44,31 @@ export interface Assignment {
   /** The writer to ask when a person is needed. */
   sponsor?: string;
   pr?: number;
+  /** The comment that holds the approved plan, and its fingerprint as it was approved. */
+  plan?: { comment: number; fingerprint: string } | undefined;
+  /** Set at the claim of an adopted pull request, whose number is both `issue` and `pr`. */
+  adoption?: Adoption;
+  /** For a stranger's: the last head that someone with write access has stood behind. */
+  vouched?: string | undefined;
   /** Set for a task, whose `issue` may be `NO_ISSUE`. */
   errand?: Errand;
 }
 
-export type Stage = 'claim' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';
+/** Whose pull request a Minion has adopted, and where its branch is. */
+export interface Adoption {
+  author: string;
+  branch: string;
+  /** `name` is there if Gru may push to it. */
+  fork?: { name: string | undefined } | undefined;
+  /** Someone without write access can push to it. */
+  isForeign: boolean;
+}
+
+export function isAdopted({ issue, pr }: { issue: number; pr?: number | undefined }): boolean {
+  return issue === pr;
+}
+
+export type Stage = 'claim' | 'plan' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';
 
 /** What the pull request's description is made from. */
 export interface Account {
@@ -77,6 +100,10 @@ export interface MinionState {
   mustLook?: boolean;
   /** It is blocked, and GitHub does not say so yet. */
   unannounced?: boolean;
+  /** The version of the plan that the operator has approved. */
+  cleared?: number;
+  /** A person has asked for the branch to be brought up to date. */
+  wantsUpdate?: boolean;
   /** Messages from the operator that no agent has heard yet. */
   inbox: string[];
   /** Agent runs that are over and acted on. Names the next one, so that a repeated step finds its own run. */
@@ -93,6 +120,10 @@ export interface MinionState {
   /** The part of `usage` that the latest run stands for, which a repeat of that run replaces. */
   lastRun?: { name: string; before: Usage };
   reviewRounds?: number;
+  /** Each plan gets a second opinion. */
+  critiques?: boolean;
+  /** The plan that is written and not yet posted. */
+  draftPlan?: PlanReport;
   /** What the self-review found, until it has been addressed. */
   findings?: ReviewReport['findings'];
   /** The head of its last push. */
@@ -101,6 +132,8 @@ export interface MinionState {
   conflict?: { theirs: string; paths: string[] };
   reviewed?: ReviewReport;
   result?: string;
+  /** A chore's report, until it is acted on. */
+  chored?: { report: WorkReport; changed: boolean };
   account: Account;
   memory: Memory;
 }

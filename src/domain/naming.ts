@@ -1,7 +1,7 @@
 import { counterOf } from './names.ts';
 import { parseReference } from './reference.ts';
 import { type Repo, repoKey } from './repo.ts';
-import { hasEnded, type Summary } from './summary.ts';
+import { hasEnded, holdsClaim, type Summary } from './summary.ts';
 
 /**
  * The Minions that a name can mean, from a list that is oldest first. `repo` is the one that the name spells, if any.
@@ -27,6 +27,6 @@ export function candidatesFor(name: string, repo: Repo | undefined, minions: Sum
 
 /** A number means the issue's Minion rather than a review or a rebase of its work. */
 function withoutTasks(minions: Summary[]): Summary[] {
-  const own = minions.filter(({ task }) => task === 'do');
+  const own = minions.filter(holdsClaim);
   return own.length > 0 ? own : minions;
 }

@@ -33,13 +33,14 @@ export function noticeKindOf(minion: Summary): NoticeKind | undefined {
 
 export function noticeOf(minion: Summary, event: NoticeKind, links: Notice['links']): Notice {
   const { id, workflowId, startedAt, ask, reason, title } = minion;
-  const occasion = event === 'blocked' ? (ask?.turn ?? reason) : minion.phase === 'plan' ? 'plan' : '';
+  const occasion =
+    event === 'blocked' ? (ask?.turn ?? reason) : minion.phase === 'plan-approval' ? minion.plan?.version : '';
   return {
     id: `${id}-${event}-${digest([workflowId, startedAt, occasion])}`,
     event,
     minion: recordOf(minion),
     title,
-    question: ask?.quote || ask?.needs || null,
+    question: ask?.quote || ask?.needs || minion.plan?.gist || null,
     links,
   };
 }

@@ -1,4 +1,4 @@
-import { LABELS, labelsOf, STAGE_LABELS } from './labels.ts';
+import { type LabelNames, labelsOf, STAGE_LABELS } from './labels.ts';
 import type { Repo } from './repo.ts';
 import { listOf } from './text.ts';
 
@@ -19,6 +19,8 @@ export interface Candidate {
   createdAt: number;
   /** Changes when the issue does, which makes it worth trying again. */
   version: string;
+  /** It is a pull request to adopt. */
+  isPull?: boolean;
   /** Why it cannot start yet. */
   held?: string;
   /** It has a claim whose Minion is gone. `own` is that Minion, if it was one of ours. */
@@ -35,6 +37,9 @@ export interface Offer {
 
 /** Work that was under way goes before all that is new. */
 export const STRAY_RANK = -1;
+
+/** Work on an open pull request goes before new work, and after what was under way. */
+export const PULL_RANK = -0.5;
 
 const PRIORITIES = ['critical', 'high', 'medium', undefined, 'low'];
 
@@ -55,9 +60,15 @@ export interface Standing {
 }
 
 /** Why a labelled issue has to wait, whatever room there is. */
-export function holdOn({ labels, blockers, cycle }: Standing): string | undefined {
-  const stage = labelsOf(labels).find((label) => label !== 'todo' && STAGE_LABELS.includes(label));
-  if (stage) return `Also labelled ${LABELS[stage].name}; take that off to start it again`;
+export function holdOn({ labels, blockers, cycle }: Standing, names: LabelNames): string | undefined {
+  const stage = labelsOf(labels, names).find((label) => label !== 'todo' && STAGE_LABELS.includes(label));
+  if (stage) return `Also labelled ${names[stage]}; take that off to start it again`;
   if (cycle) return `In a dependency cycle, which a person has to break: ${cycle.join(' → ')}`;
   return blockers.length > 0 ? `Waiting for ${listOf(blockers)} to close` : undefined;
+}
+
+/** The label whose putting on approved the issue's text. */
+export function queueingLabel(names: LabelNames, present: string[]): string {
+  const labels = labelsOf(present, names);
+  return labels.includes('plan') && !labels.includes('todo') ? names.plan : names.todo;
 }

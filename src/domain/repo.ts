@@ -1,3 +1,5 @@
+import type { LabelNames } from './labels.ts';
+
 export const PUBLIC_HOST = 'github.com';
 
 /** A repository. `host` is the name that its API is known by, in lower case. */
@@ -25,6 +27,8 @@ export interface Host {
   secondaryLimits?: boolean;
   /** Other enterprise hosts are configured too, so a variable that names no host may be meant for one of them. */
   oneOfSeveral?: boolean;
+  /** The labels that go by other names than Gru's own. */
+  renamedLabels?: Partial<LabelNames>;
 }
 
 /** A GitHub App to act as. */

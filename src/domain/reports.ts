@@ -25,6 +25,14 @@ const reviewReport = z.object({
   ),
 });
 
+const planReport = z.object({
+  outcome,
+  summary: z.string(),
+  plan: z.string(),
+  question: z.string().optional(),
+  parts: z.array(z.object({ title: z.string(), body: z.string() })).optional(),
+});
+
 const judgeReport = z.object({ confidence: z.number().min(1).max(10), reasoning: z.string() });
 
 /** The report that ends each kind of agent run. This is a public contract: see docs/agents.md. */
@@ -35,7 +43,11 @@ export const REPORTS = {
   'answer-feedback': workReport,
   'resolve-conflict': workReport,
   prompt: workReport,
+  chore: workReport,
+  suggest: workReport,
+  plan: planReport,
   review: reviewReport,
+  'review-plan': reviewReport,
   judge: judgeReport,
 } as const;
 
@@ -43,22 +55,26 @@ export type Task = keyof typeof REPORTS;
 export type Report<T extends Task> = z.infer<(typeof REPORTS)[T]>;
 export type WorkReport = z.infer<typeof workReport>;
 export type ReviewReport = z.infer<typeof reviewReport>;
+export type PlanReport = z.infer<typeof planReport>;
 export type JudgeReport = z.infer<typeof judgeReport>;
 
 /** What an agent finds in `GRU_TASK_FILE`. */
 export interface TaskFile {
   task: Task;
   issue: { number: number; title: string; body: string };
+  /** The approved plan; or for `plan` and `review-plan`, the one to revise or to weigh. */
+  plan?: string | undefined;
   feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
 }
 
 const MAX_TEXT = 8000;
+const MAX_PLAN = 30_000;
 const MAX_ITEMS = 50;
 
 /** A report passes through workflow history, where a payload of 2 MB ends the run. */
-export function bounded<T>(value: T): T {
-  if (typeof value === 'string') return clip(value, MAX_TEXT) as T;
-  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map(bounded) as T;
+export function bounded<T>(value: T, name?: string): T {
+  if (typeof value === 'string') return clip(value, name === 'plan' ? MAX_PLAN : MAX_TEXT) as T;
+  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map((item) => bounded(item)) as T;
   if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, bounded(item)])) as T;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, bounded(item, key)])) as T;
 }

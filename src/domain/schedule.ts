@@ -92,7 +92,9 @@ export function nextAdmission(state: SchedulerState, now: number): Admission | u
   const awake = roomByLab(state, now).find(({ lab, room }) => room > 0 && !state.labs[lab]?.resting)?.lab;
   if (!awake || isSurveying(state, now)) return undefined;
   const capped = capReached(state, now) !== undefined;
-  const pick = queue(state, now).find(({ candidate }) => !candidate.held && (candidate.stray || !capped));
+  const pick = queue(state, now).find(
+    ({ candidate }) => !candidate.held && (candidate.stray || candidate.isPull || !capped),
+  );
   if (!pick) return undefined;
   // What is taken up goes back to the Lab that has its worktree, even a full one.
   const home = pick.candidate.stray?.own?.lab;

@@ -31,6 +31,8 @@ export const summarySchema = recordSchema.extend({
   origin: z.object({ host: z.string(), owner: z.string(), name: z.string(), id: z.number() }),
   usage: usageSchema,
   ask: z.object({ turn: z.number(), needs: z.string(), quote: z.string().optional() }).optional(),
+  gateOnly: z.boolean().optional(),
+  plan: z.object({ version: z.number(), comment: z.number(), gist: z.string().optional() }).optional(),
   changedAt: z.number().optional(),
   openedAt: z.number().optional(),
 }) satisfies z.ZodType<Summary>;

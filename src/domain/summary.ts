@@ -1,4 +1,4 @@
-import type { MinionState } from './minion.ts';
+import { isAdopted, type MinionState } from './minion.ts';
 import { fullName, type Repo } from './repo.ts';
 import { clip } from './text.ts';
 import type { Usage } from './usage.ts';
@@ -10,6 +10,9 @@ export type Phase =
   | 'queued'
   | 'claim'
   | 'taken'
+  | 'plan'
+  | 'plan-approval'
+  | 'split'
   | 'implement'
   | 'self-review'
   | 'open-pr'
@@ -24,6 +27,7 @@ export type Phase =
   | 'judge'
   | 'merge'
   | 'prompt'
+  | 'chore'
   | 'tidy'
   | 'merged';
 
@@ -67,6 +71,10 @@ export interface Summary extends MinionRecord {
   result?: string | undefined;
   /** What it needs from a person, while it is blocked. `turn` tells one such time from the next. */
   ask?: { turn: number; needs: string; quote?: string | undefined } | undefined;
+  /** It only holds an adopted pull request to the gate. */
+  gateOnly?: boolean | undefined;
+  /** `gist` is there until it is approved. */
+  plan?: { version: number; comment: number; gist?: string | undefined } | undefined;
   /** Epoch milliseconds: when its status last changed, and when its pull request opened. */
   changedAt?: number | undefined;
   openedAt?: number | undefined;
@@ -78,16 +86,18 @@ const MAX_QUOTE = 1000;
 
 export function summarize(state: MinionState): Summary {
   const { assignment, status, lab, usage, result, changedAt, openedAt } = state;
+  const { plan } = state.memory;
+  const adopted = !assignment.errand && isAdopted(assignment);
   const block = status.state === 'blocked' ? state.memory.block : undefined;
   return {
     id: assignment.id,
     repo: fullName(assignment.repo),
-    issue: assignment.issue || null,
+    issue: (!adopted && assignment.issue) || null,
     pr: assignment.pr ?? null,
     branch: assignment.branch,
     agent: assignment.agent,
     lab: lab ?? null,
-    task: assignment.errand?.kind ?? 'do',
+    task: assignment.errand?.kind ?? (adopted ? 'adopt' : 'do'),
     ...status,
     startedAt: new Date(assignment.startedAt).toISOString(),
     tokens: usage.input + usage.output,
@@ -99,6 +109,8 @@ export function summarize(state: MinionState): Summary {
     base: assignment.base,
     result,
     ask: block && { turn: state.parkings, needs: block.needs, quote: block.quote && clip(block.quote, MAX_QUOTE) },
+    gateOnly: assignment.options.gateOnly,
+    plan: plan && { version: plan.version, comment: plan.comment, gist: plan.approved ? undefined : plan.gist },
     changedAt,
     openedAt,
   };
@@ -149,9 +161,14 @@ export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0
   return awaitsApproval({ state, phase }) ? 0 : undefined;
 }
 
-/** Its part is done, and a person has to approve or merge. */
+/** It holds a claim on an issue or a pull request, which a one-off task does not. */
+export function holdsClaim({ task }: Pick<MinionRecord, 'task'>): boolean {
+  return task === 'do' || task === 'adopt';
+}
+
+/** Its part is done for now, and a person has to approve or merge. */
 export function awaitsApproval({ state, phase }: { state: State; phase: string }): boolean {
-  return state === 'waiting' && (phase === 'ready' || phase === 'approval');
+  return state === 'waiting' && ['ready', 'approval', 'plan-approval'].includes(phase);
 }
 
 /** `owner/repo#42`: its issue, or else its pull request, or for a task with neither only the repository. */

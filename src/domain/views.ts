@@ -13,6 +13,10 @@ export const cardSchema = recordSchema.extend({
   usage: usageSchema,
   needs: z.string().nullable().describe('While it is blocked: what a person can do.'),
   question: z.string().nullable().describe('While it is blocked: the agent’s own words.'),
+  plan: z
+    .object({ version: z.number(), gist: z.string().nullable(), url: link })
+    .nullable()
+    .describe('`gist` is there until it is approved.'),
   changedAt: z.string(),
   openedAt: z.string().nullable().describe('When its pull request opened.'),
   links: z.object({ issue: link, pr: link, temporal: link }),

@@ -2,7 +2,6 @@ import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
 import { newMinionId } from '../config/next-id.ts';
 import { GruError } from '../domain/errors.ts';
-import { labelsOf } from '../domain/labels.ts';
 import { type MinionOptions, newMinion } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
 import { hasEnded, isParked, type Summary, subjectName, summarize } from '../domain/summary.ts';
@@ -17,6 +16,8 @@ import type { Target } from './targets.ts';
 
 export interface StartRequest {
   options: MinionOptions;
+  /** It is a pull request. */
+  adopts?: boolean;
   agent?: string | undefined;
   /** For the agent, beside the issue. */
   message?: string | undefined;
@@ -43,7 +44,7 @@ export async function preflight(
     ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
   ]);
   const [startable, ...checks] = await Promise.allSettled([
-    checkStartable(github.at(target.host, target.repo), target.number, request.options.base),
+    checkStartable(github.at(target.host, target.repo), target.number, request.options.base, request.adopts),
     ...[...names].map((name) => agents.check(agentSettings(config, name))),
   ]);
   // In a fixed order, so that the same input always gets the same message.
@@ -59,7 +60,7 @@ export async function startMinion(
   startable: Startable,
   request: StartRequest,
 ): Promise<Started> {
-  const { repository, issue, base } = startable;
+  const { repository, issue, base, pull } = startable;
   const { options, message } = request;
   const owner = await findOwner(gru, startable);
   if (owner && request.forceNew) {
@@ -74,6 +75,9 @@ export async function startMinion(
     }
     await gru.signal(owner, 'configure', options);
     return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
+  } else if (owner?.gateOnly && pull) {
+    await gru.signal(owner, 'configure', { ...options, gateOnly: false });
+    return { minion: owner, resumed: true };
   } else if (owner) {
     throw taken(owner);
   }
@@ -89,7 +93,7 @@ export async function startMinion(
     repoId: repository.id,
     issue: issue.number,
     title,
-    approved: fingerprint,
+    ...(pull ? { pr: pull.number, vouched: pull.head } : { approved: fingerprint }),
     base,
     agent: request.agent ?? session.config.agent.default,
     options,
@@ -105,7 +109,7 @@ export async function startMinion(
 async function findOwner(gru: Gru, { repository, issue }: Startable): Promise<Summary | undefined> {
   const direct = await gru.find(minionWorkflowId(repository.repo, issue.number));
   if (direct && !hasEnded(direct.summary.state)) return direct.summary;
-  if (labelsOf(issue.labels).length === 0) return undefined;
+  if (issue.labels.length === 0) return undefined;
   const isSame = ({ origin, issue: number, task }: Summary): boolean =>
     task === 'do' && origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
   const listed = (await gru.list()).find(isSame);

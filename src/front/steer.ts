@@ -19,11 +19,24 @@ export async function steer<Name extends keyof MinionSignals>(
   return awaitEffect(gru, minion, hasActed);
 }
 
-export type Order = 'pause' | 'resume' | 'abandon' | 'message';
+export type Order = 'pause' | 'resume' | 'abandon' | 'message' | 'approve';
+
+export interface Details {
+  message?: string | undefined;
+  /** Of the plan that the person has read; by default the one that is posted now. */
+  version?: number | undefined;
+}
 
 /** For a program, which wants to know how the Minion stands once it has obeyed. */
-export function giveOrder(gru: Gru, minion: Summary, order: Order, message?: string): Promise<Summary> {
+export function giveOrder(
+  gru: Gru,
+  minion: Summary,
+  order: Order,
+  { message, version }: Details = {},
+): Promise<Summary> {
   switch (order) {
+    case 'approve':
+      return approve(gru, minion, version);
     case 'pause':
       return steer(gru, minion, ({ state }) => state === 'paused', 'pause');
     case 'abandon':
@@ -36,6 +49,17 @@ export function giveOrder(gru: Gru, minion: Summary, order: Order, message?: str
       return steer(gru, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
     }
   }
+}
+
+async function approve(gru: Gru, minion: Summary, version = minion.plan?.version): Promise<Summary> {
+  const { id, state, phase, reason } = minion;
+  if (state !== 'waiting' || phase !== 'plan-approval')
+    throw new GruError('refused', `${id} has no plan that waits for a go-ahead: ${reason}.`);
+  const isOutdated = ({ plan }: Summary): boolean => plan?.version !== version;
+  const hasActed = (now: Summary): boolean => isOutdated(now) || now.plan?.gist === undefined || isParked(now.state);
+  const after = isOutdated(minion) ? minion : await steer(gru, minion, hasActed, 'approve', version);
+  if (isOutdated(after)) throw new GruError('refused', `The plan of ${id} has changed. Read it, and approve it again.`);
+  return after;
 }
 
 export async function awaitEffect(gru: Gru, minion: Summary, hasActed: (now: Summary) => boolean): Promise<Summary> {

@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GruError } from '../domain/errors.ts';
+import { shortSha } from '../domain/text.ts';
 import { exists, readText, writeAtomic } from '../os/files.ts';
 import type { Context, FetchedTips } from './context.ts';
 import { clearStaleLocks } from './locks.ts';
@@ -17,6 +18,11 @@ export function fetchTips(context: Context): Promise<FetchedTips> {
     const known = await listRefs(context);
     const { base, head } = await download(context, [...new Set(known.values())]);
     if (!base) throw new GruError('refused', `${ws.remote.url} has no branch ${ws.base}. Choose another base.`);
+    const vouched = ws.fork?.vouched;
+    if (head && vouched !== undefined && ![vouched, known.get(refs.seen), known.get(refs.branch)].includes(head)) {
+      const cause = `${shortSha(head)} may be from someone without write access, and no agent has been given it`;
+      throw new GruError('refused', `${cause}. Read it: waking the Minion approves it.`);
+    }
 
     const changes = Object.entries({ [refs.base]: base, [refs.remote]: head }).filter(
       ([ref, sha]) => known.get(ref) !== sha,

@@ -49,7 +49,7 @@ export async function push(worktree: Worktree, { beforePush }: PushOptions): Pro
 
 export async function deleteRemoteBranch(context: Context, expectedHead: string): Promise<'deleted' | 'kept'> {
   const { ws, refs, mirror, transfer } = context;
-  if (ws.fork) return 'kept';
+  if (ws.fork && !ws.fork.isDisposable) return 'kept';
   const { remote, ref } = targetOf(ws);
   await context.exclusive(() => ensureMirror(context));
   const deleted = await transfer.push(remote, { ref, lease: expectedHead, sha: undefined });
@@ -72,7 +72,8 @@ function canSkipFetch({ branch, base, remote, seen, bridge }: Tips): boolean {
  * Whether replacing `lease` by `head` would lose a commit that is not a Minion's, as after an agent's `git reset`.
  * A rebase keeps a commit's author, date and subject, even where a conflict changes its patch.
  */
-async function dropsTheirCommits({ mirror, refs }: Context, head: string, lease: string): Promise<boolean> {
+async function dropsTheirCommits({ ws, mirror, refs }: Context, head: string, lease: string): Promise<boolean> {
+  if (ws.fork?.addsOnly) return !(await mirror.isAncestor(lease, head));
   const flags = ['-z', '--no-merges', '--left-right', '--format=%m%ae %at %s'];
   const rows = await mirror.list(['log', ...flags, `${lease}...${head}`, `^${refs.base}`, '--']);
   return rows.some((row) => row.startsWith('<') && !row.includes(' [minion:') && !rows.includes(`>${row.slice(1)}`));

@@ -13,7 +13,7 @@ export interface Workspace {
   branch: string;
   base: string;
   remote: Remote;
-  /** Set for a pull request whose branch is not on `remote`. `branch` is then only the local name. */
+  /** Set for someone else's pull request, whose branch may not be on `remote`. `branch` is then only the local name. */
   fork?: Fork;
 }
 
@@ -22,7 +22,13 @@ export interface Fork {
   /** The branch's name in the fork. */
   branch: string;
   /** Given when Gru may push there. Without it the head is read from `refs/pull/N/head`. */
-  remote?: Remote;
+  remote?: Remote | undefined;
+  /** No push may replace a commit that is there. */
+  addsOnly?: boolean;
+  /** The branch is one that Gru made, and goes after the merge. */
+  isDisposable?: boolean;
+  /** Set if a stranger can push to it: the only head to take in, besides Gru's own. Null if there is none yet. */
+  vouched?: string | null | undefined;
 }
 
 export interface Commit {

@@ -13,20 +13,30 @@ const comments = z.array(
     .transform(({ id, body, user }) => ({ id, author: user?.login, key: readSignature(body ?? '')?.marker?.key })),
 );
 
-/** Comments on an issue or a pull request, unless an earlier try did. */
-export async function postOnce(api: RepoApi, number: number, post: Post): Promise<void> {
-  if ((await findOwn(api, number, post.key)) === undefined) await comment(api, number, post);
+/** Comments on an issue or a pull request, unless an earlier try did. Returns the comment's number. */
+export async function postOnce(api: RepoApi, number: number, post: Post): Promise<number> {
+  return (await findOwn(api, number, post.key)) ?? comment(api, number, post);
 }
 
-export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<void> {
+export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<number> {
   const id = await findOwn(api, number, post.key);
-  if (id === undefined) await comment(api, number, post);
-  else await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: bodyOf(api, post) }, created);
+  if (id === undefined) return comment(api, number, post);
+  return (await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: bodyOf(api, post) }, created)).id;
 }
 
 /** For a caller that has just seen for itself that the post is not there. */
-export async function comment(api: RepoApi, number: number, post: Post): Promise<void> {
-  await api.write('POST', `${api.root}/issues/${number}/comments`, { body: bodyOf(api, post) }, created);
+export async function comment(api: RepoApi, number: number, post: Post): Promise<number> {
+  return (await api.write('POST', `${api.root}/issues/${number}/comments`, { body: bodyOf(api, post) }, created)).id;
+}
+
+/** The keys of what Gru has posted there. */
+export async function ownKeys(api: RepoApi, number: number): Promise<string[]> {
+  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  return all.flatMap(({ author, key }) => (author === self && key) || []);
+}
+
+export async function lastComment(api: RepoApi, number: number): Promise<number> {
+  return (await api.list(`${api.root}/issues/${number}/comments`, comments)).at(-1)?.id ?? 0;
 }
 
 /** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */

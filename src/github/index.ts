@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
+import { type LabelNames, labelNames } from '../domain/labels.ts';
 import { secretsIn } from '../domain/redact.ts';
 import { fullName, type Host, type Repo, repoKey } from '../domain/repo.ts';
 import { type Api, type Credentials, createApi, createPages } from './api.ts';
@@ -14,6 +15,7 @@ export interface RepoApi extends Api {
   repo: Repo;
   /** `/repos/OWNER/NAME`. */
   root: string;
+  labels: LabelNames;
   /** The login that Gru acts as. */
   self(): Promise<string>;
   /** What must never be posted. */
@@ -94,6 +96,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
         ...open(credentials(repo), options?.background ? repoKey(repo) : undefined),
         repo,
         root: `/repos/${fullName(repo)}`,
+        labels: labelNames(host.renamedLabels),
         self: () => login(repo),
         secrets: () => [...known(), ...secretsIn(env)],
         remember: (name, ttl, find) => remember(`${repoKey(repo)} ${name}`, ttl, find),

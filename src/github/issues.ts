@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type Post, readSignature } from '../domain/comments/marker.ts';
 import { defusePlain } from '../domain/defuse.ts';
+import type { Label } from '../domain/labels.ts';
 import { redact } from '../domain/redact.ts';
 import { clip } from '../domain/text.ts';
 import { tolerate } from './errors.ts';
@@ -9,6 +10,7 @@ import { bodyOf } from './markdown.ts';
 
 export const issueSchema = z
   .object({
+    id: z.number(),
     number: z.number(),
     title: z.string(),
     body: z.string().nullish(),
@@ -22,6 +24,7 @@ export const issueSchema = z
     issue_dependencies_summary: z.object({ total_blocked_by: z.number() }).nullish(),
   })
   .transform(({ number, title, body, state, user, labels, pull_request, repository_url, ...rest }) => ({
+    id: rest.id,
     number,
     title,
     body: body ?? '',
@@ -51,13 +54,39 @@ export async function closeIssue(api: RepoApi, number: number): Promise<void> {
   await api.write('PATCH', `${api.root}/issues/${number}`, { state: 'closed', state_reason: 'completed' }, issueSchema);
 }
 
-/** `since` bounds the search for an earlier try; no try is older than the Minion that makes it. */
-export async function fileIssueOnce(api: RepoApi, title: string, post: Post, since: number): Promise<number> {
+/** The issues of Gru's account whose key starts so, in any state, newest first. `since` spares reading older ones. */
+export async function filedUnder(api: RepoApi, prefix: string, since?: number): Promise<(Issue & { key: string })[]> {
   const creator = await api.self();
-  const query = new URLSearchParams({ creator, state: 'all', since: new Date(since - 3_600_000).toISOString() });
-  const own = await api.list(`${api.root}/issues?${query}`, issues);
-  const filed = own.find(({ author, body }) => author === creator && readSignature(body)?.marker?.key === post.key);
-  if (filed) return filed.number;
-  const fields = { title: clip(defusePlain(redact(title, api.secrets())), MAX_TITLE), body: bodyOf(api, post) };
-  return (await api.write('POST', `${api.root}/issues`, fields, issueSchema)).number;
+  const query = new URLSearchParams({
+    creator,
+    state: 'all',
+    ...(since && { since: new Date(since - 3_600_000).toISOString() }),
+  });
+  return (await api.list(`${api.root}/issues?${query}`, issues)).flatMap((issue) => {
+    const key = readSignature(issue.body)?.marker?.key;
+    return issue.author === creator && key?.startsWith(prefix) ? { ...issue, key } : [];
+  });
+}
+
+export async function fileIssueOnce(
+  api: RepoApi,
+  title: string,
+  post: Post,
+  { since, labels }: { since?: number; labels?: Label[] } = {},
+): Promise<Issue> {
+  const filed = (await filedUnder(api, post.key, since)).find(({ key }) => key === post.key);
+  const fields = {
+    title: clip(defusePlain(redact(title, api.secrets())), MAX_TITLE),
+    body: bodyOf(api, post),
+    labels: labels?.map((label) => api.labels[label]),
+  };
+  return filed ?? api.write('POST', `${api.root}/issues`, fields, issueSchema);
+}
+
+/** Where GitHub has no sub-issues, or has the link already, the text of each says the same. */
+export async function addSubIssue(api: RepoApi, parent: number, { id }: Issue): Promise<void> {
+  await tolerate(
+    [403, 404, 410, 422],
+    api.write('POST', `${api.root}/issues/${parent}/sub_issues`, { sub_issue_id: id }, z.unknown()),
+  );
 }

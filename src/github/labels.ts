@@ -1,50 +1,85 @@
 import { z } from 'zod';
-import { ALL_LABELS, LABELS, type Label, type LabelChange, labelOf } from '../domain/labels.ts';
+import { ALL_LABELS, LABELS, type Label, type LabelChange, labelsOf, USUAL_LABELS } from '../domain/labels.ts';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
+import { canWrite } from './trust.ts';
 
-const label = z.object({ name: z.string() });
+const label = z.object({ name: z.string(), color: z.string().nullish(), description: z.string().nullish() });
 const labels = z.array(label);
 const events = z.array(
-  z.object({ event: z.string(), actor: z.object({ login: z.string() }).nullable(), label: label.optional() }),
+  z.object({
+    event: z.string(),
+    actor: z.object({ login: z.string() }).nullable(),
+    label: z.object({ name: z.string() }).optional(),
+    created_at: z.string(),
+  }),
 );
 
+export interface Labelling {
+  by: string;
+  /** Epoch milliseconds, of which GitHub gives whole seconds. */
+  at: number;
+}
+
 /** Adding an unknown label would create it too, but grey and without its description. */
-export function ensureLabels(api: RepoApi): Promise<void> {
-  return api.remember('labels', 3_600_000, async () => {
-    const present = (await api.list(`${api.root}/labels`, labels)).map(({ name }) => labelOf(name));
-    for (const missing of ALL_LABELS.filter((wanted) => !present.includes(wanted))) {
-      await tolerate([422], api.write('POST', `${api.root}/labels`, LABELS[missing], label));
-    }
-  });
+export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label[]> {
+  return api.remember(`labels ${wanted.map((each) => api.labels[each])}`, 3_600_000, () => createMissing(api, wanted));
+}
+
+/** Makes every label, and puts the colour and description of Gru's own right. Returns the names of those it touched. */
+export async function syncLabels(api: RepoApi): Promise<string[]> {
+  const touched = await createMissing(api, ALL_LABELS);
+  for (const found of await api.list(`${api.root}/labels`, labels)) {
+    const [meaning] = labelsOf([found.name], api.labels);
+    // One that goes by another name belongs to the repository's own scheme.
+    if (!meaning || api.labels[meaning] !== LABELS[meaning].name) continue;
+    const { color, description } = LABELS[meaning];
+    if (found.color?.toLowerCase() === color && found.description === description) continue;
+    await api.write('PATCH', `${api.root}/labels/${encodeURIComponent(found.name)}`, { color, description }, label);
+    touched.push(meaning);
+  }
+  return touched.map((each) => api.labels[each]);
 }
 
 /** Adds before it removes, so that an issue is never without a label in between. */
 export async function changeLabels(api: RepoApi, number: number, { add, remove }: LabelChange): Promise<void> {
   const path = `${api.root}/issues/${number}/labels`;
-  if (add.length > 0) await api.write('POST', path, { labels: add.map((key) => LABELS[key].name) }, labels);
+  if (add.length > 0) await api.write('POST', path, { labels: add.map((key) => api.labels[key]) }, labels);
   if (remove.length === 0) return;
   for (const { name } of await api.list(path, labels)) {
-    const meaning = labelOf(name);
-    if (meaning && remove.includes(meaning)) await removeLabel(api, number, name);
+    if (labelsOf([name], api.labels).some((meaning) => remove.includes(meaning)))
+      await tolerate([404], api.write('DELETE', `${path}/${encodeURIComponent(name)}`, undefined, z.unknown()));
   }
 }
 
-/** Who put the label on last. People with the triage role, and issue templates, can label without write access. */
-export async function labellerOf(api: RepoApi, number: number, wanted: Label): Promise<string | undefined> {
+/** Who put the label on last. */
+export async function labellingOf(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
   const all = await api.list(`${api.root}/issues/${number}/events`, events);
-  return all.findLast((item) => item.event === 'labeled' && labelOf(item.label?.name ?? '') === wanted)?.actor?.login;
-}
-
-/** For the label that queues an issue, when that is not one of Gru's own. `present` are the issue's labels. */
-export async function removeLabelNamed(api: RepoApi, number: number, present: string[], wanted: string): Promise<void> {
-  const name = present.find((each) => each.toLowerCase() === wanted.toLowerCase() && !labelOf(each));
-  if (name) await removeLabel(api, number, name);
-}
-
-async function removeLabel(api: RepoApi, number: number, name: string): Promise<void> {
-  await tolerate(
-    [404],
-    api.write('DELETE', `${api.root}/issues/${number}/labels/${encodeURIComponent(name)}`, undefined, z.unknown()),
+  const last = all.findLast(
+    (item) => item.event === 'labeled' && labelsOf([item.label?.name ?? ''], api.labels).includes(wanted),
   );
+  return last?.actor ? { by: last.actor.login, at: Date.parse(last.created_at) } : undefined;
+}
+
+/** The same, if their word counts. People with the triage role, and issue templates, can label without write access. */
+export async function trustedLabelling(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
+  const labelling = await labellingOf(api, number, wanted);
+  return labelling && (await canWrite(api, labelling.by)) ? labelling : undefined;
+}
+
+/** Puts a label on in Gru's own name. To add one that is there would leave it in the name of whoever put it on. */
+export async function relabel(api: RepoApi, number: number, wanted: Label): Promise<void> {
+  await changeLabels(api, number, { add: [], remove: [wanted] });
+  await changeLabels(api, number, { add: [wanted], remove: [] });
+}
+
+async function createMissing(api: RepoApi, wanted: Label[]): Promise<Label[]> {
+  const present = labelsOf(
+    (await api.list(`${api.root}/labels`, labels)).map(({ name }) => name),
+    api.labels,
+  );
+  const missing = wanted.filter((each) => !present.includes(each));
+  for (const each of missing)
+    await tolerate([422], api.write('POST', `${api.root}/labels`, { ...LABELS[each], name: api.labels[each] }, label));
+  return missing;
 }

@@ -46,8 +46,20 @@ export async function readApproval(api: RepoApi, number: number, label: string):
   return approvalOf(api, (await readHistories(api, [number])).get(number), label);
 }
 
+/** Who, without write access, has changed the issue's text at or since that time. */
+export async function strangerSince(api: RepoApi, number: number, at: number): Promise<string | undefined> {
+  const found = (await readHistories(api, [number])).get(number);
+  const { title, body } = found ? await provenanceOf(api, found) : {};
+  const edit = [title, body].find((deed) => deed && !deed.byWriter && deed.at >= at);
+  return edit && (edit.by ?? 'an unknown account');
+}
+
 /** Why each is not approved, in order. A history is read once for each version of an issue; permissions are not kept with it. */
-export async function readRefusals(api: RepoApi, issues: Issue[], label: string): Promise<(string | undefined)[]> {
+export async function readRefusals(
+  api: RepoApi,
+  issues: Issue[],
+  labelOf: (issue: Issue) => string,
+): Promise<(string | undefined)[]> {
   const unknown: number[] = [];
   let reading: Promise<Map<number, History>> | undefined;
   async function together(number: number): Promise<History | undefined> {
@@ -62,7 +74,8 @@ export async function readRefusals(api: RepoApi, issues: Issue[], label: string)
     }),
   );
   const refusals: (string | undefined)[] = [];
-  for (const each of histories) refusals.push((await approvalOf(api, each, label)).refusal);
+  for (const [index, issue] of issues.entries())
+    refusals.push((await approvalOf(api, histories[index], labelOf(issue))).refusal);
   return refusals;
 }
 

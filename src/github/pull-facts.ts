@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
 
-const side = z.object({ ref: z.string(), repo: z.object({ id: z.number() }).nullish() });
+const repo = z.object({ id: z.number(), full_name: z.string(), pushed_at: z.string().nullish() });
+const side = z.object({ ref: z.string(), sha: z.string(), repo: repo.nullish() });
 const facts = z
   .object({
     number: z.number(),
@@ -11,15 +12,30 @@ const facts = z
     state: z.string(),
     head: side,
     base: side,
+    user: z.object({ login: z.string() }).nullable(),
+    labels: z.array(z.object({ name: z.string() })),
+    maintainer_can_modify: z.boolean().optional(),
+    merged_at: z.string().nullish(),
+    merge_commit_sha: z.string().nullish(),
+    commits: z.number().optional(),
   })
-  .transform(({ number, title, body, state, head, base }) => ({
+  .transform(({ number, title, body, state, head, base, user, labels, ...rest }) => ({
     number,
     title,
     body: body ?? '',
     open: state === 'open',
     branch: head.ref,
     base: base.ref,
+    head: head.sha,
+    author: user?.login ?? 'ghost',
+    labels: labels.map(({ name }) => name),
     isFork: head.repo?.id !== base.repo?.id,
+    /** The fork's name, if its owner lets maintainers push to the branch. Only a single pull request's answer says. */
+    writableFork: rest.maintainer_can_modify ? head.repo?.full_name : undefined,
+    /** The last push to any branch of the repository that the head is in, by GitHub's clock. */
+    forkPushedAt: head.repo?.pushed_at ? Date.parse(head.repo.pushed_at) : Infinity,
+    merge:
+      rest.merged_at && rest.merge_commit_sha ? { sha: rest.merge_commit_sha, commits: rest.commits ?? 1 } : undefined,
   }));
 const list = z.array(facts);
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { digest } from '../domain/digest.ts';
+import { isAdopted } from '../domain/minion.ts';
 import type { Pulse } from '../domain/watch.ts';
 import type { RepoApi } from './index.ts';
 
@@ -51,7 +52,7 @@ export const PULSE_BATCH = 49;
 const batch = z.object({ repository: z.record(z.string(), z.union([pullPulse, issuePulse]).nullable()) });
 
 /** The same for a Minion's full look and for the watcher's batch, which is what makes them comparable. */
-export function vitalsOf(issue: unknown, pull: unknown): Vitals {
+export function vitalsOf(issue: unknown, pull: unknown, hasIssue = true): Vitals {
   const ofIssue = issue ? issuePulse.parse(issue) : undefined;
   const { mergeable, mergeStateStatus, ...ofPull } = pull
     ? pullPulse.parse(pull)
@@ -59,7 +60,7 @@ export function vitalsOf(issue: unknown, pull: unknown): Vitals {
   const known = mergeable !== undefined && mergeable !== 'UNKNOWN' && mergeStateStatus !== 'UNKNOWN';
   return {
     pulse: { core: digest([ofIssue, ofPull]), merge: known ? digest([mergeable, mergeStateStatus]) : null },
-    open: ofIssue?.state === 'OPEN' && (ofPull.state ?? 'OPEN') === 'OPEN',
+    open: (hasIssue ? ofIssue?.state === 'OPEN' : Boolean(pull)) && (ofPull.state ?? 'OPEN') === 'OPEN',
     head: ofPull.headRefOid,
   };
 }
@@ -67,12 +68,14 @@ export function vitalsOf(issue: unknown, pull: unknown): Vitals {
 /** One request for up to `PULSE_BATCH` Minions. */
 export async function readVitals(api: RepoApi, subjects: { issue: number; pr?: number }[]): Promise<Vitals[]> {
   const fields = subjects.flatMap(({ issue, pr }, index) => [
-    `i${index}: issue(number: ${issue}) { ...issue }`,
+    ...(issue === pr ? [] : [`i${index}: issue(number: ${issue}) { ...issue }`]),
     ...(pr ? [`p${index}: pullRequest(number: ${pr}) { ...pull }`] : []),
   ]);
   const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${fields.join(' ')} } }
-    fragment issue on Issue { ${ISSUE_PULSE} }
+    ${subjects.every(isAdopted) ? '' : `fragment issue on Issue { ${ISSUE_PULSE} }`}
     ${subjects.some(({ pr }) => pr) ? `fragment pull on PullRequest { ${PULL_PULSE} }` : ''}`;
   const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, batch);
-  return subjects.map((_, index) => vitalsOf(repository[`i${index}`], repository[`p${index}`]));
+  return subjects.map((subject, index) =>
+    vitalsOf(repository[`i${index}`], repository[`p${index}`], !isAdopted(subject)),
+  );
 }

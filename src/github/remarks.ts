@@ -85,6 +85,7 @@ export async function completeRemarks(
     body: item.body,
     url: item.url,
     createdAt: Date.parse(item.createdAt),
+    editedAt: item.lastEditedAt ? Date.parse(item.lastEditedAt) : undefined,
     review: item.review,
     thread: item.thread,
   }));

@@ -1,18 +1,18 @@
 import { z } from 'zod';
 import type { TextVersion } from '../domain/approval.ts';
 import { type Label, labelsOf } from '../domain/labels.ts';
+import { isAdopted } from '../domain/minion.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Pulse } from '../domain/watch.ts';
 import { hasCheckedPulls, readCheckRuns, readChecks, readUsualChecks, readWorkflows } from './checks.ts';
 import type { RepoApi } from './index.ts';
 import { fingerprint } from './issue-text.ts';
-import { labellerOf } from './labels.ts';
+import { trustedLabelling } from './labels.ts';
 import { readEdit } from './provenance.ts';
 import { ISSUE_PULSE, issuePulse, PULL_PULSE, pullPulse, vitalsOf } from './pulse.ts';
 import { completeRemarks, ISSUE_REMARKS, issueRemarks, PULL_REMARKS, pullRemarks } from './remarks.ts';
 import { CLASSIC_RULE, classicRule, readRules } from './rules.ts';
-import { canWrite } from './trust.ts';
 
 export interface Subject {
   issue: number;
@@ -25,9 +25,9 @@ export interface Subject {
 type Ground = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
 
 const LABELS = 'labels(first: 100) { nodes { name } }';
-const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasPull: Boolean!) {
+const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasIssue: Boolean!, $hasPull: Boolean!) {
   repository(owner: $owner, name: $name) {
-    issue(number: $issue) { ${ISSUE_PULSE} ${ISSUE_REMARKS} ${LABELS} body }
+    issue(number: $issue) @include(if: $hasIssue) { ${ISSUE_PULSE} ${ISSUE_REMARKS} ${LABELS} body }
     pullRequest(number: $pr) @include(if: $hasPull) {
       ${PULL_PULSE} ${PULL_REMARKS} ${LABELS} number isMergeQueueEnabled
       baseRef { target { oid } ${CLASSIC_RULE} }
@@ -53,7 +53,7 @@ const pullNode = z.object({
   }),
 });
 // A deleted or transferred issue is null, and counts as closed.
-const answer = z.object({ repository: z.object({ issue: issueNode.nullable(), pullRequest: pullNode.optional() }) });
+const answer = z.object({ repository: z.object({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }) });
 
 const STATES = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
 const MERGEABLE: Record<string, Pull['mergeable']> = { MERGEABLE: 'yes', CONFLICTING: 'conflict' };
@@ -78,7 +78,7 @@ export async function readSnapshot(
   bots: string[],
   { fresh } = { fresh: true },
 ): Promise<Snapshot & { pulse: Pulse; rewritten: TextVersion | undefined }> {
-  const { issue, pullRequest } = await readNodes(api, subject);
+  const { issue = null, pullRequest } = await readNodes(api, subject);
   const { approved } = subject;
   const [remarks, issueLabels, pull, change] = await Promise.all([
     completeRemarks(api, issue, pullRequest, bots),
@@ -87,9 +87,15 @@ export async function readSnapshot(
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
   ]);
   const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
+  const goAhead = issueLabels.includes('approved') ? await trustedLabelling(api, subject.issue, 'approved') : undefined;
   const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
-    issue: { open: issue?.state === 'OPEN', autoMerge: issueLabels.includes('autoMerge'), edit },
+    issue: {
+      open: issue?.state === 'OPEN' || isAdopted(subject),
+      autoMerge: issueLabels.includes('autoMerge'),
+      edit,
+      goAhead,
+    },
     rewritten: edit ? undefined : change?.text,
     remarks,
     pull: pull && { ...pull, unresolvedThreads: open.size },
@@ -98,12 +104,19 @@ export async function readSnapshot(
 }
 
 export async function readRemarks(api: RepoApi, subject: Subject, bots: string[]): Promise<Remark[]> {
-  const { issue, pullRequest } = await readNodes(api, subject);
+  const { issue = null, pullRequest } = await readNodes(api, subject);
   return completeRemarks(api, issue, pullRequest, bots);
 }
 
 async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof answer>['repository']> {
-  const variables = { owner: api.repo.owner, name: api.repo.name, issue, pr: pr ?? 0, hasPull: pr !== undefined };
+  const variables = {
+    owner: api.repo.owner,
+    name: api.repo.name,
+    issue,
+    pr: pr ?? 0,
+    hasIssue: issue !== pr,
+    hasPull: pr !== undefined,
+  };
   return (await api.graphql(QUERY, variables, answer)).repository;
 }
 
@@ -174,8 +187,13 @@ async function mergeStateOf(api: RepoApi, node: z.infer<typeof pullNode>): Promi
 }
 
 async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {
-  const present = labelsOf(nodes.map(({ name }) => name));
-  if (!present.includes('autoMerge')) return present;
-  const labeller = await labellerOf(api, number, 'autoMerge');
-  return labeller && (await canWrite(api, labeller)) ? present : present.filter((label) => label !== 'autoMerge');
+  const trusted: Label[] = [];
+  for (const label of labelsOf(
+    nodes.map(({ name }) => name),
+    api.labels,
+  )) {
+    if ((label !== 'autoMerge' && label !== 'adopt') || (await trustedLabelling(api, number, label)))
+      trusted.push(label);
+  }
+  return trusted;
 }

@@ -1,13 +1,14 @@
 import { z } from 'zod';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
-import { type Candidate, holdOn, type Offer, rankOf } from '../domain/offers.ts';
+import { type Candidate, holdOn, type Offer, queueingLabel, rankOf } from '../domain/offers.ts';
 import { fullName } from '../domain/repo.ts';
 import { oneLine } from '../domain/text.ts';
 import { visibleTitle } from '../domain/visible.ts';
+import { surveyPulls } from './adoption.ts';
 import { createBlockerReader } from './blockers.ts';
 import type { RepoApi } from './index.ts';
-import { issueSchema } from './issues.ts';
+import { type Issue, issueSchema } from './issues.ts';
 import { readRefusals } from './provenance.ts';
 import { canPush, readRepository } from './repository.ts';
 
@@ -26,27 +27,32 @@ const installed = z.object({ repositories }).transform((page) => page.repositori
 /** The rest are offered as these make room. */
 const MAX_CANDIDATES = 1000;
 
-/** The open issues with the label, and what each waits for. Every read is conditional. */
-export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> {
+/** The open issues that are queued, with what each waits for, and the pull requests to adopt. Every read is conditional. */
+export async function surveyIssues(api: RepoApi, label: string, authors: string[] = []): Promise<Offer> {
   const { repo, id: repoId, defaultBranch: base, canPush: writable, archived } = await readRepository(api);
   if (!writable || archived) {
     const why = archived ? 'is archived' : 'cannot be pushed to with this token';
     throw new GruError('refused', `${fullName(repo)} ${why}, so nothing is picked up there.`);
   }
-  // Labelling an issue updates it, so in this order whatever is new changes the first page.
-  const query = new URLSearchParams({ labels: label, state: 'open', sort: 'updated', direction: 'desc' });
-  const listed = await api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false });
+  const listed: Issue[] = [];
+  for (const labels of [label, api.labels.plan]) {
+    // Labelling an issue updates it, so in this order whatever is new changes the first page.
+    const query = new URLSearchParams({ labels, state: 'open', sort: 'updated', direction: 'desc' });
+    listed.push(...(await api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false })));
+  }
   const labelled = [...new Map(listed.filter(({ isPull }) => !isPull).map((issue) => [issue.number, issue])).values()]
     .sort((a, b) => rankOf(a.labels) - rankOf(b.labels) || a.number - b.number)
     .slice(0, MAX_CANDIDATES);
 
   const readBlockers = createBlockerReader({ ...api, repo });
   const candidates: Candidate[] = [];
-  const refusals = await readRefusals({ ...api, repo }, labelled, label);
+  const refusals = await readRefusals({ ...api, repo }, labelled, (issue) =>
+    queueingLabel({ ...api.labels, todo: label }, issue.labels),
+  );
   for (const [index, issue] of labelled.entries()) {
     const { number, title, labels, createdAt, updatedAt } = issue;
     // Text that no writer has approved does not get to name blockers either.
-    const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) });
+    const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) }, api.labels);
     candidates.push({
       issue: number,
       title: oneLine(visibleTitle(title), 80),
@@ -56,7 +62,7 @@ export async function surveyIssues(api: RepoApi, label: string): Promise<Offer> 
       held,
     });
   }
-  return { repo, repoId, base, candidates };
+  return { repo, repoId, base, candidates: [...(await surveyPulls({ ...api, repo }, authors)), ...candidates] };
 }
 
 /** The names of an owner's repositories that the token can push to, or that the App is installed on. */

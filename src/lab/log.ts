@@ -2,6 +2,9 @@ import { appendFileSync, existsSync, mkdirSync, renameSync, statSync } from 'nod
 import { dirname } from 'node:path';
 import type { Logger as TemporalLogger } from '@temporalio/worker';
 import { type Logger, pino } from 'pino';
+import { z } from 'zod';
+import { parseJson } from '../agents/report.ts';
+import { readText } from '../os/files.ts';
 
 const ROTATE_BYTES = 10 * 1024 * 1024;
 const OLD_FILES = 5;
@@ -25,6 +28,22 @@ function rotate(file: string): void {
     const older = age === 0 ? file : `${file}.${age}`;
     if (existsSync(older)) renameSync(older, `${file}.${age + 1}`);
   }
+}
+
+const errorRecord = z.object({
+  level: z.number().min(50),
+  msg: z.string(),
+  stack: z.string().optional(),
+  error: z.string().optional(),
+});
+
+/** From the current file and the one before. */
+export async function readLoggedErrors(file: string): Promise<string[]> {
+  const texts = await Promise.all([`${file}.1`, file].map(readText));
+  return texts
+    .flatMap((text) => text?.match(/^\{"level":[56]0,.*$/gm) ?? [])
+    .flatMap((line) => errorRecord.safeParse(parseJson(line)).data ?? [])
+    .map(({ msg, stack, error }) => stack ?? (error ? `${msg}: ${error}` : msg));
 }
 
 /** Two of a Lab's three workers are meant to run activities only. */

@@ -11,6 +11,7 @@ import { chainOf, firstBack } from '../domain/fallback.ts';
 import { repoKey } from '../domain/repo.ts';
 import { clockTime } from '../domain/runs.ts';
 import type { Announcement } from '../domain/schedule.ts';
+import { holdsClaim } from '../domain/summary.ts';
 import { oneLine } from '../domain/text.ts';
 import { watchedEntries, watchedRepos } from '../front/watched.ts';
 import { aliveUntil, showAlive } from '../github/claims.ts';
@@ -108,7 +109,7 @@ export function createPresence({
       const threshold = config.daemon.recovery_threshold_mins * 60_000;
       // A claim holds for the threshold by itself.
       const old = (await gru.list()).filter(
-        ({ task, startedAt }) => task === 'do' && Date.parse(startedAt) < Date.now() - threshold / 2,
+        ({ task, startedAt }) => holdsClaim({ task }) && Date.parse(startedAt) < Date.now() - threshold / 2,
       );
       const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
       const results = await Promise.allSettled(

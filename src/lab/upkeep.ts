@@ -1,4 +1,5 @@
 import { watcherWorkflowId } from '../domain/names.ts';
+import { holdsClaim } from '../domain/summary.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { LabPeers } from '../temporal/peers.ts';
 import { every, leavingWhenIdle } from './idle.ts';
@@ -14,7 +15,8 @@ export interface Upkeep {
   slots: Slots;
   gru: Gru;
   peers: LabPeers;
-  listeners: { refresh(): Promise<void> }[];
+  /** What follows the config as it is edited. */
+  fixtures: { refresh(): Promise<void> }[];
   /** A Lab that a command started in the background leaves when it is idle. */
   mayLeave: boolean;
   onError(error: unknown): void;
@@ -24,13 +26,14 @@ const SETTINGS_EVERY = 500;
 const REVIVE_EVERY = 10 * 60_000;
 
 /** Starts what a Lab does besides serving its queues. It all ends when the Lab stops. */
-export function keepUp({ hold, settings, presence, slots, gru, peers, listeners, mayLeave, onError }: Upkeep): void {
+export function keepUp({ hold, settings, presence, slots, gru, peers, fixtures, mayLeave, onError }: Upkeep): void {
   const repeat = (gap: () => Promise<number>, chore: () => Promise<void>): void =>
     void every(gap, hold.stopping, chore, onError);
   const idleExit = async (): Promise<number> => (await settings.config()).daemon.idle_exit;
   const signsEvery = async (): Promise<number> =>
     (await settings.config()).daemon.recovery_threshold_mins * 7500 || REVIVE_EVERY;
-  const isBusy = async (): Promise<boolean> => settings.pickup() !== undefined || gru.hasOpenWork();
+  const isBusy = async (): Promise<boolean> =>
+    settings.pickup() !== undefined || Object.keys((await settings.config()).chores).length > 0 || gru.hasOpenWork();
 
   async function applySettings(): Promise<void> {
     await settings.refresh();
@@ -40,7 +43,7 @@ export function keepUp({ hold, settings, presence, slots, gru, peers, listeners,
 
   presence.showAlive().catch(onError);
   repeat(async () => SETTINGS_EVERY, applySettings);
-  for (const { refresh } of listeners) repeat(async () => SETTINGS_EVERY, refresh);
+  for (const { refresh } of fixtures) repeat(async () => SETTINGS_EVERY, refresh);
   repeat(signsEvery, presence.showAlive);
   repeat(
     async () => REVIVE_EVERY,
@@ -53,10 +56,13 @@ export function keepUp({ hold, settings, presence, slots, gru, peers, listeners,
 async function reviveWatchers(gru: Gru, peers: LabPeers): Promise<void> {
   const alive = new Map<string, boolean>();
   for (const minion of await gru.list()) {
-    if (minion.task !== 'do') continue;
+    if (!holdsClaim(minion)) continue;
     const watcher = watcherWorkflowId(minion.origin);
     if (!alive.has(watcher)) alive.set(watcher, await peers.isRunning(watcher));
-    if (!alive.get(watcher) && minion.state !== 'running') await gru.signal(minion, 'changed');
+    if (alive.get(watcher) || minion.state === 'running') continue;
+    await (minion.state === 'paused' && minion.phase !== 'unwatched'
+      ? peers.attend(minion.origin, minion.workflowId)
+      : gru.signal(minion, 'changed'));
   }
   for (const { repo, order } of Object.values((await peers.schedulerState()).watching)) {
     const watcher = watcherWorkflowId(repo);

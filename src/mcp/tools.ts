@@ -81,7 +81,7 @@ export function message(session: Session, named: Named): Promise<Shown> {
 /** A name that matches nothing starts no Lab. */
 async function direct(session: Session, { minion_id, message: text }: Named, order: Order): Promise<Shown> {
   const minion = await reading(session, (gru) => findMinion(session, gru, minion_id));
-  return working(session, async (gru) => show(await giveOrder(gru, minion, order, text)));
+  return working(session, async (gru) => show(await giveOrder(gru, minion, order, { message: text })));
 }
 
 function show(minion: Summary): Shown {

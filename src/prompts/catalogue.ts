@@ -22,6 +22,8 @@ export interface Listed {
 
 /** The prompts that only Minions use. The others are in `templates/named/`. */
 const OF_MINIONS = {
+  plan: 'Write or revise a plan (Minions only)',
+  'review-plan': 'Give a second opinion on a plan (Minions only)',
   'fix-review': "Address a self-review's findings (Minions only)",
   'fix-ci': 'Fix a failed check (Minions only)',
   'answer-feedback': 'Answer comments on the pull request (Minions only)',
@@ -64,7 +66,7 @@ async function inspect(
     const source = await entry.read();
     // Other prompts may be given any parameter, and other tasks have variables of their own.
     if (isForMinions && namesFor(entry.name).includes('implement'))
-      checkVariables(source, [...Object.keys(blanksFor(source)), ...SYMPHONY_VARIABLES, 'feedback']);
+      checkVariables(source, [...Object.keys(blanksFor(source)), ...SYMPHONY_VARIABLES, 'feedback', 'plan']);
     else variablesIn(source);
     return { source, problem: null };
   } catch (error) {

@@ -18,6 +18,7 @@ export interface Brief {
   task: Task;
   minion: Assignment;
   issue: TaskFile['issue'];
+  plan?: string | undefined;
   feedback: PromptFeedback[];
   /** The variables that only this task's template has. */
   extras: Record<string, unknown>;
@@ -35,7 +36,7 @@ export interface Prompts {
 }
 
 /** The tags that say whose words they hold. Those within them, such as `<body>`, are common in issues and lead nowhere. */
-const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff)(?![\w-]))/gi;
+const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff|plan)(?![\w-]))/gi;
 
 export function createPrompts(): Prompts {
   const root = fileURLToPath(new URL('../prompts/templates', import.meta.url));
@@ -78,7 +79,7 @@ function asText(value: string): string {
   return value.replace(FRAME, '&lt;');
 }
 
-function variablesOf({ minion, issue, feedback, extras }: Brief): Record<string, unknown> {
+function variablesOf({ minion, issue, plan, feedback, extras }: Brief): Record<string, unknown> {
   return {
     minion_id: minion.id,
     repo_owner: minion.repo.owner,
@@ -88,6 +89,8 @@ function variablesOf({ minion, issue, feedback, extras }: Brief): Record<string,
     issue_number: issue.number,
     issue_title: issue.title,
     issue_body: issue.body,
+    plan: plan ?? '',
+    is_approved: minion.plan !== undefined,
     pr_number: minion.pr ?? '',
     feedback: feedback.map((item) => ({ earlier: [], ...item })),
     ...extras,

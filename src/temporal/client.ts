@@ -10,11 +10,12 @@ import type { MinionState } from '../domain/minion.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/names.ts';
 import { issueName } from '../domain/repo.ts';
 import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedule.ts';
-import { hasEnded, MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
+import { hasEnded, holdsClaim, MEMO_KEY, type Summary, subjectName, summarize } from '../domain/summary.ts';
 import { queueViewSchema } from '../domain/summary-schema.ts';
 import { oneLine } from '../domain/text.ts';
 import type { Moment } from '../domain/timeline.ts';
 import { ALLOCATE_ID, LABS_MEMO_KEY, type MinionSignals } from '../workflows/messages.ts';
+import { type Chores, createChores } from './chores.ts';
 import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
 import { liveOf, momentsOf, summaryOf } from './readings.ts';
 
@@ -29,6 +30,7 @@ export interface Sighting {
 /** The one client that every front end calls. Reads go by memos, so they need no worker. */
 export interface Gru {
   endpoint: Endpoint;
+  chores: Chores;
   /** The open ones, oldest first; also all that have ended, or those that have since an epoch time. */
   list(options?: { all?: boolean; endedSince?: number }): Promise<Summary[]>;
   /** The labelled issues that have no Minion yet, and what is wrong. Empty while no Lab lives. */
@@ -68,6 +70,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
 
   const gru: Gru = {
     endpoint,
+    chores: createChores(client, call),
     list: ({ all = false, endedSince } = {}) =>
       call(async () => {
         const lately =
@@ -127,7 +130,11 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
     hasOpenWork: () =>
       call(
         async () =>
-          (await client.workflow.count("WorkflowType IN ('minion', 'task') AND ExecutionStatus = 'Running'")).count > 0,
+          (
+            await client.workflow.count(
+              "WorkflowType IN ('minion', 'task', 'guard', 'notice', 'chore') AND ExecutionStatus = 'Running'",
+            )
+          ).count > 0,
       ),
 
     allocateId: (floor) =>
@@ -180,7 +187,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         if (!sent)
           throw new GruError(
             'refused',
-            `${minion.id} has ended. \`gru ${minion.task === 'do' ? `do ${minion.repo}#${minion.issue}` : minion.task}\` starts a new Minion.`,
+            `${minion.id} has ended. \`gru ${holdsClaim(minion) ? `${minion.task} ${subjectName(minion)}` : minion.task.replace('chore', 'chores run')}\` starts a new Minion.`,
           );
       }),
 

@@ -1,10 +1,11 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { Peers } from '../activities/site.ts';
 import { GruError } from '../domain/errors.ts';
-import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/names.ts';
+import { minionWorkflowId, SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/names.ts';
 import type { Notice } from '../domain/notices.ts';
-import { fullName, type Repo } from '../domain/repo.ts';
+import { fullName, type Repo, repoKey } from '../domain/repo.ts';
 import { freshScheduler, type SchedulerState } from '../domain/schedule.ts';
+import { hasEnded, holdsClaim, type Summary } from '../domain/summary.ts';
 import type { Hint } from '../domain/watch.ts';
 import { type SchedulerSignals, STATUS_QUERY, type WatcherSignals } from '../workflows/messages.ts';
 import { type Gru, schedulerStart, unlessMissing } from './client.ts';
@@ -62,24 +63,44 @@ export function createPeers(client: Client, gru: Gru): LabPeers {
     );
   }
 
+  /** Not again, even after it has ended. */
+  function startOnce(type: string, key: string, staticSummary: string, ...args: unknown[]): Promise<void> {
+    const options = {
+      workflowId: `gru/${type}/${key}`,
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+      taskQueue: SHARED_QUEUE,
+    } as const;
+    return call(async () => {
+      await client.workflow.start(type, { ...options, staticSummary, args }).catch((error: unknown) => {
+        if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      });
+    });
+  }
+
   return {
     subscribe: (repo, subscription) => tellWatcher(repo, 'subscribe', subscription),
     directWatcher: (repo, order) => tellWatcher(repo, 'pickup', order ?? null),
     nudge: (repo, hint) =>
       call(() => unlessMissing(client.workflow.getHandle(watcherWorkflowId(repo)).signal('nudge', hint))),
     notify: (target, notice) =>
-      call(async () => {
-        const options = {
-          workflowId: `gru/notice/${target}/${notice.id}`,
-          workflowIdReusePolicy: 'REJECT_DUPLICATE',
-          taskQueue: SHARED_QUEUE,
-          staticSummary: `${notice.minion.id} ${notice.event}`,
-        } as const;
-        await client.workflow.start('notice', { ...options, args: [target, notice] }).catch((error: unknown) => {
-          if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-        });
-      }),
-    liveMinions: async () => (await gru.list()).map(({ workflowId }) => workflowId),
+      startOnce('notice', `${target}/${notice.id}`, `${notice.minion.id} ${notice.event}`, target, notice),
+    guard: (merged) => {
+      const { repo, pr, base } = merged.minion;
+      return startOnce('guard', `${repoKey(repo)}#${pr}`, `Watches ${base} after #${pr}`, merged);
+    },
+    attend: (repo, workflowId) => tellWatcher(repo, 'attend', workflowId),
+    liveMinions: () => gru.list(),
+    async minionOn(repo, number) {
+      const current = async (workflowId: string | undefined): Promise<Summary | undefined> => {
+        const found = workflowId ? (await gru.find(workflowId))?.summary : undefined;
+        return found && !hasEnded(found.state) ? found : undefined;
+      };
+      const opened = (minion: Summary): boolean =>
+        holdsClaim(minion) && minion.pr === number && repoKey(minion.origin) === repoKey(repo);
+      return (await current(minionWorkflowId(repo, number))) ?? current((await gru.list()).find(opened)?.workflowId);
+    },
+    signal: (minion, name) => gru.signal(minion, name),
+    allocateId: gru.allocateId,
     async startMinion(state) {
       const { id, workflowId } = state.assignment;
       // An earlier try may have started it.

@@ -1,3 +1,5 @@
+export { chore } from './chore.ts';
+export { guard } from './guard.ts';
 export { merge } from './merge.ts';
 export { minion } from './minion.ts';
 export { notice } from './notice.ts';

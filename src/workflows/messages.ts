@@ -8,19 +8,23 @@ import type { Hint, Subscription } from '../domain/watch.ts';
 /** A message is a string or `{"message": "…"}`, whichever is easier to type into the Temporal CLI or Web UI. */
 export type Message = string | { message?: string } | null;
 
-/** `pause`, `resume`, `abandon`, `message` and `changed` are a public contract, as is the query `status`. */
+/** `pause`, `resume`, `abandon`, `message`, `approve`, `rebase` and `changed` are a public contract, as is the query `status`. */
 export interface MinionSignals {
   pause: [];
   resume: [message?: Message];
   abandon: [options?: { replaced?: boolean } | null];
   message: [message: Message];
   changed: [];
+  /** With no version, the plan that is posted now. */
+  approve: [version?: number | null];
+  rebase: [];
   configure: [options: MinionOptions];
   admitted: [lab: string];
 }
 
 export interface WatcherSignals {
   subscribe: [subscription: Subscription];
+  attend: [workflowId: string];
   unsubscribe: [workflowId: string];
   pickup: [order: PickupOrder | null];
   nudge: [hint: Hint];

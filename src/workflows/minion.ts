@@ -11,13 +11,14 @@ import { Minion } from './minion/runtime.ts';
 /** Each stage moves `state.stage` on when it is complete, and is safe to enter again from its start. */
 const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
   claim,
+  plan: takeTurn,
   implement,
   'self-review': selfReview,
   'open-pr': openPullRequest,
   'pull-request': takeTurn,
 };
 
-/** One for each issue: claim → implement → self-review → pull request → look, decide, step … → merge → tidy up. */
+/** One for each issue: claim → (plan) → implement → self-review → pull request → look, decide, step … → merge → tidy up. */
 export async function minion(state: MinionState): Promise<Summary> {
   const self = new Minion(state);
   // Cancelling the workflow abandons the Minion, which still has to stop its agent and release its labels.

@@ -16,7 +16,7 @@ interface Outcome {
   reason: string;
 }
 
-/** One job for one agent: a review, a rebase or a prompt. It is steered as a Minion is, and holds nothing on GitHub. */
+/** One job for one agent: a review, a rebase, a prompt or a chore. It is steered as a Minion is, and holds nothing on GitHub. */
 export async function task(state: MinionState & { assignment: { errand: Errand } }): Promise<Summary> {
   const self = new Minion(state);
   CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));
@@ -42,7 +42,7 @@ async function live(self: Minion, errand: Errand): Promise<Outcome> {
       await self.setPermit(true);
       return { state: 'done', reason: await perform(self, errand) };
     } catch (exit) {
-      if (exit instanceof Ended && exit.ending.state !== 'done') {
+      if (exit instanceof Ended && exit.ending.state !== 'done' && exit.ending.state !== 'split') {
         if (exit.ending.state === 'failed') state.result = exit.ending.quote;
         return exit.ending;
       }

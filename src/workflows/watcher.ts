@@ -22,22 +22,35 @@ import { handleSignals, tell } from './signals.ts';
 
 /** Above this many, new subscriptions are gathered for a moment, because each restart of the poll sends them all. */
 const CROWD = 30;
+/** A command may have been given just before there was a watcher, or by a clock that is behind. */
+const HINDSIGHT = 60_000;
+
+interface Carried extends Pick<Duty, 'heard'> {
+  /** The workflow IDs of the repository's Minions, also of those that have no subscription just now. */
+  members: string[];
+}
 
 /**
  * One for each repository. Notices changes on GitHub for all of its Minions at once and signals those concerned,
- * and offers its labelled issues to the scheduler while pickup is on.
+ * carries out the commands in its comments, and offers its labelled issues to the scheduler while pickup is on.
  */
-export async function watcher(repo: Repo, carried: Omit<Duty, 'repo'> = { subscriptions: [] }): Promise<void> {
+export async function watcher(
+  repo: Repo,
+  carried: Omit<Duty, 'repo' | 'heard'> & Partial<Carried> = { subscriptions: [] },
+): Promise<void> {
   const subscriptions = new Map(carried.subscriptions.map((subscription) => [subscription.workflowId, subscription]));
-  let { pickup, reported } = carried;
+  const members = new Set(carried.members);
+  let { pickup, reported, heard = { since: Date.now() - HINDSIGHT, after: 0 } } = carried;
   let outdated = false;
-  const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported });
+  const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
 
   /** A subscription is for one signal: the Minion looks, and subscribes again with what it saw. */
   async function wake(wakes: News['wakes']): Promise<void> {
     const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
     for (const { workflowId } of due) subscriptions.delete(workflowId);
-    await Promise.all(due.map(({ workflowId }) => tell(workflowId, 'changed')));
+    await Promise.all(
+      due.map(async ({ workflowId }) => (await tell(workflowId, 'changed')) || members.delete(workflowId)),
+    );
   }
 
   async function report(news: RepoReport): Promise<void> {
@@ -50,10 +63,15 @@ export async function watcher(repo: Repo, carried: Omit<Duty, 'repo'> = { subscr
     subscribe(subscription) {
       if (subscription.since < (subscriptions.get(subscription.workflowId)?.since ?? 0)) return;
       subscriptions.set(subscription.workflowId, subscription);
+      members.add(subscription.workflowId);
       outdated = true;
+    },
+    attend(workflowId) {
+      members.add(workflowId);
     },
     unsubscribe(workflowId) {
       subscriptions.delete(workflowId);
+      members.delete(workflowId);
       outdated ||= subscriptions.size === 0;
     },
     pickup(order) {
@@ -63,18 +81,24 @@ export async function watcher(repo: Repo, carried: Omit<Duty, 'repo'> = { subscr
       outdated = true;
     },
     nudge(hint) {
-      outdated ||= pickup !== undefined && hint.numbers.length > 0;
+      outdated ||= (pickup !== undefined || members.size > subscriptions.size) && hint.numbers.length > 0;
       void wake([...subscriptions.values()].filter((subscription) => isConcerned(subscription, hint)));
     },
   });
 
-  const hasWork = (): boolean => subscriptions.size > 0 || pickup !== undefined;
+  const hasWork = (): boolean => subscriptions.size > 0 || members.size > 0 || pickup !== undefined;
   while (await condition(hasWork, '10m')) {
-    if (workflowInfo().continueAsNewSuggested) await continueAsNew<typeof watcher>(repo, duty());
+    if (workflowInfo().continueAsNewSuggested)
+      await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
     outdated = false;
     try {
       const news = await watch(duty(), () => outdated);
+      heard = news.heard ?? heard;
       await Promise.all([wake(news.wakes), news.report && report(news.report)]);
+      const silent = news.isShiftOver ? [...members].filter((workflowId) => !subscriptions.has(workflowId)) : [];
+      if (silent.length > 0)
+        for (const ended of await anywhere('Find Minions that were terminated').findEnded(silent))
+          members.delete(ended);
     } catch (error) {
       const fault = faultOf(error);
       if (!fault || fault.kind === 'unserved' || isCancellation(error)) throw error;

@@ -12,6 +12,22 @@ export function declareMinions(program: Command, command: Lazy): void {
     .action(command(() => import('../do.ts')));
 
   program
+    .command('adopt')
+    .description("see someone else's pull request through: CI, conflicts, feedback and the merge gate")
+    .argument('<pr>', '42 inside a clone, owner/repo#42, or a URL')
+    .option('--auto-merge', 'merge once the gate is passed')
+    .option('--agent <name>', 'the agent to use')
+    .option('-t, --timeout <duration>', 'the longest that an agent run may take', duration)
+    .option('-d, --detach', 'start it, print its ID and return')
+    .action(command(() => import('../adopt.ts')));
+
+  program
+    .command('approve')
+    .description("give the go-ahead for a Minion's plan as it is now")
+    .argument('[minion]', MINION)
+    .action(command(() => import('../approve.ts')));
+
+  program
     .command('stop')
     .alias('pause')
     .description("end a Minion's agent and pause it, keeping its work")
@@ -41,6 +57,8 @@ function startOptions(starter: Command): Command {
     .argument('<issue>', '42 inside a clone, owner/repo#42, or a URL')
     .addOption(new Option('--auto-merge', 'merge once the gate is passed').conflicts('watch'))
     .option('--no-watch', 'stop at the open pull request')
+    .option('--plan', 'post a plan first, and wait for a go-ahead')
+    .option('--no-plan', 'do not, whatever the config or the labels say')
     .option('--agent <name>', 'the agent to use')
     .option('--base <branch>', 'the branch to start from and merge into')
     .option('--force-new', "abandon the issue's Minion and start another")

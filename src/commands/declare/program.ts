@@ -3,6 +3,7 @@ import { Argument, Command, Option } from 'commander';
 import { readVersion } from '../../config/version.ts';
 import { GruError } from '../../domain/errors.ts';
 import { declareAssistants } from './assistants.ts';
+import { declareChores } from './chores.ts';
 import { type Lazy, list, positive } from './kit.ts';
 import { declareMinions } from './minions.ts';
 import { declarePrompts } from './prompts.ts';
@@ -36,6 +37,7 @@ export function declareProgram<WorkerFlags>(runners: Runners<WorkerFlags>): Comm
   declareMinions(program.commandsGroup('Minions:'), command);
   declareWatching(program.commandsGroup('Looking on:'), command);
   declareLab(program.commandsGroup('The Lab:'), runners);
+  declareChores(program, command);
   declareTasks(program.commandsGroup('One-off tasks:'), command);
   declarePrompts(program, command);
   declareAssistants(program.commandsGroup('Assistants:'), command);

@@ -4,7 +4,7 @@ import { count, type Lazy, MINION, positive } from './kit.ts';
 export function declareWatching(program: Command, command: Lazy): void {
   declareStatus(program.command('status').alias('st'), command);
   declareStatus(
-    program.command('minions').description('the same as status, in the manner of gh').command('list').alias('ls'),
+    program.command('minions').description('the same as status, in the manner of gh').command('list'),
     command,
   );
 

@@ -1,6 +1,6 @@
 import type { Block } from '../block.ts';
 import { formatDuration } from '../duration.ts';
-import type { Assignment } from '../minion.ts';
+import { type Assignment, isAdopted } from '../minion.ts';
 import { fullName } from '../repo.ts';
 import { fenced, oneLine, paragraphs, plural, quoted, shortSha } from '../text.ts';
 import { describeUsage, type Usage } from '../usage.ts';
@@ -12,7 +12,10 @@ const MAX_COMMITS_LISTED = 30;
 
 export function claimComment(minion: Assignment, lab: string, now: number): Post {
   const facts = { lab, agent: minion.agent, branch: minion.branch };
-  const text = `🤖 **Minion ${minion.id}** has claimed this issue and is working on \`${minion.branch}\`.`;
+  const adopted = minion.options.gateOnly
+    ? 'changes nothing here, and holds this pull request to the merge gate'
+    : 'has adopted this pull request. It fixes CI, resolves conflicts and answers feedback, and only ever adds commits';
+  const text = `🤖 **Minion ${minion.id}** ${isAdopted(minion) ? adopted : `has claimed this issue and is working on \`${minion.branch}\``}.`;
   return eventPost(minion, 'claim', paragraphs(text, block(minion, 'claim', now, facts)));
 }
 
@@ -22,7 +25,7 @@ export function progressComment(minion: Assignment, commits: { sha: string; subj
   const listed = commits.slice(-MAX_COMMITS_LISTED);
   const facts = { branch: minion.branch, pr: minion.pr, commits: listed.map(({ sha }) => sha) };
   const text = paragraphs(
-    `🤖 **Minion ${minion.id}** has ${plural(commits.length, 'commit')} ${where}.`,
+    `🤖 **Minion ${minion.id}** ${isAdopted(minion) ? 'has pushed, which makes' : 'has'} ${plural(commits.length, 'commit')} ${where}.`,
     fenced(listed.map(({ sha, subject }) => `${shortSha(sha)} ${oneLine(subject, 120)}`).join('\n')),
     block(minion, minion.pr ? 'progress' : 'commit', now, facts),
   );
@@ -87,7 +90,7 @@ export function failedComment(minion: Assignment, ending: Ending, now: number): 
 
 export function abandonedComment(minion: Assignment, ending: Ending, now: number): Post {
   const text = paragraphs(
-    `🛑 **Minion ${minion.id} has let go of this issue.** ${ending.reason}.`,
+    `🛑 **Minion ${minion.id} has let go of this ${isAdopted(minion) ? 'pull request' : 'issue'}.** ${ending.reason}.`,
     whereTheWorkIs(minion, ending),
     ending.replaced ? undefined : `${ask(minion)}${startAgain(minion)}`,
     block(minion, 'abandoned', now, { reason: ending.reason, pr: minion.pr, ...totals(ending.usage) }),
@@ -108,7 +111,7 @@ export function ask(minion: Assignment): string {
   return minion.sponsor ? `@${minion.sponsor}: ` : '';
 }
 
-function eventPost(minion: Assignment, what: string, text: string): Post {
+export function eventPost(minion: Assignment, what: string, text: string): Post {
   const plain = post(minion, what, text);
   return { ...plain, licence: { ...plain.licence, event: true } };
 }
@@ -116,13 +119,13 @@ function eventPost(minion: Assignment, what: string, text: string): Post {
 function soFar(minion: Assignment, { runs, usage, pushed }: Effort): string | undefined {
   if (runs === 0) return undefined;
   const where = pushed
-    ? `Its commits are on \`${minion.branch}\`.`
+    ? `Its commits are on \`${minion.adoption?.branch ?? minion.branch}\`.`
     : 'It has pushed nothing, and its worktree is kept.';
   return `It has had ${plural(runs, 'agent run')} so far (${describeUsage(usage)}). ${where}`;
 }
 
 function startAgain(minion: Assignment): string {
-  return `\`gru do ${fullName(minion.repo)}#${minion.issue}\` starts a new Minion.`;
+  return `\`gru ${isAdopted(minion) ? 'adopt' : 'do'} ${fullName(minion.repo)}#${minion.issue}\` starts a new Minion.`;
 }
 
 function whereTheWorkIs(minion: Assignment, { branchUrl, unpushed }: Ending): string | undefined {
@@ -134,7 +137,7 @@ function totals({ input, output, costUsd }: Usage): Facts {
   return { tokens: input + output, cost_usd: costUsd === null ? null : Number(costUsd.toFixed(4)) };
 }
 
-function block(minion: Assignment, event: string, now: number, facts: Facts): string {
+export function block(minion: Assignment, event: string, now: number, facts: Facts): string {
   const all: Facts = {
     event: `minion:${event}`,
     minion_id: minion.id,

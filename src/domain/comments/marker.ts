@@ -32,6 +32,11 @@ export function post(minion: Assignment, what: string, text: string, answers: st
   return { minionId: minion.id, key: keyFor(minion, what), answers, text, licence };
 }
 
+/** A post that is no one Minion's. Its key has to be the same whichever Lab makes it. */
+export function labPost(key: string, text: string): Post {
+  return { minionId: 'Minion', key, answers: [], text };
+}
+
 export function sign({ text, key, answers, minionId }: Post): string {
   const answered = answers.length > 0 ? ` answers=${answers.join(',')}` : '';
   return `${clip(text.trim(), MAX_TEXT)}\n\n<!-- gru:v1 key=${key}${answered} -->\n\n<sub>🤖 ${minionId}</sub>`;

@@ -14,7 +14,19 @@ export function mergeMethod({ pull, policy }: Situation): MergeMethod {
 
 /** Merging rewrites nobody's commits. Only a pull request that GitHub will rebase cannot hold a merge commit. */
 export function howToUpdate(situation: Situation): BranchUpdate {
-  return { method: mergeMethod(situation) === 'rebase' ? 'rebase' : 'merge', baseHead: situation.pull.baseHead };
+  const rebases = mergeMethod(situation) === 'rebase' && !situation.policy.adoption;
+  return { method: rebases ? 'rebase' : 'merge', baseHead: situation.pull.baseHead };
+}
+
+/** `/gru rebase`. An adopted pull request's commits are not Gru's to rewrite, so there it merges the base in. */
+export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
+  if (!policy.wantsUpdate || (policy.adoption?.gateOnly && !pull.labels.includes('adopt'))) return undefined;
+  const method = policy.adoption ? 'merge' : 'rebase';
+  return act(
+    { do: 'update-branch', method, baseHead: pull.baseHead },
+    'update-branch',
+    `Bringing in ${pull.base}, as asked`,
+  );
 }
 
 /** `why` is what is wrong with the branch as it is. */

@@ -1,4 +1,5 @@
 import { readSignature } from '../comments/marker.ts';
+import { addressesAgent, parseSlash, type Slash } from '../slash.ts';
 
 export type Channel = 'issue' | 'conversation' | 'review' | 'thread';
 
@@ -13,6 +14,7 @@ export interface Remark {
   body: string;
   url: string;
   createdAt: number;
+  editedAt?: number | undefined;
   review?: { state: string; commit: string | undefined };
   thread?: { id: string; root: number; resolved: boolean; path: string; line: number | undefined };
 }
@@ -66,12 +68,18 @@ export function asFeedback(remark: Remark): Feedback {
 /** Whether a remark may reach an agent and has something to say to it. */
 export function isFeedback(remark: Remark, minionId: string): boolean {
   if (remark.standing === 'stranger' || remark.review?.state === 'DISMISSED') return false;
+  const command = commandIn(remark);
+  if (command) return addressesAgent(command) && !isPleasantry(command.rest);
   const signature = readSignature(remark.body);
   // Of all that Minions post, only another one's review is addressed to this one.
   const isBookkeeping = signature?.marker
     ? !signature.marker.key.includes('/review-')
     : signature?.minionId === minionId;
   return !isBookkeeping && !isPleasantry(signature?.text ?? remark.body);
+}
+
+export function commandIn({ channel, body }: Remark): Slash | undefined {
+  return channel === 'issue' || channel === 'conversation' ? parseSlash(body) : undefined;
 }
 
 /** Who stands against the merge. A comment does not cancel a verdict; an approval or a dismissal does. */

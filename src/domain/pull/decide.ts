@@ -1,12 +1,15 @@
 import { formatDuration } from '../duration.ts';
 import { shortSha } from '../text.ts';
+import { askedUpdate } from './branch-rules.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { type Feedback, unanswered } from './conversation.ts';
 import { decideEdit } from './edit-rules.ts';
 import { obstacle } from './gate.ts';
+import { isGateOnly, notOverruled, withinMandate } from './gate-only.ts';
 import type { Memory } from './memory.ts';
 import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
 import { isLagging, observe } from './observe.ts';
+import { decidePlan } from './plan-rules.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
@@ -22,13 +25,14 @@ export interface Verdict extends Decision {
  * It never asks what has happened, only how things stand, so a lost or doubled signal changes nothing.
  */
 export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): Verdict {
-  const feedback = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
+  const all = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
+  const feedback = isGateOnly(snapshot.pull, policy) ? notOverruled(all, snapshot.remarks) : all;
   const memory = observe(snapshot, feedback, before, policy, now);
   const ended = decideEnding(snapshot, memory);
   if (ended) return { ...ended, memory };
 
   const { pull } = snapshot;
-  const edited = decideEdit(snapshot, memory);
+  const edited = decideEdit(snapshot, memory) ?? (!memory.block && decidePlan(snapshot, feedback, memory, policy, now));
   if (edited) return { ...((pull && leaveQueue(pull, memory)) ?? edited), memory };
 
   if (!pull || !memory.head || policy.building) {
@@ -41,7 +45,8 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   }
   const ci = ciState(situation);
   const decision =
-    decideBlock(memory, feedback, now, { ci, situation }) ?? withinWatch(decidePull(ci, situation), situation);
+    decideBlock(memory, feedback, now, { ci, situation }) ??
+    withinWatch(withinMandate(decidePull(ci, situation), situation), situation);
   const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
   return { ...decision, memory: settled(ci, situation), ciResult };
 }
@@ -121,7 +126,7 @@ function decidePull(ci: CiState, situation: Situation): Decision {
     );
   }
 
-  const blocker = obstacle(ci, situation);
+  const blocker = askedUpdate(situation) ?? obstacle(ci, situation);
   if (pull.inQueue) {
     // A person who queued it themselves has decided; what Gru queued must go on deserving it.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';

@@ -1,6 +1,6 @@
 import type { Block } from '../block.ts';
 import { readSignature } from '../comments/marker.ts';
-import { isPerson, type Remark } from './conversation.ts';
+import { commandIn, isPerson, type Remark } from './conversation.ts';
 import type { Memory } from './memory.ts';
 import type { Snapshot } from './snapshot.ts';
 import { act, type Decision } from './steps.ts';
@@ -34,5 +34,10 @@ function approvalIn(comments: Remark[], lastComment: number): Remark | undefined
     .filter(({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.includes('/blocked-'))
     .map(({ number }) => number);
   const askedAt = asked.length > 0 ? Math.min(...asked) : lastComment;
-  return later.find((remark) => remark.number > askedAt && remark.body !== '' && isPerson(remark));
+  return later.find((remark) => remark.number > askedAt && remark.body !== '' && isPerson(remark) && saysGo(remark));
+}
+
+function saysGo(remark: Remark): boolean {
+  const command = commandIn(remark);
+  return !command || command.verb === 'resume' || command.verb === 'approve' || command.verb === 'do';
 }

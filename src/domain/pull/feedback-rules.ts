@@ -1,4 +1,7 @@
 import { listOf, plural } from '../text.ts';
+import type { Feedback } from './conversation.ts';
+import type { Memory } from './memory.ts';
+import type { Policy } from './snapshot.ts';
 import { act, block, type Decision, type Situation, wait } from './steps.ts';
 
 /** More than this waits for the next run, which keeps a prompt and a marker within bounds. */
@@ -23,10 +26,7 @@ export function decideFeedback({ feedback, memory, policy, now }: Situation): De
       needs: 'Look at what is left, and say whether it should be addressed.',
     });
   }
-  // GitHub's times are whole seconds, so the newest comment may be a second younger than it says.
-  const newest = feedback.reduce((latest, { createdAt }) => Math.max(latest, createdAt + 1000), 0);
-  const { since, first = now } = memory.pending;
-  const until = Math.min(since, newest, first + MAX_SETTLES * policy.settle) + policy.settle;
+  const until = settledAt(feedback, memory, policy, now);
   if (now < until) return wait('feedback', `Waiting for ${authors} to finish commenting`, { until });
 
   // People come first, so that no flood from a bot keeps them waiting or passes for their round.
@@ -34,4 +34,11 @@ export function decideFeedback({ feedback, memory, policy, now }: Situation): De
   const batch = queue.slice(0, MAX_PER_RUN).map(({ id }) => id);
   const reason = `Answering ${plural(batch.length, 'comment')} from ${authors}`;
   return act({ do: 'answer-feedback', feedback: batch, fromPerson }, 'feedback', reason);
+}
+
+/** When a burst of comments counts as over. */
+export function settledAt(feedback: Feedback[], { pending }: Memory, { settle }: Policy, now: number): number {
+  // GitHub's times are whole seconds, so the newest comment may be a second younger than it says.
+  const newest = feedback.reduce((latest, { createdAt }) => Math.max(latest, createdAt + 1000), 0);
+  return Math.min(pending.since, newest, (pending.first ?? now) + MAX_SETTLES * settle) + settle;
 }

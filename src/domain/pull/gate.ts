@@ -39,13 +39,18 @@ function conflict(situation: Situation): Decision | undefined {
   return pull.mergeable === 'conflict' ? catchUp(`The branch conflicts with ${pull.base}`, situation) : undefined;
 }
 
-function draft(ci: CiState, { pull, memory }: Situation): Decision | undefined {
+function draft(ci: CiState, { pull, memory, policy }: Situation): Decision | undefined {
   if (!memory.markedReady) {
     const why = ci.is === 'green' ? 'CI is green' : 'No check is red or running';
     return act({ do: 'mark-ready', noCi: ci.is === 'no-ci' }, 'ci', `${why}; marking the pull request ready`);
   }
   return pull.draft
-    ? wait('review', 'Someone made the pull request a draft again; waiting until it is ready')
+    ? wait(
+        'review',
+        policy.adoption
+          ? 'Waiting until the draft is marked ready'
+          : 'Someone made the pull request a draft again; waiting until it is ready',
+      )
     : undefined;
 }
 

@@ -1,4 +1,5 @@
 import type { Block } from '../block.ts';
+import type { MergeMethod } from './snapshot.ts';
 
 /** What a Minion knows that GitHub cannot tell it. Every part is bounded. Times are epoch milliseconds. */
 export interface Memory {
@@ -19,6 +20,8 @@ export interface Memory {
   /** Rounds of feedback since a person last spoke. */
   botRounds: number;
 
+  plan?: PlanMemory;
+
   head?: HeadMemory;
   /** The head that Gru's last push replaced, which GitHub may go on showing for a while. */
   replaced?: { sha: string; at: number };
@@ -36,6 +39,21 @@ export interface Memory {
   ejections: number;
   /** The last ejection from the merge queue that has been dealt with. */
   seenEjection?: string;
+}
+
+export interface PlanMemory {
+  /** Counts revisions, and edits by hand. */
+  version: number;
+  comment: number;
+  fingerprint: string;
+  /** That of the version before, which GitHub may go on showing for a while. */
+  replaced?: string | undefined;
+  postedAt: number;
+  /** The last comment from before this version: no go-ahead up to it counts. */
+  floor: number;
+  /** Its summary and its open questions. */
+  gist: string;
+  approved?: boolean;
 }
 
 /** What holds for one head only, and is forgotten with it. */
@@ -63,6 +81,8 @@ export interface HeadMemory {
   verdict?: { confidence: number | null; reasoning: string; announced?: boolean };
   refusal?: { count: number; at: number; reason: string };
   enqueuedAt?: number;
+  /** Gru has asked for this head to be merged so. */
+  mergedWith?: MergeMethod;
 }
 
 const MAX_HANDLED = 200;

@@ -14,7 +14,9 @@ const REFUSAL_BACKOFF = 2000;
 /** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
 export function isOptedIn({ snapshot, pull, memory, policy }: Situation): boolean {
   return (
-    policy.alwaysMerge || (pull.labels.includes('autoMerge') && (memory.optIn !== 'issue' || snapshot.issue.autoMerge))
+    policy.alwaysMerge ||
+    pull.isDocsOnly === true ||
+    (pull.labels.includes('autoMerge') && (memory.optIn !== 'issue' || snapshot.issue.autoMerge))
   );
 }
 
@@ -24,6 +26,8 @@ export function decideMerge(situation: Situation): Decision {
   if (!isOptedIn(situation)) return wait('ready', 'Ready to merge; waiting for a person to merge it');
   const people = approvedBy(situation);
   if (people.length > 0) return merge(`${listOf(people)} approved`, situation);
+  if (policy.adoption?.isForeign)
+    return wait('approval', `Waiting for a person to approve ${shortSha(pull.head)}, which is from a fork`);
 
   const { verdict } = head;
   if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
@@ -31,6 +35,9 @@ export function decideMerge(situation: Situation): Decision {
   }
   const guarded = whyProtected(pull.protection);
   if (guarded) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', guarded);
+  const author = policy.adoption?.trustedAuthor;
+  const waiver = pull.isDocsOnly ? 'It changes only documentation' : author && `It is as ${author} left it`;
+  if (waiver && !verdict) return { ...merge(waiver, situation), unattended: true };
   if (!verdict) {
     const judging = act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
     return { ...judging, unattended: true };
@@ -93,7 +100,11 @@ function isConfident({ head, policy }: Situation): boolean {
 }
 
 function merge(why: string, situation: Situation): Decision {
-  const { pull, head, now } = situation;
+  const { pull, head, policy, now } = situation;
+  if (pull.revert) {
+    const reason = `Merges into ${pull.base} are held until it is green again, or the revert #${pull.revert} is decided on`;
+    return wait('merge', reason, { checksOf: [pull.base], until: now + (policy.holdRetry ?? policy.ciTimeout) });
+  }
   const { refusal } = head;
   if (refusal && refusal.count >= (BASE_MOVED.test(refusal.reason) ? MAX_RACES : MAX_REFUSALS)) {
     return block('merge', {

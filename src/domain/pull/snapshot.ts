@@ -8,7 +8,13 @@ export type MergeMethod = 'squash' | 'merge' | 'rebase';
 /** What GitHub says about a Minion's issue and pull request, at one look. */
 export interface Snapshot {
   /** `edit` is there while its text differs from the approved one by the hand of someone without write access. */
-  issue: { open: boolean; autoMerge: boolean; edit?: { text: TextVersion; by: string } | undefined };
+  issue: {
+    open: boolean;
+    autoMerge: boolean;
+    edit?: { text: TextVersion; by: string } | undefined;
+    /** The label that approves a plan, if a writer has put it on. */
+    goAhead?: { by: string; at: number } | undefined;
+  };
   /** Oldest first within each channel. */
   remarks: Remark[];
   pull?: Pull;
@@ -21,7 +27,7 @@ export interface Pull {
   head: string;
   base: string;
   baseHead: string;
-  /** `autoMerge` is listed only if a writer put it there. */
+  /** `autoMerge` and `adopt` are listed only if a writer put them there. */
   labels: Label[];
   mergeable: 'yes' | 'conflict' | 'unknown';
   /** What GitHub makes of the branch rules. */
@@ -41,6 +47,10 @@ export interface Pull {
   inQueue: boolean;
   /** Read only for a decision that is `unattended`. */
   protection?: Protection;
+  /** Read only under `merge.docs_only`. */
+  isDocsOnly?: boolean;
+  /** The open revert of a merge that turned the base red. Read only for a decision to merge. */
+  revert?: number | undefined;
   /** The last time that the merge queue dropped it. */
   ejection?: { id: string; reason: string; commit: string | undefined; checks: Check[] };
 }
@@ -64,6 +74,16 @@ export interface Policy {
   building: boolean;
   /** The operator has sent a message that no agent has heard. */
   hasMessage: boolean;
+  /** No work starts before a plan is approved. */
+  planning?: boolean;
+  /** The version of the plan that the operator has approved. */
+  clearedPlan?: number | undefined;
+  /** A person has asked for the branch to be brought up to date. */
+  wantsUpdate?: boolean | undefined;
+  /** Set for someone else's pull request. `trustedAuthor` is there while it may merge as its author left it. */
+  adoption?: { gateOnly: boolean; isForeign: boolean; trustedAuthor?: string | undefined } | undefined;
+  /** How often to look whether a hold on the base has ended. */
+  holdRetry?: number;
   maxFixAttempts: number;
   maxReruns: number;
   rerunBackoff: number;

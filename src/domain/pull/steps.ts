@@ -21,6 +21,9 @@ export type Step =
   | { do: 'block'; block: Block }
   | { do: 'unpark'; byPerson: boolean }
   | { do: 'stop-watching' }
+  | { do: 'plan' }
+  | { do: 'ask-about-plan'; fingerprint: string }
+  | { do: 'follow-plan'; fingerprint: string }
   | { do: 'label'; change: LabelChange; optIn?: 'flag' | 'issue' }
   | { do: 'answer-feedback'; feedback: string[]; fromPerson: boolean }
   | ({ do: 'update-branch' } & BranchUpdate)

@@ -7,7 +7,7 @@ import type { LabView } from '../../domain/views.ts';
 import { findMinion, listMinions } from '../../front/lookup.ts';
 import type { Session } from '../../front/session.ts';
 import { preflight, startMinion } from '../../front/start.ts';
-import { giveOrder, type Order } from '../../front/steer.ts';
+import { type Details, giveOrder, type Order } from '../../front/steer.ts';
 import { resolveTarget } from '../../front/targets.ts';
 import type { Board } from './board.ts';
 import type { TowerParts } from './parts.ts';
@@ -27,6 +27,7 @@ export const claimSchema = z.strictObject({
   issue: z.union([name, z.int().positive()]).describe('`owner/repo#42` or a URL; or a number, with `repo`.'),
   repo: name.optional(),
   autoMerge: z.boolean().optional(),
+  plan: z.boolean().optional().describe('Post a plan first, and wait for a go-ahead.'),
   agent: name.optional(),
   base: name.optional(),
   message: messageText.optional().describe('For the agent, beside the issue.'),
@@ -45,7 +46,7 @@ export interface Desk {
   minions(filter: z.infer<typeof filterSchema>): Promise<Summary[]>;
   minion(id: string): Promise<Summary>;
   claim(request: z.infer<typeof claimSchema>): Promise<Summary>;
-  order(id: string, order: Order, message?: string): Promise<Summary>;
+  order(id: string, order: Order, details?: Details): Promise<Summary>;
 }
 
 export function createDesk({ session, config, gru, github }: TowerParts, board: Board): Desk {
@@ -77,18 +78,18 @@ export function createDesk({ session, config, gru, github }: TowerParts, board: 
       return (await gru.enliven([found]))[0] ?? found;
     },
 
-    async claim({ issue, repo, autoMerge, base, agent, message }) {
+    async claim({ issue, repo, autoMerge, plan, base, agent, message }) {
       const named = repo ? `${repo}#${String(issue).replace(/^#/, '')}` : String(issue);
       if (!parseReference(named)?.repo)
         throw new GruError('usage', `"${oneLine(named, 80)}" is not an issue. Give owner/repo#42, or its URL.`);
       const now = await sessionNow();
-      const request = { options: { autoMerge, base }, agent, message };
+      const request = { options: { autoMerge, plan, base }, agent, message };
       const startable = await preflight(now, await resolveTarget(now, named), request, github);
       const { minion } = await startMinion(now, gru, startable, request);
       board.note(minion);
       return minion;
     },
 
-    order: async (id, order, message) => giveOrder(gru, await find(id), order, message),
+    order: async (id, order, details) => giveOrder(gru, await find(id), order, details),
   };
 }

@@ -47,7 +47,7 @@ export function createDossier({ session, config, gru, github, git, secrets }: To
     github.at(hostFor(await config(), origin.host), origin);
 
   async function readPullView(api: RepoApi, { id, issue, pr }: Summary): Promise<PullView> {
-    const subject = { issue: issue ?? 0, pr: pr ?? undefined };
+    const subject = { issue: issue ?? pr ?? 0, pr: pr ?? undefined };
     const [remarks, [vitals]] = await Promise.all([
       readRemarks(api, subject, (await config()).trust.bots),
       pr ? readVitals(api, [subject]) : [],
@@ -99,7 +99,7 @@ export function createDossier({ session, config, gru, github, git, secrets }: To
     },
 
     async pull(minion) {
-      if (!minion.issue) return { checks: [], feedback: [] };
+      if (!minion.issue && !minion.pr) return { checks: [], feedback: [] };
       const api = await apiOf(minion);
       return api.remember(`view of ${minion.id} ${minion.seq}`, PULL_TTL, () => readPullView(api, minion));
     },

@@ -1,4 +1,5 @@
 import { GruError } from '../../domain/errors.ts';
+import { holdsClaim } from '../../domain/summary.ts';
 import type { Board } from './board.ts';
 import { claimSchema, type Desk, filterSchema, messageText, Unknown } from './desk.ts';
 import type { Dossier } from './dossier.ts';
@@ -8,6 +9,7 @@ interface Named {
   id: string;
   message?: string;
   after?: string;
+  version?: number;
 }
 
 interface Numbered {
@@ -30,16 +32,17 @@ export function createResolvers(desk: Desk, dossier: Dossier, board: Board, stop
     minions: (filter: object) => desk.minions(checked(filterSchema, filter)),
     async issue({ repo, number }: Numbered) {
       const [all, { queued }] = await Promise.all([desk.minions({ repo, all: true }), desk.lab()]);
-      const minions = all.filter(({ issue, task }) => issue === number && task === 'do');
+      const minions = all.filter((minion) => holdsClaim(minion) && (minion.issue ?? minion.pr) === number);
       const entry = queued.find((item) => item.issue === number && item.repo.toLowerCase() === repo.toLowerCase());
       const minion = minions.at(-1);
       return { repo, number, title: entry?.title ?? minion?.title, queued: entry?.reason, minion, minions };
     },
     claimIssue: ({ number, ...rest }: Numbered) => desk.claim(checked(claimSchema, { ...rest, issue: number })),
     pauseMinion: ({ id }: Named) => desk.order(id, 'pause'),
-    resumeMinion: (named: Named) => desk.order(named.id, 'resume', message(named.message)),
+    resumeMinion: (named: Named) => desk.order(named.id, 'resume', { message: message(named.message) }),
     abandonMinion: ({ id }: Named) => desk.order(id, 'abandon'),
-    messageMinion: (named: Named) => desk.order(named.id, 'message', message(named.message)),
+    messageMinion: (named: Named) => desk.order(named.id, 'message', { message: message(named.message) }),
+    approvePlan: ({ id, version }: Named) => desk.order(id, 'approve', { version }),
     async *minionEvents({ id, after }: Named) {
       for await (const { id: cursor, event } of dossier.events(await desk.minion(id), after, stop))
         yield { minionEvents: { ...event, cursor, json: JSON.stringify(event) } };

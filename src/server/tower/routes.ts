@@ -3,7 +3,7 @@ import { loggedEvent } from '../../domain/events.ts';
 import { recordOf } from '../../domain/summary.ts';
 import { recordSchema } from '../../domain/summary-schema.ts';
 import * as views from '../../domain/views.ts';
-import type { Order } from '../../front/steer.ts';
+import type { Details, Order } from '../../front/steer.ts';
 import type { Board } from './board.ts';
 import { claimSchema, type Desk, filterSchema, messageText } from './desk.ts';
 import type { Dossier } from './dossier.ts';
@@ -30,10 +30,10 @@ export interface Numbered {
 
 export function listRoutes(desk: Desk, dossier: Dossier, board: Board): Route[] {
   const route = <Input>(declared: Route<Input>): Route => declared as Route;
-  const order = (name: Order, summary: string, input?: z.ZodType<{ message?: string | undefined }>): Route =>
+  const order = (name: Order, summary: string, input?: z.ZodType<Details>): Route =>
     route({
       ...{ method: 'post', path: `/api/minions/:id/${name}`, summary, input, output: recordSchema },
-      answer: async (id, body) => recordOf(await desk.order(id, name, body?.message)),
+      answer: async (id, body) => recordOf(await desk.order(id, name, body)),
     });
   return [
     route({
@@ -76,6 +76,7 @@ export function listRoutes(desk: Desk, dossier: Dossier, board: Board): Route[] 
     }),
     order('pause', 'End its agent and pause it'),
     order('resume', 'Go on from a pause or a block', z.strictObject({ message: messageText.optional() })),
+    order('approve', 'Give the go-ahead for that version of its plan', z.strictObject({ version: z.int().optional() })),
     order('abandon', 'End it for good and release its issue'),
     order('message', 'Say something to its agent', z.strictObject({ message: messageText })),
     route({

@@ -1,5 +1,5 @@
 import { AGENT_ASKS } from '../../domain/runs.ts';
-import { awaitsApproval, hasEnded, subjectName } from '../../domain/summary.ts';
+import { awaitsApproval, hasEnded, holdsClaim, subjectName } from '../../domain/summary.ts';
 import type { Card } from '../../domain/views.ts';
 
 export interface Sorted {
@@ -12,7 +12,7 @@ export interface Sorted {
 
 const PHASES: Record<string, string[]> = {
   Starting: ['queued', 'claim'],
-  Planning: ['plan'],
+  Planning: ['plan', 'plan-approval'],
   Implementing: ['implement', 'self-review', 'open-pr'],
   'In CI': ['ci', 'fix-ci', 'update-branch'],
   'In review': ['feedback', 'review'],
@@ -57,7 +57,7 @@ export function sortOut(minions: Card[], search = ''): Sorted {
 
 function groupOf({ state, task, phase }: Card): string {
   if (state === 'paused') return 'Paused';
-  if (['review', 'rebase', 'prompt'].includes(task)) return 'Tasks';
+  if (!holdsClaim({ task })) return 'Tasks';
   return Object.keys(PHASES).find((name) => PHASES[name]?.includes(phase)) ?? 'Other';
 }
 

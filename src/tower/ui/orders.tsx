@@ -26,6 +26,7 @@ export function Request({ minion, offline }: Steered): VNode {
       </div>
     );
   }
+  if (minion.state !== 'blocked' && minion.phase === 'plan-approval') return <Plan minion={minion} offline={offline} />;
   if (minion.state !== 'blocked') {
     return (
       <div class="buttons">
@@ -58,6 +59,26 @@ export function Request({ minion, offline }: Steered): VNode {
           Resume
         </button>
       </Form>
+    </>
+  );
+}
+
+function Plan({ minion: { id, plan }, offline }: Steered): VNode {
+  const approve = (): Promise<undefined> =>
+    post(`/api/minions/${id}/approve`, { version: plan?.version }).then(() => undefined);
+  return (
+    <>
+      {plan?.gist && <blockquote>{plan.gist}</blockquote>}
+      <div class="buttons">
+        <Away to={plan?.url ?? null} kind="button">
+          Read the plan
+        </Away>
+        <Form disabled={offline} act={approve}>
+          <button type="submit" class="primary">
+            Approve
+          </button>
+        </Form>
+      </div>
     </>
   );
 }

@@ -5,7 +5,11 @@ import { Dialog, textOf } from './form.tsx';
 
 export function StartIssue({ disabled }: { disabled: boolean }): VNode {
   async function start(fields: FormData): Promise<undefined> {
-    const wishes = { message: textOf(fields, 'message'), autoMerge: fields.has('autoMerge') || undefined };
+    const wishes = {
+      message: textOf(fields, 'message'),
+      autoMerge: fields.has('autoMerge') || undefined,
+      plan: fields.has('plan') || undefined,
+    };
     const response = await post('/api/minions', { issue: textOf(fields, 'issue'), ...wishes });
     location.hash = `#/${recordSchema.parse(await response.json()).id}`;
   }
@@ -25,6 +29,9 @@ export function StartIssue({ disabled }: { disabled: boolean }): VNode {
       <label>
         Note for the agent (optional)
         <textarea name="message" rows={3} />
+      </label>
+      <label class="check">
+        <input type="checkbox" name="plan" /> Plan first, and wait for my go-ahead
       </label>
       <label class="check">
         <input type="checkbox" name="autoMerge" /> Merge once it passes the gate

@@ -1,6 +1,6 @@
 import { ActivityCancellationType, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
 import { digest } from '../../domain/digest.ts';
-import { isReadOnly, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
+import { hearsMessages, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
 import { growth } from '../../domain/milestones.ts';
 import type { Task } from '../../domain/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/runs.ts';
@@ -12,7 +12,7 @@ import { withSlot } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
 type GaveUp = Extract<Recovery, { next: 'give-up' }>;
-type WorkJob = Exclude<Job, { task: 'review' | 'judge' }>;
+type WorkJob = Exclude<Job, { task: 'review' | 'review-plan' | 'judge' }>;
 
 /** A run that is over by then needs no watch on its issue. */
 const GUARD_AFTER = '3s';
@@ -28,7 +28,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       withSlot(self, `Agent: ${job.task}`, (slot) => {
         const { failures, ciRuns = 0, insists } = state;
         const order = { minion: self.assignment, job, run, failures, spent: spentBefore(self, run), ciRuns, insists };
-        if (isReadOnly(job.task)) return slot.runAgent({ ...order, messages: [] });
+        if (!hearsMessages(job.task)) return slot.runAgent({ ...order, messages: [] });
         return withCourier(self, run, () => slot.runAgent({ ...order, messages: state.inbox }));
       }),
     );
@@ -57,8 +57,8 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
   }
 }
 
-/** A run that changes the code. If it cannot be had, the Minion fails, or blocks where there is something to stay for. */
-export async function work(self: Minion, job: WorkJob): Promise<Reported<WorkJob['task']>> {
+/** A run that the Minion cannot do without. If it cannot be had, the Minion fails, or blocks where there is something to stay for. */
+export async function work<J extends WorkJob>(self: Minion, job: J): Promise<Reported<J['task']>> {
   const result = await runAgent(self, job);
   if (result.next === 'reported') return result;
   concluded(self);

@@ -20,7 +20,7 @@ export async function claim(self: Minion): Promise<void> {
   if (claimed.kind !== 'claimed') {
     throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true, taken: claimed.kind === 'taken' });
   }
-  state.assignment = { ...claimed.minion, options: self.assignment.options };
+  state.assignment = { ...claimed.minion, options: { ...claimed.minion.options, ...self.assignment.options } };
   if (state.reviewRounds === undefined) self.count({ kind: 'claimed' });
   state.reviewRounds = claimed.reviewRounds;
   // Its comments must not be taken for those that it posted before Temporal forgot it.
@@ -30,6 +30,11 @@ export async function claim(self: Minion): Promise<void> {
     state.stage = 'pull-request';
     self.show('running', 'open-pr', `Taking up pull request #${state.assignment.pr}`);
     return self.setPermit(false);
+  }
+  if (claimed.plans) {
+    state.critiques = claimed.critiques;
+    state.stage = 'plan';
+    return;
   }
   if (claimed.earlyDraft) {
     await atHome(self, 'Start the branch', (lab) => lab.startBranch(self.assignment));

@@ -15,9 +15,14 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
     // Whatever it believes it holds: an admission may have crossed with a pause.
     tell(SCHEDULER_ID, 'releasePermit', workflowId),
     tell(watcherWorkflowId(repo), 'unsubscribe', workflowId),
-    ending.state === 'done' ? tidyUp(self, ending.head) : letGo(self, ending),
+    ending.state === 'done'
+      ? tidyUp(self, ending.head)
+      : ending.state === 'split'
+        ? leaveToParts(self)
+        : letGo(self, ending),
   ]);
   if (ending.state === 'done') self.show('done', 'merged', `Merged #${self.assignment.pr}`);
+  else if (ending.state === 'split') self.show('done', 'split', ending.reason);
   else self.show(ending.state, ending.state === 'abandoned' && ending.taken ? 'taken' : undefined, ending.reason);
 }
 
@@ -27,12 +32,26 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
   self.count({ kind: 'merged', took: secondsSince(self.assignment.startedAt, Date.now()) });
   self.show('running', 'tidy', 'Merged; tidying up');
   await Promise.all([
-    unlessRefused(self.call(() => anywhere('Close the issue').announceDone(withPull(self), runs, usage, offPath))),
+    unlessRefused(
+      self.call(() =>
+        anywhere('Close the issue').announceDone(
+          withPull(self),
+          runs,
+          usage,
+          offPath,
+          memory.head?.sha === head ? memory.head.mergedWith : undefined,
+        ),
+      ),
+    ),
     unlessGone(atHome(self, 'Archive and remove the worktree', (lab) => lab.tidyUp(self.assignment, head))),
   ]);
 }
 
-async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' }>): Promise<void> {
+async function leaveToParts(self: Minion): Promise<void> {
+  await unlessGone(atHome(self, 'Remove the worktree', (lab) => lab.leaveTask(self.assignment, false)));
+}
+
+async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'split' }>): Promise<void> {
   if (ending.state === 'abandoned' && ending.unclaimed) return;
   self.show('running', undefined, 'Keeping its work and letting go');
   await self.leaveMergeQueue();

@@ -4,6 +4,8 @@ import type { Block } from '../../domain/block.ts';
 
 export type Ending =
   | { state: 'done'; head: string }
+  /** Its plan has become sub-issues, and it has let go of the issue. */
+  | { state: 'split'; reason: string }
   | { state: 'failed'; reason: string; quote: string }
   /** `unclaimed` holds nothing on GitHub to release; `taken` is so because another Lab's Minion does. */
   | { state: 'abandoned'; reason: string; replaced?: boolean; unclaimed?: boolean; taken?: boolean };

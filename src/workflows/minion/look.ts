@@ -10,7 +10,11 @@ const RETRY_REFUSED = 5 * 60_000;
 
 export function outlookOf({ state }: Minion): Outlook {
   const { assignment: minion, memory, stage, inbox } = state;
-  return { minion, memory, building: stage !== 'pull-request', hasMessage: inbox.length > 0, now: Date.now() };
+  return {
+    ...{ minion, memory, building: stage !== 'pull-request', hasMessage: inbox.length > 0, now: Date.now() },
+    wishes: { planning: stage === 'plan', clearedPlan: state.cleared, wantsUpdate: state.wantsUpdate },
+    hasPushed: state.pushed !== undefined,
+  };
 }
 
 /** Undefined if GitHub refused, and it is time to try again. */

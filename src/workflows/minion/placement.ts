@@ -7,6 +7,7 @@ import type { Minion } from './runtime.ts';
 
 /** In case the scheduler was terminated, and has forgotten the request. */
 const ASK_AGAIN = 30 * 60_000;
+const QUEUED_AFTER = 3000;
 
 /** Waits for the scheduler to give the Minion a Lab with a free slot. */
 export async function admit(self: Minion): Promise<void> {
@@ -16,7 +17,10 @@ export async function admit(self: Minion): Promise<void> {
     const request = { workflowId: self.assignment.workflowId, preferredLab: state.preferredLab };
     await self.call(() => anywhere('Ask for a slot').requestPermit(request));
     // A pause gives up the place in the queue.
-    await self.wait(() => state.lab !== undefined || !state.holdsPermit, Date.now() + ASK_AGAIN);
+    const isOver = (): boolean => state.lab !== undefined || !state.holdsPermit;
+    await self.wait(isOver, Date.now() + QUEUED_AFTER);
+    if (!isOver()) await self.attend();
+    await self.wait(isOver, Date.now() + ASK_AGAIN);
   }
 }
 

@@ -61,6 +61,15 @@ export class Minion {
       changed: () => {
         this.changed = true;
       },
+      approve: (version) => {
+        const { plan } = state.memory;
+        if (plan && (version ?? plan.version) === plan.version) state.cleared = plan.version;
+        this.changed = true;
+      },
+      rebase: () => {
+        state.wantsUpdate = true;
+        this.changed = true;
+      },
       configure: (options) => {
         state.assignment.options = { ...state.assignment.options, ...options };
         this.changed = true;
@@ -161,6 +170,14 @@ export class Minion {
       : tell(SCHEDULER_ID, 'releasePermit', workflowId, state.assignment.pr !== undefined));
   }
 
+  /** For a wait that no look at GitHub came before, in which commands in comments still have to be heard. */
+  async attend(): Promise<void> {
+    if (this.assignment.errand) return;
+    await anywhere('Listen for commands', { scheduleToCloseTimeout: '1m' })
+      .attend(this.assignment)
+      .catch(() => {});
+  }
+
   /** What Gru has queued must not merge after Gru was told to stop. */
   async leaveMergeQueue(): Promise<void> {
     const { state } = this;
@@ -199,6 +216,7 @@ export class Minion {
     this.changed = true;
     this.show('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
     await this.setPermit(false);
+    await this.attend();
     await condition(() => !state.paused || this.abandonment !== undefined);
     if (this.abandonment) return;
     const next = afterPause(status);

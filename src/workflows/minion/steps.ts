@@ -8,6 +8,7 @@ import { Blocked, Ended } from './exits.ts';
 import { look } from './look.ts';
 import { mergeInTurn } from './merging.ts';
 import { orphan, stopWatching, unpark, withPull } from './parking.ts';
+import { askAboutPlan, followPlan, writePlan } from './planning.ts';
 import type { Minion } from './runtime.ts';
 
 /** Takes the step that was decided on, and remembers that it did. */
@@ -35,7 +36,15 @@ export async function perform(self: Minion, { step, reason }: Decision): Promise
     case 'answer-feedback':
       return answerFeedback(self, step);
     case 'update-branch':
-      return updateBranch(self, step);
+      await updateBranch(self, step);
+      state.wantsUpdate = false;
+      return;
+    case 'plan':
+      return writePlan(self);
+    case 'ask-about-plan':
+      return askAboutPlan(self, step);
+    case 'follow-plan':
+      return followPlan(self, step);
     case 'fix-ci':
       return fixCi(self, step);
     case 'judge':

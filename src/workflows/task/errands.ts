@@ -1,8 +1,9 @@
-import type { Errand } from '../../domain/errand.ts';
+import type { Chore, Errand } from '../../domain/errand.ts';
 import type { Job, Reported } from '../../domain/jobs.ts';
 import { describeFinding } from '../../domain/review.ts';
 import { clip, listOf, paragraphs, plural, shortSha } from '../../domain/text.ts';
 import { concluded, heedQuestion, runAgent } from '../minion/agent.ts';
+import { publish } from '../minion/branch.ts';
 import { Ended } from '../minion/exits.ts';
 import { atHome } from '../minion/placement.ts';
 import type { Minion } from '../minion/runtime.ts';
@@ -14,6 +15,7 @@ const MAX_RESULT = 16_000;
 /** Safe to enter again from its start. Returns the sentence that the task ends with. */
 export function perform(self: Minion, errand: Errand): Promise<string> {
   if (errand.kind === 'review') return review(self, self.assignment.pr ?? 0);
+  if (errand.kind === 'chore') return chore(self, errand);
   return errand.kind === 'rebase' ? rebase(self, errand) : prompt(self);
 }
 
@@ -67,6 +69,20 @@ async function prompt(self: Minion): Promise<string> {
     // A message that came while it worked gets another run.
     if (self.state.inbox.length === 0) return 'Ran the prompt';
   }
+}
+
+async function chore(self: Minion, errand: Chore): Promise<string> {
+  const { state } = self;
+  self.show('running', 'chore', `Doing the chore ${errand.name} with ${self.assignment.agent}`);
+  if (!state.chored) {
+    const result = await reportOf(self, { task: errand.result === 'pr' ? 'chore' : 'suggest' });
+    heedQuestion(self, result);
+    state.chored = { report: result.report, changed: errand.result === 'pr' && result.succeeded };
+  }
+  const { report, changed } = state.chored;
+  if (changed) await publish(self);
+  state.result = report.summary;
+  return atHome(self, 'Deliver', (lab) => lab.deliverChore(self.assignment, errand, report, changed));
 }
 
 async function reportOf<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']>> {

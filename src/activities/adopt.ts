@@ -1,0 +1,73 @@
+import { isClaimOf } from '../domain/claims.ts';
+import { claimComment } from '../domain/comments/lifecycle.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { visibleTitle } from '../domain/visible.ts';
+import { isListed, isMinionsOwn, type Mandate, readMandate } from '../github/adoption.ts';
+import { type Claim as HeldClaim, releaseClaim } from '../github/claims.ts';
+import { postOnce } from '../github/comments.ts';
+import { changeLabels, ensureLabels } from '../github/labels.ts';
+import { readPullFacts } from '../github/pull-facts.ts';
+import type { Repository } from '../github/repository.ts';
+import { canWrite } from '../github/trust.ts';
+import type { Claim } from './claim.ts';
+import { holdClaim } from './ownership.ts';
+import { type Dependencies, siteOf } from './site.ts';
+
+/** The claim of a Minion that starts at a pull request. Undefined if someone else got there first. */
+export async function adoptPull(
+  deps: Dependencies,
+  queued: Assignment,
+  { defaultBranch }: Repository,
+  seen: HeldClaim | undefined,
+): Promise<Claim | undefined> {
+  const site = await siteOf(deps, queued);
+  const { api, config } = site;
+  const pull = await readPullFacts(api, queued.issue);
+  const earlier = seen?.note && (queued.cause === 'stray' || isClaimOf(seen.note, queued)) ? seen.note : undefined;
+  const lost = async (reason: string): Promise<Claim> => {
+    if (seen) await releaseClaim(api, queued.issue, seen.sha);
+    return { kind: 'lost', reason };
+  };
+  // One that was claimed is seen to its end, which takes its labels off.
+  if (!pull || !(pull.open || earlier)) return lost('The pull request was closed before it could be adopted');
+  if (await isMinionsOwn(api, pull)) return undefined;
+  const asked: Mandate | undefined = queued.cause
+    ? await readMandate(api, pull, config.adopt.authors)
+    : { mode: 'loop' };
+  const mode = earlier?.adoption ?? asked?.mode;
+  if (!mode) return lost('Nobody asks any more for the pull request to be adopted');
+
+  const isWriters = await canWrite(api, pull.author);
+  const isForeign = pull.isFork && !isWriters && !isListed(pull.author, config.adopt.authors);
+  const isAsLabelled = asked?.mode === 'loop' && asked.labelling && pull.forkPushedAt < asked.labelling.at;
+  // To push there would be to push to the default branch.
+  const gateOnly = mode === 'gate' || (!pull.isFork && pull.branch === defaultBranch);
+  const minion: Assignment = {
+    ...queued,
+    pr: pull.number,
+    base: pull.base,
+    branch: earlier?.branch ?? queued.branch,
+    title: visibleTitle(pull.title),
+    sponsor: asked?.labelling?.by ?? (isWriters ? pull.author : await api.self()),
+    options: { ...queued.options, gateOnly },
+    adoption: {
+      author: pull.author,
+      branch: pull.branch,
+      fork: pull.isFork ? { name: pull.writableFork } : undefined,
+      isForeign,
+    },
+    vouched: queued.vouched ?? (isAsLabelled ? pull.head : undefined),
+  };
+  const claim = await holdClaim(deps, site, minion, { approved: '', adoption: mode }, seen);
+  if (!claim) return undefined;
+  await ensureLabels(api);
+  await changeLabels(api, pull.number, { add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
+  await postOnce(api, pull.number, claimComment(minion, deps.lab, Date.now()));
+  // Whether it is a draft is for its author to say.
+  return {
+    kind: 'claimed',
+    minion: { ...minion, claim },
+    reviewRounds: 0,
+    inheritance: { briefedUpTo: 0, markedReady: true },
+  };
+}

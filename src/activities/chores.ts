@@ -1,0 +1,154 @@
+import { hostFor } from '../config/hosts.ts';
+import type { Config } from '../config/schema.ts';
+import { AGENT_CHORES, choreKey, choreOfBranch, whyIdle } from '../domain/chores.ts';
+import { labPost, post, readSignature } from '../domain/comments/marker.ts';
+import { defusePlain } from '../domain/defuse.ts';
+import type { Chore } from '../domain/errand.ts';
+import { GruError } from '../domain/errors.ts';
+import type { Assignment } from '../domain/minion.ts';
+import { taskWorkflowId } from '../domain/names.ts';
+import { redact } from '../domain/redact.ts';
+import { type Repo, repoKey } from '../domain/repo.ts';
+import type { WorkReport } from '../domain/reports.ts';
+import { listOf, oneLine, paragraphs } from '../domain/text.ts';
+import { markChore, readChoreMark } from '../github/chore-marks.ts';
+import type { RepoApi } from '../github/index.ts';
+import { filedUnder, fileIssueOnce } from '../github/issues.ts';
+import { syncLabels } from '../github/labels.ts';
+import { openPulls } from '../github/pull-facts.ts';
+import { openPullOnce } from '../github/pulls.ts';
+import { readBranch, readRepository } from '../github/repository.ts';
+import { findPrompt, renderPrompt } from '../prompts/library.ts';
+import { auditLabels, reportErrors } from './housekeeping.ts';
+import { type Dependencies, siteOf } from './site.ts';
+import { startAdoption, startErrand } from './starting.ts';
+
+type Declared = Config['chores'][string];
+
+/** Each returns a sentence on what came of it. */
+export interface ChoreActivities {
+  choreRepos(name: string): Promise<{ repos: Repo[]; problem?: string | undefined }>;
+  /** Does it in one repository; or, where it takes an agent, starts the task that does. */
+  beginChore(name: string, repo: Repo): Promise<string>;
+  /** Makes the pull request or the issues of a task's report, and notes that the chore is done for that commit. */
+  deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean): Promise<string>;
+}
+
+export function choreActivities(deps: Dependencies): ChoreActivities {
+  async function declared(name: string): Promise<[Config, Declared]> {
+    const config = await deps.config();
+    const chore = config.chores[name];
+    if (!chore) throw new GruError('refused', `The config of ${deps.lab} no longer has the chore ${name}.`);
+    return [config, chore];
+  }
+
+  async function startTask(api: RepoApi, name: string, chore: Declared): Promise<string> {
+    const { repo, id: repoId, defaultBranch: base } = await readRepository(api);
+    const [tip, since, pulls] = await Promise.all([readBranch(api, base), readChoreMark(api, name), openPulls(api)]);
+    if (!tip) return 'It is empty';
+    const openPull = pulls.find(({ branch, isFork }) => !isFork && choreOfBranch(branch) === name)?.number;
+    const idle = whyIdle({ openPull, head: tip.head, doneAt: since });
+    if (idle) return idle;
+    const builtIn = chore.prompt ? undefined : AGENT_CHORES[name];
+    const variables = { repo_owner: repo.owner, repo_name: repo.name, base_branch: base };
+    const text = builtIn?.text ?? (await renderPrompt(await findPrompt(chore.prompt ?? '', deps), variables));
+    const result = chore.result ?? builtIn?.result ?? 'pr';
+    const id = await startErrand(deps, {
+      ...{ repo, repoId, base, title: `Chore: ${name}`, agent: chore.agent },
+      workflowId: taskWorkflowId('chore', `${name}/${repoKey(repo)}`),
+      errand: {
+        kind: 'chore',
+        name,
+        text,
+        result,
+        head: tip.head,
+        since,
+        autoMerge: chore.auto_merge,
+        maxIssues: chore.max_issues,
+      },
+    });
+    return id ? `Started ${id}` : 'Its last run is still under way';
+  }
+
+  /** The pull request gets a Minion, and so the same loop as any other. */
+  async function openPull(
+    api: RepoApi,
+    task: Assignment,
+    chore: Chore,
+    { summary, testPlan }: WorkReport,
+  ): Promise<string> {
+    const { repo, repoId, branch, base, agent } = task;
+    const title = defusePlain(oneLine(redact(`${task.title}: ${summary.split('\n')[0]}`, api.secrets()), 120));
+    const text = paragraphs(
+      '## Summary',
+      summary,
+      testPlan && `## Test plan\n\n${testPlan}`,
+      `This is from the scheduled chore \`${chore.name}\`.`,
+    );
+    const { number, state } = await openPullOnce(api, {
+      branch,
+      base,
+      title: () => title,
+      description: post(task, 'pr', text),
+      draft: false,
+    });
+    const options = { autoMerge: chore.autoMerge || undefined };
+    if (state === 'open') await startAdoption(deps, { repo, repoId, base, title, agent, options }, number);
+    return `Opened #${number}`;
+  }
+
+  return {
+    async choreRepos(name) {
+      const [config, { repos = config.daemon.repos }] = await declared(name);
+      return repos.length > 0
+        ? deps.findRepos(repos, config)
+        : { repos: [], problem: `Set chores.${name}.repos or daemon.repos.` };
+    },
+
+    async beginChore(name, repo) {
+      const [config, chore] = await declared(name);
+      const api = deps.github.at(hostFor(config, repo.host), repo);
+      if (chore.prompt || AGENT_CHORES[name]) return startTask(api, name, chore);
+      if (name === 'audit-labels') return auditLabels(deps, api);
+      if (name === 'report-errors') return reportErrors(deps, api, chore.max_issues);
+      const synced = await syncLabels(api);
+      return synced.length > 0 ? `Put ${listOf(synced)} right` : 'Every label is as it should be';
+    },
+
+    async deliverChore(task, chore, report, changed) {
+      const { api } = await siteOf(deps, task);
+      const done =
+        chore.result === 'issues'
+          ? await fileIssues(api, task, chore, report)
+          : changed && (await openPull(api, task, chore, report));
+      await markChore(api, chore.name, chore.head);
+      return done || 'There was nothing to do';
+    },
+  };
+}
+
+/** With no label: whether any of them is worked on is for a person to say. */
+async function fileIssues(
+  api: RepoApi,
+  task: Assignment,
+  { name, maxIssues }: Chore,
+  { followUps = [] }: WorkReport,
+): Promise<string | undefined> {
+  // What an earlier try of this run filed counts against its limit, and is not passed over for others.
+  const earlier = (await filedUnder(api, choreKey(name))).filter(
+    ({ body }) => readSignature(body)?.minionId !== task.id,
+  );
+  const fresh = followUps.filter(
+    ({ title }) => title.trim() && !earlier.some(({ key }) => key === choreKey(name, title)),
+  );
+  const numbers = new Set<string>();
+  for (const { title, body } of fresh.slice(0, maxIssues)) {
+    const text = paragraphs(body, `This is from the scheduled chore \`${name}\`.`);
+    const issue = await fileIssueOnce(api, oneLine(title, 256), {
+      ...labPost(choreKey(name, title), text),
+      minionId: task.id,
+    });
+    numbers.add(`#${issue.number}`);
+  }
+  return numbers.size > 0 ? `Filed ${listOf([...numbers])}` : undefined;
+}

@@ -1,0 +1,114 @@
+import type { Config } from '../config/schema.ts';
+import { labPost } from '../domain/comments/marker.ts';
+import { GruError } from '../domain/errors.ts';
+import { moveToStage } from '../domain/labels.ts';
+import { taskWorkflowId } from '../domain/names.ts';
+import { type Response, respondTo } from '../domain/obeying.ts';
+import { repoKey } from '../domain/repo.ts';
+import type { Summary } from '../domain/summary.ts';
+import { visibleTitle } from '../domain/visible.ts';
+import { isMinionsOwn } from '../github/adoption.ts';
+import { claimSha } from '../github/claims.ts';
+import { type Command, type Heard, react, readCommands } from '../github/commands.ts';
+import { postOnce } from '../github/comments.ts';
+import { tolerate } from '../github/errors.ts';
+import type { RepoApi } from '../github/index.ts';
+import { readIssue } from '../github/issues.ts';
+import { changeLabels, ensureLabels, relabel } from '../github/labels.ts';
+import { visibleText } from '../github/markdown.ts';
+import { strangerSince } from '../github/provenance.ts';
+import { readPullFacts } from '../github/pull-facts.ts';
+import { readRepository } from '../github/repository.ts';
+import { canWrite } from '../github/trust.ts';
+import type { Dependencies } from './site.ts';
+import { startErrand } from './starting.ts';
+
+/** Carries out the commands in a repository's new comments. Each is safe to carry out again before its reaction. */
+export async function obeyCommands(
+  deps: Dependencies,
+  api: RepoApi,
+  config: Config,
+  duty: { heard: Heard; pickup: boolean },
+): Promise<{ heard: Heard; found: number }> {
+  const { commands, heard } = await readCommands(api, duty.heard, config.trust.bots);
+  for (const command of commands) {
+    try {
+      if (await obey(deps, api, command, duty.pickup)) await react(api, command, 'obeyed');
+    } catch (error) {
+      if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
+      const reply = labPost(`command-${command.comment}`, `@${command.by}: ${error.message}`);
+      await tolerate(
+        [403, 404, 410, 422],
+        postOnce(api, command.number, { ...reply, licence: { mention: command.by } }),
+      );
+      await react(api, command, 'refused');
+    }
+  }
+  return { heard, found: commands.length };
+}
+
+/** False if it is not for this Lab to answer. */
+async function obey(deps: Dependencies, api: RepoApi, command: Command, pickup: boolean): Promise<boolean> {
+  const { number, verb } = command;
+  const [minion, issue] = await Promise.all([deps.peers.minionOn(api.repo, number), readIssue(api, number)]);
+  if (!issue) return false;
+  const pull = issue.isPull && !minion ? await readPullFacts(api, number) : undefined;
+  const isElsewhere =
+    !minion && (Boolean(await claimSha(api, number)) || Boolean(pull && (await isMinionsOwn(api, pull))));
+  const response = respondTo(verb, { minion, isElsewhere, pickup, isPull: issue.isPull, isOpen: issue.open });
+  await carryOut(deps, api, command, response, minion);
+  return response.do !== 'ignore';
+}
+
+async function carryOut(
+  deps: Dependencies,
+  api: RepoApi,
+  command: Command,
+  response: Response,
+  minion: Summary | undefined,
+): Promise<void> {
+  switch (response.do) {
+    case 'refuse':
+      throw new GruError('refused', response.why);
+    case 'signal':
+      return minion && deps.peers.signal(minion, response.name);
+    case 'label':
+      return queue(api, command, response.label);
+    case 'task':
+      return startTask(deps, api, minion?.pr ?? command.number, response.kind);
+  }
+}
+
+/** Gru's label stands for the writer's word, so it goes on only if they can have seen all that there is. */
+async function queue(api: RepoApi, { number, at }: Command, label: 'todo' | 'plan' | 'adopt'): Promise<void> {
+  if (label === 'adopt') {
+    const pull = await readPullFacts(api, number);
+    if (pull?.isFork && pull.forkPushedAt >= at && !(await canWrite(api, pull.author)))
+      throw new GruError(
+        'refused',
+        'Its fork has been pushed to since your comment. Read what is new, and say it again.',
+      );
+  } else {
+    const editor = await strangerSince(api, number, at);
+    if (editor)
+      throw new GruError('refused', `${editor} has edited this since your comment. Read it, and say it again.`);
+  }
+  await ensureLabels(api, [label]);
+  await changeLabels(api, number, moveToStage(undefined));
+  await relabel(api, number, label);
+}
+
+async function startTask(deps: Dependencies, api: RepoApi, pr: number, kind: 'review' | 'rebase'): Promise<void> {
+  const [{ repo, id: repoId, defaultBranch }, facts] = await Promise.all([readRepository(api), readPullFacts(api, pr)]);
+  if (!facts?.open) throw new GruError('refused', `#${pr} is closed.`);
+  const { branch, isFork, base } = facts;
+  if (kind === 'rebase' && (isFork || branch === defaultBranch))
+    throw new GruError('refused', `Gru does not rewrite ${isFork ? 'a branch in a fork' : branch}.`);
+  const subject = { number: pr, title: visibleTitle(facts.title), body: visibleText(facts.body) };
+  const common = { subject, pull: { number: pr, branch, isFork } };
+  await startErrand(deps, {
+    ...{ repo, repoId, pr, base, title: subject.title },
+    workflowId: taskWorkflowId(kind, `${repoKey(repo)}#${pr}`),
+    errand: kind === 'review' ? { kind, ...common } : { kind, push: true, ...common },
+  });
+}

@@ -1,0 +1,43 @@
+import { newMinionId } from '../config/next-id.ts';
+import { type Errand, NO_ISSUE, newTask } from '../domain/errand.ts';
+import { type NewMinion, newMinion } from '../domain/minion.ts';
+import { minionWorkflowId } from '../domain/names.ts';
+import type { Dependencies } from './site.ts';
+
+// How a Lab starts work that no person has started from a command line.
+
+type Wanted = Pick<NewMinion, 'repo' | 'repoId' | 'base' | 'title'> & { agent?: string | undefined };
+
+/** Its ID; or undefined if one with that workflow ID is under way. */
+export async function startErrand(
+  deps: Dependencies,
+  wanted: Wanted & { workflowId: string; errand: Errand; pr?: number },
+): Promise<string | undefined> {
+  if (await deps.peers.isRunning(wanted.workflowId)) return undefined;
+  const state = newTask({ ...wanted, ...(await identity(deps, wanted)), issue: NO_ISSUE, options: {} }, deps.lab);
+  return (await deps.peers.startMinion(state)) ? state.assignment.id : undefined;
+}
+
+/** Does nothing if the pull request has its Minion. */
+export async function startAdoption(
+  deps: Dependencies,
+  wanted: Wanted & Pick<NewMinion, 'options'>,
+  pr: number,
+): Promise<void> {
+  const workflowId = minionWorkflowId(wanted.repo, pr);
+  if (await deps.peers.isRunning(workflowId)) return;
+  await deps.peers.startMinion(
+    newMinion({ ...wanted, ...(await identity(deps, wanted)), workflowId, issue: pr, pr, preferredLab: deps.lab }),
+  );
+}
+
+async function identity(
+  { paths, peers, config }: Dependencies,
+  { agent }: Wanted,
+): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {
+  return {
+    id: await newMinionId(paths, peers.allocateId),
+    startedAt: Date.now(),
+    agent: agent ?? (await config()).agent.default,
+  };
+}

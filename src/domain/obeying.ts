@@ -1,0 +1,69 @@
+import { VERBS, type Verb } from './slash.ts';
+import { isParked, type Summary } from './summary.ts';
+
+/** How things stand where a writer has given a command. */
+export interface Scene {
+  /** Its live Minion in this namespace. */
+  minion: Pick<Summary, 'id' | 'state' | 'phase' | 'pr' | 'plan'> | undefined;
+  /** A Minion of another namespace has it, whose own Lab answers. */
+  isElsewhere: boolean;
+  pickup: boolean;
+  isPull: boolean;
+  isOpen: boolean;
+}
+
+export type Response =
+  | { do: 'ignore' }
+  /** The Minion reads it for itself, or it is so already. */
+  | { do: 'acknowledge' }
+  | { do: 'signal'; name: 'pause' | 'resume' | 'abandon' | 'rebase' }
+  /** The queue does the rest, with its order, its blockers and its slots. */
+  | { do: 'label'; label: 'todo' | 'plan' | 'adopt' }
+  | { do: 'task'; kind: 'review' | 'rebase' }
+  | { do: 'refuse'; why: string };
+
+export function respondTo(verb: Verb | undefined, scene: Scene): Response {
+  const { minion, pickup, isPull } = scene;
+  if (!minion && (!pickup || scene.isElsewhere)) return { do: 'ignore' };
+  if (!verb) return refuse(`Gru's commands are ${VERBS.map((each) => `\`/gru ${each}\``).join(', ')}.`);
+  if (verb === 'review') {
+    if (!pickup) return refuse('A review starts a Minion, which needs pickup to be on. `gru review` does it without.');
+    return (isPull && scene.isOpen) || minion?.pr
+      ? { do: 'task', kind: 'review' }
+      : refuse('There is no open pull request to review.');
+  }
+  return minion ? steer(verb, minion) : start(verb, scene);
+}
+
+function steer(verb: Exclude<Verb, 'review'>, { id, state, phase, pr, plan }: NonNullable<Scene['minion']>): Response {
+  switch (verb) {
+    case 'do':
+      if (plan?.gist !== undefined) return refuse(`Minion ${id} has a plan that waits for \`/gru approve\`.`);
+      return isParked(state) ? { do: 'signal', name: 'resume' } : { do: 'acknowledge' };
+    case 'plan':
+      return plan?.gist !== undefined || (!plan && phase === 'plan')
+        ? { do: 'acknowledge' }
+        : refuse(`Minion ${id} is past planning. \`/gru abandon\` ends it.`);
+    case 'approve':
+      return plan
+        ? { do: 'acknowledge' }
+        : refuse(`Minion ${id} has posted no plan. For a pull request, give a review.`);
+    case 'rebase':
+      return pr ? { do: 'signal', name: verb } : refuse(`Minion ${id} has no pull request yet.`);
+    default:
+      return { do: 'signal', name: verb };
+  }
+}
+
+function start(verb: Exclude<Verb, 'review'>, { isPull, isOpen }: Scene): Response {
+  if (verb !== 'do' && verb !== 'plan' && verb !== 'rebase')
+    return refuse('No Minion is on this. `/gru do` starts one.');
+  if (!isOpen) return refuse('This is closed. Reopen it first.');
+  if (verb === 'do') return { do: 'label', label: isPull ? 'adopt' : 'todo' };
+  if (verb === 'plan') return isPull ? refuse('A plan is for an issue.') : { do: 'label', label: 'plan' };
+  return isPull ? { do: 'task', kind: 'rebase' } : refuse('There is no pull request to rebase.');
+}
+
+function refuse(why: string): Response {
+  return { do: 'refuse', why };
+}

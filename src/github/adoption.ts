@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import { digest } from '../domain/digest.ts';
+import { isRevertBranch } from '../domain/guard.ts';
+import { labelsOf } from '../domain/labels.ts';
+import { type Candidate, PULL_RANK } from '../domain/offers.ts';
+import { oneLine } from '../domain/text.ts';
+import { visibleTitle } from '../domain/visible.ts';
+import { listClaims, readClaim } from './claims.ts';
+import { ownKeys } from './comments.ts';
+import { tolerate } from './errors.ts';
+import type { RepoApi } from './index.ts';
+import { issueSchema } from './issues.ts';
+import { type Labelling, trustedLabelling } from './labels.ts';
+import { type PullFacts, readPullFacts } from './pull-facts.ts';
+
+/** Why a pull request is to have a Minion, and how much that may do. */
+export interface Mandate {
+  mode: 'gate' | 'loop';
+  labelling?: Labelling;
+}
+
+const issues = z.array(issueSchema);
+const WEEK = 7 * 24 * 3_600_000;
+
+export async function readMandate(api: RepoApi, pull: PullFacts, authors: string[]): Promise<Mandate | undefined> {
+  const labels = labelsOf(pull.labels, api.labels);
+  const adopting = labels.includes('adopt') && (await trustedLabelling(api, pull.number, 'adopt'));
+  if (adopting) return { mode: 'loop', labelling: adopting };
+  if (isListed(pull.author, authors) && !isRevertBranch(pull.branch) && !(await wasLetGo(api, pull.number)))
+    return { mode: 'loop' };
+  const merging = labels.includes('autoMerge') && (await trustedLabelling(api, pull.number, 'autoMerge'));
+  return merging ? { mode: 'gate', labelling: merging } : undefined;
+}
+
+/** Exactly, since anyone can register a bot's name without its `[bot]`. */
+export function isListed(author: string, authors: string[]): boolean {
+  return authors.some((each) => each.trim().toLowerCase() === author.toLowerCase());
+}
+
+/** Whether it is the pull request of a Minion that still holds its issue. */
+export async function isMinionsOwn(api: RepoApi, { branch, isFork }: PullFacts): Promise<boolean> {
+  const issue = isFork ? undefined : /^minion\/issue-(\d+)-M/.exec(branch)?.[1];
+  const claim = issue ? await readClaim(api, Number(issue)) : undefined;
+  return claim !== undefined && (claim.note?.branch ?? branch) === branch;
+}
+
+/** The open pull requests that are to have a Minion and have none. Every read is conditional. */
+export async function surveyPulls(api: RepoApi, authors: string[]): Promise<Candidate[]> {
+  const filters = [
+    { labels: api.labels.adopt },
+    { labels: api.labels.autoMerge },
+    ...authors.map((creator) => ({ creator: creator.trim() })),
+  ];
+  const listed = new Map<number, z.infer<typeof issueSchema>>();
+  for (const filter of filters) {
+    const query = new URLSearchParams({ ...filter, state: 'open', sort: 'updated', direction: 'desc' });
+    const found = await tolerate([422], api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false }));
+    for (const item of found ?? []) if (item.isPull) listed.set(item.number, item);
+  }
+  const claimed = new Set(listed.size > 0 ? (await listClaims(api)).map(({ issue }) => issue) : []);
+  const candidates: Candidate[] = [];
+  for (const { number, title, labels, createdAt, updatedAt } of listed.values()) {
+    if (claimed.has(number)) continue;
+    // A branch never changes, so a Minion's own pull requests, of which there may be hundreds, cost no further read.
+    const first = await api.remember(`pull ${number}`, WEEK, () => readPullFacts(api, number));
+    if (!first?.isFork && claimed.has(Number(/^minion\/issue-(\d+)-M/.exec(first?.branch ?? '')?.[1]))) continue;
+    const pull = await readPullFacts(api, number);
+    if (!pull?.open || !(await readMandate(api, pull, authors))) continue;
+    const version = digest([updatedAt, labels]);
+    candidates.push({
+      issue: number,
+      isPull: true,
+      title: oneLine(visibleTitle(title), 80),
+      rank: PULL_RANK,
+      createdAt,
+      version,
+    });
+  }
+  return candidates;
+}
+
+/** Who abandons a Minion does not want another in its place. */
+async function wasLetGo(api: RepoApi, number: number): Promise<boolean> {
+  return (await ownKeys(api, number)).some((key) => /\/(abandoned|failed)$/.test(key));
+}

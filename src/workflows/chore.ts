@@ -1,0 +1,29 @@
+import { sleep } from '@temporalio/workflow';
+import type { LabActivities } from '../activities/index.ts';
+import { fullName } from '../domain/repo.ts';
+import { onLab } from './activities.ts';
+import { faultOf } from './faults.ts';
+
+/** One run of a chore, which its schedule starts. Returns a line for each repository; one that is broken holds up no other. */
+export async function chore(name: string, lab: string): Promise<string[]> {
+  async function attempt<T>(summary: string, step: (activities: LabActivities) => Promise<T>): Promise<T | string> {
+    for (;;) {
+      try {
+        return await step(onLab(lab, summary, { scheduleToStartTimeout: '12h' }));
+      } catch (error) {
+        const fault = faultOf(error);
+        if (!fault) throw error;
+        if (fault.kind !== 'limited')
+          return `Not done. ${fault.kind === 'unserved' ? `The Lab ${lab} is not running` : fault.message}`;
+        await sleep(Math.max(fault.until - Date.now(), 1000));
+      }
+    }
+  }
+
+  const found = await attempt('Find its repositories', (home) => home.choreRepos(name));
+  if (typeof found === 'string') return [found];
+  const lines = found.problem ? [`Not done. ${found.problem}`] : [];
+  for (const repo of found.repos)
+    lines.push(`${fullName(repo)}: ${await attempt(fullName(repo), (home) => home.beginChore(name, repo))}`);
+  return lines;
+}

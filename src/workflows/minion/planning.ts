@@ -1,0 +1,65 @@
+import { layOutPlan } from '../../domain/comments/plan.ts';
+import type { StepOf } from '../../domain/pull/steps.ts';
+import { questionBlock } from '../../domain/runs.ts';
+import { clip, listOf, paragraphs } from '../../domain/text.ts';
+import { anywhere } from '../activities.ts';
+import { concluded, runAgent, work } from './agent.ts';
+import { Blocked, Ended } from './exits.ts';
+import type { Minion } from './runtime.ts';
+
+const MAX_GIST = 1000;
+const PLAN_CHANGED = 'The plan has been edited and approved again. Bring the work in line with it.';
+
+/** The first version, or the next. The second opinion is got first, so that both are there when a person looks. */
+export async function writePlan(self: Minion): Promise<void> {
+  const { state } = self;
+  const before = state.memory.plan;
+  await self.setPermit(true);
+  if (!state.draftPlan) {
+    const { report } = await work(self, { task: 'plan', comment: before?.comment });
+    concluded(self);
+    if (!report.plan.trim()) throw new Blocked(questionBlock(report));
+    state.draftPlan = report;
+  }
+  const report = state.draftPlan;
+  const weighed = state.critiques ? await runAgent(self, { task: 'review-plan', plan: layOutPlan(report) }) : undefined;
+  const critique =
+    weighed &&
+    (weighed.next === 'reported' ? weighed.report : { summary: `None could be had. ${weighed.reason}.`, findings: [] });
+  const version = (before?.version ?? 0) + 1;
+  const posted = await self.call(() => anywhere('Post the plan').postPlan(self.assignment, report, version, critique));
+  if (weighed) concluded(self);
+  const gist = clip(paragraphs(report.summary, report.question), MAX_GIST);
+  state.memory.plan = { ...posted, version, gist, replaced: before?.fingerprint, postedAt: Date.now() };
+  state.draftPlan = undefined;
+  await self.setPermit(false);
+}
+
+export async function askAboutPlan(self: Minion, { fingerprint }: StepOf<'ask-about-plan'>): Promise<void> {
+  const { memory } = self.state;
+  if (!memory.plan) return;
+  const version = memory.plan.version + 1;
+  await self.setPermit(false);
+  const floor = await self.call(() => anywhere('Ask about the edited plan').askAboutPlan(self.assignment, version));
+  const gist = 'Someone has edited the plan by hand. Read it on the issue.';
+  memory.plan = { ...memory.plan, version, fingerprint, floor, gist, replaced: undefined, approved: false };
+}
+
+export async function followPlan(self: Minion, { fingerprint }: StepOf<'follow-plan'>): Promise<void> {
+  const { state } = self;
+  const { plan } = state.memory;
+  if (!plan) return;
+  const approved = { comment: plan.comment, fingerprint };
+  const maySplit = state.stage === 'plan';
+  const taken = await self.call(() =>
+    anywhere('Take the plan up').takePlanUp({ ...self.assignment, plan: approved }, maySplit),
+  );
+  // It has been edited again since the look.
+  if (!taken) return;
+  if (taken.parts.length > 0)
+    throw new Ended({ state: 'split', reason: `Split into ${listOf(taken.parts.map((number) => `#${number}`))}` });
+  if (!maySplit && self.assignment.plan?.fingerprint !== fingerprint) state.inbox.push(PLAN_CHANGED);
+  self.assignment.plan = approved;
+  state.memory.plan = { ...plan, fingerprint, floor: taken.floor, approved: true };
+  if (maySplit) state.stage = 'implement';
+}
