@@ -5,7 +5,8 @@ import type { Pulse } from '../domain/watch.ts';
 import type { RepoApi } from './index.ts';
 
 // `updatedAt` counts whole seconds, so the totals catch a second change within one.
-export const ISSUE_PULSE = 'state updatedAt title lastEditedAt talk: comments(first: 1) { totalCount }';
+export const ISSUE_PULSE = `state updatedAt title lastEditedAt
+  talk: timelineItems(first: 1, itemTypes: [ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT]) { totalCount }`;
 export const PULL_PULSE = `state updatedAt isDraft headRefOid baseRefName reviewDecision isInMergeQueue
   mergeable mergeStateStatus totalCommentsCount statusCheckRollup { state }
   verdicts: reviews(first: 1) { totalCount } tags: labels(first: 1) { totalCount }`;

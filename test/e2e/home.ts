@@ -52,7 +52,10 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
     /** For looking on without the cost of a process each time. It needs a command to have started the server. */
     temporal() {
       client ??= address().then((at) => connect({ kind: 'embedded', address: at, namespace: 'default' }));
-      return client;
+      return client.catch((error) => {
+        client = undefined;
+        throw error;
+      });
     },
     labPid: async () => (await findLab(paths))?.owner.pid as number,
     serverPid: async () => (await findServer(paths))?.owner.pid as number,

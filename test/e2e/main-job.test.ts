@@ -40,6 +40,7 @@ async function expectTheWholeStory(story: Story, agent: string) {
   expect((await story.maintainer.list(`${story.root}/branches`)).map(({ name }) => name)).toEqual(['main']);
   expect(existsSync(join(await story.checkout(), '..'))).toBe(false);
   expect((await readdir(stage.path('archive', id))).sort()).toEqual([
+    'change.diff',
     'checks.json',
     'commits.txt',
     'events.jsonl',

@@ -30,7 +30,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
   const world = await startWorld(dir, switches);
   const { github } = world;
   github.setQuota({ limit: 1_000_000 });
-  const stories: Story[] = [];
+  const stories: Pick<Story, 'owns' | 'direct'>[] = [];
   const puppeteer = await startPuppeteer(
     (run) => stories.find((story) => story.owns(run))?.direct(run) ?? play(run.task, run.prompt),
   );
@@ -75,6 +75,14 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
       const story = await createStory({ github, home, ...options, repo });
       stories.push(story);
       return story;
+    },
+    /** Directs the agents of work that no story has, such as a chore's. */
+    cast: (part: Pick<Story, 'owns' | 'direct'>) => void stories.push(part),
+    /** Has pickup on for as long as `work` takes. */
+    async pickingUp(repos: string[], work: () => Promise<void>, at: Home = home) {
+      const lab = at.gru(['lab', '--repos', repos.join(',')]);
+      await work().finally(() => lab.kill('SIGINT'));
+      await lab;
     },
     async stop() {
       await Promise.all(homes.map((each) => each.close()));

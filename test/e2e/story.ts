@@ -13,6 +13,8 @@ export interface StoryOptions {
   home: Home;
   repo: string;
   issue?: { title?: string; body?: string; labels?: string[] };
+  /** Makes it a pull request, of the branch `theirs`, and not an issue. */
+  pull?: { files: Record<string, string>; fork?: boolean; draft?: boolean };
   /** Who files it. */
   author?: string;
   /** What the agent does, by task. */
@@ -46,20 +48,37 @@ export function commit(files: Record<string, string>, subject = 'Change things')
   return [...writes, 'git add -A', `git commit -qm "[minion:$GRU_MINION_ID] ${subject}"`].join(' && ');
 }
 
+async function openPull(
+  { github, repo, author = 'maintainer' }: StoryOptions,
+  pull: NonNullable<StoryOptions['pull']>,
+  text: { title: string; body: string },
+) {
+  const { files, fork, draft } = pull;
+  const where = fork ? (await github.as(author).post(`/repos/${repo}/forks`, {})).full_name : repo;
+  await github.commit(where, 'theirs', files, { as: author, message: 'Their change' });
+  const head = `${where.split('/')[0]}:theirs`;
+  const { title, body } = text;
+  return github
+    .as(author)
+    .post(`/repos/${repo}/pulls`, { title, body, head, base: 'main', draft, maintainer_can_modify: fork });
+}
+
 /** One issue, its Minion, and what a test sees and does as the maintainer. */
-export async function createStory({ github, home, repo, issue, author = 'maintainer', agent = {} }: StoryOptions) {
+export async function createStory(options: StoryOptions) {
+  const { github, home, repo, issue, author = 'maintainer', agent = {} } = options;
   const root = `/repos/${repo}`;
   const maintainer = github.as('maintainer');
-  const { number } = await github
-    .as(author)
-    .post(`${root}/issues`, { title: 'Write a note', body: 'Any will do.', ...issue });
+  const text = { title: 'Write a note', body: 'Any will do.', ...issue };
+  const { number } = await (options.pull
+    ? openPull(options, options.pull, text)
+    : github.as(author).post(`${root}/issues`, text));
   const ref = `${repo}#${number}`;
   const workflowId = `gru/minion/${github.host}/${ref}`.toLowerCase();
   const runs: Run[] = [];
 
   const handle = async () => (await home.temporal()).workflow.getHandle(workflowId);
   const status = async () => (await (await handle()).describe()).memo?.minion as Summary;
-  let opened: number | undefined;
+  let opened: number | undefined = options.pull && number;
   // Remembered, so that the maintainer can go on while Temporal is down.
   const prNumber = async () =>
     opened ??
@@ -91,7 +110,11 @@ export async function createStory({ github, home, repo, issue, author = 'maintai
 
     /** Runs `gru start-minion`, and returns the ID. */
     async start(...flags: string[]) {
-      const { exitCode, stdout, stderr } = await home.gru(['start-minion', ref, ...flags]);
+      const { exitCode, stdout, stderr } = await home.gru([
+        ...(options.pull ? ['adopt', '--detach'] : ['start-minion']),
+        ref,
+        ...flags,
+      ]);
       expect(exitCode, stderr).toBe(0);
       return stdout.split(' ')[0] as string;
     },
@@ -135,6 +158,17 @@ export async function createStory({ github, home, repo, issue, author = 'maintai
     labels: async () => (await maintainer.list(`${root}/issues/${number}/labels`)).map(({ name }) => name).sort(),
     comments: () => maintainer.list(`${root}/issues/${number}/comments`),
     comment: (body: string, as = 'maintainer') => github.as(as).post(`${root}/issues/${number}/comments`, { body }),
+    label: (name: string, as = 'maintainer') =>
+      github.as(as).post(`${root}/issues/${number}/labels`, { labels: [name] }),
+    /** Comments, and waits for Gru's reaction. */
+    async command(body: string, on: number = number) {
+      const { id } = await maintainer.post(`${root}/issues/${on}/comments`, { body });
+      return eventually(async () => {
+        const reactions = await maintainer.list(`${root}/issues/comments/${id}/reactions`);
+        expect(reactions).toHaveLength(1);
+        return reactions[0].content as string;
+      });
+    },
     /** A file's text on GitHub, by default on the default branch. */
     async file(path: string, at?: string) {
       const { content } = await maintainer.get(`${root}/contents/${path}${at ? `?ref=${at}` : ''}`);

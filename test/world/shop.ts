@@ -62,6 +62,10 @@ export function play(task: string, prompt: string): { bash?: string; report: obj
         report: done('Resolved the conflict.'),
       };
     }
+    case 'plan':
+      return { report: done('One file changes.', { plan: `1. Write ${note}.\n2. Run \`sh ci.sh\`.` }) };
+    case 'review-plan':
+      return { report: { summary: 'The plan fits the issue.', findings: [] } };
     case 'review':
       return { report: { summary: 'The change is small and does what the issue asks.', findings: [] } };
     case 'judge':

@@ -79,6 +79,8 @@ export type PullFacts = {
   /** As on GitHub, the base as of the last push to the head, and not its tip. */
   baseSha: string;
   draft: boolean;
+  /** Who can write to the base's repository may push to this branch of the fork. */
+  maintainerCanModify?: boolean;
   merged?: { at: number; by: User; sha: string };
   reviews: Review[];
   comments: ReviewComment[];

@@ -9,6 +9,7 @@ import { hostPid } from './pids.ts';
 export interface Run {
   task: string;
   issue: { number: number; title: string; body: string };
+  plan?: string;
   feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
   prompt: string;
   env: Record<string, string>;

@@ -34,3 +34,11 @@ export function association(repo: Repo, user: User, concealed: boolean): string 
   if (can(repo, user, 'triage')) return concealed ? 'CONTRIBUTOR' : 'MEMBER';
   return repo.collaborators.has(user) ? 'COLLABORATOR' : 'NONE';
 }
+
+/** The refs of a fork that are open to the maintainers of its parent. */
+export function openToMaintainer(fork: Repo, user: User): string[] {
+  if (!fork.parent || !can(fork.parent, user, 'write')) return [];
+  return fork.parent.issues.flatMap(({ state, pull }) =>
+    state === 'open' && pull?.headRepo === fork && pull.maintainerCanModify ? `refs/heads/${pull.headRef}` : [],
+  );
+}

@@ -7,7 +7,14 @@ import { addIssue, announce, closedBy, isPull, issueAt, openPulls, record, setSt
 import { tipOf } from './repos.ts';
 import { policyFor } from './rules.ts';
 
-export type PullInput = { title?: string; body?: string; head: string; base: string; draft?: boolean };
+export type PullInput = {
+  title?: string;
+  body?: string;
+  head: string;
+  base: string;
+  draft?: boolean;
+  maintainer_can_modify?: boolean;
+};
 
 export function pullAt(repo: Repo, number: number | string | undefined): Pull {
   const issue = issueAt(repo, number);
@@ -57,6 +64,7 @@ export function addPull(
     id: w.nextBigId(),
     baseRef: input.base,
     draft: input.draft ?? false,
+    maintainerCanModify: refs.headRepo !== repo && input.maintainer_can_modify === true,
     reviews: [],
     comments: [],
     reviewers: [],

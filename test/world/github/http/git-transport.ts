@@ -5,7 +5,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { can, sees } from '../core/access.ts';
+import { can, openToMaintainer, sees } from '../core/access.ts';
 import { gitEnv, openGit, ZERO } from '../core/git.ts';
 import { refMoved } from '../core/refs.ts';
 import { pushRefusal } from '../core/rules.ts';
@@ -48,7 +48,7 @@ export async function serveGit(
   const repo = w.repos.get(name.toLowerCase());
   if (!repo || !sees(repo, token)) return send(response, plain(404, 'Repository not found.'));
   if (`${service}${url.search}`.includes('git-receive-pack')) {
-    if (!can(repo, token.user, 'write'))
+    if (!can(repo, token.user, 'write') && openToMaintainer(repo, token.user).length === 0)
       return send(response, plain(403, `Permission to ${fullName(repo)}.git denied to ${token.user.login}.`));
     if (repo.settings.archived) return send(response, plain(403, 'This repository was archived so it is read-only.'));
   }
@@ -115,7 +115,8 @@ async function answerHook(repo: Repo, token: Token, hook: Duplex): Promise<void>
   });
   for (const line of lines) {
     const [before = '', after = '', ref = ''] = line.split(' ');
-    const refusal = await pushRefusal(repo, git, token, { ref, before, after });
+    const mayPush = can(repo, token.user, 'write') || openToMaintainer(repo, token.user).includes(ref);
+    const refusal = mayPush ? await pushRefusal(repo, git, token, { ref, before, after }) : ['permission denied'];
     if (refusal) return void hook.write(`${refusal.join('\n')}\nrefuse\n`);
   }
   hook.write('accept\n');

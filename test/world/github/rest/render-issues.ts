@@ -156,7 +156,7 @@ export async function fullPullJson(v: View, issue: Pull, isRead = true) {
     mergeable,
     rebaseable: mergeable,
     mergeable_state: state,
-    maintainer_can_modify: false,
+    maintainer_can_modify: issue.pull.maintainerCanModify ?? false,
     comments: issue.comments.length,
     review_comments: visibleComments(issue).length,
     commits: commits.length,

@@ -1,0 +1,48 @@
+import { describe, expect, it } from 'vitest';
+import { useStage } from './stage.ts';
+import { commit, done, eventually, type Story } from './story.ts';
+
+const stage = await useStage({ merge: { guard_base: true }, review: { rounds: 0 } });
+const { github } = stage;
+
+/** A repository whose CI fails on main alone, once `bad` is there and `when` holds. Its main has been green. */
+async function breaking(when: string) {
+  const repo = await stage.addRepo();
+  const ci = `[ "$GITHUB_REF_NAME" != main ] || [ ! -e bad ] || ! ${when}\n`;
+  await github.commit(repo, 'main', { 'ci.sh': ci });
+  const story = await stage.story({
+    repo,
+    agent: { implement: () => ({ bash: commit({ bad: 'bad' }), report: done('Did it.') }) },
+  });
+  await story.start('--auto-merge');
+  await story.until({ state: 'done' });
+  return story;
+}
+
+const verdict = async ({ repo }: Story) =>
+  (await stage.temporal()).workflow.getHandle(`gru/guard/${github.host}/${repo}#2`).result();
+
+describe.concurrent('guarding the base', () => {
+  it('opens a revert when a merge turns it red, tells the issue, and holds other merges until a person decides', async () => {
+    const story = await breaking('true');
+    expect(await verdict(story)).toBe('Opened the revert #3');
+    expect((await story.comments()).filter(({ body }) => body.includes('#2 has turned main red'))).toHaveLength(1);
+    expect(await story.maintainer.list(`${story.root}/pulls/3/files`)).toMatchObject([
+      { filename: 'bad', status: 'removed' },
+    ]);
+
+    const next = await stage.story({ repo: story.repo });
+    await next.start('--auto-merge');
+    await next.until(/held until it is green again, or the revert #3/);
+    expect((await story.maintainer.get(`${story.root}/pulls/3`)).state).toBe('open');
+    await story.maintainer.put(`${story.root}/pulls/3/merge`, {});
+    await next.until({ state: 'done' });
+    await eventually(() => expect(story.file('bad')).rejects.toMatchObject({ status: 404 }));
+  });
+
+  it('leaves a failure alone that a re-run mends', async () => {
+    const story = await breaking('[ "$GITHUB_RUN_ATTEMPT" = 1 ]');
+    expect(await verdict(story)).toBe('No check failed at the merge');
+    expect(await story.pulls()).toHaveLength(1);
+  });
+});

@@ -1,0 +1,43 @@
+import { readFile } from 'node:fs/promises';
+import { parse } from 'smol-toml';
+import { describe, expect, it } from 'vitest';
+import type { Settings } from './home.ts';
+import { useStage } from './stage.ts';
+import { eventually } from './story.ts';
+
+const stage = await useStage();
+const page = await readFile(new URL('../../docs/labels.md', import.meta.url), 'utf8');
+const [loonyDev, yeti] = [...page.matchAll(/```toml\n(.+?)```/gs)].map(
+  ([, text]) => ({ ...parse(text as string), review: { rounds: 0 } }) as Settings,
+);
+
+describe.concurrent('the label schemes of the docs', () => {
+  it("works by loony-dev's", async () => {
+    const home = await stage.addHome(loonyDev);
+    const story = await stage.story({ home, issue: { labels: ['ready-for-development'] } });
+    let meanwhile: string[] = [];
+    story.agent.implement = async () => {
+      meanwhile = await story.labels();
+    };
+    await stage.pickingUp(
+      [story.repo],
+      () => eventually(async () => expect(await story.labels()).toEqual(['gru:done'])),
+      home,
+    );
+    expect(meanwhile).toEqual(['in-progress']);
+  });
+
+  it("works by Yeti's, with a plan and without", async () => {
+    const home = await stage.addHome(yeti);
+    const planned = await stage.story({ home, issue: { labels: ['Needs Refinement'] } });
+    const direct = await stage.story({ home, repo: planned.repo, issue: { labels: ['Refined'] } });
+    const work = async () => {
+      await eventually(async () => expect(await planned.labels()).toEqual(['Ready', 'gru:in-progress']));
+      await planned.label('Refined');
+      for (const story of [planned, direct])
+        await eventually(async () => expect(await story.labels()).toEqual(['In Review']));
+    };
+    await stage.pickingUp([planned.repo], work, home);
+    expect([planned.tasks(), direct.tasks()]).toEqual([['plan', 'implement'], ['implement']]);
+  });
+});
