@@ -82,7 +82,8 @@ describe.concurrent('adopting', () => {
     const bump = await stage.story({ author: BOT, pull: { files: { 'deps.txt': '2' } } });
     const breaking = await stage.story({ author: BOT, pull: { files: BROKEN }, agent: { 'fix-ci': mend } });
     const labelled = await stage.story({ pull: { files: BROKEN }, agent: { 'fix-ci': mend } });
-    const gated = await stage.story({ pull: { files: BROKEN } });
+    github.addUser({ login: 'colleague', permission: 'write' });
+    const gated = await stage.story({ author: 'colleague', pull: { files: BROKEN } });
     const withdrawn = await stage.story({ pull: { files: BROKEN } });
     await labelled.label('gru:adopt', 'triager');
     await Promise.all([gated.label('gru:auto-merge'), withdrawn.label('gru:auto-merge')]);

@@ -44,7 +44,7 @@ it('opens one pull request through a kill in mid-chore, and then rests until tha
   await eventually(() => expect(docs.runs).toHaveLength(1));
   expect(await docs.run()).toBe('Its last run is still under way');
   process.kill(await stage.labPid(), 'SIGKILL');
-  const lost = github.faults.add({ kind: 'commit-then-502', method: 'POST', path: `/repos/${docs.repo}/pulls` });
+  const lost = github.faults.add({ kind: 'commit-then-502', method: 'POST', path: new RegExp(`${docs.repo}/pulls$`) });
   await stage.gru(['resume', id]);
   expect([(await ended(id)).reason, lost.hits]).toEqual(['Opened #1', 1]);
   killed.open();

@@ -101,7 +101,7 @@ describe.concurrent('planning first', () => {
       stage.github.faults.add({
         kind: 'commit-then-502',
         method: 'POST',
-        path: `${story.root}/issues`,
+        path: new RegExp(`${story.root}/issues$`),
         bodyIncludes: 'Second',
       });
       await story.label('gru:approved');

@@ -56,7 +56,10 @@ it('starts work, a plan, a review and a rebase with pickup on, but not on text t
     ]);
     const edit = () =>
       stage.github.as('stranger').patch(`${swapped.root}/issues/${swapped.number}`, { body: 'Something else.' });
-    stage.github.faults.before({ method: 'GET', path: `${swapped.root}/issues/${swapped.number}`, times: 1 }, edit);
+    stage.github.faults.before(
+      { method: 'GET', path: new RegExp(`${swapped.root}/issues/${swapped.number}$`), times: 1 },
+      edit,
+    );
     expect(await swapped.command('/gru do')).toBe('confused');
 
     await stage.github.commit(repo, 'main', { 'news.txt': 'news' });
