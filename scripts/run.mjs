@@ -24,6 +24,9 @@ const commands = {
   demo: (args) => runInTestWorld('test/world/demo.ts', args),
   world: (args) => runInTestWorld('test/world/main.ts', args),
   bench: (args) => runInTestWorld('bench/main.ts', args),
+  chaos: (args) => runInTestWorld('test/chaos/main.ts', args),
+  histories: (args) => runInTestWorld('test/histories/record.ts', args),
+  contract: (args) => runInTestWorld('test/contract/main.ts', args),
   async build() {
     if (!isBuilt()) await ensure(packages, dist);
   },

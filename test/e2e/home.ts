@@ -13,7 +13,7 @@ export type Settings = Record<string, Record<string, unknown>>;
 export type Home = Awaited<ReturnType<typeof openHome>>;
 
 /** One Gru home, driven through the built CLI. `preamble` is the world's own part of config.toml. */
-export async function openHome(worldEnv: Record<string, string>, preamble: string, initial: Settings) {
+export async function openHome(worldEnv: Record<string, string>, preamble: string, initial: Settings, cli = CLI) {
   const env: Record<string, string | undefined> = { ...worldEnv, PATH: process.env.PATH };
   const paths = findPaths(env);
   let settings: Settings = {};
@@ -42,7 +42,7 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
     address,
     /** Runs `gru`. The result is a promise and a process; it never rejects. */
     gru: (args: string[], options: { cwd?: string; env?: Record<string, string | undefined> } = {}) =>
-      execa(process.execPath, [CLI, ...args], {
+      execa(process.execPath, [cli, ...args], {
         cwd: options.cwd ?? worldEnv.HOME,
         env: { ...env, ...options.env },
         extendEnv: false,

@@ -15,6 +15,8 @@ export type Match = {
   /** Tried on the path without `/api/v3`, with and without its query. GraphQL is `/graphql`. */
   path: RegExp;
   bodyIncludes?: string;
+  /** Asked last, of each request that matches otherwise. */
+  when?: (seen: Seen) => boolean;
   /** Default 1; `Infinity` lasts until removed. */
   times?: number;
   /** Match git requests (`/acme/shop.git/git-receive-pack`) and not the API. */
@@ -95,7 +97,8 @@ export function createFaults() {
           !matches ||
           !rules.has(rule) ||
           rule.hits >= (rule.times ?? 1) ||
-          !paths.some((path) => path.search(rule.path) >= 0)
+          !paths.some((path) => path.search(rule.path) >= 0) ||
+          rule.when?.(seen) === false
         )
           continue;
         rule.hits += 1;
