@@ -72,6 +72,8 @@ test('the tarball holds the executable, its assets and the workflow bundle, and 
     'dist/cli.js',
     'dist/code/cli.js',
     'dist/prompts/task.md',
+    'dist/tower/tower.css',
+    'dist/tower/tower.js',
     'dist/workflow-bundle.js',
     'package.json',
   ]);

@@ -2,7 +2,7 @@ import { isClaimOf } from '../domain/claims.ts';
 import { claimComment } from '../domain/comments/lifecycle.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { visibleTitle } from '../domain/visible.ts';
-import { isListed, isMinionsOwn, type Mandate, readMandate } from '../github/adoption.ts';
+import { isForeignFork, isMinionsOwn, type Mandate, readMandate } from '../github/adoption.ts';
 import { type Claim as HeldClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
 import { changeLabels, ensureLabels } from '../github/labels.ts';
@@ -38,10 +38,10 @@ export async function adoptPull(
   if (!mode) return lost('Nobody asks any more for the pull request to be adopted');
 
   const isWriters = await canWrite(api, pull.author);
-  const isForeign = pull.isFork && !isWriters && !isListed(pull.author, config.adopt.authors);
+  const isForeign = await isForeignFork(api, pull, config.adopt.authors);
   const isAsLabelled = asked?.mode === 'loop' && asked.labelling && pull.forkPushedAt < asked.labelling.at;
-  // To push there would be to push to the default branch.
-  const gateOnly = mode === 'gate' || (!pull.isFork && pull.branch === defaultBranch);
+  const isDefaultBranch = !pull.isFork && pull.branch === defaultBranch;
+  const gateOnly = mode === 'gate' || isDefaultBranch;
   const minion: Assignment = {
     ...queued,
     pr: pull.number,
@@ -55,6 +55,7 @@ export async function adoptPull(
       branch: pull.branch,
       fork: pull.isFork ? { name: pull.writableFork } : undefined,
       isForeign,
+      isDefaultBranch,
     },
     vouched: queued.vouched ?? (isAsLabelled ? pull.head : undefined),
   };

@@ -5,7 +5,6 @@ import { failureDetails, unwatchedComment } from '../domain/comments/pull.ts';
 import { GruError } from '../domain/errors.ts';
 import { type Label, moveToStage } from '../domain/labels.ts';
 import { type Assignment, isAdopted } from '../domain/minion.ts';
-import type { MergeMethod } from '../domain/pull/snapshot.ts';
 import type { Usage } from '../domain/usage.ts';
 import { readClaim, releaseClaim } from '../github/claims.ts';
 import { postOnce } from '../github/comments.ts';
@@ -29,7 +28,7 @@ export interface AnnounceActivities {
   announceOrphan(minion: Assignment, turn: number): Promise<void>;
   announceUnwatched(minion: WithPull, turn: number, reason: string): Promise<void>;
   announceFarewell(minion: Assignment, farewell: Farewell): Promise<void>;
-  announceDone(minion: WithPull, runs: number, usage: Usage, offPath: boolean, mergedWith?: MergeMethod): Promise<void>;
+  announceDone(minion: WithPull, runs: number, usage: Usage, offPath: boolean, byGru: boolean): Promise<void>;
 }
 
 const LOG_IN_COMMENT = 4000;
@@ -104,10 +103,10 @@ export function announceActivities(deps: Dependencies): AnnounceActivities {
       );
     },
 
-    async announceDone(minion, runs, usage, offPath, mergedWith) {
+    async announceDone(minion, runs, usage, offPath, byGru) {
       const { api, config } = await siteOf(deps, minion);
-      if (mergedWith && config.merge.guard_base)
-        await deps.peers.guard({ minion: { ...minion, claim: undefined }, method: mergedWith, at: Date.now() });
+      if (byGru && config.merge.guard_base)
+        await deps.peers.guard({ minion: { ...minion, claim: undefined }, at: Date.now() });
       await writeEach(
         // Closing keywords work only on the default branch, and a repository can switch them off.
         async () => !isAdopted(minion) && (await readIssue(api, minion.issue))?.open && closeIssue(api, minion.issue),

@@ -36,7 +36,11 @@ export async function readApproved(
 }
 
 /** Its author can change it at any time, and a bot's quotes release notes that anyone may have written. */
-async function textOfPull(api: RepoApi, number: number, pull: Issue | undefined): Promise<TaskFile['issue']> {
+export async function textOfPull(
+  api: RepoApi,
+  number: number,
+  pull: Pick<Issue, 'author' | 'title' | 'body'> | undefined,
+): Promise<TaskFile['issue']> {
   if (pull?.author && (await canWrite(api, pull.author)))
     return { number, title: visibleTitle(pull.title), body: visibleText(pull.body) };
   const body = 'Its description is not from someone with write access, and is left out. The diff shows what it is for.';

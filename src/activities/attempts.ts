@@ -81,12 +81,12 @@ export function createAttempts(redact: (text: string) => string): Attempts {
 
 /** Only a passing fault is retried by Temporal. The others go back to the workflow, which says so in its status. */
 function toFailure(error: unknown, attempt: number, redact: (text: string) => string): ApplicationFailure {
-  const { kind, message, notBefore } = error instanceof GruError ? error : explain(error, attempt);
+  const { kind, message, notBefore, unread } = error instanceof GruError ? error : explain(error, attempt);
   const failure = ApplicationFailure.create({
     type: kind,
     message: oneLine(redact(message), 600),
     nonRetryable: kind !== 'passing',
-    details: notBefore === undefined ? [] : [notBefore],
+    details: [notBefore ?? unread ?? []].flat(),
   });
   failure.stack = '';
   return failure;

@@ -2,8 +2,9 @@ import { defusePlain } from '../domain/defuse.ts';
 import { GruError } from '../domain/errors.ts';
 import { brokeBaseComment, decideGuard, type Merged, REVERT_PREFIX, revertDescription } from '../domain/guard.ts';
 import { clip } from '../domain/text.ts';
-import { readChecks, rerunOnce } from '../github/checks.ts';
+import { readBaseChecks, rerunOnce } from '../github/checks.ts';
 import { postOnce } from '../github/comments.ts';
+import { tolerate } from '../github/errors.ts';
 import type { RepoApi } from '../github/index.ts';
 import { readPullFacts } from '../github/pull-facts.ts';
 import { openPullOnce, pullsOfBranch } from '../github/pulls.ts';
@@ -19,18 +20,18 @@ export interface GuardActivities {
 export function guardActivities(deps: Dependencies): GuardActivities {
   return {
     async guardBase(merged, now) {
-      const { minion, method } = merged;
+      const { minion } = merged;
       const { api, config } = await siteOf(deps, minion);
       const { merge } = (await readPullFacts(api, minion.pr)) ?? {};
       const tip = await readBranch(api, minion.base);
       if (!merge || !tip) return tip ? undefined : 'The base is gone';
-      const earlier = await commitBefore(api, merge.sha, method === 'rebase' ? merge.commits : 1);
+      const earlier = await commitBefore(api, minion.pr, merge);
       const [before = [], at = [], latest = []] = await Promise.all(
-        [earlier, merge.sha, tip.head].map((sha) => readChecks(api, sha)),
+        [earlier, merge.sha, tip.head].map((sha) => readBaseChecks(api, sha)),
       );
       const step = decideGuard({ before, at, latest, graceIsOver: now > merged.at + config.ci.grace });
-      if (step.do === 'rerun') for (const { id, attempt } of step.runs) await rerunOnce(api, id, attempt);
-      if (step.do !== 'revert') return step.do === 'leave' ? step.why : undefined;
+      if (step.do === 'wait' || step.do === 'leave') return step.do === 'leave' ? step.why : undefined;
+      if (step.do === 'rerun' && (await tolerate([403], rerun(api, step.runs)))) return undefined;
 
       const revert = await openRevert(api, merged, { sha: merge.sha, before: earlier }, step.failed).catch(
         (error: unknown) => {
@@ -42,6 +43,11 @@ export function guardActivities(deps: Dependencies): GuardActivities {
       return typeof revert === 'number' ? `Opened the revert #${revert}` : revert;
     },
   };
+}
+
+async function rerun(api: RepoApi, runs: { id: number; attempt: number }[]): Promise<true> {
+  for (const { id, attempt } of runs) await rerunOnce(api, id, attempt);
+  return true;
 }
 
 async function openRevert(

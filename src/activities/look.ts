@@ -7,7 +7,7 @@ import type { Memory } from '../domain/pull/memory.ts';
 import type { Policy, Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import type { Subscription } from '../domain/watch.ts';
-import { isListed } from '../github/adoption.ts';
+import { isAllBy, isListed } from '../github/adoption.ts';
 import { checksDigest } from '../github/checks.ts';
 import { changesOnly, readProtection } from '../github/protected-paths.ts';
 import { enqueuePull, mergePull } from '../github/pulls.ts';
@@ -107,6 +107,9 @@ async function decideFully({ api, config, workflow }: Site, seen: Snapshot, outl
   let verdict = decideNow();
   if (pull && verdict.unattended) {
     pull = { ...pull, protection: await readProtection(api, pull, merge.protected_paths) };
+    const { adoption } = policy;
+    if (adoption?.trustedAuthor && !(await isAllBy(api, pull, adoption.trustedAuthor)))
+      adoption.trustedAuthor = undefined;
     verdict = decideNow();
   }
   if (!pull || verdict.step.do !== 'merge' || !merge.guard_base) return verdict;
@@ -136,6 +139,7 @@ export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, outlook
     ...outlook.wishes,
     adoption: adoption && {
       gateOnly,
+      isDefaultBranch: adoption.isDefaultBranch,
       isForeign: adoption.isForeign,
       trustedAuthor: mergesByAuthor && !outlook.hasPushed ? adoption.author : undefined,
     },

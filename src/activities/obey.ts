@@ -1,13 +1,12 @@
 import type { Config } from '../config/schema.ts';
 import { labPost } from '../domain/comments/marker.ts';
 import { GruError } from '../domain/errors.ts';
-import { moveToStage } from '../domain/labels.ts';
+import { labelsOf, moveToStage } from '../domain/labels.ts';
 import { taskWorkflowId } from '../domain/names.ts';
 import { type Response, respondTo } from '../domain/obeying.ts';
 import { repoKey } from '../domain/repo.ts';
 import type { Summary } from '../domain/summary.ts';
-import { visibleTitle } from '../domain/visible.ts';
-import { isMinionsOwn } from '../github/adoption.ts';
+import { isForeignFork, isMinionsOwn } from '../github/adoption.ts';
 import { claimSha } from '../github/claims.ts';
 import { type Command, type Heard, react, readCommands } from '../github/commands.ts';
 import { postOnce } from '../github/comments.ts';
@@ -15,11 +14,10 @@ import { tolerate } from '../github/errors.ts';
 import type { RepoApi } from '../github/index.ts';
 import { readIssue } from '../github/issues.ts';
 import { changeLabels, ensureLabels, relabel } from '../github/labels.ts';
-import { visibleText } from '../github/markdown.ts';
 import { strangerSince } from '../github/provenance.ts';
-import { readPullFacts } from '../github/pull-facts.ts';
+import { type PullFacts, readPullFacts } from '../github/pull-facts.ts';
 import { readRepository } from '../github/repository.ts';
-import { canWrite } from '../github/trust.ts';
+import { textOfPull } from './approved-text.ts';
 import type { Dependencies } from './site.ts';
 import { startErrand } from './starting.ts';
 
@@ -55,7 +53,9 @@ async function obey(deps: Dependencies, api: RepoApi, command: Command, pickup: 
   const pull = issue.isPull && !minion ? await readPullFacts(api, number) : undefined;
   const isElsewhere =
     !minion && (Boolean(await claimSha(api, number)) || Boolean(pull && (await isMinionsOwn(api, pull))));
-  const response = respondTo(verb, { minion, isElsewhere, pickup, isPull: issue.isPull, isOpen: issue.open });
+  const gateOnly = minion?.gateOnly && !labelsOf(issue.labels, api.labels).includes('adopt');
+  const scene = { minion: minion && { ...minion, gateOnly }, isElsewhere, pickup };
+  const response = respondTo(verb, { ...scene, isPull: issue.isPull, isOpen: issue.open });
   await carryOut(deps, api, command, response, minion);
   return response.do !== 'ignore';
 }
@@ -75,19 +75,14 @@ async function carryOut(
     case 'label':
       return queue(api, command, response.label);
     case 'task':
-      return startTask(deps, api, minion?.pr ?? command.number, response.kind);
+      return startTask(deps, api, minion?.pr ?? command.number, command.at, response.kind);
   }
 }
 
 /** Gru's label stands for the writer's word, so it goes on only if they can have seen all that there is. */
 async function queue(api: RepoApi, { number, at }: Command, label: 'todo' | 'plan' | 'adopt'): Promise<void> {
   if (label === 'adopt') {
-    const pull = await readPullFacts(api, number);
-    if (pull?.isFork && pull.forkPushedAt >= at && !(await canWrite(api, pull.author)))
-      throw new GruError(
-        'refused',
-        'Its fork has been pushed to since your comment. Read what is new, and say it again.',
-      );
+    await requireSeen(api, await readPullFacts(api, number), at);
   } else {
     const editor = await strangerSince(api, number, at);
     if (editor)
@@ -98,13 +93,28 @@ async function queue(api: RepoApi, { number, at }: Command, label: 'todo' | 'pla
   await relabel(api, number, label);
 }
 
-async function startTask(deps: Dependencies, api: RepoApi, pr: number, kind: 'review' | 'rebase'): Promise<void> {
+async function requireSeen(api: RepoApi, pull: PullFacts | undefined, at: number): Promise<void> {
+  if (pull && pull.forkPushedAt >= at && (await isForeignFork(api, pull, [])))
+    throw new GruError(
+      'refused',
+      'Its fork has been pushed to since your comment. Read what is new, and say it again.',
+    );
+}
+
+async function startTask(
+  deps: Dependencies,
+  api: RepoApi,
+  pr: number,
+  at: number,
+  kind: 'review' | 'rebase',
+): Promise<void> {
   const [{ repo, id: repoId, defaultBranch }, facts] = await Promise.all([readRepository(api), readPullFacts(api, pr)]);
   if (!facts?.open) throw new GruError('refused', `#${pr} is closed.`);
   const { branch, isFork, base } = facts;
   if (kind === 'rebase' && (isFork || branch === defaultBranch))
     throw new GruError('refused', `Gru does not rewrite ${isFork ? 'a branch in a fork' : branch}.`);
-  const subject = { number: pr, title: visibleTitle(facts.title), body: visibleText(facts.body) };
+  await requireSeen(api, facts, at);
+  const subject = await textOfPull(api, pr, facts);
   const common = { subject, pull: { number: pr, branch, isFork } };
   await startErrand(deps, {
     ...{ repo, repoId, pr, base, title: subject.title },

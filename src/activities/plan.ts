@@ -3,11 +3,12 @@ import { labelsOf, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
 import type { PlanReport, ReviewReport } from '../domain/reports.ts';
 import { releaseClaim } from '../github/claims.ts';
-import { lastComment, postOnce, postOrEdit } from '../github/comments.ts';
+import { lastComment, ownKeys, postOnce, postOrEdit } from '../github/comments.ts';
 import type { RepoApi } from '../github/index.ts';
 import { addSubIssue, fileIssueOnce, readIssue } from '../github/issues.ts';
 import { changeLabels, ensureLabels, trustedLabelling } from '../github/labels.ts';
 import { bodyOf, visibleText } from '../github/markdown.ts';
+import { readRepository } from '../github/repository.ts';
 import { readPlanComment } from './approved-text.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
@@ -31,6 +32,8 @@ export function planActivities(deps: Dependencies): PlanActivities {
       const { issue } = minion;
       const post = plans.planComment(minion, report, version > 1, api.labels.approved, Date.now());
       await ensureLabels(api, ['plan', 'planReady', 'approved']);
+      // A Minion that Temporal has forgotten counts its versions from 1 again.
+      const isFirst = !(await ownKeys(api, issue)).includes(post.key);
       const comment = await postOrEdit(api, issue, post);
       // Straight after, so that what was said of the version before does not count, and little else is passed over.
       const [floor] = await Promise.all([
@@ -39,7 +42,7 @@ export function planActivities(deps: Dependencies): PlanActivities {
       ]);
       if (critique) await postOrEdit(api, issue, plans.critiqueComment(minion, critique));
       await changeLabels(api, issue, { add: ['planReady'], remove: [] });
-      return { comment, fingerprint: plans.planFingerprint(bodyOf(api, post)), floor: version === 1 ? comment : floor };
+      return { comment, fingerprint: plans.planFingerprint(bodyOf(api, post)), floor: isFirst ? comment : floor };
     },
 
     async askAboutPlan(minion, version) {
@@ -52,7 +55,9 @@ export function planActivities(deps: Dependencies): PlanActivities {
       const { api } = await siteOf(deps, minion);
       const body = minion.plan && (await readPlanComment(api, minion, minion.plan.comment));
       if (!body || plans.planFingerprint(body) !== minion.plan?.fingerprint) return undefined;
-      const parts = await fileParts(api, minion, maySplit ? plans.partsOf(visibleText(plans.planText(body))) : []);
+      // Pickup would build the parts on the default branch.
+      const splits = maySplit && minion.base === (await readRepository(api)).defaultBranch;
+      const parts = await fileParts(api, minion, splits ? plans.partsOf(visibleText(plans.planText(body))) : []);
       await changeLabels(api, minion.issue, { add: [], remove: ['planReady', 'approved'] });
       if (parts.length > 0) {
         await postOnce(api, minion.issue, plans.splitComment(minion, parts));

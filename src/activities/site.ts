@@ -112,11 +112,12 @@ export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = f
     workspace.fork = { pull: number, branch: theirs, ...(errand.kind === 'rebase' && !isFork && { remote }) };
   }
   if (adoption) {
-    const { fork, isForeign } = adoption;
+    const { fork, isForeign, isDefaultBranch } = adoption;
+    const theirs = fork?.name ? { ...remote, url: `${api.host.gitUrl}/${fork.name}.git` } : undefined;
     workspace.fork = {
       pull: minion.issue,
       branch: adoption.branch,
-      remote: fork ? (fork.name ? { ...remote, url: `${api.host.gitUrl}/${fork.name}.git` } : undefined) : remote,
+      remote: fork || isDefaultBranch ? theirs : remote,
       addsOnly: true,
       isDisposable: !fork && choreOfBranch(adoption.branch) !== undefined,
       vouched: isForeign ? (minion.vouched ?? null) : undefined,

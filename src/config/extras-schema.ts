@@ -41,8 +41,13 @@ export const labels = table(
 const choreTable = table({
   cron: text
     .regex(
-      /^(@(hourly|daily|weekly|monthly|yearly|every \w+)|([\w*,/?-]+ +){4}[\w*,/?-]+)$/,
+      /^(@(hourly|daily|weekly|monthly|yearly|every \w+)|([\w*,/-]+ +){4}[\w*,/-]+)$/,
       'must be a cron line, such as "0 3 * * 1" or "@daily"',
+    )
+    // Cron would run it on either day, and Temporal only when both coincide.
+    .refine(
+      (line) => !/^(\S+ +){2}[^* ]\S* +\S+ +[^* ]/.test(line),
+      'may name days of the month or of the week, but not both',
     )
     .describe('When it runs, in the Lab’s time zone.'),
   repos: z

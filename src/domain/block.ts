@@ -14,6 +14,8 @@ export interface Block {
   liftsAt?: number | undefined;
   /** The issue's text that waking it approves, and the last comment from before the block. */
   edit?: { text: TextVersion; lastComment: number };
+  /** The stranger's commit that waking it approves. */
+  unread?: string | undefined;
   /** What wakes it, besides a writer's reply and `gru resume`. */
   until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
 }

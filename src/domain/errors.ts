@@ -12,6 +12,8 @@ export type ErrorKind = 'usage' | 'taken' | 'passing' | 'limited' | 'refused';
 export interface ErrorDetails {
   /** Epoch milliseconds. */
   notBefore?: number;
+  /** The commit that a person has to read before the step can go on. */
+  unread?: string;
   cause?: unknown;
 }
 
@@ -20,11 +22,13 @@ export class GruError extends Error {
   override readonly name: string = 'GruError';
   readonly kind: ErrorKind;
   readonly notBefore: number | undefined;
+  readonly unread: string | undefined;
 
   constructor(kind: ErrorKind, message: string, details: ErrorDetails = {}) {
     super(message, { cause: details.cause });
     this.kind = kind;
     this.notBefore = details.notBefore;
+    this.unread = details.unread;
   }
 }
 

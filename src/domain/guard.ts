@@ -2,13 +2,11 @@ import { ask } from './comments/lifecycle.ts';
 import { type Post, post } from './comments/marker.ts';
 import type { Assignment } from './minion.ts';
 import { type Check, isPending, isRed, isSameCheck } from './pull/checks.ts';
-import type { MergeMethod } from './pull/snapshot.ts';
 import { listOf, paragraphs, shortSha } from './text.ts';
 
 /** A merge of Gru's. */
 export interface Merged {
   minion: Assignment & { pr: number };
-  method: MergeMethod;
   /** Epoch milliseconds. */
   at: number;
 }
@@ -25,7 +23,7 @@ export interface Aftermath {
 export type GuardStep =
   | { do: 'wait' }
   | { do: 'leave'; why: string }
-  | { do: 'rerun'; runs: { id: number; attempt: number }[] }
+  | { do: 'rerun'; runs: { id: number; attempt: number }[]; failed: string[] }
   | { do: 'revert'; failed: string[] };
 
 export const REVERT_PREFIX = 'gru/revert-';
@@ -50,8 +48,9 @@ export function decideGuard({ before, at, latest, graceIsOver }: Aftermath): Gua
   if (isGreen(latest) && failed.every((red) => latest.some((check) => isSameCheck(check, red))))
     return { do: 'leave', why: 'The base has been mended since' };
   const once = new Map(failed.flatMap(({ run }) => (run?.attempt === 1 ? [[run.id, run] as const] : [])));
-  if (once.size > 0) return { do: 'rerun', runs: [...once.values()].map(({ id, attempt }) => ({ id, attempt })) };
-  return { do: 'revert', failed: [...new Set(failed.map(({ name }) => name))] };
+  const runs = [...once.values()].map(({ id, attempt }) => ({ id, attempt }));
+  const names = [...new Set(failed.map(({ name }) => name))];
+  return runs.length > 0 ? { do: 'rerun', runs, failed: names } : { do: 'revert', failed: names };
 }
 
 export function revertDescription({ minion }: Merged, sha: string, failed: string[]): Post {

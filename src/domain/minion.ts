@@ -62,6 +62,8 @@ export interface Adoption {
   fork?: { name: string | undefined } | undefined;
   /** Someone without write access can push to it. */
   isForeign: boolean;
+  /** Its head is the default branch, so whatever is asked, it gets the gate alone. */
+  isDefaultBranch: boolean;
 }
 
 export function isAdopted({ issue, pr }: { issue: number; pr?: number | undefined }): boolean {

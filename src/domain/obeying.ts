@@ -4,7 +4,7 @@ import { isParked, type Summary } from './summary.ts';
 /** How things stand where a writer has given a command. */
 export interface Scene {
   /** Its live Minion in this namespace. */
-  minion: Pick<Summary, 'id' | 'state' | 'phase' | 'pr' | 'plan'> | undefined;
+  minion: Pick<Summary, 'id' | 'state' | 'phase' | 'pr' | 'plan' | 'gateOnly'> | undefined;
   /** A Minion of another namespace has it, whose own Lab answers. */
   isElsewhere: boolean;
   pickup: boolean;
@@ -35,11 +35,15 @@ export function respondTo(verb: Verb | undefined, scene: Scene): Response {
   return minion ? steer(verb, minion) : start(verb, scene);
 }
 
-function steer(verb: Exclude<Verb, 'review'>, { id, state, phase, pr, plan }: NonNullable<Scene['minion']>): Response {
+function steer(
+  verb: Exclude<Verb, 'review'>,
+  { id, state, phase, pr, plan, gateOnly }: NonNullable<Scene['minion']>,
+): Response {
   switch (verb) {
     case 'do':
       if (plan?.gist !== undefined) return refuse(`Minion ${id} has a plan that waits for \`/gru approve\`.`);
-      return isParked(state) ? { do: 'signal', name: 'resume' } : { do: 'acknowledge' };
+      if (isParked(state)) return { do: 'signal', name: 'resume' };
+      return gateOnly ? { do: 'label', label: 'adopt' } : { do: 'acknowledge' };
     case 'plan':
       return plan?.gist !== undefined || (!plan && phase === 'plan')
         ? { do: 'acknowledge' }
@@ -49,6 +53,7 @@ function steer(verb: Exclude<Verb, 'review'>, { id, state, phase, pr, plan }: No
         ? { do: 'acknowledge' }
         : refuse(`Minion ${id} has posted no plan. For a pull request, give a review.`);
     case 'rebase':
+      if (gateOnly) return refuse(`Minion ${id} only holds this to the merge gate. \`/gru do\` lets it push.`);
       return pr ? { do: 'signal', name: verb } : refuse(`Minion ${id} has no pull request yet.`);
     default:
       return { do: 'signal', name: verb };

@@ -61,7 +61,8 @@ export async function startMinion(
   request: StartRequest,
 ): Promise<Started> {
   const { repository, issue, base, pull } = startable;
-  const { options, message } = request;
+  const { message } = request;
+  const options = pull ? { ...request.options, gateOnly: false } : request.options;
   const owner = await findOwner(gru, startable);
   if (owner && request.forceNew) {
     await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
@@ -76,7 +77,7 @@ export async function startMinion(
     await gru.signal(owner, 'configure', options);
     return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
   } else if (owner?.gateOnly && pull) {
-    await gru.signal(owner, 'configure', { ...options, gateOnly: false });
+    await gru.signal(owner, 'configure', options);
     return { minion: owner, resumed: true };
   } else if (owner) {
     throw taken(owner);

@@ -21,7 +21,7 @@ export function fetchTips(context: Context): Promise<FetchedTips> {
     const vouched = ws.fork?.vouched;
     if (head && vouched !== undefined && ![vouched, known.get(refs.seen), known.get(refs.branch)].includes(head)) {
       const cause = `${shortSha(head)} may be from someone without write access, and no agent has been given it`;
-      throw new GruError('refused', `${cause}. Read it: waking the Minion approves it.`);
+      throw new GruError('refused', `${cause}. Read it: waking the Minion approves it.`, { unread: head });
     }
 
     const changes = Object.entries({ [refs.base]: base, [refs.remote]: head }).filter(

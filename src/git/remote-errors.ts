@@ -21,6 +21,10 @@ const REFUSALS: [RegExp, string][] = [
     /error: 403|HTTP 403|Permission to .* denied|Write access .* not granted/i,
     'Give the token write access to this repository (the `repo` scope, or the Contents permission)',
   ],
+  [
+    /\(permission denied\)/,
+    'Have its author allow edits by maintainers, or give the token write access to that branch',
+  ],
   [/couldn't find remote ref/, 'Push a first commit to that branch, or choose another base'],
   [
     /error: 404|repository .*not found|does not appear to be a git repository/i,

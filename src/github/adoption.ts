@@ -12,6 +12,7 @@ import type { RepoApi } from './index.ts';
 import { issueSchema } from './issues.ts';
 import { type Labelling, trustedLabelling } from './labels.ts';
 import { type PullFacts, readPullFacts } from './pull-facts.ts';
+import { canWrite } from './trust.ts';
 
 /** Why a pull request is to have a Minion, and how much that may do. */
 export interface Mandate {
@@ -20,6 +21,7 @@ export interface Mandate {
 }
 
 const issues = z.array(issueSchema);
+const commits = z.array(z.object({ sha: z.string(), author: z.object({ login: z.string().optional() }).nullable() }));
 const WEEK = 7 * 24 * 3_600_000;
 
 export async function readMandate(api: RepoApi, pull: PullFacts, authors: string[]): Promise<Mandate | undefined> {
@@ -35,6 +37,24 @@ export async function readMandate(api: RepoApi, pull: PullFacts, authors: string
 /** Exactly, since anyone can register a bot's name without its `[bot]`. */
 export function isListed(author: string, authors: string[]): boolean {
   return authors.some((each) => each.trim().toLowerCase() === author.toLowerCase());
+}
+
+/** Whether someone without write access can push to it. A writer can open a pull request from anyone's fork. */
+export async function isForeignFork(api: RepoApi, pull: PullFacts, authors: string[]): Promise<boolean> {
+  if (!pull.isFork) return false;
+  for (const login of [pull.author, pull.forkOwner])
+    if (!login || !(isListed(login, authors) || (await canWrite(api, login)))) return true;
+  return false;
+}
+
+/** Whether every commit up to `head` is that author's. */
+export async function isAllBy(
+  api: RepoApi,
+  { number, head }: { number: number; head: string },
+  author: string,
+): Promise<boolean> {
+  const all = await api.list(`${api.root}/pulls/${number}/commits`, commits);
+  return all.some(({ sha }) => sha === head) && all.every((commit) => commit.author?.login === author);
 }
 
 /** Whether it is the pull request of a Minion that still holds its issue. */

@@ -15,7 +15,7 @@ const USUAL_TTL = 600_000;
 const counted = z.object({ total_count: z.number() });
 
 /** The latest run of every check on one commit: check runs, commit statuses and the Actions runs behind them. */
-export async function readChecks(api: RepoApi, sha: string): Promise<Check[]> {
+export async function readChecks(api: RepoApi, sha: string, events?: string[]): Promise<Check[]> {
   const [allRuns, checkRuns, statuses] = await Promise.all([
     tolerate([403, 404], api.list(`${api.root}/actions/runs?head_sha=${sha}`, schema.workflowRuns)),
     readCheckRuns(api, sha),
@@ -25,7 +25,7 @@ export async function readChecks(api: RepoApi, sha: string): Promise<Check[]> {
     const what = `The token can read neither the checks nor the Actions runs of ${fullName(api.repo)}`;
     throw new GruError('refused', `${what}. Give it read access to Actions.`);
   }
-  const runs = latestRuns(allRuns ?? []);
+  const runs = latestRuns(allRuns ?? []).filter(({ event }) => events?.includes(event) ?? true);
   const fromActions = await Promise.all(
     runs.map(async (run) => {
       const listed = checkRuns?.filter((item) => item.check_suite?.id === run.check_suite_id);
@@ -43,6 +43,11 @@ export async function readChecks(api: RepoApi, sha: string): Promise<Check[]> {
     ...latest(others, (item) => `${item.app?.id} ${item.name}`).map(fromCheckRun),
     ...latest(statuses, (item) => item.context).map(fromStatus),
   ];
+}
+
+/** Schedules, issues and Dependabot start runs on the default branch's head too, which say nothing about that commit. */
+export function readBaseChecks(api: RepoApi, sha: string): Promise<Check[]> {
+  return readChecks(api, sha, ['push', 'merge_group']);
 }
 
 /** Undefined for a fine-grained token, which cannot be given the Checks permission; Actions jobs stand in. */

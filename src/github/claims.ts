@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type ClaimNote, claimNote } from '../domain/claims.ts';
-import { tolerate } from './errors.ts';
+import { GruError } from '../domain/errors.ts';
+import { isRefusal, tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
 import { encodeRef } from './repository.ts';
 
@@ -71,8 +72,17 @@ export async function takeClaim(
     ? api.write('PATCH', `${api.root}/git/refs/${nameOf(issue)}`, { sha, force: false }, ref)
     : api.write('POST', `${api.root}/git/refs`, { ref: `refs/${nameOf(issue)}`, sha }, ref);
   // GitHub does not promise that making a ref is atomic, so only reading it back decides.
-  await tolerate([404, 409, 422], write);
-  return (await claimSha(api, issue)) === sha ? sha : undefined;
+  const exists = await write.then(
+    () => true,
+    (error: unknown) => {
+      if (!isRefusal(error, [404, 409, 422])) throw error;
+      return /already exists/i.test(error.detail);
+    },
+  );
+  const current = await claimSha(api, issue);
+  if (exists && current !== sha && (current === undefined || current === over))
+    throw new GruError('passing', `GitHub does not show the claim on #${issue} yet. Gru will look again.`);
+  return current === sha ? sha : undefined;
 }
 
 export async function releaseClaim(api: RepoApi, issue: number, sha: string): Promise<void> {

@@ -24,15 +24,14 @@ const comments = z.array(
   z
     .object({
       id: z.number(),
+      node_id: z.string(),
       body: z.string().nullish(),
       user: login,
       issue_url: z.string(),
       created_at: z.string(),
-      updated_at: z.string(),
     })
-    .transform(({ id, body, user, issue_url, created_at, updated_at }) => {
-      // This list does not say who edited a comment, and an App may edit anyone's.
-      const slash = created_at === updated_at ? parseSlash(body ?? '') : undefined;
+    .transform(({ id, node_id, body, user, issue_url, created_at }) => {
+      const slash = parseSlash(body ?? '');
       const number = Number(issue_url.split('/').at(-1));
       return {
         comment: id,
@@ -41,10 +40,12 @@ const comments = z.array(
         at: Date.parse(created_at),
         verb: slash?.verb,
         isCommand: slash !== undefined,
+        node: node_id,
       };
     }),
 );
 const reactions = z.array(z.object({ content: z.string(), user: login }));
+const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
 const REACTIONS = { obeyed: 'rocket', refused: 'confused' };
 
 /** The writers' commands that Gru has not reacted to, oldest first, and how far that has read. */
@@ -61,9 +62,10 @@ export async function readCommands(
   const all = await api.list(`${api.root}/issues/comments?${query}`, comments);
   const fresh = all.filter(({ comment, at }) => comment > heard.after && at > heard.since - 1000);
   const commands: Command[] = [];
-  for (const command of fresh.filter(({ isCommand }) => isCommand)) {
+  for (const { node, ...command } of fresh.filter(({ isCommand }) => isCommand)) {
     const standing = await standingOf(api, command.by, bots);
-    if ((standing === 'writer' || standing === 'self') && !(await hasReaction(api, command))) commands.push(command);
+    if ((standing !== 'writer' && standing !== 'self') || (await wasEdited(api, node))) continue;
+    if (!(await hasReaction(api, command))) commands.push(command);
   }
   const last = fresh.at(-1);
   return { commands, heard: last ? { since: last.at, after: last.comment } : heard };
@@ -73,6 +75,12 @@ export async function readCommands(
 export async function react(api: RepoApi, { comment }: Command, how: keyof typeof REACTIONS): Promise<void> {
   const path = `${api.root}/issues/comments/${comment}/reactions`;
   await tolerate([403, 404, 422], api.write('POST', path, { content: REACTIONS[how] }, z.unknown()));
+}
+
+/** An App may edit anyone's comment, so an edited one is no command. `updated_at` does not tell: it moves without one too. */
+async function wasEdited(api: RepoApi, id: string): Promise<boolean> {
+  const query = 'query($id: ID!) { node(id: $id) { ... on IssueComment { lastEditedAt } } }';
+  return (await api.graphql(query, { id }, edited)).node?.lastEditedAt !== null;
 }
 
 /** A comment that is gone counts too. */

@@ -6,7 +6,7 @@ import { fullName, type Host, type Repo, repoKey } from '../domain/repo.ts';
 import { type Api, type Credentials, createApi, createPages } from './api.ts';
 import { createInstallations, type Installations, signAsApp } from './app.ts';
 import { createLimits, type Limits, type Quota } from './limits.ts';
-import { createMemory } from './memory.ts';
+import { createMemory, type Memory } from './memory.ts';
 import { createNetwork, proxyFor, readAuthority } from './network.ts';
 import { findToken, tokensIn } from './token.ts';
 
@@ -21,7 +21,7 @@ export interface RepoApi extends Api {
   /** What must never be posted. */
   secrets(): string[];
   /** Keeps an answer for `ttl` milliseconds, for all Minions of the repository. A failure is not kept. */
-  remember<T>(key: string, ttl: number, find: () => Promise<T>): Promise<T>;
+  remember: Memory['remember'];
 }
 
 export interface GitHub {

@@ -44,6 +44,7 @@ export type Issue = z.infer<typeof issueSchema>;
 
 const issues = z.array(issueSchema);
 const MAX_TITLE = 256;
+const MAX_GAP = 2;
 
 /** Undefined if it never existed or was deleted. */
 export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
@@ -62,10 +63,25 @@ export async function filedUnder(api: RepoApi, prefix: string, since?: number): 
     state: 'all',
     ...(since && { since: new Date(since - 3_600_000).toISOString() }),
   });
-  return (await api.list(`${api.root}/issues?${query}`, issues)).flatMap((issue) => {
+  return keyed(await api.list(`${api.root}/issues?${query}`, issues), creator, prefix);
+}
+
+function keyed(found: Issue[], creator: string, prefix: string): (Issue & { key: string })[] {
+  return found.flatMap((issue) => {
     const key = readSignature(issue.body)?.marker?.key;
     return issue.author === creator && key?.startsWith(prefix) ? { ...issue, key } : [];
   });
+}
+
+/** Lists lag, but an issue can be read by its number at once. Discussions and deleted issues leave gaps in the numbers. */
+async function newestIssues(api: RepoApi): Promise<Issue[]> {
+  const found = [...(await api.get(`${api.root}/issues?state=all&per_page=20`, issues))];
+  for (let number = Math.max(0, ...found.map((issue) => issue.number)) + 1, gap = 0; gap < MAX_GAP; number++) {
+    const issue = await readIssue(api, number);
+    gap = issue ? 0 : gap + 1;
+    if (issue) found.push(issue);
+  }
+  return found;
 }
 
 export async function fileIssueOnce(
@@ -74,7 +90,10 @@ export async function fileIssueOnce(
   post: Post,
   { since, labels }: { since?: number; labels?: Label[] } = {},
 ): Promise<Issue> {
-  const filed = (await filedUnder(api, post.key, since)).find(({ key }) => key === post.key);
+  const isIt = ({ key }: { key: string }): boolean => key === post.key;
+  const filed =
+    (await filedUnder(api, post.key, since)).find(isIt) ??
+    keyed(await newestIssues(api), await api.self(), post.key).find(isIt);
   const fields = {
     title: clip(defusePlain(redact(title, api.secrets())), MAX_TITLE),
     body: bodyOf(api, post),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { digest } from '../domain/digest.ts';
 import { checksDelay, hasChanged, type Subscription } from '../domain/watch.ts';
-import { checksDigest, readChecks } from './checks.ts';
+import { checksDigest, readBaseChecks, readChecks } from './checks.ts';
 import type { RepoApi } from './index.ts';
 import { PULSE_BATCH, readVitals } from './pulse.ts';
 import { readBranch } from './repository.ts';
@@ -129,8 +129,9 @@ export function createLookout(bookSweep: (count: number) => number): Lookout {
 /** A check that ends does not touch its pull request, so those that are awaited are read, conditionally. */
 async function checksChanged(api: RepoApi, { checks }: Subscription): Promise<boolean> {
   for (const [ref, seen] of checks) {
-    const sha = /^[0-9a-f]{40,64}$/.test(ref) ? ref : (await readBranch(api, ref))?.head;
-    if (!sha || checksDigest(sha, await readChecks(api, sha)) !== seen) return true;
+    const isHead = /^[0-9a-f]{40,64}$/.test(ref);
+    const sha = isHead ? ref : (await readBranch(api, ref))?.head;
+    if (!sha || checksDigest(sha, await (isHead ? readChecks : readBaseChecks)(api, sha)) !== seen) return true;
   }
   return false;
 }

@@ -70,7 +70,12 @@ export async function readRefusals(
   const histories = await Promise.all(
     issues.map((issue) => {
       const key = `history ${issue.number} ${issue.updatedAt} ${issue.labels} ${fingerprint(issue)}`;
-      return api.remember(key, WEEK, () => together(issue.number));
+      // An issue's timeline can lag behind its labels, so the lack of a labelling is believed only as the issue ages.
+      const ttl = (found: History | undefined): number =>
+        found && lastLabelling(found.labellings, labelOf(issue))
+          ? WEEK
+          : Math.max(Date.now() - Date.parse(issue.updatedAt), 1000);
+      return api.remember(key, ttl, () => together(issue.number));
     }),
   );
   const refusals: (string | undefined)[] = [];
@@ -106,8 +111,12 @@ async function provenanceOf(api: RepoApi, { edit, rename, labellings }: History,
     const by = loginOf(done.actor);
     return { by, byWriter: by !== undefined && (await canWrite(api, by)), at: Date.parse(done.createdAt) };
   }
-  const labelling = labellings.findLast(({ label }) => label.name.toLowerCase() === name?.toLowerCase());
+  const labelling = lastLabelling(labellings, name);
   return { label: await deedOf(labelling), title: await deedOf(rename), body: await deedOf(edit) };
+}
+
+function lastLabelling(labellings: History['labellings'], name: string | undefined): z.infer<typeof event> | undefined {
+  return labellings.findLast(({ label }) => label.name.toLowerCase() === name?.toLowerCase());
 }
 
 async function readHistories(api: RepoApi, numbers: number[]): Promise<Map<number, History>> {

@@ -30,6 +30,7 @@ const facts = z
     author: user?.login ?? 'ghost',
     labels: labels.map(({ name }) => name),
     isFork: head.repo?.id !== base.repo?.id,
+    forkOwner: head.repo?.full_name.split('/')[0],
     /** The fork's name, if its owner lets maintainers push to the branch. Only a single pull request's answer says. */
     writableFork: rest.maintainer_can_modify ? head.repo?.full_name : undefined,
     /** The last push to any branch of the repository that the head is in, by GitHub's clock. */

@@ -11,14 +11,21 @@ const commit = z.object({
   tree: z.object({ sha: z.string() }),
   parents: z.array(z.object({ sha: z.string() })),
 });
+const pulls = z.array(z.object({ number: z.number() }));
 const refs = z.array(z.object({ ref: z.string() }));
 
-/** The base as it was before a merge that added `commits` commits to it, the last of which is `sha`. */
-export async function commitBefore(api: RepoApi, sha: string, commits: number): Promise<string> {
-  let at = sha;
-  for (let step = 0; step < commits; step++)
-    at = (await api.get(`${api.root}/git/commits/${at}`, commit)).parents[0]?.sha ?? at;
-  return at;
+/**
+ * The base as it was before the merge. A rebase adds up to as many commits as the pull request has: it drops empty
+ * ones, and a merge queue has a method of its own, so GitHub is asked where each came from.
+ */
+export async function commitBefore(api: RepoApi, pr: number, merge: { sha: string; commits: number }): Promise<string> {
+  let at = merge.sha;
+  for (let step = 1; ; step++) {
+    const { parents } = await api.get(`${api.root}/git/commits/${at}`, commit);
+    at = parents[0]?.sha ?? at;
+    if (step >= merge.commits || parents.length !== 1) return at;
+    if (!(await api.list(`${api.root}/commits/${at}/pulls`, pulls)).some(({ number }) => number === pr)) return at;
+  }
 }
 
 /** One commit on top of the merge, with the files as they were before it. What came later is for GitHub to merge. */

@@ -5,7 +5,14 @@ import { isAdopted } from '../domain/minion.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Pulse } from '../domain/watch.ts';
-import { hasCheckedPulls, readCheckRuns, readChecks, readUsualChecks, readWorkflows } from './checks.ts';
+import {
+  hasCheckedPulls,
+  readBaseChecks,
+  readCheckRuns,
+  readChecks,
+  readUsualChecks,
+  readWorkflows,
+} from './checks.ts';
 import type { RepoApi } from './index.ts';
 import { fingerprint } from './issue-text.ts';
 import { trustedLabelling } from './labels.ts';
@@ -164,7 +171,7 @@ async function readPullFacts(
 async function readGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
   const open = node.state === 'OPEN';
   const [baseChecks, workflows, rules] = await Promise.all([
-    open && node.baseRef ? readChecks(api, node.baseRef.target.oid) : [],
+    open && node.baseRef ? readBaseChecks(api, node.baseRef.target.oid) : [],
     open ? readWorkflows(api) : [],
     readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
   ]);

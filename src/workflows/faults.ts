@@ -3,7 +3,7 @@ import { ApplicationFailure, TimeoutFailure } from '@temporalio/workflow';
 /** The failures that an activity hands back to its workflow. All others are retried by Temporal. */
 export type Fault =
   | { kind: 'limited'; message: string; until: number }
-  | { kind: 'refused' | 'taken'; message: string }
+  | { kind: 'refused' | 'taken'; message: string; unread?: string | undefined }
   /** Nobody took the activity from its queue. */
   | { kind: 'unserved' };
 
@@ -11,10 +11,10 @@ export function faultOf(error: unknown): Fault | undefined {
   if (error instanceof TimeoutFailure && error.timeoutType === 'SCHEDULE_TO_START') return { kind: 'unserved' };
   if (error instanceof ApplicationFailure) {
     const message = error.message.replace(/\.$/, '');
-    const [until] = error.details ?? [];
-    return error.type === 'limited' && typeof until === 'number'
-      ? { kind: 'limited', message, until }
-      : { kind: error.type === 'taken' ? 'taken' : 'refused', message };
+    const [detail] = error.details ?? [];
+    if (error.type === 'limited' && typeof detail === 'number') return { kind: 'limited', message, until: detail };
+    const unread = typeof detail === 'string' ? detail : undefined;
+    return { kind: error.type === 'taken' ? 'taken' : 'refused', message, unread };
   }
   return error instanceof Error && error.cause ? faultOf(error.cause) : undefined;
 }

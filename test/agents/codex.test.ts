@@ -111,7 +111,7 @@ test('the check finds a missing key or login, and its needs follow its provider'
   const agent = { ...CODEX, env: { SCRIPTED_MODEL_KEY: '' } };
   await expect(t.runner.check(agent)).rejects.toThrow(/not logged in.*SCRIPTED_MODEL_KEY/);
   expect(await t.run({ agent })).toMatchObject({ cause: 'login' });
-  const env = { CODEX_HOME: t.home };
+  const env = { CODEX_HOME: t.home, OPENAI_API_KEY: 'dummy' };
   await expect(t.runner.check({ ...CODEX, env })).rejects.toThrow(/not logged in.*codex login/);
   await t.runner.check({ ...CODEX, env: { ...env, CODEX_API_KEY: 'dummy' } });
 

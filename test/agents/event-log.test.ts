@@ -16,12 +16,12 @@ const textsOf = ({ events }: EventPage) => events.map((event) => ('text' in even
 test('a missing log is empty, and a torn line costs only itself', async () => {
   const file = newLog();
   expect(await readLastEvents(file, 5)).toEqual({ events: [], offset: 0 });
-  expect(await readEventsFrom(file, 0)).toEqual({ events: [], offset: 0 });
+  expect(await readEventsFrom(file, 0)).toEqual({ events: [], ends: [], offset: 0 });
   await appendEvent(file, { type: 'text', text: 'one hunter22' }, ['hunter22']);
   const { size } = statSync(file);
   appendFileSync(file, '{"ts":"torn');
   expect(await readLastEvents(file, 0)).toEqual({ events: [], offset: size });
-  expect(await readEventsFrom(file, size)).toEqual({ events: [], offset: size });
+  expect(await readEventsFrom(file, size)).toEqual({ events: [], ends: [], offset: size });
   await appendEvent(file, { type: 'status', seq: 1, state: 'running', phase: 'plan', reason: '' });
   expect(textsOf(await readEventsFrom(file, size))).toEqual(['status']);
   expect(textsOf(await readLastEvents(file, 5))).toEqual(['one [redacted]', 'status']);

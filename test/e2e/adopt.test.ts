@@ -14,6 +14,11 @@ const subjects = async (story: Story) =>
     ({ commit: { message } }) => message.split('\n')[0],
   );
 
+const reasonOf = async (repo: string, number: number, home = stage.home) => {
+  const handle = (await home.temporal()).workflow.getHandle(`gru/minion/${github.host}/${repo}#${number}`);
+  return ((await handle.describe()).memo as { minion: { reason: string } }).minion.reason;
+};
+
 describe.concurrent('adopting', () => {
   it("fixes a person's CI, answers feedback and resolves a conflict, and only adds to their commits", async () => {
     const story = await stage.story({ pull: { files: { ...BROKEN, 'README.md': 'Theirs\n' }, draft: true } });
@@ -69,6 +74,12 @@ describe.concurrent('adopting', () => {
     await github.commit(fork, 'theirs', { ...BROKEN, 'more.txt': 'more' }, { as: 'stranger' });
     await story.until(/may be from someone without write access/);
     expect(story.tasks()).toEqual(['fix-ci']);
+    const { sha } = (await story.pull()).head;
+    const later = await github.commit(fork, 'theirs', { 'most.txt': 'most' }, { as: 'stranger' });
+    await eventually(async () => expect((await story.pull()).head.sha).not.toBe(sha));
+    await story.command('/gru resume');
+    await story.until(new RegExp(`${later.slice(0, 7)} may be from someone`));
+    expect(story.tasks()).toEqual(['fix-ci']);
     await story.command('/gru resume');
     await story.untilRuns('fix-ci', 2);
     await story.until(/which is from a fork/);
@@ -77,10 +88,41 @@ describe.concurrent('adopting', () => {
     expect(story.tasks()).toEqual(['fix-ci', 'fix-ci']);
   });
 
+  it("takes a stranger's fork for one, whoever has opened the pull request", async () => {
+    const { repo, root, maintainer } = await stage.story();
+    const { full_name: fork } = await github.as('stranger').post(`${root}/forks`, {});
+    await github.commit(fork, 'theirs', { 'a.txt': 'a' }, { as: 'stranger' });
+    const { number } = await maintainer.post(`${root}/pulls`, { title: 'Good', head: 'stranger:theirs', base: 'main' });
+    await stage.gru(['adopt', '--detach', '--auto-merge', `${repo}#${number}`]);
+    await eventually(async () => expect(await reasonOf(repo, number)).toContain('which is from a fork'));
+  });
+
+  it('never pushes to the default branch, whatever is asked', async () => {
+    const { repo, root, maintainer } = await stage.story();
+    const home = await stage.addHome();
+    await github.commit(repo, 'release', { 'README.md': 'Release\n' });
+    const main = await github.commit(repo, 'main', { 'README.md': 'Main\n' });
+    const { number } = await maintainer.post(`${root}/pulls`, { title: 'Release', head: 'main', base: 'release' });
+    await maintainer.post(`${root}/issues/${number}/labels`, { labels: ['gru:auto-merge'] });
+    await stage.pickingUp(
+      [repo],
+      () =>
+        eventually(async () => expect(await reasonOf(repo, number, home)).toContain('Waiting for someone to bring')),
+      home,
+    );
+    await maintainer.post(`${root}/issues/${number}/labels`, { labels: ['gru:adopt'] });
+    await maintainer.post(`${root}/issues/${number}/comments`, { body: 'Mend it.' });
+    await github.commit(repo, 'release', { 'README.md': 'Main\n' });
+    await eventually(async () => expect(await reasonOf(repo, number, home)).toContain('follows what maintainer said'));
+    expect((await maintainer.get(`${root}/branches/main`)).commit.sha).toBe(main);
+  });
+
   it('picks up by label and by author, and gives the label for merging the gate alone', async () => {
     github.addUser({ login: 'triager', permission: 'triage' });
     const bump = await stage.story({ author: BOT, pull: { files: { 'deps.txt': '2' } } });
     const breaking = await stage.story({ author: BOT, pull: { files: BROKEN }, agent: { 'fix-ci': mend } });
+    const amended = await stage.story({ author: BOT, pull: { files: { 'deps.txt': '2' } } });
+    await github.commit(amended.repo, 'theirs', { 'more.txt': 'more' });
     const labelled = await stage.story({ pull: { files: BROKEN }, agent: { 'fix-ci': mend } });
     github.addUser({ login: 'colleague', permission: 'write' });
     const gated = await stage.story({ author: 'colleague', pull: { files: BROKEN } });
@@ -88,22 +130,23 @@ describe.concurrent('adopting', () => {
     await labelled.label('gru:adopt', 'triager');
     await Promise.all([gated.label('gru:auto-merge'), withdrawn.label('gru:auto-merge')]);
     await stage.pickingUp(
-      [bump, breaking, labelled, gated, withdrawn].map(({ repo }) => repo),
+      [bump, breaking, amended, labelled, gated, withdrawn].map(({ repo }) => repo),
       async () => {
-        await Promise.all([bump.until({ state: 'done' }), breaking.until({ state: 'done' })]);
-        expect([bump.tasks(), breaking.tasks()]).toEqual([[], ['fix-ci', 'judge']]);
+        await Promise.all([bump, breaking, amended].map((story) => story.until({ state: 'done' })));
+        expect([bump.tasks(), breaking.tasks(), amended.tasks()]).toEqual([[], ['fix-ci', 'judge'], ['judge']]);
         expect(await labelled.comments()).toEqual([]);
         await labelled.maintainer.delete(`${labelled.root}/issues/1/labels/gru:adopt`);
         await labelled.label('gru:adopt');
 
         await Promise.all([gated.until(/CI is red/), withdrawn.until(/CI is red/)]);
+        expect(await withdrawn.command('/gru rebase')).toBe('confused');
         await withdrawn.maintainer.delete(`${withdrawn.root}/issues/1/labels/gru:auto-merge`);
         await gated.commentOnPr('Not before I have looked.');
         await github.commit(gated.repo, 'theirs', { 'total.sh': 'echo $(($2 * $1))\n' });
         await gated.until(/approval that follows/);
         const asked = Date.parse((await gated.comments()).at(-1).created_at);
         await eventually(() => expect(Date.now()).toBeGreaterThan(asked + 1000));
-        await gated.review('APPROVE');
+        await gated.commentOnPr('LGTM');
         await Promise.all([
           gated.until({ state: 'done' }),
           withdrawn.until({ state: 'abandoned' }),

@@ -6,8 +6,9 @@ const stage = await useStage({ merge: { guard_base: true }, review: { rounds: 0 
 const { github } = stage;
 
 /** A repository whose CI fails on main alone, once `bad` is there and `when` holds. Its main has been green. */
-async function breaking(when: string) {
+async function breaking(when: string, mayRerun = true) {
   const repo = await stage.addRepo();
+  if (!mayRerun) github.faults.add({ kind: '5xx', status: 403, path: new RegExp(`${repo}/actions/runs/\\d+/rerun`) });
   const ci = `[ "$GITHUB_REF_NAME" != main ] || [ ! -e bad ] || ! ${when}\n`;
   await github.commit(repo, 'main', { 'ci.sh': ci });
   const story = await stage.story({
@@ -38,6 +39,10 @@ describe.concurrent('guarding the base', () => {
     await story.maintainer.put(`${story.root}/pulls/3/merge`, {});
     await next.until({ state: 'done' });
     await eventually(() => expect(story.file('bad')).rejects.toMatchObject({ status: 404 }));
+  });
+
+  it('opens the revert without a re-run if the token may start none', async () => {
+    expect(await verdict(await breaking('true', false))).toBe('Opened the revert #3');
   });
 
   it('leaves a failure alone that a re-run mends', async () => {

@@ -138,6 +138,7 @@ test('a refusal names the rule or permission and keeps the commits; an outage is
   for (const [said, words] of [
     ['GH013: Repository rule violations found.\n\n- Commits must be signed.', /^.*must be signed.*ruleset.*$/],
     ['GH006: Protected branch update failed', /branch protection/],
+    ['(permission denied)', /allow edits by maintainers/],
     ['GH003: Sorry, force-pushing is not allowed.', /branch protection/],
     ['refusing to allow a GitHub App to create or update workflow `ci.yml`', /`workflow` scope/],
   ] as const) {

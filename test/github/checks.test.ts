@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { readChecks, rerunOnce } from '../../src/github/checks.ts';
+import { readBaseChecks, readChecks, rerunOnce } from '../../src/github/checks.ts';
 import { readFailures } from '../../src/github/failures.ts';
 import { createGitHub } from '../../src/github/index.ts';
+import { commitBefore } from '../../src/github/reverts.ts';
 import { readSnapshot } from '../../src/github/snapshot.ts';
 import { eventually, R, REPO, setUp } from '../world/github/fixture.ts';
 import type { GitHubStandIn } from '../world/github/index.ts';
@@ -122,3 +123,25 @@ it('adds up classic protection and rulesets', async () => {
   const { pull } = await readSnapshot(apiOf(github), { issue: issue.number, pr: number }, []);
   expect(pull?.rules).toMatchObject({ requiredChecks: ['build', 'lint'], approvals: 2, methods: ['squash', 'rebase'] });
 });
+
+it("takes no scheduled run on a base's head for a verdict on that commit", async () => {
+  const { github } = await setUp();
+  const sha = await github.commit(REPO, 'main', { 'ci.sh': '[ "$GITHUB_EVENT_NAME" = push ]\n' });
+  github.ci.trigger(REPO, 'schedule');
+  await eventually(() => states(apiOf(github), sha)).toEqual(['ci failed', 'ci passed']);
+  expect(await readBaseChecks(apiOf(github), sha)).toMatchObject([{ state: 'passed' }]);
+});
+
+it.each(['merge', 'squash', 'rebase'])(
+  'finds the base as it was before a %s, whatever became of the commits',
+  async (method) => {
+    const { github, maintainer, openPull } = await setUp({ files: { a: '0' } });
+    await github.commit(REPO, 'main', { a: '1' });
+    const before = await github.commit(REPO, 'main', { a: '2' });
+    await github.commit(REPO, 'work', { b: '1' });
+    await github.commit(REPO, 'work', {});
+    const { number } = await openPull('work', { b: '2' });
+    const { sha } = await maintainer.put(`${R}/pulls/${number}/merge`, { merge_method: method });
+    expect(await commitBefore(apiOf(github), number, { sha, commits: 3 })).toBe(before);
+  },
+);

@@ -1,8 +1,10 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, it } from 'vitest';
+import { afterAll, expect, it, onTestFinished } from 'vitest';
 import { sign } from '../../src/domain/comments/marker.ts';
+import { readClaim, takeClaim } from '../../src/github/claims.ts';
+import { readCommands } from '../../src/github/commands.ts';
 import { postOnce, replyInThread } from '../../src/github/comments.ts';
 import { createGitHub } from '../../src/github/index.ts';
 import { fileIssueOnce } from '../../src/github/issues.ts';
@@ -43,10 +45,50 @@ it("posts once when the answer is lost on a later page, and is not stopped by a 
 
 it("files a follow-up once, even if it was closed since, and never links a stranger's forgery", async () => {
   const forged = await github.as('stranger').post(`${root}/issues`, { title: 'Later', body: sign(post) });
-  const filed = await fileIssueOnce(api, 'Later', post, Date.now());
+  const file = async () => (await fileIssueOnce(api, 'Later', post, { since: Date.now() })).number;
+  const filed = await file();
   expect(filed).not.toBe(forged.number);
   await maintainer.patch(`${root}/issues/${filed}`, { state: 'closed' });
-  expect(await fileIssueOnce(api, 'Later', post, Date.now())).toBe(filed);
+  expect(await file()).toBe(filed);
+});
+
+it('finds an issue that it has just filed, which no list shows yet', async () => {
+  github.switches.issueListLagMs = 3_600_000;
+  onTestFinished(() => void Object.assign(github.switches, { issueListLagMs: 0 }));
+  const file = () => fileIssueOnce(api, 'Lagging', { ...post, key: `${post.key}-lagging` });
+  github.faults.add({ kind: 'commit-then-502', method: 'POST', path: `${root}/issues` });
+  await expect(file()).rejects.toMatchObject({ kind: 'passing' });
+  const next = await maintainer.post(`${root}/issues`, { title: 'Next' });
+  expect((await file()).number).toBe(next.number - 1);
+});
+
+it('obeys a command whose time of update has moved, unless it was edited', async () => {
+  const heard = { since: Date.now(), after: 0 };
+  const { number } = await maintainer.post(`${root}/issues`, { title: 'Commands' });
+  github.switches.newTextUpdatedMs = 2000;
+  onTestFinished(() => void Object.assign(github.switches, { newTextUpdatedMs: 0 }));
+  const say = (body: string) => maintainer.post(`${root}/issues/${number}/comments`, { body });
+  await say('/gru pause');
+  await maintainer.patch(`${root}/issues/comments/${(await say('Hello')).id}`, { body: '/gru abandon' });
+  expect((await readCommands(api, heard, [])).commands).toMatchObject([{ verb: 'pause' }]);
+});
+
+it('does not take a claim that it cannot read back yet for one that another has', async () => {
+  const note = {
+    gru: 1,
+    id: 'M001',
+    startedAt: 1,
+    workflowId: 'w',
+    branch: 'minion/issue-1-M001',
+    realm: 'r',
+    lab: 'l',
+    until: 2,
+    approved: '',
+  } as const;
+  github.faults.add({ kind: '5xx', status: 404, method: 'GET', path: `${root}/git/ref/gru/claims/issue-1` });
+  await expect(takeClaim(api, 1, 'main', note)).rejects.toMatchObject({ kind: 'passing' });
+  expect(await readClaim(api, 1)).toMatchObject({ note });
+  expect(await takeClaim(api, 1, 'main', { ...note, id: 'M002' })).toBeUndefined();
 });
 
 it('says so when a thread is gone, so that the reply can go elsewhere', async () => {

@@ -34,7 +34,8 @@ async function check(agent: AgentSettings, env: Record<string, string>): Promise
   if (keyVariable && !env[keyVariable]) {
     throw new GruError('refused', `Codex is not logged in: its model provider needs ${keyVariable}. Set it.`);
   }
-  if (!usesLogin || env.CODEX_API_KEY || env.OPENAI_API_KEY) return;
+  // `codex exec` does not read OPENAI_API_KEY.
+  if (!usesLogin || env.CODEX_API_KEY) return;
   const { execa } = await import('execa');
   const options = { env, extendEnv: false, cwd: tmpdir(), stdin: 'ignore', reject: false, timeout: 15_000 } as const;
   const { all } = await execa(program, ['login', 'status'], { ...options, all: true });

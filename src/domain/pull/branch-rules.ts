@@ -1,5 +1,6 @@
 import type { ReviewReport } from '../reports.ts';
 import { plural } from '../text.ts';
+import { isGateOnly } from './gate-only.ts';
 import type { MergeMethod } from './snapshot.ts';
 import { act, type BranchUpdate, block, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
@@ -20,7 +21,7 @@ export function howToUpdate(situation: Situation): BranchUpdate {
 
 /** `/gru rebase`. An adopted pull request's commits are not Gru's to rewrite, so there it merges the base in. */
 export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
-  if (!policy.wantsUpdate || (policy.adoption?.gateOnly && !pull.labels.includes('adopt'))) return undefined;
+  if (!policy.wantsUpdate || isGateOnly(pull, policy)) return undefined;
   const method = policy.adoption ? 'merge' : 'rebase';
   return act(
     { do: 'update-branch', method, baseHead: pull.baseHead },

@@ -94,10 +94,13 @@ export function approvals(remarks: Remark[]): Remark[] {
   return verdicts(remarks).filter((remark) => remark.review?.state === 'APPROVED' && isPerson(remark));
 }
 
+export function lgtms(remarks: Remark[]): Remark[] {
+  return remarks.filter((remark) => isLgtm(remark) && !isTakenBack(remark, remarks));
+}
+
 /** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
 export function approvers(remarks: Remark[], head: string, followsHead: (remark: Remark) => boolean): string[] {
-  const lgtms = remarks.filter((remark) => isLgtm(remark) && !isTakenBack(remark, remarks));
-  const counted = [...approvals(remarks), ...lgtms].filter((remark) => {
+  const counted = [...approvals(remarks), ...lgtms(remarks)].filter((remark) => {
     if (remark.review) return remark.review.commit === head;
     return remark.channel === 'conversation' && followsHead(remark);
   });

@@ -1,4 +1,4 @@
-import { approvals, type Feedback, type Remark } from './conversation.ts';
+import { approvals, type Feedback, lgtms, type Remark } from './conversation.ts';
 import { isOptedIn } from './merge-rules.ts';
 import type { Policy, Pull } from './snapshot.ts';
 import { act, type Decision, type Situation, wait } from './steps.ts';
@@ -6,12 +6,12 @@ import { act, type Decision, type Situation, wait } from './steps.ts';
 // A pull request that only has the label for merging gets the same decisions, less every one that would change it.
 
 export function isGateOnly(pull: Pull | undefined, { adoption }: Policy): boolean {
-  return adoption?.gateOnly === true && !pull?.labels.includes('adopt');
+  return adoption?.isDefaultBranch === true || (adoption?.gateOnly === true && !pull?.labels.includes('adopt'));
 }
 
 /** Where no agent replies, what answers a comment is an approval that came after it. */
 export function notOverruled(feedback: Feedback[], remarks: Remark[]): Feedback[] {
-  const approving = approvals(remarks);
+  const approving = [...approvals(remarks), ...lgtms(remarks)];
   const last = approving.reduce((latest, { createdAt }) => Math.max(latest, createdAt), 0);
   return feedback.filter(({ createdAt, review }) => createdAt >= last && review?.state !== 'APPROVED');
 }
@@ -26,7 +26,9 @@ export function withinMandate(decision: Decision, situation: Situation): Decisio
     case 'answer-feedback':
       return wait(
         'review',
-        `Waiting for an approval that follows what ${feedback.at(-1)?.author ?? 'the operator'} said`,
+        policy.hasMessage
+          ? 'It has no agent to hear the message; `gru adopt` gives it one, and `gru abandon` ends it'
+          : `Waiting for an approval that follows what ${feedback.at(-1)?.author} said`,
       );
     case 'update-branch':
       return wait('review', `Waiting for someone to bring the branch up to date with ${pull.base}`);

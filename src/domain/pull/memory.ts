@@ -1,5 +1,4 @@
 import type { Block } from '../block.ts';
-import type { MergeMethod } from './snapshot.ts';
 
 /** What a Minion knows that GitHub cannot tell it. Every part is bounded. Times are epoch milliseconds. */
 export interface Memory {
@@ -81,8 +80,8 @@ export interface HeadMemory {
   verdict?: { confidence: number | null; reasoning: string; announced?: boolean };
   refusal?: { count: number; at: number; reason: string };
   enqueuedAt?: number;
-  /** Gru has asked for this head to be merged so. */
-  mergedWith?: MergeMethod;
+  /** Gru has asked for this head to be merged. */
+  mergeAsked?: boolean;
 }
 
 const MAX_HANDLED = 200;

@@ -81,7 +81,9 @@ export interface Policy {
   /** A person has asked for the branch to be brought up to date. */
   wantsUpdate?: boolean | undefined;
   /** Set for someone else's pull request. `trustedAuthor` is there while it may merge as its author left it. */
-  adoption?: { gateOnly: boolean; isForeign: boolean; trustedAuthor?: string | undefined } | undefined;
+  adoption?:
+    | { gateOnly: boolean; isDefaultBranch?: boolean; isForeign: boolean; trustedAuthor?: string | undefined }
+    | undefined;
   /** How often to look whether a hold on the base has ended. */
   holdRetry?: number;
   maxFixAttempts: number;

@@ -39,7 +39,7 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
           runs,
           usage,
           offPath,
-          memory.head?.sha === head ? memory.head.mergedWith : undefined,
+          memory.head?.sha === head && memory.head.mergeAsked === true,
         ),
       ),
     ),

@@ -11,11 +11,11 @@ const MAX_TURN_WAIT = 15_000;
 /** After this many tries it goes back to its loop, which keeps its history short. */
 const MAX_TRIES = 20;
 
-export async function mergeInTurn(self: Minion, { head, method }: StepOf<'merge'>): Promise<void> {
+export async function mergeInTurn(self: Minion, { head }: StepOf<'merge'>): Promise<void> {
   const { state } = self;
   for (let tries = 1; tries <= MAX_TRIES; tries++) {
     // Before the try, whose answer may be lost. It stays if that finds the merge made, which may be an earlier try's.
-    state.memory = withHead(state.memory, { mergedWith: method });
+    state.memory = withHead(state.memory, { mergeAsked: true });
     const result = await self.call(() => tryTurn(self, head));
     if (result?.kind === 'merged') throw new Ended({ state: 'done', head });
     if (result?.kind === 'queued') state.memory = withHead(state.memory, { enqueuedAt: Date.now() });

@@ -58,7 +58,7 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
     await unlessRefused(self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building)));
   }
   if (byPerson) state.failures = 0;
-  if (byPerson && state.memory.block && self.assignment.adoption) self.assignment.vouched = state.memory.head?.sha;
+  if (byPerson && state.memory.block?.unread) self.assignment.vouched = state.memory.block.unread;
   // Reopening an issue approves nothing: its author can do that.
   if (byPerson && state.memory.block?.edit && !state.memory.orphaned) approveText(state, state.memory.block.edit.text);
   const memory = { ...state.memory, block: undefined, orphaned: false };

@@ -129,7 +129,7 @@ export class Minion {
           throw new Ended({ state: 'abandoned', reason: fault.message, unclaimed: true, taken: true });
         }
         if (fault?.kind === 'refused' || fault?.kind === 'taken')
-          throw new Blocked({ reason: fault.message, needs: 'Put that right.' });
+          throw new Blocked({ reason: fault.message, needs: 'Put that right.', unread: fault.unread });
         if (fault?.kind !== 'limited') throw error;
         const reason = `${fault.message}; going on at ${clockTime(fault.until)}`;
         await this.whileShowing('waiting', reason, () => this.wait(() => false, fault.until));

@@ -169,6 +169,12 @@ function ciControls(w: World, repoOf: (name: string) => Repo) {
     approve(name?: string) {
       for (const { repo, run } of runsOf(name)) if (run.conclusion === 'action_required') approve(w, repo, run);
     },
+    /** Starts a run on the default branch's head, as a schedule or an issue's event does. */
+    trigger(name: string, event: string) {
+      const repo = repoOf(name);
+      const branch = repo.defaultBranch;
+      triggerCi(w, repo, { sha: tipOf(repo, branch) as string, branch, event, actor: repo.owner });
+    },
     /** Cancels every run that has not ended, or the one with this id. */
     cancel(name?: string, id?: number) {
       for (const { repo, run } of runsOf(name))

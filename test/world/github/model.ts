@@ -81,7 +81,8 @@ export type PullFacts = {
   draft: boolean;
   /** Who can write to the base's repository may push to this branch of the fork. */
   maintainerCanModify?: boolean;
-  merged?: { at: number; by: User; sha: string };
+  /** `brought` is what the merge added to the base. */
+  merged?: { at: number; by: User; sha: string; brought?: string[] };
   reviews: Review[];
   comments: ReviewComment[];
   reviewers: User[];

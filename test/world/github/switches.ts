@@ -10,6 +10,10 @@ export const defaultSwitches = {
   mergeableUnknownReads: 1,
   /** How long a pull request goes on showing its old head after a push. */
   headLagMs: 50,
+  /** How long a new issue is missing from the list of issues. */
+  issueListLagMs: 0,
+  /** How much later than `created_at` the `updated_at` of a text is that nobody has edited. */
+  newTextUpdatedMs: 0,
   /** How long a new commit has no checks. */
   checksDelayMs: 100,
   /** Another App adds a suite that has no runs and stays queued. */

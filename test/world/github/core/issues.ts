@@ -29,7 +29,9 @@ export function checkLength(
 
 export function newText(w: World, user: User, body: string | null | undefined, resource: string): Text {
   checkLength(w, resource, 'body', body);
-  return { id: w.nextBigId(), user, body: body ?? '', createdAt: Date.now(), updatedAt: Date.now(), reactions: [] };
+  const createdAt = Date.now();
+  const updatedAt = createdAt + w.switches.newTextUpdatedMs;
+  return { id: w.nextBigId(), user, body: body ?? '', createdAt, updatedAt, reactions: [] };
 }
 
 export function editText(w: World, repo: Repo, text: Text, user: User, body: string): void {

@@ -115,6 +115,8 @@ export async function buildMerge(
     );
   }
   for (const commit of commits) {
+    // GitHub drops commits that were empty to begin with.
+    if (commit.tree === (await git.commit(commit.parents[0] as string)).tree) continue;
     // A cherry-pick without a worktree: give the tip's tree the commit's parent, and merge the two.
     const author = { name: commit.author.name, email: commit.author.email };
     const picked = await git.mergeTree(
@@ -130,8 +132,10 @@ export async function buildMerge(
 export async function land(w: World, issue: Pull, user: User, sha: string): Promise<void> {
   const { repo, pull } = issue;
   const ref = `refs/heads/${pull.baseRef}`;
+  const brought = (await repo.git.between(baseTip(issue), sha)).map((commit) => commit.sha);
   await moveRef(w, repo, user, ref, sha);
   if (!pull.merged) markMerged(w, issue, user, sha);
+  if (pull.merged) pull.merged.brought = brought;
   if (!repo.settings.deleteBranchOnMerge || pull.headRepo !== repo || !tipOf(repo, pull.headRef)) return;
   for (const stacked of openPulls(repo))
     if (stacked.pull.baseRef === pull.headRef) retarget(w, stacked, user, pull.baseRef);

@@ -30,6 +30,7 @@ export const issueRoutes: Routes = {
       .map((name) => findLabel(c.w, c.repo, name.trim()));
     const issues = liveIssues(c.repo).filter(
       (issue) =>
+        issue.createdAt <= Date.now() - c.w.switches.issueListLagMs &&
         inState(c, issue.state) &&
         passes(c, 'creator', issue.user.login) &&
         wanted.every((label) => label && issue.labels.includes(label)),

@@ -69,7 +69,9 @@ export const pullRoutes: Routes = {
     const sha = await commitAt(c, c.params.commit_sha);
     return page(
       c,
-      c.repo.issues.filter(isPull).filter(({ pull }) => [pull.headSha, pull.merged?.sha].includes(sha)),
+      c.repo.issues
+        .filter(isPull)
+        .filter(({ pull }) => [pull.headSha, pull.merged?.sha, ...(pull.merged?.brought ?? [])].includes(sha)),
       (pull) => pullJson(c, pull),
     );
   },
