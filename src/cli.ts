@@ -20,7 +20,9 @@ const program = declareProgram<WorkerFlags>({
   },
 });
 
-for (const stream of [process.stdout, process.stderr]) stream.on('error', endQuietlyOnClosedPipe);
+process.stdout.on('error', endQuietlyOnClosedPipe);
+// A Lab whose remarks go to a file must outlive a full disk.
+process.stderr.on('error', (error) => codeOf(error) === 'ENOSPC' || endQuietlyOnClosedPipe(error));
 await program.parseAsync().catch(report);
 // Open sockets and the Temporal runtime would keep the process alive.
 await Promise.all(
@@ -53,7 +55,8 @@ function report(error: unknown): void {
   }
   const known = error instanceof GruError;
   const hint = known || codeOf(error) ? '' : ' This is a bug in Gru; GRU_DEBUG=1 shows where.';
-  process.stderr.write(`gru: ${plain(messageOf(error))}${hint}\n`);
+  const message = codeOf(error) === 'ENOSPC' ? 'The disk is full. Make room, and try again.' : plain(messageOf(error));
+  process.stderr.write(`gru: ${message}${hint}\n`);
   if (process.env.GRU_DEBUG) console.error(error);
   process.exitCode = known ? EXIT_CODES[error.kind] : 1;
 }

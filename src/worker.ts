@@ -9,7 +9,7 @@ import { createAgentRunner } from './agents/runner.ts';
 import { knownHosts } from './config/hosts.ts';
 import { notifyUrls } from './config/notify.ts';
 import type { Config } from './config/schema.ts';
-import { GruError, messageOf } from './domain/errors.ts';
+import { GruError, messageOf, stackOf } from './domain/errors.ts';
 import { redact } from './domain/redact.ts';
 import { type Summary, subjectName } from './domain/summary.ts';
 import { plural } from './domain/text.ts';
@@ -82,6 +82,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     if (inForeground) notify(line);
   };
   const onError = (error: unknown): void => log.warn(messageOf(error));
+  // Node would end the Lab, and with it every Minion's step, over one write in the background.
+  process.on('unhandledRejection', (error) => log.error({ stack: stackOf(error) }, 'Unexpected error'));
   Runtime.install({
     logger: forTemporal(log),
     shutdownSignals: [],
@@ -152,7 +154,8 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     const { id, state, reason } = summary;
     say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
     tower.note(summary);
-    await Promise.all([journal(paths, lab, summary), notifyOf(peers, await config(), tower.url(), summary)]);
+    const notifying = config().then((now) => notifyOf(peers, now, tower.url(), summary));
+    await Promise.all([journal(paths, lab, summary), notifying]);
   }
 
   const unconfined = await sandbox.describe(await config());

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { ApplicationFailure, type Context } from '@temporalio/activity';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
 import { z } from 'zod';
-import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import { codeOf, GruError, messageOf, stackOf } from '../domain/errors.ts';
 import { oneLine } from '../domain/text.ts';
 
 export interface Attempts {
@@ -97,8 +97,4 @@ function explain(error: unknown, attempt: number): GruError {
     return new GruError('refused', "The disk of the Minion's Lab is full. Make room on it.");
   const message = `Gru met an error that it did not expect (${oneLine(messageOf(error), 300)}). The Lab's log has the details.`;
   return new GruError(attempt < MAX_SURPRISES ? 'passing' : 'refused', message);
-}
-
-function stackOf(error: unknown): string {
-  return (error instanceof Error && error.stack) || String(error);
 }

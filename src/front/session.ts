@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
+import { requireKnownFormat } from '../config/format.ts';
 import { loadConfig } from '../config/load.ts';
 import { findPaths } from '../config/paths.ts';
 import { readVersion } from '../config/version.ts';
 import { ensureLab, ensureServer, type LabLaunch } from '../lab/process/ensure.ts';
+import { isDiskFull } from '../os/files.ts';
 import type { Gru } from '../temporal/client.ts';
 import { connect, type Endpoint } from '../temporal/connection.ts';
 import type { Context } from '../temporal/server/context.ts';
@@ -17,8 +19,14 @@ export interface Session extends Context {
 
 export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cwd: string): Promise<Session> {
   const paths = findPaths(env);
-  const { config, warnings } = await loadConfig(paths.config);
+  await requireKnownFormat(paths);
+  const [{ config, warnings }, isFull] = await Promise.all([loadConfig(paths.config), isDiskFull(paths.home)]);
   for (const warning of warnings) terminal.warn(warning);
+  // Temporal cannot say so itself if its database is on that disk.
+  if (isFull)
+    terminal.warn(
+      `The disk that holds ${paths.home} is full. Minions keep their commits; make room for them to go on.`,
+    );
   const command = [process.execPath, fileURLToPath(new URL('../cli.js', import.meta.url)), 'worker'];
   return { env, paths, config, cwd, terminal, notify: terminal.note, launch: { version: readVersion(), command } };
 }

@@ -92,6 +92,7 @@ describe.concurrent('adopting', () => {
     const { repo, root, maintainer } = await stage.story();
     const { full_name: fork } = await github.as('stranger').post(`${root}/forks`, {});
     await github.commit(fork, 'theirs', { 'a.txt': 'a' }, { as: 'stranger' });
+    await github.as('stranger').put(`/repos/${fork}/collaborators/maintainer`, { permission: 'push' });
     const { number } = await maintainer.post(`${root}/pulls`, { title: 'Good', head: 'stranger:theirs', base: 'main' });
     await stage.gru(['adopt', '--detach', '--auto-merge', `${repo}#${number}`]);
     await eventually(async () => expect(await reasonOf(repo, number)).toContain('which is from a fork'));

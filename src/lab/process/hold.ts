@@ -1,3 +1,4 @@
+import { stampFormat } from '../../config/format.ts';
 import { GruError } from '../../domain/errors.ts';
 import type { Endpoint } from '../../temporal/connection.ts';
 import { findBinary } from '../../temporal/server/binary.ts';
@@ -81,6 +82,7 @@ export async function holdLab(context: Context, kind: LabKind): Promise<LabHold>
   };
 
   try {
+    if (kind.mode !== 'reader') await stampFormat(paths, kind.version);
     let endpoint = chosen;
     if (chosen.kind === 'embedded') {
       const server = await startOrAdopt(context);
