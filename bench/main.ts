@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { untilStopped } from '../test/world/world.ts';
 import { help, statusOfFew, statusOfMany } from './commands.ts';
 import { commentByPolling, commentByWebhook } from './comments.ts';
+import { growthWithInput } from './growth.ts';
 import { issueToMerged } from './merge.ts';
 import { floodOfOutput } from './output.ts';
 import { printReport, type Row } from './report.ts';
@@ -14,6 +15,7 @@ import { whileWaiting } from './waiting.ts';
 /** In this order, because the waiting Minions only ever become more. */
 const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   help,
+  growth: growthWithInput,
   merge: issueToMerged,
   restart: restartAfterKill,
   output: floodOfOutput,

@@ -25,7 +25,7 @@ const commands = {
   world: (args) => runInTestWorld('test/world/main.ts', args),
   bench: (args) => runInTestWorld('bench/main.ts', args),
   chaos: (args) => runInTestWorld('test/chaos/main.ts', args),
-  histories: (args) => runInTestWorld('test/histories/record.ts', args),
+  histories: () => commands.test(['--config', 'test/histories/vitest.config.ts']),
   contract: (args) => runInTestWorld('test/contract/main.ts', args),
   async build() {
     if (!isBuilt()) await ensure(packages, dist);

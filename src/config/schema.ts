@@ -95,7 +95,9 @@ const daemon = table({
   label: text.default('gru:todo').describe('The label that queues an issue.'),
   poll_interval_secs: count(1).default(10).describe('Seconds between the reads of a repository that cost no quota.'),
   poll_interval_max_secs: count(1).default(300).describe('The most seconds that reads which cost quota back off to.'),
-  max_slots: count(1).default(2).describe('Agents that run at once in this Lab.'),
+  max_slots: count(1)
+    .default(2)
+    .describe('Agents that run at once in this Lab. Just after it is lowered, up to two more may start.'),
   max_open_prs: count(0)
     .default(0)
     .describe('Pickup waits while this many Minions have a PR open or on its way; 0 for no limit.'),

@@ -56,7 +56,6 @@ export type Report<T extends Task> = z.infer<(typeof REPORTS)[T]>;
 export type WorkReport = z.infer<typeof workReport>;
 export type ReviewReport = z.infer<typeof reviewReport>;
 export type PlanReport = z.infer<typeof planReport>;
-export type JudgeReport = z.infer<typeof judgeReport>;
 
 /** What an agent finds in `GRU_TASK_FILE`. */
 export interface TaskFile {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { GruError } from '../domain/errors.ts';
 import type { Remark } from '../domain/pull/conversation.ts';
 import type { RepoApi } from './index.ts';
 import { ACTOR, actor, canWrite, loginOf, standingOf } from './trust.ts';
@@ -59,6 +60,15 @@ export const pullRemarks = issueRemarks.extend({ reviews, reviewThreads: threads
 
 type Found = z.infer<typeof writing> & Pick<Remark, 'channel' | 'review' | 'thread'>;
 
+type Pager = <T>(
+  list: [type: string, id: string, field: string, selection: string],
+  first: Page<T>,
+  schema: z.ZodType<Page<T>>,
+) => Promise<T[]>;
+
+const MAX_REMARKS = 5000;
+const TOO_MANY = `The issue and its pull request have over ${MAX_REMARKS} comments, reviews and threads, which is more than Gru reads. Delete some, or close the pull request.`;
+
 /** Takes the first pages that a snapshot brought, and reads all that follow. */
 export async function completeRemarks(
   api: RepoApi,
@@ -66,12 +76,13 @@ export async function completeRemarks(
   pull: z.infer<typeof pullRemarks> | undefined,
   bots: string[],
 ): Promise<Remark[]> {
+  const rest = createPager(api);
   const found: Found[] = [];
   if (issue) {
-    const all = await rest(api, ['Issue', issue.id, 'comments', COMMENTS], issue.comments, comments);
+    const all = await rest(['Issue', issue.id, 'comments', COMMENTS], issue.comments, comments);
     found.push(...all.map((item) => ({ ...item, channel: 'issue' as const })));
   }
-  if (pull) found.push(...(await onPull(api, pull)));
+  if (pull) found.push(...(await onPull(rest, pull)));
 
   const standings = new Map<string | undefined, Remark['standing']>();
   for (const login of new Set(found.map(({ author }) => loginOf(author))))
@@ -92,20 +103,19 @@ export async function completeRemarks(
 }
 
 /** Pending reviews are left out. Gru can see them when a person shares its account, but they are not said yet. */
-async function onPull(api: RepoApi, pull: z.infer<typeof pullRemarks>): Promise<Found[]> {
+async function onPull(rest: Pager, pull: z.infer<typeof pullRemarks>): Promise<Found[]> {
   const found: Found[] = [];
-  for (const item of await rest(api, ['PullRequest', pull.id, 'comments', COMMENTS], pull.comments, comments)) {
+  for (const item of await rest(['PullRequest', pull.id, 'comments', COMMENTS], pull.comments, comments)) {
     found.push({ ...item, channel: 'conversation' });
   }
-  const submitted = (await rest(api, ['PullRequest', pull.id, 'reviews', REVIEWS], pull.reviews, reviews))
+  const submitted = (await rest(['PullRequest', pull.id, 'reviews', REVIEWS], pull.reviews, reviews))
     .flatMap((item) => (item.state !== 'PENDING' && item.submittedAt ? { ...item, createdAt: item.submittedAt } : []))
     .sort((a, b) => a.createdAt.localeCompare(b.createdAt));
   for (const item of submitted) {
     found.push({ ...item, channel: 'review', review: { state: item.state, commit: item.commit?.oid } });
   }
-  for (const item of await rest(api, ['PullRequest', pull.id, 'reviewThreads', THREADS], pull.reviewThreads, threads)) {
+  for (const item of await rest(['PullRequest', pull.id, 'reviewThreads', THREADS], pull.reviewThreads, threads)) {
     const all = await rest(
-      api,
       ['PullRequestReviewThread', item.id, 'comments', THREAD_COMMENTS],
       item.comments,
       threadComments,
@@ -124,25 +134,23 @@ async function onPull(api: RepoApi, pull: z.infer<typeof pullRemarks>): Promise<
   return found;
 }
 
-async function rest<T>(
-  api: RepoApi,
-  [type, id, field, selection]: [type: string, id: string, field: string, selection: string],
-  first: Page<T>,
-  schema: z.ZodType<Page<T>>,
-): Promise<T[]> {
-  const items = [...first.nodes];
-  const query = `query($id: ID!, $after: String) {
-    node(id: $id) { ... on ${type} { page: ${field}(first: 100, after: $after) { ${selection} } } } }`;
-  for (let { pageInfo } = first; pageInfo.hasNextPage; ) {
-    const { node } = await api.graphql(
-      query,
-      { id, after: pageInfo.endCursor },
-      z.object({ node: z.object({ page: schema }) }),
-    );
-    items.push(...node.page.nodes);
-    pageInfo = node.page.pageInfo;
-  }
-  return items;
+/** Completes the lists of one look, which together have a limit. */
+function createPager(api: RepoApi): Pager {
+  let count = 0;
+  return async ([type, id, field, selection], first, schema) => {
+    const query = `query($id: ID!, $after: String) {
+      node(id: $id) { ... on ${type} { page: ${field}(first: 100, after: $after) { ${selection} } } } }`;
+    const items: typeof first.nodes = [];
+    for (let page = first; ; ) {
+      items.push(...page.nodes);
+      count += page.nodes.length;
+      // To go on without the rest could be to merge over an objection.
+      if (count > MAX_REMARKS) throw new GruError('refused', TOO_MANY);
+      if (!page.pageInfo.hasNextPage) return items;
+      const variables = { id, after: page.pageInfo.endCursor };
+      page = (await api.graphql(query, variables, z.object({ node: z.object({ page: schema }) }))).node.page;
+    }
+  };
 }
 
 /** An App that may write to issues can edit anyone's comment. The words then go, and a review's verdict stays. */

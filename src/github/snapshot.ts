@@ -88,7 +88,8 @@ export async function readSnapshot(
   const { issue = null, pullRequest } = await readNodes(api, subject);
   const { approved } = subject;
   const [remarks, issueLabels, pull, change] = await Promise.all([
-    completeRemarks(api, issue, pullRequest, bots),
+    // However much was said on it, a pull request that is over has to be seen to be so.
+    pullRequest && pullRequest.state !== 'OPEN' ? [] : completeRemarks(api, issue, pullRequest, bots),
     issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
     pullRequest && readPullFacts(api, pullRequest, fresh),
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,

@@ -52,6 +52,8 @@ export async function createWorkers({
       sinks,
       // A waiting Minion is rebuilt from its history in a few milliseconds, so few need to stay in memory.
       maxCachedWorkflows: 50,
+      // They share one thread, and each has its ten seconds only from when it is taken.
+      maxConcurrentWorkflowTaskExecutions: 8,
       // How long a workflow stays tied to a Lab that has died.
       stickyQueueScheduleToStartTimeout: 1000,
       // Each watched repository holds one for good.

@@ -1,6 +1,7 @@
-import { CancellationScope, makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, makeContinueAsNewFunc } from '@temporalio/workflow';
 import type { MinionState, Stage } from '../domain/minion.ts';
 import { MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
+import { isHistoryLong } from './history.ts';
 import { claim, implement, openPullRequest, selfReview } from './minion/build.ts';
 import { end } from './minion/end.ts';
 import { Blocked, Ended, type Ending, Interrupted } from './minion/exits.ts';
@@ -32,7 +33,7 @@ export async function minion(state: MinionState): Promise<Summary> {
 async function live(self: Minion): Promise<Ending> {
   const { state } = self;
   for (;;) {
-    if (workflowInfo().continueAsNewSuggested && !self.abandonment) {
+    if (isHistoryLong() && !self.abandonment) {
       // Unless it is passed on, the memo goes back to what it was when this run began.
       await makeContinueAsNewFunc<typeof minion>({ memo: { [MEMO_KEY]: summarize(state) } })(state);
     }

@@ -6,7 +6,6 @@ import {
   makeContinueAsNewFunc,
   setHandler,
   upsertMemo,
-  workflowInfo,
 } from '@temporalio/workflow';
 import { digest } from '../domain/digest.ts';
 import { counterOf } from '../domain/names.ts';
@@ -22,6 +21,7 @@ import {
   wantedPickups,
 } from '../domain/schedule.ts';
 import { anywhere } from './activities.ts';
+import { isHistoryLong } from './history.ts';
 import { ALLOCATE_ID, LABS_MEMO_KEY, type SchedulerSignals, STATUS_QUERY } from './messages.ts';
 import { type Handlers, handleSignals, tell } from './signals.ts';
 
@@ -38,7 +38,7 @@ export async function scheduler(state: SchedulerState): Promise<never> {
     heard = true;
   });
 
-  while (!workflowInfo().continueAsNewSuggested) {
+  while (!isHistoryLong()) {
     heard = false;
     await directWatchers(state);
     const admission = nextAdmission(state, Date.now());

@@ -1,9 +1,10 @@
-import { CancellationScope, makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, makeContinueAsNewFunc } from '@temporalio/workflow';
 import type { Errand } from '../domain/errand.ts';
 import type { MinionState } from '../domain/minion.ts';
 import { SCHEDULER_ID } from '../domain/names.ts';
 import { MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
 import { paragraphs } from '../domain/text.ts';
+import { isHistoryLong } from './history.ts';
 import { unlessGone } from './minion/end.ts';
 import { Blocked, Ended, Interrupted } from './minion/exits.ts';
 import { atHome } from './minion/placement.ts';
@@ -35,7 +36,7 @@ export async function task(state: MinionState & { assignment: { errand: Errand }
 async function live(self: Minion, errand: Errand): Promise<Outcome> {
   const { state } = self;
   for (;;) {
-    if (workflowInfo().continueAsNewSuggested && !self.abandonment)
+    if (isHistoryLong() && !self.abandonment)
       await makeContinueAsNewFunc({ memo: { [MEMO_KEY]: summarize(state) } })(state);
     try {
       if (state.memory.block) await awaitPerson(self, state.memory.block.reason);

@@ -5,7 +5,6 @@ import {
   continueAsNew,
   isCancellation,
   sleep,
-  workflowInfo,
 } from '@temporalio/workflow';
 import type { Duty, News } from '../activities/watch.ts';
 import { digest } from '../domain/digest.ts';
@@ -17,6 +16,7 @@ import { plural } from '../domain/text.ts';
 import { isConcerned } from '../domain/watch.ts';
 import { anywhere } from './activities.ts';
 import { faultOf } from './faults.ts';
+import { isHistoryLong } from './history.ts';
 import type { WatcherSignals } from './messages.ts';
 import { handleSignals, tell } from './signals.ts';
 
@@ -88,8 +88,7 @@ export async function watcher(
 
   const hasWork = (): boolean => subscriptions.size > 0 || members.size > 0 || pickup !== undefined;
   while (await condition(hasWork, '10m')) {
-    if (workflowInfo().continueAsNewSuggested)
-      await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
+    if (isHistoryLong()) await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
     outdated = false;
     try {
       const news = await watch(duty(), () => outdated);

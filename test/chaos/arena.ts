@@ -84,6 +84,18 @@ export async function openArena(repoCount: number, cli?: string) {
       if (agents.some(({ run, worktree }) => worktree === one.worktree && run !== one.run)) shared.add(one.worktree);
   }, 250);
 
+  async function close(keep: boolean) {
+    over = true;
+    clearInterval(watching);
+    lab.kill('SIGCONT');
+    lab.kill('SIGTERM');
+    await supervising;
+    for (const { pid } of agentsOf(ledger)) process.kill(pid, 'SIGKILL');
+    await home.close();
+    await world.stop();
+    if (!keep) await rm(dir, { recursive: true, force: true, maxRetries: 3 });
+  }
+
   return {
     dir,
     github,
@@ -95,16 +107,6 @@ export async function openArena(repoCount: number, cli?: string) {
     shared,
     lab: () => lab,
     webhook: github.addWebhook({ url: `http://127.0.0.1:${port}`, secret }),
-    async close(keep: boolean) {
-      over = true;
-      clearInterval(watching);
-      lab.kill('SIGCONT');
-      lab.kill('SIGTERM');
-      await supervising;
-      for (const { pid } of agentsOf(ledger)) process.kill(pid, 'SIGKILL');
-      await home.close();
-      await world.stop();
-      if (!keep) await rm(dir, { recursive: true, force: true, maxRetries: 3 });
-    },
+    close,
   };
 }

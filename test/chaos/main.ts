@@ -1,5 +1,6 @@
 // `npm run chaos`. docs/testing.md describes it.
 import { Command, Option } from 'commander';
+import { untilStopped } from '../world/world.ts';
 import { loseEachReply, type Outcome, runChaos } from './runs.ts';
 import { GUARDS, withoutGuard } from './sabotage.ts';
 
@@ -22,12 +23,12 @@ process.exit(isSound ? 0 : 1);
 
 async function random() {
   console.log(`Random faults, with --seed ${size.seed}`);
-  return report(() => runChaos({ ...size, keep: true, onProgress }));
+  return report(() => runChaos({ ...size, keep: true, onProgress, stopped: untilStopped() }));
 }
 
 async function replies() {
   console.log('The reply to each write of the lifecycle lost, in turn');
-  return report(() => loseEachReply({ keep: true, onProgress }));
+  return report(() => loseEachReply({ keep: true, onProgress, stopped: untilStopped() }));
 }
 
 async function guards() {

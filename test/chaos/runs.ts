@@ -25,6 +25,8 @@ export interface Plan {
   /** The first reply to each kind of write is lost too. */
   deaf?: boolean;
   cli?: string;
+  /** Ends the run early, and leaves nothing of it running. */
+  stopped?: Promise<void>;
   patience?: number;
   keep?: boolean;
   onProgress?(ended: number, struck: number): void;
@@ -81,7 +83,7 @@ export function runChaos(plan: Plan): Promise<Outcome> {
 }
 
 /** One Minion for each write of a whole lifecycle, which loses the reply to that write and to no other. */
-export function loseEachReply(plan: Pick<Plan, 'keep' | 'onProgress'>): Promise<Outcome> {
+export function loseEachReply(plan: Pick<Plan, 'keep' | 'onProgress' | 'stopped'>): Promise<Outcome> {
   const LANES = 4;
   return inArena(LANES, plan, async (arena, struck) => {
     const accounts: Account[] = [];
@@ -148,14 +150,15 @@ function note(struck: Outcome['struck'], seen: Seen): true {
 
 async function inArena(
   repos: number,
-  { cli, keep = false }: Pick<Plan, 'cli' | 'keep'>,
+  { cli, keep = false, stopped = new Promise(() => {}) }: Pick<Plan, 'cli' | 'keep' | 'stopped'>,
   run: (arena: Arena, struck: Outcome['struck']) => Promise<Account[]>,
 ): Promise<Outcome> {
   const arena = await openArena(repos, cli);
   const struck = {};
   let breaches: Breach[] | undefined;
   try {
-    const accounts = await run(arena, struck);
+    const accounts = await Promise.race([run(arena, struck), stopped]);
+    if (!accounts) throw new Error(`Stopped. The world is in ${arena.dir}`);
     arena.github.faults.clear();
     breaches = [
       ...(await check(arena, accounts)),

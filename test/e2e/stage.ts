@@ -10,8 +10,6 @@ import { startWorld } from '../world/world.ts';
 import { type Home, openHome, type Settings } from './home.ts';
 import { createStory, type Story, type StoryOptions } from './story.ts';
 
-export type Stage = Awaited<ReturnType<typeof startStage>>;
-
 /**
  * A world and a Gru home for one test file: `const stage = await useStage()` at its top. Its tests share the Lab,
  * each with a repository of its own, so they can run concurrently.

@@ -9,7 +9,7 @@ import { ALLOCATE_ID, STATUS_QUERY } from '../../src/workflows/messages.ts';
 import { type DevServer, startDevServer } from '../tools/temporal.ts';
 import { type Activities, historyOf, LAB, PATIENTLY, REPO, runsOf, withLab } from './harness.ts';
 
-// The real server, with its limit lowered from 4,096 events.
+// The real server, made to suggest continuing as new sooner than Gru would by itself.
 const SUGGEST_AT = 200;
 
 let server: DevServer;

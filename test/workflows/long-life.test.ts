@@ -6,8 +6,7 @@ import { ensureTestServer } from '../tools/temporal.ts';
 import { historyOf, PATIENTLY, runsOf, withLab } from './harness.ts';
 import { openPull } from './open-pull.ts';
 
-/** The length of history at which Temporal suggests continuing as new. */
-const SUGGESTED_AT = 4096;
+const MAX_EVENTS = 1000;
 
 let env: TestWorkflowEnvironment;
 
@@ -71,7 +70,7 @@ it('answers 500 rounds of feedback once each, in a bounded history', { timeout: 
     expect((await handle.describe()).memo?.[MEMO_KEY]).toEqual(status);
 
     const runs = await runsOf(env.client, handle.workflowId, firstExecutionRunId);
-    expect(Math.max(...runs.map(({ events }) => events.length))).toBeLessThan(SUGGESTED_AT + 100);
+    expect(Math.max(...runs.map(({ events }) => events.length))).toBeLessThan(MAX_EVENTS + 100);
     const starts = runs.slice(1).map(({ events }) => events[0]?.workflowExecutionStartedEventAttributes);
     expect(starts.length).toBeGreaterThan(1);
     for (const start of starts) {

@@ -13,8 +13,6 @@ import { SHOP, shopScript } from './shop.ts';
 
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-export type World = Awaited<ReturnType<typeof startWorld>>;
-
 /** A GitHub stand-in with one repository, a scripted model, and a Gru home that points at both. */
 export async function startWorld(folder: string, switches: Omit<GitHubOptions, 'dir'> = {}) {
   const dir = resolve(folder);

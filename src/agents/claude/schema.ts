@@ -2,9 +2,9 @@ import { z } from 'zod';
 
 // The parts of Claude Code's stream-json output that Gru reads. Whatever else it prints is passed over.
 
-const count = z.number().catch(0);
+const count = z.number().nonnegative().catch(0);
 const text = z.string().optional().catch(undefined);
-const number = z.number().optional().catch(undefined);
+const number = z.number().nonnegative().optional().catch(undefined);
 
 const tokens = z.object({
   input_tokens: count,

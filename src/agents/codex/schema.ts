@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 // The parts of Codex's output and session file that Gru reads. Whatever else they hold is passed over.
 
-const count = z.number().catch(0);
+const count = z.number().nonnegative().catch(0);
 const text = z.string().catch('');
 const tokens = z
   .object({ input_tokens: count, output_tokens: count })

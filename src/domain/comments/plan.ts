@@ -27,12 +27,17 @@ export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport):
       clip(body.replace(/^###(?= Part \d)/gm, '####'), MAX_PART),
     );
   });
-  return paragraphs(
+  const text = paragraphs(
     clip(summary, MAX_ASIDE),
-    plan.replaceAll(PARTS, '## Sub-issues'),
-    question && `## Open questions\n\n${clip(question.replaceAll(PARTS, ''), MAX_ASIDE)}`,
-    sections.length > 1 && paragraphs(PARTS, ...sections),
+    plan,
+    question && `## Open questions\n\n${clip(question, MAX_ASIDE)}`,
   );
+  return paragraphs(withoutHeading(text), sections.length > 1 && paragraphs(PARTS, ...sections.map(withoutHeading)));
+}
+
+/** So that nothing in an agent's text is taken for the list of parts. */
+function withoutHeading(text: string): string {
+  return text.replaceAll(PARTS, '## Sub-issues (not filed)');
 }
 
 export function planComment(
@@ -111,7 +116,7 @@ export function planText(body: string): string {
 
 /** None, for a plan that is one pull request. */
 export function partsOf(plan: string): Part[] {
-  const [, listed = ''] = plan.split(`\n${PARTS}\n`);
+  const [, listed = ''] = `\n${plan}`.split(`\n${PARTS}\n`);
   const parts = listed
     .split(/^### Part \d+: */m)
     .slice(1, MAX_PARTS + 1)

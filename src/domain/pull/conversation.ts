@@ -95,7 +95,11 @@ export function approvals(remarks: Remark[]): Remark[] {
 }
 
 export function lgtms(remarks: Remark[]): Remark[] {
-  return remarks.filter((remark) => isLgtm(remark) && !isTakenBack(remark, remarks));
+  const takenBack = new Map<string, number>();
+  for (const { author, createdAt, review } of remarks)
+    if (review?.state === 'CHANGES_REQUESTED' || review?.state === 'DISMISSED')
+      takenBack.set(author, Math.max(createdAt, takenBack.get(author) ?? 0));
+  return remarks.filter((remark) => isLgtm(remark) && remark.createdAt > (takenBack.get(remark.author) ?? -Infinity));
 }
 
 /** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
@@ -120,15 +124,6 @@ function isLgtm(remark: Remark): boolean {
   const { body, review } = remark;
   if (review && review.state !== 'COMMENTED') return false;
   return isPerson(remark) && isPleasantry(body) && /lgtm/i.test(body.replace(MENTION, ''));
-}
-
-function isTakenBack({ author, createdAt }: Remark, remarks: Remark[]): boolean {
-  return remarks.some(
-    (other) =>
-      other.author === author &&
-      other.createdAt >= createdAt &&
-      (other.review?.state === 'CHANGES_REQUESTED' || other.review?.state === 'DISMISSED'),
-  );
 }
 
 export function isPerson({ standing, author, body }: Remark): boolean {

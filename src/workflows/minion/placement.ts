@@ -1,7 +1,8 @@
-import { type ActivityOptions, workflowInfo } from '@temporalio/workflow';
+import type { ActivityOptions } from '@temporalio/workflow';
 import type { LabActivities, Probe, SlotActivities } from '../../activities/index.ts';
 import { anywhere, inSlot, onLab } from '../activities.ts';
 import { faultOf } from '../faults.ts';
+import { isHistoryLong } from '../history.ts';
 import { Interrupted } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -55,7 +56,7 @@ async function placed<A extends Probe, T>(
         if (lab !== home && !self.assignment.errand) await moveTo(self, lab);
         const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
         if (await unlessUnserved(ping)) return;
-        if (!self.ending && workflowInfo().continueAsNewSuggested) throw new Interrupted();
+        if (!self.ending && isHistoryLong()) throw new Interrupted();
       }
     });
   }

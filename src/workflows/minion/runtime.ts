@@ -7,7 +7,6 @@ import {
   setCurrentDetails,
   setHandler,
   upsertMemo,
-  workflowInfo,
 } from '@temporalio/workflow';
 import type { Milestone } from '../../domain/milestones.ts';
 import type { Assignment, MinionState } from '../../domain/minion.ts';
@@ -18,6 +17,7 @@ import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../d
 import { clip } from '../../domain/text.ts';
 import { anywhere } from '../activities.ts';
 import { faultOf } from '../faults.ts';
+import { isHistoryLong } from '../history.ts';
 import { type Message, type MinionSignals, STATUS_QUERY } from '../messages.ts';
 import { handleSignals, tell } from '../signals.ts';
 import type { GruSinks } from '../sinks.ts';
@@ -148,7 +148,7 @@ export class Minion {
       await this.#obey();
     }
     // Only the main loop can continue as new, and a stage that waits again and again would never get back to it.
-    if (!this.ending && workflowInfo().continueAsNewSuggested) throw new Interrupted();
+    if (!this.ending && isHistoryLong()) throw new Interrupted();
   }
 
   async whileShowing<T>(state: State, reason: string, work: () => Promise<T>): Promise<T> {

@@ -4,13 +4,14 @@ import { resolve } from 'node:path';
 import { createClient } from './client.ts';
 import { approve, cancel, triggerCi } from './core/ci.ts';
 import type { Files } from './core/git.ts';
+import { addComment } from './core/issues.ts';
 import { driveQueues } from './core/queue.ts';
 import { createRepo, type RepoOptions, tipOf } from './core/repos.ts';
 import type { LoggedRequest } from './http/api.ts';
 import { createFaults } from './http/faults.ts';
 import { createQuota, type Resource } from './http/quota.ts';
 import { listen } from './http/servers.ts';
-import type { Permission, Repo, Token, User } from './model.ts';
+import type { Issue, Permission, Repo, Token, User } from './model.ts';
 import { type CommitOptions, type IssueSeed, type PullSeed, pushCommit, seedIssues, seedPulls } from './seeding.ts';
 import { defaultSwitches, type Switches } from './switches.ts';
 import { addWebhook, type WebhookOptions } from './webhooks.ts';
@@ -91,6 +92,9 @@ export async function startGitHub({ dir, host = 'github.test', ...chosen }: GitH
     commit: (repo: string, branch: string, files: Files, options: CommitOptions & { as?: string } = {}) =>
       pushCommit(w, repoOf(repo), userOf(options.as), branch, files, options),
     seedIssues: (repo: string, seeds: IssueSeed[], as?: string) => seedIssues(w, repoOf(repo), userOf(as), seeds),
+    seedComments(repo: string, number: number, bodies: string[], as?: string) {
+      for (const body of bodies) addComment(w, repoOf(repo).issues[number - 1] as Issue, userOf(as), body);
+    },
     seedPulls: (repo: string, seeds: PullSeed[], as?: string) => seedPulls(w, repoOf(repo), userOf(as), seeds),
     addUser: (options: UserOptions) => addUser(w, options),
     addApp: (options: AppOptions = {}) => addApp(w, options),

@@ -1,0 +1,38 @@
+// `npm run contract`. docs/testing.md describes it.
+import { Command } from 'commander';
+import { hostFor } from '../../src/config/hosts.ts';
+import { loadConfig } from '../../src/config/load.ts';
+import { findPaths } from '../../src/config/paths.ts';
+import { messageOf } from '../../src/domain/errors.ts';
+import { parseRepo } from '../../src/domain/reference.ts';
+import { resolveRepo } from '../../src/front/targets.ts';
+import { createGitHub } from '../../src/github/index.ts';
+import { CLAUSES } from './clauses.ts';
+import { openScratch } from './scratch.ts';
+
+const program: Command = new Command('npm run contract --')
+  .argument('<repo>', 'a repository with "scratch" in its name')
+  .parse();
+const spelling = parseRepo(program.args[0] ?? '');
+if (!spelling || !/scratch/i.test(spelling.name))
+  program.error('This files issues and pushes branches. Give owner/repo, with "scratch" in the name.', { exitCode: 2 });
+
+const { env } = process;
+try {
+  const { config } = await loadConfig(findPaths(env).config);
+  const repo = await resolveRepo({ config, env, cwd: process.cwd() }, spelling);
+  const scratch = await openScratch(createGitHub({ env }).at(hostFor(config, repo.host), repo), env);
+  for (const [name, check] of Object.entries(CLAUSES)) {
+    try {
+      await check(scratch);
+      console.log(`holds   ${name}`);
+    } catch (error) {
+      console.log(`BROKEN  ${name}\n${messageOf(error).replace(/^/gm, '        ')}`);
+      process.exitCode = 1;
+    }
+  }
+  await scratch.close();
+} catch (error) {
+  program.error(messageOf(error), { exitCode: 2 });
+}
+process.exit();

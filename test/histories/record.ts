@@ -1,0 +1,280 @@
+// Brings every kind of workflow into every wait, and records it there and again at its end.
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import manifest from '../../package.json' with { type: 'json' };
+import { SCHEDULER_ID } from '../../src/domain/names.ts';
+import { useStage } from '../e2e/stage.ts';
+import { commit, done, eventually, gate, type Story } from '../e2e/story.ts';
+import { ALBUM, save, saveHistory } from './album.ts';
+import { captureGitHub, captureHome } from './stored.ts';
+
+const folder = join(ALBUM, manifest.version);
+if (existsSync(folder))
+  throw new Error(
+    `${manifest.version} is recorded. Raise the version in package.json, or delete ${folder} if it was never released.`,
+  );
+
+const stage = await useStage({
+  daemon: { max_retry_attempts: 1, max_retry_backoff_secs: 300 },
+  merge: { guard_base: true },
+  plan: { critique: true },
+  notify: { deaf: { url_env: 'TO_NOBODY', events: ['blocked'] } },
+});
+const { github } = stage;
+const deaf = createServer((_, response) => response.writeHead(503).end())
+  .listen(0, '127.0.0.1')
+  .unref();
+await once(deaf, 'listening');
+stage.env.TO_NOBODY = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`;
+await mkdir(stage.path('state'));
+await writeFile(stage.path('state', 'lab-name.txt'), 'lab\n');
+
+const stories: Story[] = [];
+const handleOf = async (id: string, runId?: string) => (await stage.temporal()).workflow.getHandle(id, runId);
+const record = async (name: string, id: string, runId?: string) =>
+  saveHistory(join(folder, `${name}.json.gz`), await handleOf(id, runId));
+const forever = () => gate().opened;
+const ask = () => ({ report: { outcome: 'blocked', summary: 'Stuck.', question: 'Which?' } });
+
+async function begin(options: Parameters<typeof stage.story>[0] = {}, ...flags: string[]) {
+  const story = await stage.story(options);
+  stories.push(story);
+  return Object.assign(story, { id: await story.start(...flags) });
+}
+
+async function at(story: Story, wanted: Parameters<Story['until']>[0], name: string) {
+  await story.until(wanted);
+  await record(`minion.${name}`, story.workflowId);
+}
+
+async function recordAny(type: string, status: string, name: string, holds = (_: string) => true) {
+  await eventually(async () => {
+    for await (const { workflowId, runId } of (await stage.temporal()).workflow.list({
+      query: `WorkflowType = '${type}' AND ExecutionStatus = '${status}'`,
+    }))
+      if (holds(JSON.stringify(await (await handleOf(workflowId, runId)).fetchHistory())))
+        return record(`${type}.${name}`, workflowId, runId);
+    throw new Error(`No ${type} is ${name}.`);
+  });
+}
+const hasTimer = (history: string) => history.includes('timerStartedEventAttributes');
+
+describe.concurrent('waits of one Minion', () => {
+  it('the long way to a merge', async () => {
+    const story = await begin({
+      agent: {
+        implement: () => ({ bash: commit({ 'total.sh': 'echo 0\n', 'a.txt': 'ours\n' }), report: done('Wrote it.') }),
+        review: () => ({ report: { summary: 'One.', findings: [{ severity: 'low', body: 'Name it.' }] } }),
+        'fix-ci': () => ({ bash: commit({ 'total.sh': 'echo $(($2 * $1))\n' }), report: done('Mended.') }),
+        judge: () => ({ report: { confidence: 5, reasoning: 'Unsure.' } }),
+      },
+    });
+    await at(story, /^Ready to merge/, 'ready');
+    await story.review('REQUEST_CHANGES', 'Add a note.');
+    await at(story, /to review again/, 'changes-requested');
+    await github.commit(story.repo, 'main', { 'a.txt': 'theirs\n' });
+    await (await story.handle()).signal('changed');
+    await story.untilRuns('resolve-conflict');
+    await story.until(/to review again/);
+    await story.maintainer.put(
+      `${story.root}/pulls/2/reviews/${(await story.maintainer.list(`${story.root}/pulls/2/reviews`))[0].id}/dismissals`,
+      { message: 'Done.' },
+    );
+    await story.maintainer.post(`${story.root}/issues/2/labels`, { labels: ['gru:auto-merge'] });
+    await at(story, /^Needs human review/, 'needs-review');
+    await story.review('APPROVE');
+    await at(story, { state: 'done' }, 'merged');
+  });
+
+  it('at work, paused, blocked, orphaned, abandoned', async () => {
+    const story = await begin({ agent: { implement: (_, nth) => (nth === 2 ? ask() : forever()) } });
+    await story.untilRuns('implement');
+    await (await story.handle()).signal('message', 'Mind the gap.');
+    await recordAny(
+      'minion',
+      'Running',
+      'agent-at-work',
+      (history) => history.includes(story.workflowId) && history.includes('"glance"'),
+    );
+    await stage.gru(['stop', story.id]);
+    await at(story, { state: 'paused' }, 'paused');
+    await stage.gru(['resume', story.id]);
+    await at(story, { state: 'blocked' }, 'blocked');
+    await recordAny('notice', 'Running', 'retrying');
+    await story.comment('The first.');
+    await story.untilRuns('implement', 3);
+    await story.maintainer.patch(`${story.root}/issues/1`, { state: 'closed' });
+    await at(story, { state: 'orphaned' }, 'orphaned');
+    await stage.gru(['abandon', story.id]);
+    await at(story, { state: 'abandoned' }, 'abandoned');
+  });
+
+  it('backing off, failed', async () => {
+    const story = await begin({ agent: { implement: () => ({ exit: 1 }) } });
+    await story.untilRuns('implement');
+    await at(story, { state: 'waiting', phase: 'implement' }, 'backing-off');
+    await at(story, { state: 'failed' }, 'failed');
+  });
+
+  it('a plan', async () => {
+    const story = await begin({}, '--plan', '--no-watch');
+    await at(story, { phase: 'plan-approval' }, 'plan-approval');
+    await story.label('gru:approved');
+    await at(story, { phase: 'unwatched' }, 'unwatched');
+    const parts = ['First', 'Second'].map((title) => ({ title, body: 'Half.' }));
+    const big = await begin(
+      { agent: { plan: () => ({ report: done('Big.', { plan: 'In halves.', parts }) }) } },
+      '--plan',
+    );
+    await big.until({ phase: 'plan-approval' });
+    await big.label('gru:approved');
+    await at(big, { phase: 'split' }, 'split');
+  });
+
+  it('CI, and the merge queue', async () => {
+    const slow = await begin({ repo: { files: { 'ci.sh': 'sleep 600\n' } }, pull: { files: { a: 'a' } } });
+    await at(slow, /to finish/, 'adopted-awaiting-ci');
+    const story = await begin({
+      repo: { files: { 'ci.sh': '[ "$GITHUB_EVENT_NAME" != merge_group ] || sleep 600\n' } },
+    });
+    const limits = {
+      max_entries_to_build: 5,
+      max_entries_to_merge: 5,
+      min_entries_to_merge: 1,
+      min_entries_to_merge_wait_minutes: 0,
+    };
+    await story.maintainer.post(`${story.root}/rulesets`, {
+      ...{
+        name: 'main',
+        enforcement: 'active',
+        conditions: { ref_name: { include: ['~DEFAULT_BRANCH'], exclude: [] } },
+      },
+      rules: [
+        {
+          type: 'merge_queue',
+          parameters: {
+            ...limits,
+            check_response_timeout_minutes: 60,
+            grouping_strategy: 'ALLGREEN',
+            merge_method: 'SQUASH',
+          },
+        },
+      ],
+    });
+    await story.maintainer.post(`${story.root}/issues/${await story.prNumber()}/labels`, {
+      labels: ['gru:auto-merge'],
+    });
+    await at(story, /^In the merge queue/, 'merge-queue');
+    await stage.gru(['stop', story.id]);
+    await at(story, { state: 'paused' }, 'paused-out-of-the-queue');
+  });
+
+  it('tasks', async () => {
+    const story = await begin({}, '--no-watch');
+    await story.until({ phase: 'unwatched' });
+    stage.cast({ owns: ({ task }) => task === 'prompt', direct: async () => ask() });
+    await stage.gru(['review', story.ref]);
+    await recordAny('task', 'Completed', 'reviewed');
+    await github.commit(story.repo, 'main', { b: 'b' });
+    await stage.gru(['rebase', story.ref, '--push', '--yes']);
+    await recordAny('task', 'Completed', 'rebased', (history) => history.includes('pushRebased'));
+    await stage.gru(['prompt', 'Ask.', '--issue', story.ref]);
+    await recordAny('task', 'Running', 'blocked');
+  });
+});
+
+it('its turn to merge, and the guard after it', async () => {
+  const [arrived, turn] = [gate(), gate()];
+  const repo = await stage.addRepo({
+    files: { 'ci.sh': '[ "$GITHUB_REF_NAME" != main ] || [ ! -e slow ] || sleep 600\n' },
+  });
+  github.faults.before({ method: 'PUT', path: new RegExp(`${repo}/pulls/\\d+/merge`) }, () => {
+    arrived.open();
+    return turn.opened;
+  });
+  await begin(
+    { repo, agent: { implement: () => ({ bash: commit({ slow: '' }), report: done('Slow.') }) } },
+    '--auto-merge',
+  );
+  const second = await begin({ repo, agent: { judge: () => arrived.opened } }, '--auto-merge');
+  await at(second, /another merge/, 'awaiting-its-turn');
+  await recordAny('merge', 'Running', 'under-way');
+  turn.open();
+  await at(second, { state: 'done' }, 'merged-in-turn');
+  await recordAny('merge', 'Completed', 'merged');
+  await recordAny('guard', 'Running', 'awaiting-ci', hasTimer);
+  await recordAny('guard', 'Completed', 'ended');
+});
+
+it('a chore, and pickup', async () => {
+  const repo = await stage.addRepo();
+  stage.cast({
+    owns: ({ task }) => task === 'chore',
+    direct: async () => ({ bash: commit({ 'USE.md': 'Use.' }), report: done('Wrote.') }),
+  });
+  await stage.configure({
+    chores: { docs: { cron: '0 0 1 1 *', repos: [repo] }, 'sync-labels': { cron: '0 0 1 1 *', repos: [repo] } },
+  });
+  await stage.gru(['chores', 'run', 'docs']);
+  await recordAny('chore', 'Completed', 'ended');
+  await recordAny(
+    'task',
+    'Completed',
+    'chore',
+    (history) => history.includes('gru/task/chore') || history.includes('Chore'),
+  );
+  const story = await stage.story({ issue: { labels: ['gru:todo'] } });
+  await stage.pickingUp([story.repo], async () => {
+    await at(story, /^Ready to merge/, 'picked-up');
+    await record('watcher.polling', `gru/watcher/${github.host}/${story.repo}`);
+    await record('scheduler.idle', SCHEDULER_ID);
+  });
+  await story.maintainer.patch(`${story.root}/pulls/2`, { state: 'closed' });
+  await at(story, { state: 'abandoned' }, 'pull-closed');
+  await record('watcher.idle', `gru/watcher/${github.host}/${story.repo}`);
+});
+
+it('a slot', async () => {
+  const open = await begin();
+  await open.until(/^Ready to merge/);
+  await stage.gru(['down']);
+  await stage.configure({ daemon: { max_slots: 1 } });
+  const busy = gate();
+  await (await begin({ agent: { implement: () => busy.opened } })).untilRuns('implement');
+  const queued = await begin();
+  await open.commentOnPr('Add a note.');
+  await at(open, /free slot on the Lab/, 'awaiting-a-slot');
+  await at(queued, { phase: 'queued' }, 'queued');
+  await record('scheduler.full', SCHEDULER_ID);
+  busy.open();
+  await at(queued, /^Ready to merge/, 'admitted');
+  await open.untilRuns('answer-feedback');
+  await at(open, /^Ready to merge/, 'got-a-slot');
+});
+
+it('what is on GitHub, and a GitHub that refuses or limits', async () => {
+  await save(join(folder, 'github.gz'), await captureGitHub(stories));
+  const story = stories.at(-1) as Story;
+  const refusal = github.faults.add({ kind: '5xx', status: 403, path: '/graphql', times: Infinity });
+  await (await story.handle()).signal('changed');
+  await at(story, { state: 'blocked' }, 'refused');
+  refusal.remove();
+  github.setQuota({ remaining: 0, resetInSeconds: 3600 });
+  await (await story.handle()).signal('changed');
+  await at(story, /rate limit/, 'rate-limited');
+  await (await stage.temporal()).schedule.getHandle('gru/chore/sync-labels').trigger();
+  await recordAny('chore', 'Running', 'rate-limited', hasTimer);
+  await recordAny('watcher', 'Running', 'rate-limited', (history) => history.includes('"type":"limited"'));
+});
+
+it('the home', async () => {
+  await stage.gru(['down']);
+  const home = await captureHome(stage.home, stage.dir);
+  expect(home.answers.status.length).toBeGreaterThan(0);
+  await save(join(folder, 'home.gz'), home);
+});

@@ -1,0 +1,87 @@
+import { readdirSync } from 'node:fs';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import manifest from '../../package.json' with { type: 'json' };
+import { readSpending } from '../../src/agents/books.ts';
+import { readConversation, readOutcome } from '../../src/agents/run-store.ts';
+import { claimNote } from '../../src/domain/claims.ts';
+import { readSignature } from '../../src/domain/comments/marker.ts';
+import * as workflows from '../../src/workflows/index.ts';
+import { openHome } from '../e2e/home.ts';
+import { ALBUM, load, loadHistory } from './album.ts';
+import { askHome, restoreHome } from './stored.ts';
+
+Runtime.install({ logger: new DefaultLogger('ERROR') });
+
+const code = await readFile(new URL('../../dist/workflow-bundle.js', import.meta.url), 'utf8');
+const releases = readdirSync(ALBUM).filter((name) => /^\d/.test(name));
+const historiesOf = (release: string) => readdirSync(join(ALBUM, release)).filter((name) => name.endsWith('.json.gz'));
+
+/** The histories that the bundle cannot carry on, each with why. */
+async function replay(bundle: string, release: string, names: string[]) {
+  const histories = await Promise.all(names.map((name) => loadHistory(join(ALBUM, release, name))));
+  const failures: string[] = [];
+  let index = 0;
+  for await (const { error } of Worker.runReplayHistories(
+    { workflowBundle: { code: bundle }, sinks: { journal: { record: { fn() {} }, count: { fn() {} } } } },
+    histories,
+  )) {
+    if (error) failures.push(`${names[index]}: ${error.name}: ${error.message}`);
+    index++;
+  }
+  expect(index).toBe(names.length);
+  return failures;
+}
+
+it('has this release on record, with every type of workflow', () => {
+  expect([...new Set(historiesOf(manifest.version).map((name) => name.split('.')[0]))].sort()).toEqual(
+    Object.keys(workflows).sort(),
+  );
+});
+
+it('notices a workflow that has changed without a patch', async () => {
+  const changed = code.replace(/\.markReady\(/g, '.labelPull(');
+  expect(await replay(changed, manifest.version, ['minion.ready.json.gz'])).toEqual([
+    expect.stringContaining('DeterminismViolationError'),
+  ]);
+});
+
+describe.each(releases)('what %s stored', (release) => {
+  it('replays', async () => {
+    expect(await replay(code, release, historiesOf(release))).toEqual([]);
+  });
+
+  it('is read from GitHub', async () => {
+    const { posts, claims } = await load(ALBUM, release, 'github.gz');
+    expect(Math.min(posts.length, claims.length)).toBeGreaterThan(0);
+    for (const { body, signature } of posts) expect(readSignature(body)).toMatchObject(signature);
+    for (const note of claims.map((message: string) => JSON.parse(message.slice(message.indexOf('{')))))
+      expect(claimNote.parse(note)).toMatchObject(note);
+  });
+
+  it('is read from the home', async () => {
+    const { files, answers } = await load(ALBUM, release, 'home.gz');
+    const dir = await mkdtemp(join(tmpdir(), 'gru-stored-'));
+    onTestFinished(() => rm(dir, { recursive: true }));
+    const home = await openHome({ HOME: dir, GRU_HOME: dir }, '', {});
+    await restoreHome(dir, files);
+    expect(await askHome(home)).toMatchObject(answers);
+
+    const spending = await readSpending(home.paths.state, 0);
+    const readers: Record<string, (file: string, name: string) => unknown> = {
+      spending: (file) => spending.get(file),
+      conversations: (file, name) => readConversation(dirname(dirname(file)), name),
+      outcomes: (file, run) =>
+        readOutcome({ dir: dirname(dirname(file)), run, task: /^\d+-(.*)-\w+$/.exec(run)?.[1] } as never),
+    };
+    for (const [kind, read] of Object.entries(readers)) {
+      const names = Object.keys(files).filter((name) => basename(dirname(name)) === kind);
+      expect(names).not.toEqual([]);
+      for (const name of names)
+        expect(await read(join(dir, name), basename(name, '.json'))).toMatchObject(JSON.parse(files[name]));
+    }
+  });
+});
