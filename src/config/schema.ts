@@ -189,8 +189,10 @@ const budget = table({
 const ci = table({
   max_fix_attempts: count(0).default(2).describe('Attempts to fix red CI before asking a person.'),
   max_reruns: count(0).default(3).describe('Reruns of a job whose failure was not the change’s fault.'),
-  rerun_backoff: duration().prefault('30s').describe('The wait before such a rerun.'),
-  timeout: duration(1000).prefault('30m').describe('How long checks may run on one commit.'),
+  rerun_backoff: duration()
+    .prefault('30s')
+    .describe('The wait before the second such rerun; it doubles for each further one.'),
+  timeout: duration(1000).prefault('30m').describe('How long CI may go without progress.'),
   grace: duration().prefault('2m').describe('How long to wait for a first check to appear.'),
 });
 

@@ -23,6 +23,12 @@ export interface Workers {
 
 const UNUSED = { type: 'fixed-size', numSlots: 2 } as const;
 
+/**
+ * The SDK ends workflow code that has run for five seconds by the clock, as it has in a Lab that was frozen, and Node
+ * aborts if that happens inside a promise. The option is not in the SDK's types, so a test checks that it still holds.
+ */
+export const OUTLIVES_A_FREEZE: object = { isolateExecutionTimeout: '40d' };
+
 export async function createWorkers({
   endpoint,
   lab,
@@ -50,6 +56,7 @@ export async function createWorkers({
       activities: activities.shared,
       workflowBundle: { codePath: fileURLToPath(new URL('../workflow-bundle.js', import.meta.url)) },
       sinks,
+      ...OUTLIVES_A_FREEZE,
       // A waiting Minion is rebuilt from its history in a few milliseconds, so few need to stay in memory.
       maxCachedWorkflows: 50,
       // They share one thread, and each has its ten seconds only from when it is taken.

@@ -72,7 +72,7 @@ export async function openArena(repoCount: number, cli?: string) {
       });
       const { signal, stderr } = await child;
       own.isReady = false;
-      if (!over && signal !== 'SIGKILL') exits.push(stderr.split('\n').slice(-3).join(' '));
+      if (!over && signal !== 'SIGKILL') exits.push(stderr.split('\n').slice(-25).join('\n'));
       await sleep(200);
     }
   })();
