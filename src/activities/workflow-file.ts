@@ -1,19 +1,16 @@
-import { readFile, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { rm } from 'node:fs/promises';
 import { z } from 'zod';
 import type { Paths } from '../config/paths.ts';
-import type { Config } from '../config/schema.ts';
 import { post } from '../domain/comments/marker.ts';
 import { digest } from '../domain/digest.ts';
-import { codeOf, GruError } from '../domain/errors.ts';
+import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
-import type { Workspace } from '../git/types.ts';
 import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import type { RepoApi } from '../github/index.ts';
 import { writeAtomic } from '../os/files.ts';
-import { tighten } from '../prompts/limits.ts';
 import { NO_WORKFLOW, parseWorkflow, WORKFLOW_FILE, type Workflow } from '../prompts/workflow.ts';
+import { type Base, copyOf, lastGood, readCopy } from '../prompts/workflow-copy.ts';
 
 /** What the base branch asks of Gru. */
 export interface WorkflowInForce extends Workflow {
@@ -24,8 +21,6 @@ export interface WorkflowInForce extends Workflow {
   /** It is broken and this Lab knows no good version, so no agent may run and nothing may merge. */
   isUnknown?: boolean;
 }
-
-type Base = Pick<Workspace, 'mirror' | 'base'>;
 
 const TTL = 5000;
 const HOUR = 3_600_000;
@@ -48,11 +43,6 @@ export async function readWorkflow(api: RepoApi, paths: Paths, at: Base, fresh: 
     if (good) return { ...good, ...fault };
     return { ...NO_WORKFLOW, limits: { merge: { enabled: false } }, isUnknown: true, ...fault };
   }
-}
-
-/** For Gru's own git, whose step has read the file just before. */
-export async function configAt(paths: Paths, config: Config, at: Base): Promise<Config> {
-  return tighten(config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
 }
 
 export function complaintsOf({ problem, isUnknown, ignored }: WorkflowInForce): string[] {
@@ -89,25 +79,4 @@ async function readAndKeep(api: RepoApi, base: string, copy: string): Promise<Wo
   const workflow = parseWorkflow(bytes);
   if (!(await readCopy(copy))?.equals(bytes)) await writeAtomic(copy, bytes);
   return { ...workflow, mayHavePrompts };
-}
-
-async function lastGood(copy: string): Promise<Workflow | undefined> {
-  const bytes = await readCopy(copy);
-  try {
-    return bytes && parseWorkflow(bytes);
-  } catch {
-    // Another release took it for good.
-    return undefined;
-  }
-}
-
-function readCopy(copy: string): Promise<Buffer | undefined> {
-  return readFile(copy).catch((error: unknown) => {
-    if (codeOf(error) !== 'ENOENT') throw error;
-    return undefined;
-  });
-}
-
-function copyOf({ state }: Paths, { mirror, base }: Base): string {
-  return join(state, 'workflow-files', `${digest(`${mirror} ${base}`)}.md`);
 }

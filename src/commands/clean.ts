@@ -1,5 +1,6 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
+import { leaseHolder } from '../agents/leases.ts';
 import { hostFor } from '../config/hosts.ts';
 import { decideCleaning } from '../domain/cleaning.ts';
 import { GruError } from '../domain/errors.ts';
@@ -14,6 +15,7 @@ import { createGitHub, type GitHub } from '../github/index.ts';
 import { readIssue } from '../github/issues.ts';
 import { readRepository } from '../github/repository.ts';
 import { exists } from '../os/files.ts';
+import { requireOwnServer } from '../temporal/server/choice.ts';
 import { askYesNo } from '../terminal/yes-no.ts';
 
 export interface CleanFlags {
@@ -36,7 +38,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   const worktrees = await findWorktrees(paths);
   const isLive = await liveness(session);
   const verdicts: Verdict[] = [];
-  for (const worktree of worktrees) verdicts.push(await judge(session, tools, worktree, isLive(worktree), flags));
+  for (const worktree of worktrees) verdicts.push(await judge(session, tools, worktree, await isLive(worktree), flags));
   for (const verdict of verdicts)
     terminal.print(`${verdict.remove ? 'remove' : 'keep  '}  ${nameOf(verdict)}: ${verdict.reason}`);
 
@@ -51,7 +53,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   const isLiveNow = await liveness(session);
   let removed = 0;
   for (const verdict of chosen) {
-    if (isLiveNow(verdict.worktree) || (await verdict.remove?.()) !== 'removed') {
+    if ((await isLiveNow(verdict.worktree)) || (await verdict.remove?.()) !== 'removed') {
       terminal.warn(`${nameOf(verdict)} has come into use, and stays.`);
       continue;
     }
@@ -63,14 +65,17 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
 }
 
 /** Throws if Temporal cannot say which Minions live, since then nothing is safe to take. */
-async function liveness(session: Session): Promise<(worktree: FoundWorktree) => boolean> {
+async function liveness(session: Session): Promise<(worktree: FoundWorktree) => Promise<boolean>> {
+  await requireOwnServer(session);
   const live = await reading(session, (gru) => listMinions(session, gru, false));
   const ids = new Set([...live.map(({ id }) => id.toLowerCase()), ...(await originalsAtWork(session.paths))]);
   const branches = new Set(live.map(({ branch }) => branch));
-  return ({ id, branch, dir }) =>
+  return async ({ id, branch, dir, checkout }) =>
     ids.has(id?.toLowerCase() ?? '') ||
     branches.has(branch ?? '') ||
-    [...branches].some((name) => name && dir.endsWith(`/${name}`));
+    [...branches].some((name) => name && dir.endsWith(`/${name}`)) ||
+    // A task may work in the worktree of a Minion that has ended.
+    (await leaseHolder(join(session.paths.state, 'agents'), checkout)) !== undefined;
 }
 
 async function judge(

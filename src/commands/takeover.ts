@@ -9,12 +9,14 @@ import { agentSettings } from '../config/agents.ts';
 import { knownHosts } from '../config/hosts.ts';
 import { notifyUrls } from '../config/notify.ts';
 import { GruError } from '../domain/errors.ts';
+import { commitMessage } from '../domain/names.ts';
 import type { Summary } from '../domain/summary.ts';
 import { type Session, working } from '../front/session.ts';
 import { steer } from '../front/steer.ts';
 import { whereaboutsOf } from '../front/whereabouts.ts';
 import { openGit, worktreeOf } from '../front/workspaces.ts';
 import { createGitHub } from '../github/index.ts';
+import { configAt } from '../prompts/workflow-copy.ts';
 import { createSandbox } from '../sandbox/index.ts';
 import { handTerminalTo } from '../terminal/hand-over.ts';
 import { askYesNo } from '../terminal/yes-no.ts';
@@ -39,16 +41,22 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
   if (!lock) throw new GruError('taken', `Someone else has taken ${id} over.`);
   const git = openGit(session);
   const workspace = worktreeOf(session, minion);
-  let changed: boolean;
   try {
     // Someone may have resumed it before the worktree was taken.
-    const { state, reason } = await pause();
+    const { state, phase, reason } = await pause();
     if (state !== 'paused') throw new GruError('refused', `${id} has ended: ${reason}`);
+    if ((await whereaboutsOf(session, minion)).pid)
+      throw new GruError('taken', `A task's agent is at work in the worktree of ${id}. Wait for it to end.`);
     const before = await git.settledHead(workspace);
     await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
     const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
     await handTerminalTo(launch, workspace.checkout).finally(launch.release);
-    changed = before === undefined || before !== (await git.settledHead(workspace));
+    // What is uncommitted after a run that only reads is taken for that run's doing, and undone.
+    if (phase === 'self-review' || phase === 'judge')
+      await git.settle(workspace, commitMessage(id, 'Keep what a person did'));
+    // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
+    if (before === undefined || before !== (await git.settledHead(workspace)))
+      await working(session, (gru) => gru.signal(minion, 'message', AFTERWARDS));
   } finally {
     await lock.release();
   }
@@ -57,11 +65,7 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
     terminal.print(`${id} is paused, with its work kept. \`gru resume ${id}\` goes on.`);
     return 0;
   }
-  // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
-  const message = changed ? AFTERWARDS : undefined;
-  const { reason } = await working(session, (gru) =>
-    steer(gru, minion, (now) => now.state !== 'paused', 'resume', message),
-  );
+  const { reason } = await working(session, (gru) => steer(gru, minion, (now) => now.state !== 'paused', 'resume'));
   terminal.print(`${id} goes on: ${reason}`);
   return 0;
 }
@@ -97,7 +101,12 @@ async function conversationOf(
     const dir = join(paths.minion(origin, branch), 'runs', 'takeover');
     await mkdir(dir, { recursive: true });
     const sandbox = createSandbox({ env: session.env, paths, secrets: github.secrets });
-    const confine = await sandbox.confine(config, { dir, checkout, mirror: paths.mirror(origin) });
+    const workspace = worktreeOf(session, minion);
+    const confine = await sandbox.confine(await configAt(paths, config, workspace), {
+      dir,
+      checkout,
+      mirror: workspace.mirror,
+    });
     if (!confine) return { ...launch, release: async () => {} };
     return confine(launch, (await needs?.(agent, env)) ?? { writable: [], domains: [] });
   };

@@ -34,7 +34,11 @@ export function noticeKindOf(minion: Summary): NoticeKind | undefined {
 export function noticeOf(minion: Summary, event: NoticeKind, links: Notice['links']): Notice {
   const { id, workflowId, startedAt, ask, reason, title } = minion;
   const occasion =
-    event === 'blocked' ? (ask?.turn ?? reason) : minion.phase === 'plan-approval' ? minion.plan?.version : '';
+    event === 'blocked'
+      ? (ask?.turn ?? [reason, minion.seq])
+      : minion.phase === 'plan-approval'
+        ? minion.plan?.version
+        : '';
   return {
     id: `${id}-${event}-${digest([workflowId, startedAt, occasion])}`,
     event,

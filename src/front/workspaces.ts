@@ -6,6 +6,7 @@ import { createGit, type Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
 import { createGitHub, type RepoApi } from '../github/index.ts';
 import { exists, readText } from '../os/files.ts';
+import { configAt } from '../prompts/workflow-copy.ts';
 import { createSandbox } from '../sandbox/index.ts';
 import { checkoutOf } from './records.ts';
 import type { Session } from './session.ts';
@@ -16,7 +17,8 @@ export function openGit({ env, paths, config }: Session): Git {
   return createGit({
     env,
     scratch: join(paths.state, 'transfers'),
-    confine: (workspace, hooks) => sandbox.confineGit(config, workspace, { online: hooks }),
+    confine: async (workspace, hooks) =>
+      sandbox.confineGit(await configAt(paths, config, workspace), workspace, { online: hooks }),
   });
 }
 

@@ -1,10 +1,9 @@
-import { watcherWorkflowId } from '../domain/names.ts';
-import { holdsClaim } from '../domain/summary.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { LabPeers } from '../temporal/peers.ts';
 import { every, leavingWhenIdle } from './idle.ts';
 import type { Presence } from './presence.ts';
 import type { LabHold } from './process/hold.ts';
+import { reviveWatchers } from './revive.ts';
 import type { Settings } from './settings.ts';
 import type { Slots } from './slots.ts';
 
@@ -50,22 +49,4 @@ export function keepUp({ hold, settings, presence, slots, gru, peers, fixtures, 
     () => reviveWatchers(gru, peers),
   );
   if (mayLeave) repeat(async () => Math.max((await idleExit()) / 4, 250), leavingWhenIdle(hold, isBusy, idleExit));
-}
-
-/** A watcher that someone terminated took its subscriptions with it. Its Minions look again, and so start a new one. */
-async function reviveWatchers(gru: Gru, peers: LabPeers): Promise<void> {
-  const alive = new Map<string, boolean>();
-  for (const minion of await gru.list()) {
-    if (!holdsClaim(minion)) continue;
-    const watcher = watcherWorkflowId(minion.origin);
-    if (!alive.has(watcher)) alive.set(watcher, await peers.isRunning(watcher));
-    if (alive.get(watcher) || minion.state === 'running') continue;
-    await (minion.state === 'paused' && minion.phase !== 'unwatched'
-      ? peers.attend(minion.origin, minion.workflowId)
-      : gru.signal(minion, 'changed'));
-  }
-  for (const { repo, order } of Object.values((await peers.schedulerState()).watching)) {
-    const watcher = watcherWorkflowId(repo);
-    if (!(alive.get(watcher) ?? (await peers.isRunning(watcher)))) await peers.directWatcher(repo, order);
-  }
 }

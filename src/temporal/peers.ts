@@ -7,7 +7,7 @@ import { fullName, type Repo, repoKey } from '../domain/repo.ts';
 import { freshScheduler, type SchedulerState } from '../domain/schedule.ts';
 import { hasEnded, holdsClaim, type Summary } from '../domain/summary.ts';
 import type { Hint } from '../domain/watch.ts';
-import { type SchedulerSignals, STATUS_QUERY, type WatcherSignals } from '../workflows/messages.ts';
+import { type SchedulerSignals, STATUS_QUERY, type WatcherSignals, type WatcherStatus } from '../workflows/messages.ts';
 import { type Gru, schedulerStart, unlessMissing } from './client.ts';
 
 export interface LabPeers extends Peers {
@@ -16,6 +16,8 @@ export interface LabPeers extends Peers {
   notify(target: string, notice: Notice): Promise<void>;
   /** Does nothing if the repository has no watcher, since then nobody waits for it. */
   nudge(repo: Repo, hint: Hint): Promise<void>;
+  /** Undefined if the repository has no watcher. */
+  watcherStatus(repo: Repo): Promise<WatcherStatus | undefined>;
 }
 
 const DEADLINE = 10_000;
@@ -82,6 +84,12 @@ export function createPeers(client: Client, gru: Gru): LabPeers {
     directWatcher: (repo, order) => tellWatcher(repo, 'pickup', order ?? null),
     nudge: (repo, hint) =>
       call(() => unlessMissing(client.workflow.getHandle(watcherWorkflowId(repo)).signal('nudge', hint))),
+    watcherStatus: (repo) =>
+      call(async () => {
+        const handle = client.workflow.getHandle(watcherWorkflowId(repo));
+        const isRunning = (await unlessMissing(handle.describe()))?.status.name === 'RUNNING';
+        return isRunning ? handle.query<WatcherStatus>(STATUS_QUERY) : undefined;
+      }),
     notify: (target, notice) =>
       startOnce('notice', `${target}/${notice.id}`, `${notice.minion.id} ${notice.event}`, target, notice),
     guard: (merged) => {

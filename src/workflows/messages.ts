@@ -30,6 +30,12 @@ export interface WatcherSignals {
   nudge: [hint: Hint];
 }
 
+export interface WatcherStatus {
+  /** The workflow IDs of the Minions that it knows of. */
+  members: string[];
+  picksUp: boolean;
+}
+
 export interface SchedulerSignals {
   requestPermit: [request: PermitRequest];
   /** From a Minion that has its Lab already, and goes on without asking. */

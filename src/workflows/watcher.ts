@@ -3,7 +3,9 @@ import {
   CancellationScope,
   condition,
   continueAsNew,
+  defineQuery,
   isCancellation,
+  setHandler,
   sleep,
 } from '@temporalio/workflow';
 import type { Duty, News } from '../activities/watch.ts';
@@ -17,7 +19,7 @@ import { isConcerned } from '../domain/watch.ts';
 import { anywhere } from './activities.ts';
 import { faultOf } from './faults.ts';
 import { isHistoryLong } from './history.ts';
-import type { WatcherSignals } from './messages.ts';
+import { STATUS_QUERY, type WatcherSignals, type WatcherStatus } from './messages.ts';
 import { handleSignals, tell } from './signals.ts';
 
 /** Above this many, new subscriptions are gathered for a moment, because each restart of the poll sends them all. */
@@ -42,15 +44,19 @@ export async function watcher(
   const members = new Set(carried.members);
   let { pickup, reported, heard = { since: Date.now() - HINDSIGHT, after: 0 } } = carried;
   let outdated = false;
+  let signalsOnTheirWay = 0;
   const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
 
   /** A subscription is for one signal: the Minion looks, and subscribes again with what it saw. */
   async function wake(wakes: News['wakes']): Promise<void> {
     const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
     for (const { workflowId } of due) subscriptions.delete(workflowId);
+    signalsOnTheirWay += due.length;
     await Promise.all(
       due.map(async ({ workflowId }) => (await tell(workflowId, 'changed')) || members.delete(workflowId)),
-    );
+    ).finally(() => {
+      signalsOnTheirWay -= due.length;
+    });
   }
 
   async function report(news: RepoReport): Promise<void> {
@@ -59,6 +65,10 @@ export async function watcher(
     await tell(SCHEDULER_ID, 'reportRepo', repoKey(repo), news);
   }
 
+  setHandler(defineQuery<WatcherStatus>(STATUS_QUERY), () => ({
+    members: [...members],
+    picksUp: pickup !== undefined,
+  }));
   handleSignals<WatcherSignals>({
     subscribe(subscription) {
       if (subscription.since < (subscriptions.get(subscription.workflowId)?.since ?? 0)) return;
@@ -88,7 +98,11 @@ export async function watcher(
 
   const hasWork = (): boolean => subscriptions.size > 0 || members.size > 0 || pickup !== undefined;
   while (await condition(hasWork, '10m')) {
-    if (isHistoryLong()) await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
+    if (isHistoryLong()) {
+      // Temporal drops a signal whose sender has ended, and its subscription is already spent.
+      await condition(() => signalsOnTheirWay === 0);
+      await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
+    }
     outdated = false;
     try {
       const news = await watch(duty(), () => outdated);

@@ -190,8 +190,10 @@ describe.concurrent('the APIs', () => {
     await eventually(async () => expect(await read('minions_active{state="waiting"}')).toEqual([1]));
     expect((await own.get('/metrics')).body).toMatch(/gru_api_quota_remaining\{.*resource="core"\} \d+/);
 
-    process.kill(await home.labPid(), 'SIGKILL');
+    const stream = await fetch(`${own.url}/api/events`, { headers: own.headers });
     await rm(home.path('state', 'tower-token'));
+    expect([stream.status, await stream.text()]).toEqual([200, expect.stringContaining(story.repo)]);
+    process.kill(await home.labPid(), 'SIGKILL');
     const again = await openTower(home);
     expect([again.url, (await own.get('/metrics')).status]).toEqual([own.url, 401]);
     Object.assign(own, again);

@@ -7,7 +7,7 @@ import { STARTER, withRepo } from '../../src/config/edit.ts';
 import { parseConfig } from '../../src/config/load.ts';
 import { onTerminal } from './pty.ts';
 import { useStage } from './stage.ts';
-import { commit, done } from './story.ts';
+import { commit, done, gate } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 } });
 const { github } = stage;
@@ -127,6 +127,15 @@ describe.concurrent('setting up', () => {
     expect(await asking.exitCode()).toBe(0);
     expect(asking.text()).toContain('Removed 1 worktree');
     expect(await readFile(stage.path('archive', 'M00Z', 'gru.log'), 'utf8')).toBe('old log');
+    const elsewhere = await stage.gru(['clean', '--force'], { env: { GRU_TEMPORAL_SERVER: 'local' } });
+    expect(elsewhere).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("This home's Minions are on") });
+    const working = gate();
+    gone.agent.prompt = () => working.opened.then(() => ({ report: done('Looked.') }));
+    const task = stage.gru(['prompt', 'Look.', '--worktree', checkout]);
+    await gone.untilRuns('prompt');
+    expect((await stage.gru(['clean', '--force'])).stdout).toContain('Nothing to clean');
+    working.open();
+    await task;
     await stage.gru(['clean', '--force']);
     expect([old, checkout, await live.checkout()].map(existsSync)).toEqual([false, false, true]);
     expect((await stage.gru(['logs', 'M011'])).stdout).toContain('Half.');

@@ -112,3 +112,38 @@ it('the watcher keeps every subscription, and wakes each Minion once', async () 
     await handle.terminate();
   });
 });
+
+it('the watcher loses no signal for a webhook that comes as it continues as new', async () => {
+  const { ids, signals } = await listeners('nudged', 1);
+  const [id] = ids;
+  let endShift = () => {};
+  const watchRepo: Activities['watchRepo'] = () =>
+    new Promise((resolve) => {
+      endShift();
+      endShift = () => resolve({ wakes: [] });
+      cancellationSignal().addEventListener('abort', endShift);
+    });
+  await withLab(native, { watchRepo }, async () => {
+    const workflowId = 'nudged-watcher';
+    const carried = { subscriptions: [], pickup: { label: 'todo', recover: false } };
+    const { firstExecutionRunId } = await client.workflow.start('watcher', {
+      workflowId,
+      taskQueue: SHARED_QUEUE,
+      args: [REPO, carried],
+    });
+    const handle = client.workflow.getHandle(workflowId);
+    for (const since of range(50)) {
+      await handle.signal('subscribe', {
+        workflowId: id,
+        issue: 1,
+        pulse: { core: '', merge: null },
+        checks: [],
+        since,
+      });
+      await handle.signal('nudge', { numbers: [1], refs: [] });
+      await expect.poll(async () => (await signals())[0], { ...PATIENTLY, interval: 10 }).toHaveLength(since + 1);
+    }
+    expect((await runsOf(client, workflowId, firstExecutionRunId)).length).toBeGreaterThan(2);
+    await handle.terminate();
+  });
+});

@@ -12,7 +12,10 @@ export type Activities = Partial<SharedActivities & LabActivities & SlotActiviti
 
 const BUNDLE = fileURLToPath(new URL('../../dist/workflow-bundle.js', import.meta.url));
 
-Runtime.install({ logger: new DefaultLogger('ERROR') });
+Runtime.install({
+  logger: new DefaultLogger('ERROR'),
+  telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } },
+});
 
 /** Runs the built workflows on a Lab's three queues for as long as `test` takes. */
 export async function withLab(connection: NativeConnection, activities: Activities, test: () => Promise<void>) {

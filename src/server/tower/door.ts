@@ -7,6 +7,13 @@ import { PAGE_FILES } from './page.ts';
 import type { TowerParts } from './parts.ts';
 import { readToken } from './record.ts';
 
+declare module 'hono' {
+  interface ContextVariableMap {
+    /** For an answer that lasts: false once the token that let it in has been replaced. */
+    isStillLetIn(): Promise<boolean>;
+  }
+}
+
 const CODE_TTL = 10 * 60_000;
 const COOKIE_SECONDS = 90 * 86_400;
 const SIGN_IN =
@@ -46,6 +53,7 @@ export function guard(app: Hono, { session, config }: Pick<TowerParts, 'session'
 
   app.use(async (context, next) => {
     const token = await readToken(session.paths);
+    context.set('isStillLetIn', async () => (await readToken(session.paths).catch(() => undefined)) === token);
     const bearer = /^bearer +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1];
     const isPage = Object.hasOwn(PAGE_FILES, context.req.path);
     if (token && (isSame(bearer, token) || isSame(bearer, keyFor('api', token)))) return next();

@@ -54,6 +54,14 @@ export async function announceSwitch(context: Context, endpoint: Endpoint): Prom
   context.notify(`Switching from ${nameEndpoint(before)} to ${nameEndpoint(now)}. Earlier Minions stay on the former.`);
 }
 
+/** For a command that acts on there being no Minion, which is all that another server would show. */
+export async function requireOwnServer(context: Context): Promise<void> {
+  const [own, now] = [await readChoice(context), choiceOf(await chooseServer(context))];
+  if (own === undefined || isSameChoice(own, now)) return;
+  const both = `This home's Minions are on ${nameEndpoint(own)}, but the settings now say ${nameEndpoint(now)}.`;
+  throw new GruError('refused', `${both} Set them back, or start a Lab on the new one.`);
+}
+
 export function rememberChoice(context: Context, endpoint: Endpoint): Promise<void> {
   return writeJson(serverFiles(context.paths).choice, choiceOf(endpoint));
 }

@@ -1,0 +1,41 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Paths } from '../config/paths.ts';
+import type { Config } from '../config/schema.ts';
+import { digest } from '../domain/digest.ts';
+import { codeOf } from '../domain/errors.ts';
+import { tighten } from './limits.ts';
+import { parseWorkflow, type Workflow } from './workflow.ts';
+
+// The last good `WORKFLOW.md` of each base, as a Lab keeps it in its home.
+
+export interface Base {
+  mirror: string;
+  base: string;
+}
+
+/** For what runs between a Minion's steps or inside one, each of which has read the file. */
+export async function configAt(paths: Paths, config: Config, at: Base): Promise<Config> {
+  return tighten(config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
+}
+
+export async function lastGood(copy: string): Promise<Workflow | undefined> {
+  const bytes = await readCopy(copy);
+  try {
+    return bytes && parseWorkflow(bytes);
+  } catch {
+    // Another release took it for good.
+    return undefined;
+  }
+}
+
+export function readCopy(copy: string): Promise<Buffer | undefined> {
+  return readFile(copy).catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    return undefined;
+  });
+}
+
+export function copyOf({ state }: Paths, { mirror, base }: Base): string {
+  return join(state, 'workflow-files', `${digest(`${mirror} ${base}`)}.md`);
+}
