@@ -23,9 +23,9 @@ export interface StoryOptions {
 
 export type Story = Awaited<ReturnType<typeof createStory>>;
 
-/** Waits for a condition. The limit only ends a test that hangs. */
+/** Waits for a condition. The limit only ends a test that hangs. Asking more often takes the cores from the Lab. */
 export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: Number(process.env.PATIENCE ?? 120_000), interval: 100 });
+  return vi.waitFor(check, { timeout: Number(process.env.PATIENCE ?? 120_000), interval: 300 });
 }
 
 /** Something that a test holds shut, such as an agent that it wants to find at work. */
