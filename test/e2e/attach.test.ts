@@ -62,6 +62,38 @@ describe.concurrent('looking on', () => {
     expect((await story.untilRuns('implement', 2)).prompt).toContain('Keep the old flag');
   });
 
+  it('detaches a talker after 30 minutes, and lets the next one in', async () => {
+    const working = gate();
+    const story = await stage.story({ agent: { implement: () => working.opened } });
+    const id = await story.start();
+    await story.untilRuns('implement');
+    // In this process, a timeout of 30 minutes ends when the test makes a file.
+    const [clock, timeIsUp] = [join(stage.dir, 'clock.cjs'), join(stage.dir, 'time-is-up')];
+    await writeFile(
+      clock,
+      `const real = AbortSignal.timeout;
+      AbortSignal.timeout = (ms) => {
+        if (ms !== 30 * 60_000) return real.call(AbortSignal, ms);
+        const timer = new AbortController();
+        setInterval(() => require('node:fs').existsSync(${JSON.stringify(timeIsUp)}) && timer.abort(), 50).unref();
+        return timer.signal;
+      };`,
+    );
+    const env = { ...stage.env, NODE_OPTIONS: `--require ${JSON.stringify(clock)}` };
+    const forgotten = onTerminal({ env }, ['attach', '-i', id]);
+    await forgotten.shows('Type a message');
+    await writeFile(timeIsUp, '');
+    await forgotten.shows(`Detached after 30 minutes. ${id} goes on.`);
+    expect(await forgotten.exitCode()).toBe(0);
+
+    const next = onTerminal(stage, ['attach', '-i', id]);
+    await next.shows('Type a message');
+    next.type(CTRL_D);
+    expect(await next.exitCode()).toBe(0);
+    expect((await story.status()).state).toBe('running');
+    working.open();
+  });
+
   it('keeps the table up to date in place, says where a Minion is, and kills its agent on request', async () => {
     const bash = "trap '' TERM; echo Stubborn; while :; do sleep 1; done";
     const story = await stage.story({ agent: { implement: () => ({ bash }) } });
