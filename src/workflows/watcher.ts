@@ -15,7 +15,7 @@ import { fullName, type Repo, repoKey } from '../domain/repo.ts';
 import { clockTime } from '../domain/runs.ts';
 import type { RepoReport } from '../domain/schedule.ts';
 import { plural } from '../domain/text.ts';
-import { isConcerned } from '../domain/watch.ts';
+import { type Hint, isConcerned } from '../domain/watch.ts';
 import { anywhere } from './activities.ts';
 import { faultOf } from './faults.ts';
 import { isHistoryLong } from './history.ts';
@@ -26,6 +26,8 @@ import { handleSignals, tell } from './signals.ts';
 const CROWD = 30;
 /** A command may have been given just before there was a watcher, or by a clock that is behind. */
 const HINDSIGHT = 60_000;
+/** Longer than a look takes. */
+const HINTS_KEPT = 60_000;
 
 interface Carried extends Pick<Duty, 'heard'> {
   /** The workflow IDs of the repository's Minions, also of those that have no subscription just now. */
@@ -43,6 +45,7 @@ export async function watcher(
   const subscriptions = new Map(carried.subscriptions.map((subscription) => [subscription.workflowId, subscription]));
   const members = new Set(carried.members);
   let { pickup, reported, heard = { since: Date.now() - HINDSIGHT, after: 0 } } = carried;
+  let hints: { hint: Hint; at: number }[] = [];
   let outdated = false;
   let signalsOnTheirWay = 0;
   const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
@@ -75,6 +78,9 @@ export async function watcher(
       subscriptions.set(subscription.workflowId, subscription);
       members.add(subscription.workflowId);
       outdated = true;
+      // A webhook that came while the Minion was looking may tell of something that it did not see.
+      if (hints.some(({ hint, at }) => at >= subscription.since && isConcerned(subscription, hint)))
+        void wake([subscription]);
     },
     attend(workflowId) {
       members.add(workflowId);
@@ -91,6 +97,7 @@ export async function watcher(
       outdated = true;
     },
     nudge(hint) {
+      hints = [...hints.filter(({ at }) => at > Date.now() - HINTS_KEPT), { hint, at: Date.now() }];
       outdated ||= (pickup !== undefined || members.size > subscriptions.size) && hint.numbers.length > 0;
       void wake([...subscriptions.values()].filter((subscription) => isConcerned(subscription, hint)));
     },

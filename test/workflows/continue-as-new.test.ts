@@ -132,18 +132,41 @@ it('the watcher loses no signal for a webhook that comes as it continues as new'
       args: [REPO, carried],
     });
     const handle = client.workflow.getHandle(workflowId);
-    for (const since of range(50)) {
+    for (const round of range(50)) {
       await handle.signal('subscribe', {
         workflowId: id,
         issue: 1,
         pulse: { core: '', merge: null },
         checks: [],
-        since,
+        since: Date.now() + 1,
       });
       await handle.signal('nudge', { numbers: [1], refs: [] });
-      await expect.poll(async () => (await signals())[0], { ...PATIENTLY, interval: 10 }).toHaveLength(since + 1);
+      await expect.poll(async () => (await signals())[0], { ...PATIENTLY, interval: 10 }).toHaveLength(round + 1);
     }
     expect((await runsOf(client, workflowId, firstExecutionRunId)).length).toBeGreaterThan(2);
+    await handle.terminate();
+  });
+});
+
+it('the watcher keeps a webhook for a Minion that was looking when it came', async () => {
+  const { ids, signals } = await listeners('looking', 3);
+  const watchRepo: Activities['watchRepo'] = () =>
+    new Promise((resolve) => cancellationSignal().addEventListener('abort', () => resolve({ wakes: [] })));
+  await withLab(native, { watchRepo }, async () => {
+    const handle = await client.workflow.start('watcher', {
+      workflowId: 'early-watcher',
+      taskQueue: SHARED_QUEUE,
+      args: [REPO],
+    });
+    const subscribe = (workflowId: string, issue: number, since: number) =>
+      handle.signal('subscribe', { workflowId, issue, pulse: { core: '', merge: null }, checks: [], since });
+    const before = Date.now();
+    await handle.signal('nudge', { numbers: [1], refs: [] });
+    await handle.query(STATUS_QUERY);
+    await subscribe(ids[0], 1, Date.now() + 1);
+    await subscribe(ids[1], 2, before);
+    await subscribe(ids[2], 1, before);
+    await expect.poll(signals, PATIENTLY).toEqual([[], [], ['changed']]);
     await handle.terminate();
   });
 });
