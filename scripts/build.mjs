@@ -23,7 +23,8 @@ const INPUTS = [
   'package.json',
   'package-lock.json',
   'tsconfig.json',
-  ...['build', 'compile', 'bundle'].map((name) => `scripts/${name}.mjs`),
+  'scripts/launcher.cjs',
+  ...['build', 'compile', 'protos', 'bundle'].map((name) => `scripts/${name}.mjs`),
 ];
 
 const COMPILED = /\.(tsx?|css)$|tsconfig\.json$/;
@@ -58,7 +59,7 @@ function publish(draft, inputs) {
     mkdirSync(dirname(join(dist, name)), { recursive: true });
     renameSync(join(draft, name), join(dist, name));
   }
-  for (const name of filesIn(dist)) if (!outputs.includes(name)) rmSync(join(dist, name));
+  for (const name of filesIn(dist)) if (!outputs.includes(name)) rmSync(join(dist, name), { force: true });
   writeFileSync(stamp, JSON.stringify({ inputs, outputs }));
   rmSync(draft, { recursive: true });
 }

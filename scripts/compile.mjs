@@ -1,13 +1,11 @@
 // Compiles src/ into the folder given. A process of its own, because it needs the packages installed.
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { readJson, root } from './project.mjs';
+import { usedProtosOnly } from './protos.mjs';
 
-/**
- * Node loads modules one file at a time, which takes longer than all else that `gru status` does. These are folded in.
- * Import them statically: `import()` of a folded CommonJS package gives only `default`.
- */
+/** Node loads modules one file at a time, which takes longer than all else that `gru status` does. These are folded in. */
 const INLINED = [
   '@temporalio/client',
   '@temporalio/common',
@@ -18,6 +16,8 @@ const INLINED = [
   'fastest-levenshtein',
   '@octokit/core',
   '@octokit/request-error',
+  'async-mutex',
+  'lru-cache',
 ];
 
 const [, , folder] = process.argv;
@@ -25,8 +25,16 @@ const external = Object.keys(readJson(join(root, 'package.json')).dependencies).
   (name) => !INLINED.includes(name),
 );
 
-/** What an inlined CommonJS package expects to find. */
-const COMMONJS = "import { createRequire as $require } from 'node:module';\nconst require = $require(import.meta.url);";
+/** `require` gives the namespace of an ES module, which esbuild would take for its default export. */
+const defaultOfOpen = {
+  name: 'default-of-open',
+  setup(compiler) {
+    compiler.onResolve({ filter: /^open$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'default' }));
+    compiler.onLoad({ filter: /./, namespace: 'default' }, () => ({
+      contents: "module.exports = require('open').default;",
+    }));
+  },
+};
 
 /** zod's messages in some sixty languages are half of its size. */
 const englishOnly = {
@@ -39,19 +47,21 @@ const englishOnly = {
 
 await build({
   absWorkingDir: root,
-  entryPoints: [join(root, 'src', 'cli.ts')],
+  entryPoints: { cli: 'src/cli.ts', spawner: 'src/os/spawner-main.ts' },
   // One folder down, as in src/, so that a path relative to a module means the same in both.
   outdir: join(folder, 'code'),
   bundle: true,
-  splitting: true,
   minifyWhitespace: true,
-  format: 'esm',
+  // One script, for the launcher to keep compiled. A module in it still runs only when it is imported.
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': '$url' },
   platform: 'node',
   target: 'node20.19',
-  external,
+  // gRPC needs the loader only to serve.
+  external: [...external, '@grpc/proto-loader'],
   logLevel: 'error',
-  plugins: [englishOnly],
-  banner: { js: COMMONJS },
+  plugins: [englishOnly, usedProtosOnly, defaultOfOpen],
 }).catch(() => process.exit(1));
 await build({
   absWorkingDir: root,
@@ -64,4 +74,5 @@ await build({
   logLevel: 'error',
   plugins: [englishOnly],
 }).catch(() => process.exit(1));
-writeFileSync(join(folder, 'cli.js'), "#!/usr/bin/env node\nimport './code/cli.js';\n");
+copyFileSync(join(root, 'scripts', 'launcher.cjs'), join(folder, 'cli.js'));
+writeFileSync(join(folder, 'package.json'), '{ "type": "commonjs" }\n');

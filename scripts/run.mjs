@@ -42,8 +42,9 @@ const commands = {
 try {
   const [name, ...args] = process.argv.slice(2);
   const [major, minor] = process.versions.node.split('.').map(Number);
-  if (major < 20 || (major === 20 && minor < 19)) {
-    throw new SetupError(`Node ${process.versions.node} is too old. Install Node 20.19 or later.`);
+  // The first releases in which `require` takes an ES module without a flag or a warning.
+  if (!((major === 20 && minor >= 19) || (major === 22 && minor >= 13) || major > 22)) {
+    throw new SetupError(`Node ${process.versions.node} is too old. Install Node 22.13 or later, or 20.19.`);
   }
   if (!Object.hasOwn(commands, name)) throw new SetupError(`Name one of: ${Object.keys(commands).join(', ')}.`);
   await commands[name](args);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { declareProgram } from './commands/declare/program.ts';
 import { codeOf, type ErrorKind, GruError, messageOf } from './domain/errors.ts';
@@ -23,12 +22,15 @@ const program = declareProgram<WorkerFlags>({
 process.stdout.on('error', endQuietlyOnClosedPipe);
 // A Lab whose remarks go to a file must outlive a full disk.
 process.stderr.on('error', (error) => codeOf(error) === 'ENOSPC' || endQuietlyOnClosedPipe(error));
-await program.parseAsync().catch(report);
-// Open sockets and the Temporal runtime would keep the process alive.
-await Promise.all(
-  [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))),
-);
-process.exit();
+void program.parseAsync().catch(report).then(leave);
+
+/** Open sockets and the Temporal runtime would keep the process alive. */
+async function leave(): Promise<never> {
+  await Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))),
+  );
+  process.exit();
+}
 
 /** Loads a command's code only when it runs. */
 function command<Args extends unknown[]>(

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { Runtime } from '@temporalio/worker';
 import { createAttempts } from './activities/attempts.ts';
 import { createActivities } from './activities/index.ts';
@@ -29,6 +30,7 @@ import { createSettings } from './lab/settings.ts';
 import { createSlots } from './lab/slots.ts';
 import { keepUp } from './lab/upkeep.ts';
 import { createWorkers } from './lab/workers.ts';
+import { createSpawner } from './os/spawner.ts';
 import { createPrompts } from './prompts/render.ts';
 import { configAt } from './prompts/workflow-copy.ts';
 import { createSandbox } from './sandbox/index.ts';
@@ -100,9 +102,11 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const gru = createGru(client, endpoint);
   const peers = createPeers(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
-  const sandbox = createSandbox({ env, paths, secrets });
+  const runner = createSpawner([process.execPath, fileURLToPath(new URL('spawner.js', import.meta.url))]);
+  const sandbox = createSandbox({ env, paths, secrets, runner });
   const git = createGit({
     env,
+    runner,
     scratch: join(paths.state, 'transfers'),
     confine: async (workspace, hooks) =>
       sandbox.confineGit(await configAt(paths, await config(), workspace), workspace, { online: hooks }),

@@ -39,9 +39,10 @@ beforeAll(() => {
   }
   for (const name of ['node_modules', 'test/tools/node_modules']) symlinkSync(join(project, name), join(copy, name));
   write({
-    'src/cli.ts': `#!/usr/bin/env node
+    'src/cli.ts': `
       console.log(JSON.stringify({ cwd: process.cwd(), args: process.argv.slice(2), path: process.env.PATH }));
       process.exitCode = 3;`,
+    'src/os/spawner-main.ts': '',
     'src/workflows/index.ts': 'export async function minion(): Promise<void> {}',
     'src/tower/tower.tsx': '',
     'src/tower/tower.css': '',
@@ -71,6 +72,8 @@ test('the tarball holds the executable, its assets and the workflow bundle, and 
   expect(files.map(({ path }: { path: string }) => path).sort()).toEqual([
     'dist/cli.js',
     'dist/code/cli.js',
+    'dist/code/spawner.js',
+    'dist/package.json',
     'dist/prompts/task.md',
     'dist/tower/tower.css',
     'dist/tower/tower.js',

@@ -129,13 +129,14 @@ async function requestFor(
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
   const inFolder = minion.errand?.folder !== undefined;
-  const [prompt, env, ...files] = await Promise.all([
+  const [prompt, env, files, confine] = await Promise.all([
     promptFor(deps, site, order, brief),
     git.identityEnv(),
     // From the base branch, so that a change cannot rewrite the rules that it is held to.
-    ...CONVENTIONS.map((name) =>
-      inFolder ? readText(join(checkout, name)).catch(() => undefined) : git.readBaseFile(workspace, name),
-    ),
+    inFolder
+      ? Promise.all(CONVENTIONS.map((name) => readText(join(checkout, name)).catch(() => undefined)))
+      : git.readBaseFiles(workspace, CONVENTIONS),
+    sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),
   ]);
   const texts = CONVENTIONS.map(
     (name, index) => files[index] && `# ${name}\n\n${clip(String(files[index]), MAX_CONVENTIONS)}`,
@@ -157,7 +158,7 @@ async function requestFor(
     },
     readOnly,
     env,
-    confine: await sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),
+    confine,
     conventions: paragraphs(...texts),
     ...(!inFolder && {
       workSoFar: async () => ({

@@ -53,7 +53,7 @@ async function findOverride(deps: Dependencies, site: Site, task: string): Promi
 async function listBase({ git }: Dependencies, { workspace }: Site): Promise<PromptFile[]> {
   const entries = (await git.listBaseFiles(workspace, REPO_PROMPTS)).map((path) => posix.relative(REPO_PROMPTS, path));
   return promptFiles(REPO_PROMPTS, entries, 'repo', async (file) => {
-    const bytes = await git.readBaseFile(workspace, file);
+    const [bytes] = await git.readBaseFiles(workspace, [file]);
     if (!bytes) throw new GruError('refused', `${file} is a link to no file of the repository. Repair or remove it.`);
     return bytes;
   });

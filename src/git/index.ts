@@ -2,6 +2,7 @@ import { dirname, join } from 'node:path';
 import { Mutex } from 'async-mutex';
 import type { Confine } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
+import type { Runner } from '../os/run.ts';
 import type { Context, Worktree } from './context.ts';
 import { localEnv } from './environment.ts';
 import {
@@ -16,7 +17,7 @@ import {
 } from './lifecycle.ts';
 import { clearMirrorLocks, fetchTips } from './mirror.ts';
 import { deleteRemoteBranch, push } from './push.ts';
-import { listBaseFiles, readBaseFile, readChangedPaths, readDiff, readProgress } from './read.ts';
+import { listBaseFiles, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
 import { checkSha, refNames } from './refs.ts';
 import { openRepository } from './repository.ts';
 import { discardChanges } from './rescue.ts';
@@ -34,12 +35,13 @@ export interface GitOptions {
   scratch?: string;
   /** For each git command, hooks included. Default: 10 minutes, and three times that for a fetch or push. */
   timeoutMs?: number;
+  runner?: Runner;
   /** The sandbox for commands in a mirror or worktree, whose config and hooks an agent can write. */
   confine?(ws: Workspace, hooks: boolean): Promise<Confine | undefined>;
 }
 
 /** Make one for a Gru home: it is what makes operations on a mirror, and on a worktree, take turns. */
-export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOptions): Git {
+export function createGit({ env, scratch, confine, runner, timeoutMs = 600_000 }: GitOptions): Git {
   const queues = new Map<string, { mutex: Mutex; users: number }>();
   let settings: Settings | undefined;
 
@@ -63,7 +65,7 @@ export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOpt
 
   async function open(ws: Workspace): Promise<Context> {
     const { identity, network } = await loadSettings();
-    const local = { env: { ...localEnv(env), ...identity }, timeoutMs };
+    const local = { env: { ...localEnv(env), ...identity }, timeoutMs, runner };
     const sandbox = async (hooks: boolean): Promise<Confine | undefined> => confine?.(ws, hooks);
     const context: Context = {
       ws,
@@ -75,6 +77,7 @@ export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOpt
         mirror: ws.mirror,
         scratch: scratch ?? join(dirname(ws.mirror), '.transfers'),
         timeoutMs: 3 * timeoutMs,
+        runner,
       }),
       openTree: (admin) => ({
         ...context,
@@ -126,7 +129,7 @@ export function createGit({ env, scratch, confine, timeoutMs = 600_000 }: GitOpt
     contains: async (ws, sha) => contains(await open(ws), checkSha(sha)),
     diff: (ws, options) => read(ws, (context) => readDiff(context, options)),
     changedPaths: (ws, head) => read(ws, (context) => readChangedPaths(context, head)),
-    readBaseFile: (ws, path) => read(ws, (context) => readBaseFile(context, path)),
+    readBaseFiles: (ws, paths) => read(ws, (context) => readBaseFiles(context, paths)),
     listBaseFiles: (ws, dir) => read(ws, (context) => listBaseFiles(context, dir)),
     deleteRemoteBranch: (ws, expectedHead) =>
       change(ws, (context) => deleteRemoteBranch(context, checkSha(expectedHead))),

@@ -42,17 +42,25 @@ export function readChangedPaths(context: Context, head: string | undefined): Pr
 }
 
 /** Follows symbolic links that stay inside the repository. */
-export async function readBaseFile(context: Context, path: string): Promise<Buffer | undefined> {
-  const { mirror, refs } = context;
-  const name = insideRepository(path);
-  if (!name) return undefined;
-  const input = `${refs.base}:${name}\n`;
-  const bytes = await readBytes(mirror, ['cat-file', '--batch', '--follow-symlinks'], Infinity, input);
-  const start = bytes.indexOf('\n') + 1;
-  if (/^[0-9a-f]+ blob \d+\n$/.test(bytes.toString('utf8', 0, start))) return bytes.subarray(start, -1);
-  // A base that was never fetched must not pass for a missing file.
-  await mirror.run(['rev-parse', '--verify', refs.base]);
-  return undefined;
+export async function readBaseFiles({ mirror, refs }: Context, paths: string[]): Promise<(Buffer | undefined)[]> {
+  // The root is no file, and so stands in for a path that leads outside.
+  const names = [refs.base, ...paths.map((path) => `${refs.base}:${insideRepository(path) ?? ''}`)];
+  const bytes = await readBytes(
+    mirror,
+    ['cat-file', '--batch', '--follow-symlinks'],
+    Infinity,
+    `${names.join('\n')}\n`,
+  );
+  let start = 0;
+  const [base, ...files] = names.map(() => {
+    const end = bytes.indexOf('\n', start) + 1;
+    const [, kind, size] = /^(?:[0-9a-f]+ )?([a-z]+) (\d+)\n$/.exec(bytes.toString('utf8', start, end)) ?? [];
+    start = kind ? end + Number(size) + 1 : end;
+    return { kind, content: bytes.subarray(end, start - 1) };
+  });
+  // A base that was never fetched must not pass for missing files.
+  if (!base?.kind) await mirror.run(['rev-parse', '--verify', refs.base]);
+  return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
 }
 
 export async function listBaseFiles({ mirror, refs }: Context, dir: string): Promise<string[]> {

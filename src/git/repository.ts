@@ -41,7 +41,7 @@ const CONFIG = [
 /** Both directories are always named, so git never wanders up into a repository that holds the Gru home. */
 export function openRepository(
   { gitDir, workTree }: { gitDir: string; workTree?: string },
-  defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,
+  defaults: Pick<RunOptions, 'env' | 'timeoutMs' | 'runner'>,
   sandbox: (hooks: boolean) => Promise<Confine | undefined>,
 ): Repository {
   const place = [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];

@@ -1,6 +1,7 @@
 import { mkdir, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readText } from '../os/files.ts';
+import type { Runner } from '../os/run.ts';
 import { transferEnv } from './environment.ts';
 import { remoteError } from './remote-errors.ts';
 import { type Outcome, runGit } from './run.ts';
@@ -39,6 +40,7 @@ export interface TransferOptions {
   mirror: string;
   scratch: string;
   timeoutMs: number;
+  runner: Runner | undefined;
 }
 
 const ABANDONED_MS = 24 * 3_600_000;
@@ -102,7 +104,7 @@ async function contact(
 }
 
 async function contactWith(
-  { env, network, mirror, timeoutMs }: TransferOptions,
+  { env, network, mirror, timeoutMs, runner }: TransferOptions,
   dir: string,
   { token, ...remote }: Route & { url: string; token: string },
   command: (url: string) => string[],
@@ -111,6 +113,7 @@ async function contactWith(
   const run = (url: string): Promise<Outcome> =>
     runGit([`--git-dir=${dir}`, ...command(url)], {
       timeoutMs,
+      runner,
       env: {
         ...transferEnv(env, [...network, ...CONFIG, [`http.${url}.extraHeader`, `Authorization: Basic ${basic}`]]),
         GIT_OBJECT_DIRECTORY: join(mirror, 'objects'),

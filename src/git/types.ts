@@ -95,7 +95,7 @@ export interface Git {
   /** A summary and the patch from the merge base, in at most `maxBytes`. A cut is marked. */
   diff(ws: Workspace, options: DiffOptions): Promise<string>;
   changedPaths(ws: Workspace, head?: string): Promise<string[]>;
-  readBaseFile(ws: Workspace, path: string): Promise<Buffer | undefined>;
+  readBaseFiles(ws: Workspace, paths: string[]): Promise<(Buffer | undefined)[]>;
   /** Files at any depth below `dir`, as paths from the repository's root. */
   listBaseFiles(ws: Workspace, dir: string): Promise<string[]>;
   /** A branch that is already gone counts as deleted. One that has moved, or lives in a fork, is kept. */

@@ -1,6 +1,7 @@
 import { holdsCredential } from '../domain/redact.ts';
 import { localEnv } from '../git/environment.ts';
 import { runGit } from '../git/run.ts';
+import type { Runner } from '../os/run.ts';
 import { expandHome } from './files.ts';
 
 /** What the user's own git config means for the sandbox. */
@@ -14,9 +15,9 @@ export interface GitView {
 const HELPER_PATH = /--(?:file|socket)[= ]\s*(?:"([^"]+)"|'([^']+)'|(\S+))/;
 const LOGIN = /\.extraheader |^url\.https?:\/\/[^/\s]*:[^/\s]*@|^github\.\S*token |^credential\.\S*helper .*password=/i;
 
-export async function readGitView(env: NodeJS.ProcessEnv, home: string): Promise<GitView> {
+export async function readGitView(env: NodeJS.ProcessEnv, home: string, runner?: Runner): Promise<GitView> {
   const args = ['config', '--list', '--show-origin', '-z'];
-  const { stdout } = await runGit(args, { env: localEnv(env), timeoutMs: 30_000 });
+  const { stdout } = await runGit(args, { env: localEnv(env), timeoutMs: 30_000, runner });
   const entries = [...stdout.matchAll(/file:([^\0]+)\0([^\0\n]+)(?:\n([^\0]*))?\0/g)].map(
     ([, file = '', key = '', value = 'true']) => {
       const line = `${key} ${value}`;

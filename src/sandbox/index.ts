@@ -6,6 +6,7 @@ import type { Confine } from '../agents/types.ts';
 import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError } from '../domain/errors.ts';
+import type { Runner } from '../os/run.ts';
 import { credentialPaths } from './credentials.ts';
 import { enclose } from './enclose.ts';
 import { type Engine, findEngine, type NoEngine } from './engine.ts';
@@ -17,6 +18,7 @@ export interface SandboxOptions {
   paths: Paths;
   /** Kept out of the environment of hooks. */
   secrets?(): string[];
+  runner?: Runner;
 }
 
 export interface Place {
@@ -34,7 +36,7 @@ export interface Sandbox {
   describe(config: Config): Promise<string | undefined>;
 }
 
-export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox {
+export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): Sandbox {
   const home = env.HOME || homedir();
   let found: Promise<Engine | NoEngine> | undefined;
   let gitView: GitView | undefined;
@@ -54,7 +56,7 @@ export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox 
     const strict = config.agent.sandbox === 'strict';
     if (engine && 'cause' in engine && strict) throw new GruError('refused', sentence(config, engine));
     if (!engine || 'cause' in engine) return undefined;
-    if (!gitView || !role.managesMirror) gitView = await readGitView(env, home);
+    if (!gitView || !role.managesMirror) gitView = await readGitView(env, home, runner);
     const { hidden, settings } = gitView;
     // Signing needs to write to the keyring's folder and to reach its agent.
     const unsigned: [string, string][] = strict ? [['commit.gpgSign', 'false']] : [];

@@ -39,7 +39,7 @@ export async function connect(endpoint: Endpoint): Promise<Client> {
   if (loopback && endpoint.kind !== 'embedded' && !(await acceptsConnections(endpoint.address))) {
     throw unreachable(endpoint);
   }
-  const { Client, Connection } = await import('./sdk.ts');
+  const { Client, Connection } = await import('@temporalio/client');
   const connection = Connection.lazy({
     ...connectionOptions(endpoint),
     connectTimeout: CONNECT_TIMEOUT_MS[endpoint.kind],

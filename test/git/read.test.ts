@@ -25,15 +25,19 @@ test('shows what the branch changes since the merge base, cut to size', async ()
 test('reads files from the base, whatever the agent did to them', async () => {
   const { git, ws, agent, person } = await setUp();
   const bytes = Buffer.from([0xff, 0xfe, 0, 10]);
-  symlinkSync('.gru/config.toml', join(person.dir, 'link'));
+  const links = { link: '.gru/config.toml', dangling: 'none', outside: '../x', loop: 'loop' };
+  for (const [name, target] of Object.entries(links)) symlinkSync(target, join(person.dir, name));
   person.commit('Config', { '.gru/config.toml': bytes, '.gru/prompts/x.md': '', '.gruff': '' });
   person.git('push', 'origin', 'HEAD:trunk');
-  expect(await git.readBaseFile(ws, 'link')).toEqual(bytes);
+  expect(await git.readBaseFiles(ws, ['link'])).toEqual([bytes]);
   await git.prepare(ws);
   agent.commit('Tamper', { '.gru/config.toml': 'changed', '.gru/new.md': '' });
-  expect(await git.readBaseFile(ws, './.gru/config.toml')).toEqual(bytes);
-  expect(await git.readBaseFile(ws, '.gru/prompts/x.md')).toHaveLength(0);
-  for (const path of ['.gru/new.md', '.gru', '../x', '']) expect(await git.readBaseFile(ws, path)).toBeUndefined();
+  const absent = ['.gru/new.md', '.gru', '../x', '', 'dangling', 'outside', 'loop', 'a.txt/below', 'blob 3'];
+  expect(await git.readBaseFiles(ws, [...absent, '.gru/prompts/x.md', './.gru/config.toml'])).toEqual([
+    ...absent.map(() => undefined),
+    Buffer.alloc(0),
+    bytes,
+  ]);
   expect(await git.listBaseFiles(ws, '.gru/')).toEqual(['.gru/config.toml', '.gru/prompts/x.md']);
   expect(await git.listBaseFiles(ws, '.')).toContain('a.txt');
   expect(await git.listBaseFiles(ws, 'none')).toEqual([]);
