@@ -31,6 +31,8 @@ export interface Position {
 }
 
 const TICK = 120;
+/** Between questions to Temporal, while the log tells all that there is to tell. */
+const SIGHT_EVERY = 500;
 const NO_LAB = 'No Lab is running. `gru worker` starts one, and the Minion goes on.';
 
 /**
@@ -47,8 +49,14 @@ export async function* follow(
 ): AsyncGenerator<Update> {
   let minion = first;
   let { offset, seq, heard = 0 } = from;
+  let look = await sight(session, gru, minion);
+  let sightedAt = Date.now();
+  let hasHalted = false;
   while (!stop.aborted) {
-    const look = await sight(session, gru, minion);
+    if ((hasHalted && seq > minion.seq) || Date.now() >= sightedAt + SIGHT_EVERY) {
+      look = await sight(session, gru, minion);
+      sightedAt = Date.now();
+    }
     minion = look.minion;
     for (let more = true; more; ) {
       const chunk = await readEventsFrom(await findEventsFile(session.paths, minion), offset);
@@ -56,7 +64,7 @@ export async function* follow(
       const [events, positions]: [LoggedEvent[], Position[]] = [[], []];
       const add = (event: LoggedEvent): void => {
         if (event.type === 'status' && event.seq <= seq) return;
-        if (event.type === 'status') seq = event.seq;
+        if (event.type === 'status') [seq, hasHalted] = [event.seq, event.state !== 'running'];
         events.push(event);
         positions.push({ offset, seq, heard });
       };

@@ -6,10 +6,13 @@ import { decodeText } from '../config/decode-text.ts';
 import { findPaths } from '../config/paths.ts';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import type { Host } from '../domain/repo.ts';
+import { createDirectFetch, type Fetch } from './direct.ts';
 
 /** The way to one host: through the user's proxy, and trusting the host's own CA. */
 export interface Network {
   fetch(url: string, init: RequestInit): Promise<Response>;
+  /** Follows no redirect. */
+  fetchApi: Fetch;
   /** An absolute path. */
   caFile: string | undefined;
 }
@@ -19,14 +22,22 @@ type Named = Pick<Host, 'host' | 'alias' | 'caFile'>;
 export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
   const caFile = host.caFile && locateFile(host.caFile, env);
   const dispatchers = new Map<string | undefined, Dispatcher>();
-  return {
+  let direct: Fetch | undefined;
+  const trust = async (): Promise<{ ca?: string[] }> =>
+    caFile ? { ca: [...rootCertificates, await readAuthority(host, env)] } : {};
+  const network: Network = {
     caFile,
+    async fetchApi(url, query) {
+      if (proxyFor(url, env)) return network.fetch(url, { ...query, redirect: 'manual' });
+      direct ??= createDirectFetch(await trust());
+      return direct(url, query);
+    },
     async fetch(url, init) {
       const proxy = proxyFor(url, env);
       if (!proxy && !caFile) return fetch(url, init);
       const undici = await import('undici');
       if (!dispatchers.has(proxy)) {
-        const tls = caFile ? { ca: [...rootCertificates, await readAuthority(host, env)] } : {};
+        const tls = await trust();
         const made = proxy
           ? new undici.ProxyAgent({ uri: proxy, requestTls: tls, proxyTls: tls })
           : new undici.Agent({ connect: tls });
@@ -36,6 +47,7 @@ export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
       return undici.fetch(url, { ...(init as object), dispatcher: dispatchers.get(proxy) }) as Promise<Response>;
     },
   };
+  return network;
 }
 
 /** By the rules of curl, which git goes by. Plain HTTP is for loopback, and would show a proxy the token. */

@@ -26,6 +26,7 @@ export interface Line {
 
 const TIMEOUT = 30_000;
 const MAX_REDIRECTS = 3;
+const octokit = new Octokit({ userAgent: 'gru' });
 
 /** Sends one request, once: whether to try again is for Temporal to say, and a write first looks for its own trace. */
 export async function send(line: Line, request: Request): Promise<Answer> {
@@ -70,7 +71,7 @@ export function onHost(host: Host, link: string): string {
 
 async function exchange({ host, network, token }: Line, { method, url, body, etag }: Request): Promise<Answer> {
   try {
-    return await new Octokit({ userAgent: 'gru' }).request({
+    return await octokit.request({
       method,
       url,
       data: body,
@@ -79,7 +80,7 @@ async function exchange({ host, network, token }: Line, { method, url, body, eta
         'x-github-api-version': '2022-11-28',
         ...(etag && { 'if-none-match': etag }),
       },
-      request: { fetch: network.fetch, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) },
+      request: { fetch: network.fetchApi, signal: AbortSignal.timeout(TIMEOUT) },
     });
   } catch (error) {
     if (error instanceof RequestError && error.response) return error.response;
