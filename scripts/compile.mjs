@@ -1,5 +1,5 @@
 // Compiles src/ into the folder given. A process of its own, because it needs the packages installed.
-import { copyFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { readJson, root } from './project.mjs';
@@ -74,5 +74,9 @@ await build({
   logLevel: 'error',
   plugins: [englishOnly],
 }).catch(() => process.exit(1));
+// esbuild leaves other characters in regular expressions. With none, the launcher need not decode the script.
+const script = join(folder, 'code', 'cli.js');
+const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+writeFileSync(script, readFileSync(script, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
 copyFileSync(join(root, 'scripts', 'launcher.cjs'), join(folder, 'cli.js'));
 writeFileSync(join(folder, 'package.json'), '{ "type": "commonjs" }\n');

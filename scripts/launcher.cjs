@@ -13,7 +13,10 @@ const command = process.argv.slice(2).find((word) => /^[a-z][a-z-]{1,19}$/.test(
 const cache = join(folder, `${command}-${process.version}-${statSync(filename).ctimeMs}`);
 
 const cachedData = attempt(() => readFileSync(cache));
-const script = new Script(`(function (require, $url) {${readFileSync(filename, 'utf8')}\n})`, { filename, cachedData });
+const script = new Script(`(function (require, $url) {${readFileSync(filename, 'latin1')}\n})`, {
+  filename,
+  cachedData,
+});
 // After a run that went well, when all that the command needs has been compiled.
 if (!cachedData) process.on('exit', (code) => code === 0 && keep());
 script.runInThisContext()(require, pathToFileURL(filename).href);

@@ -3,7 +3,6 @@ import { type Session, working } from '../front/session.ts';
 import { type StartRequest, startMinion } from '../front/start.ts';
 import type { Startable } from '../github/startable.ts';
 import { describeEndpoint } from '../temporal/connection.ts';
-import { accompany, logPosition } from './accompany.ts';
 
 /** Starts a Minion and follows it, unless told to detach. */
 export function launch(
@@ -23,6 +22,7 @@ export function launch(
       return 0;
     }
     if (link) terminal.note(link);
+    const { accompany, logPosition } = await import('./accompany.ts');
     return accompany(session, gru, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
   });
 }

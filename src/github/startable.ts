@@ -1,6 +1,5 @@
 import { GruError } from '../domain/errors.ts';
 import { fullName, issueName } from '../domain/repo.ts';
-import { isMinionsOwn } from './adoption.ts';
 import { createBlockerReader } from './blockers.ts';
 import type { RepoApi } from './index.ts';
 import { type Issue, readIssue } from './issues.ts';
@@ -43,7 +42,8 @@ export async function checkStartable(
     throw refused(`The token of ${await api.self()} has no write access to ${repo}. Use a token that can push to it.`);
   }
   const pull = adopts ? await readPullFacts(api, number) : undefined;
-  if (pull && (await isMinionsOwn(api, pull)))
+  // It brings the Markdown parser with it, which is slow to load.
+  if (pull && (await (await import('./adoption.ts')).isMinionsOwn(api, pull)))
     throw new GruError('taken', `${name} is a Minion's own. \`gru status ${name}\` shows it.`);
   if (pull && !pull.isFork && pull.branch === repository.defaultBranch)
     throw refused(
