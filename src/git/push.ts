@@ -29,12 +29,8 @@ export async function push(worktree: Worktree, { beforePush }: PushOptions): Pro
     const { branch: tip, remote: lease } = tips;
     if (!tip) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
     if (tip === lease) return { kind: 'unchanged', head: tip };
-    if (!lease && (await mirror.isAncestor(tip, refs.base))) return { kind: 'unchanged', head: tip };
-    const head = await reword(worktree, tip, lease);
-
-    // After a rebase, people's commits have new IDs but the same patches.
-    const fresh = lease ? ['--cherry-pick', '--right-only', `${lease}...${head}`] : [head];
-    const findings = await findSecrets(mirror, [...fresh, `^${refs.base}`]);
+    const { head, isOnBase, findings } = await vet(worktree, tip, lease);
+    if (isOnBase) return { kind: 'unchanged', head };
     if (findings.length > 0) return { kind: 'secrets', findings };
     if (lease && !(await mirror.isAncestor(lease, head))) await mirror.setRefs(rescueRef(ws, lease));
 
@@ -61,6 +57,23 @@ export async function deleteRemoteBranch(context: Context, expectedHead: string)
 interface Target {
   remote: Remote;
   ref: string;
+}
+
+/** Rewords the commits that are to be pushed, and scans them. Rewording is rare, so the rest does not wait for it. */
+async function vet(
+  context: Context,
+  tip: string,
+  lease: string | undefined,
+): Promise<{ head: string; isOnBase: boolean; findings: string[] }> {
+  const { mirror, refs } = context;
+  // After a rebase, people's commits have new IDs but the same patches.
+  const fresh = (head: string): string[] => (lease ? ['--cherry-pick', '--right-only', `${lease}...${head}`] : [head]);
+  const scan = (head: string): Promise<string[]> => findSecrets(mirror, [...fresh(head), `^${refs.base}`]);
+  const reading = Promise.all([!lease && mirror.isAncestor(tip, refs.base), scan(tip)]);
+  const rewording = reword(context, tip, lease);
+  await Promise.allSettled([reading, rewording]);
+  const [[isOnBase, findings], head] = [await reading, await rewording];
+  return { head, isOnBase, findings: head === tip ? findings : await scan(head) };
 }
 
 /** With new commits and no news waiting, the lease alone finds out whether anyone else has pushed. */

@@ -26,7 +26,7 @@ export const GUARDS: Record<string, Guard> = {
   'the look for an earlier post': { off: returning('findOwn'), plot: 'clean', deaf: true, breaks: 'nothing twice' },
   'the ending of a surviving agent': { off: returning('revokeLeases'), plot: 'outlive', breaks: 'nothing twice' },
   'the head named in a merge': {
-    off: [/\{sha:head,merge_method/, '{merge_method'],
+    off: [/\{sha:head\d*,merge_method/, '{merge_method'],
     plot: 'push-under-merge',
     breaks: 'nothing unchecked',
   },

@@ -2,6 +2,7 @@ import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect } from 'vitest';
+import { LESS_COLLECTING } from '../tools/temporal.ts';
 import type { RepoOptions } from '../world/github/core/repos.ts';
 import type { GitHubOptions } from '../world/github/index.ts';
 import { startPuppeteer } from '../world/puppet/index.ts';
@@ -36,7 +37,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
   const homes: Home[] = [];
   /** Short waits, the `command` agent that tests direct, and never the server that another test has on port 7233. */
   async function open(env: Record<string, string>, own: Settings) {
-    const home = await openHome(env, `${world.config}secondary_limits = false\n`, {
+    const home = await openHome({ ...env, ...LESS_COLLECTING }, `${world.config}secondary_limits = false\n`, {
       temporal: { server: 'embedded' },
       daemon: { poll_interval_secs: 1, poll_interval_max_secs: 2, max_slots: 8, max_retry_backoff_secs: 1 },
       agent: { default: 'puppet', puppet: { command: puppeteer.command } },

@@ -54,8 +54,8 @@ export async function findBinary(context: Context): Promise<Binary> {
 
 /** Nothing that could be a secret, and nothing that would point the server elsewhere. */
 export function serverEnvironment(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const { PATH, HOME, TMPDIR, TZ } = env;
-  return { PATH, HOME, TMPDIR, TZ, TEMPORAL_VERSION_CHECK_DISABLED: '1' };
+  const { PATH, HOME, TMPDIR, TZ, GOGC, GOMEMLIMIT } = env;
+  return { PATH, HOME, TMPDIR, TZ, GOGC, GOMEMLIMIT, TEMPORAL_VERSION_CHECK_DISABLED: '1' };
 }
 
 /** What the program prints, or undefined if it fails. */

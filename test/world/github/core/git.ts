@@ -1,5 +1,6 @@
-import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { Semaphore } from 'async-mutex';
+import { createSpawner } from '../../../../src/os/spawner.ts';
 import type { User } from '../model.ts';
 
 export const ZERO = '0'.repeat(40);
@@ -26,6 +27,11 @@ export type Git = ReturnType<typeof openGit>;
 const FORMAT = '--format=%H%n%T%n%P%n%an%n%ae%n%at%n%cn%n%ce%n%ct%n%B';
 const STATUSES: Record<string, string> = { A: 'added', D: 'removed' };
 
+const runner = createSpawner([
+  process.execPath,
+  fileURLToPath(new URL('../../../../dist/code/spawner.js', import.meta.url)),
+]);
+
 /** Keeps the machine's git configuration out. */
 export const gitEnv = () => ({
   PATH: process.env.PATH,
@@ -41,20 +47,13 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
   const answers = new Map<string, Promise<Buffer>>();
 
   function raw(args: string[], { input = '', env = {}, okCode = 0 } = {}): Promise<Buffer> {
-    return slots.runExclusive(
-      () =>
-        new Promise<Buffer>((resolve, reject) => {
-          const options = {
-            env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env },
-            encoding: 'buffer' as const,
-            maxBuffer: 2 ** 28,
-          };
-          const child = execFile('git', args, options, (error, stdout) =>
-            error && error.code !== okCode ? reject(error) : resolve(stdout),
-          );
-          child.stdin?.on('error', () => {}).end(input);
-        }),
-    );
+    return slots.runExclusive(async () => {
+      const chunks: Buffer[] = [];
+      const job = { input, timeoutMs: 600_000, env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env } };
+      const { code, stderr } = await runner({ ...job, command: ['git', ...args] }, (chunk) => chunks.push(chunk) > 0);
+      if (code !== 0 && code !== okCode) throw new Error(`git ${args.join(' ')} failed: ${stderr}`);
+      return Buffer.concat(chunks);
+    });
   }
   function remembered(args: string[], okCode = 0): Promise<Buffer> {
     const key = args.join(' ');
