@@ -59,6 +59,12 @@ it('takes a program for killed if the spawner dies, and starts another spawner',
   await expect.poll(() => parentIn(run), PATIENTLY).toSatisfy((pid) => ![first, process.pid].includes(pid as number));
 });
 
+it('hands no program its channel to the Lab', async () => {
+  expect(await (await warmSpawner())(sh('echo >&3'))).toMatchObject({
+    stderr: expect.stringMatching(/bad file desc/i),
+  });
+});
+
 it('leaves no spawner while there is nothing to start', async () => {
   const helper = await parentIn(await warmSpawner());
   expect(await identify(helper)).toBeDefined();
