@@ -8,20 +8,20 @@ export default defineConfig({
     // Tests wait for conditions; these limits only end a test that hangs.
     testTimeout: 180_000,
     hookTimeout: 120_000,
-    // Much of an end-to-end test is waiting, so two cores have room for three files.
-    maxWorkers: 3,
+    // Much of an end-to-end test is waiting, so two cores have room for four files.
+    maxWorkers: 4,
     projects: [
       {
         extends: true,
         // Files take turns in a process, since GitHub's schemas take seconds to load and compile.
         test: {
-          name: 'gru',
+          name: 'together',
           isolate: false,
           include: ['test/**/*.test.ts'],
           exclude: ['**/node_modules/**', ...WITH_A_WORKER],
         },
       },
-      { extends: true, test: { name: 'workflows', include: WITH_A_WORKER } },
+      { extends: true, test: { name: 'alone', include: WITH_A_WORKER } },
     ],
   },
 });

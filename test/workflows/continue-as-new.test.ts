@@ -126,13 +126,11 @@ it('the watcher loses no signal for a webhook that comes as it continues as new'
   await withLab(native, { watchRepo }, async () => {
     const workflowId = 'nudged-watcher';
     const carried = { subscriptions: [], pickup: { label: 'todo', recover: false } };
-    const { firstExecutionRunId } = await client.workflow.start('watcher', {
-      workflowId,
-      taskQueue: SHARED_QUEUE,
-      args: [REPO, carried],
-    });
+    await client.workflow.start('watcher', { workflowId, taskQueue: SHARED_QUEUE, args: [REPO, carried] });
     const handle = client.workflow.getHandle(workflowId);
-    for (const round of range(50)) {
+    // How many rounds fill a history depends on how many signals share a workflow task.
+    const runs = new Set<string>();
+    for (let round = 0; runs.size < 3; round++) {
       await handle.signal('subscribe', {
         workflowId: id,
         issue: 1,
@@ -141,9 +139,9 @@ it('the watcher loses no signal for a webhook that comes as it continues as new'
         since: Date.now() + 1,
       });
       await handle.signal('nudge', { numbers: [1], refs: [] });
-      await expect.poll(async () => (await signals())[0], { ...PATIENTLY, interval: 10 }).toHaveLength(round + 1);
+      await expect.poll(async () => (await signals())[0], { ...PATIENTLY, interval: 30 }).toHaveLength(round + 1);
+      runs.add((await handle.describe()).runId);
     }
-    expect((await runsOf(client, workflowId, firstExecutionRunId)).length).toBeGreaterThan(2);
     await handle.terminate();
   });
 });
