@@ -8,8 +8,8 @@ export default defineConfig({
     // Tests wait for conditions; these limits only end a test that hangs.
     testTimeout: 180_000,
     hookTimeout: 120_000,
-    // Much of an end-to-end test is waiting, so two cores have room for four files.
-    maxWorkers: 4,
+    // Much of an end-to-end test is waiting, so two cores have room for three files.
+    maxWorkers: 3,
     projects: [
       {
         extends: true,

@@ -33,9 +33,11 @@ export async function listen(load: () => Promise<Hono>, { address, port }: Place
   async function prepare(): Promise<RequestListener> {
     const [{ getRequestListener }, app] = await Promise.all([import('@hono/node-server'), load()]);
     // By default the adapter replaces the global Request and Response, which the GitHub client uses too.
-    return getRequestListener(app.fetch, { overrideGlobalObjects: false });
+    return getRequestListener(app.fetch, { overrideGlobalObjects: false, autoCleanupIncoming: false });
   }
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT }, (request, response) => {
+    // The rest of a refused body is read and dropped. The adapter would close a connection that the client means to keep.
+    response.once('finish', () => request.removeAllListeners('data').resume());
     loaded ??= prepare();
     loaded.then(
       (answer) => answer(request, response),
