@@ -8,6 +8,12 @@ export interface LaidOut {
   comments: { path: string; line: number; text: string }[];
 }
 
+interface Hunk {
+  path: string | undefined;
+  from: number;
+  to: number;
+}
+
 const PART = /^--- .*\n\+\+\+ (?:b\/(.*?)\t?|.*)$|^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm;
 
 /** GitHub refuses a whole review for one comment outside the diff, so such findings go in the body. */
@@ -28,11 +34,12 @@ export function describeFinding({ severity, path, line, body }: Finding): string
   return `- **${severity}**${path ? ` \`${path}${line ? `:${line}` : ''}\`` : ''}: ${body}`;
 }
 
-function hunksOf(diff: string): { path: string | undefined; from: number; to: number }[] {
+function hunksOf(diff: string): Hunk[] {
+  const hunks: Hunk[] = [];
   let path: string | undefined;
-  return [...diff.matchAll(PART)].flatMap(([, file, start, count = '1']) => {
-    if (start) return { path, from: Number(start), to: Number(start) + Number(count) };
-    path = file;
-    return [];
-  });
+  for (const [, file, start, count = '1'] of diff.matchAll(PART)) {
+    if (start) hunks.push({ path, from: Number(start), to: Number(start) + Number(count) });
+    else path = file;
+  }
+  return hunks;
 }
