@@ -6,7 +6,7 @@ import { labelsOf, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { queueingLabel } from '../domain/offers.ts';
 import { readClaim, releaseClaim } from '../github/claims.ts';
-import { postOnce } from '../github/comments.ts';
+import { ownKeys, postOnce } from '../github/comments.ts';
 import { versionOf } from '../github/issue-text.ts';
 import { type Issue, readIssue } from '../github/issues.ts';
 import { changeLabels, ensureLabels } from '../github/labels.ts';
@@ -30,7 +30,8 @@ export type Claim =
       reviewRounds: number;
       inheritance?: Inheritance;
     }
-  | { kind: 'lost' | 'taken'; reason: string };
+  /** `begun`: an earlier try claimed the issue and said so, and the Minion has to take its leave. */
+  | { kind: 'lost' | 'taken'; reason: string; begun?: boolean };
 
 export interface ClaimActivities {
   claim(minion: Assignment): Promise<Claim>;
@@ -103,6 +104,14 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
           hasPull: pull !== undefined,
         });
       const early = obstacle(issue);
+      const isRetry = earlier && queued.cause !== 'stray' && isClaimOf(earlier, queued);
+      if (
+        early &&
+        issue &&
+        isRetry &&
+        (await ownKeys(api, queued.issue)).includes(claimComment(placed, deps.lab, 0).key)
+      )
+        return { kind: 'lost', reason: early, begun: true };
       if (early || !issue) return giveUp(site, placed, seen?.sha, early ?? 'The issue is gone');
 
       const approval = await approvalFor(site, queued, issue, earlier);

@@ -236,6 +236,18 @@ describe.concurrent('off the path', () => {
     await expectNoPermit(story);
   });
 
+  it('takes its leave of an issue that is closed just as it says that it has claimed it', async () => {
+    const story = await stage.story();
+    const claiming = { method: 'POST', path: at(story, '/issues/1/comments') };
+    faults.before(claiming, () => setIssue(story, 'closed'));
+    faults.add({ ...claiming, kind: 'commit-then-502' });
+    await story.start();
+    await story.until({ state: 'abandoned' });
+    const events = (await story.comments()).map(({ body }) => /event: minion:(\w+)/.exec(body)?.[1]);
+    const claims = await story.maintainer.list(`${story.root}/git/matching-refs/gru/claims`);
+    expect([events, await story.labels(), claims]).toEqual([['claim', 'abandoned'], [], []]);
+  });
+
   it('blocks on an expired agent login without spending a retry, and still delivers the message afterwards', async () => {
     const story = await stage.story();
     stage.model.setScript(() => ({ error: 401 }));

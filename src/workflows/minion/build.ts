@@ -18,7 +18,8 @@ export async function claim(self: Minion): Promise<void> {
   self.show('running', 'claim', 'Claiming the issue');
   const claimed = await atHome(self, 'Claim the issue', (lab) => lab.claim(self.assignment));
   if (claimed.kind !== 'claimed') {
-    throw new Ended({ state: 'abandoned', reason: claimed.reason, unclaimed: true, taken: claimed.kind === 'taken' });
+    const { reason, begun, kind } = claimed;
+    throw new Ended({ state: 'abandoned', reason, unclaimed: !begun, taken: kind === 'taken' });
   }
   state.assignment = { ...claimed.minion, options: { ...claimed.minion.options, ...self.assignment.options } };
   if (state.reviewRounds === undefined) self.count({ kind: 'claimed' });

@@ -6,6 +6,7 @@ import {
   proxySinks,
   setCurrentDetails,
   setHandler,
+  TemporalFailure,
   upsertMemo,
 } from '@temporalio/workflow';
 import type { Milestone } from '../../domain/milestones.ts';
@@ -119,11 +120,13 @@ export class Minion {
   async call<T>(step: () => Promise<T>): Promise<T> {
     for (;;) {
       await this.#obey();
-      this.#scope = new CancellationScope();
+      const scope = new CancellationScope();
+      this.#scope = scope;
       try {
-        return await this.#scope.run(step);
+        return await scope.run(step);
       } catch (error) {
-        if (isCancellation(error)) continue;
+        // Temporal does not retry a step that is being cancelled, so one whose Lab has died ends in a timeout.
+        if (isCancellation(error) || (scope.consideredCancelled && error instanceof TemporalFailure)) continue;
         const fault = faultOf(error);
         if (fault?.kind === 'taken' && !this.ending) {
           throw new Ended({ state: 'abandoned', reason: fault.message, unclaimed: true, taken: true });
