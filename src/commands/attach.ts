@@ -70,13 +70,13 @@ async function watch(
   out.write(events.map((event) => renderEvent(out, event, minion.startedAt, 'full')).join(''));
   if (!gru || hasEnded(minion.state)) return 0;
 
-  terminal.note(send ? 'Type a message for its agent. Ctrl-D detaches.' : 'Watching. Ctrl-D detaches.');
-  const keyboard = openKeyboard(terminal, send);
+  const hint = `${send ? 'Type a message for its agent' : 'Watching'}. Ctrl-D detaches.`;
   const timeUp = send ? AbortSignal.timeout(MAX_TALK_MINUTES * 60_000) : undefined;
   const last = await untilInterrupted((interrupted) => {
+    const keyboard = openKeyboard(terminal, hint, send);
     const stop = AbortSignal.any([interrupted, keyboard.left, ...(timeUp ? [timeUp] : [])]);
-    return relay(session, keyboard, follow(session, gru, found, position, stop));
-  }).finally(keyboard.close);
+    return relay(session, keyboard, follow(session, gru, found, position, stop)).finally(keyboard.close);
+  });
   if (last && hasEnded(last.state))
     terminal.print(`${last.id} ${last.state}: ${last.reason} (${describeUsage(last.usage)})`);
   else terminal.note(`Detached${timeUp?.aborted ? ` after ${MAX_TALK_MINUTES} minutes` : ''}. ${minion.id} goes on.`);

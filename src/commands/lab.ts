@@ -38,11 +38,11 @@ export async function run(session: Session, flags: LabFlags): Promise<number> {
   const lock = await holdPickup(paths, note);
   return working(session, async (gru) => {
     const slots = plural(flags.slots ?? config.daemon.max_slots, 'slot');
-    terminal.note(describeEndpoint(gru.endpoint));
-    terminal.note(
-      `Picking up issues labelled ${config.daemon.label} in ${listOf(watchedEntries(note, config), 6)}, with ${slots}. Ctrl-C ends the pickup.`,
-    );
     await untilInterrupted(async (stop) => {
+      terminal.note(describeEndpoint(gru.endpoint));
+      terminal.note(
+        `Picking up issues labelled ${config.daemon.label} in ${listOf(watchedEntries(note, config), 6)}, with ${slots}. Ctrl-C ends the pickup.`,
+      );
       for await (const batch of happenings(gru, stop)) {
         terminal.out.write(batch.map((happening) => render(terminal.out, happening)).join(''));
         // Left overnight, it must not go on showing a Lab that has died.

@@ -1,4 +1,3 @@
-import { createInterface } from 'node:readline/promises';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
 import { taskWorkflowId } from '../domain/names.ts';
@@ -12,6 +11,7 @@ import { type FolderGit, openFolder } from '../git/folder.ts';
 import { readPullFacts } from '../github/pull-facts.ts';
 import { readRepository } from '../github/repository.ts';
 import { plain } from '../terminal/terminal.ts';
+import { askYesNo } from '../terminal/yes-no.ts';
 import { runTask } from './run-task.ts';
 
 export interface RebaseFlags {
@@ -117,11 +117,6 @@ async function leaseOf(git: FolderGit, branch: string): Promise<string> {
 
 async function confirm({ terminal }: Session, flags: RebaseFlags, branch: string, base: string): Promise<void> {
   if (!flags.push || flags.yes || !terminal.interactive) return;
-  const reader = createInterface({ input: process.stdin, output: process.stderr });
-  reader.on('SIGINT', () => reader.close());
-  reader.setPrompt(plain(`Rebase ${branch} on ${base} and force-push it? [y/N] `));
-  reader.prompt();
-  const { value = '' } = await reader[Symbol.asyncIterator]().next();
-  reader.close();
-  if (!/^y(es)?$/i.test(value.trim())) throw new GruError('refused', 'Declined. Nothing was changed.');
+  if (!(await askYesNo(plain(`Rebase ${branch} on ${base} and force-push it?`))))
+    throw new GruError('refused', 'Declined. Nothing was changed.');
 }

@@ -12,11 +12,15 @@ export interface Keyboard {
   close(): Promise<void>;
 }
 
-/** With no `send`, what is typed is neither shown nor used. */
-export function openKeyboard({ out, interactive }: Terminal, send?: (line: string) => Promise<void>): Keyboard {
+/** Prints `hint` once the keys that it names work. With no `send`, what is typed is neither shown nor used. */
+export function openKeyboard(terminal: Terminal, hint: string, send?: (line: string) => Promise<void>): Keyboard {
+  const { out, interactive } = terminal;
   const left = new AbortController();
   // A watcher in a script has no input, and is not to leave for that.
-  if (!send && !interactive) return { left: left.signal, writeAbove: out.write, close: async () => {} };
+  if (!send && !interactive) {
+    terminal.note(hint);
+    return { left: left.signal, writeAbove: out.write, close: async () => {} };
+  }
 
   const prompts = send !== undefined && interactive;
   const reader = createInterface({
@@ -49,6 +53,8 @@ export function openKeyboard({ out, interactive }: Terminal, send?: (line: strin
       .then(() => send(line))
       .catch((error: unknown) => writeAbove(`${out.paint('red', `Not sent. ${plain(messageOf(error))}`)}\n`));
   });
+  // Not sooner: Linux turns a Ctrl-D that was typed before the terminal became raw into a NUL.
+  terminal.note(hint);
   prompt();
   return {
     left: left.signal,

@@ -10,6 +10,7 @@ import { commit, done, eventually, gate } from './story.ts';
 
 const stage = await useStage({ review: { rounds: 0 } });
 const CTRL_D = '\u0004';
+const preloading = (script: string) => ({ env: { ...stage.env, NODE_OPTIONS: `--require ${JSON.stringify(script)}` } });
 
 describe.concurrent('looking on', () => {
   it('shows any number of watchers a header, the recent output and then what happens', async () => {
@@ -79,16 +80,28 @@ describe.concurrent('looking on', () => {
         return timer.signal;
       };`,
     );
-    const env = { ...stage.env, NODE_OPTIONS: `--require ${JSON.stringify(clock)}` };
-    const forgotten = onTerminal({ env }, ['attach', '-i', id]);
+    const forgotten = onTerminal(preloading(clock), ['attach', '-i', id]);
     await forgotten.shows('Type a message');
     await writeFile(timeIsUp, '');
     await forgotten.shows(`Detached after 30 minutes. ${id} goes on.`);
     expect(await forgotten.exitCode()).toBe(0);
 
-    const next = onTerminal(stage, ['attach', '-i', id]);
+    // This one stands still after it has named the key, until the key is pressed.
+    const [slow, pressed] = [join(stage.dir, 'slow.cjs'), join(stage.dir, 'pressed')];
+    await writeFile(
+      slow,
+      `const write = process.stderr.write.bind(process.stderr);
+      process.stderr.write = (text, ...rest) => {
+        const written = write(text, ...rest);
+        while (String(text).includes('Ctrl-D') && !require('node:fs').existsSync(${JSON.stringify(pressed)}))
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+        return written;
+      };`,
+    );
+    const next = onTerminal(preloading(slow), ['attach', '-i', id]);
     await next.shows('Type a message');
     next.type(CTRL_D);
+    await writeFile(pressed, '');
     expect(await next.exitCode()).toBe(0);
     expect((await story.status()).state).toBe('running');
     working.open();

@@ -23,6 +23,10 @@ export function onTerminal({ env }: Pick<Home, 'env'>, args: string[], { columns
     raw += chunk;
   });
   const text = () => stripVTControlCharacters(raw).replaceAll('\r', '');
+  async function exitCode() {
+    await eventually(() => expect(child.exitCode ?? child.signalCode, `It has not ended:\n${text()}`).not.toBeNull());
+    return (await child).exitCode;
+  }
   return {
     text,
     raw: () => raw,
@@ -35,9 +39,9 @@ export function onTerminal({ env }: Pick<Home, 'env'>, args: string[], { columns
         read = text().length;
         child.stdin.write(keys);
       }
-      return { exitCode: (await child).exitCode, stdout: text() };
+      return { exitCode: await exitCode(), stdout: text() };
     },
     shows: (wanted: string | RegExp) => eventually(() => expect(text()).toMatch(wanted)),
-    exitCode: async () => (await child).exitCode,
+    exitCode,
   };
 }
