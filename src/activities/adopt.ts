@@ -1,4 +1,4 @@
-import { isClaimOf } from '../domain/claims.ts';
+import { goesOnUnder } from '../domain/claims.ts';
 import { claimComment } from '../domain/comments/lifecycle.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { visibleTitle } from '../domain/visible.ts';
@@ -23,7 +23,7 @@ export async function adoptPull(
   const site = await siteOf(deps, queued);
   const { api, config } = site;
   const pull = await readPullFacts(api, queued.issue);
-  const earlier = seen?.note && (queued.cause === 'stray' || isClaimOf(seen.note, queued)) ? seen.note : undefined;
+  const earlier = seen?.note && goesOnUnder(queued, seen.note) ? seen.note : undefined;
   const lost = async (reason: string): Promise<Claim> => {
     if (seen) await releaseClaim(api, queued.issue, seen.sha);
     return { kind: 'lost', reason };

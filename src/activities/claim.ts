@@ -1,4 +1,4 @@
-import { type ClaimNote, isClaimOf, whyNotClaim } from '../domain/claims.ts';
+import { type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../domain/claims.ts';
 import { claimComment } from '../domain/comments/lifecycle.ts';
 import { isPartOfPlan } from '../domain/comments/plan.ts';
 import { type Inheritance, inheritanceOf } from '../domain/inheritance.ts';
@@ -48,6 +48,10 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       await releaseClaim(api, minion.issue, claim);
     }
     return { kind: 'lost', reason };
+  }
+
+  async function hasAnnounced({ api }: Site, minion: Assignment): Promise<boolean> {
+    return (await ownKeys(api, minion.issue)).includes(claimComment(minion, deps.lab, 0).key);
   }
 
   async function begin(
@@ -104,13 +108,7 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
           hasPull: pull !== undefined,
         });
       const early = obstacle(issue);
-      const isRetry = earlier && queued.cause !== 'stray' && isClaimOf(earlier, queued);
-      if (
-        early &&
-        issue &&
-        isRetry &&
-        (await ownKeys(api, queued.issue)).includes(claimComment(placed, deps.lab, 0).key)
-      )
+      if (early && issue && isRetry(queued, earlier) && (await hasAnnounced(site, placed)))
         return { kind: 'lost', reason: early, begun: true };
       if (early || !issue) return giveUp(site, placed, seen?.sha, early ?? 'The issue is gone');
 
@@ -138,7 +136,7 @@ async function approvalFor(
 ): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
   const labelled = queued.cause && (await readApproval(api, queued.issue, queueingLabel(api.labels, issue.labels)));
   // For a stray, or on a second try, the approval is the one in the claim.
-  const claimed = earlier && (queued.cause === 'stray' || isClaimOf(earlier, queued)) ? earlier.approved : undefined;
+  const claimed = earlier && goesOnUnder(queued, earlier) ? earlier.approved : undefined;
   if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
 
   const vouched = labelled?.refusal === undefined ? labelled : undefined;
@@ -160,7 +158,7 @@ async function mustPlan(
   issue: Issue,
   earlier: ClaimNote | undefined,
 ): Promise<boolean> {
-  if (earlier && (queued.cause === 'stray' || isClaimOf(earlier, queued))) return earlier.plans === true;
+  if (earlier && goesOnUnder(queued, earlier)) return earlier.plans === true;
   if (queued.options.plan !== undefined) return queued.options.plan;
   if (labelsOf(issue.labels, api.labels).includes('plan')) return true;
   return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await api.self()));

@@ -21,7 +21,7 @@ import { report } from './doctor.ts';
 /** Writes nothing unless every check passes, and nothing that is there already. */
 export async function run(opened: Session, target: string, flags: { host?: string }): Promise<number> {
   const { paths, env, terminal } = opened;
-  const before = (await exists(paths.config)) ? await readConfigText(paths.config) : undefined;
+  const before = (await exists(paths.config)) ? readConfigText(paths.config) : undefined;
   let text = before ?? STARTER;
   // Only --host adds a host: a pasted URL alone must not decide where a token goes.
   const host = flags.host?.trim().toLowerCase();

@@ -18,7 +18,7 @@ export async function createLiveConfig(file: string, onProblem: (line: string) =
   let lastProblem: string | undefined;
 
   const reload = async (previous?: Config): Promise<Config> => {
-    const text = await readConfigText(file);
+    const text = readConfigText(file);
     if (previous !== undefined && text === source) return previous;
     source = text;
     lastProblem = undefined;

@@ -1,4 +1,4 @@
-import { readFile } from 'node:fs/promises';
+import { readFileSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
 import { codeOf, GruError, messageOf } from '../domain/errors.ts';
 import { decodeText } from './decode-text.ts';
@@ -13,16 +13,22 @@ export interface LoadedConfig {
 
 /** A missing file gives the defaults. Messages never quote a value, which could be a secret put there by mistake. */
 export async function loadConfig(file: string): Promise<LoadedConfig> {
-  return parseConfig(await readConfigText(file), file);
+  return parseConfig(readConfigText(file), file);
 }
 
-export async function readConfigText(file: string): Promise<string> {
-  const bytes = await readFile(file).catch((cause: unknown) => {
+export function readConfigText(file: string): string {
+  return decodeText(readBytes(file), file);
+}
+
+/** A Lab reads the file at every use, and the trips to the thread pool would cost many times the reading. */
+function readBytes(file: string): Uint8Array {
+  try {
+    return readFileSync(file);
+  } catch (cause) {
     if (codeOf(cause) === 'ENOENT') return new Uint8Array();
     const why = codeOf(cause) ?? messageOf(cause);
     throw new GruError('refused', `${file} cannot be read (${why}). Make it a file that you may read.`, { cause });
-  });
-  return decodeText(bytes, file);
+  }
 }
 
 export async function parseConfig(source: string, file: string): Promise<LoadedConfig> {

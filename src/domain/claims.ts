@@ -58,6 +58,16 @@ export function isClaimOf(note: ClaimNote, { id, startedAt }: Assignment): boole
   return note.id === id && note.startedAt === startedAt;
 }
 
+/** The claim is from an earlier try of this Minion, which may have said so on the issue and then has to take its leave. */
+export function isRetry(minion: Assignment, note: ClaimNote | undefined): boolean {
+  return note !== undefined && minion.cause !== 'stray' && isClaimOf(note, minion);
+}
+
+/** What the claim says was approved holds for this Minion too. */
+export function goesOnUnder(minion: Assignment, note: ClaimNote): boolean {
+  return minion.cause === 'stray' || isClaimOf(note, minion);
+}
+
 export interface Prospect {
   issue: { open: boolean; labels: Label[] } | undefined;
   cause: Assignment['cause'];

@@ -7,7 +7,7 @@ import type { Config } from '../config/schema.ts';
 import { reached } from '../domain/budget.ts';
 import { aliveFor } from '../domain/claims.ts';
 import { digest } from '../domain/digest.ts';
-import { chainOf, firstBack } from '../domain/fallback.ts';
+import { chainOf, firstBack, type Pauses } from '../domain/fallback.ts';
 import { repoKey } from '../domain/repo.ts';
 import { clockTime } from '../domain/runs.ts';
 import type { Announcement } from '../domain/schedule.ts';
@@ -60,10 +60,9 @@ export function createPresence({
 }: PresenceParts): Presence {
   let last: { key: string; at: number; announcement: Announcement } | undefined;
 
-  async function whyResting({ agent, tasks, budget }: Config): Promise<string | undefined> {
+  async function whyResting({ agent, tasks, budget }: Config, paused: Pauses): Promise<string | undefined> {
     const full = reached(budget, { day: await books.today() });
     if (full) return `The day's budget of ${lab} is spent (\`budget.${full.key}\`).`;
-    const paused = await pauses.current();
     const outages = chainOf(tasks.implement?.agent ?? agent.default, agent.fallback).map((name) => paused[name]);
     const first = outages.every((outage) => outage !== undefined) && firstBack(outages);
     return first ? `${oneLine(first.reason, 300)} ${lab} tries again at ${clockTime(first.until ?? 0)}.` : undefined;
@@ -74,8 +73,9 @@ export function createPresence({
       const config = await settings.config();
       const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
       const note = settings.pickup();
-      const resting = await whyResting(config);
-      const paused = Object.entries(await pauses.current()).map(([agent, { reason, until = 0 }]) => ({
+      const outages = await pauses.current();
+      const resting = await whyResting(config, outages);
+      const paused = Object.entries(outages).map(([agent, { reason, until = 0 }]) => ({
         agent,
         reason,
         until,

@@ -29,6 +29,15 @@ const UNUSED = { type: 'fixed-size', numSlots: 2 } as const;
  */
 export const OUTLIVES_A_FREEZE: object = { isolateExecutionTimeout: '40d' };
 
+/**
+ * On a machine with memory to spare, V8 lets the heap reach four times what is live before it collects. Bytecode
+ * is only good under the flags that it was made with, so this one is set late, and unset before Gru's is kept.
+ */
+function keepHeapSmall(): void {
+  setFlagsFromString('--heap-growing-percent=30');
+  process.prependOnceListener('exit', () => setFlagsFromString('--heap-growing-percent=0'));
+}
+
 export async function createWorkers({
   endpoint,
   lab,
@@ -37,8 +46,6 @@ export async function createWorkers({
   interceptor,
   sinks,
 }: WorkerPlan): Promise<Workers> {
-  // On a machine with memory to spare, V8 lets the heap reach four times what is live before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
   const connection = await NativeConnection.connect(connectionOptions(endpoint));
   const common = {
     connection,
@@ -88,6 +95,7 @@ export async function createWorkers({
 
   return {
     async run(stopping) {
+      keepHeapSmall();
       const running = workers.map((worker) => worker.run().finally(shutDown));
       stopping.addEventListener('abort', shutDown);
       if (stopping.aborted) shutDown();
