@@ -1,15 +1,27 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These run a Temporal worker themselves, whose runtime can be set up only once in a process. */
 const WITH_A_WORKER = ['test/workflows/*.test.ts', 'test/histories/*.test.ts', 'test/lab/workers.test.ts'];
+
+/** Files that mostly wait go first, so that none of them is left to end the run on idle cores. */
+const EARLY = [/many-labs|off-path|recovery|long-life/, /test\/(e2e|chaos|contract|workflows|lab)\/|conformance/, /./];
+
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => EARLY.findIndex((pattern) => pattern.test(moduleId));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
 
 export default defineConfig({
   test: {
     // Tests wait for conditions; these limits only end a test that hangs.
     testTimeout: 180_000,
     hookTimeout: 120_000,
-    // Much of an end-to-end test is waiting, so two cores have room for three files.
-    maxWorkers: 3,
+    // Much of an end-to-end test is waiting, so two cores have room for four files.
+    maxWorkers: 4,
+    sequence: { sequencer: SlowFirst },
     projects: [
       {
         extends: true,

@@ -7,8 +7,7 @@ import { openTower } from './tower-client.ts';
 const stage = await useStage({ review: { rounds: 0 }, plan: { critique: true } });
 const plans = async (story: Story) =>
   (await story.comments()).filter(({ body }) => body.includes('event: minion:plan'));
-const awaits = (story: Story, version: number) =>
-  eventually(async () => expect(await story.status()).toMatchObject({ phase: 'plan-approval', plan: { version } }));
+const awaits = (story: Story, version: number) => story.until({ phase: 'plan-approval', plan: { version } });
 
 describe.concurrent('planning first', () => {
   it('posts a plan with a critique, revises it in place for a writer, and works from the version that was approved', async () => {

@@ -1,7 +1,7 @@
 import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect } from 'vitest';
+import { afterAll, afterEach, beforeEach, expect } from 'vitest';
 import { LESS_COLLECTING } from '../tools/temporal.ts';
 import type { RepoOptions } from '../world/github/core/repos.ts';
 import type { GitHubOptions } from '../world/github/index.ts';
@@ -17,6 +17,13 @@ import { createStory, type Story, type StoryOptions } from './story.ts';
  */
 export async function useStage(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
   const stage = await startStage(settings, switches);
+  let running = 0;
+  beforeEach(() => {
+    if (running++ === 0) stage.beginScene();
+  });
+  afterEach(async () => {
+    if (--running === 0) await stage.endScene();
+  });
   afterAll(async () => {
     await stage.stop();
     expect(stage.github.violations).toEqual([]);
@@ -50,6 +57,8 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
   }
   const home = await open(world.env, settings);
 
+  /** The repositories that stories have made for themselves since the tests that are now running began. */
+  let scene: { home: Home; repo: string }[] = [];
   let added = 0;
   let repos = 0;
   /** A new repository, by default with the shop's files and its `ci.sh`. */
@@ -73,6 +82,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
       const repo = typeof options.repo === 'string' ? options.repo : await addRepo(options.repo);
       const story = await createStory({ github, home, ...options, repo });
       stories.push(story);
+      if (repo !== options.repo) scene.push({ home: options.home ?? home, repo });
       return story;
     },
     /** Directs the agents of work that no story has, such as a chore's. */
@@ -82,6 +92,20 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
       const lab = at.gru(['lab', '--repos', repos.join(',')]);
       await work().finally(() => lab.kill('SIGINT'));
       await lab;
+    },
+    beginScene() {
+      scene = [];
+    },
+    /** Ends their watchers, which would poll for the Minions that were left waiting until the file is over. */
+    async endScene() {
+      for (const { home, repo } of scene.splice(0)) {
+        if (!(await home.serverPid())) continue;
+        await home
+          .temporal()
+          .then(({ workflow }) => workflow.getHandle(`gru/watcher/${github.host}/${repo}`).terminate())
+          // Not every story gets as far as a watcher.
+          .catch(() => undefined);
+      }
     },
     async stop() {
       await Promise.all(homes.map((each) => each.close()));

@@ -1,9 +1,12 @@
-import { expect, vi } from 'vitest';
+import { expect } from 'vitest';
 import type { Summary } from '../../src/domain/summary.ts';
 import type { GitHubStandIn } from '../world/github/index.ts';
 import type { Act, Run } from '../world/puppet/index.ts';
 import { play } from '../world/shop.ts';
 import type { Home } from './home.ts';
+import { eventually, untilStatus } from './waiting.ts';
+
+export { eventually };
 
 /** `nth` counts this task's runs from 1. Returning nothing plays the shop's usual part. */
 export type Part = (run: Run, nth: number) => Act | undefined | Promise<Act | undefined> | Promise<void> | void;
@@ -22,11 +25,6 @@ export interface StoryOptions {
 }
 
 export type Story = Awaited<ReturnType<typeof createStory>>;
-
-/** Waits for a condition. The limit only ends a test that hangs. Asking more often takes the cores from the Lab. */
-export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: Number(process.env.PATIENCE ?? 120_000), interval: 300 });
-}
 
 /** Something that a test holds shut, such as an agent that it wants to find at work. */
 export function gate() {
@@ -80,14 +78,10 @@ export async function createStory(options: StoryOptions) {
   const status = async () => (await (await handle()).describe()).memo?.minion as Summary;
   let opened: number | undefined = options.pull && number;
   // Remembered, so that the maintainer can go on while Temporal is down.
-  const prNumber = async () =>
-    opened ??
-    eventually(async () => {
-      const { pr, reason } = await status();
-      if (!pr) throw new Error(`${ref} has no pull request: ${reason}`);
-      opened = pr;
-      return pr;
-    });
+  const prNumber = async () => {
+    opened ??= (await untilStatus(home, status, { pr: expect.any(Number) })).pr as number;
+    return opened;
+  };
   const pull = async () => maintainer.get(`${root}/pulls/${await prNumber()}`);
 
   return {
@@ -122,18 +116,7 @@ export async function createStory(options: StoryOptions) {
     status,
     /** Waits for a status. A regular expression is matched against the reason. */
     until: (wanted: Partial<Summary> | RegExp) =>
-      eventually(async () => {
-        const now = await status();
-        const matches =
-          wanted instanceof RegExp
-            ? wanted.test(now.reason)
-            : Object.entries(wanted).every(([key, value]) => now[key as keyof Summary] === value);
-        if (!matches)
-          throw new Error(
-            `${ref} is ${now.state} (${now.phase}): ${now.reason}. Wanted ${wanted instanceof RegExp ? wanted : JSON.stringify(wanted)}`,
-          );
-        return now;
-      }),
+      untilStatus(home, status, wanted instanceof RegExp ? { reason: expect.stringMatching(wanted) } : wanted),
     untilRuns: (task: string, count = 1) =>
       eventually(() => {
         const found = runs.filter((run) => run.task === task)[count - 1];

@@ -5,10 +5,10 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { SCHEDULER_ID } from '../../src/domain/names.ts';
-import { useStage } from '../e2e/stage.ts';
+import { startStage } from '../e2e/stage.ts';
 import { commit, done, eventually, gate, type Story } from '../e2e/story.ts';
 import { ALBUM, save, saveHistory } from './album.ts';
 import { captureGitHub, captureHome } from './stored.ts';
@@ -19,12 +19,13 @@ if (existsSync(folder))
     `${manifest.version} is recorded. Raise the version in package.json, or delete ${folder} if it was never released.`,
   );
 
-const stage = await useStage({
+const stage = await startStage({
   daemon: { max_retry_attempts: 1, max_retry_backoff_secs: 300 },
   merge: { guard_base: true },
   plan: { critique: true },
   notify: { deaf: { url_env: 'TO_NOBODY', events: ['blocked'] } },
 });
+afterAll(() => stage.stop());
 const { github } = stage;
 const deaf = createServer((_, response) => response.writeHead(503).end())
   .listen(0, '127.0.0.1')
