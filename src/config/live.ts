@@ -9,6 +9,9 @@ export interface LiveConfig {
   problem(): string | undefined;
 }
 
+/** Many editors empty a file, or move it away, before they write it. For so long, that does not mean the defaults. */
+const SAVING_MS = 10_000;
+
 /**
  * Throws if the file is broken from the start. After that, `onProblem` hears once of each bad edit and of the
  * unknown keys of each good one. The text is compared and not the file's time, which can miss a quick edit.
@@ -16,10 +19,13 @@ export interface LiveConfig {
 export async function createLiveConfig(file: string, onProblem: (line: string) => void): Promise<LiveConfig> {
   let source: string | undefined;
   let lastProblem: string | undefined;
+  let emptySince: number | undefined;
 
   const reload = async (previous?: Config): Promise<Config> => {
     const text = readConfigText(file);
-    if (previous !== undefined && text === source) return previous;
+    emptySince = text === '' ? (emptySince ?? Date.now()) : undefined;
+    const isBeingSaved = emptySince !== undefined && Date.now() < emptySince + SAVING_MS;
+    if (previous !== undefined && (text === source || isBeingSaved)) return previous;
     source = text;
     lastProblem = undefined;
     const { config, warnings } = await parseConfig(text, file);

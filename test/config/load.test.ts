@@ -1,7 +1,7 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { agentSettings } from '../../src/config/agents.ts';
 import { createLiveConfig } from '../../src/config/live.ts';
 import { loadConfig } from '../../src/config/load.ts';
@@ -112,4 +112,18 @@ test('a live config follows edits, and keeps the last good one through a bad edi
   await expect(createLiveConfig(file, () => undefined)).rejects.toThrow('must be 1 or more');
   await writeFile(file, 'daemon.max_slots = 5');
   expect(await slots()).toBe(5);
+});
+
+test('a running Lab takes an empty or missing file for one that is being saved, until it stays so', async () => {
+  await writeFile(file, 'daemon.max_slots = 7');
+  const live = await createLiveConfig(file, () => undefined);
+  const slots = async () => (await live.current()).daemon.max_slots;
+  await writeFile(file, '');
+  expect(await slots()).toBe(7);
+  await rm(file);
+  expect(await slots()).toBe(7);
+
+  vi.setSystemTime(Date.now() + 60_000);
+  onTestFinished(() => void vi.useRealTimers());
+  expect(await slots()).toBe((await loadConfig(file)).config.daemon.max_slots);
 });

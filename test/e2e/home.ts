@@ -1,10 +1,10 @@
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Client } from '@temporalio/client';
 import { execa } from 'execa';
 import { stringify } from 'smol-toml';
 import { findPaths } from '../../src/config/paths.ts';
 import { findLab } from '../../src/lab/process/record.ts';
+import { writeAtomic } from '../../src/os/files.ts';
 import { connect } from '../../src/temporal/connection.ts';
 import { findServer, lastReadyServer } from '../../src/temporal/server/running.ts';
 import { CLI } from '../world/world.ts';
@@ -25,7 +25,7 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
     settings = JSON.parse(
       JSON.stringify(Object.fromEntries(tables.map((table) => [table, { ...settings[table], ...change[table] }]))),
     );
-    await writeFile(paths.config, `${preamble}\n${stringify(settings)}\n`);
+    await writeAtomic(paths.config, `${preamble}\n${stringify(settings)}\n`);
   }
   await configure(initial);
 
