@@ -10,7 +10,6 @@ const onLinux = it.runIf(process.platform === 'linux');
 
 onLinux(
   'says that the disk is full, loses no commit, and goes on past a torn log line once there is room',
-  { timeout: 400_000 },
   async () => {
     const home = `${stage.dir}/disk/home`;
     const disk = await mountSmallDisk(stage.dir, 100, { ...stage.env, GRU_HOME: home, GRU_CONFIG: stage.paths.config });

@@ -79,7 +79,7 @@ it('has a second Lab take over from the pushed branch, and the first push nothin
   await last.until({ state: 'done' });
   expect(await events(last)).toEqual(['claim', 'commit', 'done']);
   await two.home.gru(['down']);
-}, 300_000);
+});
 
 it('gives each of 20 issues one claim when two separate Temporals race for them', async () => {
   const repo = await stage.addRepo();
@@ -118,7 +118,7 @@ it('gives each of 20 issues one claim when two separate Temporals race for them'
     stderr: expect.stringContaining('another Lab'),
   });
   await Promise.all(labs.map(({ home }) => home.gru(['down'])));
-}, 300_000);
+});
 
 it('reclaims from a Lab elsewhere only once it has gone silent, and that Lab then steps aside', async () => {
   const repo = await stage.addRepo();

@@ -2,6 +2,7 @@ import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, expect } from 'vitest';
+import { quickTmpdir } from '../tools/scratch.ts';
 import { LESS_COLLECTING } from '../tools/temporal.ts';
 import type { RepoOptions } from '../world/github/core/repos.ts';
 import type { GitHubOptions } from '../world/github/index.ts';
@@ -32,7 +33,9 @@ export async function useStage(settings: Settings = {}, switches: Omit<GitHubOpt
 }
 
 export async function startStage(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
-  const dir = await realpath(await mkdtemp(join(tmpdir(), 'gru-e2e-')));
+  // The strict sandbox has a /dev of its own, so there the folder would be out of sight whatever Gru did.
+  const parent = settings.agent?.sandbox === 'strict' ? tmpdir() : quickTmpdir();
+  const dir = await realpath(await mkdtemp(join(parent, 'gru-e2e-')));
   const world = await startWorld(dir, switches);
   const { github } = world;
   github.setQuota({ limit: 1_000_000 });

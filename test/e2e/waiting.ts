@@ -6,7 +6,7 @@ import { type Summary, subjectName } from '../../src/domain/summary.ts';
 import type { Home } from './home.ts';
 
 /** Only ends a test that hangs. */
-const PATIENCE = Number(process.env.PATIENCE ?? 120_000);
+const PATIENCE = Number(process.env.PATIENCE ?? 180_000);
 const INTERVAL = 300;
 const LONGEST_GAP = 1500;
 

@@ -43,7 +43,7 @@ it('adds nothing to its history in 30 days of waiting for a person, and still an
   });
 });
 
-it('answers 500 rounds of feedback once each, in a bounded history', { timeout: 600_000 }, async () => {
+it('answers 500 rounds of feedback once each, in a bounded history', async () => {
   const ROUNDS = 500;
   const pull = openPull(env.client, 2);
   const { handle, seen } = pull;

@@ -16,7 +16,7 @@ import { startDevServer } from '../../tools/temporal.ts';
 type Home = Awaited<ReturnType<typeof createHome>>;
 
 const FIXTURE = ['--import', new URL('../../../node_modules/tsx/dist/loader.mjs', import.meta.url).href];
-const until = <T>(check: () => Promise<T>) => vi.waitFor(check, { timeout: 90_000, interval: 20 });
+const until = <T>(check: () => Promise<T>) => vi.waitFor(check, { timeout: 90_000, interval: 100 });
 
 function launch(home: Home, version = '1.9.0') {
   const program = join(import.meta.dirname, 'fixture-lab.ts');
