@@ -90,8 +90,11 @@ it('runs on its schedule, is listed, paused and removed, and syncs the labels', 
   await eventually(async () => expect((await labels()).filter(({ name }) => name.startsWith('gru:'))).toHaveLength(12));
   expect((await stage.gru(['chores', 'pause', 'sync-labels'])).exitCode).toBe(0);
   await maintainer.patch(`/repos/${sync.repo}/labels/gru:todo`, { color: '000000' });
-  await sync.run();
-  expect(await labels()).toContainEqual(expect.objectContaining({ name: 'gru:todo', color: '0075ca' }));
+  // The last scheduled run may still be under way.
+  await eventually(async () => {
+    await sync.run();
+    expect(await labels()).toContainEqual(expect.objectContaining({ name: 'gru:todo', color: '0075ca' }));
+  });
   expect((await stage.gru(['chores'])).stdout).toMatch(/sync-labels +@every 2s +paused +\d.* acme\/shop-\d+: /);
 
   await stage.configure({ chores: { 'sync-labels': undefined } });

@@ -148,7 +148,7 @@ it('follows edits of the config, keeps the last good one, and holds to max_slots
 
 it('waits out an exhausted rate limit, says so, and fails nothing', async () => {
   const story = await todo(await stage.addRepo(), 'limited');
-  story.agent.implement = () => void github.setQuota({ remaining: 0, resetInSeconds: 10 });
+  story.agent.implement = () => void github.setQuota({ remaining: 0, resetInSeconds: 20 });
   const lab = startLab(['--repos', story.repo, '--stop-minions']);
   await story.untilRuns('implement');
   await story.until(/rate limit of github.test is used up; going on at \d{4}-/);

@@ -48,7 +48,7 @@ it('without a fallback, waits until the reset, says so, and then goes on by itse
   const askedAt: number[] = [];
   direct((turn) => {
     askedAt.push(Date.now());
-    reset ||= inSeconds(10);
+    reset ||= inSeconds(20);
     return Date.now() < reset ? { error: { limitedUntil: reset } } : shopScript(turn);
   });
   const story = await stage.story();
