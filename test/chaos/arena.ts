@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { openHome } from '../e2e/home.ts';
 import { freePort } from '../server/ports.ts';
+import { quickTmpdir } from '../tools/scratch.ts';
 import { startWorld } from '../world/world.ts';
 import { agentsOf } from './processes.ts';
 
@@ -22,7 +22,7 @@ export async function until<T>(find: () => T | Promise<T>, patience = 300_000): 
 
 /** A world with some repositories, and a Lab with pickup and webhooks that is started again whenever it dies. */
 export async function openArena(repoCount: number, cli?: string) {
-  const dir = await realpath(await mkdtemp(join(tmpdir(), 'gru-chaos-')));
+  const dir = await realpath(await mkdtemp(join(quickTmpdir(), 'gru-chaos-')));
   const world = await startWorld(dir, { pageSize: 100 });
   const { github } = world;
   github.setQuota({ limit: 10_000_000 });

@@ -1,9 +1,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { createGit, type GitOptions } from '../../src/git/index.ts';
+import { quickTmpdir } from '../tools/scratch.ts';
 import { serveGit } from './server.ts';
 
 export const TOKEN = 'test-token-3f9a1c';
@@ -12,7 +12,7 @@ export const LEAK = ['ghp', 'wWPw5k4aXcaT4fNP0UcnZwJUVFk6LO0pINUx'].join('_');
 
 /** A remote whose default branch is `trunk`, a person's clone of it, and an empty Gru home. */
 export async function setUp(options: Partial<GitOptions> = {}) {
-  const root = realpathSync(mkdtempSync(join(tmpdir(), 'gru git é ')));
+  const root = realpathSync(mkdtempSync(join(quickTmpdir(), 'gru git é ')));
   onTestFinished(() => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
   const env = { PATH: process.env.PATH, HOME: root, GIT_CONFIG_NOSYSTEM: '1' };
   const at = (dir: string) => folder(dir, env);

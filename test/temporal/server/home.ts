@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { loadConfig } from '../../../src/config/load.ts';
@@ -10,11 +9,12 @@ import { stopLab } from '../../../src/lab/process/stop.ts';
 import { writeAtomic } from '../../../src/os/files.ts';
 import { connect, type Endpoint } from '../../../src/temporal/connection.ts';
 import { LOOPBACK, pickPort } from '../../../src/temporal/server/ports.ts';
+import { quickTmpdir } from '../../tools/scratch.ts';
 import { ensureTemporal } from '../../tools/temporal.ts';
 
 /** A context for a new user whose home is removed, with whatever runs in it, when the test ends. */
 export async function createHome(variables: NodeJS.ProcessEnv = {}) {
-  const user = await mkdtemp(join(tmpdir(), 'gru-home-'));
+  const user = await mkdtemp(join(quickTmpdir(), 'gru-home-'));
   const base = { HOME: user, PATH: '/usr/bin:/bin', GRU_TEMPORAL_DOWNLOAD: 'off' };
   const env: NodeJS.ProcessEnv = { ...base, GRU_TEMPORAL_BIN: await ensureTemporal(), ...variables };
   const paths = findPaths(env);

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished } from 'vitest';
+import { quickTmpdir } from '../../tools/scratch.ts';
 import { gitEnv } from './core/git.ts';
 import type { RepoOptions } from './core/repos.ts';
 import { startGitHub } from './index.ts';
@@ -17,7 +17,7 @@ export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 30_
 
 /** A stand-in with one repository for one of its own tests, which fails on any violation. */
 export async function setUp(repo: RepoOptions = {}, switches: Partial<Switches> = {}) {
-  const dir = await mkdtemp(join(tmpdir(), 'github-'));
+  const dir = await mkdtemp(join(quickTmpdir(), 'github-'));
   const github = await startGitHub({ dir, ...switches });
   onTestFinished(async () => {
     await github.stop();
