@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, readlinkSync, realpathSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, readlinkSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -9,7 +9,7 @@ import type { AgentRequest, AgentSettings } from '../../src/agents/types.ts';
 import type { AgentEvent } from '../../src/domain/events.ts';
 import type { Task } from '../../src/domain/reports.ts';
 import { identify } from '../../src/os/process.ts';
-import { agentBinDir, claudeEnv, codexEnv, copilotEnv, ensureAgents } from '../tools/agents.ts';
+import { agentBinDir, claudeEnv, codexEnv, copilotEnv, ensureAgents, shareCopilotCache } from '../tools/agents.ts';
 import { type Script, startModel } from '../world/model/index.ts';
 
 export const TOKEN = 'canary-github-credential-1';
@@ -32,7 +32,7 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
   await ensureAgents();
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'gru-agents-')));
   const [home, mirror, cwd] = [join(root, 'home'), join(root, 'mirror.git'), join(root, 'checkout')];
-  mkdirSync(home);
+  await shareCopilotCache(home);
   const model = await startModel({ script });
   const codex = await codexEnv(model.url);
   const env = {

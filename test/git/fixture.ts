@@ -11,8 +11,8 @@ export const TOKEN = 'test-token-3f9a1c';
 export const LEAK = ['ghp', 'wWPw5k4aXcaT4fNP0UcnZwJUVFk6LO0pINUx'].join('_');
 
 /** A remote whose default branch is `trunk`, a person's clone of it, and an empty Gru home. */
-export async function setUp(options: Partial<GitOptions> = {}) {
-  const root = realpathSync(mkdtempSync(join(quickTmpdir(), 'gru git é ')));
+export async function setUp(options: Partial<GitOptions> = {}, parent = quickTmpdir()) {
+  const root = realpathSync(mkdtempSync(join(parent, 'gru git é ')));
   onTestFinished(() => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
   const env = { PATH: process.env.PATH, HOME: root, GIT_CONFIG_NOSYSTEM: '1' };
   const at = (dir: string) => folder(dir, env);

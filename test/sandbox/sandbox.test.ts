@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo, ListenOptions } from 'node:net';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -16,7 +17,8 @@ import { ensureBwrap } from '../tools/debian.ts';
 const bwrap = await ensureBwrap();
 
 async function scene(mode: string, settings: object = {}, variables: Record<string, string> = {}) {
-  const world = await setUp();
+  // Not in memory, which the strict sandbox hides whole.
+  const world = await setUp({}, tmpdir());
   const { root, ws } = world;
   const env = {
     ...world.env,

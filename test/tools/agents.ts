@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
-import { mkdir, mkdtemp, realpath, rm, stat, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, realpath, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -7,11 +8,27 @@ import { promisify } from 'node:util';
 
 const modules = fileURLToPath(new URL('node_modules', import.meta.url));
 const claudePackage = join(modules, '@anthropic-ai/claude-code');
+const copilotHome = join(modules, '.copilot-home');
 const STUB_BYTES = 1_000_000;
 const STALE_LOCK_MS = 60_000;
 
 /** Put this on PATH to have the real `claude`. */
 export const agentBinDir = join(modules, '.bin');
+
+/** Copilot unpacks 235 MB into each new home, which takes longer than a test's own work. This has homes share that. */
+export async function shareCopilotCache(home: string): Promise<void> {
+  await mkdir(join(home, '.cache'), { recursive: true });
+  await symlink(join(copilotHome, '.cache/copilot'), join(home, '.cache/copilot'));
+}
+
+async function unpackCopilot(): Promise<void> {
+  const done = join(copilotHome, 'unpacked');
+  if (existsSync(done)) return;
+  await mkdir(copilotHome, { recursive: true });
+  const env = { PATH: process.env.PATH, HOME: copilotHome, COPILOT_OFFLINE: 'true', COPILOT_AUTO_UPDATE: 'false' };
+  await promisify(execFile)(join(agentBinDir, 'copilot'), ['--help'], { env, cwd: copilotHome });
+  await writeFile(done, '');
+}
 
 /** Installed with `--ignore-scripts`, `claude` is a stub until its installer has run. */
 export async function ensureAgents(): Promise<void> {
@@ -28,6 +45,7 @@ export async function ensureAgents(): Promise<void> {
     await sleep(20);
   }
   try {
+    await unpackCopilot();
     if (await isInstalled()) return;
     await promisify(execFile)(process.execPath, [join(claudePackage, 'install.cjs')], { env: {} });
     if (!(await isInstalled())) throw new Error('Claude Code did not install. Run `npm ci` in test/tools.');
