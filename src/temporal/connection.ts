@@ -22,8 +22,8 @@ export interface ConnectionSettings {
   metadata?: Record<string, string>;
 }
 
-/** The embedded server is known to be running, so only a busy machine makes it slow. */
-const CONNECT_TIMEOUT_MS = { embedded: 15_000, local: 5000, remote: 5000 };
+/** A server on this machine is known to be running by then, so only a busy machine makes it slow. */
+const CONNECT_TIMEOUT_MS = { here: 15_000, elsewhere: 5000 };
 const GRPC_PERMISSION_DENIED = 7;
 const GRPC_UNAUTHENTICATED = 16;
 
@@ -42,7 +42,7 @@ export async function connect(endpoint: Endpoint): Promise<Client> {
   const { Client, Connection } = await import('@temporalio/client');
   const connection = Connection.lazy({
     ...connectionOptions(endpoint),
-    connectTimeout: CONNECT_TIMEOUT_MS[endpoint.kind],
+    connectTimeout: loopback ? CONNECT_TIMEOUT_MS.here : CONNECT_TIMEOUT_MS.elsewhere,
     // Left alone, gRPC sends even loopback traffic to HTTPS_PROXY, and backs off for minutes after a restart.
     channelArgs: { 'grpc.enable_http_proxy': loopback ? 0 : 1, 'grpc.max_reconnect_backoff_ms': 2000 },
   });
