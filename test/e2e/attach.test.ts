@@ -126,7 +126,7 @@ describe.concurrent('looking on', () => {
   });
 
   it("shows the Lab's name, the recent tail and the timeline of a Minion on another Lab", async () => {
-    const server = await startDevServer();
+    const server = await startDevServer({ dbFile: join(stage.dir, 'shared.db') });
     const settings = { temporal: { server: undefined, address: server.address }, review: { rounds: 0 } };
     const [there, here] = await Promise.all([stage.addHome(settings), stage.addHome(settings)]);
     const release = join(stage.dir, 'far');

@@ -18,6 +18,7 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
   const paths = findPaths(env);
   let settings: Settings = {};
   let client: Promise<Client> | undefined;
+  const complaints: string[] = [];
 
   /** Changes keys of config.toml, table by table. An undefined value removes its key. */
   async function configure(change: Settings) {
@@ -41,14 +42,21 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
     configure,
     address,
     /** Runs `gru`. The result is a promise and a process; it never rejects. */
-    gru: (args: string[], options: { cwd?: string; env?: Record<string, string | undefined> } = {}) =>
-      execa(process.execPath, [cli, ...args], {
+    gru(args: string[], options: { cwd?: string; env?: Record<string, string | undefined> } = {}) {
+      const run = execa(process.execPath, [cli, ...args], {
         cwd: options.cwd ?? worldEnv.HOME,
         env: { ...env, ...options.env },
         extendEnv: false,
         reject: false,
         stdin: 'ignore',
-      }),
+      });
+      run.then(({ failed, exitCode, signal, stderr }) => {
+        if (failed) complaints.push(`gru ${args.join(' ')}: ${signal ?? exitCode}: ${stderr.slice(-1000)}`);
+      });
+      return run;
+    },
+    /** What each command that failed has said. */
+    complaints,
     /** For looking on without the cost of a process each time. It needs a command to have started the server. */
     temporal() {
       client ??= address().then((at) => connect({ kind: 'embedded', address: at, namespace: 'default' }));

@@ -1,12 +1,11 @@
 import { rm } from 'node:fs/promises';
-import { afterAll, expect, it } from 'vitest';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
 import { startDevServer } from '../tools/temporal.ts';
 import type { Home, Settings } from './home.ts';
 import { useStage } from './stage.ts';
 import { eventually, gate, type Story } from './story.ts';
 
-const shared = await startDevServer();
-afterAll(() => shared.stop());
 const stage = await useStage({}, { pageSize: 30 });
 const { github } = stage;
 
@@ -31,6 +30,8 @@ async function serve(home: Home, ...flags: string[]) {
 }
 
 it('has a second Lab take over from the pushed branch, and the first push nothing when it returns', async () => {
+  const shared = await startDevServer({ dbFile: join(stage.dir, 'shared.db') });
+  onTestFinished(shared.stop);
   const settings = { temporal: { server: undefined, address: shared.address }, daemon: { ...QUICK, max_slots: 1 } };
   const [one, two] = await Promise.all([startWorker(settings), startWorker(settings)]);
   const [reviewing, busy] = [gate(), gate()];

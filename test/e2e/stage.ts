@@ -22,7 +22,8 @@ export async function useStage(settings: Settings = {}, switches: Omit<GitHubOpt
   beforeEach(() => {
     if (running++ === 0) stage.beginScene();
   });
-  afterEach(async () => {
+  afterEach(async ({ task }) => {
+    if (task.result?.state === 'fail') console.error(stage.lastComplaints().join('\n'));
     if (--running === 0) await stage.endScene();
   });
   afterAll(async () => {
@@ -96,6 +97,7 @@ export async function startStage(settings: Settings = {}, switches: Omit<GitHubO
       await work().finally(() => lab.kill('SIGINT'));
       await lab;
     },
+    lastComplaints: () => homes.flatMap(({ complaints }) => complaints.slice(-5)),
     beginScene() {
       scene = [];
     },
