@@ -240,6 +240,28 @@ it('a chore, and pickup', async () => {
   await record('watcher.idle', `gru/watcher/${github.host}/${story.repo}`);
 });
 
+it('a Lab that is gone', async () => {
+  // Longer than Temporal takes to notice, so that the Minion waits before it moves.
+  const daemon = { recovery_threshold_mins: 0.8 };
+  await stage.gru(['down']);
+  await stage.configure({ daemon });
+  await (await begin()).until(/^Ready to merge/);
+  const away = await stage.addHome({ daemon, temporal: { server: undefined, address: await stage.address() } });
+  await mkdir(away.path('state'));
+  await writeFile(away.path('state', 'lab-name.txt'), 'away\n');
+  const story = await begin({ home: away, agent: { implement: (_, nth) => (nth === 1 ? forever() : undefined) } });
+  expect((await story.untilRuns('implement')).cwd).toContain(away.paths.home);
+  await away.gru(['down']);
+  await recordAny(
+    'minion',
+    'Running',
+    'awaiting-its-lab',
+    (history) => history.includes(story.workflowId) && history.includes('"ping"'),
+  );
+  await at(story, /^Ready to merge/, 'moved');
+  await stage.configure({ daemon: { recovery_threshold_mins: undefined } });
+});
+
 it('a slot', async () => {
   const open = await begin();
   await open.until(/^Ready to merge/);
