@@ -1,5 +1,5 @@
 import { post } from '../domain/comments/marker.ts';
-import { addressed, planReplies } from '../domain/comments/replies.ts';
+import { addressed, MAX_FOLLOW_UPS, planReplies } from '../domain/comments/replies.ts';
 import { digest } from '../domain/digest.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { answeredIn, asFeedback, idOf } from '../domain/pull/conversation.ts';
@@ -18,8 +18,6 @@ export interface ReplyActivities {
   /** `pushed` is the head that the run led to, if it changed the code. */
   sendReplies(minion: WithPull, feedback: string[], report: WorkReport, pushed: string | undefined): Promise<void>;
 }
-
-const MAX_FOLLOW_UPS = 5;
 
 export function replyActivities(deps: Dependencies): ReplyActivities {
   return {

@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { clip } from './text.ts';
+import { clip, paragraphs } from './text.ts';
+
+const SEVERITIES = ['high', 'medium', 'low'] as const;
 
 const outcome = z.enum(['done', 'blocked']);
 
@@ -17,7 +19,7 @@ const reviewReport = z.object({
   summary: z.string(),
   findings: z.array(
     z.object({
-      severity: z.enum(['high', 'medium', 'low']),
+      severity: z.enum(SEVERITIES),
       body: z.string(),
       path: z.string().optional(),
       line: z.number().int().optional(),
@@ -70,10 +72,24 @@ const MAX_TEXT = 8000;
 const MAX_PLAN = 30_000;
 const MAX_ITEMS = 50;
 
-/** A report passes through workflow history, where a payload of 2 MB ends the run. */
-export function bounded<T>(value: T, name?: string): T {
+/** A report passes through workflow history, where a payload of 2 MB ends the run. Its summary tells of a list that is cut. */
+export function bounded<T extends Report<Task>>(report: T): T {
+  if (!('summary' in report)) return cut(report);
+  const marks = Object.entries(report).flatMap(([name, list]) =>
+    Array.isArray(list) && list.length > MAX_ITEMS
+      ? `Of the ${list.length} \`${name}\` that were reported, ${list.length - MAX_ITEMS} are left out.`
+      : [],
+  );
+  if (marks.length === 0) return cut(report);
+  const ranked = 'findings' in report && {
+    findings: SEVERITIES.flatMap((wanted) => report.findings.filter(({ severity }) => severity === wanted)),
+  };
+  return cut({ ...report, ...ranked, summary: paragraphs(...marks, report.summary) });
+}
+
+function cut<T>(value: T, name?: string): T {
   if (typeof value === 'string') return clip(value, name === 'plan' ? MAX_PLAN : MAX_TEXT) as T;
-  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map((item) => bounded(item)) as T;
+  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map((item) => cut(item)) as T;
   if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, bounded(item, key)])) as T;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cut(item, key)])) as T;
 }

@@ -17,7 +17,8 @@ export type BlockerReader = (issue: Issue) => Promise<Blockers>;
 const issues = z.array(issueSchema);
 /** How many issues are followed in search of a cycle. */
 const MAX_FOLLOWED = 200;
-const MAX_BLOCKERS = 50;
+const MAX_BLOCKERS = 100;
+const UNREAD = `the blockers after the first ${MAX_BLOCKERS}`;
 
 export function createBlockerReader(api: RepoApi): BlockerReader {
   const known = new Map<string, Issue | undefined>();
@@ -32,13 +33,15 @@ export function createBlockerReader(api: RepoApi): BlockerReader {
     const native =
       (issue.mayBeBlocked && (await tolerate([403, 404, 410], api.list(path, issues, { growsAtEnd: false })))) || [];
     for (const blocker of native) known.set(nameOf(blocker), blocker);
-    const written = parseBlockers(issue.body)
+    const references = parseBlockers(issue.body);
+    const written = references
       .slice(0, MAX_BLOCKERS)
       .map(({ repo, number }) => `${repo ? `${repo.owner}/${repo.name}` : issue.home}#${number}`.toLowerCase());
     for (const name of written.filter((each) => !known.has(each))) {
       known.set(name, await tolerate([403, 404, 410], api.get(`/repos/${name.replace('#', '/issues/')}`, issueSchema)));
     }
-    return [...new Set([...native.map(nameOf), ...written])].filter((name) => known.get(name)?.open ?? true);
+    const unread = references.length > MAX_BLOCKERS ? [UNREAD] : [];
+    return [...new Set([...native.map(nameOf), ...written, ...unread])].filter((name) => known.get(name)?.open ?? true);
   }
 
   return async (start) => {

@@ -34,12 +34,16 @@ export async function readFailures(api: RepoApi, sha: string, budget: number, na
     ({ state, name }) => state === 'failed' && (names?.includes(name) ?? true),
   );
   return Promise.all(
-    failed.slice(0, MAX_FAILURES).map(async (check) => ({
+    failed.map(async (check, index) => ({
       name: check.name,
       url: check.url ?? '',
-      summary: check.summary ?? '',
-      annotations: await readAnnotations(api, check),
-      log: await readLog(api, check, budget),
+      ...(index < MAX_FAILURES
+        ? {
+            summary: check.summary ?? '',
+            annotations: await readAnnotations(api, check),
+            log: await readLog(api, check, budget),
+          }
+        : { summary: '', annotations: [], log: `[Left out: only ${MAX_FAILURES} failures are given in full.]` }),
     })),
   );
 }
@@ -47,9 +51,9 @@ export async function readFailures(api: RepoApi, sha: string, budget: number, na
 async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<string[]> {
   if (checkRunId === undefined) return [];
   const all = await tolerate([403, 404], api.list(`${api.root}/check-runs/${checkRunId}/annotations`, annotations));
-  return (all ?? [])
-    .slice(0, MAX_ANNOTATIONS)
-    .map((note) => clip(`${note.path}:${note.start_line}: ${note.message}`, 1000));
+  const lines = (all ?? []).map((note) => clip(`${note.path}:${note.start_line}: ${note.message}`, 1000));
+  const more = lines.length - MAX_ANNOTATIONS;
+  return more > 0 ? [...lines.slice(0, MAX_ANNOTATIONS), `[${more} more left out]`] : lines;
 }
 
 /**

@@ -117,6 +117,14 @@ describe('replies', () => {
     ]);
   });
 
+  it('name the follow-ups that were too many to file', () => {
+    const followUps = [...'abcdefg'].map((title) => ({ title, body: '' }));
+    const report = { outcome: 'done', summary: 'All.', followUps };
+    expect(planReplies(minion, feedback, { report, followUps: [5, 6, 7, 8, 9] })[0].post.text).toBe(
+      'All.\n\nFiled for later: #5, #6, #7, #8 and #9.\n\nNot filed, since a run files 5 at most: “f” and “g”.',
+    );
+  });
+
   it('resolve nothing unless the code changed', () => {
     expect(plan().map(({ resolves }) => resolves)).toEqual([false, false]);
   });

@@ -1,4 +1,7 @@
 import { expect, it } from 'vitest';
+import { createBlockerReader } from '../../src/github/blockers.ts';
+import { readFailures } from '../../src/github/failures.ts';
+import { readIssue } from '../../src/github/issues.ts';
 import { readSnapshot } from '../../src/github/snapshot.ts';
 import { R, REPO, setUp } from '../world/github/fixture.ts';
 import { connect } from './connect.ts';
@@ -19,4 +22,36 @@ it('reads 5,000 comments, refuses more rather than miss one, and still sees the 
   });
   await maintainer.patch(`${R}/pulls/${pr}`, { state: 'closed' });
   expect((await look()).pull?.state).toBe('closed');
+});
+
+it('counts the blockers that it does not read as open', async () => {
+  const { github, maintainer } = await setUp();
+  const { api } = connect(github);
+  const closed = github.seedIssues(REPO, Array(101).fill({}));
+  for (const number of closed) await maintainer.patch(`${R}/issues/${number}`, { state: 'closed' });
+  async function blockersOf(count: number) {
+    const body = `Blocked by:\n${closed
+      .slice(0, count)
+      .map((number) => `- #${number}\n`)
+      .join('')}`;
+    const [number] = github.seedIssues(REPO, [{ body }]);
+    return (await createBlockerReader(api)(await readIssue(api, number))).blockers;
+  }
+  expect(await blockersOf(100)).toEqual([]);
+  expect(await blockersOf(101)).toEqual(['the blockers after the first 100 (which Gru cannot see)']);
+});
+
+it('marks the failures and annotations that a fixer is not given', async () => {
+  const noisy = 'for n in $(seq 40); do echo "::error file=a,line=$n::wrong"; done; exit 1\n';
+  const { github, maintainer } = await setUp({ files: { 'ci.sh': noisy } });
+  const { api } = connect(github);
+  const sha = await github.commit(REPO, 'work', { a: '' });
+  await expect.poll(() => readFailures(api, sha, 1000), { timeout: 60_000 }).toHaveLength(1);
+  const [{ annotations }] = await readFailures(api, sha, 1000);
+  expect(annotations.slice(29)).toEqual(['a:30: wrong', '[11 more left out]']);
+
+  for (let count = 0; count < 11; count++)
+    await maintainer.post(`${R}/statuses/${sha}`, { state: 'failure', context: `job-${count}` });
+  const failures = await readFailures(api, sha, 1000);
+  expect(failures.map(({ log }) => log.startsWith('[Left out'))).toEqual([...Array(10).fill(false), true, true]);
 });

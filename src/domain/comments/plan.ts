@@ -14,6 +14,7 @@ export interface Part {
 }
 
 const PARTS = '## Sub-issues, filed on approval';
+const PART_HEAD = /^### Part \d+: */;
 const FOOT = '\n\n---\n\n';
 const MAX_PARTS = 10;
 /** So that the longest plan fits in a comment with all of its parts. */
@@ -27,10 +28,13 @@ export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport):
       clip(body.replace(/^###(?= Part \d)/gm, '####'), MAX_PART),
     );
   });
+  const leftOut = parts.slice(MAX_PARTS).map(({ title }) => `“${oneLine(title, 80)}”`);
   const text = paragraphs(
     clip(summary, MAX_ASIDE),
     plan,
     question && `## Open questions\n\n${clip(question, MAX_ASIDE)}`,
+    leftOut.length > 0 &&
+      `## Left out\n\nA plan has ${MAX_PARTS} parts at most, so these will not be filed: ${listOf(leftOut, 10)}.`,
   );
   return paragraphs(withoutHeading(text), sections.length > 1 && paragraphs(PARTS, ...sections.map(withoutHeading)));
 }
@@ -114,14 +118,14 @@ export function planText(body: string): string {
   return (isGrus ? text.slice(0, foot) : text).trim();
 }
 
-/** None, for a plan that is one pull request. */
+/** None, for a plan that is one pull request. What a person has added past the last that it may have stays in that one. */
 export function partsOf(plan: string): Part[] {
   const [, listed = ''] = `\n${plan}`.split(`\n${PARTS}\n`);
-  const parts = listed
-    .split(/^### Part \d+: */m)
-    .slice(1, MAX_PARTS + 1)
+  const sections = listed.split(/^(?=### Part \d+:)/m).filter((section) => PART_HEAD.test(section));
+  const parts = [...sections.slice(0, MAX_PARTS - 1), sections.slice(MAX_PARTS - 1).join('')]
+    .filter(Boolean)
     .map((section) => {
-      const [title = '', ...lines] = section.split('\n');
+      const [title = '', ...lines] = section.replace(PART_HEAD, '').split('\n');
       return { title: title.trim() || 'Untitled part', body: lines.join('\n').trim() };
     });
   return parts.length > 1 ? parts : [];

@@ -19,6 +19,8 @@ export interface Outcome {
   followUps: number[];
 }
 
+export const MAX_FOLLOW_UPS = 5;
+
 /** One reply for each thread and each other piece of feedback. What the agent passed over gets its summary. */
 export function planReplies(minion: Assignment, feedback: Feedback[], { report, pushed, followUps }: Outcome): Reply[] {
   const groups = new Map<string, Feedback[]>();
@@ -33,17 +35,21 @@ export function planReplies(minion: Assignment, feedback: Feedback[], { report, 
     return { to, text, fixed: pushed !== undefined && said.length > 0 && said.every(({ resolved }) => resolved) };
   });
   const allFixed = drafts.every(({ fixed }) => fixed);
-  const links =
-    followUps.length > 0 &&
-    `Filed for later: ${listOf(
-      followUps.map((number) => `#${number}`),
-      10,
-    )}.`;
+  const links = describeFollowUps(followUps, report);
   return drafts.map(({ to, text, fixed }) => {
     const ids = to.map(({ id }) => id);
     const body = paragraphs(text, fixed && pushed && `Changed in ${shortSha(pushed)}.`, (allFixed || !fixed) && links);
     return { to, post: post(minion, `reply-${ids[0]}`, body, ids), resolves: fixed && to[0]?.thread !== undefined };
   });
+}
+
+function describeFollowUps(filed: number[], { followUps = [] }: WorkReport): string {
+  const numbers = filed.map((number) => `#${number}`);
+  const unfiled = followUps.slice(MAX_FOLLOW_UPS).map(({ title }) => `“${oneLine(title, 100)}”`);
+  return paragraphs(
+    numbers.length > 0 && `Filed for later: ${listOf(numbers, MAX_FOLLOW_UPS)}.`,
+    unfiled.length > 0 && `Not filed, since a run files ${MAX_FOLLOW_UPS} at most: ${listOf(unfiled, 10)}.`,
+  );
 }
 
 /** Outside a thread, a reply has to say what it replies to. */
