@@ -10,7 +10,7 @@ import { answersOf, idOf, isFeedback, type Remark, unanswered } from '../domain/
 import { visibleTitle } from '../domain/visible.ts';
 import { readChecks } from '../github/checks.ts';
 import { readFailures } from '../github/failures.ts';
-import { filedUnder } from '../github/issues.ts';
+import { filedUnder } from '../github/filing.ts';
 import { visibleText } from '../github/markdown.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import type { Brief, PromptFeedback } from '../prompts/render.ts';

@@ -4,7 +4,7 @@ import { readChecks } from '../../src/github/checks.ts';
 import { listClaims, readClaim, releaseClaim, takeClaim } from '../../src/github/claims.ts';
 import { react, readCommands } from '../../src/github/commands.ts';
 import { ownKeys, postOnce, postOrEdit, replyInThread, resolveThread } from '../../src/github/comments.ts';
-import { filedUnder } from '../../src/github/issues.ts';
+import { filedUnder } from '../../src/github/filing.ts';
 import { changeLabels, ensureLabels, trustedLabelling } from '../../src/github/labels.ts';
 import { readApproval, readEdit } from '../../src/github/provenance.ts';
 import { readPullFacts } from '../../src/github/pull-facts.ts';

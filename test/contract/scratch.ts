@@ -5,8 +5,8 @@ import { z } from 'zod';
 import { labPost } from '../../src/domain/comments/marker.ts';
 import { fullName } from '../../src/domain/repo.ts';
 import { createGit } from '../../src/git/index.ts';
+import { fileIssueOnce } from '../../src/github/filing.ts';
 import type { RepoApi } from '../../src/github/index.ts';
-import { fileIssueOnce } from '../../src/github/issues.ts';
 import { openPullOnce } from '../../src/github/pulls.ts';
 import { readBranch, readRepository } from '../../src/github/repository.ts';
 

@@ -6,8 +6,8 @@ import { sign } from '../../src/domain/comments/marker.ts';
 import { readClaim, takeClaim } from '../../src/github/claims.ts';
 import { readCommands } from '../../src/github/commands.ts';
 import { postOnce, replyInThread } from '../../src/github/comments.ts';
+import { fileIssueOnce } from '../../src/github/filing.ts';
 import { createGitHub } from '../../src/github/index.ts';
-import { fileIssueOnce } from '../../src/github/issues.ts';
 import { standingOf } from '../../src/github/trust.ts';
 import { startGitHub } from '../world/github/index.ts';
 
