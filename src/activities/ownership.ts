@@ -31,7 +31,7 @@ export async function stateOfClaim(
 }
 
 /** Lets this home know a claim for its own, even after all of `state/` is lost. A folder of that name would not do: IDs repeat between homes. */
-export function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
+function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
   return join(paths.minion(repo, branch), `claimed-${startedAt}`);
 }
 

@@ -76,7 +76,7 @@ export interface QueueView {
 export const QUEUE_MEMO_KEY = 'queue';
 
 /** How long the first admission waits for every repository to report, so that priorities hold across them all. */
-export const FIRST_REPORT_PATIENCE = 20_000;
+const FIRST_REPORT_PATIENCE = 20_000;
 const MAX_LISTED = 300;
 
 export function freshScheduler(): SchedulerState {

@@ -7,7 +7,7 @@ import { pausedAgentSchema, queueViewSchema, quotaSchema, recordSchema } from '.
 const link = z.string().nullable();
 
 /** The record, and what a person needs beside it. */
-export const cardSchema = recordSchema.extend({
+const cardSchema = recordSchema.extend({
   seq: z.number().describe('Counts the changes of its status.'),
   title: z.string(),
   usage: usageSchema,

@@ -215,4 +215,28 @@ describe('with Claude Code', () => {
     expect(await person.exitCode()).toBe(0);
     await eventually(async () => expect(await story.file('hand.txt', (await story.status()).branch)).toBe('hand'));
   });
+
+  it('merges what a person left uncommitted while the judge was at work, though they resume it only later', async () => {
+    stage.model.setScript((turn) =>
+      turn.task === 'answer-feedback' ? { report: done('Kept it.') } : shopScript(turn),
+    );
+    await stage.configure({ tasks: { judge: { agent: 'puppet' } } });
+    const story = await stage.story({ agent: { judge: (_, nth) => (nth === 1 ? gate().opened : undefined) } });
+    const id = await story.start('--agent', 'claude', '--auto-merge');
+    await story.untilRuns('judge');
+
+    const hand = join(stage.dir, 'hand.sh');
+    await writeFile(hand, '#!/bin/sh\nprintf hand > hand.txt\n', { mode: 0o755 });
+    const person = onTerminal({ env: { ...stage.env, GRU_CLAUDE_BIN: hand } }, [
+      'attach',
+      '--takeover',
+      '--no-auto-resume',
+      id,
+    ]);
+    expect(await person.exitCode(), person.text()).toBe(0);
+    expect((await story.status()).state).toBe('paused');
+    await (await story.handle()).signal('resume');
+    await story.until({ state: 'done' });
+    expect(await story.file('hand.txt')).toBe('hand');
+  });
 });

@@ -125,4 +125,17 @@ describe.concurrent('planning first', () => {
       ['plan', 'review-plan'],
     ]);
   });
+
+  it('works the parts as one pull request on a base that pickup would not build on', async () => {
+    const parts = ['First', 'Second'].map((title) => ({ title, body: `The ${title} half.` }));
+    const story = await stage.story({
+      agent: { plan: () => ({ report: done('Big.', { plan: 'In halves.', parts }) }) },
+    });
+    await stage.github.commit(story.repo, 'release', { 'VERSION.txt': '1' });
+    await story.start('--plan', '--base', 'release');
+    await awaits(story, 1);
+    await story.label('gru:approved');
+    expect((await story.untilRuns('implement')).plan).toContain('The Second half.');
+    expect([await story.prNumber(), (await story.pull()).base.ref]).toEqual([2, 'release']);
+  });
 });

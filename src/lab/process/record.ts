@@ -20,7 +20,6 @@ const labNote = z.object({
 });
 
 export type LabNote = z.infer<typeof labNote>;
-export type LabMode = LabNote['mode'];
 export type Lab = Holder<LabNote>;
 export type LabKind = Pick<LabNote, 'mode' | 'version'>;
 

@@ -70,11 +70,7 @@ export function guard(app: Hono, { session, config }: Pick<TowerParts, 'session'
 }
 
 /** A stranger's site can point a name of its own at this machine, but not an address. */
-export function refuseForeign(
-  host = '',
-  origin: string | undefined,
-  publicUrl: string | undefined,
-): string | undefined {
+function refuseForeign(host = '', origin: string | undefined, publicUrl: string | undefined): string | undefined {
   const url = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`) : undefined;
   const own = publicUrl ? new URL(publicUrl) : undefined;
   const name = url?.hostname.replace(/^\[|\]$/g, '') ?? '';

@@ -13,7 +13,7 @@ export interface Block {
   lines: Line[];
 }
 
-export const BLOCK_LINES = 200;
+const BLOCK_LINES = 200;
 const LINE_HEIGHT = 20;
 const NEAR_END = 40;
 

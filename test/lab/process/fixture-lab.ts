@@ -4,7 +4,7 @@ import { loadConfig } from '../../../src/config/load.ts';
 import { findPaths } from '../../../src/config/paths.ts';
 import { messageOf } from '../../../src/domain/errors.ts';
 import { holdLab } from '../../../src/lab/process/hold.ts';
-import type { LabMode } from '../../../src/lab/process/record.ts';
+import type { LabNote } from '../../../src/lab/process/record.ts';
 
 const [version = '', localAddress, flag = '--foreground'] = process.argv.slice(2);
 const { env } = process;
@@ -12,7 +12,7 @@ try {
   const paths = findPaths(env);
   const { config } = await loadConfig(paths.config);
   const context = { env, paths, config, localAddress, notify: console.error };
-  const hold = await holdLab(context, { mode: flag.slice(2) as LabMode, version });
+  const hold = await holdLab(context, { mode: flag.slice(2) as LabNote['mode'], version });
   const stopped = once(hold.stopping, 'abort');
   const keepAlive = setInterval(() => undefined, 60_000);
   try {
