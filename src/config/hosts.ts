@@ -20,14 +20,20 @@ export function knownHosts(config: Config): Host[] {
 }
 
 /** Finds a host by its own name, its alias, or the host of one of its URLs, in that order. */
-export function hostFor(config: Config, name: string): Host {
+export function findHost(config: Config, name: string): Host | undefined {
   const wanted = name.toLowerCase();
   const hosts = knownHosts(config);
-  const found =
+  return (
     hosts.find(({ host }) => host === wanted) ??
     hosts.find(({ alias }) => alias?.toLowerCase() === wanted) ??
-    hosts.find((host) => otherNames(host).includes(wanted));
+    hosts.find((host) => otherNames(host).includes(wanted))
+  );
+}
+
+export function hostFor(config: Config, name: string): Host {
+  const found = findHost(config, name);
   if (found) return found;
+  const wanted = name.toLowerCase();
   const [alias, host] = wanted.includes('.') ? ['NAME', wanted] : [name, 'HOST'];
   throw new GruError(
     'refused',

@@ -4,8 +4,10 @@ import { configSchema } from './schema.ts';
 
 export interface UnknownKey {
   path: string[];
-  /** The dotted name that was probably meant. */
-  suggestion: string | undefined;
+  /** The key that was probably meant. */
+  suggestion?: string[] | undefined;
+  /** It is in a `[repos]` entry, and a setting only outside one. */
+  isLabWide?: boolean;
 }
 
 type Table = Record<string, unknown>;
@@ -16,16 +18,24 @@ interface Layout {
   named: z.core.$ZodType | undefined;
 }
 
+const { repos, ...settings } = configSchema.shape;
+const repoEntry = repos.unwrap().valueType;
+
 /** Splits parsed TOML into what the schema knows and the rest. */
 export function separateUnknownKeys(document: Table): { known: Table; unknown: UnknownKey[] } {
   const unknown: UnknownKey[] = [];
   const keepKnown = (values: Table, layout: Layout, parent: string[]): Table => {
     const entries = Object.entries(values).flatMap(([key, value]) => {
       const path = [...parent, key];
-      const named = isTable(value) ? layout.named : undefined;
+      if (path.join() === 'repos' && Array.isArray(value) && !value.some(isTable)) {
+        unknown.push({ path, suggestion: ['daemon', 'repos'] });
+        return [];
+      }
+      // An entry of the wrong shape is an error, since it may be meant as a guard.
+      const named = isTable(value) || layout.named === repoEntry ? layout.named : undefined;
       const schema = Object.hasOwn(layout.fixed, key) ? layout.fixed[key] : named;
       if (schema === undefined) {
-        unknown.push({ path, suggestion: suggest(key, parent, layout) });
+        unknown.push(isLabWide(path) ? { path, isLabWide: true } : { path, suggestion: suggest(key, parent, layout) });
         return [];
       }
       const inner = layoutOf(schema);
@@ -36,12 +46,24 @@ export function separateUnknownKeys(document: Table): { known: Table; unknown: U
   return { known: keepKnown(document, { fixed: configSchema.shape, named: undefined }, []), unknown };
 }
 
-/** Every key that holds a value, by dotted name. `NAME` stands for a name that the user picks. */
-export function listKeys(schema: z.core.$ZodType = configSchema, path: string[] = []): [string, z.core.$ZodType][] {
+/** Every key outside `[repos]` that holds a value, by dotted name. `NAME` stands for a name that the user picks. */
+export function listKeys(
+  schema: z.core.$ZodType = z.object(settings),
+  path: string[] = [],
+): [string, z.core.$ZodType][] {
   const layout = layoutOf(schema);
   if (layout === undefined) return [[path.join('.'), schema]];
   const children = Object.entries({ ...layout.fixed, ...(layout.named && { NAME: layout.named }) });
   return children.flatMap(([key, child]) => listKeys(child, [...path, key]));
+}
+
+/** The keys that a `[repos]` entry may hold. */
+export function listRepoKeys(): string[] {
+  return listKeys(repoEntry).map(([name]) => name);
+}
+
+function isLabWide([first, , ...inner]: string[]): boolean {
+  return first === 'repos' && listKeys().some(([name]) => `${name}.`.startsWith(`${inner.join('.')}.`));
 }
 
 function layoutOf(schema: z.core.$ZodType): Layout | undefined {
@@ -52,13 +74,15 @@ function layoutOf(schema: z.core.$ZodType): Layout | undefined {
 }
 
 /** A misspelling of a neighbour, or else the right key in the wrong table. */
-function suggest(key: string, parent: string[], layout: Layout): string | undefined {
+function suggest(key: string, parent: string[], layout: Layout): string[] | undefined {
   const typed = key.toLowerCase().replaceAll('-', '_');
   const [nearest] = Object.keys(layout.fixed)
     .filter((name) => distance(typed, name) <= Math.min(2, name.length / 2) || name.startsWith(`${typed}_`))
     .sort((a, b) => distance(typed, a) - distance(typed, b));
-  if (nearest !== undefined) return [...parent, nearest].join('.');
-  return listKeys().find(([name]) => name.endsWith(`.${typed}`))?.[0];
+  if (nearest !== undefined) return [...parent, nearest];
+  const find = (names: string[]): string[] | undefined => names.find((name) => name.endsWith(`.${typed}`))?.split('.');
+  const inEntry = parent[0] === 'repos' ? find(listRepoKeys()) : undefined;
+  return inEntry ? [...parent.slice(0, 2), ...inEntry] : find(listKeys().map(([name]) => name));
 }
 
 function isTable(value: unknown): value is Table {

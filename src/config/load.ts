@@ -41,8 +41,10 @@ export async function parseConfig(source: string, file: string): Promise<LoadedC
     const { path = [], message = 'is not valid' } = result.error.issues[0] ?? {};
     throw new GruError('refused', `${placeOf(path)}: ${nameOf(path)} ${message}.`);
   }
-  const warnings = unknown.map(({ path, suggestion }) => {
-    const hint = suggestion === undefined ? '' : ` Did you mean ${suggestion}?`;
+  const warnings = unknown.map(({ path, suggestion, isLabWide }) => {
+    if (isLabWide)
+      return `${placeOf(path)}: ${nameOf(path)} is ignored, as it is a setting of the whole Lab. Move it out of [repos], to ${nameOf(path.slice(2))}.`;
+    const hint = suggestion === undefined ? '' : ` Did you mean ${nameOf(suggestion)}?`;
     return `${placeOf(path)}: unknown key ${nameOf(path)} is ignored.${hint}`;
   });
   return { config: result.data, warnings };
@@ -57,9 +59,17 @@ function parseToml(source: string, file: string): Record<string, unknown> {
     const line = source.split('\n')[cause.line - 1] ?? '';
     const key = /^\s*([\w.-]+)\s*=/.exec(line)?.[1];
     const subject = key === undefined ? 'this' : `the setting of ${key}`;
-    const hint = /[“”‘’\u00A0]/.test(line) ? 'Use plain quotes and spaces.' : 'Correct that line.';
-    throw new GruError('refused', `${file}, line ${cause.line}: ${subject} is not valid TOML (${reason}). ${hint}`);
+    throw new GruError(
+      'refused',
+      `${file}, line ${cause.line}: ${subject} is not valid TOML (${reason}). ${hintFor(line)}`,
+    );
   }
+}
+
+function hintFor(line: string): string {
+  if (/[“”‘’\u00A0]/.test(line)) return 'Use plain quotes and spaces.';
+  if (/^\s*\[\s*repos\.[^"']*\//.test(line)) return 'Put the name in quotes: [repos."owner/repo"].';
+  return 'Correct that line.';
 }
 
 /** The parser that knows positions is slow to load, so only a file with a problem pays for it. */

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { formatDuration, parseDuration } from '../domain/duration.ts';
+import { findBranchProblem, findTemplateProblem } from '../domain/name-template.ts';
 import { parseRepo } from '../domain/reference.ts';
 
 // The kinds of value that keys hold. Each message finishes a sentence that starts with the key's name.
@@ -8,7 +9,7 @@ export const flag = z.boolean('must be true or false, without quotes');
 
 export const text = z.string('must be text in quotes').trim().min(1, 'must not be empty');
 
-export const textList = z.array(z.string('must be text in quotes'), 'must be a list, such as ["a", "b"]');
+export const textList = listOf(z.string('must be text in quotes'));
 
 export const port = z.int('must be a port number').min(1, 'must be 1 to 65535').max(65_535, 'must be 1 to 65535');
 
@@ -26,6 +27,23 @@ export const baseUrl = text.transform((value, context) => {
   context.addIssue(problem);
   return z.NEVER;
 });
+
+/** Not trimmed: its last space parts it from the subject. */
+export const commitPrefix = checked(z.string('must be text in quotes'), findTemplateProblem);
+
+export const titleTemplate = checked(text, findTemplateProblem);
+
+export const branchTemplate = checked(text, findBranchProblem);
+
+export const pullLabel = text.max(50, 'must have 50 characters at most');
+
+export const reviewer = text
+  .overwrite((name) => name.replace(/^@/, ''))
+  .regex(/^\w[\w.-]*(\[bot\]|\/[\w.-]+)?$/, 'must be one login, or a team as "org/team"');
+
+export function listOf<T extends z.ZodType>(item: T): z.ZodArray<T> {
+  return z.array(item, 'must be a list, such as ["a", "b"]');
+}
 
 export function count(least: number): z.ZodInt {
   return z.int('must be a whole number, without quotes').min(least, `must be ${least} or more`);
@@ -50,6 +68,13 @@ export function table<T extends z.ZodRawShape>(shape: T): z.ZodObject<T> {
 
 export function isLoopback(hostname: string): boolean {
   return hostname === 'localhost' || hostname === '[::1]' || /^127(\.\d{1,3}){3}$/.test(hostname);
+}
+
+function checked(schema: z.ZodString, findProblem: (value: string) => string | undefined): z.ZodString {
+  return schema.superRefine((value, context) => {
+    const problem = findProblem(value);
+    if (problem !== undefined) context.addIssue(problem);
+  });
 }
 
 function findUrlProblem(value: string): string | undefined {

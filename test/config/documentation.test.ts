@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parse } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { listKeys } from '../../src/config/keys.ts';
+import { listKeys, listRepoKeys } from '../../src/config/keys.ts';
 import { parseConfig } from '../../src/config/load.ts';
 
 const root = join(import.meta.dirname, '../..');
@@ -32,4 +32,15 @@ test('its example loads without a warning', async () => {
   const { config, warnings } = await parseConfig(/```toml\n(.+?)```/s.exec(page)?.[1] ?? '', 'example');
   expect(warnings).toEqual([]);
   expect(config.daemon.repos).not.toEqual([]);
+});
+
+test('the page says which keys a [repos] entry may hold, and its example loads', async () => {
+  const named = [...(/^An entry may hold .+$/m.exec(page)?.[0] ?? '').matchAll(/`(.+?)`/g)];
+  const starts = named.map(([, name = '']) => (name.endsWith('*') ? name.slice(0, -1) : `${name}.`));
+  const documented = listKeys().filter(([key]) => starts.some((start) => key.startsWith(start)));
+  expect(documented.map(([key]) => key)).toEqual(listRepoKeys());
+
+  const { config, warnings } = await parseConfig(/```toml\n(\[repos.+?)```/s.exec(page)?.[1] ?? '', 'example');
+  expect(warnings).toEqual([]);
+  expect(config.repos).not.toEqual({});
 });

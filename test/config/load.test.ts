@@ -76,6 +76,12 @@ test.each([
     '[github_hosts.a]\nhost = "a.test"\ngit_url = "https://me:secret@a.test"',
     'line 3: github_hosts.a.git_url must not',
   ],
+  ['[git]\ncommit_prefix = "{{ secret }} "', 'line 2: git.commit_prefix has an unknown variable'],
+  ['[git]\nbranch = "{{ id }}-{{ title }}"', 'line 2: git.branch cannot hold {{ title }}'],
+  ['[pr]\ntitle = "{{ title"', 'line 2: pr.title has braces that are not a variable'],
+  ['[pr]\ntitle = " "', 'line 2: pr.title must not be empty'],
+  ['[pr]\nreviewers = ["ann, bob"]', 'line 2: item 1 of pr.reviewers must be one login'],
+  ['[sandbox]\nshow = [""]', 'line 2: item 1 of sandbox.show must not be empty'],
   ['[daemon]\nlabel = secret', 'line 2: the setting of label is not valid TOML'],
   [Buffer.from('[daemon]\nlabel = "prêt"', 'latin1'), 'line 2: the text is not UTF-8 or UTF-16.'],
 ])('refuses %j in one line', async (content, message) => {
@@ -83,6 +89,14 @@ test.each([
   expect(error.kind).toBe('refused');
   expect(error.message).toContain(`${file}, ${message}`);
   expect(error.message).not.toMatch(/\n|secret/);
+});
+
+test('conventions are unset until written, and a prefix is kept as written', async () => {
+  expect((await load('')).config.git).toEqual({});
+  for (const commit_prefix of ['', 'fix: '])
+    expect((await load(`git.commit_prefix = "${commit_prefix}"`)).config.git).toEqual({ commit_prefix });
+  const { config } = await load('pr.reviewers = ["@ann", "@acme/web", "bob"]');
+  expect(config.pr).toEqual({ early_draft: false, labels: [], reviewers: ['ann', 'acme/web', 'bob'] });
 });
 
 test('unknown keys only warn, and a near miss gets a suggestion', async () => {

@@ -1,0 +1,59 @@
+import { parseRepo, type RepoSpelling } from '../domain/reference.ts';
+import type { Repo } from '../domain/repo.ts';
+import { findHost } from './hosts.ts';
+import type { Overrides } from './repos-schema.ts';
+import type { Config } from './schema.ts';
+
+// Which repositories the names of `[repos]` entries stand for.
+
+/** In lower case. With no `host` it is for every host, and the `name` may be `*`. */
+export interface RepoEntry extends RepoSpelling {
+  overrides: Overrides;
+}
+
+/** From the least specific to the most. */
+export function repoEntries(config: Config): RepoEntry[] {
+  const rank = ({ host, name }: RepoEntry): number => (name === '*' ? 0 : 2) + (host ? 1 : 0);
+  return Object.entries(config.repos)
+    .flatMap(([name, overrides]) => {
+      const pattern = readName(config, name);
+      return typeof pattern === 'string' ? [] : { ...pattern, overrides };
+    })
+    .sort((a, b) => rank(a) - rank(b));
+}
+
+export function appliesTo({ host, owner, name }: RepoEntry, repo: Repo): boolean {
+  return (
+    (host === undefined || host === repo.host.toLowerCase()) &&
+    owner === repo.owner.toLowerCase() &&
+    (name === '*' || name === repo.name.toLowerCase())
+  );
+}
+
+/** An entry that can never apply, or that another one contradicts, would drop its guards unseen. */
+export function findEntryProblem(config: Config): { name: string; message: string } | undefined {
+  const seen = new Map<string, string>();
+  for (const name of Object.keys(config.repos)) {
+    const pattern = readName(config, name);
+    if (typeof pattern === 'string') return { name, message: pattern };
+    const key = `${pattern.host ?? ''}/${pattern.owner}/${pattern.name}`;
+    if (seen.has(key)) return { name, message: `means the same as repos."${seen.get(key)}"; make them one entry` };
+    seen.set(key, name);
+  }
+  return undefined;
+}
+
+/** Text is what is wrong with the name. */
+function readName(config: Config, written: string): RepoSpelling | string {
+  const text = written.trim().toLowerCase();
+  const isAll = text.endsWith('/*');
+  // `parseRepo` knows neither a star nor a host with a port.
+  const [, hostWithPort, rest = text] = /^([\w.-]+:\d+)\/([^/]+\/[^/]+)$/.exec(text) ?? [];
+  const spelling = parseRepo(isAll ? `${rest.slice(0, -1)}any` : rest);
+  if (!spelling) return 'must be named "owner/repo", "owner/*", "NAME:owner/repo" or "host/owner/repo", in quotes';
+  const pattern = { owner: spelling.owner, name: isAll ? '*' : spelling.name };
+  const named = hostWithPort ?? spelling.host;
+  if (named === undefined) return pattern;
+  const host = findHost(config, named)?.host;
+  return host ? { ...pattern, host } : 'names a host that Gru does not know; correct it, or add it to [github_hosts]';
+}

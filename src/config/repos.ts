@@ -1,0 +1,39 @@
+import { type Repo, repoKey } from '../domain/repo.ts';
+import { knownHosts } from './hosts.ts';
+import { appliesTo, repoEntries } from './repo-entries.ts';
+import type { Config } from './schema.ts';
+
+/** The config under the `[repos]` entries for that repository. A result for the same one comes back as it is. */
+export function configFor(config: Config, repo: Repo): Config {
+  if (config.scope?.repoKey === repoKey(repo)) return config;
+  const topLevel = config.scope?.topLevel ?? config;
+  const layers = repoEntries(topLevel).flatMap((entry) => (appliesTo(entry, repo) ? [entry.overrides] : []));
+  if (layers.length === 0) return topLevel;
+  const overrides = layers.reduce(overlay);
+  return { ...overlay(topLevel, overrides), scope: { repoKey: repoKey(repo), overrides, topLevel } };
+}
+
+/** The top level, and then each different config that a repository can get. */
+export function allConfigs(config: Config): Config[] {
+  const topLevel = config.scope?.topLevel ?? config;
+  const entries = repoEntries(topLevel);
+  const repos = entries.flatMap(({ owner, name }) => knownHosts(topLevel).map(({ host }) => ({ host, owner, name })));
+  const applying = (repo: Repo): string => entries.flatMap((entry, at) => (appliesTo(entry, repo) ? at : [])).join();
+  const different = new Map(repos.map((repo) => [applying(repo), repo]));
+  different.delete('');
+  return [topLevel, ...[...different.values()].map((repo) => configFor(topLevel, repo))];
+}
+
+/** Tables merge key by key; anything else replaces. */
+function overlay<T extends object>(under: T, over: object): T {
+  const before = new Map<string, unknown>(Object.entries(under));
+  const written = Object.entries(over).flatMap(([key, value]: [string, unknown]) => {
+    const old = before.get(key);
+    return value === undefined ? [] : [[key, isTable(old) && isTable(value) ? overlay(old, value) : value]];
+  });
+  return { ...under, ...Object.fromEntries(written) };
+}
+
+function isTable(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
