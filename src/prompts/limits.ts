@@ -1,8 +1,24 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { findPaths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
-import { count, duration, flag, oneOf, text } from '../config/values.ts';
+import {
+  branchTemplate,
+  commitPrefix,
+  count,
+  duration,
+  flag,
+  listOf,
+  oneOf,
+  pullLabel,
+  reviewer,
+  text,
+  titleTemplate,
+} from '../config/values.ts';
+import { expandHome } from '../sandbox/files.ts';
 
-const list = z.array(text, 'must be a list, such as ["a", "b"]');
+const list = listOf(text);
 const SCORE = 'must be a number from 1 to 10';
 /** From the loosest to the tightest. */
 const SANDBOXES = ['off', 'auto', 'strict'] as const;
@@ -29,13 +45,19 @@ export const LIMITS = {
   }),
   agent: group({ sandbox: oneOf(SANDBOXES) }),
   sandbox: group({ hide: list, writable: list, domains: list }),
+  git: group({ commit_prefix: quoted(commitPrefix), branch: quoted(branchTemplate), sign_off: flag }),
+  pr: group({ title: quoted(titleTemplate), labels: listOf(pullLabel), reviewers: listOf(reviewer) }),
 };
 
 export type Limits = z.output<z.ZodObject<typeof LIMITS>>;
 
-/** For each setting, the stricter of the operator's and the repository's. */
+/**
+ * For each limit, the stricter of the operator's and the repository's. A repository knows its conventions better than
+ * the operator's top level does, so those give way only to a `[repos]` entry. `config` is the result of `configFor`.
+ */
 export function tighten(config: Config, limits: Limits): Config {
-  const { merge = {}, sandbox = {} } = limits;
+  const { merge = {}, sandbox = {}, pr = {} } = limits;
+  const entry = config.scope?.overrides;
   const level = Math.max(SANDBOXES.indexOf(config.agent.sandbox), SANDBOXES.indexOf(limits.agent?.sandbox ?? 'off'));
   return {
     ...config,
@@ -55,8 +77,20 @@ export function tighten(config: Config, limits: Limits): Config {
     sandbox: {
       ...config.sandbox,
       hide: [...config.sandbox.hide, ...(sandbox.hide ?? [])],
+      show: config.sandbox.show.filter((path) => !sandbox.hide?.some((hidden) => covers(hidden, path))),
       writable: config.sandbox.writable.filter((path) => sandbox.writable?.includes(path) ?? true),
       domains: config.sandbox.domains.filter((host) => sandbox.domains?.includes(host) ?? true),
+    },
+    git: {
+      commit_prefix: entry?.git.commit_prefix ?? limits.git?.commit_prefix ?? config.git.commit_prefix,
+      branch: entry?.git.branch ?? limits.git?.branch ?? config.git.branch,
+      sign_off: entry?.git.sign_off ?? limits.git?.sign_off ?? config.git.sign_off,
+    },
+    pr: {
+      ...config.pr,
+      title: entry?.pr.title ?? pr.title ?? config.pr.title,
+      labels: union(config.pr.labels, pr.labels),
+      reviewers: union(config.pr.reviewers, pr.reviewers),
     },
   };
 }
@@ -73,6 +107,24 @@ export function unknownLimits(block: unknown): string[] {
 
 function group<T extends z.ZodRawShape>(shape: T): z.ZodOptional<z.ZodObject<{ [K in keyof T]: z.ZodOptional<T[K]> }>> {
   return z.object(shape, 'must hold keys with values, indented below it').partial().optional();
+}
+
+/** Without quotes, YAML reads a template as a mapping or a list. */
+function quoted(template: z.ZodString): z.ZodPipe<z.ZodString, z.ZodString> {
+  return z.string('must be text; YAML needs quotes around a value that starts with {{ or [').pipe(template);
+}
+
+/** GitHub ignores letter case in labels and logins. */
+function union(own: string[], added: string[] = []): string[] {
+  const all = [...own, ...added];
+  return all.filter((name, index) => all.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === index);
+}
+
+/** The two may spell one place differently: in full, from `~`, or from the Gru home. */
+function covers(folder: string, path: string): boolean {
+  const inFull = (written: string): string =>
+    join(resolve(findPaths(process.env).home, expandHome(written, homedir())), '/');
+  return inFull(path).startsWith(inFull(folder));
 }
 
 /** A cap that is not set is no cap. */

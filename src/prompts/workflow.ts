@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { decodeText } from '../config/decode-text.ts';
 import { count } from '../config/values.ts';
-import { readFrontMatter } from './front-matter.ts';
+import { GruError } from '../domain/errors.ts';
+import { faultAt, type Parted, readFrontMatter } from './front-matter.ts';
 import { LIMITS, type Limits, unknownLimits } from './limits.ts';
 import { type PromptSource, VARIABLES } from './source.ts';
 import { checkVariables } from './template.ts';
@@ -29,6 +31,9 @@ export const SYMPHONY_VARIABLES = [
 const NESTED = 'must hold keys with values, indented below it';
 /** Symphony's workspace starts empty, so its `after_create` clones into it. A worktree has the files already. */
 const CLONE_HERE = /^[ \t]*git clone[ \t][^\n;&|]*[ \t]\.\/?(?=[ \t]*(?:$|&&|;))/gm;
+/** A line that gives a template, or a list of logins, with no quote at its start. */
+const UNQUOTED = /\b(?:commit_prefix|branch|title)\s*:\s+[^\s"']|(?:^\s*-|[[,])\s*@/;
+const CUT_AT_HASH = /^\s+(commit_prefix|branch|title)\s*:(|\s[^"'#]*)\s#\{\{/;
 const script = z.string('must be a shell script; put it in quotes or after a |');
 
 const head = z.object(
@@ -52,7 +57,8 @@ const head = z.object(
 
 /** Throws a `refused` GruError with the line and the cause. */
 export function parseWorkflow(bytes: Uint8Array): Workflow {
-  const { head: known, body, line } = readFrontMatter(bytes, WORKFLOW_FILE, head);
+  const { head: known, body, line } = readHead(bytes);
+  checkComments(linesOf(bytes).slice(0, line - 1), known.gru);
   const written = readFrontMatter(bytes, WORKFLOW_FILE, z.object({ gru: z.unknown().optional() })).head;
   const prompt: PromptSource = { origin: 'repo', file: WORKFLOW_FILE, line, template: body, requires: [], params: [] };
   checkVariables(prompt, [...VARIABLES, ...SYMPHONY_VARIABLES, 'feedback']);
@@ -62,4 +68,31 @@ export function parseWorkflow(bytes: Uint8Array): Workflow {
     limits: known.gru,
     ignored: unknownLimits(written.gru),
   };
+}
+
+/** The YAML parser's own words for a missing quote do not say what to do. */
+function readHead(bytes: Uint8Array): Parted<z.output<typeof head>> {
+  try {
+    return readFrontMatter(bytes, WORKFLOW_FILE, head);
+  } catch (cause) {
+    if (!(cause instanceof GruError)) throw cause;
+    const line = /line (\d+): the front matter is not valid YAML/.exec(cause.message)?.[1];
+    if (!line || !UNQUOTED.test(linesOf(bytes)[Number(line) - 1] ?? '')) throw cause;
+    const hint = 'YAML needs quotes around a value that starts with {{, [ or @, or holds a colon.';
+    throw new GruError('refused', `${cause.message} ${hint}`, { cause });
+  }
+}
+
+/** `title: Fixes #{{ issue }}` is valid YAML, and means "Fixes". */
+function checkComments(lines: string[], { git, pr }: Limits): void {
+  const read: Record<string, unknown> = { ...git, title: pr?.title };
+  for (const [index, line] of lines.entries()) {
+    const [, key, kept = ''] = CUT_AT_HASH.exec(line) ?? [];
+    if (key && (read[key] ?? '') === kept.trim())
+      throw faultAt(WORKFLOW_FILE, index + 1, `${key} needs quotes, or YAML takes all from the # on for a comment`);
+  }
+}
+
+function linesOf(bytes: Uint8Array): string[] {
+  return decodeText(bytes, WORKFLOW_FILE).split('\n');
 }

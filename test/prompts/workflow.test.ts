@@ -1,4 +1,6 @@
+import { homedir } from 'node:os';
 import { expect, it } from 'vitest';
+import { configFor } from '../../src/config/repos.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { tighten } from '../../src/prompts/limits.ts';
 import { NO_WORKFLOW, parseWorkflow } from '../../src/prompts/workflow.ts';
@@ -33,6 +35,50 @@ it.each([
   expect(tighten(config(tight), limits(loose))).toEqual(config(tight));
 });
 
+it("takes conventions from the operator's entry, then the repository, then the top level", () => {
+  const top = configSchema.parse({
+    git: { commit_prefix: 'top ', branch: 'top/{{ id }}', sign_off: true },
+    pr: { title: 'top', labels: ['bot'], reviewers: ['ann'] },
+    repos: { 'acme/*': { git: { commit_prefix: '', sign_off: false }, pr: { title: 'entry' } } },
+  });
+  const { limits, ignored } = parse(`---
+gru:
+  git:
+    commit_prefix: "own #{{ issue }} " # not #{{ id }}
+    branch: own/{{ id }}
+  pr: {title: own, labels: [Bot, deps], reviewers: ["@acme/web"], early_draft: true}
+---
+  title: #{{ attempt }}`);
+  const at = (owner: string) => tighten(configFor(top, { host: 'github.com', owner, name: 'shop' }), limits);
+  const pr = { early_draft: false, labels: ['bot', 'deps'], reviewers: ['ann', 'acme/web'] };
+  expect(at('acme').git).toEqual({ commit_prefix: '', branch: 'own/{{ id }}', sign_off: false });
+  expect(at('acme').pr).toEqual({ ...pr, title: 'entry' });
+  expect(at('other').git).toEqual({ commit_prefix: 'own #{{ issue }} ', branch: 'own/{{ id }}', sign_off: true });
+  expect(at('other').pr).toEqual({ ...pr, title: 'own' });
+  expect(ignored).toEqual(['gru.pr.early_draft']);
+});
+
+it('lets a repository hide what the operator shows, and show nothing', () => {
+  const show = ['~/.npmrc', `${homedir()}/.m2/settings.xml`, '~/.m2-other'];
+  const { limits, ignored } = parse('---\ngru:\n  sandbox: {show: [~/.ssh], hide: [$HOME/./.npmrc, ~/.m2/]}\n---');
+  expect(tighten(configSchema.parse({ sandbox: { show } }), limits).sandbox.show).toEqual(['~/.m2-other']);
+  expect(ignored).toEqual(['gru.sandbox.show']);
+});
+
+it.each([
+  ['git', 'commit_prefix: [minion:{{ id }}] '],
+  ['git', 'commit_prefix: [bot]'],
+  ['git', 'commit_prefix: fix: '],
+  ['git', 'commit_prefix: #{{ issue }}'],
+  ['git', 'branch: {{ id }}'],
+  ['git', 'branch: {{ id }}-{{ slug }}'],
+  ['pr', 'title: [{{ id }}] {{ title }}'],
+  ['pr', 'title: Fixes #{{ issue }}: {{ title }}'],
+  ['pr', 'reviewers: [@ann]'],
+])('asks for quotes in %s: %s', (table, line) => {
+  expect(() => parse(`---\ngru:\n  ${table}:\n    ${line}\n---`)).toThrow(/^WORKFLOW.md, line 4: .*needs quotes/);
+});
+
 it("reads a file written for Symphony, without the clone that a worktree doesn't need", () => {
   const workflow = parse(`---
 tracker:
@@ -59,6 +105,7 @@ it.each([
   ['---\n- a\n---', 'line 2: the front matter must be keys with values'],
   ['---\nhooks:\n  timeout_ms: 0\n---', 'line 3: hooks.timeout_ms must be 1 or more'],
   ['---\ngru:\n  merge:\n    auto: no\n---', 'line 4: gru.merge.auto must be true or false'],
+  ['---\ngru:\n  git:\n    branch: main\n---', 'line 4: gru.git.branch must hold {{ id }} or {{ issue }}'],
 ])('refuses %j', (text, message) => {
   expect(() => parse(text)).toThrow(`WORKFLOW.md, ${message}`);
 });
