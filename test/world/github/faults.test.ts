@@ -8,7 +8,7 @@ import { createClient } from './client.ts';
 import { eventually, R, REPO, setUp } from './fixture.ts';
 
 test('faults spoil requests as asked, and never those of the maintainer', async () => {
-  const { github, gru, maintainer, openPull, clone } = await setUp();
+  const { github, gru, maintainer, openPull, clone } = await setUp({ private: true });
   const { head } = await openPull('fix', { a: '' });
   const path = /\/comments$/;
   const comment = () => gru.post(`${R}/issues/1/comments`, { body: 'Hello' });

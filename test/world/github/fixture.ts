@@ -13,6 +13,13 @@ import type { Switches } from './switches.ts';
 
 export const REPO = 'acme/shop';
 export const R = `/repos/${REPO}`;
+export const ruleset = (include: string, rules: object[], rest = {}) => ({
+  name: include,
+  enforcement: 'active',
+  conditions: { ref_name: { include: [include], exclude: [] } },
+  rules,
+  ...rest,
+});
 export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 30_000, interval: 20 });
 
 /** A stand-in with one repository for one of its own tests, which fails on any violation. */
@@ -31,8 +38,16 @@ export async function setUp(repo: RepoOptions = {}, switches: Partial<Switches> 
   await once(sink, 'listening');
   github.addWebhook({ url: `http://127.0.0.1:${(sink.address() as AddressInfo).port}` });
   const gru = github.as('gru');
-  const env = { ...gitEnv(), GIT_TERMINAL_PROMPT: '0' };
   const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.test'];
+  /** `config` is for the clone, as `KEY=VALUE`. */
+  async function cloneFrom(url: string, config: string[] = [], PATH = process.env.PATH) {
+    const env = { ...gitEnv(), PATH, GIT_TERMINAL_PROMPT: '0' };
+    const cwd = await mkdtemp(join(dir, 'clone-'));
+    const run = (...args: string[]) => execa('git', [...identity, ...args], { cwd, env, extendEnv: false });
+    const git = async (...args: string[]) => (await run(...args)).stdout;
+    await git('clone', ...config.flatMap((entry) => ['--config', entry]), url, '.');
+    return { cwd, git, run };
+  }
   return {
     dir,
     github,
@@ -43,12 +58,7 @@ export async function setUp(repo: RepoOptions = {}, switches: Partial<Switches> 
       await github.commit(REPO, branch, files);
       return gru.post(`${R}/pulls`, { title: branch, head: branch, base: 'main', ...extra });
     },
-    async clone(as = 'gru') {
-      const cwd = await mkdtemp(join(dir, 'clone-'));
-      const git = async (...args: string[]) =>
-        (await execa('git', [...identity, ...args], { cwd, env, extendEnv: false })).stdout;
-      await git('clone', github.cloneUrl(REPO, as), '.');
-      return { cwd, git };
-    },
+    clone: (as = 'gru') => cloneFrom(github.cloneUrl(REPO, as)),
+    cloneFrom,
   };
 }

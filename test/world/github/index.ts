@@ -5,6 +5,7 @@ import { createClient } from './client.ts';
 import { approve, cancel, triggerCi } from './core/ci.ts';
 import type { Files } from './core/git.ts';
 import { addComment } from './core/issues.ts';
+import { addLfsObject } from './core/lfs.ts';
 import { driveQueues } from './core/queue.ts';
 import { createRepo, type RepoOptions, tipOf } from './core/repos.ts';
 import type { LoggedRequest } from './http/api.ts';
@@ -28,6 +29,7 @@ export type UserOptions = {
   key?: string;
 };
 export type AppOptions = { slug?: string; repos?: string[]; tokenLifetimeMs?: number; workflows?: boolean };
+export type TeamOptions = { name: string; members?: string[]; permission?: Permission };
 export type QuotaOptions = {
   user?: string;
   resource?: Resource;
@@ -47,6 +49,7 @@ export async function startGitHub({ dir, host = 'github.test', ...chosen }: GitH
   const servers = await listen(services);
   w.api = `${servers.origin}/api/v3`;
   w.logsUrl = servers.logsUrl;
+  w.lfsUrl = servers.lfsUrl;
   driveQueues(w);
 
   const tokens = {
@@ -96,6 +99,17 @@ export async function startGitHub({ dir, host = 'github.test', ...chosen }: GitH
       for (const body of bodies) addComment(w, repoOf(repo).issues[number - 1] as Issue, userOf(as), body);
     },
     seedPulls: (repo: string, seeds: PullSeed[], as?: string) => seedPulls(w, repoOf(repo), userOf(as), seeds),
+    lfsObjects: (repo: string) => repoOf(repo).lfsObjects,
+    /** Stores the content, and gives the pointer to commit in its place. */
+    addLfsObject: (repo: string, content: string | Buffer) => addLfsObject(repoOf(repo), Buffer.from(content)),
+    /** `name` is `ORG/SLUG`. Gives the team's id. */
+    addTeam({ name, members = [], permission = 'write' }: TeamOptions) {
+      const [login = '', slug = ''] = name.split('/');
+      const org = ensureUser(w, login, 'Organization');
+      const team = { id: w.nextId(), org, slug, members: members.map(userOf), permission };
+      org.teams = [...(org.teams ?? []), team];
+      return team.id;
+    },
     addUser: (options: UserOptions) => addUser(w, options),
     addApp: (options: AppOptions = {}) => addApp(w, options),
     addWebhook: (options: WebhookOptions) => addWebhook(w, options),
@@ -148,6 +162,7 @@ function addApp(w: World, { slug = 'gru-app', repos, tokenLifetimeMs = 3_600_000
     tokenLifetimeMs,
     workflows,
   };
+  app.user.appId = app.id;
   w.apps.push(app);
   return { id: app.id, installationId: app.installationId, slug, login: app.user.login, privateKey };
 }

@@ -2,7 +2,18 @@ import type { Git } from './core/git.ts';
 
 export type Permission = 'none' | 'read' | 'triage' | 'write' | 'maintain' | 'admin';
 export type MergeMethod = 'merge' | 'squash' | 'rebase';
-export type User = { id: number; login: string; type: 'User' | 'Bot' | 'Organization'; permission: Permission };
+export type User = {
+  id: number;
+  login: string;
+  type: 'User' | 'Bot' | 'Organization';
+  permission: Permission;
+  /** Of an App's bot account. */
+  appId?: number;
+  /** Of an organisation. */
+  teams?: Team[];
+};
+/** Its `permission` holds for all of the organisation's repositories. */
+export type Team = { id: number; org: User; slug: string; members: User[]; permission: Permission };
 export type App = {
   id: number;
   slug: string;
@@ -86,6 +97,9 @@ export type PullFacts = {
   reviews: Review[];
   comments: ReviewComment[];
   reviewers: User[];
+  teamReviewers: Team[];
+  /** The code owners who were asked once, and are not asked again. */
+  askedOwners: Set<User | Team>;
   mergeReads?: { pair: string; count: number };
 };
 export type Pull = Issue & { pull: PullFacts };
@@ -159,7 +173,12 @@ export type Status = {
 
 export type Protection = {
   required_status_checks?: { strict: boolean; contexts?: string[]; checks?: { context: string }[] } | null;
-  required_pull_request_reviews?: { required_approving_review_count?: number; dismiss_stale_reviews?: boolean } | null;
+  required_pull_request_reviews?: {
+    required_approving_review_count?: number;
+    dismiss_stale_reviews?: boolean;
+    require_code_owner_reviews?: boolean;
+  } | null;
+  required_signatures?: boolean;
   enforce_admins?: boolean | null;
   required_linear_history?: boolean;
   required_conversation_resolution?: boolean;
@@ -176,6 +195,10 @@ export type Rule = {
     required_review_thread_resolution?: boolean;
     allowed_merge_methods?: MergeMethod[];
     merge_method?: string;
+    require_code_owner_review?: boolean;
+    operator?: 'starts_with' | 'ends_with' | 'contains' | 'regex';
+    pattern?: string;
+    negate?: boolean;
   };
 };
 export type Ruleset = {
@@ -183,7 +206,7 @@ export type Ruleset = {
   name: string;
   enforcement: string;
   target?: string;
-  bypass_actors?: { actor_type: string; actor_id?: number | null }[];
+  bypass_actors?: { actor_type: string; actor_id?: number | null; bypass_mode?: string }[];
   conditions?: { ref_name?: { include?: string[]; exclude?: string[] } };
   rules?: Rule[];
 };
@@ -195,6 +218,15 @@ export type QueueEntry = {
   group?: { ref: string; sha: string; base: string; hasCi: boolean };
 };
 
+/** Leave to do one thing with one LFS object, for a time. */
+export type LfsGrant = {
+  action: 'download' | 'upload' | 'verify';
+  repo: Repo;
+  oid: string;
+  size: number;
+  expiresAt: number;
+};
+
 export type RepoSettings = {
   mergeMethods: MergeMethod[];
   drafts: boolean;
@@ -203,6 +235,9 @@ export type RepoSettings = {
   private: boolean;
   archived: boolean;
   hasIssues: boolean;
+  squashMergeCommitTitle: 'PR_TITLE' | 'COMMIT_OR_PR_TITLE';
+  squashMergeCommitMessage: 'PR_BODY' | 'COMMIT_MESSAGES' | 'BLANK';
+  webCommitSignoffRequired: boolean;
   /** False for a plan on which rules and protection answer "Upgrade to GitHub Pro". */
   paidPlan: boolean;
 };
@@ -219,6 +254,8 @@ export type Repo = {
   refs: Map<string, string>;
   lock: Promise<unknown>;
   parent?: Repo;
+  /** By oid. A fork has the same map as its parent. */
+  lfsObjects: Map<string, Buffer>;
   collaborators: Map<User, Permission>;
   labels: Label[];
   /** Issue N is at index N - 1. */

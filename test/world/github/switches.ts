@@ -38,6 +38,8 @@ export const defaultSwitches = {
   reviewDecisionNeedsRule: true,
   /** An author cannot request changes on their own pull request. */
   refuseOwnChangeRequest: true,
+  /** A code owner's review is awaited even where the author, who cannot give it, is the only owner. */
+  soleOwnerBlocksOwnPull: true,
   /** BEHIND shows only under a strict up-to-date rule. */
   behindNeedsStrictRule: true,
   /** How many of the next merges are refused with "Base branch was modified". */
@@ -46,6 +48,10 @@ export const defaultSwitches = {
   refuseEmptyPulls: true,
   /** A repository with commits still has `size` 0, as a new one has on GitHub. */
   sizeLags: false,
+  /** A push is refused (GH008) if it has a pointer to an LFS object that was not uploaded. */
+  refuseUnknownLfsObjects: false,
+  /** How long the addresses of LFS objects work. */
+  lfsLinkSeconds: 900,
   labelsIgnoreCase: true,
   /** Removing a label needs its stored spelling. */
   removeLabelByExactName: true,

@@ -4,6 +4,7 @@ import type {
   Check,
   Issue,
   Label,
+  LfsGrant,
   Permission,
   Repo,
   Review,
@@ -43,6 +44,7 @@ export function createWorld(dir: string, host: string, switches: Switches) {
     web: `https://${host}`,
     api: '',
     logsUrl: '',
+    lfsUrl: '',
     stopped: false,
     users: new Map<string, User>(),
     tokens: new Map<string, Token>(),
@@ -50,6 +52,8 @@ export function createWorld(dir: string, host: string, switches: Switches) {
     /** By lower-case name; a renamed repository keeps its old names too. */
     repos: new Map<string, Repo>(),
     logLinks: new Map<string, { text: string; expiresAt: number }>(),
+    /** By their secret. */
+    lfsGrants: new Map<string, LfsGrant>(),
     ci: { held: false, skipDrafts: false, needsApproval: false, waiting: [] as (() => void)[] },
     violations: [] as string[],
     listeners: [] as ((happening: Happening) => void)[],

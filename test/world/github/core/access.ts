@@ -9,8 +9,15 @@ export function roleOf(repo: Repo, user: User): Permission {
   return role === 'none' && !repo.settings.private ? 'read' : role;
 }
 
-export const can = (repo: Repo, user: User, least: Permission) =>
-  RANKS.indexOf(roleOf(repo, user)) >= RANKS.indexOf(least);
+export const atLeast = (role: Permission, least: Permission) => RANKS.indexOf(role) >= RANKS.indexOf(least);
+export const can = (repo: Repo, user: User, least: Permission) => atLeast(roleOf(repo, user), least);
+
+/** Anyone can read a public repository, so there it takes an invitation or a higher role. */
+export const isCollaborator = (repo: Repo, user: User) =>
+  can(repo, user, repo.settings.private ? 'read' : 'triage') || (repo.collaborators.get(user) ?? 'none') !== 'none';
+
+export const teamOf = (repo: Repo, slug: string) =>
+  repo.owner.teams?.find((team) => team.slug.toLowerCase() === slug.toLowerCase());
 
 export function sees(repo: Repo, token: Token): boolean {
   return can(repo, token.user, 'read') && (token.app?.repos?.includes(fullName(repo)) ?? true);
@@ -34,6 +41,8 @@ export function association(repo: Repo, user: User, concealed: boolean): string 
   if (can(repo, user, 'triage')) return concealed ? 'CONTRIBUTOR' : 'MEMBER';
   return repo.collaborators.has(user) ? 'COLLABORATOR' : 'NONE';
 }
+
+export const pushesTo = (repo: Repo, user: User) => can(repo, user, 'write') || openToMaintainer(repo, user).length > 0;
 
 /** The refs of a fork that are open to the maintainers of its parent. */
 export function openToMaintainer(fork: Repo, user: User): string[] {

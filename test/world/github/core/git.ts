@@ -12,19 +12,28 @@ export type Commit = {
   author: Person;
   committer: Person;
   message: string;
+  signature?: string;
 };
 export type FileChange = {
   path: string;
+  previous_filename?: string;
   status: string;
   sha: string;
   additions: number;
   deletions: number;
   patch: string;
 };
-export type Files = Record<string, string | null>;
+/** `null` deletes a file. */
+export type Files = Record<string, string | Buffer | { submodule: string } | null>;
+/** `tag` names an annotated tag for the commit. */
+export type NewCommit = { files: Files; message: string; tag?: string };
 export type Git = ReturnType<typeof openGit>;
 
-const FORMAT = '--format=%H%n%T%n%P%n%an%n%ae%n%at%n%cn%n%ce%n%ct%n%B';
+// No other format shows a signature without having gpg check it.
+const FORMAT = '--format=raw';
+const WEB_FLOW = { name: 'GitHub', email: 'noreply@github.test' };
+/** Has the form of a signature, and verifies against no key. */
+const WEB_FLOW_SIGNATURE = '-----BEGIN PGP SIGNATURE-----\n\nc3RhbmQtaW4=\n-----END PGP SIGNATURE-----';
 const STATUSES: Record<string, string> = { A: 'added', D: 'removed' };
 
 const runner = createSpawner([
@@ -46,10 +55,15 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
   const slots = new Semaphore(4);
   const answers = new Map<string, Promise<Buffer>>();
 
-  function raw(args: string[], { input = '', env = {}, okCode = 0 } = {}): Promise<Buffer> {
+  function raw(args: string[], { input = '' as string | Buffer, env = {}, okCode = 0 } = {}): Promise<Buffer> {
     return slots.runExclusive(async () => {
       const chunks: Buffer[] = [];
-      const job = { input, timeoutMs: 600_000, env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env } };
+      // The runner only hands its input to the pipe, so bytes do as well as text.
+      const job = {
+        input: input as string,
+        timeoutMs: 600_000,
+        env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env },
+      };
       const { code, stderr } = await runner({ ...job, command: ['git', ...args] }, (chunk) => chunks.push(chunk) > 0);
       if (code !== 0 && code !== okCode) throw new Error(`git ${args.join(' ')} failed: ${stderr}`);
       return Buffer.concat(chunks);
@@ -85,6 +99,11 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
     async between(base: string, head: string) {
       const child = childOf(base, head);
       return child ? [child] : log(`${base}..${head}`);
+    },
+    /** The commits of `head` that no branch has. Branches move, so this answer is not kept. */
+    async unbranched(head: string) {
+      const text = await run(['log', '-z', '--reverse', FORMAT, head, '--not', '--branches', '--']);
+      return text.split('\0').filter(Boolean).map(parseCommit);
     },
     commit: async (sha: string) => commits.get(sha) ?? ((await log('-1', sha))[0] as Commit),
     mergeBase: async (a: string, b: string) => (a === b ? a : (await ask(['merge-base', a, b], 1)).trim()),
@@ -139,26 +158,36 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
         GIT_AUTHOR_NAME: author.name,
         GIT_AUTHOR_EMAIL: author.email,
         ...(author.date && { GIT_AUTHOR_DATE: author.date }),
-        GIT_COMMITTER_NAME: 'GitHub',
-        GIT_COMMITTER_EMAIL: 'noreply@github.test',
+        GIT_COMMITTER_NAME: WEB_FLOW.name,
+        GIT_COMMITTER_EMAIL: WEB_FLOW.email,
       };
       return run(['commit-tree', tree, ...parents.flatMap((parent) => ['-p', parent])], { input: message, env });
     },
-    /** Writes any number of commits with one process, and moves no branch. */
-    async write(user: User, list: { parent?: string; files: Files; message: string }[]) {
-      const data = (text: string) => `data ${Buffer.byteLength(text)}\n${text}\n`;
-      const input = list.map(({ parent, files, message }, index) => {
-        const changes = Object.entries(files).map(([path, text]) =>
-          text === null
-            ? `D ${JSON.stringify(path)}\n`
-            : `M ${text.startsWith('#!') ? 100755 : 100644} inline ${JSON.stringify(path)}\n${data(text)}`,
-        );
-        const head = `reset refs/world/scratch\ncommit refs/world/scratch\nmark :${index + 1}\ncommitter ${user.login} <${emailOf(user)}> now\n`;
-        return `${head}${data(message)}${parent ? `from ${parent}\n` : ''}${changes.join('')}\nget-mark :${index + 1}\n`;
-      });
-      return (await run(['fast-import', '--quiet', '--force', '--date-format=now'], { input: input.join('') })).split(
-        '\n',
-      );
+    /** A commit that GitHub makes for a user and signs with its own key. */
+    signedCommit(tree: string, parents: string[], message: string, author: { name: string; email: string }) {
+      const now = `${Math.floor(Date.now() / 1000)} +0000`;
+      const headers = [
+        `tree ${tree}`,
+        ...parents.map((parent) => `parent ${parent}`),
+        `author ${author.name} <${author.email}> ${now}`,
+        `committer ${WEB_FLOW.name} <${WEB_FLOW.email}> ${now}`,
+        `gpgsig ${WEB_FLOW_SIGNATURE.replaceAll('\n', '\n ')}`,
+      ];
+      return run(['hash-object', '-t', 'commit', '-w', '--stdin'], { input: `${headers.join('\n')}\n\n${message}` });
+    },
+    /** Writes any number of commits with one process, and moves no branch. The parent `:N` is the Nth of the list. */
+    async write(user: User, list: (NewCommit & { parent?: string })[]) {
+      const person = `${user.login} <${emailOf(user)}> now`;
+      const parts = list.flatMap(({ parent, files, message, tag }, index) => [
+        `reset refs/world/scratch\ncommit refs/world/scratch\nmark :${index + 1}\ncommitter ${person}\n`,
+        ...data(message),
+        parent ? `from ${parent}\n` : '',
+        ...Object.entries(files).flatMap(fileCommand),
+        `\nget-mark :${index + 1}\n`,
+        ...(tag ? [`tag ${tag}\nfrom :${index + 1}\ntagger ${person}\n`, ...data(`${tag}\n`)] : []),
+      ]);
+      const input = Buffer.concat(parts.map((part) => Buffer.from(part)));
+      return (await run(['fast-import', '--quiet', '--force', '--date-format=now'], { input })).split('\n');
     },
     async readRefs() {
       const rows = (await run(['for-each-ref', '--format=%(refname) %(objectname)'])).split('\n');
@@ -172,15 +201,36 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
   return git;
 }
 
+const data = (content: string | Buffer) => [`data ${Buffer.byteLength(content)}\n`, content, '\n'];
+
+/** One entry of `Files` as a command of fast-import. */
+function fileCommand([path, content]: [string, Files[string]]): (string | Buffer)[] {
+  const name = JSON.stringify(path);
+  if (content === null) return [`D ${name}\n`];
+  if (typeof content !== 'string' && 'submodule' in content) return [`M 160000 ${content.submodule} ${name}\n`];
+  return [`M ${String(content.slice(0, 2)) === '#!' ? 100755 : 100644} inline ${name}\n`, ...data(content)];
+}
+
 function parseCommit(text: string): Commit {
-  const [sha = '', tree = '', parents = '', ...rest] = text.split('\n');
-  const person = ([name = '', email = '', date]: string[]) => ({ name, email, date: Number(date) * 1000 });
+  const [head = '', ...paragraphs] = text.split('\n\n');
+  // A header goes on in the lines that start with a space.
+  const headers = head.trimEnd().split(/\n(?! )/);
+  const values = (name: string) =>
+    headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
+  const person = (role: string) => {
+    const [, name = '', email = '', date] = /^(.*?) ?<(.*)> (\d+)/.exec(values(role)[0] ?? '') ?? [];
+    return { name, email, date: Number(date) * 1000 };
+  };
   return {
-    sha,
-    tree,
-    parents: parents.split(' ').filter(Boolean),
-    author: person(rest),
-    committer: person(rest.slice(3)),
-    message: rest.slice(6).join('\n').trimEnd(),
+    sha: values('commit')[0] as string,
+    tree: values('tree')[0] as string,
+    parents: values('parent'),
+    author: person('author'),
+    committer: person('committer'),
+    message: paragraphs
+      .join('\n\n')
+      .replace(/(^|\n) {4}/g, '$1')
+      .trimEnd(),
+    signature: values('gpgsig')[0]?.replaceAll('\n ', '\n'),
   };
 }

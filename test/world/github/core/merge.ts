@@ -2,8 +2,10 @@ import type { MergeMethod, Pull, User } from '../model.ts';
 import type { World } from '../world.ts';
 import { need } from './access.ts';
 import { verdicts } from './checks.ts';
+import { awaitedOwners } from './code-owners.ts';
+import { messageViolations, UNSIGNED } from './commit-rules.ts';
 import { Refusal } from './errors.ts';
-import { emailOf, ZERO } from './git.ts';
+import { type Commit, emailOf, ZERO } from './git.ts';
 import { openPulls, record } from './issues.ts';
 import { baseTip, markMerged, pullCommits, retarget, syncHead } from './pulls.ts';
 import { moveRef } from './refs.ts';
@@ -31,23 +33,29 @@ export async function readMergeability(w: World, issue: Pull): Promise<Mergeabil
     if (pull.draft) return 'draft';
     if (((policy.strict && !policy.queueMethod) || !w.switches.behindNeedsStrictRule) && (await isBehind(issue)))
       return 'behind';
-    if (unmetRule(issue, policy)) return 'blocked';
+    if (await unmetRule(w, issue, policy)) return 'blocked';
     return [...verdicts(repo, pull.headSha).values()].every((verdict) => verdict === 'passed') ? 'clean' : 'unstable';
   };
   return { mergeable: true, state: await state() };
 }
 
-export function unmetRule(issue: Pull, policy: Policy): string | undefined {
+export async function unmetRule(w: World, issue: Pull, policy: Policy): Promise<string | undefined> {
   const standing = opinions(issue, true);
   const objections = standing.filter((review) => review.state === 'CHANGES_REQUESTED').length;
   if (policy.has('pull_request') && objections > 0)
     return `${objections} review${objections > 1 ? 's' : ''} requesting changes by reviewers with write access.`;
+  const owners = policy.codeOwners ? await awaitedOwners(w, issue, standing) : [];
+  if (owners.length > 0) return `Waiting on code owner review from ${owners.join(' and/or ')}.`;
   if (standing.length < policy.approvals)
     return `At least ${policy.approvals} approving review${policy.approvals > 1 ? 's are' : ' is'} required by reviewers with write access.`;
   if (policy.resolution && threadsOf(issue).some((thread) => !thread.resolvedBy)) {
     return policy.fromRuleset
       ? 'A conversation must be resolved before this pull request can be merged.'
       : 'All comments must be resolved.';
+  }
+  if (policy.has('required_signatures')) {
+    const commits = await issue.repo.git.between(baseTip(issue), issue.pull.headSha);
+    if (commits.some((commit) => !commit.signature)) return UNSIGNED;
   }
   return unmetChecks(issue.repo, policy, issue.pull.headSha);
 }
@@ -66,12 +74,17 @@ export async function mergePull(w: World, issue: Pull, user: User, input: MergeI
     throw new Refusal(405, `${METHOD_NAMES[method]} are not allowed on this repository.`);
   if (!(await repo.git.mergeTree(baseTip(issue), pull.headSha)))
     throw new Refusal(405, 'Pull Request is not mergeable');
+  if (method === 'rebase' && policy.has('required_signatures'))
+    throw new Refusal(
+      405,
+      'Base branch requires signed commits. Rebase merges cannot be automatically signed by GitHub',
+    );
   const stale = policy.strict && policy.checks.length > 0 && (await isBehind(issue));
   const reason = policy.queueMethod
     ? 'Changes must be made through the merge queue'
     : stale
       ? `Required status check "${policy.checks[0]}" is expected.`
-      : unmetRule(issue, policy);
+      : await unmetRule(w, issue, policy);
   if (reason) throw new Refusal(405, policy.fromRuleset ? `Repository rule violations found\n\n${reason}\n\n` : reason);
   if (w.switches.baseModifiedRefusals > 0) {
     w.switches.baseModifiedRefusals -= 1;
@@ -79,6 +92,10 @@ export async function mergePull(w: World, issue: Pull, user: User, input: MergeI
   }
   const sha = await buildMerge(issue, method, input);
   if (!sha) throw new Refusal(405, "This branch can't be rebased");
+  const misworded =
+    policy.has('commit_message_pattern') &&
+    messageViolations(policy.rules, await repo.git.between(baseTip(issue), sha));
+  if (misworded) throw new Refusal(405, `Repository rule violations found\n\n${misworded.split('\n')[0]}\n\n`);
   await land(w, issue, user, sha);
   return sha;
 }
@@ -98,7 +115,7 @@ export async function buildMerge(
   if (!tree) return undefined;
   const message = (title: string, body: string) => `${input.commit_title ?? title}\n\n${input.commit_message ?? body}`;
   if (method === 'merge') {
-    return git.commitTree(
+    return git.signedCommit(
       tree,
       [tip, pull.headSha],
       message(`Merge pull request #${issue.number} from ${pull.headRepo.owner.login}/${pull.headRef}`, issue.title),
@@ -107,12 +124,7 @@ export async function buildMerge(
   }
   const commits = (await pullCommits(issue)).filter((commit) => commit.parents.length === 1);
   if (method === 'squash') {
-    return git.commitTree(
-      tree,
-      [tip],
-      message(`${issue.title} (#${issue.number})`, commits.map((commit) => `* ${commit.message}`).join('\n\n')),
-      signature(issue.user),
-    );
+    return git.signedCommit(tree, [tip], message(...squashText(issue, commits)), signature(issue.user));
   }
   for (const commit of commits) {
     // GitHub drops commits that were empty to begin with.
@@ -127,6 +139,19 @@ export async function buildMerge(
     tip = await git.commitTree(picked, [tip], commit.message, author);
   }
   return tip;
+}
+
+/** The title and the body of a squash commit for which the caller gives none. */
+function squashText({ repo: { settings }, title, body, number }: Pull, commits: Commit[]): [string, string] {
+  const only =
+    settings.squashMergeCommitTitle === 'COMMIT_OR_PR_TITLE' && commits.length === 1 ? commits[0] : undefined;
+  const [subject = title, ...rest] = only?.message.split('\n') ?? [];
+  const bodies = {
+    PR_BODY: body,
+    BLANK: '',
+    COMMIT_MESSAGES: only ? rest.join('\n').trim() : commits.map((commit) => `* ${commit.message}`).join('\n\n'),
+  };
+  return [`${subject} (#${number})`, bodies[settings.squashMergeCommitMessage]];
 }
 
 export async function land(w: World, issue: Pull, user: User, sha: string): Promise<void> {
@@ -152,7 +177,7 @@ export async function updateBranch(w: World, issue: Pull, user: User, expectedHe
   if (!(await isBehind(issue))) throw new Refusal(422, 'There are no new commits on the base branch.');
   const tree = await repo.git.mergeTree(baseTip(issue), pull.headSha);
   if (!tree) throw new Refusal(422, 'merge conflict between base and head');
-  const sha = await repo.git.commitTree(
+  const sha = await repo.git.signedCommit(
     tree,
     [pull.headSha, baseTip(issue)],
     `Merge branch '${pull.baseRef}' into ${pull.headRef}`,

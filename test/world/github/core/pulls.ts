@@ -1,7 +1,8 @@
-import type { Pull, Repo, User } from '../model.ts';
+import type { Pull, Repo, Team, User } from '../model.ts';
 import type { World } from '../world.ts';
 import { can, need } from './access.ts';
 import { triggerCi } from './ci.ts';
+import { askOwners } from './code-owners.ts';
 import { found, invalid, Refusal } from './errors.ts';
 import { addIssue, announce, closedBy, isPull, issueAt, openPulls, record, setState, touch } from './issues.ts';
 import { tipOf } from './repos.ts';
@@ -47,6 +48,7 @@ export async function openPull(w: World, repo: Repo, user: User, input: PullInpu
     throw invalid('PullRequest', '', 'custom', `No commits between ${input.base} and ${headRef}`);
   const pull = addPull(w, repo, user, input, { headRepo, headRef, headSha, baseSha });
   await repo.git.run(['update-ref', `refs/pull/${pull.number}/head`, headSha]);
+  await askOwners(w, pull);
   announce(w, pull, user, 'opened');
   await startPullCi(w, pull, user);
   return pull;
@@ -68,6 +70,8 @@ export function addPull(
     reviews: [],
     comments: [],
     reviewers: [],
+    teamReviewers: [],
+    askedOwners: new Set<User | Team>(),
   };
   return Object.assign(addIssue(w, repo, user, input.title ?? '', input.body), { pull });
 }
@@ -94,6 +98,7 @@ export async function syncHead(w: World, issue: Pull, actor: User): Promise<void
   touch(issue);
   announce(w, issue, actor, 'synchronize');
   await startPullCi(w, issue, actor);
+  await askOwners(w, issue);
 }
 
 export async function setDraft(w: World, issue: Pull, user: User, draft: boolean): Promise<void> {
@@ -107,6 +112,7 @@ export async function setDraft(w: World, issue: Pull, user: User, draft: boolean
   announce(w, issue, user, draft ? 'converted_to_draft' : 'ready_for_review');
   if (draft) leaveQueue(w, issue, user, 'manual');
   else if (w.ci.skipDrafts) await startPullCi(w, issue, user);
+  await askOwners(w, issue);
 }
 
 export function retarget(w: World, issue: Pull, user: User, base: string): void {

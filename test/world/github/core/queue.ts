@@ -23,7 +23,7 @@ export async function enqueue(w: World, issue: Pull, user: User, expectedHead?: 
     (repo.queue.some((entry) => entry.pull === issue) && 'Pull request is already in the queue') ||
     (expectedHead && expectedHead !== pull.headSha && 'Head branch was modified. Review and try the merge again.') ||
     (!(await repo.git.mergeTree(baseTip(issue), pull.headSha)) && 'Pull request has merge conflicts') ||
-    unmetRule(issue, policy);
+    (await unmetRule(w, issue, policy));
   if (reason) throw new Refusal(422, reason);
   const entry = { id: w.nextId(), pull: issue, user, createdAt: Date.now() };
   repo.queue.push(entry);

@@ -3,10 +3,12 @@ import { join } from 'node:path';
 import type { Repo, RepoSettings, User } from '../model.ts';
 import { ensureUser, fullName, type World } from '../world.ts';
 import { invalid } from './errors.ts';
-import { type Files, openGit } from './git.ts';
+import { type Files, type NewCommit, openGit } from './git.ts';
 
 export type RepoOptions = Partial<RepoSettings> & {
   files?: Files;
+  /** In place of `files` and their one commit; oldest first. */
+  history?: NewCommit[];
   defaultBranch?: string;
   empty?: boolean;
   settings?: Partial<RepoSettings>;
@@ -20,6 +22,9 @@ const SETTINGS: RepoSettings = {
   private: false,
   archived: false,
   hasIssues: true,
+  squashMergeCommitTitle: 'PR_TITLE',
+  squashMergeCommitMessage: 'COMMIT_MESSAGES',
+  webCommitSignoffRequired: false,
   paidPlan: true,
 };
 const CONFIG = `[receive]
@@ -44,7 +49,7 @@ exit 1
 `;
 
 export async function createRepo(w: World, name: string, author: User, options: RepoOptions = {}): Promise<Repo> {
-  const { files = { 'README.md': `# ${name}\n` }, defaultBranch = 'main', empty, settings, ...flat } = options;
+  const { files = { 'README.md': `# ${name}\n` }, history, defaultBranch = 'main', empty, settings, ...flat } = options;
   const [owner = '', short = ''] = name.split('/');
   const unknown = Object.keys({ ...flat, ...settings }).find((key) => !(key in SETTINGS));
   if (unknown) throw new Error(`No repository setting "${unknown}". There are: ${Object.keys(SETTINGS).join(', ')}.`);
@@ -61,6 +66,7 @@ export async function createRepo(w: World, name: string, author: User, options: 
     git,
     refs: new Map(),
     lock: Promise.resolve(),
+    lfsObjects: new Map(),
     collaborators: new Map(),
     labels: [],
     issues: [],
@@ -77,9 +83,14 @@ export async function createRepo(w: World, name: string, author: User, options: 
   await appendFile(join(git.dir, 'config'), CONFIG);
   await writeFile(join(git.dir, 'hooks', 'pre-receive'), PRE_RECEIVE, { mode: 0o755 });
   if (!empty) {
-    const [sha = ''] = await git.write(author, [{ files, message: 'Initial commit' }]);
+    const commits = (history ?? [{ files, message: 'Initial commit' }]).map((commit, index) => ({
+      ...commit,
+      parent: index > 0 ? `:${index}` : undefined,
+    }));
+    const sha = (await git.write(author, commits)).at(-1) as string;
     await git.run(['update-ref', `refs/heads/${defaultBranch}`, sha]);
     repo.refs.set(`refs/heads/${defaultBranch}`, sha);
+    if (history) repo.refs = await git.readRefs();
   }
   return repo;
 }
@@ -99,8 +110,9 @@ export async function forkRepo(w: World, parent: Repo, user: User): Promise<Repo
   if (existing) return existing;
   const fork = await createRepo(w, name, user, { empty: true, defaultBranch: parent.defaultBranch });
   fork.parent = parent;
+  fork.lfsObjects = parent.lfsObjects;
   for (const other of w.users.values()) if (other !== user) fork.collaborators.set(other, 'read');
-  await fork.git.run(['fetch', '--quiet', parent.git.dir, 'refs/heads/*:refs/heads/*']);
+  await fork.git.run(['fetch', '--quiet', parent.git.dir, 'refs/heads/*:refs/heads/*', 'refs/tags/*:refs/tags/*']);
   fork.refs = await fork.git.readRefs();
   return fork;
 }
@@ -112,9 +124,13 @@ export async function resolveRef(repo: Repo, ref: string): Promise<string | unde
   const pull = /^(?:refs\/)?pull\/(\d+)\/head$/.exec(ref);
   if (pull) return repo.issues[Number(pull[1]) - 1]?.pull?.headSha;
   if (ref === 'HEAD') return tipOf(repo, repo.defaultBranch);
-  const named = ['', 'refs/', 'refs/heads/', 'refs/tags/'].map((prefix) => repo.refs.get(prefix + ref)).find(Boolean);
-  if (named || !/^[0-9a-f]{7,40}$/.test(ref)) return named;
-  return repo.git.commit(ref).then(
+  const name = ['', 'refs/', 'refs/heads/', 'refs/tags/']
+    .map((prefix) => prefix + ref)
+    .find((each) => repo.refs.has(each));
+  const named = name && repo.refs.get(name);
+  // An annotated tag is an object of its own, which git follows to the commit.
+  if (name ? !name.startsWith('refs/tags/') : !/^[0-9a-f]{7,40}$/.test(ref)) return named;
+  return repo.git.commit(named ?? ref).then(
     (commit) => commit?.sha,
     () => undefined,
   );

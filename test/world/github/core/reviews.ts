@@ -1,6 +1,7 @@
 import type { Pull, Review, ReviewComment, User } from '../model.ts';
-import type { World } from '../world.ts';
-import { can, need } from './access.ts';
+import { fullName, type World } from '../world.ts';
+import { can, isCollaborator, need, teamOf } from './access.ts';
+import { awaitedOwners } from './code-owners.ts';
 import { invalid, Refusal } from './errors.ts';
 import { newText, record, touch } from './issues.ts';
 import { pullFiles } from './pulls.ts';
@@ -43,13 +44,35 @@ export function opinions(issue: Pull, writersOnly: boolean): Review[] {
   );
 }
 
-export function reviewDecision(w: World, issue: Pull): string | null {
-  const { approvals } = policyFor(issue.repo, issue.pull.baseRef);
-  if (approvals === 0 && w.switches.reviewDecisionNeedsRule) return null;
+export async function reviewDecision(w: World, issue: Pull): Promise<string | null> {
+  const { approvals, codeOwners } = policyFor(issue.repo, issue.pull.baseRef);
+  if (approvals === 0 && !codeOwners && w.switches.reviewDecisionNeedsRule) return null;
   const standing = opinions(issue, true);
   if (standing.some((review) => review.state === 'CHANGES_REQUESTED')) return 'CHANGES_REQUESTED';
+  if (codeOwners && (await awaitedOwners(w, issue, standing)).length > 0) return 'REVIEW_REQUIRED';
   if (standing.length >= Math.max(approvals, 1)) return 'APPROVED';
   return approvals > 0 ? 'REVIEW_REQUIRED' : null;
+}
+
+/** Asks all of them, or none. */
+export function requestReviews(w: World, issue: Pull, user: User, logins: string[], slugs: string[]): void {
+  const { repo, pull } = issue;
+  need(repo, user, 'triage');
+  const users = logins
+    .flatMap((login) => w.users.get(login.toLowerCase()) ?? [])
+    .filter((each) => isCollaborator(repo, each));
+  const teams = slugs.flatMap((slug) => teamOf(repo, slug) ?? []).filter((team) => team.permission !== 'none');
+  if (logins.some((login) => w.users.get(login.toLowerCase()) === issue.user))
+    throw new Refusal(422, 'Review cannot be requested from pull request author.');
+  if (users.length < logins.length || teams.length < slugs.length) {
+    throw new Refusal(
+      422,
+      `Reviews may only be requested from collaborators. One or more of the users or teams you specified is not a collaborator of the ${fullName(repo)} repository.`,
+    );
+  }
+  pull.reviewers = [...new Set([...pull.reviewers, ...users])];
+  pull.teamReviewers = [...new Set([...pull.teamReviewers, ...teams])];
+  touch(issue);
 }
 
 export async function addReview(w: World, issue: Pull, user: User, input: ReviewInput): Promise<Review> {
@@ -176,6 +199,7 @@ function checkVerdict(w: World, issue: Pull, user: User, event: string, hasText:
 function publish(w: World, issue: Pull, review: Review, event: string): void {
   Object.assign(review, { state: STATES[event], submittedAt: Date.now(), updatedAt: Date.now() });
   issue.pull.reviewers = issue.pull.reviewers.filter((user) => user !== review.user);
+  issue.pull.teamReviewers = issue.pull.teamReviewers.filter((team) => !team.members.includes(review.user));
   touch(issue);
   const about = { repo: issue.repo, sender: review.user, issue };
   if (issue.pull.reviews.includes(review))

@@ -1,6 +1,8 @@
 import type { MergeMethod, Protection, Repo, Rule, Ruleset, Token, User } from '../model.ts';
 import { can } from './access.ts';
+import { bypassOf } from './bypass.ts';
 import { verdicts } from './checks.ts';
+import { brokenPattern, messageViolations, signatureViolations } from './commit-rules.ts';
 import { type Git, ZERO } from './git.ts';
 
 export type RefUpdate = { ref: string; before: string; after: string };
@@ -24,10 +26,13 @@ export const requiredContexts = ({ required_status_checks: checks }: Protection)
   ...new Set([...(checks?.contexts ?? []), ...(checks?.checks ?? []).map((check) => check.context)]),
 ];
 
-/** Classic protection and rulesets as one; given a user, without what they may bypass. */
-export function policyFor(repo: Repo, branch: string, user?: User) {
+/** Classic protection and rulesets as one; given a user, without what they may bypass in that way. */
+export function policyFor(repo: Repo, branch: string, user?: User, way: 'push' | 'merge' = 'merge') {
   const admin = user !== undefined && can(repo, user, 'admin');
-  const rulesets = rulesetsFor(repo, branch).filter((ruleset) => !(admin && ruleset.bypass_actors?.length));
+  const binding = way === 'push' ? ['never', 'pull_requests_only'] : ['never'];
+  const rulesets = rulesetsFor(repo, branch).filter(
+    (ruleset) => !user || binding.includes(bypassOf(repo, ruleset, user)),
+  );
   const classic = repo.protections.get(branch);
   const rules = [...rulesets.flatMap((ruleset) => ruleset.rules ?? []), ...(classic ? asRules(classic, admin) : [])];
   const has = (type: string) => rules.some((rule) => rule.type === type);
@@ -35,11 +40,13 @@ export function policyFor(repo: Repo, branch: string, user?: User) {
   const linear = has('required_linear_history');
   return {
     fromRuleset: rulesets.length > 0,
+    rules,
     has,
     linear,
     checks: [...new Set(settings.flatMap((each) => each.required_status_checks ?? []).map((check) => check.context))],
     strict: settings.some((each) => each.strict_required_status_checks_policy),
     approvals: Math.max(0, ...settings.map((each) => each.required_approving_review_count ?? 0)),
+    codeOwners: settings.some((each) => each.require_code_owner_review),
     dismissStale: settings.some((each) => each.dismiss_stale_reviews_on_push),
     resolution: settings.some((each) => each.required_review_thread_resolution),
     methods: repo.settings.mergeMethods.filter(
@@ -72,8 +79,8 @@ export async function pushRefusal(
   update: RefUpdate,
 ): Promise<string[] | undefined> {
   if (!update.ref.startsWith('refs/heads/')) return undefined;
-  const policy = policyFor(repo, update.ref.slice(11), token.user);
-  const reason = await brokenRule(repo, git, policy, update);
+  const policy = policyFor(repo, update.ref.slice(11), token.user, 'push');
+  const reason = (await brokenRule(repo, git, policy, update)) ?? (await brokenContentRule(git, policy, update));
   if (reason && policy.fromRuleset)
     return [`error: GH013: Repository rule violations found for ${update.ref}.`, `- ${reason}`];
   if (reason) return [`error: GH006: Protected branch update failed for ${update.ref}.`, `error: ${reason}`];
@@ -104,6 +111,16 @@ async function brokenRule(
   return unmetChecks(repo, policy, after);
 }
 
+async function brokenContentRule(git: Git, policy: Policy, { ref, before, after }: RefUpdate) {
+  if (after === ZERO) return undefined;
+  const name = brokenPattern(policy.rules, 'branch_name_pattern', ref.slice(11));
+  if (name) return `Branch name ${name}`;
+  if (!policy.has('required_signatures') && !policy.has('commit_message_pattern')) return undefined;
+  // A new branch answers only for its own commits; an update also for those that other branches have.
+  const commits = await (before === ZERO ? git.unbranched(after) : git.log(`${before}..${after}`));
+  return signatureViolations(policy.rules, commits) ?? messageViolations(policy.rules, commits);
+}
+
 async function newWorkflowFile(repo: Repo, git: Git, sha: string): Promise<string | undefined> {
   let files = (await git.tree(sha)).filter(
     (entry) => entry.type === 'blob' && entry.path.startsWith('.github/workflows/'),
@@ -123,6 +140,7 @@ function asRules(classic: Protection, admin: boolean): Rule[] {
   ];
   const reviews = classic.required_pull_request_reviews;
   const bypassable = [
+    classic.required_signatures && { type: 'required_signatures' },
     classic.required_linear_history && { type: 'required_linear_history' },
     classic.required_conversation_resolution && {
       type: 'resolution',
@@ -133,6 +151,7 @@ function asRules(classic: Protection, admin: boolean): Rule[] {
       parameters: {
         required_approving_review_count: reviews.required_approving_review_count ?? 1,
         dismiss_stale_reviews_on_push: reviews.dismiss_stale_reviews,
+        require_code_owner_review: reviews.require_code_owner_reviews,
       },
     },
     classic.required_status_checks && {

@@ -55,6 +55,15 @@ export function commitNode(x: Context, repo: Repo, sha: string): Node {
     authors: read((commit, args) => connection(x, [commit.author], args, person)),
     parents: read((commit, args) => connection(x, commit.parents, args, (parent) => commitNode(x, repo, parent))),
     tree: read((commit) => ({ oid: commit.tree })),
+    signature: read(
+      ({ signature }) =>
+        signature && {
+          __typename: signature.includes('SSH SIGNATURE') ? 'SshSignature' : 'GpgSignature',
+          isValid: true,
+          state: 'VALID',
+          signature,
+        },
+    ),
     statusCheckRollup: () => rollupNode(x, repo, sha),
     status: () => {
       const statuses = latestStatuses(repo, sha);

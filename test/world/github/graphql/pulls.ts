@@ -4,7 +4,7 @@ import { readMergeability } from '../core/merge.ts';
 import { pullCommits, pullFiles } from '../core/pulls.ts';
 import { isOutdated, opinions, reviewDecision, threadsOf, visibleComments, visibleReviews } from '../core/reviews.ts';
 import { policyFor } from '../core/rules.ts';
-import type { Pull, QueueEntry, Review, ReviewComment } from '../model.ts';
+import type { Pull, QueueEntry, Review, ReviewComment, Team } from '../model.ts';
 import { childId, issueUrl } from '../rest/render-issues.ts';
 import { iso, nodeId } from '../world.ts';
 import { commitNode, rollupNode } from './commits.ts';
@@ -78,7 +78,10 @@ export function pullNode(x: Context, issue: Pull): Node {
       ),
     latestOpinionatedReviews: (args: Args) => reviews(opinions(issue, args.writersOnly), args),
     reviewRequests: (args: Args) =>
-      connection(x, pull.reviewers, args, (user) => ({ requestedReviewer: actorNode(x, user) })),
+      connection(x, [...pull.reviewers, ...pull.teamReviewers], args, (reviewer) => ({
+        asCodeOwner: pull.askedOwners.has(reviewer),
+        requestedReviewer: 'slug' in reviewer ? teamNode(x, reviewer) : actorNode(x, reviewer),
+      })),
     reviewThreads: (args: Args) =>
       connection(x, threadsOf(issue, x.user), args, (thread) => threadNode(x, issue, thread)),
     commits: async (args: Args) =>
@@ -197,6 +200,17 @@ export async function pullTimeline(x: Context, issue: Pull): Promise<TimelineIte
       node: () => reviewNode(x, issue, review),
     })),
   ];
+}
+
+function teamNode(x: Context, { id, org, slug }: Team): Node {
+  return {
+    __typename: 'Team',
+    id: nodeId('T', id),
+    name: slug,
+    slug,
+    combinedSlug: `${org.login}/${slug}`,
+    organization: () => actorNode(x, org),
+  };
 }
 
 function pullCommitNode(x: Context, issue: Pull, sha: string): Node {

@@ -44,6 +44,9 @@ export function repoNode(x: Context, repo: Repo): Node {
     rebaseMergeAllowed: settings.mergeMethods.includes('rebase'),
     autoMergeAllowed: false,
     deleteBranchOnMerge: settings.deleteBranchOnMerge,
+    squashMergeCommitTitle: settings.squashMergeCommitTitle,
+    squashMergeCommitMessage: settings.squashMergeCommitMessage,
+    webCommitSignoffRequired: settings.webCommitSignoffRequired,
     viewerCanAdminister: can(repo, x.user, 'admin'),
     viewerPermission: x.token.app ? null : upper(roleOf(repo, x.user)),
     defaultBranchRef: () => refNode(x, repo, `refs/heads/${repo.defaultBranch}`),
@@ -99,8 +102,8 @@ export function refNode(x: Context, repo: Repo, ref: string): Node | undefined {
       : null,
     requiresLinearHistory: !!classic.required_linear_history,
     requiresConversationResolution: !!classic.required_conversation_resolution,
-    requiresCodeOwnerReviews: false,
-    requiresSignatures: false,
+    requiresCodeOwnerReviews: !!classic.required_pull_request_reviews?.require_code_owner_reviews,
+    requiresSignatures: !!classic.required_signatures,
   };
   return {
     __typename: 'Ref',
@@ -112,7 +115,11 @@ export function refNode(x: Context, repo: Repo, ref: string): Node | undefined {
     refUpdateRule: rule,
     branchProtectionRule:
       rule && can(repo, x.user, 'admin')
-        ? { ...rule, requiresStrictStatusChecks: !!classic.required_status_checks?.strict }
+        ? {
+            ...rule,
+            requiresCommitSignatures: rule.requiresSignatures,
+            requiresStrictStatusChecks: !!classic.required_status_checks?.strict,
+          }
         : null,
     compare: async ({ headRef }: Args) => {
       const head = await resolveRef(repo, headRef);

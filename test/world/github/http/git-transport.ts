@@ -5,63 +5,50 @@ import { basename, dirname, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { can, openToMaintainer, sees } from '../core/access.ts';
+import { can, openToMaintainer } from '../core/access.ts';
+import { checkFileSizes } from '../core/file-sizes.ts';
 import { gitEnv, openGit, ZERO } from '../core/git.ts';
+import { unknownObjectsRefusal } from '../core/lfs.ts';
 import { refMoved } from '../core/refs.ts';
 import { pushRefusal } from '../core/rules.ts';
 import type { Repo, Token } from '../model.ts';
-import { fullName, locked, type World } from '../world.ts';
+import { locked, type World } from '../world.ts';
 import type { Services } from './api.ts';
-import { authenticate } from './auth.ts';
-import { gatewayError, Reply, send } from './reply.ts';
+import { admit } from './git-access.ts';
+import { Reply, send } from './reply.ts';
 
 export const GIT_PATH = /^\/([^/]+\/[^/]+?)(?:\.git)?\/(info\/refs|git-upload-pack|git-receive-pack)$/;
-type GitRequest = { request: IncomingMessage; url: URL; body: Buffer; service: string; token: Token };
+/** `token` is missing from an anonymous read. */
+type GitRequest = { request: IncomingMessage; url: URL; body: Buffer; service: string; token?: Token };
 
 const plain = (status: number, text: string) =>
   new Reply(status, Buffer.from(`${text}\n`), {
     'content-type': 'text/plain',
     'www-authenticate': 'Basic realm="GitHub"',
   });
-const unauthorised = () =>
-  plain(401, 'Invalid username or token. Password authentication is not supported for Git operations.');
 
 export async function serveGit(
-  { w, faults }: Services,
+  services: Services,
   request: IncomingMessage,
   response: ServerResponse,
   url: URL,
   body: Buffer,
 ): Promise<unknown> {
+  const { w } = services;
   const [, name = '', service = ''] = GIT_PATH.exec(url.pathname) ?? [];
-  let token: Token;
-  try {
-    token = authenticate(w, request.headers.authorization);
-  } catch {
-    return send(response, unauthorised());
-  }
-  const seen = { method: request.method ?? 'GET', path: url.pathname, body: body.toString('latin1'), user: token.key };
-  const fault = token.exempt ? undefined : await faults.meet(seen, [url.pathname, url.pathname + url.search], true);
-  if (fault?.kind === 'expired-token') return send(response, unauthorised());
-  if (fault?.kind?.endsWith('rate-limit')) return send(response, plain(429, 'Too many requests.'));
-  if (fault?.kind === '5xx' || fault?.kind === 'reset') return send(response, gatewayError(fault.status ?? 503), fault);
-  const repo = w.repos.get(name.toLowerCase());
-  if (!repo || !sees(repo, token)) return send(response, plain(404, 'Repository not found.'));
-  if (`${service}${url.search}`.includes('git-receive-pack')) {
-    if (!can(repo, token.user, 'write') && openToMaintainer(repo, token.user).length === 0)
-      return send(response, plain(403, `Permission to ${fullName(repo)}.git denied to ${token.user.login}.`));
-    if (repo.settings.archived) return send(response, plain(403, 'This repository was archived so it is read-only.'));
-  }
+  const writes = `${service}${url.search}`.includes('git-receive-pack');
+  const { repo, token, fault, refusal } = await admit(services, { request, url, body, name, writes }, plain);
+  if (refusal) return send(response, refusal, fault);
   const call = { request, url, body, service, token };
-  return send(
-    response,
-    await (service === 'git-receive-pack' ? locked(repo, () => receive(w, repo, call)) : backend(repo, call)),
-    fault,
-  );
+  const reply =
+    token && service === 'git-receive-pack'
+      ? locked(repo, () => receive(w, repo, { ...call, token }))
+      : backend(w, repo, call);
+  return send(response, await reply, fault);
 }
 
-async function receive(w: World, repo: Repo, call: GitRequest): Promise<Reply> {
-  const reply = await backend(repo, call);
+async function receive(w: World, repo: Repo, call: Required<GitRequest>): Promise<Reply> {
+  const reply = await backend(w, repo, call);
   const now = await repo.git.readRefs();
   for (const ref of new Set([...repo.refs.keys(), ...now.keys()])) {
     await refMoved(w, repo, call.token.user, { ref, before: repo.refs.get(ref) ?? ZERO, after: now.get(ref) ?? ZERO });
@@ -69,7 +56,7 @@ async function receive(w: World, repo: Repo, call: GitRequest): Promise<Reply> {
   return reply;
 }
 
-async function backend(repo: Repo, { request, url, body, service, token }: GitRequest): Promise<Reply> {
+async function backend(w: World, repo: Repo, { request, url, body, service, token }: GitRequest): Promise<Reply> {
   const env = {
     ...gitEnv(),
     GIT_PROJECT_ROOT: dirname(repo.git.dir),
@@ -77,7 +64,7 @@ async function backend(repo: Repo, { request, url, body, service, token }: GitRe
     PATH_INFO: `/${basename(repo.git.dir)}/${service}`,
     QUERY_STRING: url.search.slice(1),
     REQUEST_METHOD: request.method,
-    REMOTE_USER: token.user.login,
+    REMOTE_USER: token?.user.login,
     CONTENT_TYPE: request.headers['content-type'],
     CONTENT_LENGTH: String(body.length),
     HTTP_CONTENT_ENCODING: request.headers['content-encoding'],
@@ -88,7 +75,7 @@ async function backend(repo: Repo, { request, url, body, service, token }: GitRe
   const hook = (child.stdio[3] as Duplex).on('error', () => {});
   const [output] = await Promise.all([
     buffer(child.stdout as Duplex),
-    answerHook(repo, token, hook),
+    token && answerHook(w, repo, token, hook),
     once(child, 'exit'),
   ]).finally(() => hook.destroy());
   const split = output.indexOf('\r\n\r\n');
@@ -103,7 +90,7 @@ async function backend(repo: Repo, { request, url, body, service, token }: GitRe
 }
 
 /** The other end of the pre-receive hook: it sends its quarantine directory and the updates, and waits for a verdict. */
-async function answerHook(repo: Repo, token: Token, hook: Duplex): Promise<void> {
+async function answerHook(w: World, repo: Repo, token: Token, hook: Duplex): Promise<void> {
   const lines: string[] = [];
   for await (const line of createInterface({ input: hook })) {
     lines.push(line);
@@ -113,11 +100,20 @@ async function answerHook(repo: Repo, token: Token, hook: Duplex): Promise<void>
   const git = openGit(repo.git.dir, {
     GIT_ALTERNATE_OBJECT_DIRECTORIES: resolve(repo.git.dir, lines.shift() || 'objects'),
   });
-  for (const line of lines) {
+  const answer = (verdict: string, remarks: string[]) => void hook.write(`${[...remarks, verdict].join('\n')}\n`);
+  const updates = lines.map((line) => {
     const [before = '', after = '', ref = ''] = line.split(' ');
-    const mayPush = can(repo, token.user, 'write') || openToMaintainer(repo, token.user).includes(ref);
-    const refusal = mayPush ? await pushRefusal(repo, git, token, { ref, before, after }) : ['permission denied'];
-    if (refusal) return void hook.write(`${refusal.join('\n')}\nrefuse\n`);
+    return { ref, before, after };
+  });
+  for (const update of updates) {
+    const mayPush = can(repo, token.user, 'write') || openToMaintainer(repo, token.user).includes(update.ref);
+    const refusal = mayPush ? await pushRefusal(repo, git, token, update) : ['permission denied'];
+    if (refusal) return answer('refuse', refusal);
   }
-  hook.write('accept\n');
+  const tips = updates.map(({ after }) => after).filter((sha) => sha !== ZERO);
+  if (tips.length === 0) return answer('accept', []);
+  const { remarks, refused } = await checkFileSizes(git, tips);
+  if (refused) return answer('refuse', remarks);
+  const unknown = w.switches.refuseUnknownLfsObjects && (await unknownObjectsRefusal(repo, git, tips));
+  return unknown ? answer('refuse', unknown) : answer('accept', remarks);
 }

@@ -71,7 +71,7 @@ export const gitRoutes: Routes = {
         ? new Refusal(409, `${path} does not match ${c.body.sha}`)
         : new Refusal(422, 'Invalid request.\n\n"sha" wasn\'t supplied.');
     const [sha = ''] = await c.repo.git.write(c.user, [
-      { parent, files: { [path]: Buffer.from(c.body.content, 'base64').toString() }, message: c.body.message },
+      { parent, files: { [path]: Buffer.from(c.body.content, 'base64') }, message: c.body.message },
     ]);
     await move(c, `refs/heads/${branch}`, sha);
     const content = entryJson(c, found((await c.repo.git.tree(sha)).find((entry) => entry.path === path)));
@@ -84,10 +84,12 @@ export const gitRoutes: Routes = {
     return refJson(c, ref, found(ref.startsWith('refs/pull/') ? await resolveRef(c.repo, ref) : c.repo.refs.get(ref)));
   },
   'GET ~/git/matching-refs/{ref}': (c) =>
-    [...c.repo.refs]
-      .filter(([ref]) => ref.startsWith(`refs/${c.params.ref}`))
-      .sort()
-      .map(([ref, sha]) => refJson(c, ref, sha)),
+    Promise.all(
+      [...c.repo.refs]
+        .filter(([ref]) => ref.startsWith(`refs/${c.params.ref}`))
+        .sort()
+        .map(([ref, sha]) => refJson(c, ref, sha)),
+    ),
   'POST ~/git/refs': async (c) => {
     if (c.repo.refs.has(c.body.ref)) throw new Refusal(422, 'Reference already exists');
     return created(await move(c, c.body.ref, c.body.sha));
@@ -121,13 +123,15 @@ async function move(c: Call, ref: string, sha: string) {
   return refJson(c, ref, sha);
 }
 
-function refJson(c: Call, ref: string, sha: string) {
+async function refJson(c: Call, ref: string, sha: string) {
+  const isAnnotated = ref.startsWith('refs/tags/') && sha !== ZERO && (await resolveRef(c.repo, ref)) !== sha;
+  const type = isAnnotated ? 'tag' : 'commit';
   const base = `${apiUrl(c.w, c.repo)}/git`;
   return {
     ref,
     node_id: nodeId('REF', `${c.repo.id}:${ref}`),
     url: `${base}/${encodeURI(ref)}`,
-    object: { type: 'commit', sha, url: `${base}/commits/${sha}` },
+    object: { type, sha, url: `${base}/${type}s/${sha}` },
   };
 }
 

@@ -1,12 +1,12 @@
-import { need } from '../core/access.ts';
-import { found, Refusal } from '../core/errors.ts';
-import { editIssue, isPull, touch } from '../core/issues.ts';
+import { found } from '../core/errors.ts';
+import { editIssue, isPull } from '../core/issues.ts';
 import { mergePull, updateBranch } from '../core/merge.ts';
 import { openPull, pullAt, pullCommits, pullFiles, retarget, setPullState } from '../core/pulls.ts';
+import { requestReviews } from '../core/reviews.ts';
 import { created, noContent, Reply } from '../http/reply.ts';
 import { type Call, commitAt, inState, ordered, page, passes, type Routes } from './call.ts';
 import { fullPullJson, issueUrl, pullJson } from './render-issues.ts';
-import { commitJson, fileJson, userJson } from './render-repos.ts';
+import { commitJson, fileJson, teamJson, userJson } from './render-repos.ts';
 
 export const pullOf = (c: Call) => pullAt(c.repo, c.params.pull_number);
 
@@ -53,17 +53,11 @@ export const pullRoutes: Routes = {
   },
   'GET ~/pulls/{pull_number}/requested_reviewers': (c) => ({
     users: pullOf(c).pull.reviewers.map((user) => userJson(c.w, user)),
-    teams: [],
+    teams: pullOf(c).pull.teamReviewers.map((team) => teamJson(c.w, team)),
   }),
   'POST ~/pulls/{pull_number}/requested_reviewers': (c) => {
-    const issue = pullOf(c);
-    need(c.repo, c.user, 'triage');
-    const users = (c.body.reviewers ?? []).map((login: string) => c.w.users.get(login.toLowerCase()));
-    if (users.includes(issue.user)) throw new Refusal(422, 'Review cannot be requested from pull request author.');
-    if (users.includes(undefined)) throw new Refusal(422, 'Reviews may only be requested from collaborators.');
-    issue.pull.reviewers = [...new Set([...issue.pull.reviewers, ...users])];
-    touch(issue);
-    return created(pullJson(c, issue));
+    requestReviews(c.w, pullOf(c), c.user, c.body.reviewers ?? [], c.body.team_reviewers ?? []);
+    return created(pullJson(c, pullOf(c)));
   },
   'GET ~/commits/{commit_sha}/pulls': async (c) => {
     const sha = await commitAt(c, c.params.commit_sha);

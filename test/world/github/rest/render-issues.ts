@@ -4,7 +4,7 @@ import { pullCommits, pullFiles } from '../core/pulls.ts';
 import { isOutdated, visibleComments } from '../core/reviews.ts';
 import type { Issue, IssueEvent, Label, Pull, Reaction, Repo, Review, ReviewComment, Text } from '../model.ts';
 import { iso, nodeId, type World } from '../world.ts';
-import { apiUrl, repoJson, userJson, type View, webUrl } from './render-repos.ts';
+import { apiUrl, repoJson, teamJson, userJson, type View, webUrl } from './render-repos.ts';
 
 const REACTIONS = ['+1', '-1', 'laugh', 'confused', 'heart', 'hooray', 'eyes', 'rocket'];
 const hrefs = (links: Record<string, string>) =>
@@ -136,7 +136,7 @@ export function pullJson(v: View, issue: Pull) {
     merge_commit_sha: pull.merged?.sha ?? null,
     auto_merge: null,
     requested_reviewers: pull.reviewers.map((user) => userJson(w, user)),
-    requested_teams: [],
+    requested_teams: pull.teamReviewers.map((team) => teamJson(w, team)),
   };
 }
 

@@ -1,6 +1,6 @@
 import { can } from '../core/access.ts';
 import type { Commit, FileChange, Person } from '../core/git.ts';
-import type { Repo, User } from '../model.ts';
+import type { Repo, Team, User } from '../model.ts';
 import { fullName, iso, nodeId, type World } from '../world.ts';
 
 /** Who is looking: some fields depend on it. */
@@ -42,6 +42,23 @@ export function userJson(w: World, user: User) {
     url,
     html_url: `${w.web}/${encodeURIComponent(user.login)}`,
     ...links(url, USER_LINKS),
+  };
+}
+
+export function teamJson(w: World, { id, org, slug }: Team) {
+  const url = `${w.api}/organizations/${org.id}/team/${id}`;
+  return {
+    id,
+    node_id: nodeId('T', id),
+    name: slug,
+    slug,
+    type: 'organization',
+    description: null,
+    permission: 'pull',
+    parent: null,
+    url,
+    html_url: `${w.web}/orgs/${org.login}/teams/${slug}`,
+    ...links(url, ['members', 'repositories']),
   };
 }
 
@@ -97,6 +114,7 @@ export function repoJson(w: World, repo: Repo) {
     has_pages: false,
     has_downloads: false,
     has_discussions: false,
+    web_commit_signoff_required: repo.settings.webCommitSignoffRequired,
     created_at: iso(repo.createdAt),
     updated_at: iso(repo.createdAt),
     pushed_at: iso(repo.pushedAt),
@@ -123,6 +141,8 @@ export function fullRepoJson({ w, user }: View, repo: Repo) {
       allow_rebase_merge: allows('rebase'),
       allow_auto_merge: false,
       delete_branch_on_merge: repo.settings.deleteBranchOnMerge,
+      squash_merge_commit_title: repo.settings.squashMergeCommitTitle,
+      squash_merge_commit_message: repo.settings.squashMergeCommitMessage,
     }),
   };
 }
@@ -162,7 +182,13 @@ export function gitCommitJson(w: World, repo: Repo, commit: Commit) {
     message: commit.message,
     tree: { sha: commit.tree, url: `${apiUrl(w, repo)}/git/trees/${commit.tree}` },
     parents: commit.parents.map(pointer),
-    verification: { verified: false, reason: 'unsigned', signature: null, payload: null, verified_at: null },
+    verification: {
+      verified: commit.signature !== undefined,
+      reason: commit.signature ? 'valid' : 'unsigned',
+      signature: commit.signature ?? null,
+      payload: null,
+      verified_at: commit.signature ? iso(commit.committer.date) : null,
+    },
   };
 }
 

@@ -35,6 +35,9 @@ export const repoRoutes: Routes = {
     settings.private = body.private ?? settings.private;
     settings.archived = body.archived ?? settings.archived;
     settings.hasIssues = body.has_issues ?? settings.hasIssues;
+    settings.squashMergeCommitTitle = body.squash_merge_commit_title ?? settings.squashMergeCommitTitle;
+    settings.squashMergeCommitMessage = body.squash_merge_commit_message ?? settings.squashMergeCommitMessage;
+    settings.webCommitSignoffRequired = body.web_commit_signoff_required ?? settings.webCommitSignoffRequired;
     return fullRepoJson(c, repo);
   },
   'DELETE ~': (c) => {

@@ -1,4 +1,5 @@
-import { need } from '../core/access.ts';
+import { can, need } from '../core/access.ts';
+import { bypassOf } from '../core/bypass.ts';
 import { found, Refusal } from '../core/errors.ts';
 import { tipOf } from '../core/repos.ts';
 import { requiredContexts, rulesetsFor } from '../core/rules.ts';
@@ -36,14 +37,22 @@ export const ruleRoutes: Routes = {
       protection_url: `${branchUrl(c)}/protection`,
     };
   },
-  'GET ~/branches/{branch}/protection': (c) =>
-    protectionJson(admin(c), found(c.repo.protections.get(branchOf(c)), 'Branch not protected')),
+  'GET ~/branches/{branch}/protection': (c) => protectionJson(c, protectionOf(c)),
   'PUT ~/branches/{branch}/protection': (c) => {
-    admin(c).repo.protections.set(branchOf(c), c.body);
-    return protectionJson(c, c.body);
+    // Signatures have a route of their own, and this one leaves them as they are.
+    const { required_signatures } = admin(c).repo.protections.get(branchOf(c)) ?? {};
+    c.repo.protections.set(branchOf(c), { ...c.body, required_signatures });
+    return protectionJson(c, protectionOf(c));
   },
   'DELETE ~/branches/{branch}/protection': (c) =>
     found(admin(c).repo.protections.delete(branchOf(c)), 'Branch not protected') && noContent(),
+  'GET ~/branches/{branch}/protection/required_signatures': (c) => signaturesJson(c, protectionOf(c)),
+  'POST ~/branches/{branch}/protection/required_signatures': (c) =>
+    signaturesJson(c, Object.assign(protectionOf(c), { required_signatures: true })),
+  'DELETE ~/branches/{branch}/protection/required_signatures': (c) => {
+    protectionOf(c).required_signatures = false;
+    return noContent();
+  },
 
   'GET ~/rules/branches/{branch}': (c) => {
     const source = { ruleset_source_type: 'Repository', ruleset_source: fullName(c.repo) };
@@ -53,9 +62,13 @@ export const ruleRoutes: Routes = {
     return page(c, rules, (rule) => rule);
   },
   'GET ~/rulesets': (c) =>
-    page(c, paid(c).repo.rulesets, ({ id, name, target, enforcement }) =>
-      rulesetJson(c, { id, name, target, enforcement }),
-    ),
+    page(c, paid(c).repo.rulesets, ({ id, name, target, enforcement }) => ({
+      id,
+      name,
+      target,
+      enforcement,
+      ...sourceJson(c),
+    })),
   'POST ~/rulesets': (c) => {
     const ruleset = { target: 'branch', ...c.body, id: c.w.nextId() };
     admin(c).repo.rulesets.push(ruleset);
@@ -73,10 +86,18 @@ const branchOf = (c: Call) => found(tipOf(c.repo, c.params.branch ?? '') && c.pa
 const branchUrl = (c: Call) => `${apiUrl(c.w, c.repo)}/branches/${encodeURI(branchOf(c))}`;
 const isProtected = (c: Call, name: string) => c.repo.protections.has(name) || rulesetsFor(c.repo, name).length > 0;
 const rulesetOf = (c: Call) => found(c.repo.rulesets.find((ruleset) => ruleset.id === Number(c.params.ruleset_id)));
+const protectionOf = (c: Call) => found(admin(c).repo.protections.get(branchOf(c)), 'Branch not protected');
+const sourceJson = (c: Call) => ({ source_type: 'Repository', source: fullName(c.repo) });
 const rulesetJson = (c: Call, ruleset: Ruleset) => ({
   ...ruleset,
-  source_type: 'Repository',
-  source: fullName(c.repo),
+  ...sourceJson(c),
+  // Only those who may edit a ruleset see who bypasses it.
+  bypass_actors: can(c.repo, c.user, 'admin') ? (ruleset.bypass_actors ?? []) : undefined,
+  current_user_can_bypass: bypassOf(c.repo, ruleset, c.user),
+});
+const signaturesJson = (c: Call, classic: Protection) => ({
+  url: `${branchUrl(c)}/protection/required_signatures`,
+  enabled: !!classic.required_signatures,
 });
 const checksJson = (classic: Protection) => ({
   contexts: requiredContexts(classic),
@@ -106,6 +127,7 @@ function protectionJson(c: Call, classic: Protection) {
   return {
     url,
     enforce_admins: { url: `${url}/enforce_admins`, enabled: !!classic.enforce_admins },
+    required_signatures: signaturesJson(c, classic),
     ...Object.fromEntries(flags.map((flag) => [flag, { enabled: !!classic[flag] }])),
     ...(checks && {
       required_status_checks: {
@@ -119,7 +141,7 @@ function protectionJson(c: Call, classic: Protection) {
       required_pull_request_reviews: {
         url: `${url}/required_pull_request_reviews`,
         dismiss_stale_reviews: !!reviews.dismiss_stale_reviews,
-        require_code_owner_reviews: false,
+        require_code_owner_reviews: !!reviews.require_code_owner_reviews,
         required_approving_review_count: reviews.required_approving_review_count ?? 1,
       },
     }),
