@@ -1,45 +1,30 @@
+import { matchSecrets } from './secret-rules.ts';
+import { GITHUB_TOKEN } from './secret-tokens.ts';
+import { isPlaceholder, looksRandom } from './secret-values.ts';
+
 export const REDACTED = '[redacted]';
 
 /** Anything shorter would match ordinary text. */
 const MIN_SECRET_LENGTH = 6;
 
-const GITHUB_TOKEN = /gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,}/;
-
-const TOKEN_SHAPES = new RegExp(
-  [
-    GITHUB_TOKEN,
-    /sk-ant-[\w-]{16,}/,
-    /\bsk-(?:(?:proj|svcacct|admin)-[\w-]{20,}|[A-Za-z0-9]{32,})/,
-    /\b(?:AKIA|ASIA)[A-Z0-9]{16}\b/,
-    /\b(?:xox[abeprs]|xapp)-[A-Za-z0-9-]{10,}/,
-    /hooks\.slack\.com\/services\/[\w/]{20,}/,
-    // A key that was cut short has no last line; then all that looks like its body goes.
-    /-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----(?:(?:[^-]|-(?!----)){0,16000}-----END [A-Z ]{0,50}-----|(?:\s+[A-Za-z0-9+/=]{16,})*)/,
-  ]
-    .map((shape) => shape.source)
-    .join('|'),
-  'g',
-);
-
-/** Secrets that are known by what comes before them, which is kept. */
-const LABELLED = [
-  /(:\/\/[^\s/:@]{0,256}:)[^\s/@]{1,1024}(?=@)/g,
-  /(aws_?secret_?access_?key["']?\s{0,4}[=:]\s{0,4}["']?)[A-Za-z0-9+/]{40}/gi,
-  /(authorization["']?:\s{0,4}["']?(?:basic|bearer|token) )[\w.~+/=-]{16,}/gi,
-];
-
-const SECRET_NAME = /TOKEN|SECRET|PASSW(?:OR)?D|CREDENTIAL|(?:^|_)(?:API)?KEY(?:_|$)|_PAT$|_PASS$/i;
+const SECRET_NAME = /TOKEN|SECRET|PASSW(?:OR)?D|CREDENTIAL|(?:^|_)(?:API)?KEY(?:_|$)|_(?:PAT|PASS|AUTH)$/i;
 
 /** Paths, numbers and plain words are settings, whatever their variable is called. */
 const PLAIN_VALUE = /^(?:.{0,7}|\d+|[a-z]{1,15}|[~.]?\/[\w./ -]*)$/;
 
-/** Removes the given secrets, and whatever has the shape of a well-known one. */
+/** Removes the given secrets, and whatever the scan of a commit would take for one. */
 export function redact(text: string, secrets: string[]): string {
   const found = secrets.filter((secret) => secret.length >= MIN_SECRET_LENGTH && text.includes(secret));
   // Longest first, or a secret that starts with another would keep its tail.
   found.sort((a, b) => b.length - a.length);
   const known = found.reduce((rest, secret) => rest.replaceAll(secret, REDACTED), text);
-  return LABELLED.reduce((rest, shape) => rest.replace(shape, `$1${REDACTED}`), known.replace(TOKEN_SHAPES, REDACTED));
+  let redacted = '';
+  let position = 0;
+  for (const { start, end } of matchSecrets(known)) {
+    redacted += known.slice(position, start) + REDACTED;
+    position = end;
+  }
+  return redacted + known.slice(position);
 }
 
 /** Redacts every string in plain data. */
@@ -57,9 +42,28 @@ export function secretsIn(env: Record<string, string | undefined>): string[] {
   );
 }
 
+/** The generated parts of values that may hold a login under any name, as in `BUNDLE_GEMS__ACME__COM=user:key`. */
+export function secretsWithin(values: string[]): string[] {
+  return values
+    .flatMap((value) => value.split(/[\s:@,;"'{}]+/))
+    .filter((part) => part.length >= 12 && !/^[~.]?\//.test(part) && !isPlaceholder(part))
+    .filter((part) => part.split(/[.-]/).some((piece) => piece.length >= 10 && looksRandom(piece)));
+}
+
+/** Whether `text` holds one of `secrets`, as it is or in the base64 of a Basic login. */
+export function holdsSecret(text: string, secrets: string[]): boolean {
+  const forms = [text, ...(text.match(/[A-Za-z0-9+/]{16,}/g) ?? []).map(fromBase64)];
+  return secrets.some((secret) =>
+    secret.length >= MIN_SECRET_LENGTH ? forms.some((form) => form.includes(secret)) : secret !== '' && text === secret,
+  );
+}
+
 /** Whether `text` holds one of `secrets` or any GitHub token. */
 export function holdsCredential(text: string, secrets: string[]): boolean {
-  const holds = (secret: string): boolean =>
-    secret.length >= MIN_SECRET_LENGTH ? text.includes(secret) : secret !== '' && text === secret;
-  return GITHUB_TOKEN.test(text) || secrets.some(holds);
+  return GITHUB_TOKEN.test(text) || holdsSecret(text, secrets);
+}
+
+/** One character left over is the only thing that `atob` would refuse here. */
+function fromBase64(run: string): string {
+  return atob(run.length % 4 === 1 ? run.slice(0, -1) : run);
 }

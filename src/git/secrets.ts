@@ -1,78 +1,62 @@
-import { extname } from 'node:path';
-import { StringDecoder } from 'node:string_decoder';
+import { createHash } from 'node:crypto';
+import { matchSecrets } from '../domain/secret-rules.ts';
 import type { Repository } from './repository.ts';
+import { type Addition, readAdditions } from './secret-additions.ts';
+import type { Candidate } from './secret-allowance.ts';
 
-/** The lines that one commit adds to one file. */
-interface Addition {
+export interface SecretFinding {
+  /** The first 12 characters. */
   commit: string;
   path: string;
-  lines: string[];
-  size: number;
+  rule: string;
+  /** SHA-256 of the path, the rule and the value: the same after a rebase, different for another value. */
+  fingerprint: string;
 }
 
-const PIECE_SIZE = 1_000_000;
-/** Repeated at the start of a large file's next piece, so that no key is cut in two. */
-const OVERLAP_LINES = 100;
+/** Full of hashes under the names of packages, which may well end in `token`. */
+const LOCK_FILE = /(?:[.-]lock(?:\.(?:json|ya?ml|hcl))?|\.lockfile|\.sum|shrinkwrap\.json)$/;
+/** Of a minified file's one line, this much on each side of a secret is kept. */
+const LINE_MARGIN = 500;
 
-/** Scans commit by commit: a secret that a later commit removes would be published all the same. */
-export async function findSecrets(mirror: Repository, revisions: string[]): Promise<string[]> {
-  const findings = new Set<string>();
-  let current: Addition = { commit: '', path: '', lines: [], size: 0 };
-  // One plus for each parent: a merge adds only the lines that none of its parents has.
-  let added: string | undefined;
-
-  async function flush(next: Partial<Addition>): Promise<void> {
-    const { commit, path, lines } = current;
-    if (lines.length > 0) {
-      for (const rule of await brokenRules(path, lines.join('\n'))) findings.add(`${commit} ${path}: ${rule}`);
-    }
-    current = { commit, path, lines: [], size: 0, ...next };
-  }
-
-  async function read(line: string): Promise<void> {
-    if (line.startsWith('\0') || line.startsWith('diff --')) {
-      added = undefined;
-      await flush(line.startsWith('\0') ? { commit: line.slice(1, 13) } : {});
-    } else if (line.startsWith('@@')) {
-      added = '+'.repeat(line.indexOf(' ') - 1);
-    } else if (!added) {
-      if (line.startsWith('+++ ')) current.path = line.slice(4).trimEnd();
-    } else if (line.startsWith(added)) {
-      current.lines.push(line.slice(added.length));
-      current.size += line.length;
-      if (current.size > PIECE_SIZE) await flush({ lines: current.lines.slice(-OVERLAP_LINES) });
-    }
-  }
-
-  const decoder = new StringDecoder();
-  let rest = '';
-  const flags = ['--format=%x00%H', '--patch', '--cc', '--root', '--unified=0', '--no-prefix', '--find-renames'];
-  await mirror.run(['log', ...flags, '--no-color', '--no-ext-diff', '--no-textconv', ...revisions, '--'], {
-    async consume(chunk) {
-      const lines = decoder.write(chunk).split('\n');
-      lines[0] = rest + lines[0];
-      rest = lines.pop() ?? '';
-      for (const line of lines) await read(line);
-      return true;
-    },
+/**
+ * Scans commit by commit: a secret that a later commit removes would be published all the same.
+ * Only the base's ignore files count, and no comment does, because an agent can write whatever is on the branch.
+ */
+export async function findSecrets(
+  repository: Repository,
+  revisions: string[],
+  readBase: (paths: string[]) => Promise<(Buffer | undefined)[]>,
+): Promise<SecretFinding[]> {
+  const candidates: Candidate[] = [];
+  await readAdditions(repository, revisions, (addition) => {
+    for (const candidate of candidatesIn(addition)) candidates.push(candidate);
   });
-  await flush({});
-  return [...findings];
+  if (candidates.length === 0) return [];
+  // Most pushes never need the parsers.
+  const { readAllowance } = await import('./secret-ignore-files.ts');
+  const isAllowed = await readAllowance(readBase);
+  const findings = candidates.filter((candidate) => !isAllowed(candidate)).map(toFinding);
+  return [...new Map(findings.map((finding) => [finding.commit + finding.fingerprint, finding])).values()];
 }
 
-async function brokenRules(path: string, content: string): Promise<string[]> {
-  const [{ lintSource }, { creator }, { secretLintProfiler }] = await Promise.all([
-    import('@secretlint/core'),
-    import('@secretlint/secretlint-rule-preset-recommend'),
-    import('@secretlint/profiler'),
-  ]);
-  // The profiler has no switch, keeps every mark for the life of the process and searches them all at each new one.
-  secretLintProfiler.mark = (): void => {};
-  const { messages } = await lintSource({
-    source: { content, filePath: path, ext: extname(path), contentType: 'text' },
-    options: { config: { rules: [{ id: creator.meta.id, rule: creator }] }, maskSecrets: true, noPhysicFilePath: true },
-  });
-  return messages.map(
-    ({ ruleId, messageId }) => `${ruleId.replace('@secretlint/secretlint-rule-', '')} (${messageId})`,
+function candidatesIn({ commit, path, lines }: Addition): Candidate[] {
+  const content = lines.map(({ text }) => text).join('\n');
+  const matches = matchSecrets(content).filter(
+    ({ rule, isCertain }) => isCertain && !(rule === 'assignment' && LOCK_FILE.test(path)),
   );
+  let [index, offset] = [0, 0];
+  return matches.map(({ rule, kind, start, end, context }) => {
+    for (let line = lines[index]; line && offset + line.text.length < start; line = lines[++index]) {
+      offset += line.text.length + 1;
+    }
+    const { text = '', number = 0 } = lines[index] ?? {};
+    const line = text.slice(Math.max(0, start - offset - LINE_MARGIN), end - offset + LINE_MARGIN);
+    return { commit, path, rule, kind, value: content.slice(start, end), context, line, lineNumber: number };
+  });
+}
+
+function toFinding({ commit, path, rule, kind, value }: Candidate): SecretFinding {
+  const name = `${rule} (${kind})`;
+  const fingerprint = createHash('sha256').update([path, name, value].join('\0')).digest('hex');
+  return { commit: commit.slice(0, 12), path, rule: name, fingerprint };
 }
