@@ -1,11 +1,12 @@
-import { holdsCredential } from '../domain/redact.ts';
+import { holdsCredential, holdsSecret } from '../domain/redact.ts';
 
 export type Environment = Record<string, string | undefined>;
 
 export interface EnvironmentParts {
   inherited: Environment;
-  /** Later ones win. They may set any name, but not to a credential that Gru knows. */
+  /** Later ones win. They may set any name to any value, unless it holds one of `secrets`. */
   added: (Environment | undefined)[];
+  /** Gru's own credentials. */
   secrets: string[];
   /** A folder with no login in it. */
   ghConfigDir: string;
@@ -26,17 +27,19 @@ const GIT_PLACE = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|
 const GIT_SETTING = /^GIT_CONFIG_(?:COUNT|KEY_\d+|VALUE_\d+)$/;
 const GIT_LOGIN_KEY = /^credential\.|\.extraheader$/i;
 
-/** The user's environment, less every way in it to act on GitHub or Temporal. */
+/** The user's environment, less every way in it to act on GitHub or Temporal, and then what was asked for by name. */
 export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: EnvironmentParts): Record<string, string> {
   const tokens = Object.entries(inherited).flatMap(([name, value]) => (GITHUB_CREDENTIAL.test(name) && value) || []);
   const isClean = (text: string): boolean => !holdsCredential(text, [...secrets, ...tokens]);
-  const allowed = Object.entries(inherited).filter(([name]) => !isWithheld(name) && !GIT_PLACE.test(name));
-  const variables = [...allowed, ...added.flatMap((layer) => Object.entries(layer ?? {}))].filter(
-    (entry): entry is [string, string] => entry[1] !== undefined && !GIT_SETTING.test(entry[0]) && isClean(entry[1]),
-  );
-  const settings = [inherited, ...added]
-    .flatMap((layer) => gitSettingsIn(layer ?? {}))
-    .filter(([key, value]) => !GIT_LOGIN_KEY.test(key) && isClean(key) && isClean(value));
+  const isNotOwn = (text: string): boolean => !holdsSecret(text, secrets);
+  const variables = [
+    ...variablesIn(inherited).filter(([name, value]) => !isWithheld(name) && !GIT_PLACE.test(name) && isClean(value)),
+    ...added.flatMap((layer) => variablesIn(layer ?? {})).filter(([, value]) => isNotOwn(value)),
+  ];
+  const settings = [
+    ...gitSettingsIn(inherited).filter((setting) => setting.every(isClean)),
+    ...added.flatMap((layer) => gitSettingsIn(layer ?? {})).filter((setting) => setting.every(isNotOwn)),
+  ].filter(([key]) => !GIT_LOGIN_KEY.test(key));
   return {
     ...Object.fromEntries(variables),
     // An empty helper makes git forget every helper configured before it.
@@ -46,10 +49,29 @@ export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: Env
   };
 }
 
+/** The variables of `agent.NAME.env` that the agent does not get, each as a sentence that quotes no value. */
+export function describeWithheld(agent: { name: string; env?: Environment }, secrets: string[]): string[] {
+  return Object.entries(agent.env ?? {}).flatMap(([name, value = '']) => {
+    const withheld = `${name} in agent.${agent.name}.env is withheld from the agent`;
+    if (holdsSecret(value, secrets)) {
+      return `${withheld}, because it holds a credential of Gru's own. Give it a separate token that can only read packages.`;
+    }
+    return GIT_SETTING.test(name) && GIT_LOGIN_KEY.test(value)
+      ? `${withheld}, because it would log git in. Use a url.*.insteadOf setting with a separate token.`
+      : [];
+  });
+}
+
 /** For a program that is not an agent but may run an agent's code. */
 export function withoutCredentials(env: Record<string, string>, secrets: string[]): Record<string, string> {
   return Object.fromEntries(
     Object.entries(env).filter(([name, value]) => !isWithheld(name) && !holdsCredential(value, secrets)),
+  );
+}
+
+function variablesIn(env: Environment): [string, string][] {
+  return Object.entries(env).filter(
+    (entry): entry is [string, string] => entry[1] !== undefined && !GIT_SETTING.test(entry[0]),
   );
 }
 

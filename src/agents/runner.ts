@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import type { AgentEvent } from '../domain/events.ts';
-import { redact, redactAll, secretsIn } from '../domain/redact.ts';
+import { redact, redactAll, secretsIn, secretsWithin } from '../domain/redact.ts';
 import type { Report, Task } from '../domain/reports.ts';
 import { oneLine } from '../domain/text.ts';
 import { makeAttempt, supersededError } from './attempt.ts';
-import { agentEnvironment, type Environment } from './environment.ts';
+import { agentEnvironment, describeWithheld, type Environment } from './environment.ts';
 import { revokeLeases } from './leases.ts';
 import { createRecorder } from './recorder.ts';
 import { backendFor } from './registry.ts';
@@ -14,7 +14,7 @@ import type { AgentOutcome, AgentRequest, AgentSettings } from './types.ts';
 export interface AgentRunnerOptions {
   env: Environment;
   stateDir: string;
-  /** Kept out of the agent's environment, log and report. */
+  /** Gru's own credentials: kept out of the agent's environment, log and report. */
   secrets(): string[];
   /** How long an agent may stay after its report. Default: 10 seconds. */
   exitGraceMs?: number;
@@ -45,10 +45,15 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
     await revokeLeases(leaseDir, cwd);
     const names = { GRU_TASK: task, GRU_MINION_ID: minionId, GRU_WORKSPACE: minionId, PWD: cwd };
     const env = environmentWith(agent.env, request.env, names);
-    const ownSecrets = [...secretsIn(options.env), ...secretsIn(env)];
-    const secrets = (): string[] => [...options.secrets(), ...ownSecrets];
+    const otherSecrets = [
+      ...secretsIn(options.env),
+      ...secretsIn(env),
+      ...secretsWithin(Object.values(agent.env ?? {})),
+    ];
+    const secrets = (): string[] => [...options.secrets(), ...otherSecrets];
     const ledger = await openLedger(request);
     const recorder = createRecorder(request, ledger, secrets);
+    for (const message of describeWithheld(agent, options.secrets())) recorder.emit({ type: 'warning', message });
     let outcome: AgentOutcome<T> | undefined;
     try {
       outcome = await makeAttempt({ request, backend, env, ledger, recorder, leaseDir, exitGraceMs });
