@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Runtime } from '@temporalio/worker';
 import { createAttempts } from './activities/attempts.ts';
@@ -107,9 +106,9 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const git = createGit({
     env,
     runner,
-    scratch: join(paths.state, 'transfers'),
-    confine: async (workspace, hooks) =>
-      sandbox.confineGit(await configAt(paths, await config(), workspace), workspace, { online: hooks }),
+    stateDir: paths.state,
+    confine: async (place, hooks) =>
+      sandbox.confineGit(await configAt(paths, await config(), place), place, { online: hooks }),
   });
   const books = createBooks(paths.state);
   const pauses = createPauseBoard(paths.state);

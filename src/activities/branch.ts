@@ -1,19 +1,24 @@
 import { describeReading, reached } from '../domain/budget.ts';
 import { progressComment } from '../domain/comments/lifecycle.ts';
+import { type PullText, pullTitleFor } from '../domain/conventions/pull-text.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { commitMessage } from '../domain/names.ts';
+import { isObstacle } from '../domain/obstacles.ts';
+import { commandIn, isPerson } from '../domain/pull/conversation.ts';
+import { redactAll } from '../domain/redact.ts';
+import { allowedBy } from '../domain/slash.ts';
 import type { Conflict, PushResult } from '../git/types.ts';
 import { postOrEdit } from '../github/comments.ts';
 import type { RepoApi } from '../github/index.ts';
 import { readPull } from '../github/pulls.ts';
+import { readRemarks } from '../github/snapshot.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 export type { Conflict };
 
 export interface BranchActivities {
-  /** Gives the branch a commit to open an early draft with. */
-  startBranch(minion: Assignment): Promise<void>;
+  /** Gives the branch a commit to open an early draft with. Answers with the draft's title; 0.2.1 answered nothing. */
+  startBranch(minion: Assignment): Promise<PullText | undefined>;
   /** Pushes, and lists the commits on the issue. `closed`: the pull request is merged or closed, and takes no more. */
   push(minion: Assignment, ciRuns: number): Promise<PushResult | { kind: 'closed' }>;
   /** Brings the base in with git alone. */
@@ -28,7 +33,9 @@ export function branchActivities(deps: Dependencies): BranchActivities {
     async startBranch(minion) {
       const { workspace } = await siteOf(deps, minion);
       await git.prepare(workspace);
-      await git.emptyCommit(workspace, commitMessage(minion.id, `Start work on #${minion.issue}`));
+      await git.emptyCommit(workspace, `Start work on #${minion.issue}`);
+      const sources = { proposed: undefined, issueTitle: minion.title, subjects: [] };
+      return { title: pullTitleFor(await git.commitStyle(workspace), sources) };
     },
 
     async push(minion, ciRuns) {
@@ -41,24 +48,26 @@ export function branchActivities(deps: Dependencies): BranchActivities {
         if (full) throw new GruError('refused', `${describeReading(full)}. Raise it in the Lab's config.toml.`);
         deps.checkpoint();
       };
-      const result = await git.push(workspace, { beforePush }).catch((error: unknown) => {
+      const allowedSecrets = (): Promise<string[]> => readAllowedSecrets(api, minion);
+      const result = await git.push(workspace, { beforePush, allowedSecrets }).catch((error: unknown) => {
         if (!(error instanceof PullClosed)) throw error;
       });
       // Nor is it worth an agent's run to clear the way for such a push.
-      const heldBack = result?.kind === 'conflict' || result?.kind === 'secrets';
+      const heldBack = result?.kind === 'conflict' || (result && isObstacle(result));
       if (!result || (heldBack && (await isClosed(api, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
-      if (result.kind === 'secrets') return { ...result, findings: result.findings.slice(0, MAX_PATHS) };
-      if (minion.errand) return result;
+      if (isObstacle(result)) return redactAll(result, api.secrets());
+      const pushed = { ...result, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
+      if (minion.errand) return pushed;
       const { commits } = await git.progress(workspace);
-      await postOrEdit(api, minion.issue, progressComment(minion, commits, Date.now()));
-      return result;
+      await postOrEdit(api, minion.issue, progressComment(minion, commits, Date.now(), pushed.leftOut));
+      return pushed;
     },
 
     async updateBranch(minion, method) {
       const { workspace } = await siteOf(deps, minion);
       await git.prepare(workspace);
-      const result = await git.update(workspace, method, commitMessage(minion.id, `Merge ${minion.base}`));
+      const result = await git.update(workspace, method);
       return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
     },
   };
@@ -68,4 +77,14 @@ class PullClosed extends Error {}
 
 async function isClosed(api: RepoApi, { pr }: Assignment): Promise<boolean> {
   return pr !== undefined && (await readPull(api, pr)).state !== 'open';
+}
+
+/** Only a person with write access can allow one, on the issue or on the pull request. */
+export async function readAllowedSecrets(api: RepoApi, minion: Assignment): Promise<string[]> {
+  const subject = { issue: minion.issue || minion.pr || 0, pr: minion.pr };
+  const remarks = subject.issue ? await readRemarks(api, subject, []) : [];
+  return remarks.filter(isPerson).flatMap((remark) => {
+    const command = commandIn(remark);
+    return command ? allowedBy(command) : [];
+  });
 }

@@ -2,9 +2,10 @@ import { choreKey } from '../domain/chores.ts';
 import { readSignature } from '../domain/comments/marker.ts';
 import { planText } from '../domain/comments/plan.ts';
 import { withoutInvisible } from '../domain/invisible.ts';
-import type { Job, RunOrder } from '../domain/jobs.ts';
+import { isReadOnly, type Job, type RunOrder } from '../domain/jobs.ts';
 import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
+import { portsOf } from '../domain/ports.ts';
 import { namesOf } from '../domain/pull/checks.ts';
 import { answersOf, idOf, isFeedback, type Remark, unanswered } from '../domain/pull/conversation.ts';
 import { visibleTitle } from '../domain/visible.ts';
@@ -13,13 +14,14 @@ import { readFailures } from '../github/failures.ts';
 import { filedUnder } from '../github/filing.ts';
 import { visibleText } from '../github/markdown.ts';
 import { readRemarks } from '../github/snapshot.ts';
-import type { Brief, PromptFeedback } from '../prompts/render.ts';
+import type { Brief, PromptFeedback, RepositoryBrief } from '../prompts/render.ts';
 import { readApproved, readApprovedPlan } from './approved-text.ts';
 import type { Dependencies, Site } from './site.ts';
 
 type Material = Partial<Pick<Brief, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
 
 export interface GatheredBrief extends Brief {
+  repository: RepositoryBrief;
   briefedUpTo: number;
   /** What the job refers to is gone: the check passes, the comments were deleted, or the issue was edited. */
   isMoot: boolean;
@@ -33,17 +35,26 @@ const MAX_BACKGROUND = 100;
 const MAX_EARLIER = 20;
 
 /** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
-export async function gatherBrief(deps: Dependencies, site: Site, order: RunOrder): Promise<GatheredBrief> {
+export async function gatherBrief(
+  deps: Dependencies,
+  site: Site,
+  order: RunOrder,
+  warnings: string[],
+): Promise<GatheredBrief> {
   const { minion, job, messages } = order;
-  const [{ issue, isEdited }, material, approved] = await Promise.all([
+  const [{ issue, isEdited }, material, approved, style] = await Promise.all([
     minion.errand ? { issue: minion.errand.subject ?? NO_SUBJECT, isEdited: false } : readApproved(site, minion),
     materialFor(deps, site, minion, job),
     readApprovedPlan(site, minion),
+    isReadOnly(job.task) || job.task === 'prompt' || minion.errand?.folder
+      ? undefined
+      : deps.git.commitStyle(site.workspace),
   ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
     task: job.task,
     minion: { ...minion, branch: site.workspace.branch },
+    repository: mapStrings({ style, warnings, ports: portsOf(minion.id, deps.lab) }, withoutInvisible),
     issue,
     plan: material.plan ?? approved.plan,
     feedback: [...(material.feedback ?? []), ...fromOperator],
@@ -91,12 +102,22 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
       return { extras: { text: minion.errand?.kind === 'prompt' ? minion.errand.text : '' } };
     case 'fix-review': {
       const findings = job.findings.map(({ severity, body, path, line }, index) => {
-        return { id: `finding-${index + 1}`, author: 'the reviewer', body: `(${severity}) ${body}`, path, line };
+        return {
+          id: `finding-${index + 1}`,
+          author: job.obstacle ? 'Gru' : 'the reviewer',
+          body: `(${severity}) ${body}`,
+          path,
+          line,
+        };
       });
       // One of these may answer a question that an earlier run asked. Once there is a pull request, each gets a reply.
       const said = unanswered(minion.errand ? [] : await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
       const briefedUpTo = minion.pr ? undefined : said.at(-1)?.number;
-      return { feedback: [...findings, ...said.map(forPrompt)], briefedUpTo };
+      return {
+        feedback: [...findings, ...said.map(forPrompt)],
+        briefedUpTo,
+        extras: { is_from_gru: job.obstacle !== undefined },
+      };
     }
     case 'fix-ci': {
       const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
@@ -116,7 +137,7 @@ async function materialFor({ git }: Dependencies, site: Site, minion: Assignment
       return { feedback, isMoot: !unanswered(trusted, minion.id, [], 0).some(({ id }) => job.feedback.includes(id)) };
     }
     case 'resolve-conflict':
-      return { extras: { theirs: job.theirs, paths: job.paths, method: job.method } };
+      return { extras: { theirs: job.theirs, paths: job.paths, method: job.method, refusal: job.refusal ?? '' } };
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
       const [all, checks, diff] = await Promise.all([remarks(), readChecks(api, job.head), diffing]);

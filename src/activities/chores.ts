@@ -1,7 +1,9 @@
 import { hostFor } from '../config/hosts.ts';
+import { configFor } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
 import { AGENT_CHORES, choreKey, choreOfBranch, whyIdle } from '../domain/chores.ts';
 import { labPost, post, readSignature } from '../domain/comments/marker.ts';
+import type { PullText } from '../domain/conventions/pull-text.ts';
 import { defusePlain } from '../domain/defuse.ts';
 import type { Chore } from '../domain/errand.ts';
 import { GruError } from '../domain/errors.ts';
@@ -14,14 +16,17 @@ import { listOf, oneLine, paragraphs } from '../domain/text.ts';
 import { markChore, readChoreMark } from '../github/chore-marks.ts';
 import { filedUnder, fileIssueOnce } from '../github/filing.ts';
 import type { RepoApi } from '../github/index.ts';
-import { syncLabels } from '../github/labels.ts';
+import { addPlainLabels, syncLabels } from '../github/labels.ts';
 import { openPulls } from '../github/pull-facts.ts';
-import { openPullOnce } from '../github/pulls.ts';
+import { openPullOnce, requestReviews } from '../github/pulls.ts';
 import { readBranch, readRepository } from '../github/repository.ts';
 import { findPrompt, renderPrompt } from '../prompts/library.ts';
+import { tighten } from '../prompts/limits.ts';
+import { chooseChoreFolder } from './branch-name.ts';
 import { auditLabels, reportErrors } from './housekeeping.ts';
-import { type Dependencies, siteOf } from './site.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
 import { startAdoption, startErrand } from './starting.ts';
+import { readWorkflow } from './workflow-file.ts';
 
 type Declared = Config['chores'][string];
 
@@ -31,7 +36,7 @@ export interface ChoreActivities {
   /** Does it in one repository; or, where it takes an agent, starts the task that does. */
   beginChore(name: string, repo: Repo): Promise<string>;
   /** Makes the pull request or the issues of a task's report, and notes that the chore is done for that commit. */
-  deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean): Promise<string>;
+  deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean, pull?: PullText): Promise<string>;
 }
 
 export function choreActivities(deps: Dependencies): ChoreActivities {
@@ -42,7 +47,7 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
     return [config, chore];
   }
 
-  async function startTask(api: RepoApi, name: string, chore: Declared): Promise<string> {
+  async function startTask(api: RepoApi, config: Config, name: string, chore: Declared): Promise<string> {
     const { repo, id: repoId, defaultBranch: base } = await readRepository(api);
     const [tip, since, pulls] = await Promise.all([readBranch(api, base), readChoreMark(api, name), openPulls(api)]);
     if (!tip) return 'It is empty';
@@ -53,6 +58,9 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
     const variables = { repo_owner: repo.owner, repo_name: repo.name, base_branch: base };
     const text = builtIn?.text ?? (await renderPrompt(await findPrompt(chore.prompt ?? '', deps), variables));
     const result = chore.result ?? builtIn?.result ?? 'pr';
+    const { limits } = await readWorkflow(api, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
+    const template = tighten(configFor(config, repo), limits).git.branch;
+    const branchFolder = result === 'pr' ? await chooseChoreFolder(api, template, name) : undefined;
     const id = await startErrand(deps, {
       ...{ repo, repoId, base, title: `Chore: ${name}`, agent: chore.agent },
       workflowId: taskWorkflowId('chore', `${name}/${repoKey(repo)}`),
@@ -65,6 +73,7 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
         since,
         autoMerge: chore.auto_merge,
         maxIssues: chore.max_issues,
+        branchFolder,
       },
     });
     return id ? `Started ${id}` : 'Its last run is still under way';
@@ -72,17 +81,18 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
 
   /** The pull request gets a Minion, and so the same loop as any other. */
   async function openPull(
-    api: RepoApi,
+    { api, config }: Site,
     task: Assignment,
     chore: Chore,
     { summary, testPlan }: WorkReport,
+    pull: PullText,
   ): Promise<string> {
-    const { repo, repoId, branch, base, agent } = task;
-    const title = defusePlain(oneLine(redact(`${task.title}: ${summary.split('\n')[0]}`, api.secrets()), 120));
+    const { repo, repoId, branch, base, agent, conventions } = task;
+    const title = defusePlain(
+      oneLine(redact(pull.title ?? `${task.title}: ${summary.split('\n')[0]}`, api.secrets()), 120),
+    );
     const text = paragraphs(
-      '## Summary',
-      summary,
-      testPlan && `## Test plan\n\n${testPlan}`,
+      pull.body ?? paragraphs('## Summary', summary, testPlan && `## Test plan\n\n${testPlan}`),
       `This is from the scheduled chore \`${chore.name}\`.`,
     );
     const { number, state } = await openPullOnce(api, {
@@ -93,7 +103,11 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
       draft: false,
     });
     const options = { autoMerge: chore.autoMerge || undefined };
-    if (state === 'open') await startAdoption(deps, { repo, repoId, base, title, agent, options }, number);
+    if (state === 'open') {
+      await addPlainLabels(api, number, config.pr.labels);
+      await requestReviews(api, number, config.pr.reviewers);
+      await startAdoption(deps, { repo, repoId, base, title, agent, options, conventions }, number);
+    }
     return `Opened #${number}`;
   }
 
@@ -108,19 +122,20 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
     async beginChore(name, repo) {
       const [config, chore] = await declared(name);
       const api = deps.github.at(hostFor(config, repo.host), repo);
-      if (chore.prompt || AGENT_CHORES[name]) return startTask(api, name, chore);
+      if (chore.prompt || AGENT_CHORES[name]) return startTask(api, config, name, chore);
       if (name === 'audit-labels') return auditLabels(deps, api);
       if (name === 'report-errors') return reportErrors(deps, api, chore.max_issues);
       const synced = await syncLabels(api);
       return synced.length > 0 ? `Put ${listOf(synced)} right` : 'Every label is as it should be';
     },
 
-    async deliverChore(task, chore, report, changed) {
-      const { api } = await siteOf(deps, task);
+    async deliverChore(task, chore, report, changed, pull) {
+      const site = await siteOf(deps, task);
+      const { api } = site;
       const done =
         chore.result === 'issues'
           ? await fileIssues(api, task, chore, report)
-          : changed && (await openPull(api, task, chore, report));
+          : changed && (await openPull(site, task, chore, report, pull ?? {}));
       await markChore(api, chore.name, chore.head);
       return done || 'There was nothing to do';
     },

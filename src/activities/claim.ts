@@ -1,12 +1,14 @@
-import { type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../domain/claims.ts';
+import type { Block } from '../domain/block.ts';
+import { branchOf, type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../domain/claims.ts';
 import { claimComment } from '../domain/comments/lifecycle.ts';
 import { isPartOfPlan } from '../domain/comments/plan.ts';
 import { type Inheritance, inheritanceOf } from '../domain/inheritance.ts';
 import { labelsOf, moveToStage } from '../domain/labels.ts';
 import type { Assignment } from '../domain/minion.ts';
+import { workDirOf } from '../domain/names.ts';
 import { queueingLabel } from '../domain/offers.ts';
 import { readClaim, releaseClaim } from '../github/claims.ts';
-import { ownKeys, postOnce } from '../github/comments.ts';
+import { ownKeys, postOnce, postOrEdit } from '../github/comments.ts';
 import { versionOf } from '../github/issue-text.ts';
 import { type Issue, readIssue } from '../github/issues.ts';
 import { changeLabels, ensureLabels } from '../github/labels.ts';
@@ -16,6 +18,7 @@ import { readRepository } from '../github/repository.ts';
 import { readRemarks } from '../github/snapshot.ts';
 import { canWrite } from '../github/trust.ts';
 import { adoptPull } from './adopt.ts';
+import { chooseBranch } from './branch-name.ts';
 import { holdClaim, stateOfClaim } from './ownership.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
@@ -29,6 +32,8 @@ export type Claim =
       earlyDraft?: boolean;
       reviewRounds: number;
       inheritance?: Inheritance;
+      /** No work may begin. Once a person has acted, the claim is made again. */
+      block?: Block | undefined;
     }
   /** `begun`: an earlier try claimed the issue and said so, and the Minion has to take its leave. */
   | { kind: 'lost' | 'taken'; reason: string; begun?: boolean };
@@ -60,7 +65,7 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
     issue: Issue,
     pull: PullHandle | undefined,
     plans: boolean,
-  ): Promise<Claim> {
+  ): Promise<Extract<Claim, { kind: 'claimed' }>> {
     const { api, config } = site;
     const inheritance =
       pull &&
@@ -68,7 +73,8 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
     await ensureLabels(api);
     const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
     await changeLabels(api, minion.issue, { add, remove: [...remove, 'plan'] });
-    await postOnce(api, minion.issue, claimComment(minion, deps.lab, Date.now()));
+    // After a block over the branch's name, the comment names the old one.
+    await (minion.workDir ? postOrEdit : postOnce)(api, minion.issue, claimComment(minion, deps.lab, Date.now()));
     return {
       kind: 'claimed',
       minion,
@@ -94,10 +100,22 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
 
       // With the claim comes what was done under it.
-      const pulls = earlier ? await pullsOfBranch(api, earlier.branch) : [];
+      const pulls = earlier ? await pullsOfBranch(api, branchOf(earlier)) : [];
       const pull = pulls.find(({ state }) => state === 'open') ?? (queued.cause === 'stray' ? pulls[0] : undefined);
       const base = queued.options.base ?? repository.defaultBranch;
-      const placed = { ...queued, base, branch: earlier?.branch ?? queued.branch, pr: pull?.number };
+      const workDir = earlier?.branch ?? workDirOf(queued);
+      const onBranch = (branch: string): Pick<Assignment, 'branch' | 'workDir'> => ({
+        branch,
+        workDir: branch === workDir ? undefined : workDir,
+      });
+      // The claim of an earlier try is about to be replaced, if the branch gets another name.
+      const placed = {
+        ...queued,
+        base,
+        ...onBranch(earlier ? branchOf(earlier) : workDir),
+        pr: pull?.number,
+        claim: undefined,
+      };
       const site = await siteOf(deps, placed);
       const obstacle = (now: Issue | undefined): string | undefined =>
         whyNotClaim({
@@ -116,13 +134,18 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
       const { approved, title, sponsor } = approval;
       const plans = await mustPlan(site, queued, issue, earlier);
-      const claim = await holdClaim(deps, site, placed, { approved, plans: plans || undefined }, seen);
+      const isInherited = earlier && (pull || !isRetry(queued, earlier));
+      const { branch, block } = isInherited
+        ? { branch: placed.branch, block: undefined }
+        : await chooseBranch(api, site.config.git.branch, { ...placed, title }, earlier && placed.branch);
+      const named = { ...placed, ...onBranch(branch) };
+      const claim = await holdClaim(deps, site, named, { approved, plans: plans || undefined }, seen);
       if (!claim) return TAKEN;
       // Another Lab may have claimed the issue and let it go again between the reading and the claim.
       const late = queued.cause === 'label' && obstacle(await readIssue(api, queued.issue));
       if (late) return giveUp(site, placed, claim, late);
 
-      return begin(site, { ...placed, title, approved, sponsor, claim }, issue, pull, plans);
+      return { ...(await begin(site, { ...named, title, approved, sponsor, claim }, issue, pull, plans)), block };
     },
   };
 }

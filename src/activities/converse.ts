@@ -5,6 +5,7 @@ import { appendEvent, eventsFile } from '../agents/event-log.ts';
 import { openMail, postMessages } from '../agents/mailbox.ts';
 import { MAIN_CONVERSATION, readOutcome } from '../agents/run-store.ts';
 import type { AgentOutcome, AgentRequest } from '../agents/types.ts';
+import { configFor } from '../config/repos.ts';
 import type { Reading } from '../domain/budget.ts';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
@@ -18,17 +19,19 @@ import { addUsage, type Usage } from '../domain/usage.ts';
 import { readJson, readText, writeJson } from '../os/files.ts';
 import { tighten } from '../prompts/limits.ts';
 import type { GatheredBrief } from './brief.ts';
-import { runHook, runHooksBefore } from './hooks.ts';
+import { runHookAfter, runHooksBefore } from './hooks.ts';
 import { promptFor } from './prompt.ts';
 import { openPurse } from './purse.ts';
 import { relay } from './relay.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
-import { complain, complaintsOf } from './workflow-file.ts';
+import { complain, complaintsOf, warnOnce } from './workflow-file.ts';
 
 export interface Conversed {
   outcome: AgentOutcome<Task> | Outage | { kind: 'over-budget'; reading: Reading };
   usage: Usage;
   heard: Heard;
+  /** The agent that ran last. */
+  agent: string;
 }
 
 const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
@@ -43,9 +46,10 @@ export async function converse(
   brief: GatheredBrief,
   timeoutMs: number | undefined,
 ): Promise<Conversed> {
-  const site = await withWorkflowOfNow(deps, earlier, order);
+  const site = await withWorkflowOfNow(deps, earlier, order, brief.repository.warnings);
   const request = await requestFor(deps, site, order, brief);
-  const config = async (): Promise<Site['config']> => tighten(await deps.config(), site.workflow.limits);
+  const config = async (): Promise<Site['config']> =>
+    tighten(configFor(await deps.config(), order.minion.repo), site.workflow.limits);
   const purse = await openPurse({ ...deps, config }, site, order);
   const live: Omit<Live, 'usage'> = { agent: order.minion.agent, doing: 'starting', tail: [] };
   deps.beacon((): Live => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
@@ -80,13 +84,16 @@ export async function converse(
     outcome = await relay(deps, site, order, async (agent) => {
       // What an agent heard before this one took over, this one has not.
       told.clear();
+      live.agent = agent.name;
       const mail = openMail(box, order.messages, (message) => note([message]));
       const full = { ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), mail, onEvent };
       const willRun = !signal.aborted && !(await readOutcome(full));
-      const failure = willRun && (await runHooksBefore(deps, site, order.minion.id));
+      const failure = willRun && (await runHooksBefore(deps, site, order.minion));
       if (failure) return { kind: 'failed', ...failure, usage: purse.used() };
+      if (willRun && !site.workspace.isUserFolder)
+        await deps.git.beginRun(site.workspace, request.readOnly ? order.run : undefined);
       const ended = await deps.agents.run(full);
-      await runHook(deps, site, order.minion.id, 'after_run');
+      await runHookAfter(deps, site, order.minion);
       return ended;
     });
   } catch (error) {
@@ -102,18 +109,26 @@ export async function converse(
   // An agent that did not get as far as a report may not have read a word, so the next run is told again.
   return {
     outcome,
+    agent: live.agent,
     usage: 'usage' in outcome ? outcome.usage : purse.used(),
     heard: outcome.kind === 'reported' ? heard : { ...heard, messages: [] },
   };
 }
 
 /** A person who has just put `WORKFLOW.md` right and resumed the Minion must not meet the old one. */
-async function withWorkflowOfNow(deps: Dependencies, earlier: Site, { minion }: RunOrder): Promise<Site> {
+async function withWorkflowOfNow(
+  deps: Dependencies,
+  earlier: Site,
+  { minion }: RunOrder,
+  ofWorktree: string[],
+): Promise<Site> {
   const { config, workflow } = await siteOf(deps, minion, { fresh: true });
   if (workflow.isUnknown) throw new GruError('refused', String(workflow.problem));
-  for (const message of complaintsOf(workflow))
+  for (const message of [...complaintsOf(workflow), ...ofWorktree])
     await appendEvent(eventsFile(earlier.dir), { type: 'warning', message });
   await complain(earlier.api, minion, workflow);
+  // Its wording varies with the commit and the error, and once is enough.
+  await warnOnce(earlier.api, minion, 'worktree', ofWorktree);
   return { ...earlier, config, workflow };
 }
 
@@ -129,14 +144,14 @@ async function requestFor(
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
   const inFolder = minion.errand?.folder !== undefined;
-  const [prompt, env, files, confine] = await Promise.all([
+  const { env, ...access } = await git.access(workspace);
+  const [prompt, files, confine] = await Promise.all([
     promptFor(deps, site, order, brief),
-    git.identityEnv(),
     // From the base branch, so that a change cannot rewrite the rules that it is held to.
     inFolder
       ? Promise.all(CONVENTIONS.map((name) => readText(join(checkout, name)).catch(() => undefined)))
       : git.readBaseFiles(workspace, CONVENTIONS),
-    sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror }),
+    sandbox.confine(config, { dir: join(dir, 'runs', encodeURIComponent(run)), checkout, mirror, ...access }),
   ]);
   const texts = CONVENTIONS.map(
     (name, index) => files[index] && `# ${name}\n\n${clip(String(files[index]), MAX_CONVENTIONS)}`,
@@ -146,7 +161,7 @@ async function requestFor(
     minionId: minion.id,
     dir,
     cwd: checkout,
-    mirror,
+    gitDir: access.gitDir,
     run,
     conversation: readOnly ? run : MAIN_CONVERSATION,
     prompt,
@@ -157,7 +172,7 @@ async function requestFor(
       feedback: brief.feedback.map(({ earlier: _, ...item }) => item),
     },
     readOnly,
-    env,
+    env: { ...env, ...workspace.env },
     confine,
     conventions: paragraphs(...texts),
     ...(!inFolder && {

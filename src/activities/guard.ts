@@ -1,7 +1,15 @@
+import { rm } from 'node:fs/promises';
 import { defusePlain } from '../domain/defuse.ts';
 import { GruError } from '../domain/errors.ts';
-import { brokeBaseComment, decideGuard, type Merged, REVERT_PREFIX, revertDescription } from '../domain/guard.ts';
-import { clip } from '../domain/text.ts';
+import {
+  brokeBaseComment,
+  decideGuard,
+  type Merged,
+  REVERT_PREFIX,
+  revertDescription,
+  revertTitle,
+} from '../domain/guard.ts';
+import { describeObstacle, isObstacle } from '../domain/obstacles.ts';
 import { readBaseChecks, rerunOnce } from '../github/checks.ts';
 import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
@@ -9,7 +17,7 @@ import type { RepoApi } from '../github/index.ts';
 import { readPullFacts } from '../github/pull-facts.ts';
 import { openPullOnce, pullsOfBranch } from '../github/pulls.ts';
 import { readBranch } from '../github/repository.ts';
-import { branchOffRevert, commitBefore } from '../github/reverts.ts';
+import { commitBefore } from '../github/reverts.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 export interface GuardActivities {
@@ -22,7 +30,7 @@ export function guardActivities(deps: Dependencies): GuardActivities {
     async guardBase(merged, now) {
       const { minion } = merged;
       const { api, config } = await siteOf(deps, minion);
-      const { merge } = (await readPullFacts(api, minion.pr)) ?? {};
+      const { merge, title = minion.title } = (await readPullFacts(api, minion.pr)) ?? {};
       const tip = await readBranch(api, minion.base);
       if (!merge || !tip) return tip ? undefined : 'The base is gone';
       const earlier = await commitBefore(api, minion.pr, merge);
@@ -33,7 +41,7 @@ export function guardActivities(deps: Dependencies): GuardActivities {
       if (step.do === 'wait' || step.do === 'leave') return step.do === 'leave' ? step.why : undefined;
       if (step.do === 'rerun' && (await tolerate([403], rerun(api, step.runs)))) return undefined;
 
-      const revert = await openRevert(api, merged, { sha: merge.sha, before: earlier }, step.failed).catch(
+      const revert = await openRevert(deps, merged, { sha: merge.sha, before: earlier, title }, step.failed).catch(
         (error: unknown) => {
           if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
           return error.message;
@@ -50,24 +58,33 @@ async function rerun(api: RepoApi, runs: { id: number; attempt: number }[]): Pro
   return true;
 }
 
+/** One commit on top of the merge, with the files as they were before it. What came later is for GitHub to merge. */
 async function openRevert(
-  api: RepoApi,
+  deps: Dependencies,
   merged: Merged,
-  commits: { sha: string; before: string },
+  commits: { sha: string; before: string; title: string },
   failed: string[],
 ): Promise<number> {
-  const { pr, base, title } = merged.minion;
-  const [decided] = await pullsOfBranch(api, `${REVERT_PREFIX}${pr}`);
+  const { git } = deps;
+  const { pr, base, conventions } = merged.minion;
+  const branch = `${REVERT_PREFIX}${pr}`;
+  // Made with git and not through the API, so that it is hooked, signed off and signed as any other commit is.
+  const { api, workspace, dir } = await siteOf(deps, {
+    ...merged.minion,
+    branch,
+    workDir: undefined,
+    adoption: undefined,
+  });
+  const [decided] = await pullsOfBranch(api, branch);
   if (decided) return decided.number;
-  const branch = await branchOffRevert(api, pr, commits);
+  const followsTitle = conventions?.style === 'conventional' || merged.minion.adoption;
+  const title = defusePlain(revertTitle(pr, followsTitle ? commits.title : merged.minion.title));
+  await git.prepare(workspace);
+  await git.revert(workspace, commits, title);
+  const result = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
+  if (isObstacle(result)) throw new GruError('refused', describeObstacle(result));
+  await git.remove(workspace, { force: true });
+  await rm(dir, { recursive: true, force: true });
   const description = revertDescription(merged, commits.sha, failed);
-  return (
-    await openPullOnce(api, {
-      branch,
-      base,
-      description,
-      draft: false,
-      title: () => clip(defusePlain(`Revert #${pr}: ${title}`), 256),
-    })
-  ).number;
+  return (await openPullOnce(api, { branch, base, description, draft: false, title: () => title })).number;
 }

@@ -7,10 +7,13 @@ import { appendEvents, eventsFile } from '../agents/event-log.ts';
 import { revokeLeases, takeLease } from '../agents/leases.ts';
 import { type Supervised, supervise } from '../agents/supervise.ts';
 import type { Launch } from '../agents/types.ts';
+import { agentSettings } from '../config/agents.ts';
 import { messageOf } from '../domain/errors.ts';
 import type { AgentEvent } from '../domain/events.ts';
+import type { Assignment } from '../domain/minion.ts';
 import { redact, redactAll, secretsIn } from '../domain/redact.ts';
 import { clip, oneLine } from '../domain/text.ts';
+import type { Access } from '../git/types.ts';
 import { readText, writeAtomic } from '../os/files.ts';
 import { type HookName, WORKFLOW_FILE } from '../prompts/workflow.ts';
 import type { Dependencies, Site } from './site.ts';
@@ -24,42 +27,68 @@ export interface HookFailure {
 const KEPT_OUTPUT = 8000;
 
 /** What comes before an agent. A failure of either hook is a failure of the run. */
-export async function runHooksBefore(deps: Dependencies, site: Site, id: string): Promise<HookFailure | undefined> {
+export async function runHooksBefore(
+  deps: Dependencies,
+  site: Site,
+  minion: Assignment,
+): Promise<HookFailure | undefined> {
+  const run = (name: HookName): Promise<HookFailure | undefined> => runTracked(deps, site, minion, name, 'before');
   if (site.workflow.hooks.after_create) {
     // Git writes this file once, so a worktree that is made anew has another.
     const { ino, mtimeMs } = await stat(join(site.workspace.checkout, '.git'));
     const [receipt, worktree] = [join(site.dir, 'after-create'), `${ino} ${mtimeMs}`];
     if ((await readText(receipt)) !== worktree) {
-      const failure = await runHook(deps, site, id, 'after_create');
+      const failure = await run('after_create');
       if (failure) return failure;
       await writeAtomic(receipt, worktree);
     }
   }
-  return runHook(deps, site, id, 'before_run');
+  return run('before_run');
+}
+
+/** Its failure is only logged. */
+export async function runHookAfter(deps: Dependencies, site: Site, minion: Assignment): Promise<void> {
+  await runTracked(deps, site, minion, 'after_run', 'after');
+}
+
+/** So that Gru can tell the hook's changes from the agent's. */
+async function runTracked(
+  deps: Dependencies,
+  site: Site,
+  minion: Assignment,
+  name: HookName,
+  when: 'before' | 'after',
+): Promise<HookFailure | undefined> {
+  if (!site.workflow.hooks[name]?.trim()) return undefined;
+  return deps.git.trackHook(site.workspace, when, () => runHook(deps, site, minion, name));
 }
 
 /** Runs a hook of `WORKFLOW.md` as an agent is run, and logs it. */
 export async function runHook(
   deps: Dependencies,
   site: Site,
-  minionId: string,
+  minion: Assignment,
   name: HookName,
 ): Promise<HookFailure | undefined> {
   const { [name]: script, timeout_ms } = site.workflow.hooks;
   if (!script?.trim()) return undefined;
+  const { workspace, config } = site;
+  const { env: ofGit, ...access } = await deps.git.access(workspace);
+  // An install in a hook needs the same registry logins as one by the agent.
+  const ofAgent = agentSettings(config, minion.agent).env;
   const env = agentEnvironment({
     inherited: deps.env,
-    added: [await deps.git.identityEnv(), { GRU_HOOK: name, GRU_MINION_ID: minionId, PWD: site.workspace.checkout }],
+    added: [ofAgent, ofGit, workspace.env, { GRU_HOOK: name, GRU_MINION_ID: minion.id, PWD: workspace.checkout }],
     secrets: deps.secrets(),
     ghConfigDir: join(deps.paths.state, 'agent-gh'),
   });
-  const secrets = [...deps.secrets(), ...secretsIn(deps.env)];
+  const secrets = [...deps.secrets(), ...secretsIn(deps.env), ...secretsIn(env)];
   const log = (event: AgentEvent): void => appendEvents(eventsFile(site.dir), [redactAll(event, secrets)]);
   const tool_use_id = `${name}-${Date.now()}`;
   log({ type: 'tool_use', tool_name: name, tool_use_id, input_summary: oneLine(redact(script, secrets)) });
 
   let output = '';
-  const ending = await execute(deps, site, { command: ['sh', '-c', script], env }, (line) => {
+  const ending = await execute(deps, site, access, { command: ['sh', '-c', script], env }, (line) => {
     output = `${output}${clip(redact(line, secrets), KEPT_OUTPUT)}\n`.slice(-KEPT_OUTPUT);
   });
   const fault = faultOf(ending, timeout_ms);
@@ -75,6 +104,7 @@ export async function runHook(
 async function execute(
   deps: Dependencies,
   { config, dir, workspace, workflow }: Site,
+  access: Omit<Access, 'env'>,
   launch: Launch,
   onLine: (line: string) => void,
 ): Promise<Supervised> {
@@ -83,7 +113,7 @@ async function execute(
   deps.checkpoint();
   await revokeLeases(leases, checkout);
   await mkdir(own, { recursive: true });
-  const confine = await deps.sandbox.confine(config, { dir: own, checkout, mirror });
+  const confine = await deps.sandbox.confine(config, { dir: own, checkout, mirror, ...access });
   const confined = await confine?.(launch, { writable: [], domains: [] });
   const lease = await takeLease(leases, checkout);
   const session: Session = {

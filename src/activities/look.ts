@@ -1,6 +1,7 @@
 import type { Config } from '../config/schema.ts';
 import type { TextVersion } from '../domain/approval.ts';
 import { choreOfBranch } from '../domain/chores.ts';
+import { leavesSquashToForge, type SquashMessage, squashMessage } from '../domain/conventions/squash.ts';
 import type { Assignment } from '../domain/minion.ts';
 import { decide, type Verdict } from '../domain/pull/decide.ts';
 import type { Memory } from '../domain/pull/memory.ts';
@@ -10,8 +11,9 @@ import type { Subscription } from '../domain/watch.ts';
 import { isAllBy, isListed } from '../github/adoption.ts';
 import { checksDigest } from '../github/checks.ts';
 import { changesOnly, readProtection } from '../github/protected-paths.ts';
-import { enqueuePull, mergePull } from '../github/pulls.ts';
+import { enqueuePull, mergePull, readPull } from '../github/pulls.ts';
 import { readVitals } from '../github/pulse.ts';
+import { readRepository } from '../github/repository.ts';
 import { readHold } from '../github/reverts.ts';
 import { readSnapshot } from '../github/snapshot.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
@@ -87,9 +89,31 @@ export function lookActivities(deps: Dependencies): LookActivities {
       const { step } = await decideFully(site, snapshot, outlook);
       // The turn that this Minion holds is for the base that it knew.
       if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
-      return step.queue ? enqueuePull(api, pull.number, head) : mergePull(api, pull.number, head, step.method);
+      if (step.queue) return enqueuePull(api, pull.number, head);
+      const message = step.method === 'squash' ? await squashMessageOf(site, minion, pull.number) : undefined;
+      return mergePull(api, pull.number, head, step.method, message);
     },
   };
+}
+
+/** Someone else's pull request is squashed as the repository has GitHub do it. */
+async function squashMessageOf(
+  { api, config, workspace }: Site,
+  minion: Assignment,
+  pr: number,
+): Promise<SquashMessage> {
+  if (minion.adoption && !choreOfBranch(minion.adoption.branch)) return {};
+  const hasOwnTitle = config.pr.title !== undefined;
+  const { squashBodyFrom: bodyFrom } = await readRepository(api);
+  const facts = {
+    ...minion.conventions,
+    hasOwnTitle,
+    bodyFrom,
+    prefix: hasOwnTitle ? undefined : workspace.commits?.prefix,
+  };
+  if (leavesSquashToForge(facts)) return {};
+  const { title, body } = await readPull(api, pr);
+  return squashMessage({ number: pr, title, body: body ?? '' }, facts);
 }
 
 /** Reads the changed paths, and whether the base is held, only where the decision turns on them. */

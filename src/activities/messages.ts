@@ -1,5 +1,6 @@
 import { postMessages } from '../agents/mailbox.ts';
 import type { Assignment } from '../domain/minion.ts';
+import { workDirOf } from '../domain/names.ts';
 import type { Dependencies } from './site.ts';
 
 export interface MessageActivities {
@@ -9,7 +10,7 @@ export interface MessageActivities {
 
 export function messageActivities({ paths, secrets }: Dependencies): MessageActivities {
   return {
-    passOn: ({ repo, branch }, run, messages) =>
-      postMessages({ dir: paths.minion(repo, branch), run }, messages, secrets()),
+    passOn: (minion, run, messages) =>
+      postMessages({ dir: paths.minion(minion.repo, workDirOf(minion)), run }, messages, secrets()),
   };
 }

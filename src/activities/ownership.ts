@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { Paths } from '../config/paths.ts';
-import { aliveFor, type ClaimNote, claimState, isClaimOf } from '../domain/claims.ts';
+import { aliveFor, branchOf, type ClaimNote, claimState, isClaimOf } from '../domain/claims.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { minionWorkflowId } from '../domain/names.ts';
+import { minionWorkflowId, workDirOf } from '../domain/names.ts';
 import { type Candidate, STRAY_RANK } from '../domain/offers.ts';
 import type { Repo } from '../domain/repo.ts';
 import { aliveUntil, type Claim, listClaims, readNote, takeClaim } from '../github/claims.ts';
@@ -68,10 +68,12 @@ export async function holdClaim(
   seen: Claim | undefined,
 ): Promise<string | undefined> {
   const { realm, lab } = deps;
-  if (seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === realm) return seen.sha;
-  const { id, startedAt, workflowId, branch } = minion;
+  const isHeld = seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === realm;
+  if (isHeld && seen.note && branchOf(seen.note) === minion.branch) return seen.sha;
+  const { id, startedAt, workflowId } = minion;
+  const names = { branch: workDirOf(minion), head: minion.workDir && minion.branch };
   const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
-  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, branch, realm, lab, until, ...terms };
+  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm, lab, until, ...terms };
   await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
   return takeClaim(api, minion.issue, minion.base, note, seen?.sha);
 }

@@ -1,4 +1,5 @@
 import { raiseMark } from '../config/next-id.ts';
+import { configFor } from '../config/repos.ts';
 import { type Assignment, newMinion } from '../domain/minion.ts';
 import { counterOf, minionId } from '../domain/names.ts';
 import type { PickupOrder } from '../domain/offers.ts';
@@ -56,7 +57,7 @@ export function placementActivities({ peers, paths, config }: Dependencies): Pla
         pr: candidate.isPull ? candidate.issue : undefined,
         title: candidate.title,
         base: offer.base,
-        agent: (await config()).agent.default,
+        agent: configFor(await config(), offer.repo).agent.default,
         options: {},
         cause: stray ? 'stray' : 'label',
       });

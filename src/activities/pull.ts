@@ -1,25 +1,34 @@
+import { choreOfBranch } from '../domain/chores.ts';
+import { post, readSignature } from '../domain/comments/marker.ts';
 import {
+  agentsPart,
   needsReviewComment,
   needsReviewPointer,
+  proposalComment,
   pullDescription,
   pullTitle,
   redBaseComment,
   withNoCiNote,
   withoutDraftPrefix,
 } from '../domain/comments/pull.ts';
+import { type PullText, planRewording } from '../domain/conventions/pull-text.ts';
 import { type LabelChange, moveToStage } from '../domain/labels.ts';
 import { type Account, type Assignment, isAdopted } from '../domain/minion.ts';
+import { isRed } from '../domain/pull/checks.ts';
 import type { StepOf } from '../domain/pull/steps.ts';
+import { redact } from '../domain/redact.ts';
+import { listOf } from '../domain/text.ts';
 import type { Usage } from '../domain/usage.ts';
-import { rerunOnce } from '../github/checks.ts';
+import { readChecks, rerunOnce } from '../github/checks.ts';
 import { postOnce } from '../github/comments.ts';
 import { tolerate } from '../github/errors.ts';
 import { readIssue } from '../github/issues.ts';
-import { changeLabels, labellingOf, relabel } from '../github/labels.ts';
+import { addPlainLabels, changeLabels, labellingOf, relabel } from '../github/labels.ts';
 import { bodyOf } from '../github/markdown.ts';
 import * as pulls from '../github/pulls.ts';
 import { canWrite } from '../github/trust.ts';
-import { type Dependencies, siteOf } from './site.ts';
+import { type Dependencies, type Site, siteOf } from './site.ts';
+import { warnOnce } from './workflow-file.ts';
 
 /** A Minion whose pull request exists. */
 export type WithPull = Assignment & { pr: number };
@@ -27,6 +36,16 @@ export type WithPull = Assignment & { pr: number };
 export interface PullActivities {
   /** Opens the pull request, or finishes an early draft. Undefined if the issue has been closed. */
   openPull(minion: Assignment, account: Account, usage: Usage, early: boolean): Promise<number | undefined>;
+  /**
+   * Changes the title or the description for a check on them, where they are still as Gru wrote them. Answers with what
+   * it changed, and with the failed checks that are to run again now.
+   */
+  rewordPull(
+    minion: WithPull,
+    account: Account,
+    text: PullText,
+    head: string,
+  ): Promise<{ changed: PullText; checks: string[] }>;
   markReady(minion: WithPull, noCi: boolean): Promise<void>;
   labelPull(minion: WithPull, change: LabelChange): Promise<void>;
   rerunJobs(minion: WithPull, runs: StepOf<'rerun'>['runs']): Promise<void>;
@@ -38,29 +57,60 @@ export interface PullActivities {
 export function pullActivities(deps: Dependencies): PullActivities {
   return {
     async openPull(minion, account, usage, early) {
-      const { api } = await siteOf(deps, minion);
+      const site = await siteOf(deps, minion);
+      const { api, config } = site;
       if (!(await readIssue(api, minion.issue))?.open) return undefined;
       const description = pullDescription(minion, account, usage);
-      const title = (draft: boolean): string => pullTitle(minion, draft);
+      const title = (draft: boolean): string => titleOf(site, minion, account.title, draft);
       const { branch, base } = minion;
       const pr = minion.pr ?? (await pulls.openPullOnce(api, { branch, base, title, description, draft: true })).number;
       if (early) return pr;
+      const draft = minion.pr ? await pulls.readPull(api, pr) : undefined;
+      const hasOwnTitle = draft && withoutDraftPrefix(draft.title) === titleOf(site, minion, account.earlyTitle, false);
       await Promise.all([
-        minion.pr && pulls.editPull(api, pr, { body: bodyOf(api, description) }),
+        draft &&
+          pulls.editPull(api, pr, {
+            body: bodyOf(api, description),
+            title: hasOwnTitle ? title(draft.draft) : undefined,
+          }),
         changeLabels(api, minion.issue, moveToStage('done')),
         minion.options.autoMerge && changeLabels(api, pr, { add: ['autoMerge'], remove: [] }),
+        addPlainLabels(api, pr, config.pr.labels),
       ]);
       return pr;
     },
 
+    async rewordPull(minion, account, text, head) {
+      const site = await siteOf(deps, minion);
+      const { api } = site;
+      const [pull, checks] = await Promise.all([pulls.readPull(api, minion.pr), readChecks(api, head)]);
+      const asPosted = (part: string): string => readSignature(bodyOf(api, post(minion, 'pr', part)))?.text ?? part;
+      const isChore = choreOfBranch(minion.adoption?.branch ?? '') !== undefined && !minion.adoption?.fork;
+      const ownTitle = isChore
+        ? (account.title ?? minion.title)
+        : !isAdopted(minion) && titleOf(site, minion, account.title, false);
+      const { fields, done, proposed } = planRewording(
+        { title: withoutDraftPrefix(pull.title), body: pull.body ?? '' },
+        { title: ownTitle || undefined, body: account.summary ? asPosted(agentsPart(account)) : undefined },
+        { title: text.title && titleOf(site, minion, text.title, false), body: text.body && asPosted(text.body) },
+      );
+      if (fields.title || fields.body) await pulls.editPull(api, minion.pr, fields);
+      if (proposed.title || proposed.body) await postOnce(api, minion.pr, proposalComment(minion, proposed));
+      const changed = { ...(done.title && { title: text.title }), ...(done.body && { body: text.body }) };
+      return { changed, checks: fields.title || fields.body ? checks.filter(isRed).map(({ id }) => id) : [] };
+    },
+
     async markReady(minion, noCi) {
-      const { api } = await siteOf(deps, minion);
+      const { api, config } = await siteOf(deps, minion);
       const pull = await pulls.readPull(api, minion.pr);
       if (pull.state !== 'open') return;
       const title = withoutDraftPrefix(pull.title);
       const body = noCi ? withNoCiNote(pull.body ?? '') : undefined;
       if (title !== pull.title || body) await pulls.editPull(api, minion.pr, { title, body });
       if (pull.draft) await pulls.markReady(api, pull);
+      const refused = await pulls.requestReviews(api, minion.pr, config.pr.reviewers);
+      const problem = `GitHub would not request a review from ${listOf(refused, 10)}. Each of \`pr.reviewers\` needs access to this repository.`;
+      await warnOnce(api, minion, 'reviewers', refused.length > 0 ? [problem] : []);
     },
 
     async labelPull(minion, change) {
@@ -92,4 +142,10 @@ export function pullActivities(deps: Dependencies): PullActivities {
       await tolerate([422], pulls.dequeue(api, await pulls.readPull(api, minion.pr)));
     },
   };
+}
+
+function titleOf({ api, config }: Site, minion: Assignment, proposed: string | undefined, draft: boolean): string {
+  // An adopted pull request fixes no issue that the template could name.
+  const template = isAdopted(minion) ? undefined : config.pr.title;
+  return redact(pullTitle(minion, { proposed, template }, draft), api.secrets());
 }

@@ -1,24 +1,31 @@
 import { join } from 'node:path';
 import type { Books } from '../agents/books.ts';
+import { appendEvent, eventsFile } from '../agents/event-log.ts';
 import type { PauseBoard } from '../agents/pauses.ts';
 import type { AgentRunner } from '../agents/runner.ts';
 import { requireNoTakeover } from '../agents/takeover.ts';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import type { Paths } from '../config/paths.ts';
+import { configFor } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
 import { choreOfBranch } from '../domain/chores.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Merged } from '../domain/guard.ts';
 import type { Assignment, MinionState } from '../domain/minion.ts';
+import { fillTemplate } from '../domain/name-template.ts';
+import { workDirOf } from '../domain/names.ts';
 import type { PickupOrder } from '../domain/offers.ts';
-import { fullName, type Repo } from '../domain/repo.ts';
+import { portVariables } from '../domain/ports.ts';
+import type { Repo } from '../domain/repo.ts';
 import type { PermitRequest, SchedulerState } from '../domain/schedule.ts';
 import type { Summary } from '../domain/summary.ts';
 import type { Subscription } from '../domain/watch.ts';
 import type { Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
 import { claimSha } from '../github/claims.ts';
+import { gitRemoteOf } from '../github/git-remote.ts';
 import type { GitHub, RepoApi } from '../github/index.ts';
+import { requiresSignatures } from '../github/rules.ts';
 import { tighten } from '../prompts/limits.ts';
 import type { Prompts } from '../prompts/render.ts';
 import { NO_WORKFLOW } from '../prompts/workflow.ts';
@@ -89,22 +96,28 @@ const CLAIM_TTL = 5000;
 
 /** `fresh` is for a step that must not go by a `WORKFLOW.md` of some seconds ago. */
 export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = false } = {}): Promise<Site> {
-  const { repo, branch, base, errand, adoption } = minion;
-  const config = await deps.config();
+  const { repo, base, errand, adoption } = minion;
+  const config = configFor(await deps.config(), repo);
   // An edit of the config may have named a variable since the Lab started.
   deps.github.withhold(knownHosts(config));
   const api = deps.github.at(hostFor(config, repo.host), repo);
   await checkClaim(api, minion);
-  const dir = deps.paths.minion(repo, branch);
-  await requireNoTakeover(deps.paths.minion(repo, errand?.branch ?? branch));
-  const { token, forgetToken, network } = api;
-  const remote = { url: `${api.host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
-  const worksOn = errand?.branch ?? branch;
-  const checkout = errand?.folder?.path ?? join(deps.paths.minion(repo, worksOn), 'checkout');
-  const workspace: Workspace = { mirror: deps.paths.mirror(repo), checkout, branch: worksOn, base, remote };
+  const dir = deps.paths.minion(repo, workDirOf(minion));
+  // A task may work in a Minion's worktree.
+  const host = errand?.branch ? { branch: errand.branch, workDir: errand.workDir } : minion;
+  const hostDir = deps.paths.minion(repo, workDirOf(host));
+  await requireNoTakeover(hostDir);
+  const remote = gitRemoteOf(api);
+  const workspace: Workspace = {
+    ...{ repo, mirror: deps.paths.mirror(repo), branch: host.branch, base, remote },
+    checkout: errand?.folder?.path ?? join(hostDir, 'checkout'),
+    env: portVariables(minion.id, deps.lab),
+    onProgress: (text) => void appendEvent(eventsFile(dir), { type: 'progress', text }).catch(() => {}),
+  };
   if (errand?.folder) {
     // The user's own folder gets no hooks, and needs no GitHub.
-    workspace.mirror = errand.folder.gitDir ?? join(checkout, '.git');
+    workspace.mirror = errand.folder.gitDir ?? join(workspace.checkout, '.git');
+    workspace.isUserFolder = true;
     return { config, workflow: { ...NO_WORKFLOW, mayHavePrompts: false }, api, dir, workspace };
   }
   if (errand?.pull) {
@@ -126,7 +139,14 @@ export async function siteOf(deps: Dependencies, minion: Assignment, { fresh = f
   const asked = await readWorkflow(api, deps.paths, workspace, fresh);
   // A hook that installs or builds would run a stranger's code.
   const workflow = errand?.pull?.isFork || adoption?.isForeign ? { ...asked, hooks: NO_WORKFLOW.hooks } : asked;
-  return { config: tighten(config, workflow.limits), workflow, api, dir, workspace };
+  const tightened = tighten(config, workflow.limits);
+  const { commit_prefix, sign_off } = tightened.git;
+  workspace.commits = {
+    ...{ minionId: minion.id, issue: minion.issue, signOff: sign_off },
+    prefix: commit_prefix && fillTemplate(commit_prefix, minion),
+    requiresSignatures: () => requiresSignatures(api, base),
+  };
+  return { config: tightened, workflow, api, dir, workspace };
 }
 
 /** Every step starts here, so a Minion whose claim was taken over while its Lab was silent does nothing more. */

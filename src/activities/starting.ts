@@ -1,4 +1,5 @@
 import { newMinionId } from '../config/next-id.ts';
+import { configFor } from '../config/repos.ts';
 import { type Errand, NO_ISSUE, newTask } from '../domain/errand.ts';
 import { type NewMinion, newMinion } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
@@ -21,7 +22,7 @@ export async function startErrand(
 /** Does nothing if the pull request has its Minion. */
 export async function startAdoption(
   deps: Dependencies,
-  wanted: Wanted & Pick<NewMinion, 'options'>,
+  wanted: Wanted & Pick<NewMinion, 'options' | 'conventions'>,
   pr: number,
 ): Promise<void> {
   const workflowId = minionWorkflowId(wanted.repo, pr);
@@ -33,11 +34,11 @@ export async function startAdoption(
 
 async function identity(
   { paths, peers, config }: Dependencies,
-  { agent }: Wanted,
+  { agent, repo }: Wanted,
 ): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {
   return {
     id: await newMinionId(paths, peers.allocateId),
     startedAt: Date.now(),
-    agent: agent ?? (await config()).agent.default,
+    agent: agent ?? configFor(await config(), repo).agent.default,
   };
 }

@@ -1,7 +1,7 @@
 import type { Folder } from '../domain/errand.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { commitMessage } from '../domain/names.ts';
+import { describeObstacle, isObstacle } from '../domain/obstacles.ts';
 import type { ReviewReport } from '../domain/reports.ts';
 import { listOf } from '../domain/text.ts';
 import { type FolderGit, openFolder } from '../git/folder.ts';
@@ -9,6 +9,7 @@ import type { UpdateResult } from '../git/types.ts';
 import { readPull } from '../github/pulls.ts';
 import { isReviewed, postReviewOnce } from '../github/reviews.ts';
 import { exists } from '../os/files.ts';
+import { readAllowedSecrets } from './branch.ts';
 import { runHook } from './hooks.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
@@ -48,7 +49,7 @@ export function taskActivities(deps: Dependencies): TaskActivities {
       const result =
         errand?.kind === 'rebase' && errand.folder && errand.onto
           ? await (await gitInFolder(deps, site, errand.folder)).rebase(workspace.branch, errand.onto)
-          : await git.update(workspace, 'rebase', commitMessage(task.id, `Merge ${task.base}`));
+          : await git.update(workspace, 'rebase');
       return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
     },
 
@@ -56,11 +57,14 @@ export function taskActivities(deps: Dependencies): TaskActivities {
       const { api, workspace } = await siteOf(deps, task);
       if (task.pr && (await readPull(api, task.pr)).state !== 'open')
         throw new GruError('refused', `Pull request #${task.pr} is closed, so nothing is pushed.`);
-      const result = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
+      const result = await git.push(workspace, {
+        beforePush: async () => deps.checkpoint(),
+        allowedSecrets: () => readAllowedSecrets(api, task),
+        commitsOnly: true,
+      });
       if (result.kind === 'conflict')
         throw new GruError('refused', `Someone has pushed a conflicting change to ${listOf(result.paths)}.`);
-      if (result.kind === 'secrets')
-        throw new GruError('refused', `The branch seems to hold a secret: ${listOf(result.findings)}.`);
+      if (isObstacle(result)) throw new GruError('refused', describeObstacle(result));
     },
 
     async leaveTask(task, midRebase) {
@@ -72,11 +76,11 @@ export function taskActivities(deps: Dependencies): TaskActivities {
         return undefined;
       }
       if (!(await exists(workspace.checkout))) return undefined;
-      if (midRebase) await git.settle(workspace, commitMessage(task.id, 'Keep unfinished work'));
+      if (midRebase) await git.recover(workspace);
       // What a prompt leaves is the user's to look at, and a Minion's worktree is that Minion's.
       if (errand?.kind === 'prompt') return workspace.checkout;
       if (errand?.branch) return undefined;
-      await runHook(deps, site, task.id, 'before_remove');
+      await runHook(deps, site, task, 'before_remove');
       return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
     },
   };
@@ -84,6 +88,7 @@ export function taskActivities(deps: Dependencies): TaskActivities {
 
 /** In the sandbox, since an agent can write the clone's config and hooks. */
 export async function gitInFolder(deps: Dependencies, { config, workspace }: Site, folder: Folder): Promise<FolderGit> {
-  const confine = await deps.sandbox.confineGit(config, workspace, { online: false });
-  return openFolder(folder.path, { ...deps.env, ...(await deps.git.identityEnv()) }, confine);
+  const { env, ...access } = await deps.git.access(workspace);
+  const confine = await deps.sandbox.confineGit(config, { ...workspace, ...access }, { online: false });
+  return openFolder(folder.path, { ...deps.env, ...env }, confine);
 }

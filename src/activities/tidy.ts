@@ -3,19 +3,21 @@ import { basename, join } from 'node:path';
 import { eventsFile } from '../agents/event-reader.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Assignment } from '../domain/minion.ts';
-import { commitMessage } from '../domain/names.ts';
+import { describeObstacle, isObstacle } from '../domain/obstacles.ts';
 import { redact } from '../domain/redact.ts';
 import { shortSha } from '../domain/text.ts';
+import { LEFT_OUT, leftOutDir } from '../git/set-aside.ts';
 import { readChecks } from '../github/checks.ts';
 import { readPull } from '../github/pulls.ts';
 import { exists, writeAtomic, writeJson } from '../os/files.ts';
+import { readAllowedSecrets } from './branch.ts';
 import { runHook } from './hooks.ts';
 import { type Dependencies, type Site, siteOf } from './site.ts';
 
 export interface TidyActivities {
   /** After the merge of `head`: deletes the branch, archives the record, and removes what holds nothing else. */
   tidyUp(minion: Assignment, head: string): Promise<void>;
-  /** Before a Minion ends without a merge: commits and pushes what it has. Returns why not, if it could not. */
+  /** Before a Minion ends without a merge: pushes its commits. Returns why some work was not pushed, if some was not. */
   salvage(minion: Assignment): Promise<string | undefined>;
 }
 
@@ -46,32 +48,45 @@ export function tidyActivities(deps: Dependencies): TidyActivities {
       if ((await exists(from)) && !(await exists(to))) await rename(from, to);
   }
 
+  async function archiveLeftOut({ workspace }: Site, { id }: Assignment): Promise<void> {
+    const [from, to] = [leftOutDir(workspace), join(deps.paths.archive(id), LEFT_OUT)];
+    if (await exists(from)) await rename(from, (await exists(to)) ? `${to}.${Date.now()}` : to);
+  }
+
   return {
     async tidyUp(minion, head) {
       const site = await siteOf(deps, minion);
       // Before the log is archived, which it writes to; a retry that finds the archive has been past it.
       const isArchived = await exists(eventsFile(deps.paths.archive(minion.id)));
-      if (!isArchived && (await exists(site.workspace.checkout))) await runHook(deps, site, minion.id, 'before_remove');
+      if (!isArchived && (await exists(site.workspace.checkout))) await runHook(deps, site, minion, 'before_remove');
       await archive(site, minion, head);
       await git.deleteRemoteBranch(site.workspace, head).catch((error: unknown) => {
         // A rule against deleting branches is no reason to keep the worktree.
         if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
       });
       const outcome = await git.remove(site.workspace, { mergedHead: head });
-      if (outcome === 'removed') await rm(site.dir, { recursive: true, force: true });
+      if (outcome === 'kept') return;
+      await archiveLeftOut(site, minion);
+      await rm(site.dir, { recursive: true, force: true });
     },
 
     async salvage(minion) {
       const { api, workspace } = await siteOf(deps, minion);
       if (!(await exists(workspace.checkout))) return undefined;
       try {
-        const { changesSomething } = await git.settle(workspace, commitMessage(minion.id, 'Keep unfinished work'));
-        if (!changesSomething) return undefined;
+        const { changesSomething, hasUncommittedWork } = await git.recover(workspace);
+        const uncommitted = hasUncommittedWork ? 'It was never committed, so it is not published.' : undefined;
+        if (!changesSomething) return uncommitted;
         // A push would bring back the branch of an early draft, if whoever closed it deleted that too.
         if (minion.pr && (await readPull(api, minion.pr)).state !== 'open') return 'Its pull request is closed.';
-        const { kind } = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
-        if (kind === 'conflict') return 'It conflicts with what someone else pushed to the branch.';
-        return kind === 'secrets' ? 'It seems to hold a secret.' : undefined;
+        const result = await git.push(workspace, {
+          beforePush: async () => deps.checkpoint(),
+          allowedSecrets: () => readAllowedSecrets(api, minion),
+          commitsOnly: true,
+        });
+        if (result.kind === 'conflict') return 'It conflicts with what someone else pushed to the branch.';
+        if (result.kind === 'secrets') return 'It seems to hold a secret.';
+        return isObstacle(result) ? describeObstacle(result) : uncommitted;
       } catch (error) {
         if (error instanceof GruError && error.kind === 'refused') return error.message;
         throw error;

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
 import { Mutex } from 'async-mutex';
 import { hostFor } from '../config/hosts.ts';
+import { configFor } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
 import { digest } from '../domain/digest.ts';
 import { GruError } from '../domain/errors.ts';
@@ -83,7 +84,7 @@ export function watchActivities(deps: Dependencies): WatchActivities {
 
   async function poll(post: Post, duty: Duty): Promise<News> {
     const [{ lookout, scout }, { repo, subscriptions, pickup, reported }] = [post, duty];
-    const config = await deps.config();
+    const config = configFor(await deps.config(), repo);
     const api = deps.github.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
     const pace = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };

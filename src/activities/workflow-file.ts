@@ -55,9 +55,14 @@ export function complaintsOf({ problem, isUnknown, ignored }: WorkflowInForce): 
 
 /** Says on the issue, once for each Minion, what is wrong with the file. */
 export async function complain(api: RepoApi, minion: Assignment, workflow: WorkflowInForce): Promise<void> {
-  const text = complaintsOf(workflow).join('\n\n');
-  if (!text || !minion.claim) return;
-  const warning = post(minion, `workflow-${digest(text)}`, `⚠️ ${text}`);
+  const complaints = complaintsOf(workflow);
+  await warnOnce(api, minion, `workflow-${digest(complaints.join('\n\n'))}`, complaints);
+}
+
+/** Posts on the issue what the Minion goes on in spite of. `what` tells one warning from another. */
+export async function warnOnce(api: RepoApi, minion: Assignment, what: string, problems: string[]): Promise<void> {
+  if (problems.length === 0 || !minion.claim) return;
+  const warning = post(minion, what, `⚠️ ${problems.join('\n\n')}`);
   await api.remember(warning.key, HOUR, () => tolerate([403, 404, 410], postOnce(api, minion.issue, warning)));
 }
 

@@ -105,7 +105,7 @@ async function takeTurn(
   prompt: string,
 ): Promise<Ending | { kind: 'timed-out' } | { kind: 'silent' }> {
   const { request, backend, env, ledger, recorder, exitGraceMs } = attempt;
-  const { agent, task, taskFile, cwd, mirror, readOnly, signal } = request;
+  const { agent, task, taskFile, cwd, gitDir, readOnly, signal } = request;
   const { progress } = ledger;
   const timeoutMs = (request.timeoutMs ?? Number.POSITIVE_INFINITY) - progress.workedMs;
   if (timeoutMs <= 0) return { kind: 'timed-out' };
@@ -129,7 +129,7 @@ async function takeTurn(
     taskFile,
     prompt,
     cwd,
-    mirror,
+    gitDir,
     runDir,
     readOnly,
     conversation,

@@ -35,7 +35,7 @@ export interface Turn {
   taskFile: TaskFile;
   prompt: string;
   cwd: string;
-  mirror: string;
+  gitDir: string;
   /** An empty folder for the backend's own files. */
   runDir: string;
   readOnly: boolean;

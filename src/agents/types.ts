@@ -27,7 +27,7 @@ export interface AgentRequest<T extends Task> {
   /** The worktree. */
   cwd: string;
   /** The bare repository that the worktree belongs to. */
-  mirror: string;
+  gitDir: string;
   /** Names this run. The same name again goes on with it, or returns its outcome if it has ended. */
   run: string;
   /** Runs that name the same conversation continue one another. */

@@ -18,7 +18,7 @@ export async function run(session: Session, pr: string, flags: AdoptFlags): Prom
     agent: flags.agent,
   };
   const startable = await preflight(session, await resolveTarget(session, pr), request);
-  await checkSandbox(session);
+  await checkSandbox(session, startable.repository.repo);
   if (startable.pull?.isFork && !startable.pull.writableFork)
     session.terminal.warn('Its author does not allow edits by maintainers, so the Minion cannot push to it.');
   return launch(session, startable, request, flags);

@@ -69,7 +69,7 @@ async function liveness(session: Session): Promise<(worktree: FoundWorktree) => 
   await requireOwnServer(session);
   const live = await reading(session, (gru) => listMinions(session, gru, false));
   const ids = new Set([...live.map(({ id }) => id.toLowerCase()), ...(await originalsAtWork(session.paths))]);
-  const branches = new Set(live.map(({ branch }) => branch));
+  const branches = new Set(live.flatMap(({ branch, workDir }) => [branch, ...(workDir ? [workDir] : [])]));
   return async ({ id, branch, dir, checkout }) =>
     ids.has(id?.toLowerCase() ?? '') ||
     branches.has(branch ?? '') ||

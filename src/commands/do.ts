@@ -28,7 +28,7 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
     throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
   const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
   const startable = await preflight(session, await resolveTarget(session, issue), request);
-  await checkSandbox(session);
+  await checkSandbox(session, startable.repository.repo);
   if (startable.blockers.length > 0 && !flags.ignoreDeps) {
     terminal.warn(`#${startable.issue.number} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
   }

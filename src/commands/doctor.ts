@@ -1,5 +1,6 @@
 import { type Repo, repoKey } from '../domain/repo.ts';
-import { checkUp, type Finding } from '../front/checkup.ts';
+import { checkUp } from '../front/checkup.ts';
+import type { Finding } from '../front/finding.ts';
 import type { Session } from '../front/session.ts';
 import { cloneRepo } from '../front/targets.ts';
 import { parseEntry } from '../front/watched.ts';

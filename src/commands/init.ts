@@ -8,7 +8,7 @@ import { parseRepo } from '../domain/reference.ts';
 import { fullName, PUBLIC_HOST, type Repo, repoKey } from '../domain/repo.ts';
 import { checkUp } from '../front/checkup.ts';
 import type { Session } from '../front/session.ts';
-import { cloneRepo, resolveRepo } from '../front/targets.ts';
+import { cloneRepo, noteClone, resolveRepo } from '../front/targets.ts';
 import { parseEntry } from '../front/watched.ts';
 import { openGit, workspaceOf } from '../front/workspaces.ts';
 import { createGitHub } from '../github/index.ts';
@@ -42,11 +42,13 @@ export async function run(opened: Session, target: string, flags: { host?: strin
   if (!isWatched(session, repo)) text = await adding(session, text, repo);
   if (text !== before) await saveLikeBefore(paths.config, text);
   await ensureLabels(api);
+  await noteClone(session, repo);
   const empty = await isEmpty(api);
   if (!empty)
-    await openGit(session).fetch(
-      workspaceOf(session, api, { checkout: join(paths.minion(repo, base), 'checkout'), branch: base, base }),
-    );
+    await openGit(session).fetch({
+      ...workspaceOf(session, api, { checkout: join(paths.minion(repo, base), 'checkout'), branch: base, base }),
+      onProgress: (text) => terminal.note(text),
+    });
 
   terminal.print(
     `\n${fullName(repo)} is in ${paths.config}, and has Gru's labels${empty ? '. Push a first commit to it' : ' and its mirror'}.`,

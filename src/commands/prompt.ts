@@ -48,7 +48,7 @@ export async function run(session: Session, nameOrText: string, flags: PromptFla
   const { origin, base, issue, pull } = await contextOf(session, flags);
   const isOwn = (issue ?? pull) !== undefined && flags.worktree === undefined;
   const folder = isOwn ? undefined : await folderAt(session, await freeFolder(session, flags.worktree || '.'));
-  await checkAgent(session, session.config.tasks.prompt?.agent ?? flags.agent);
+  await checkAgent(session, origin, 'prompt', flags.agent);
   const [ofIssue, ofPull] = [issue && subjectOf(issue), pull && subjectOf(pull)];
 
   async function errand(id: string): Promise<Errand> {

@@ -8,6 +8,7 @@ import { steer } from '../front/steer.ts';
 import { cloneRepo } from '../front/targets.ts';
 import { apiOf, folderAt, minionAt, pullOfClone } from '../front/tasks.ts';
 import { type FolderGit, openFolder } from '../git/folder.ts';
+import { readUserConfig } from '../git/user-config.ts';
 import { readPullFacts } from '../github/pull-facts.ts';
 import { readRepository } from '../github/repository.ts';
 import { plain } from '../terminal/terminal.ts';
@@ -54,7 +55,7 @@ async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): 
   });
   const { code, isDone } = await runTask(session, {
     title: `${branch} on ${base}`,
-    errand: () => ({ kind: 'rebase', branch, push: flags.push === true }),
+    errand: () => ({ kind: 'rebase', branch, workDir: minion.workDir, push: flags.push === true }),
     workflowId: taskWorkflowId('rebase', minion.workflowId),
     ...{ origin, issue, pr, base, agent, lab },
     timeoutMs: flags.timeout ?? TIMEOUT,
@@ -91,6 +92,7 @@ async function ofClone(session: Session, flags: RebaseFlags): Promise<number> {
     base,
     timeoutMs: flags.timeout ?? TIMEOUT,
   });
+  if (isDone) await signRebased(session, git, root, onto);
   if (flags.push && isDone) {
     const ref = `refs/heads/${branch}`;
     await git.run('push', '--quiet', `--force-with-lease=${ref}:${lease}`, 'origin', `${ref}:${ref}`);
@@ -99,6 +101,26 @@ async function ofClone(session: Session, flags: RebaseFlags): Promise<number> {
     session.terminal.note('Nothing was pushed. Run this again once the rebase is done.');
   }
   return code;
+}
+
+/** The rebase ran in the sandbox, where the signing key is out of sight. */
+async function signRebased({ env }: Session, git: FolderGit, clone: string, onto: string): Promise<void> {
+  const { signing } = await readUserConfig(env, { clone, urls: [] });
+  const headers = signing.isOn
+    ? (await git.run('rev-list', '--header', `${onto}..HEAD`)).split('\0').filter(Boolean)
+    : [];
+  if (headers.every((header) => /^gpgsig/m.test(header))) return;
+  const settings = signing.config.flatMap(([key, value]) => ['-c', `${key}=${value}`]);
+  await git.run(
+    ...settings,
+    'rebase',
+    '--quiet',
+    '--force-rebase',
+    '--rebase-merges',
+    '--no-autosquash',
+    '--gpg-sign',
+    onto,
+  );
 }
 
 async function defaultBranch(git: FolderGit): Promise<string> {

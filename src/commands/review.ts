@@ -18,7 +18,7 @@ export async function run(session: Session, name: string | undefined, flags: { a
   const { repo, id } = await readRepository(api);
   const pull = (await readPullFacts(api, target.number)) ?? (await linkedTo(api, target.number));
   if (!pull.open) throw new GruError('refused', `${issueName(repo, pull.number)} is closed. Reopen it for a review.`);
-  await checkAgent(session, session.config.tasks.review?.agent ?? flags.agent);
+  await checkAgent(session, repo, 'review', flags.agent);
   const { number, branch, isFork, base } = pull;
   const subject = subjectOf(pull);
   const { code } = await runTask(session, {

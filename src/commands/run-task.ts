@@ -6,7 +6,7 @@ import { checkSandbox } from './check-sandbox.ts';
 
 /** Starts a task and follows it. `isDone` is false, with code 0, if the user detached. */
 export async function runTask(session: Session, request: TaskRequest): Promise<{ code: number; isDone: boolean }> {
-  await checkSandbox(session);
+  await checkSandbox(session, request.origin);
   return working(session, async (gru) => {
     const task: Summary = await startTask(session, gru, request);
     session.terminal.note(`Minion ${task.id} takes the ${task.task}: ${task.title}`);

@@ -6,10 +6,12 @@ import { backendFor } from '../agents/registry.ts';
 import { takeWorktree } from '../agents/takeover.ts';
 import type { Launch } from '../agents/types.ts';
 import { agentSettings } from '../config/agents.ts';
-import { knownHosts } from '../config/hosts.ts';
+import { hostFor, knownHosts } from '../config/hosts.ts';
 import { notifyUrls } from '../config/notify.ts';
+import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/errors.ts';
-import { commitMessage } from '../domain/names.ts';
+import { workDirOf } from '../domain/names.ts';
+import { portVariables } from '../domain/ports.ts';
 import type { Summary } from '../domain/summary.ts';
 import { type Session, working } from '../front/session.ts';
 import { steer } from '../front/steer.ts';
@@ -36,24 +38,23 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
   terminal.note(`Pausing ${id}…`);
   await pause();
 
-  const dir = paths.minion(minion.origin, minion.branch);
+  const dir = paths.minion(minion.origin, workDirOf(minion));
   const lock = await takeWorktree(dir);
   if (!lock) throw new GruError('taken', `Someone else has taken ${id} over.`);
   const git = openGit(session);
   const workspace = worktreeOf(session, minion);
   try {
     // Someone may have resumed it before the worktree was taken.
-    const { state, phase, reason } = await pause();
+    const { state, reason } = await pause();
     if (state !== 'paused') throw new GruError('refused', `${id} has ended: ${reason}`);
     if ((await whereaboutsOf(session, minion)).pid)
       throw new GruError('taken', `A task's agent is at work in the worktree of ${id}. Wait for it to end.`);
     const before = await git.settledHead(workspace);
+    // What the person does is kept, and committed, as the agent's own work would be.
+    await git.beginRun(workspace);
     await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
     const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
     await handTerminalTo(launch, workspace.checkout).finally(launch.release);
-    // What is uncommitted after a run that only reads is taken for that run's doing, and undone.
-    if (phase === 'self-review' || phase === 'judge')
-      await git.settle(workspace, commitMessage(id, 'Keep what a person did'));
     // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
     if (before === undefined || before !== (await git.settledHead(workspace)))
       await working(session, (gru) => gru.signal(minion, 'message', AFTERWARDS));
@@ -76,8 +77,9 @@ async function conversationOf(
   minion: Summary,
   yolo: boolean,
 ): Promise<() => Promise<Launch & { release(): Promise<void> }>> {
-  const { paths, config } = session;
-  const { id, origin, branch } = minion;
+  const { paths } = session;
+  const { id, origin } = minion;
+  const config = configFor(session.config, origin);
   const { conversation, checkout } = await whereaboutsOf(session, minion);
   if (!conversation || !checkout)
     throw new GruError('refused', `${id} has no conversation to take over: ${minion.reason}.`);
@@ -91,21 +93,28 @@ async function conversationOf(
   return async () => {
     const github = createGitHub({ env: session.env });
     github.withhold(knownHosts(config));
+    // A token from `gh` is known, and so withheld, only once it has been asked for.
+    await github
+      .at(hostFor(config, origin.host), origin)
+      .token()
+      .catch(() => {});
+    const workspace = worktreeOf(session, minion);
+    const { env: ofGit, ...access } = await openGit(session).access(workspace);
     const env = agentEnvironment({
       inherited: session.env,
-      added: [agent.env, await openGit(session).identityEnv(), { GRU_MINION_ID: id, PWD: checkout }],
-      secrets: [...github.secrets(), ...notifyUrls(config, session.env)],
+      added: [agent.env, ofGit, portVariables(id, minion.lab ?? ''), { GRU_MINION_ID: id, PWD: checkout }],
+      secrets: [...github.secrets(), ...notifyUrls(config, session.env), session.env.GRU_WEBHOOK_SECRET ?? ''],
       ghConfigDir: join(paths.state, 'agent-gh'),
     });
     const launch = reopen({ agent, conversationId, cwd: checkout, env, yolo });
-    const dir = join(paths.minion(origin, branch), 'runs', 'takeover');
+    const dir = join(paths.minion(origin, workDirOf(minion)), 'runs', 'takeover');
     await mkdir(dir, { recursive: true });
     const sandbox = createSandbox({ env: session.env, paths, secrets: github.secrets });
-    const workspace = worktreeOf(session, minion);
     const confine = await sandbox.confine(await configAt(paths, config, workspace), {
       dir,
       checkout,
       mirror: workspace.mirror,
+      ...access,
     });
     if (!confine) return { ...launch, release: async () => {} };
     return confine(launch, (await needs?.(agent, env)) ?? { writable: [], domains: [] });

@@ -5,7 +5,7 @@ import { readJson, writeJson } from '../os/files.ts';
 import type { Paths } from './paths.ts';
 
 /** Of all that a home stores, its workflows included. docs/upgrading.md says when to raise it. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 const stamp = z.object({ format: z.number(), version: z.string() });
 

@@ -16,12 +16,13 @@ export const BUILT_IN_CHORES = [...Object.keys(AGENT_CHORES), 'audit-labels', 's
 
 export const CHORE_PREFIX = 'gru/chore/';
 
-export function choreBranch(name: string, id: string): string {
-  return `minion/chore-${name}-${id}`;
+/** Outside `minion/` the name says whose it is, so that no person's branch passes for a chore's. */
+export function choreBranch(name: string, id: string, folder = 'minion'): string {
+  return `${folder}/${folder === 'minion' ? '' : 'minion-'}chore-${name}-${id}`;
 }
 
 export function choreOfBranch(branch: string): string | undefined {
-  return /^minion\/chore-([a-z\d-]+)-M[a-z\d]+$/.exec(branch)?.[1];
+  return /^(?:minion\/|.+\/minion-)chore-([a-z\d-]+)-M[a-z\d]+$/.exec(branch)?.[1];
 }
 
 /** The start of the key of every issue that a chore files; with a title, the whole key. It names no Minion, so it holds for all runs. */

@@ -13,6 +13,8 @@ export const claimNote = z.object({
   workflowId: z.string(),
   // It becomes a path on the disk of whoever takes the claim up.
   branch: z.string().regex(/^minion\/issue-\d+-M[0-9a-z]+$/),
+  /** The branch's real name, where that is another. */
+  head: z.string().optional(),
   /** The Temporal namespace that the Minion lives in. One that is made anew has another ID. */
   realm: z.string(),
   lab: z.string(),
@@ -52,6 +54,10 @@ export function claimState(note: ClaimNote, facts: OwnerFacts): 'held' | 'droppe
   if (note.realm === facts.realm) return facts.isRunning ? 'held' : 'dropped';
   if (facts.isOurs) return 'forgotten';
   return facts.reclaims && facts.now > Math.max(note.until, facts.aliveUntil) ? 'silent' : 'held';
+}
+
+export function branchOf(note: ClaimNote): string {
+  return note.head ?? note.branch;
 }
 
 export function isClaimOf(note: ClaimNote, { id, startedAt }: Assignment): boolean {

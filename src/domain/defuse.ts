@@ -8,6 +8,8 @@ export interface Licence {
   close?: number | undefined;
   /** It ends in a lifecycle event. */
   event?: boolean;
+  /** The repository's owner. Only its teams can be mentioned there, so `@types/node` is left as written. */
+  owner?: string;
 }
 
 /** Breaks a pattern and changes nothing that a reader sees. */
@@ -19,10 +21,10 @@ const ADDRESS = /https?:\/\/[\w.:/@%-]+/g;
 const EVENT = /event["']?:\s*["']?minion(?=:)/g;
 
 /** For Markdown. Code mentions nobody and hides nothing, so it stays fit to be copied. */
-export function defuse(pieces: Piece[], { mention, close, event }: Licence): string {
+export function defuse(pieces: Piece[], { mention, close, event, owner }: Licence): string {
   const inert = pieces.map(({ kind, text }) => {
     if (kind === 'code') return text;
-    return withoutMentions(text, mention).replace(/<(?=!--|sub>🤖)/gu, '&lt;');
+    return withoutMentions(text, mention, owner).replace(/<(?=!--|sub>🤖)/gu, '&lt;');
   });
   // A description may become a commit message, which knows no code.
   const text = withoutClosing(inert.join(''), close).replace(/(?<=<!-- gru)(?=:v\d)/g, BREAK);
@@ -30,9 +32,9 @@ export function defuse(pieces: Piece[], { mention, close, event }: Licence): str
   return text.replace(EVENT, (found, index) => (index === own ? found : found + BREAK));
 }
 
-/** For a title or a commit message. It may close the issue `close`. */
+/** For a title or a commit message, where a name notifies nobody. It may close the issue `close`. */
 export function defusePlain(text: string, close?: number): string {
-  return withoutClosing(withoutMentions(text, undefined), close);
+  return withoutClosing(text, close);
 }
 
 /** GitHub closes an issue only if the reference comes straight after the keyword. */
@@ -42,11 +44,16 @@ function withoutClosing(text: string, own: number | undefined): string {
   );
 }
 
-function withoutMentions(text: string, allowed: string | undefined): string {
-  // Gru's own mention ends in a colon, which no longer name and no team's name goes on with.
+function withoutMentions(text: string, allowed: string | undefined, owner: string | undefined): string {
+  const isHarmless = (rest: string): boolean => {
+    const scope = /^@([a-z\d-]+)\/[a-z\d]/i.exec(rest)?.[1];
+    // Gru's own mention ends in a colon, which no longer name and no team's name goes on with.
+    if (allowed && rest.startsWith(`@${allowed}:`)) return true;
+    return owner !== undefined && scope !== undefined && scope.toLowerCase() !== owner.toLowerCase();
+  };
   return text
     .replace(ADDRESS, (address) => address.replaceAll('/@', '/%40'))
     .replace(MENTION, (at: string, index: number, whole: string) =>
-      allowed && whole.startsWith(`@${allowed}:`, index) ? at : at + BREAK,
+      isHarmless(whole.slice(index, index + 120)) ? at : at + BREAK,
     );
 }

@@ -18,6 +18,8 @@ export type Errand = {
   folder?: Folder | undefined;
   /** The branch that it works on, if that is a Minion's or the user's. */
   branch?: string | undefined;
+  /** That Minion's `workDir`. */
+  workDir?: string | undefined;
   /** The pull request whose head its own worktree starts from. */
   pull?: { number: number; branch: string; isFork: boolean } | undefined;
 } & ({ kind: 'review' } | { kind: 'rebase'; push: boolean; onto?: string } | { kind: 'prompt'; text: string } | Chore);
@@ -32,6 +34,8 @@ export interface Chore {
   since?: string | undefined;
   autoMerge: boolean;
   maxIssues: number;
+  /** What its branch's name starts with, if not `minion`. */
+  branchFolder?: string | undefined;
 }
 
 export const NO_ISSUE = 0;
@@ -51,7 +55,9 @@ export function newTask(task: NewMinion & { errand: Errand }, lab: string): Mini
     assignment: {
       ...state.assignment,
       branch:
-        task.errand.kind === 'chore' ? choreBranch(task.errand.name, task.id) : taskBranch(task.errand.kind, task.id),
+        task.errand.kind === 'chore'
+          ? choreBranch(task.errand.name, task.id, task.errand.branchFolder)
+          : taskBranch(task.errand.kind, task.id),
     },
   };
 }

@@ -32,6 +32,10 @@ export class GruError extends Error {
   }
 }
 
+export function isRefused(error: unknown): error is GruError {
+  return error instanceof GruError && error.kind === 'refused';
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -34,13 +34,16 @@ const statusEvent = z.object({
 /** What the operator said to the agent. */
 const messageEvent = z.object({ type: z.literal('message'), text: z.string() });
 
+/** How a slow step of Gru's own is going, such as a first fetch. */
+const progressEvent = z.object({ type: z.literal('progress'), text: z.string() });
+
 /** One line of `events.jsonl`. */
 export const loggedEvent = z.intersection(
   z.object({ ts: z.string() }),
-  z.union([agentEvent, statusEvent, messageEvent]),
+  z.union([agentEvent, statusEvent, messageEvent, progressEvent]),
 );
 
 export type AgentEvent = z.infer<typeof agentEvent>;
 export type StatusEvent = z.infer<typeof statusEvent>;
-export type MinionEvent = AgentEvent | StatusEvent | z.infer<typeof messageEvent>;
+export type MinionEvent = AgentEvent | StatusEvent | z.infer<typeof messageEvent> | z.infer<typeof progressEvent>;
 export type LoggedEvent = z.infer<typeof loggedEvent>;

@@ -1,8 +1,9 @@
 import { ask } from './comments/lifecycle.ts';
 import { type Post, post } from './comments/marker.ts';
+import { isConventional } from './conventions/conventional.ts';
 import type { Assignment } from './minion.ts';
 import { type Check, isPending, isRed, isSameCheck } from './pull/checks.ts';
-import { listOf, paragraphs, shortSha } from './text.ts';
+import { listOf, oneLine, paragraphs, shortSha } from './text.ts';
 
 /** A merge of Gru's. */
 export interface Merged {
@@ -72,4 +73,9 @@ export function brokeBaseComment({ minion }: Merged, failed: string[], revert: n
     'broke-base',
     `🚨 **#${minion.pr} has turned ${minion.base} red:** ${listOf(failed)} fails since it was merged. ${ask(minion)}${next}`,
   );
+}
+
+/** The merged pull request's title has passed the repository's checks, so the revert's takes its style. */
+export function revertTitle(pr: number, title: string): string {
+  return isConventional(title) ? oneLine(`revert: ${title}`, 100) : oneLine(`Revert #${pr}: ${title}`, 256);
 }

@@ -1,4 +1,7 @@
+import type { PullText } from './conventions/pull-text.ts';
+import type { SquashConventions } from './conventions/squash.ts';
 import type { Assignment } from './minion.ts';
+import type { Obstacle } from './obstacles.ts';
 import type { Report, ReviewReport, Task } from './reports.ts';
 import type { Recovery } from './runs.ts';
 import type { Usage } from './usage.ts';
@@ -13,10 +16,17 @@ export type Job =
   /** `comment` holds the plan to revise. */
   | { task: 'plan'; comment?: number | undefined }
   | { task: 'review-plan'; plan: string }
-  | { task: 'fix-review'; findings: ReviewReport['findings'] }
+  /** With `obstacle`, the findings are Gru's own, and say why it cannot push. */
+  | { task: 'fix-review'; findings: ReviewReport['findings']; obstacle?: Obstacle['kind'] }
   | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
   | { task: 'answer-feedback'; feedback: string[] }
-  | { task: 'resolve-conflict'; theirs: string; paths: string[]; method: 'merge' | 'rebase' }
+  | {
+      task: 'resolve-conflict';
+      theirs: string;
+      paths: string[];
+      method: 'merge' | 'rebase';
+      refusal?: string | undefined;
+    }
   | { task: 'judge'; head: string };
 
 export interface RunOrder<J extends Job = Job> {
@@ -42,6 +52,9 @@ export interface Reported<T extends Task> {
   report: Report<T>;
   /** git's word, not the agent's: the branch changes something, and contains what it was to take in. */
   succeeded: boolean;
+  /** What the report comes to, by the repository's conventions. */
+  pull?: PullText | undefined;
+  conventions?: SquashConventions | undefined;
 }
 
 /** How much of what was waiting for it the agent was given. */
@@ -66,4 +79,9 @@ export function isReadOnly(task: Task): boolean {
 /** Whoever weighs the work of another is not told what to think of it. */
 export function hearsMessages(task: Task): boolean {
   return !['review-plan', 'review', 'judge'].includes(task);
+}
+
+/** A plan counts, since it is paid for on the way to a push. */
+export function leadsToPush(task: Task): boolean {
+  return task === 'plan' || (!isReadOnly(task) && task !== 'prompt');
 }

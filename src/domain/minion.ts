@@ -1,4 +1,6 @@
 import type { TextVersion } from './approval.ts';
+import type { PullText } from './conventions/pull-text.ts';
+import type { SquashConventions } from './conventions/squash.ts';
 import type { Errand } from './errand.ts';
 import { branchName } from './names.ts';
 import { freshMemory, type Memory, withHead } from './pull/memory.ts';
@@ -32,6 +34,8 @@ export interface Assignment {
   issue: number;
   title: string;
   branch: string;
+  /** Its folder in the Gru home, where that is not named after its branch. */
+  workDir?: string | undefined;
   base: string;
   agent: string;
   options: MinionOptions;
@@ -50,6 +54,8 @@ export interface Assignment {
   adoption?: Adoption;
   /** For a stranger's: the last head that someone with write access has stood behind. */
   vouched?: string | undefined;
+  /** What the squash commit has to follow. Known once an agent has worked on the branch. */
+  conventions?: SquashConventions | undefined;
   /** Set for a task, whose `issue` may be `NO_ISSUE`. */
   errand?: Errand;
 }
@@ -73,11 +79,15 @@ export function isAdopted({ issue, pr }: { issue: number; pr?: number | undefine
 export type Stage = 'claim' | 'plan' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';
 
 /** What the pull request's description is made from. */
-export interface Account {
+export interface Account extends PullText {
   summary: string;
   testPlan: string;
   /** One line for each round of self-review. */
   reviews: string[];
+  /** The `title` that an early draft was opened with. */
+  earlyTitle?: string | undefined;
+  /** What the agent left uncommitted. */
+  leftOut?: string[] | undefined;
 }
 
 /** The workflow's argument, and what it carries when it continues as new. */
@@ -131,11 +141,11 @@ export interface MinionState {
   /** The head of its last push. */
   pushed?: string;
   /** A task's: the conflict that its agent is on, the review that it has yet to post, and its answer. */
-  conflict?: { theirs: string; paths: string[] };
+  conflict?: { theirs: string; paths: string[]; refusal?: string | undefined };
   reviewed?: ReviewReport;
   result?: string;
   /** A chore's report, until it is acted on. */
-  chored?: { report: WorkReport; changed: boolean };
+  chored?: { report: WorkReport; changed: boolean; pull?: PullText | undefined };
   account: Account;
   memory: Memory;
 }

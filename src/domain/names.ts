@@ -44,6 +44,7 @@ export function branchName(issue: number, id: string): string {
   return `minion/issue-${issue}-${id}`;
 }
 
-export function commitMessage(id: string, subject: string): string {
-  return `[minion:${id}] ${subject}`;
+/** Names a Minion's folder under `work/`. It stays the same whatever its branch is called. */
+export function workDirOf({ branch, workDir }: { branch: string; workDir?: string | undefined }): string {
+  return workDir ?? branch;
 }

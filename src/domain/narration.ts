@@ -44,6 +44,8 @@ export function narrate(event: LoggedEvent, detail: Detail): [string, Style?] {
       return [event.resumed && detail === 'full' ? `  ${event.agent} goes on with its conversation` : '', 'dim'];
     case 'text':
       return [said(event.text)];
+    case 'progress':
+      return [said(event.text), 'dim'];
     case 'message':
       return [said(`Operator: ${event.text}`), 'magenta'];
     case 'thinking':

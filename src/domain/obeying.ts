@@ -52,6 +52,8 @@ function steer(
       return plan
         ? { do: 'acknowledge' }
         : refuse(`Minion ${id} has posted no plan. For a pull request, give a review.`);
+    case 'allow':
+      return state === 'blocked' ? { do: 'signal', name: 'resume' } : { do: 'acknowledge' };
     case 'rebase':
       if (gateOnly) return refuse(`Minion ${id} only holds this to the merge gate. \`/gru do\` lets it push.`);
       return pr ? { do: 'signal', name: verb } : refuse(`Minion ${id} has no pull request yet.`);

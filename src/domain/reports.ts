@@ -10,6 +10,8 @@ const workReport = z.object({
   summary: z.string(),
   question: z.string().optional(),
   testPlan: z.string().optional(),
+  title: z.string().optional(),
+  description: z.string().optional(),
   flaky: z.boolean().optional(),
   replies: z.array(z.object({ to: z.string(), body: z.string(), resolved: z.boolean() })).optional(),
   followUps: z.array(z.object({ title: z.string(), body: z.string() })).optional(),

@@ -69,14 +69,6 @@ export function noChangeBlock(summary: string): Block {
   };
 }
 
-export function secretsBlock(findings: string[]): Block {
-  return {
-    reason: 'The commits seem to hold a secret, so they were not pushed',
-    needs: "Take it out of the commits in the Minion's worktree, or tell the Minion to.",
-    quote: findings.slice(0, 20).join('\n'),
-  };
-}
-
 export function clockTime(epochMs: number): string {
   return `${new Date(epochMs).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 }

@@ -1,6 +1,6 @@
 import { readSignature } from './comments/marker.ts';
 
-export const VERBS = ['do', 'plan', 'approve', 'review', 'rebase', 'pause', 'resume', 'abandon'] as const;
+export const VERBS = ['do', 'plan', 'approve', 'review', 'rebase', 'pause', 'resume', 'abandon', 'allow'] as const;
 export type Verb = (typeof VERBS)[number];
 
 export interface Slash {
@@ -20,4 +20,9 @@ export function parseSlash(body: string): Slash | undefined {
 /** Whether it also has something to say to an agent. A reason for stopping is not for the agent. */
 export function addressesAgent({ verb, rest }: Slash): boolean {
   return rest !== '' && (verb === 'do' || verb === 'plan' || verb === 'approve' || verb === 'resume');
+}
+
+/** The secret findings that a command lets through. */
+export function allowedBy({ verb, rest }: Slash): string[] {
+  return verb === 'allow' ? (rest.toLowerCase().match(/\bsecret-[0-9a-f]{8}\b/g) ?? []) : [];
 }

@@ -26,6 +26,7 @@ export const recordSchema = z.object({
 export const summarySchema = recordSchema.extend({
   seq: z.number(),
   base: z.string().optional(),
+  workDir: z.string().optional(),
   result: z.string().optional(),
   title: z.string(),
   origin: z.object({ host: z.string(), owner: z.string(), name: z.string(), id: z.number() }),

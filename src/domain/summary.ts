@@ -67,6 +67,8 @@ export interface Summary extends MinionRecord {
   origin: Repo & { id: number };
   usage: Usage;
   base?: string | undefined;
+  /** Its folder in the Gru home, where that is not named after its branch. */
+  workDir?: string | undefined;
   /** What a task has to say beyond its reason. */
   result?: string | undefined;
   /** What it needs from a person, while it is blocked. `turn` tells one such time from the next. */
@@ -107,6 +109,7 @@ export function summarize(state: MinionState): Summary {
     origin: { ...assignment.repo, id: assignment.repoId },
     usage,
     base: assignment.base,
+    workDir: assignment.workDir,
     result,
     ask: block && { turn: state.parkings, needs: block.needs, quote: block.quote && clip(block.quote, MAX_QUOTE) },
     gateOnly: assignment.options.gateOnly,

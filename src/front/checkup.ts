@@ -1,7 +1,10 @@
+import { homedir } from 'node:os';
 import { execa } from 'execa';
 import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
 import { hostFor } from '../config/hosts.ts';
+import { allConfigs } from '../config/repos.ts';
+import type { Config } from '../config/schema.ts';
 import { GruError, messageOf } from '../domain/errors.ts';
 import { fullName, type Repo } from '../domain/repo.ts';
 import type { GitHub } from '../github/index.ts';
@@ -11,34 +14,30 @@ import { createSandbox } from '../sandbox/index.ts';
 import { connect, nameEndpoint } from '../temporal/connection.ts';
 import { findBinary, NoBinary } from '../temporal/server/binary.ts';
 import { chooseServer } from '../temporal/server/choice.ts';
+import type { Finding } from './finding.ts';
+import { checkIdentities } from './identity-check.ts';
+import { checkAgentEnv, findHiddenLogins } from './registry-logins.ts';
 import type { Session } from './session.ts';
-
-export interface Finding {
-  name: string;
-  /** With a `warning`, Gru works, but not as well as it could. */
-  level: 'ok' | 'warning' | 'failed';
-  /** Unless it is `ok`, this names the remedy. */
-  text: string;
-}
 
 type Result = string | { warning: string };
 
 const OLDEST_GIT = '2.32';
 
 /** Whether Gru could work on these repositories from this machine. Changes nothing and downloads nothing. */
-export function checkUp(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
+export async function checkUp(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
   const { config, env, paths } = session;
   const runner = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
-  const agents = new Set([
-    config.agent.default,
-    ...config.agent.fallback,
-    ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
-  ]);
+  const configs = allConfigs(config);
+  const named = configs.flatMap((each) =>
+    [each.agent.default, ...each.agent.fallback, ...Object.values(each.tasks).flatMap(({ agent }) => agent ?? [])].map(
+      (name) => agentSettings(each, name),
+    ),
+  );
+  const agents = new Map(named.map((agent) => [JSON.stringify(agent), agent]));
   const hosts = new Map(repos.map((repo) => [repo.host, repo]));
   const anywhere = { host: defaultHost(env), owner: '-', name: '-' };
   const checks: [string, () => Promise<Result>][] = [
     ['git', () => checkGit(session)],
-    ['git identity', () => checkIdentity(session)],
     ...(hosts.size > 0 ? [...hosts.values()] : [anywhere]).map((repo): [string, () => Promise<Result>] => [
       'token',
       () => checkToken(session, github, repo),
@@ -46,14 +45,14 @@ export function checkUp(session: Session, github: GitHub, repos: Repo[]): Promis
     ...repos
       .filter(({ name }) => name !== '*')
       .map((repo): [string, () => Promise<Result>] => ['repository', () => checkRepo(session, github, repo)]),
-    ...[...agents].map((name): [string, () => Promise<Result>] => [
+    ...[...agents.values()].map((agent): [string, () => Promise<Result>] => [
       'agent',
-      () => runner.check(agentSettings(config, name)).then(() => `${name} is ready`),
+      () => runner.check(agent).then(() => `${agent.name} is ready`),
     ]),
     ['sandbox', () => checkSandbox(session)],
     ['Temporal', () => checkTemporal(session)],
   ];
-  return Promise.all(
+  const [ofGit, ...others] = await Promise.all(
     checks.map(([name, check]) =>
       check().then(
         (result): Finding =>
@@ -64,6 +63,23 @@ export function checkUp(session: Session, github: GitHub, repos: Repo[]): Promis
       ),
     ),
   );
+  // After the tokens, so that one from `gh` is known as Gru's own.
+  const logins = await findLoginProblems(session, configs, github.secrets());
+  const identities = ofGit?.level === 'ok' ? await checkIdentities(session, github, repos) : [];
+  return [...(ofGit ? [ofGit] : []), ...identities, ...others, ...logins];
+}
+
+async function findLoginProblems({ env, paths }: Session, configs: Config[], secrets: string[]): Promise<Finding[]> {
+  const sandbox = createSandbox({ env, paths });
+  const home = env.HOME || homedir();
+  const found = new Map<string, string>();
+  for (const config of configs) {
+    const hasSandbox = !(await sandbox.describe(config));
+    const isHidden = (path: string): boolean => hasSandbox && sandbox.hides(config, path);
+    for (const text of checkAgentEnv(config, secrets)) found.set(text, 'agent env');
+    for (const text of await findHiddenLogins({ env, home, isHidden }, config)) found.set(text, 'registry');
+  }
+  return [...found].map(([text, name]) => ({ name, level: 'warning', text }));
 }
 
 async function git({ env }: Session, ...args: string[]): Promise<string> {
@@ -74,15 +90,6 @@ async function checkGit(session: Session): Promise<Result> {
   const version = /\d+(\.\d+)+/.exec(await git(session, '--version'))?.[0];
   if (version && version.localeCompare(OLDEST_GIT, 'en', { numeric: true }) >= 0) return version;
   throw new GruError('refused', `git is ${version ?? 'not on PATH'}. Install ${OLDEST_GIT} or later.`);
-}
-
-async function checkIdentity(session: Session): Promise<Result> {
-  const name = session.env.GIT_AUTHOR_NAME || (await git(session, 'config', 'user.name'));
-  const email = session.env.GIT_AUTHOR_EMAIL || (await git(session, 'config', 'user.email'));
-  if (name && email) return `${name} <${email}>`;
-  return {
-    warning: 'Commits will be by Gru. To make them yours, set user.name and user.email with `git config --global`.',
-  };
 }
 
 async function checkToken({ config }: Session, github: GitHub, repo: Repo): Promise<Result> {
@@ -112,10 +119,11 @@ async function checkRepo({ config }: Session, github: GitHub, repo: Repo): Promi
   return `${fullName(repo)} can be pushed to`;
 }
 
-async function checkSandbox({ env, paths, config }: Session): Promise<Result> {
+async function checkSandbox({ env, paths, config: general }: Session): Promise<Result> {
+  const config = allConfigs(general).find(({ agent }) => agent.sandbox === 'strict') ?? general;
   const problem = await createSandbox({ env, paths }).describe(config);
   if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
-  return problem ? { warning: problem } : config.agent.sandbox;
+  return problem ? { warning: problem } : general.agent.sandbox;
 }
 
 async function checkTemporal(session: Session): Promise<Result> {

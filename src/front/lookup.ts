@@ -1,5 +1,6 @@
 import { realpath } from 'node:fs/promises';
 import { GruError } from '../domain/errors.ts';
+import { workDirOf } from '../domain/names.ts';
 import { candidatesFor } from '../domain/naming.ts';
 import { parseReference } from '../domain/reference.ts';
 import { type Summary, subjectName } from '../domain/summary.ts';
@@ -44,7 +45,9 @@ async function nameOfFolder(session: Session, gru: Gru | undefined): Promise<str
   const home = await realpath(paths.home).catch(() => paths.home);
   const here = `${await realpath(cwd)}/`.replace(home, () => paths.home);
   const minions = await listMinions(session, gru, true);
-  const owner = minions.findLast(({ origin, branch }) => branch && here.startsWith(`${paths.minion(origin, branch)}/`));
+  const owner = minions.findLast(
+    (each) => each.branch && here.startsWith(`${paths.minion(each.origin, workDirOf(each))}/`),
+  );
   if (owner) return owner.id;
   throw new GruError(
     'usage',

@@ -1,12 +1,13 @@
 import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
 import { hostFor } from '../config/hosts.ts';
+import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/errors.ts';
-import { fullName } from '../domain/repo.ts';
+import { fullName, repoKey } from '../domain/repo.ts';
 import { createGitHub } from '../github/index.ts';
 import type { PickupNote } from '../lab/process/pickup.ts';
 import type { Session } from './session.ts';
-import { cloneRepo } from './targets.ts';
+import { cloneRepo, noteClone } from './targets.ts';
 import { parseEntry, watchedEntries } from './watched.ts';
 
 export interface PickupFlags {
@@ -40,8 +41,9 @@ export async function planPickup(session: Session, flags: PickupFlags): Promise<
     [...new Set(watched.map(({ host }) => host))].map((host) => github.check(hostFor(config, host))),
   );
   if (tokens.every(({ status }) => status === 'rejected')) throw (tokens[0] as PromiseRejectedResult).reason;
-  await createAgentRunner({ env, stateDir: paths.state, secrets: () => [] }).check(
-    agentSettings(config, config.agent.default),
-  );
+  const runner = createAgentRunner({ env, stateDir: paths.state, secrets: () => [] });
+  const agents = watched.map((repo) => configFor(config, repo)).map((each) => agentSettings(each, each.agent.default));
+  for (const agent of new Map(agents.map((each) => [JSON.stringify(each), each])).values()) await runner.check(agent);
+  for (const repo of watched) if (clone && repoKey(repo) === repoKey(clone)) await noteClone(session, repo);
   return note;
 }

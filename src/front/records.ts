@@ -2,6 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { eventsFile } from '../agents/event-reader.ts';
 import type { Paths } from '../config/paths.ts';
+import { workDirOf } from '../domain/names.ts';
 import type { Summary } from '../domain/summary.ts';
 import { summarySchema } from '../domain/summary-schema.ts';
 import { labName } from '../lab/process/name.ts';
@@ -14,7 +15,7 @@ const SUMMARY_FILE = 'minion.json';
 /** The log is beside the worktree until the merge, and in the archive after it. */
 export async function findEventsFile(paths: Paths, minion: Summary): Promise<string> {
   const archived = eventsFile(paths.archive(minion.id));
-  return (await exists(archived)) ? archived : eventsFile(paths.minion(minion.origin, minion.branch));
+  return (await exists(archived)) ? archived : eventsFile(paths.minion(minion.origin, workDirOf(minion)));
 }
 
 /** Whether its worktree and its log are on another Lab's disk. */
@@ -22,8 +23,8 @@ export async function isElsewhere(paths: Paths, { lab }: Summary): Promise<boole
   return lab !== null && lab !== (await labName(paths));
 }
 
-export function checkoutOf(paths: Paths, { origin, branch }: Summary): string {
-  return join(paths.minion(origin, branch), 'checkout');
+export function checkoutOf(paths: Paths, minion: Summary): string {
+  return join(paths.minion(minion.origin, workDirOf(minion)), 'checkout');
 }
 
 export function archiveSummary(paths: Paths, summary: Summary): Promise<void> {

@@ -1,6 +1,7 @@
 import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
 import { newMinionId } from '../config/next-id.ts';
+import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/errors.ts';
 import { type MinionOptions, newMinion } from '../domain/minion.ts';
 import { minionWorkflowId } from '../domain/names.ts';
@@ -12,7 +13,7 @@ import { labName } from '../lab/process/name.ts';
 import type { Gru } from '../temporal/client.ts';
 import type { Session } from './session.ts';
 import { steer } from './steer.ts';
-import type { Target } from './targets.ts';
+import { noteClone, type Target } from './targets.ts';
 
 export interface StartRequest {
   options: MinionOptions;
@@ -33,11 +34,12 @@ export interface Started {
 
 /** Everything that can be checked before anything is made. */
 export async function preflight(
-  { env, paths, config }: Session,
+  { env, paths, config: general }: Session,
   target: Target,
   request: StartRequest,
   github: GitHub = createGitHub({ env }),
 ): Promise<Startable> {
+  const config = configFor(general, target.repo);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
   const names = new Set([
     request.agent ?? config.agent.default,
@@ -63,6 +65,7 @@ export async function startMinion(
   const { repository, issue, base, pull } = startable;
   const { message } = request;
   const options = pull ? { ...request.options, gateOnly: false } : request.options;
+  await noteClone(session, repository.repo);
   const owner = await findOwner(gru, startable);
   if (owner && request.forceNew) {
     await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
@@ -96,7 +99,7 @@ export async function startMinion(
     title,
     ...(pull ? { pr: pull.number, vouched: pull.head } : { approved: fingerprint }),
     base,
-    agent: request.agent ?? session.config.agent.default,
+    agent: request.agent ?? configFor(session.config, repository.repo).agent.default,
     options,
     preferredLab: await labName(session.paths),
     message,

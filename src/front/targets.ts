@@ -1,8 +1,11 @@
+import { realpath } from 'node:fs/promises';
+import { join } from 'node:path';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import { GruError } from '../domain/errors.ts';
 import { parseReference, parseRepo, type Reference, type RepoSpelling } from '../domain/reference.ts';
 import { type Host, type Repo, repoKey } from '../domain/repo.ts';
 import { oneLine } from '../domain/text.ts';
+import { rememberClone } from '../git/known-clones.ts';
 import { defaultHost } from '../github/token.ts';
 import type { Session } from './session.ts';
 
@@ -49,6 +52,21 @@ export async function resolveRepo(place: Place, { host, owner, name }: RepoSpell
 
 export async function cloneRepo(place: Place): Promise<Repo | undefined> {
   return (await cloneRepos(place))[0];
+}
+
+/** The top of the clone that the user stands in, if it is one of that repository and no worktree of Gru's. */
+export async function findClone(session: Session, repo: Repo): Promise<string | undefined> {
+  if (!(await cloneRepos(session)).some((each) => repoKey(each) === repoKey(repo))) return undefined;
+  const { cloneRoot } = await import('../git/clone.ts');
+  const root = await cloneRoot(session.cwd, session.env);
+  const work = await realpath(join(session.paths.home, 'work')).catch(() => undefined);
+  return root && !root.startsWith(`${work}/`) ? root : undefined;
+}
+
+/** So that the Lab commits with the identity that git uses in that clone. */
+export async function noteClone(session: Session, repo: Repo): Promise<void> {
+  const root = await findClone(session, repo);
+  if (root) await rememberClone(session.paths.state, session.paths.mirror(repo), root);
 }
 
 async function cloneRepos(place: Place): Promise<Repo[]> {

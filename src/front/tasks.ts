@@ -4,9 +4,10 @@ import { createAgentRunner } from '../agents/runner.ts';
 import { agentSettings } from '../config/agents.ts';
 import { hostFor } from '../config/hosts.ts';
 import { newMinionId } from '../config/next-id.ts';
+import { configFor } from '../config/repos.ts';
 import { type Errand, type Folder, NO_ISSUE, NO_REPO, newTask } from '../domain/errand.ts';
 import { GruError } from '../domain/errors.ts';
-import { taskWorkflowId } from '../domain/names.ts';
+import { taskWorkflowId, workDirOf } from '../domain/names.ts';
 import type { Repo } from '../domain/repo.ts';
 import { type Summary, summarize } from '../domain/summary.ts';
 import { visibleTitle } from '../domain/visible.ts';
@@ -18,7 +19,7 @@ import { labName } from '../lab/process/name.ts';
 import type { Gru } from '../temporal/client.ts';
 import { listMinions } from './lookup.ts';
 import { reading, type Session } from './session.ts';
-import { cloneRepo } from './targets.ts';
+import { cloneRepo, noteClone } from './targets.ts';
 
 export interface TaskRequest {
   title: string;
@@ -37,6 +38,7 @@ export interface TaskRequest {
 export async function startTask(session: Session, gru: Gru, request: TaskRequest): Promise<Summary> {
   const id = await newMinionId(session.paths, gru.allocateId);
   const { id: repoId = 0, ...repo }: Repo & { id?: number } = request.origin ?? NO_REPO;
+  await noteClone(session, repo);
   const errand = await request.errand(id);
   const workflowId = request.workflowId ?? taskWorkflowId(errand.kind, id);
   const state = newTask(
@@ -45,7 +47,7 @@ export async function startTask(session: Session, gru: Gru, request: TaskRequest
       issue: request.issue ?? NO_ISSUE,
       pr: request.pr ?? undefined,
       base: request.base ?? '',
-      agent: request.agent ?? session.config.agent.default,
+      agent: request.agent ?? configFor(session.config, repo).agent.default,
       options: { timeoutMs: request.timeoutMs },
     },
     request.lab ?? (await labName(session.paths)),
@@ -56,7 +58,15 @@ export async function startTask(session: Session, gru: Gru, request: TaskRequest
   throw new GruError('refused', `${other} has that ${errand.kind} under way. ${next}`);
 }
 
-export async function checkAgent({ env, paths, config }: Session, name = config.agent.default): Promise<void> {
+/** `asked` is the agent that a flag names. */
+export async function checkAgent(
+  { env, paths, config: general }: Session,
+  repo: Repo | undefined,
+  task: string,
+  asked: string | undefined,
+): Promise<void> {
+  const config = repo ? configFor(general, repo) : general;
+  const name = config.tasks[task]?.agent ?? asked ?? config.agent.default;
   const { secrets } = createGitHub({ env });
   await createAgentRunner({ env, stateDir: paths.state, secrets }).check(agentSettings(config, name));
 }
@@ -86,7 +96,7 @@ export async function minionAt(session: Session, path: string): Promise<Summary 
   if (!here.startsWith(await real(join(session.paths.home, 'work')))) return undefined;
   return reading(session, async (gru) => {
     for (const minion of (await listMinions(session, gru, true)).reverse())
-      if (here.startsWith(await real(session.paths.minion(minion.origin, minion.branch)))) return minion;
+      if (here.startsWith(await real(session.paths.minion(minion.origin, workDirOf(minion))))) return minion;
     return undefined;
   });
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { leaseHolder } from '../agents/leases.ts';
 import { MAIN_CONVERSATION, readConversation } from '../agents/run-store.ts';
+import { workDirOf } from '../domain/names.ts';
 import type { Summary } from '../domain/summary.ts';
 import { exists } from '../os/files.ts';
 import { checkoutOf } from './records.ts';
@@ -18,7 +19,7 @@ export async function whereaboutsOf({ paths }: Pick<Session, 'paths'>, minion: S
   const checkout = checkoutOf(paths, minion);
   return {
     checkout: (await exists(checkout)) ? checkout : undefined,
-    conversation: await readConversation(paths.minion(minion.origin, minion.branch), MAIN_CONVERSATION),
+    conversation: await readConversation(paths.minion(minion.origin, workDirOf(minion)), MAIN_CONVERSATION),
     pid: await leaseHolder(join(paths.state, 'agents'), checkout),
   };
 }

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { hostFor } from '../config/hosts.ts';
-import { fullName } from '../domain/repo.ts';
 import type { Summary } from '../domain/summary.ts';
 import { createGit, type Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
+import { gitRemoteOf } from '../github/git-remote.ts';
 import { createGitHub, type RepoApi } from '../github/index.ts';
 import { exists, readText } from '../os/files.ts';
 import { configAt } from '../prompts/workflow-copy.ts';
@@ -16,7 +16,7 @@ export function openGit({ env, paths, config }: Session): Git {
   const sandbox = createSandbox({ env, paths });
   return createGit({
     env,
-    scratch: join(paths.state, 'transfers'),
+    stateDir: paths.state,
     confine: async (workspace, hooks) =>
       sandbox.confineGit(await configAt(paths, config, workspace), workspace, { online: hooks }),
   });
@@ -27,9 +27,7 @@ export function workspaceOf(
   api: RepoApi,
   place: Pick<Workspace, 'checkout' | 'branch' | 'base'>,
 ): Workspace {
-  const { token, forgetToken, network, host, repo } = api;
-  const remote = { url: `${host.gitUrl}/${fullName(repo)}.git`, token, forgetToken, ...network };
-  return { ...place, mirror: paths.mirror(repo), remote };
+  return { ...place, repo: api.repo, mirror: paths.mirror(api.repo), remote: gitRemoteOf(api) };
 }
 
 export function worktreeOf(session: Session, minion: Summary): Workspace {

@@ -1,8 +1,9 @@
 import { readdir, realpath } from 'node:fs/promises';
-import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Paths } from '../config/paths.ts';
 import { PUBLIC_HOST, type Repo } from '../domain/repo.ts';
+import { OWN_REPOSITORY } from '../git/own-repository.ts';
 import { readJson, readText } from '../os/files.ts';
 import { identify } from '../os/process.ts';
 
@@ -28,12 +29,15 @@ export async function findWorktrees({ home }: Paths): Promise<FoundWorktree[]> {
   async function visit(folder: string, depth: number): Promise<void> {
     const children = await readdir(folder, { withFileTypes: true }).catch(() => []);
     if (children.some(({ name }) => name === '.git')) {
-      const worktree = mirrors && (await inspect(folder, mirrors));
+      const worktree = mirrors && (await inspect(folder, mirrors, join(home, 'work')));
       if (worktree) found.push(worktree);
       return;
     }
+    const hasCheckout = children.some(({ name }) => name === 'checkout' || name === OWN_REPOSITORY);
+    const isBesideCheckout = (name: string): boolean => depth > 2 && hasCheckout && name !== 'checkout';
     for (const child of children)
-      if (child.isDirectory() && depth < MAX_DEPTH) await visit(join(folder, child.name), depth + 1);
+      if (child.isDirectory() && !isBesideCheckout(child.name) && depth < MAX_DEPTH)
+        await visit(join(folder, child.name), depth + 1);
   }
   await visit(join(home, 'work'), 0);
   return found.sort((a, b) => a.checkout.localeCompare(b.checkout));
@@ -46,13 +50,15 @@ export async function originalsAtWork({ state }: Paths): Promise<string[]> {
   return known.filter((_, index) => alive[index]).map(([id]) => id.toLowerCase());
 }
 
-/** Undefined for anything but a worktree of one of the home's own mirrors. */
-async function inspect(checkout: string, mirrors: string): Promise<FoundWorktree | undefined> {
+/** Undefined for anything but a worktree of a Minion's own repository, or of one of the home's mirrors. */
+async function inspect(checkout: string, mirrors: string, work: string): Promise<FoundWorktree | undefined> {
   const link = /^gitdir: (.+)$/m.exec((await readText(join(checkout, '.git')).catch(() => '')) ?? '')?.[1];
   const admin = link && (await realpath(resolve(checkout, link)).catch(() => undefined));
-  const path = admin && relative(mirrors, admin).replaceAll(sep, '/');
+  const own = await realpath(join(dirname(checkout), OWN_REPOSITORY, 'worktrees')).catch(() => undefined);
   const [, host = PUBLIC_HOST, owner, name] =
-    /^(?:@([^/]+)\/)?(\w[^/]*)\/([^/]+)\.git\/worktrees\/[^/]+$/.exec(path ?? '') ?? [];
+    (admin && dirname(admin) === own
+      ? /^(?:@([^/]+)\/)?(\w[^/]*)\/([^/]+)\//.exec(relative(work, checkout))
+      : /^(?:@([^/]+)\/)?(\w[^/]*)\/([^/]+)\.git\/worktrees\/[^/]+$/.exec(relative(mirrors, admin || '/'))) ?? [];
   if (!admin || !owner || !name) return undefined;
   const dir = basename(checkout) === 'checkout' ? dirname(checkout) : checkout;
   const [, issue, id] = /^(?:issue-(\d+)-)?(M[0-9a-zA-Z]{3,})$/.exec(basename(dir)) ?? [];

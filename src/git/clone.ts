@@ -28,3 +28,11 @@ export async function remoteUrls(cwd: string, env: NodeJS.ProcessEnv): Promise<R
     return [...urls].map((url) => ({ name, url }));
   });
 }
+
+export async function cloneRoot(cwd: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
+  const { code, stdout } = await runGit(['-C', cwd, 'rev-parse', '--show-toplevel'], {
+    env: localEnv(env),
+    timeoutMs: 10_000,
+  });
+  return code === 0 ? stdout.trim() : undefined;
+}

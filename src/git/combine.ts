@@ -1,18 +1,31 @@
+import { mergeMessages } from '../domain/conventions/commits.ts';
+import { readCommitStyle } from './base-facts.ts';
 import type { Worktree } from './context.ts';
 import { ownChange, restore } from './rescue.ts';
+import { hookOutputOf } from './run.ts';
 import { readStatus } from './status.ts';
 import type { Conflict } from './types.ts';
 
-/** These start from a clean worktree and leave one, with the branch unmoved after a conflict. */
+/** These start from a clean worktree and leave one, with the branch unmoved after a conflict. They run the hooks. */
 
-export function merge(
+/** `name` is what the message calls `theirs`. */
+export async function merge(
   worktree: Worktree,
   theirs: string,
-  message: string,
+  name: string,
   flags: string[] = [],
 ): Promise<Conflict | undefined> {
-  const plain = ['--quiet', '--ff', '--commit', '--no-squash', '--no-edit', '--no-verify-signatures'];
-  return combine(worktree, theirs, ['merge', ...plain, ...flags, '-m', message.replaceAll('\0', ''), theirs]);
+  const plain = ['--quiet', '--ff', '--commit', '--no-squash', '--no-edit', '--no-log', '--no-verify-signatures'];
+  const { ws, tree } = worktree;
+  const start = await tree.run(['rev-parse', 'HEAD']);
+  let conflict: Conflict | undefined;
+  for (const message of mergeMessages(await readCommitStyle(worktree), name, ws.branch)) {
+    if (conflict && start !== (await tree.run(['rev-parse', 'HEAD'])))
+      await tree.run(['checkout', '--quiet', '--detach', start]);
+    conflict = await combine(worktree, theirs, ['merge', ...plain, ...flags, '-m', message, theirs]);
+    if (conflict?.refusal === undefined) break;
+  }
+  return conflict;
 }
 
 /** Replays the branch's commits after `from` on `onto`. */
@@ -27,16 +40,14 @@ export function moveTo(worktree: Worktree, target: string): Promise<void> {
 function combine(worktree: Worktree, theirs: string, args: string[]): Promise<Conflict | undefined> {
   const { tree, refs } = worktree;
   return ownChange(worktree, async () => {
-    let outcome = await tree.attempt(args);
-    if (outcome.code !== 0 && /failed to (sign|write commit object)/.test(outcome.stderr)) {
-      // The user's signing key is locked, and nobody is here to unlock it.
-      await restore(worktree, refs.branch);
-      outcome = await tree.attempt(['-c', 'commit.gpgSign=false', ...args]);
-    }
+    const outcome = await tree.attempt(args, { hooks: true });
     if (outcome.code === 0) return undefined;
-    const { unmerged } = await readStatus(worktree);
-    if (unmerged.length === 0) throw tree.failure(args, outcome);
+    const { unmerged, operation } = await readStatus(worktree);
+    // git leaves a merge that a hook has refused ready to commit.
+    const isRefused = unmerged.length === 0 && (operation === 'merge' || outcome.timedOut);
+    if (unmerged.length === 0 && !isRefused) throw tree.failure(args, outcome);
     await restore(worktree, refs.branch);
-    return { kind: 'conflict', theirs, paths: unmerged.map(({ path }) => path) };
+    const paths = unmerged.map(({ path }) => path);
+    return { kind: 'conflict', theirs, paths, ...(isRefused && { refusal: hookOutputOf(outcome) }) };
   });
 }

@@ -1,18 +1,29 @@
 import type { RefNames, Tips } from './refs.ts';
-import type { Repository } from './repository.ts';
+import type { Location, Repository } from './repository.ts';
 import type { Transfer } from './transfer.ts';
 import type { Workspace } from './types.ts';
+import type { UserConfig } from './user-config.ts';
 
 /** What every operation on one workspace is given. */
 export interface Context {
   ws: Workspace;
   refs: RefNames;
+  /** The repository that holds the branch: the Minion's own, or the mirror for a worktree that 0.2.1 made. */
+  gitDir: string;
+  repo: Repository;
+  /** Holds what was fetched, for all of the repository's Minions. */
   mirror: Repository;
   transfer: Transfer;
-  /** Opens the checkout, given its directory under the mirror's `worktrees/`. */
+  user: UserConfig;
+  hasLfs: boolean;
+  /** Opens the checkout, given its directory under the repository's `worktrees/`. */
   openTree(admin: string): Worktree;
-  /** Runs `work` while nothing else fetches into this mirror or adds or removes a worktree of it. */
-  exclusive<T>(work: () => Promise<T>): Promise<T>;
+  /** Opens a submodule's checkout, or a repository inside the mirror. */
+  open(location: Location): Repository;
+  /** Runs `work` while nothing else changes the repository in `dir`. */
+  exclusive<T>(dir: string, work: () => Promise<T>): Promise<T>;
+  /** Keeps an answer for some minutes, for all Minions of the repository. A failure is not kept. */
+  cached<T extends object>(key: string, find: () => Promise<T>): Promise<T>;
 }
 
 /** A context whose checkout exists. */

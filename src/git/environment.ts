@@ -15,10 +15,11 @@ export function localEnv(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
     LANGUAGE: 'en',
     GIT_TERMINAL_PROMPT: '0',
     GIT_EDITOR: 'true',
+    GIT_LFS_SKIP_PUSH: '1',
   };
 }
 
-/** For commands that carry the credential. They read no config file, only `config`. */
+/** For commands that carry the credential or use the signing key. They read no config file, only `config`. */
 export function transferEnv(env: NodeJS.ProcessEnv, config: [string, string][]): NodeJS.ProcessEnv {
   const entries = config.flatMap(([key, value], index) => [
     [`GIT_CONFIG_KEY_${index}`, key],

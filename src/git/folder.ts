@@ -25,7 +25,10 @@ export function openFolder(path: string, env: NodeJS.ProcessEnv, confine?: Confi
   async function run(...args: string[]): Promise<string> {
     const outcome = await runGit(['-C', path, ...args], options);
     if (outcome.code === 0) return outcome.stdout.trim();
-    throw new GruError('refused', `git ${args[0]} failed in ${path}: ${complaintOf(outcome)}.`);
+    throw new GruError(
+      'refused',
+      `git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg))} failed in ${path}: ${complaintOf(outcome)}.`,
+    );
   }
   async function ask(...args: string[]): Promise<string | undefined> {
     const { code, stdout } = await runGit(['-C', path, ...args], options);

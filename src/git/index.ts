@@ -1,98 +1,36 @@
-import { dirname, join } from 'node:path';
-import { Mutex } from 'async-mutex';
-import type { Confine } from '../agents/types.ts';
-import { GruError } from '../domain/errors.ts';
-import type { Runner } from '../os/run.ts';
+import { GruError, isRefused } from '../domain/errors.ts';
+import { exists } from '../os/files.ts';
+import { readCommitStyle } from './base-facts.ts';
+import { readChanges } from './changes.ts';
+import { concludeRun } from './conclude.ts';
 import type { Context, Worktree } from './context.ts';
-import { localEnv } from './environment.ts';
-import {
-  contains,
-  emptyCommit,
-  holdsWork,
-  prepare,
-  remove,
-  requireWorktree,
-  settledHead,
-  update,
-} from './lifecycle.ts';
-import { clearMirrorLocks, fetchTips } from './mirror.ts';
+import { createContexts, type GitOptions, limitsOf } from './contexts.ts';
+import { contains, emptyCommit, prepare, requireWorktree, revert, settledHead, update } from './lifecycle.ts';
+import { clearLocks, fetchIntoMirror } from './mirror.ts';
+import { ensureGlobalConfig, globalConfigOf } from './own-repository.ts';
 import { deleteRemoteBranch, push } from './push.ts';
 import { listBaseFiles, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
-import { checkSha, refNames } from './refs.ts';
-import { openRepository } from './repository.ts';
+import { recover } from './recover.ts';
+import { checkSha } from './refs.ts';
+import { holdsWork, remove } from './removal.ts';
 import { discardChanges } from './rescue.ts';
-import { readSettings, type Settings } from './settings.ts';
-import { settle } from './settle.ts';
-import { readUncommittedPaths } from './status.ts';
-import { createTransfer } from './transfer.ts';
-import type { Git, Workspace } from './types.ts';
+import { beginRun, hasUncommittedWork, noteHookChanges, snapshot } from './runs.ts';
+import { checkSigning } from './signing.ts';
+import { fetchTips } from './tips.ts';
+import type { Access, Git, Workspace } from './types.ts';
+import { findWorktree } from './worktree.ts';
 
+export type { GitOptions } from './contexts.ts';
 export type { Git } from './types.ts';
 
-export interface GitOptions {
-  env: NodeJS.ProcessEnv;
-  /** Where commands that carry the credential run: best a place that agents cannot write. Default: by the mirror. */
-  scratch?: string;
-  /** For each git command, hooks included. Default: 10 minutes, and three times that for a fetch or push. */
-  timeoutMs?: number;
-  runner?: Runner;
-  /** The sandbox for commands in a mirror or worktree, whose config and hooks an agent can write. */
-  confine?(ws: Workspace, hooks: boolean): Promise<Confine | undefined>;
-}
-
 /** Make one for a Gru home: it is what makes operations on a mirror, and on a worktree, take turns. */
-export function createGit({ env, scratch, confine, runner, timeoutMs = 600_000 }: GitOptions): Git {
-  const queues = new Map<string, { mutex: Mutex; users: number }>();
-  let settings: Settings | undefined;
-
-  async function inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const queue = queues.get(key) ?? { mutex: new Mutex(), users: 0 };
-    queues.set(key, queue);
-    queue.users++;
-    try {
-      return await queue.mutex.runExclusive(work);
-    } finally {
-      if (--queue.users === 0) queues.delete(key);
-    }
-  }
-
-  function loadSettings(): Promise<Settings> {
-    return inTurn('settings', async () => {
-      settings ??= await readSettings(env);
-      return settings;
-    });
-  }
-
-  async function open(ws: Workspace): Promise<Context> {
-    const { identity, network } = await loadSettings();
-    const local = { env: { ...localEnv(env), ...identity }, timeoutMs, runner };
-    const sandbox = async (hooks: boolean): Promise<Confine | undefined> => confine?.(ws, hooks);
-    const context: Context = {
-      ws,
-      refs: refNames(ws),
-      mirror: openRepository({ gitDir: ws.mirror }, local, sandbox),
-      transfer: createTransfer({
-        env,
-        network,
-        mirror: ws.mirror,
-        scratch: scratch ?? join(dirname(ws.mirror), '.transfers'),
-        timeoutMs: 3 * timeoutMs,
-        runner,
-      }),
-      openTree: (admin) => ({
-        ...context,
-        admin,
-        tree: openRepository({ gitDir: admin, workTree: ws.checkout }, local, sandbox),
-      }),
-      exclusive: (work) => inTurn(ws.mirror, work),
-    };
-    return context;
-  }
+export function createGit(options: GitOptions): Git {
+  const { open, userConfig, inTurn } = createContexts(options);
 
   function change<T>(ws: Workspace, work: (context: Context) => Promise<T>): Promise<T> {
     return inTurn(ws.checkout, async () => {
       const context = await open(ws);
-      await clearMirrorLocks(context);
+      await clearLocks(context.gitDir, Object.values(context.refs));
       return work(context);
     });
   }
@@ -101,43 +39,85 @@ export function createGit({ env, scratch, confine, runner, timeoutMs = 600_000 }
     return change(ws, async (context) => work(await requireWorktree(context)));
   }
 
-  /** A base that a person has retargeted, or a head that they have pushed, may not be in the mirror yet. */
+  /** Makes no repository for a Minion that has none. */
+  function fetch(ws: Workspace): Promise<void> {
+    return change(ws, async (context) => {
+      const hasBranch = context.gitDir !== ws.mirror && (await exists(context.gitDir));
+      await (hasBranch ? fetchTips(context) : fetchIntoMirror(context, false));
+    });
+  }
+
+  /** A base that a person has retargeted, or a head that they have pushed, may not have been fetched yet. */
   async function read<T>(ws: Workspace, work: (context: Context) => Promise<T>): Promise<T> {
-    const context = await open(ws);
     try {
-      return await work(context);
+      return await work(await open(ws));
     } catch (error) {
-      if (!(error instanceof GruError && error.kind === 'refused')) throw error;
-      await change(ws, fetchTips);
-      return work(context);
+      if (!isRefused(error)) throw error;
+      await fetch(ws);
+      return work(await open(ws));
     }
   }
 
+  async function access(ws: Workspace): Promise<Access> {
+    const user = await userConfig(ws);
+    if (ws.isUserFolder) {
+      // The folder's own config is the user's to have changed.
+      const readOnly = user.files.filter((file) => !file.startsWith(`${ws.mirror}/`));
+      return { ...limitsOf(user), readOnly, gitDir: ws.mirror, env: user.identityEnv };
+    }
+    const worktree = await findWorktree(await open(ws));
+    if (!worktree) throw new GruError('passing', `The worktree ${ws.checkout} is gone. Gru will make it again.`);
+    await ensureGlobalConfig(worktree);
+    const env = { ...user.identityEnv, GIT_CONFIG_GLOBAL: globalConfigOf(worktree.admin) };
+    return { ...limitsOf(user), gitDir: worktree.gitDir, env };
+  }
+
   return {
-    prepare: (ws) => change(ws, prepare),
+    prepare: (ws, { merging } = {}) => change(ws, (context) => prepare(context, merging && checkSha(merging))),
     settledHead: (ws) => change(ws, settledHead),
-    async settle(ws, message) {
-      await changeTree(ws, (worktree) => settle(worktree, message));
-      return read(ws, readProgress);
+    access,
+    commitStyle: (ws) => read(ws, readCommitStyle),
+    checkSigning: async (ws) => checkSigning(await open(ws)),
+    beginRun: (ws, readOnlyRun) => changeTree(ws, (worktree) => beginRun(worktree, readOnlyRun)),
+    async trackHook(ws, when, hook) {
+      const before = await changeTree(ws, snapshot);
+      try {
+        return await hook();
+      } finally {
+        await changeTree(ws, (worktree) => noteHookChanges(worktree, when, before));
+      }
+    },
+    async concludeRun(ws, ending) {
+      // A base that a person has retargeted may not have been fetched yet.
+      await read(ws, ({ repo, refs }) => repo.run(['rev-parse', '--verify', refs.base]));
+      return changeTree(ws, (worktree) => concludeRun(worktree, ending));
+    },
+    async recover(ws) {
+      const isUnfinished = await changeTree(
+        ws,
+        async (worktree) => (await recover(worktree)).dirty && hasUncommittedWork(worktree),
+      );
+      return { ...(await read(ws, readProgress)), hasUncommittedWork: isUnfinished };
     },
     progress: (ws) => read(ws, readProgress),
-    uncommittedPaths: (ws) => changeTree(ws, readUncommittedPaths),
+    uncommittedPaths: async (ws) => (await changeTree(ws, readChanges)).map(({ path }) => path),
     discardChanges: (ws, head) => changeTree(ws, (worktree) => discardChanges(worktree, checkSha(head))),
-    emptyCommit: (ws, message) => changeTree(ws, (worktree) => emptyCommit(worktree, message)),
-    push: (ws, options = {}) => changeTree(ws, (worktree) => push(worktree, options)),
-    update: (ws, method, message) => changeTree(ws, (worktree) => update(worktree, method, message)),
+    emptyCommit: (ws, subject) => changeTree(ws, (worktree) => emptyCommit(worktree, subject)),
+    revert: (ws, { sha, before }, subject) =>
+      changeTree(ws, (worktree) => revert(worktree, { sha: checkSha(sha), before: checkSha(before) }, subject)),
+    push: (ws, pushOptions = {}) => changeTree(ws, (worktree) => push(worktree, pushOptions)),
+    update: (ws, method) => changeTree(ws, (worktree) => update(worktree, method)),
     contains: async (ws, sha) => contains(await open(ws), checkSha(sha)),
-    diff: (ws, options) => read(ws, (context) => readDiff(context, options)),
+    diff: (ws, diffOptions) => read(ws, (context) => readDiff(context, diffOptions)),
     changedPaths: (ws, head) => read(ws, (context) => readChangedPaths(context, head)),
     readBaseFiles: (ws, paths) => read(ws, (context) => readBaseFiles(context, paths)),
     listBaseFiles: (ws, dir) => read(ws, (context) => listBaseFiles(context, dir)),
     deleteRemoteBranch: (ws, expectedHead) =>
       change(ws, (context) => deleteRemoteBranch(context, checkSha(expectedHead))),
-    fetch: async (ws) => void (await change(ws, fetchTips)),
+    fetch,
     holdsWork: (ws, { mergedHead } = {}) =>
       change(ws, (context) => holdsWork(context, mergedHead && checkSha(mergedHead))),
     remove: (ws, { mergedHead, force } = {}) =>
       change(ws, (context) => remove(context, mergedHead && checkSha(mergedHead), force)),
-    identityEnv: async () => ({ ...(await loadSettings()).identity }),
   };
 }

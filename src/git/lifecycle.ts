@@ -1,112 +1,120 @@
-import { join } from 'node:path';
-import { exists } from '../os/files.ts';
-import { merge, rebase } from './combine.ts';
-import type { Context, Worktree } from './context.ts';
-import { enableHooks, fetchTips, readTips } from './mirror.ts';
+import { commitMessage } from '../domain/conventions/commits.ts';
+import { GruError } from '../domain/errors.ts';
+import { oneLine } from '../domain/text.ts';
+import { readCommitStyle } from './base-facts.ts';
+import { merge, moveTo, rebase } from './combine.ts';
+import { commitEmpty, commitWithHooks } from './commit.ts';
+import type { Context, FetchedTips, Worktree } from './context.ts';
+import { fetchLfsObjects } from './lfs.ts';
+import { enableHooks } from './own-repository.ts';
 import { readProgress } from './read.ts';
-import { settle } from './settle.ts';
-import { isSettled, readStatus } from './status.ts';
-import { hasNews, isCrossedBridge, LEFTOVERS, takeIn } from './take-in.ts';
-import type { Conflict, Progress, UpdateResult } from './types.ts';
-import { adoptWorktree, createWorktree, deleteWorktree, findWorktree, holdsUnknownFiles } from './worktree.ts';
+import { ownChange } from './rescue.ts';
+import { hasUncommittedWork } from './runs.ts';
+import { isOnBranch, readStatus, type Status } from './status.ts';
+import { syncSubmodules } from './submodules.ts';
+import { hasNews, isCrossedBridge, onCleanBranch, takeIn } from './take-in.ts';
+import { fetchTips } from './tips.ts';
+import type { Prepared, Progress, UpdateResult } from './types.ts';
+import { readState, updateState } from './work-state.ts';
+import { adoptWorktree, createWorktree, findWorktree } from './worktree.ts';
 
-export async function prepare(context: Context): Promise<Progress & { conflict?: Conflict }> {
-  const tips = await fetchTips(context);
+export async function prepare(context: Context, merging: string | undefined): Promise<Prepared> {
+  const tips = await fetchTips(context, { withTags: true });
   const adopted = await adoptWorktree(context);
   const worktree = adopted ?? (await createWorktree(context, tips));
   await enableHooks(context);
-  if (!adopted && !tips.branch && !tips.remote && !tips.seen) {
-    return { head: tips.base, commits: [], changesSomething: false };
-  }
   // Unfinished work belongs to an agent that will be resumed.
-  const free = hasNews(tips) && (!adopted || isSettled(await readStatus(worktree)));
+  const free = hasNews(tips) && (!adopted || (await isSettled(worktree, await readStatus(worktree))));
   const conflict = free ? await takeIn(worktree, tips) : undefined;
-  return { ...(await readProgress(context)), ...(conflict && { conflict }) };
+  const warnings = [...(await fillLfsFiles(worktree, tips)), ...(await syncSubmodules(worktree, tips.base, merging))];
+  const isNew = !adopted && !tips.branch && !tips.remote && !tips.seen;
+  const progress = isNew ? { head: tips.base, commits: [], changesSomething: false } : await readProgress(context);
+  return { ...progress, warnings, ...(conflict && { conflict }) };
 }
 
 export async function settledHead(context: Context): Promise<string | undefined> {
   const worktree = await adoptWorktree(context);
   const status = worktree && (await readStatus(worktree));
-  return status && isSettled(status) ? status.head : undefined;
+  return worktree && status && (await isSettled(worktree, status)) ? status.head : undefined;
 }
 
 /** The worktree, rebuilt if someone has deleted it. */
 export async function requireWorktree(context: Context): Promise<Worktree> {
   const adopted = await adoptWorktree(context);
   if (adopted) return adopted;
-  const tips = await fetchTips(context);
+  const tips = await fetchTips(context, { withTags: true });
   const worktree = await createWorktree(context, tips);
-  if (!tips.branch) await takeIn(worktree, tips);
   await enableHooks(context);
+  if (!tips.branch) await takeIn(worktree, tips);
   return worktree;
 }
 
-export async function emptyCommit(worktree: Worktree, message: string): Promise<Progress> {
-  const { refs, tree } = worktree;
-  const { head, commits } = await readProgress(worktree);
-  if (commits.length === 0) {
-    // Made without the index, which may hold an agent's staged work.
-    const sha = await tree.run(['commit-tree', `${head}^{tree}`, '-p', head], { input: message.replaceAll('\0', '') });
-    await tree.setRefs({ [refs.branch]: sha });
-  }
+export async function emptyCommit(worktree: Worktree, subject: string): Promise<Progress> {
+  const progress = await readProgress(worktree);
+  if (progress.commits.length > 0) return progress;
+  requireAccepted(await commitEmpty(worktree, commitMessage(await readCommitStyle(worktree), subject, 'chore')));
   return readProgress(worktree);
 }
 
-export async function update(worktree: Worktree, method: 'merge' | 'rebase', message: string): Promise<UpdateResult> {
-  const { refs, tree } = worktree;
-  await settle(worktree, LEFTOVERS);
+export async function revert(
+  worktree: Worktree,
+  { sha, before }: { sha: string; before: string },
+  subject: string,
+): Promise<void> {
+  if ((await readProgress(worktree)).commits.length > 0) return;
+  const message = commitMessage(await readCommitStyle(worktree), `${subject}\n\nThis reverts commit ${sha}.`, 'revert');
+  await moveTo(worktree, sha);
+  await ownChange(worktree, async () => {
+    await worktree.tree.run(['read-tree', '-u', '--reset', before]);
+    requireAccepted(await commitWithHooks(worktree, message));
+  });
+}
+
+export async function update(worktree: Worktree, method: 'merge' | 'rebase'): Promise<UpdateResult> {
+  const { ws, refs, tree } = worktree;
   const tips = await fetchTips(worktree);
   const { base, remote } = tips;
-  const conflict = await takeIn(worktree, tips);
-  if (conflict) return conflict;
-  if (await tree.isAncestor(base, refs.branch)) {
-    return { kind: remote && !(await tree.isAncestor(base, remote)) ? 'updated' : 'current' };
-  }
-  const clash = method === 'merge' ? await merge(worktree, base, message) : await rebase(worktree, base, base);
-  return clash ?? { kind: 'updated' };
+  const result = await onCleanBranch(worktree, async (): Promise<UpdateResult> => {
+    const conflict = await takeIn(worktree, tips);
+    if (conflict) return conflict;
+    if (await tree.isAncestor(base, refs.branch)) {
+      return { kind: remote && !(await tree.isAncestor(base, remote)) ? 'updated' : 'current' };
+    }
+    const clash = method === 'merge' ? await merge(worktree, base, ws.base) : await rebase(worktree, base, base);
+    return clash ?? { kind: 'updated' };
+  });
+  await syncSubmodules(worktree, base);
+  return result;
 }
 
 export async function contains(context: Context, sha: string): Promise<boolean> {
-  const { mirror, refs } = context;
+  const { repo, refs } = context;
   const worktree = await findWorktree(context);
-  const status = worktree && (await readStatus(worktree));
-  if (status?.trackedChanges || status?.operation) return false;
+  if (worktree && (await readStatus(worktree)).operation) return false;
   const args = ['merge-base', '--is-ancestor', sha, refs.branch];
-  const outcome = await mirror.attempt(args);
-  if (outcome.code === undefined) throw mirror.failure(args, outcome);
-  // A commit that the mirror has never heard of is not on the branch either.
+  const outcome = await repo.attempt(args);
+  if (outcome.code === undefined) throw repo.failure(args, outcome);
+  // A commit that the repository has never heard of is not on the branch either.
   return outcome.code === 0 || (outcome.code === 1 && (await isCrossedBridge(context, sha)));
 }
 
-/** Whether removing the worktree and its branch would lose anything. */
-export async function holdsWork(context: Context, mergedHead: string | undefined): Promise<boolean> {
-  const { ws, mirror } = context;
-  if (await holdsUnknownFiles(context)) return true;
-  if (!(await exists(join(ws.mirror, 'objects')))) return false;
-  const worktree = await adoptWorktree(context);
-  const status = worktree && (await readStatus(worktree));
-  if (status?.dirty || status?.operation) return true;
-
-  const { branch, base, remote, seen } = await readTips(context);
-  // Once the pull request is merged, whatever was pushed and is not in it was dropped on purpose.
-  const safe = [base, remote, ...(mergedHead ? [mergedHead, seen] : [])].filter((sha) => sha !== undefined);
-  const ours = [branch, status?.head].filter((sha) => sha !== undefined);
-  const unpushed = ours.filter((sha) => !safe.includes(sha));
-  return (
-    unpushed.length > 0 &&
-    (await mirror.run(['rev-list', '-1', '--ignore-missing', ...unpushed, '--not', ...safe])) !== ''
-  );
+async function isSettled(worktree: Worktree, status: Status): Promise<boolean> {
+  return isOnBranch(status) && !(status.dirty && (await hasUncommittedWork(worktree)));
 }
 
-export async function remove(
-  context: Context,
-  mergedHead: string | undefined,
-  force = false,
-): Promise<'removed' | 'kept'> {
-  const { ws, refs, mirror } = context;
-  if (!force && (await holdsWork(context, mergedHead))) return 'kept';
-  if (!(await exists(join(ws.mirror, 'objects')))) return 'removed';
-  await deleteWorktree(context);
-  await mirror.setRefs({ [refs.branch]: undefined, [refs.seen]: undefined, [refs.bridge]: undefined });
-  return 'removed';
+/** Replaces the pointers that an earlier checkout had to leave, once their objects have arrived. */
+async function fillLfsFiles(worktree: Worktree, tips: FetchedTips): Promise<string[]> {
+  const { ws, tree } = worktree;
+  const missing = await fetchLfsObjects(worktree, tips);
+  if ((await readState(ws)).hasPointers === missing.length > 0) return missing;
+  if (missing.length === 0) await tree.attempt(['lfs', 'checkout']);
+  await updateState(ws, { hasPointers: missing.length > 0 });
+  return missing;
+}
+
+/** For a commit that no agent has a part in. */
+function requireAccepted(refusal: string | undefined): void {
+  if (refusal === undefined) return;
+  const next = 'If it is about the message, set git.commit_prefix in config.toml or WORKFLOW.md.';
+  throw new GruError('refused', `A git hook of the repository refused Gru's commit: ${oneLine(refusal, 400)}. ${next}`);
 }

@@ -1,17 +1,24 @@
 import { GruError } from '../domain/errors.ts';
 import type { Context, Worktree } from './context.ts';
-import { ensureMirror, fetchTips, readTips } from './mirror.ts';
+import { pushLfsObjects } from './lfs.ts';
+import { checkFiles, checkSecrets, runPrePushHook } from './outgoing.ts';
 import { rescueRef, type Tips } from './refs.ts';
-import { reword } from './reword.ts';
-import { findSecrets } from './secrets.ts';
+import { IDENTITY, rewriteUnpushed } from './rewrite.ts';
 import { hasNews, takeBack, takeIn } from './take-in.ts';
+import { fetchTips, readTips } from './tips.ts';
 import type { PushOptions, PushResult, Remote, Workspace } from './types.ts';
+import { readState, updateState } from './work-state.ts';
 
 const ROUNDS = 4;
+const MAX_OWN_COMMITS = 1000;
 
-export async function push(worktree: Worktree, { beforePush }: PushOptions): Promise<PushResult> {
-  const { ws, refs, mirror } = worktree;
+export async function push(worktree: Worktree, options: PushOptions): Promise<PushResult> {
+  const { ws, refs, repo, gitDir } = worktree;
   const target = targetOf(ws);
+  const state = await readState(ws);
+  if (state.obstacle && !options.commitsOnly) return state.obstacle;
+  const paths = [...new Set(state.leftOut.map(({ path }) => path))];
+  const leftOut = paths.length > 0 && { leftOut: paths };
   let tips = await readTips(worktree);
 
   for (let round = 0; round < ROUNDS; round++) {
@@ -19,61 +26,55 @@ export async function push(worktree: Worktree, { beforePush }: PushOptions): Pro
       const fetched = await fetchTips(worktree);
       const conflict = await takeIn(worktree, fetched);
       if (conflict) return conflict;
-      tips = { ...fetched, ...(hasNews(fetched) && { branch: await mirror.run(['rev-parse', refs.branch]) }) };
+      tips = { ...fetched, ...(hasNews(fetched) && { branch: await repo.run(['rev-parse', refs.branch]) }) };
     }
     if (tips.branch && tips.remote && (await dropsTheirCommits(worktree, tips.branch, tips.remote))) {
       const conflict = await takeBack(worktree, tips.remote);
       if (conflict) return conflict;
-      tips = { ...tips, branch: await mirror.run(['rev-parse', refs.branch]) };
+      tips = { ...tips, branch: await repo.run(['rev-parse', refs.branch]) };
     }
-    const { branch: tip, remote: lease } = tips;
-    if (!tip) throw new GruError('refused', `${ws.branch} is gone from ${ws.mirror}. Restore it, then resume.`);
-    if (tip === lease) return { kind: 'unchanged', head: tip };
-    const { head, isOnBase, findings } = await vet(worktree, tip, lease);
-    if (isOnBase) return { kind: 'unchanged', head };
-    if (findings.length > 0) return { kind: 'secrets', findings };
-    if (lease && !(await mirror.isAncestor(lease, head))) await mirror.setRefs(rescueRef(ws, lease));
+    const { branch: tip, remote: lease, base } = tips;
+    if (!tip || !base) throw new GruError('refused', `${ws.branch} is gone from ${gitDir}. Restore it, then resume.`);
+    if (tip === lease || (!lease && (await repo.isAncestor(tip, base))))
+      return { kind: 'unchanged', head: tip, ...leftOut };
 
-    await beforePush?.();
-    if (await send(worktree, target, { head, lease })) {
-      await mirror.setRefs({ [refs.seen]: head, [refs.remote]: head });
-      return { kind: 'pushed', head };
+    const { head, own } = await rewriteUnpushed(worktree, tip, base, lease);
+    const outgoing = { head, base, lease };
+    const files = await checkFiles(worktree, outgoing);
+    const obstacle =
+      files.obstacle ??
+      (await checkSecrets(worktree, outgoing, options)) ??
+      (await runPrePushHook(worktree, outgoing, { url: target.remote.url, ref: target.ref }));
+    if (obstacle) return obstacle;
+    if (lease && !(await repo.isAncestor(lease, head))) await repo.setRefs(rescueRef(ws, lease));
+    await updateState(ws, ({ ownCommits }) => ({
+      ownCommits: [...new Set([...ownCommits, ...own])].slice(-MAX_OWN_COMMITS),
+    }));
+
+    await options.beforePush?.();
+    await pushLfsObjects(worktree, base, target.remote, files.lfsObjects);
+    if (await send(worktree, target, outgoing)) {
+      await repo.setRefs({ [refs.seen]: head, [refs.remote]: head });
+      return { kind: 'pushed', head, ...leftOut };
     }
   }
   throw new GruError('passing', `Could not push ${ws.branch}: others keep pushing to it. Gru will try again.`);
 }
 
 export async function deleteRemoteBranch(context: Context, expectedHead: string): Promise<'deleted' | 'kept'> {
-  const { ws, refs, mirror, transfer } = context;
+  const { ws, refs, repo, transfer } = context;
   if (ws.fork && !ws.fork.isDisposable) return 'kept';
   const { remote, ref } = targetOf(ws);
-  await context.exclusive(() => ensureMirror(context));
   const deleted = await transfer.push(remote, { ref, lease: expectedHead, sha: undefined });
   if (!deleted && (await transfer.tip(remote, ref))) return 'kept';
-  await mirror.setRefs({ [refs.remote]: undefined });
+  // The repository may be gone already.
+  await repo.attempt(['update-ref', '-d', refs.remote]);
   return 'deleted';
 }
 
 interface Target {
   remote: Remote;
   ref: string;
-}
-
-/** Rewords the commits that are to be pushed, and scans them. Rewording is rare, so the rest does not wait for it. */
-async function vet(
-  context: Context,
-  tip: string,
-  lease: string | undefined,
-): Promise<{ head: string; isOnBase: boolean; findings: string[] }> {
-  const { mirror, refs } = context;
-  // After a rebase, people's commits have new IDs but the same patches.
-  const fresh = (head: string): string[] => (lease ? ['--cherry-pick', '--right-only', `${lease}...${head}`] : [head]);
-  const scan = (head: string): Promise<string[]> => findSecrets(mirror, [...fresh(head), `^${refs.base}`]);
-  const reading = Promise.all([!lease && mirror.isAncestor(tip, refs.base), scan(tip)]);
-  const rewording = reword(context, tip, lease);
-  await Promise.allSettled([reading, rewording]);
-  const [[isOnBase, findings], head] = [await reading, await rewording];
-  return { head, isOnBase, findings: head === tip ? findings : await scan(head) };
 }
 
 /** With new commits and no news waiting, the lease alone finds out whether anyone else has pushed. */
@@ -85,11 +86,13 @@ function canSkipFetch({ branch, base, remote, seen, bridge }: Tips): boolean {
  * Whether replacing `lease` by `head` would lose a commit that is not a Minion's, as after an agent's `git reset`.
  * A rebase keeps a commit's author, date and subject, even where a conflict changes its patch.
  */
-async function dropsTheirCommits({ ws, mirror, refs }: Context, head: string, lease: string): Promise<boolean> {
-  if (ws.fork?.addsOnly) return !(await mirror.isAncestor(lease, head));
-  const flags = ['-z', '--no-merges', '--left-right', '--format=%m%ae %at %s'];
-  const rows = await mirror.list(['log', ...flags, `${lease}...${head}`, `^${refs.base}`, '--']);
-  return rows.some((row) => row.startsWith('<') && !row.includes(' [minion:') && !rows.includes(`>${row.slice(1)}`));
+async function dropsTheirCommits({ ws, repo, refs }: Context, head: string, lease: string): Promise<boolean> {
+  if (ws.fork?.addsOnly) return !(await repo.isAncestor(lease, head));
+  const flags = ['-z', '--no-merges', '--left-right', `--format=%m${IDENTITY}`];
+  const rows = await repo.list(['log', ...flags, `${lease}...${head}`, `^${refs.base}`, '--']);
+  const { ownCommits } = await readState(ws);
+  const isOwn = (commit: string): boolean => ownCommits.includes(commit) || commit.includes(' [minion:');
+  return rows.some((row) => row.startsWith('<') && !isOwn(row.slice(1)) && !rows.includes(`>${row.slice(1)}`));
 }
 
 async function send(

@@ -4,31 +4,31 @@ import { checkSha } from './refs.ts';
 import type { Repository } from './repository.ts';
 import type { DiffOptions, Progress } from './types.ts';
 
-/** These read the mirror alone, so they work while an agent runs and after its worktree is gone. */
+/** These read no worktree, so they work while an agent runs. The base is read in the mirror, which no agent writes. */
 
 const DIFF = ['diff', '--no-color', '--no-ext-diff', '--no-textconv'];
 const CUT = '\n[The diff is cut here. Run git diff for the rest.]\n';
 
-export async function readProgress({ mirror, refs }: Context): Promise<Progress> {
+export async function readProgress({ repo, refs }: Context): Promise<Progress> {
   const flags = ['-z', '--topo-order', '--reverse', '--boundary', '--format=%m %H %T %s'];
-  const rows = (await mirror.list(['log', ...flags, `${refs.base}..${refs.branch}`, '--'])).map((row) => {
+  const rows = (await repo.list(['log', ...flags, `${refs.base}..${refs.branch}`, '--'])).map((row) => {
     const [mark, sha = '', files, ...subject] = row.split(' ');
     return { boundary: mark === '-', sha, files, subject: subject.join(' ') };
   });
   const own = rows.filter(({ boundary }) => !boundary);
   const tip = own.at(-1);
-  if (!tip) return { head: await mirror.run(['rev-parse', refs.branch]), commits: [], changesSomething: false };
+  if (!tip) return { head: await repo.run(['rev-parse', refs.branch]), commits: [], changesSomething: false };
   // A single boundary commit is the merge base, which saves a process.
   const [start, another] = rows.filter(({ boundary }) => boundary);
   const unchanged = another
-    ? await mirror.ask([...DIFF, '--quiet', `${refs.base}...${tip.sha}`, '--'])
+    ? await repo.ask([...DIFF, '--quiet', `${refs.base}...${tip.sha}`, '--'])
     : start?.files === tip.files;
   return { head: tip.sha, commits: own.map(({ sha, subject }) => ({ sha, subject })), changesSomething: !unchanged };
 }
 
 export async function readDiff(context: Context, { maxBytes, head }: DiffOptions): Promise<string> {
   const flags = ['--stat=160', '--stat-count=200', '--patch', '--find-renames', '--src-prefix=a/', '--dst-prefix=b/'];
-  const bytes = await readBytes(context.mirror, [...DIFF, ...flags, range(context, head), '--'], maxBytes);
+  const bytes = await readBytes(context.repo, [...DIFF, ...flags, range(context, head), '--'], maxBytes);
   // Measured after decoding, which makes invalid bytes longer.
   const text = Buffer.from(bytes.toString());
   if (text.length <= maxBytes) return text.toString();
@@ -38,29 +38,58 @@ export async function readDiff(context: Context, { maxBytes, head }: DiffOptions
 
 /** A renamed file counts under both names. */
 export function readChangedPaths(context: Context, head: string | undefined): Promise<string[]> {
-  return context.mirror.list([...DIFF, '--name-only', '-z', '--no-renames', range(context, head), '--']);
+  return context.repo.list([...DIFF, '--name-only', '-z', '--no-renames', range(context, head), '--']);
 }
 
 /** Follows symbolic links that stay inside the repository. */
 export async function readBaseFiles({ mirror, refs }: Context, paths: string[]): Promise<(Buffer | undefined)[]> {
   // The root is no file, and so stands in for a path that leads outside.
   const names = [refs.base, ...paths.map((path) => `${refs.base}:${insideRepository(path) ?? ''}`)];
-  const bytes = await readBytes(
-    mirror,
-    ['cat-file', '--batch', '--follow-symlinks'],
-    Infinity,
-    `${names.join('\n')}\n`,
-  );
+  const [base, ...files] = await readObjects(mirror, names);
+  // A base that was never fetched must not pass for missing files.
+  if (!base?.kind) await mirror.run(['rev-parse', '--verify', refs.base]);
+  return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
+}
+
+/** `kind` is undefined for a name that leads nowhere. */
+export async function readObjects(
+  repository: Repository,
+  names: string[],
+): Promise<{ kind: string | undefined; content: Buffer }[]> {
+  if (names.length === 0) return [];
+  const input = `${names.join('\n')}\n`;
+  const bytes = await readBytes(repository, ['cat-file', '--batch', '--follow-symlinks'], Infinity, input);
   let start = 0;
-  const [base, ...files] = names.map(() => {
+  return names.map(() => {
     const end = bytes.indexOf('\n', start) + 1;
     const [, kind, size] = /^(?:[0-9a-f]+ )?([a-z]+) (\d+)\n$/.exec(bytes.toString('utf8', start, end)) ?? [];
     start = kind ? end + Number(size) + 1 : end;
     return { kind, content: bytes.subarray(end, start - 1) };
   });
-  // A base that was never fetched must not pass for missing files.
-  if (!base?.kind) await mirror.run(['rev-parse', '--verify', refs.base]);
-  return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
+}
+
+/** The entries of a file in git's config format, such as `.gitmodules`. None if the commit has no such file. */
+export async function readConfigBlob(
+  repository: Repository,
+  commit: string,
+  path: string,
+): Promise<Map<string, string>> {
+  const { stdout } = await repository.attempt([
+    'config',
+    '--no-includes',
+    '--blob',
+    `${commit}:${path}`,
+    '--list',
+    '-z',
+  ]);
+  return new Map([...stdout.matchAll(/([^\0\n]+)\n([^\0]*)\0/g)].map(([, key = '', value = '']) => [key, value]));
+}
+
+/** The commit that each submodule is pinned to, by path. */
+export async function readGitlinks(repository: Repository, commit: string): Promise<Map<string, string>> {
+  const rows = await repository.list(['ls-tree', '-r', '-d', '-z', commit]);
+  const links = rows.map((row) => /^160000 commit (\w+)\t(.+)$/s.exec(row)).filter((match) => match !== null);
+  return new Map(links.map(([, sha = '', path = '']) => [path, sha]));
 }
 
 export async function listBaseFiles({ mirror, refs }: Context, dir: string): Promise<string[]> {
@@ -90,10 +119,15 @@ function insideRepository(path: string): string | undefined {
 }
 
 /** Stops git once it has written more than `limit`. */
-async function readBytes(mirror: Repository, args: string[], limit: number, input?: string): Promise<Buffer> {
+export async function readBytes(
+  repository: Repository,
+  args: string[],
+  limit: number,
+  input?: string,
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
-  await mirror.run(args, {
+  await repository.run(args, {
     input,
     consume(chunk) {
       chunks.push(chunk);

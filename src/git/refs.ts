@@ -1,7 +1,8 @@
 import { GruError } from '../domain/errors.ts';
+import type { Repository } from './repository.ts';
 import type { Workspace } from './types.ts';
 
-/** The refs that the mirror keeps for one workspace. */
+/** The refs that are kept for one workspace. */
 export interface RefNames {
   branch: string;
   /** The base as last fetched. */
@@ -30,6 +31,25 @@ export function refNames({ branch, base, fork }: Workspace): RefNames {
 /** Named after the commit, so that rescuing it twice leaves one ref. */
 export function rescueRef({ branch }: Workspace, sha: string): Record<string, string> {
   return { [`refs/gru/rescue/${branch}/${sha.slice(0, 12)}`]: sha };
+}
+
+/** Sets the refs that differ from `known`. Undefined deletes one. */
+export async function moveRefs(
+  repository: Repository,
+  known: Map<string, string>,
+  wanted: Record<string, string | undefined>,
+): Promise<void> {
+  const changes = Object.entries(wanted).filter(([ref, sha]) => known.get(ref) !== sha);
+  const made = new Set(changes.flatMap(([ref, sha]) => (sha ? ref : [])));
+  const folders = new Set([...made].flatMap(foldersOf));
+  // A deleted branch `a` would block a new branch `a/b`, and the other way round.
+  const blocking = [...known.keys()].filter((old) => folders.has(old) || foldersOf(old).some((ref) => made.has(ref)));
+  await repository.setRefs(Object.fromEntries(blocking.map((ref) => [ref, undefined])));
+  await repository.setRefs(Object.fromEntries(changes));
+}
+
+function foldersOf(ref: string): string[] {
+  return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
 }
 
 export function checkSha(sha: string): string {

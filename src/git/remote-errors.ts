@@ -11,6 +11,11 @@ const REFUSALS: [RegExp, string][] = [
   ],
   [/GH013/, "Change the commits to meet the repository's ruleset, or let Gru's account bypass it"],
   [/GH00[36]|protected branch/i, "Change the branch protection rule so that Gru's account may push this branch"],
+  [/over its data quota|exceeded its LFS budget|LFS is disabled/i, 'Raise the Git LFS quota of the account'],
+  [
+    /Authentication required|Authorization error|Git credentials for .* not found|Repository or object not found/,
+    'Give the token write access to the LFS server',
+  ],
   [/GH001/, 'Take the large file out of the commits'],
   [/GH007/, "Commit with your GitHub noreply address, or allow pushes that show your account's email"],
   [

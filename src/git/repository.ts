@@ -1,9 +1,10 @@
+import { dirname } from 'node:path';
 import type { Confine } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
 import { complaintOf, type Outcome, type RunOptions, runGit } from './run.ts';
 
 export interface CallOptions extends Partial<RunOptions> {
-  /** Hooks are off unless asked for: a checkout of a stranger's pull request must not run its code. */
+  /** Set for whatever makes or publishes a commit. A checkout must run no hook: it may be of a stranger's code. */
   hooks?: boolean;
 }
 
@@ -20,6 +21,8 @@ export interface Repository {
   isAncestor(ancestor: string, descendant: string): Promise<boolean>;
   /** Changes all or none. Undefined deletes a ref. */
   setRefs(refs: Record<string, string | undefined>): Promise<void>;
+  /** The refs that match, by name. */
+  readRefs(patterns: string[]): Promise<Map<string, string>>;
   failure(args: string[], outcome: Outcome): GruError;
 }
 
@@ -36,22 +39,31 @@ const CONFIG = [
   'rerere.enabled=false',
   'rebase.updateRefs=false',
   'submodule.recurse=false',
+  // Commits are signed before the push, where the key is.
+  'commit.gpgSign=false',
+  // Gru downloads and uploads LFS objects itself, so the filter has nowhere to wait for.
+  'lfs.url=file:///dev/null',
 ].flatMap((setting) => ['-c', setting]);
 
-/** Both directories are always named, so git never wanders up into a repository that holds the Gru home. */
+/** `folder` is for a checkout whose git directory is not known, such as a submodule's. */
+export type Location = { gitDir: string; workTree?: string } | { folder: string };
+
+/** git is told where to stop looking, so it never wanders up into a repository that holds the Gru home. */
 export function openRepository(
-  { gitDir, workTree }: { gitDir: string; workTree?: string },
+  location: Location,
   defaults: Pick<RunOptions, 'env' | 'timeoutMs' | 'runner'>,
   sandbox: (hooks: boolean) => Promise<Confine | undefined>,
 ): Repository {
-  const place = [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];
+  const place = placeOf(location);
+  const name = 'folder' in location ? location.folder : (location.workTree ?? location.gitDir);
+  const ceiling = 'folder' in location && { GIT_CEILING_DIRECTORIES: dirname(location.folder) };
   const repository: Repository = {
     attempt: async (args, { hooks = false, env, ...options } = {}) =>
       runGit([...place, ...CONFIG, ...(hooks ? [] : ['-c', 'core.hooksPath=/dev/null']), ...args], {
         ...defaults,
         ...options,
         confine: await sandbox(hooks),
-        env: { ...defaults.env, ...env },
+        env: { ...defaults.env, ...ceiling, ...env },
       }),
     async run(args, options) {
       const outcome = await repository.attempt(args, options);
@@ -70,13 +82,23 @@ export function openRepository(
       const lines = Object.entries(refs).map(([ref, sha]) => (sha ? `update ${ref} ${sha}\n` : `delete ${ref}\n`));
       if (lines.length > 0) await repository.run(['update-ref', '--no-deref', '--stdin'], { input: lines.join('') });
     },
+    async readRefs(patterns) {
+      const rows = await repository.run(['for-each-ref', '--format=%(refname) %(objectname)', ...patterns]);
+      return new Map([...rows.matchAll(/^(.+) (\w+)$/gm)].map(([, ref = '', sha = '']) => [ref, sha]));
+    },
     failure(args, outcome) {
       const command = args.find((arg) => /^[a-z][a-z-]*$/.test(arg));
-      const what = `git ${command} failed in ${workTree ?? gitDir}: ${complaintOf(outcome)}.`;
+      const what = `git ${command} failed in ${name}: ${complaintOf(outcome)}.`;
       return outcome.code === undefined || /\.lock'?: File exists|could not lock|No space left/.test(outcome.stderr)
         ? new GruError('passing', `${what} Gru will try again.`)
         : new GruError('refused', `${what} Put that right, then resume.`);
     },
   };
   return repository;
+}
+
+function placeOf(location: Location): string[] {
+  if ('folder' in location) return ['-C', location.folder];
+  const { gitDir, workTree } = location;
+  return [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];
 }

@@ -1,9 +1,12 @@
 import { copyFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exists } from '../os/files.ts';
+import { changedSince, readChanges } from './changes.ts';
 import type { Worktree } from './context.ts';
 import { rescueRef } from './refs.ts';
-import { isSettled, OPERATION_FILES, readStatus, type Status } from './status.ts';
+import { whileParked } from './set-aside.ts';
+import { isOnBranch, OPERATION_FILES, readStatus, type Status } from './status.ts';
+import { readState } from './work-state.ts';
 
 /** Present while Gru itself rewrites a clean worktree, so that what a kill leaves is not taken for an agent's work. */
 const JOURNAL = 'gru-changing';
@@ -30,16 +33,20 @@ export async function restore({ ws, tree, admin }: Worktree, target: string): Pr
   await tree.run(['clean', '--quiet', '--force', '-d']);
 }
 
+/** What was uncommitted before the read-only run stays. */
 export async function discardChanges(worktree: Worktree, head: string): Promise<void> {
   const { ws, refs, tree } = worktree;
   const status = await readStatus(worktree);
-  if (isSettled(status) && status.head === head) return;
+  const changes = status.dirty ? await readChanges(worktree) : [];
+  const touched = new Set(await changedSince(worktree, changes, (await readState(ws)).readOnly?.files ?? {}));
+  if (isOnBranch(status) && status.head === head && touched.size === 0) return;
   await rescue(worktree, status);
   if (!status.onBranch) {
     const tip = await tree.attempt(['rev-parse', '--verify', refs.branch]);
     if (tip.code === 0) await tree.setRefs(rescueRef(ws, tip.stdout.trim()));
   }
-  await ownChange(worktree, () => restore(worktree, head));
+  const untouched = status.head ? changes.filter((change) => !touched.has(change)) : [];
+  await whileParked(worktree, () => ownChange(worktree, () => restore(worktree, head)), untouched);
 }
 
 /** Runs a change whose last step moves the branch. If it fails or is killed, the next operation undoes the rest. */

@@ -1,5 +1,8 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { Confine, Launch } from '../agents/types.ts';
 import { GruError } from '../domain/errors.ts';
+import { redact } from '../domain/redact.ts';
+import { paragraphs } from '../domain/text.ts';
 import { type Consume, type Outcome, type Runner, runProgram } from '../os/run.ts';
 
 export type { Outcome };
@@ -39,6 +42,15 @@ export function complaintOf({ stderr, timedOut }: Outcome): string {
     .map((line) => line.trim())
     .filter((line) => line && !/^(hint:|failed to push some refs|To |Done$)/.test(line));
   return lines.join(' ').slice(0, 600).replace(/\.$/, '') || 'it ended without a message';
+}
+
+const MAX_HOOK_OUTPUT = 4000;
+
+/** The end of what a hook printed, which is where tools put their verdict. */
+export function hookOutputOf({ stdout, stderr, timedOut }: Outcome): string {
+  const printed = redact(stripVTControlCharacters(`${stdout}\n${stderr}`).trim(), []);
+  const end = printed.length > MAX_HOOK_OUTPUT ? `…${printed.slice(-MAX_HOOK_OUTPUT)}` : printed;
+  return paragraphs(end, timedOut && 'The hook ran out of time.') || 'The hook failed without a message.';
 }
 
 function cannotStart({ code = '', message }: NonNullable<Outcome['unstarted']>): GruError {

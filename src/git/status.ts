@@ -12,7 +12,6 @@ export interface Status {
   operation: Operation | undefined;
   /** `sides` is git's two-letter code, such as `UU` for a file that both changed. */
   unmerged: { path: string; sides: string }[];
-  trackedChanges: boolean;
   /** Counts untracked files too. */
   dirty: boolean;
 }
@@ -37,18 +36,13 @@ export async function readStatus({ ws, tree, admin }: Worktree): Promise<Status>
     unmerged: rows
       .filter((row) => row.startsWith('u '))
       .map((row) => ({ sides: row.slice(2, 4), path: row.split(' ').slice(10).join(' ') })),
-    trackedChanges: rows.some((row) => /^[12u] /.test(row)),
     dirty: rows.some((row) => !row.startsWith('#')),
   };
 }
 
-export async function readUncommittedPaths({ tree }: Worktree): Promise<string[]> {
-  const flags = ['--porcelain', '-z', '--no-renames', '-uall', '--ignore-submodules=dirty'];
-  return (await tree.list(['--no-optional-locks', 'status', ...flags])).map((row) => row.slice(3));
-}
-
-export function isSettled({ head, onBranch, operation, dirty }: Status): boolean {
-  return head !== undefined && onBranch && !operation && !dirty;
+/** On its branch, with no merge or rebase under way. */
+export function isOnBranch({ head, onBranch, operation }: Status): boolean {
+  return head !== undefined && onBranch && !operation;
 }
 
 async function operationIn(admin: string): Promise<Operation | undefined> {

@@ -1,10 +1,13 @@
+import { mergeMessages } from '../domain/conventions/commits.ts';
+import { readCommitStyle } from './base-facts.ts';
 import { merge, moveTo, rebase } from './combine.ts';
 import type { Context, FetchedTips, Worktree } from './context.ts';
+import { recover } from './recover.ts';
 import { rescueRef } from './refs.ts';
-import { settle } from './settle.ts';
+import { whileParked } from './set-aside.ts';
 import type { Conflict } from './types.ts';
+import { readState, updateState } from './work-state.ts';
 
-export const LEFTOVERS = 'Commit work left in the worktree';
 /** A retry must arrive at the bridge that an agent may already have been told to merge. */
 const BRIDGE_TIME = '946684800';
 const FIXED_DATE = { GIT_AUTHOR_DATE: `${BRIDGE_TIME} +0000`, GIT_COMMITTER_DATE: `${BRIDGE_TIME} +0000` };
@@ -17,9 +20,24 @@ export function hasNews({ remote, seen, bridge }: FetchedTips): boolean {
 /** Brings what people pushed into the branch, and only then records the remote head as seen. */
 export async function takeIn(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
   if (!hasNews(tips)) return undefined;
+  const movesBranch = tips.bridge || tips.remote !== tips.branch;
+  return movesBranch ? onCleanBranch(worktree, () => takeInNews(worktree, tips)) : takeInNews(worktree, tips);
+}
+
+/** For a merge or a rebase of Gru's own. Uncommitted changes are out of its way meanwhile, and stay uncommitted. */
+export async function onCleanBranch<T>(worktree: Worktree, work: () => Promise<T>): Promise<T> {
+  const { ws, tree } = worktree;
+  const { dirty, head } = await recover(worktree);
+  const result = await (dirty ? whileParked(worktree, work) : work());
+  // Commits that a rebase has made anew are no sign that the agent commits.
+  const { isOpen, headBefore } = await readState(ws);
+  if (isOpen && headBefore === head) await updateState(ws, { headBefore: await tree.run(['rev-parse', 'HEAD']) });
+  return result;
+}
+
+async function takeInNews(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
   const { refs, tree } = worktree;
   const { remote, bridge } = tips;
-  if (bridge || remote !== tips.branch) await settle(worktree, LEFTOVERS);
   const seen = (bridge && (await crossBridge(worktree, bridge, tips.base))) || tips.seen;
   if (!remote || remote === seen) return undefined;
 
@@ -36,16 +54,15 @@ export async function takeIn(worktree: Worktree, tips: FetchedTips): Promise<Con
 }
 
 /** Brings back the pushed commits that the branch has dropped. */
-export async function takeBack(worktree: Worktree, remote: string): Promise<Conflict | undefined> {
-  await settle(worktree, LEFTOVERS);
-  return merge(worktree, remote, `Keep the commits pushed to ${worktree.ws.branch}`);
+export function takeBack(worktree: Worktree, remote: string): Promise<Conflict | undefined> {
+  return onCleanBranch(worktree, () => merge(worktree, remote, `origin/${worktree.ws.branch}`));
 }
 
 /** Whether `sha` is a bridge that has done its job, and so has left the branch's history. */
-export async function isCrossedBridge({ mirror, refs }: Context, sha: string): Promise<boolean> {
-  const [time, , remote] = (await mirror.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');
-  if (time !== BRIDGE_TIME || !remote || (await mirror.run(['for-each-ref', refs.bridge]))) return false;
-  return mirror.isAncestor(remote, refs.branch);
+export async function isCrossedBridge({ repo, refs }: Context, sha: string): Promise<boolean> {
+  const [time, , remote] = (await repo.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');
+  if (time !== BRIDGE_TIME || !remote || (await repo.run(['for-each-ref', refs.bridge]))) return false;
+  return repo.isAncestor(remote, refs.branch);
 }
 
 interface Heads {
@@ -56,7 +73,7 @@ interface Heads {
 
 async function takeInCommits(worktree: Worktree, { head, remote, base }: Heads): Promise<Conflict | undefined> {
   if (!(await worktree.tree.isAncestor(head, base))) {
-    return merge(worktree, remote, `Merge the commits pushed to ${worktree.ws.branch}`);
+    return merge(worktree, remote, `origin/${worktree.ws.branch}`);
   }
   await moveTo(worktree, remote);
   return undefined;
@@ -87,7 +104,7 @@ async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }
     FIXED_DATE,
   );
   await tree.setRefs({ [refs.bridge]: bridge });
-  const conflict = await merge(worktree, bridge, `Merge the force-push to ${ws.branch}`);
+  const conflict = await merge(worktree, bridge, `origin/${ws.branch}`);
   if (!conflict) await crossBridge(worktree, bridge, base);
   return conflict;
 }
@@ -103,7 +120,8 @@ async function crossBridge(worktree: Worktree, bridge: string, base: string): Pr
   const subjects = await tree.run(['log', '--reverse', '--no-merges', '--format=%s', head, '--not', bridge, base]);
   const mergedBase = await tree.run(['merge-base', head, base]);
   const parents = (await tree.isAncestor(mergedBase, remote)) ? [remote] : [remote, mergedBase];
-  const message = subjects.replace('\n', '\n\n') || `Merge ${ws.base}`;
+  const [mergeMessage = ''] = mergeMessages(await readCommitStyle(worktree, base), ws.base, ws.branch);
+  const message = subjects.replace('\n', '\n\n') || mergeMessage;
   await tree.setRefs({
     ...rescueRef(ws, head),
     [refs.branch]: await commitTree(worktree, head, parents, message),

@@ -1,13 +1,22 @@
+import type { CommitSettings, CommitStyle } from '../domain/conventions/commits.ts';
+import type { Obstacle } from '../domain/obstacles.ts';
+import type { Repo } from '../domain/repo.ts';
+
 /** A repository on GitHub, as git reaches it. */
 export interface Remote {
   /** Holds no credential. */
   url: string;
   /** Asked for at each use, because tokens expire. */
   token(): Promise<string>;
+  /** The host's name in clone URLs, and the base that git reaches it at. Addresses there get the token too. */
+  host?: { name: string; gitUrl: string };
 }
 
 /** One Minion's place in git. */
 export interface Workspace {
+  /** Whose settings the sandbox goes by. */
+  repo?: Repo;
+  /** Shared by the repository's Minions. For a folder of the user's, that folder's git directory. */
   mirror: string;
   checkout: string;
   branch: string;
@@ -15,6 +24,21 @@ export interface Workspace {
   remote: Remote;
   /** Set for someone else's pull request, whose branch may not be on `remote`. `branch` is then only the local name. */
   fork?: Fork;
+  /** The checkout is a folder of the user's, and no worktree of Gru's. */
+  isUserFolder?: boolean;
+  /** Needed by every operation that commits or pushes. */
+  commits?: CommitOptions;
+  /** Added to the environment of git hooks. */
+  env?: Record<string, string>;
+  /** Told every few seconds how a slow download is going. */
+  onProgress?(text: string): void;
+}
+
+export interface CommitOptions extends CommitSettings {
+  /** The one issue that a commit message may close. */
+  issue?: number | undefined;
+  /** Whether the forge takes only signed commits. */
+  requiresSignatures?(): Promise<boolean>;
 }
 
 export interface Fork {
@@ -45,23 +69,33 @@ export interface Progress {
   changesSomething: boolean;
 }
 
-/** The branch cannot take in `theirs` without an agent. The worktree is left clean, with nothing in progress. */
+export interface Prepared extends Progress {
+  conflict?: Conflict;
+  /** What the worktree lacks, such as a submodule that could not be fetched. One sentence each. */
+  warnings: string[];
+}
+
+/** The branch cannot take in `theirs` without an agent. The worktree is left as it was, with nothing in progress. */
 export interface Conflict {
   kind: 'conflict';
   /** The commit to `git merge`. After a force-push it is a local stand-in for the remote head. */
   theirs: string;
   paths: string[];
+  /** Set if no file conflicts, and a hook refused the merge commit: what the hook printed. */
+  refusal?: string;
 }
 
 export type PushResult =
-  | { kind: 'pushed' | 'unchanged'; head: string }
-  | Conflict
-  /** Each finding names a commit, a path and a rule, and never the secret. */
-  | { kind: 'secrets'; findings: string[] };
+  /** `leftOut` is what the agent left uncommitted, and Gru has kept out. */
+  { kind: 'pushed' | 'unchanged'; head: string; leftOut?: string[] | undefined } | Conflict | Obstacle;
 
 export interface PushOptions {
   /** Runs just before each attempt that would change the remote. What it throws stops the push. */
   beforePush?: () => Promise<void>;
+  /** The names of the secret findings that a writer has allowed. Asked only if there is a finding. */
+  allowedSecrets?: () => Promise<string[]>;
+  /** Pushes the commits even if the agent has yet to be asked about uncommitted work. */
+  commitsOnly?: boolean;
 }
 
 /** `updated` means that there is something to push, also when an earlier, interrupted call did the work. */
@@ -73,24 +107,73 @@ export interface DiffOptions {
   head?: string;
 }
 
+/** How an agent's run ended, which decides what becomes of the files that it left uncommitted. */
+export interface RunEnding {
+  agent: string;
+  /** For a commit that Gru makes. `type` is for Conventional Commits. */
+  subject: string;
+  type?: string | undefined;
+  /** The agent's contract lets it edit files and leave committing to Gru. */
+  mayOnlyEdit: boolean;
+  /** Commits that it made only to finish a rebase do not show that it commits its own work. */
+  wasResolving?: boolean;
+  /** `ask`: the agent is to be asked. `wait`: it has a question, and will be back. `set-aside`: it has been asked. */
+  leftovers: 'ask' | 'wait' | 'set-aside';
+}
+
+export interface Concluded extends Progress {
+  /** What has to go back to the agent before the next push. */
+  obstacle?: Obstacle | undefined;
+  /** What this run left, and Gru has kept out. */
+  leftOut: string[];
+}
+
+/** What a program that works in the checkout needs, and must not have. */
+export interface Access {
+  /** The repository that the checkout belongs to. */
+  gitDir: string;
+  /** Its git identity, and a global git config of its own. */
+  env: Record<string, string>;
+  /** The user's signing key. */
+  hidden: string[];
+  /** The files of the user's git config. */
+  readOnly: string[];
+}
+
 /** Every method is safe to run twice, and after a kill at any instant. */
 export interface Git {
-  /** Makes, adopts or rebuilds the worktree and, unless it holds unfinished work, takes in what people pushed. */
-  prepare(ws: Workspace): Promise<Progress & { conflict?: Conflict }>;
-  /** The head of the worktree if it is there, clean and on its branch. Fetches nothing. */
+  /**
+   * Makes, adopts or rebuilds the worktree and, unless it holds unfinished work, takes in what people pushed.
+   * `merging` is a commit that an agent is about to merge, whose submodules it will need.
+   */
+  prepare(ws: Workspace, options?: { merging?: string | undefined }): Promise<Prepared>;
+  /** The head of the worktree if it is there, on its branch, and holds no unfinished work. Fetches nothing. */
   settledHead(ws: Workspace): Promise<string | undefined>;
-  /** After an agent has ended: leaves the worktree clean and on its branch, with the agent's work committed. */
-  settle(ws: Workspace, message: string): Promise<Progress>;
+  access(ws: Workspace): Promise<Access>;
+  /** How commits are to be written, by the base branch as last fetched and by the settings. */
+  commitStyle(ws: Workspace): Promise<CommitStyle>;
+  /** Throws if commits have to be signed and cannot be. */
+  checkSigning(ws: Workspace): Promise<void>;
+  /** Call it just before an agent starts: what changes from now on is its work. `readOnlyRun` names a run that may change nothing. */
+  beginRun(ws: Workspace, readOnlyRun?: string): Promise<void>;
+  /** Runs a hook of `WORKFLOW.md`, and notes what it changed. Only the changes of one that follows an agent are committed. */
+  trackHook<T>(ws: Workspace, when: 'before' | 'after', hook: () => Promise<T>): Promise<T>;
+  /** After an agent has reported: leaves the worktree on its branch, and deals with what is uncommitted. */
+  concludeRun(ws: Workspace, ending: RunEnding): Promise<Concluded>;
+  /** Aborts what is half done and returns to the branch. Uncommitted work stays uncommitted. */
+  recover(ws: Workspace): Promise<Progress & { hasUncommittedWork: boolean }>;
   progress(ws: Workspace): Promise<Progress>;
   uncommittedPaths(ws: Workspace): Promise<string[]>;
-  /** Puts the worktree back to `head`. What that drops is kept under `refs/gru/rescue/`. */
+  /** Undoes what a read-only run did since `head`. What that drops is kept under `refs/gru/rescue/`. */
   discardChanges(ws: Workspace, head: string): Promise<void>;
   /** Commits only if the branch has no commit yet. */
-  emptyCommit(ws: Workspace, message: string): Promise<Progress>;
+  emptyCommit(ws: Workspace, subject: string): Promise<Progress>;
+  /** Puts one commit on top of `sha` with the files of `before`, unless the branch has a commit. */
+  revert(ws: Workspace, commits: { sha: string; before: string }, subject: string): Promise<void>;
   push(ws: Workspace, options?: PushOptions): Promise<PushResult>;
   /** Takes in the remote branch and then the base. Does not push. */
-  update(ws: Workspace, method: 'merge' | 'rebase', message: string): Promise<UpdateResult>;
-  /** Whether `sha` is an ancestor of the branch, with tracked files clean and nothing in progress. */
+  update(ws: Workspace, method: 'merge' | 'rebase'): Promise<UpdateResult>;
+  /** Whether `sha` is an ancestor of the branch, with nothing in progress. */
   contains(ws: Workspace, sha: string): Promise<boolean>;
   /** A summary and the patch from the merge base, in at most `maxBytes`. A cut is marked. */
   diff(ws: Workspace, options: DiffOptions): Promise<string>;
@@ -100,12 +183,13 @@ export interface Git {
   listBaseFiles(ws: Workspace, dir: string): Promise<string[]>;
   /** A branch that is already gone counts as deleted. One that has moved, or lives in a fork, is kept. */
   deleteRemoteBranch(ws: Workspace, expectedHead: string): Promise<'deleted' | 'kept'>;
-  /** Removes the worktree and the local branch, unless that would lose uncommitted or unpushed work. */
+  /**
+   * Removes the worktree and its repository, unless that would lose uncommitted or unpushed work. What was kept out
+   * of the commits stays in `left-out/`, beside the checkout.
+   */
   remove(ws: Workspace, options?: { mergedHead?: string; force?: boolean }): Promise<'removed' | 'kept'>;
   /** Whether `remove` would keep it. */
   holdsWork(ws: Workspace, options?: { mergedHead?: string }): Promise<boolean>;
   /** Makes the mirror if need be, and fetches the base and the branch. */
   fetch(ws: Workspace): Promise<void>;
-  /** Empty when the user has a git identity; otherwise the variables that supply Gru's. */
-  identityEnv(): Promise<Record<string, string>>;
 }

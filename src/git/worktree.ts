@@ -2,11 +2,15 @@ import { mkdir, readdir, realpath, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { GruError } from '../domain/errors.ts';
 import { exists, readText } from '../os/files.ts';
+import { readBaseFacts } from './base-facts.ts';
 import type { Context, FetchedTips, Worktree } from './context.ts';
 import { clearStaleLocks } from './locks.ts';
+import { ensureGlobalConfig } from './own-repository.ts';
 import { recoverOwnChange } from './rescue.ts';
+import { hidePhantomChanges, unpark } from './set-aside.ts';
+import { CLOSED, updateState } from './work-state.ts';
 
-/** The checkout, if it is a finished worktree of this mirror. Changes nothing. */
+/** The checkout, if it is a finished worktree of this repository. Changes nothing. */
 export async function findWorktree(context: Context): Promise<Worktree | undefined> {
   const admin = await adminOf(context);
   return admin && !(await isHalfMade(admin)) ? context.openTree(admin) : undefined;
@@ -18,26 +22,31 @@ export async function adoptWorktree(context: Context): Promise<Worktree | undefi
   if (!worktree) return undefined;
   const locks = (await readdir(worktree.admin)).filter((name) => name.endsWith('.lock'));
   await clearStaleLocks(locks.map((name) => join(worktree.admin, name)));
+  await ensureGlobalConfig(worktree);
   await recoverOwnChange(worktree);
+  await unpark(worktree);
   return worktree;
 }
 
 /** Starts from the local branch, else from the remote branch, and from the base only if there is neither. */
 export function createWorktree(context: Context, tips: FetchedTips): Promise<Worktree> {
-  const { ws, mirror } = context;
+  const { ws, repo, gitDir } = context;
   const start = tips.remote ?? (ws.fork ? undefined : (tips.seen ?? tips.base));
   const target = tips.branch ? [ws.checkout, ws.branch] : start && ['--no-track', '-b', ws.branch, ws.checkout, start];
-  return context.exclusive(async () => {
+  return context.exclusive(gitDir, async () => {
     if (!target) {
       throw new GruError('refused', `Pull request #${ws.fork?.pull} has no head to fetch. Check that it still exists.`);
     }
     await clearCheckout(context);
     await pruneAdmins(context);
     // The sandbox can show git only folders that exist.
-    await Promise.all([ws.checkout, join(ws.mirror, 'worktrees')].map((dir) => mkdir(dir, { recursive: true })));
-    await mirror.run(['worktree', 'add', '--quiet', ...target]);
+    await Promise.all([ws.checkout, join(gitDir, 'worktrees')].map((dir) => mkdir(dir, { recursive: true })));
+    await updateState(ws, { ...CLOSED, notAgents: {}, pins: {} });
+    await repo.run(['worktree', 'add', '--quiet', ...target]);
     const worktree = await findWorktree(context);
     if (!worktree) throw new GruError('passing', `${ws.checkout} vanished as it was made. Gru will try again.`);
+    await ensureGlobalConfig(worktree);
+    if ((await readBaseFacts(context, tips.base)).hasAttributes) await hidePhantomChanges(worktree);
     return worktree;
   });
 }
@@ -47,14 +56,14 @@ export async function deleteWorktree(context: Context): Promise<void> {
   const { checkout } = context.ws;
   const trash = `${checkout}.removing`;
   await rm(trash, { recursive: true, force: true });
-  await context.exclusive(async () => {
+  await context.exclusive(context.gitDir, async () => {
     if (await exists(checkout)) await rename(checkout, trash);
     await pruneAdmins(context);
   });
   await rm(trash, { recursive: true, force: true });
 }
 
-/** Whether the checkout holds files that git cannot account for, as when its mirror was deleted. */
+/** Whether the checkout holds files that git cannot account for, as when its repository was deleted. */
 export async function holdsUnknownFiles(context: Context): Promise<boolean> {
   if (await adminOf(context)) return false;
   return (await readdir(context.ws.checkout).catch(() => [])).some((name) => name !== '.git');
@@ -67,8 +76,8 @@ async function clearCheckout(context: Context): Promise<void> {
 }
 
 /** Unlike `git worktree prune`, this also takes the half made, and spares other Minions' records. */
-async function pruneAdmins({ ws, refs }: Context): Promise<void> {
-  const root = join(ws.mirror, 'worktrees');
+async function pruneAdmins({ ws, refs, gitDir }: Context): Promise<void> {
+  const root = join(gitDir, 'worktrees');
   for (const name of await readdir(root).catch(() => [])) {
     const admin = join(root, name);
     const link = await readLine(join(admin, 'gitdir'));
@@ -80,11 +89,11 @@ async function pruneAdmins({ ws, refs }: Context): Promise<void> {
   }
 }
 
-/** Trusts the checkout's `.git` file only if it leads into this mirror, to a record that leads back. */
-async function adminOf({ ws }: Context): Promise<string | undefined> {
+/** Trusts the checkout's `.git` file only if it leads into this repository, to a record that leads back. */
+async function adminOf({ ws, gitDir }: Context): Promise<string | undefined> {
   const pointer = (await readLine(join(ws.checkout, '.git')))?.match(/^gitdir: (.+)/)?.[1];
   if (!pointer) return undefined;
-  const admin = join(ws.mirror, 'worktrees', basename(pointer));
+  const admin = join(gitDir, 'worktrees', basename(pointer));
   const link = await readLine(join(admin, 'gitdir'));
   return link && (await real(dirname(resolve(admin, link)))) === (await real(ws.checkout)) ? admin : undefined;
 }

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { branchOf } from '../domain/claims.ts';
+import { readSignature } from '../domain/comments/marker.ts';
 import { digest } from '../domain/digest.ts';
 import { isRevertBranch } from '../domain/guard.ts';
 import { labelsOf } from '../domain/labels.ts';
@@ -58,10 +60,19 @@ export async function isAllBy(
 }
 
 /** Whether it is the pull request of a Minion that still holds its issue. */
-export async function isMinionsOwn(api: RepoApi, { branch, isFork }: PullFacts): Promise<boolean> {
-  const issue = isFork ? undefined : /^minion\/issue-(\d+)-M/.exec(branch)?.[1];
-  const claim = issue ? await readClaim(api, Number(issue)) : undefined;
-  return claim !== undefined && (claim.note?.branch ?? branch) === branch;
+export async function isMinionsOwn(api: RepoApi, pull: PullFacts): Promise<boolean> {
+  for (const issue of issuesNamedBy(pull)) {
+    const claim = await readClaim(api, issue);
+    if (claim && (claim.note ? branchOf(claim.note) === pull.branch : pull.branch.startsWith('minion/'))) return true;
+  }
+  return false;
+}
+
+/** The issue whose Minion may have opened it. A branch can have any name, so the description says too. */
+function issuesNamedBy({ branch, body, isFork }: PullFacts): number[] {
+  const signed = readSignature(body)?.marker && /^Fixes #(\d+)/m.exec(body)?.[1];
+  const named = [/^minion\/issue-(\d+)-M/.exec(branch)?.[1], signed];
+  return isFork ? [] : [...new Set(named.flatMap((number) => (number ? Number(number) : [])))];
 }
 
 /** The open pull requests that are to have a Minion and have none. Every read is conditional. */
@@ -83,7 +94,7 @@ export async function surveyPulls(api: RepoApi, authors: string[]): Promise<Cand
     if (claimed.has(number)) continue;
     // A branch never changes, so a Minion's own pull requests, of which there may be hundreds, cost no further read.
     const first = await api.remember(`pull ${number}`, WEEK, () => readPullFacts(api, number));
-    if (!first?.isFork && claimed.has(Number(/^minion\/issue-(\d+)-M/.exec(first?.branch ?? '')?.[1]))) continue;
+    if (first && issuesNamedBy(first).some((issue) => claimed.has(issue))) continue;
     const pull = await readPullFacts(api, number);
     if (!pull?.open || !(await readMandate(api, pull, authors))) continue;
     const version = digest([updatedAt, labels]);

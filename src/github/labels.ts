@@ -52,6 +52,12 @@ export async function changeLabels(api: RepoApi, number: number, { add, remove }
   }
 }
 
+/** Puts on labels that a setting names. One of Gru's own is left off: from Gru's account it would count as a writer's word. */
+export async function addPlainLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
+  const plain = names.filter((name) => labelsOf([name.trim()], api.labels).length === 0);
+  if (plain.length > 0) await api.write('POST', `${api.root}/issues/${number}/labels`, { labels: plain }, labels);
+}
+
 /** Who put the label on last. */
 export async function labellingOf(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
   const all = await api.list(`${api.root}/issues/${number}/events`, events);

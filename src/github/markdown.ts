@@ -23,9 +23,9 @@ export function visibleText(markdown: string): string {
 }
 
 /** Every body that Gru writes is made here, since any may hold an agent's words or a log. */
-export function bodyOf(api: Pick<RepoApi, 'secrets'>, post: Post): string {
+export function bodyOf(api: Pick<RepoApi, 'secrets'> & Partial<Pick<RepoApi, 'repo'>>, post: Post): string {
   const text = clip(redact(post.text, api.secrets()).trim(), MAX_TEXT);
-  const licence = post.licence ?? {};
+  const licence = { ...post.licence, owner: api.repo?.owner };
   const inert = defuse(parse(text), licence);
   // It may have grown, and a second cut could turn code into prose.
   return sign({ ...post, text: inert.length > MAX_TEXT ? defuse([{ kind: 'prose', text }], licence) : inert });

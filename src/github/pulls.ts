@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { type Post, readSignature } from '../domain/comments/marker.ts';
+import type { SquashMessage } from '../domain/conventions/squash.ts';
 import type { MergeMethod } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
-import { isRefusal } from './errors.ts';
+import { isRefusal, tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
 import { bodyOf } from './markdown.ts';
 import { readRepository } from './repository.ts';
@@ -65,6 +66,22 @@ export async function editPull(
   await api.write('PATCH', `${api.root}/pulls/${number}`, fields, pull);
 }
 
+/** Logins, and teams as `org/team`. Answers with those whom GitHub would not ask. */
+export async function requestReviews(api: RepoApi, number: number, names: string[]): Promise<string[]> {
+  const self = (await api.self()).toLowerCase();
+  const refused: string[] = [];
+  // One at a time, since GitHub refuses a whole request for one name.
+  for (const name of names.filter((each) => each.toLowerCase() !== self)) {
+    const [login, team] = name.split('/');
+    const fields = team ? { team_reviewers: [team] } : { reviewers: [login] };
+    if (
+      !(await tolerate([404, 422], api.write('POST', `${api.root}/pulls/${number}/requested_reviewers`, fields, pull)))
+    )
+      refused.push(name);
+  }
+  return refused;
+}
+
 export function markReady(api: RepoApi, { node_id }: PullHandle): Promise<void> {
   return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: node_id });
 }
@@ -74,9 +91,15 @@ export function dequeue(api: RepoApi, { node_id }: PullHandle): Promise<void> {
 }
 
 /** GitHub merges `head` or nothing. */
-export async function mergePull(api: RepoApi, number: number, head: string, method: MergeMethod): Promise<MergeResult> {
+export async function mergePull(
+  api: RepoApi,
+  number: number,
+  head: string,
+  method: MergeMethod,
+  { subject, body }: SquashMessage = {},
+): Promise<MergeResult> {
   try {
-    const fields = { sha: head, merge_method: method };
+    const fields = { sha: head, merge_method: method, commit_title: subject, commit_message: body };
     await api.write('PUT', `${api.root}/pulls/${number}/merge`, fields, z.object({ merged: z.literal(true) }));
     return { kind: 'merged' };
   } catch (error) {

@@ -13,11 +13,14 @@ export interface Repository {
   archived: boolean;
   canPush: boolean;
   methods: MergeMethod[];
+  /** What GitHub puts below a squash commit's subject. */
+  squashBodyFrom: 'commits' | 'description' | 'nothing';
 }
 
 export interface Branch {
   head: string;
   requiredChecks: string[];
+  isProtected: boolean;
 }
 
 const repository = z.object({
@@ -30,14 +33,18 @@ const repository = z.object({
   allow_squash_merge: z.boolean().default(true),
   allow_merge_commit: z.boolean().default(true),
   allow_rebase_merge: z.boolean().default(true),
+  squash_merge_commit_message: z.string().optional(),
 });
 
 const branch = z.object({
   commit: z.object({ sha: z.string() }),
+  protected: z.boolean().default(false),
   protection: z
     .object({ required_status_checks: z.object({ contexts: z.array(z.string()).default([]) }).optional() })
     .optional(),
 });
+
+const SQUASH_BODIES: Record<string, Repository['squashBodyFrom']> = { PR_BODY: 'description', BLANK: 'nothing' };
 
 export async function readRepository(api: RepoApi): Promise<Repository> {
   const found = await tolerate([404], api.get(api.root, repository));
@@ -57,6 +64,7 @@ export async function readRepository(api: RepoApi): Promise<Repository> {
     archived: found.archived,
     canPush: canPush(api, found),
     methods: (['squash', 'merge', 'rebase'] as const).filter((method) => allowed[method]),
+    squashBodyFrom: SQUASH_BODIES[found.squash_merge_commit_message ?? ''] ?? 'commits',
   };
 }
 
@@ -67,7 +75,13 @@ export function canPush({ host }: RepoApi, { permissions }: { permissions?: { pu
 
 export async function readBranch(api: RepoApi, name: string): Promise<Branch | undefined> {
   const found = await tolerate([404], api.get(`${api.root}/branches/${encodeRef(name)}`, branch));
-  return found && { head: found.commit.sha, requiredChecks: found.protection?.required_status_checks?.contexts ?? [] };
+  return (
+    found && {
+      head: found.commit.sha,
+      isProtected: found.protected,
+      requiredChecks: found.protection?.required_status_checks?.contexts ?? [],
+    }
+  );
 }
 
 export function encodeRef(name: string): string {

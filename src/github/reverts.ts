@@ -1,14 +1,12 @@
 import { z } from 'zod';
 import { isGreen, REVERT_PREFIX } from '../domain/guard.ts';
 import type { Pull } from '../domain/pull/snapshot.ts';
-import { tolerate } from './errors.ts';
 import type { RepoApi } from './index.ts';
 import { readPullFacts } from './pull-facts.ts';
 import { pullsOfBranch } from './pulls.ts';
 
 const commit = z.object({
   sha: z.string(),
-  tree: z.object({ sha: z.string() }),
   parents: z.array(z.object({ sha: z.string() })),
 });
 const pulls = z.array(z.object({ number: z.number() }));
@@ -26,24 +24,6 @@ export async function commitBefore(api: RepoApi, pr: number, merge: { sha: strin
     if (step >= merge.commits || parents.length !== 1) return at;
     if (!(await api.list(`${api.root}/commits/${at}/pulls`, pulls)).some(({ number }) => number === pr)) return at;
   }
-}
-
-/** One commit on top of the merge, with the files as they were before it. What came later is for GitHub to merge. */
-export async function branchOffRevert(
-  api: RepoApi,
-  pr: number,
-  { sha, before }: { sha: string; before: string },
-): Promise<string> {
-  const branch = `${REVERT_PREFIX}${pr}`;
-  if (await tolerate([404], api.get(`${api.root}/git/ref/heads/${branch}`, z.unknown()))) return branch;
-  const { tree } = await api.get(`${api.root}/git/commits/${before}`, commit);
-  const fields = { message: `Revert #${pr}\n\nThis reverts commit ${sha}.`, tree: tree.sha, parents: [sha] };
-  const made = await api.write('POST', `${api.root}/git/commits`, fields, commit);
-  await tolerate(
-    [422],
-    api.write('POST', `${api.root}/git/refs`, { ref: `refs/heads/${branch}`, sha: made.sha }, z.unknown()),
-  );
-  return branch;
 }
 
 /** The open revert that holds merges into this base. It is read from GitHub, so it holds for every Lab, and needs none to lift it. */

@@ -34,9 +34,15 @@ export async function findToken(host: Host, env: NodeJS.ProcessEnv): Promise<Tok
   throw new GruError('refused', `${missing}. ${remedy}, or run \`${login}\`.`);
 }
 
-/** Every token in the environment, whichever host it is for, so that none can leak into a log. */
+/** The tokens in the environment that Gru may use, whichever host they are for. One that another outranks is not Gru's. */
 export function tokensIn(env: NodeJS.ProcessEnv): string[] {
-  return ALL_VARIABLES.flatMap((name) => env[name]?.trim() || []);
+  const own = ['GRU_GITHUB_TOKEN'];
+  const isPublic = defaultHost(env) === PUBLIC_HOST;
+  const lists = [
+    [...(isPublic ? own : []), ...PUBLIC_VARIABLES],
+    [...(isPublic ? [] : own), ...ENTERPRISE_VARIABLES],
+  ];
+  return lists.flatMap((names) => names.map((name) => env[name]?.trim()).find(Boolean) ?? []);
 }
 
 /** The host that a bare `owner/repo` means, as it does to `gh`. */

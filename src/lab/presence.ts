@@ -3,6 +3,7 @@ import type { PauseBoard } from '../agents/pauses.ts';
 import { hostFor } from '../config/hosts.ts';
 import { readMark } from '../config/next-id.ts';
 import type { Paths } from '../config/paths.ts';
+import { allConfigs } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
 import { reached } from '../domain/budget.ts';
 import { aliveFor } from '../domain/claims.ts';
@@ -60,10 +61,12 @@ export function createPresence({
 }: PresenceParts): Presence {
   let last: { key: string; at: number; announcement: Announcement } | undefined;
 
-  async function whyResting({ agent, tasks, budget }: Config, paused: Pauses): Promise<string | undefined> {
-    const full = reached(budget, { day: await books.today() });
+  async function whyResting(config: Config, paused: Pauses): Promise<string | undefined> {
+    const full = reached(config.budget, { day: await books.today() });
     if (full) return `The day's budget of ${lab} is spent (\`budget.${full.key}\`).`;
-    const outages = chainOf(tasks.implement?.agent ?? agent.default, agent.fallback).map((name) => paused[name]);
+    const outages = allConfigs(config)
+      .flatMap(({ agent, tasks }) => chainOf(tasks.implement?.agent ?? agent.default, agent.fallback))
+      .map((name) => paused[name]);
     const first = outages.every((outage) => outage !== undefined) && firstBack(outages);
     return first ? `${oneLine(first.reason, 300)} ${lab} tries again at ${clockTime(first.until ?? 0)}.` : undefined;
   }

@@ -1,9 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { Liquid } from 'liquidjs';
+import type { CommitStyle } from '../domain/conventions/commits.ts';
 import { mapStrings } from '../domain/map-strings.ts';
 import type { Assignment } from '../domain/minion.ts';
 import type { Task, TaskFile } from '../domain/reports.ts';
-import { paragraphs } from '../domain/text.ts';
+import { clip, paragraphs } from '../domain/text.ts';
 import { blanksFor, type PromptSource } from './source.ts';
 import { checkVariables, fill, variablesIn } from './template.ts';
 import { SYMPHONY_VARIABLES } from './workflow.ts';
@@ -13,10 +14,20 @@ export type PromptFeedback = TaskFile['feedback'][number] & {
   earlier?: { author: string; body: string }[];
 };
 
+/** How to work in this repository, on this machine. */
+export interface RepositoryBrief {
+  /** Absent for a task that commits nothing, or works in a folder of the user's. */
+  style: CommitStyle | undefined;
+  /** What the worktree lacks. */
+  warnings: string[];
+  ports: { min: number; max: number };
+}
+
 /** All that a prompt is made from. */
 export interface Brief {
   task: Task;
   minion: Assignment;
+  repository?: RepositoryBrief;
   issue: TaskFile['issue'];
   plan?: string | undefined;
   feedback: PromptFeedback[];
@@ -34,6 +45,8 @@ export interface Override {
 export interface Prompts {
   render(brief: Brief, override?: Override): Promise<string>;
 }
+
+const MAX_TEMPLATE = 6000;
 
 /** The tags that say whose words they hold. Those within them, such as `<body>`, are common in issues and lead nowhere. */
 const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff|plan)(?![\w-]))/gi;
@@ -79,8 +92,21 @@ function asText(value: string): string {
   return value.replace(FRAME, '&lt;');
 }
 
-function variablesOf({ minion, issue, plan, feedback, extras }: Brief): Record<string, unknown> {
+function variablesOf({ minion, repository, issue, plan, feedback, extras }: Brief): Record<string, unknown> {
+  const style = repository?.style;
   return {
+    conventions: {
+      prefix: style?.prefix.trim() ?? '',
+      style: style?.style ?? 'none',
+      types: style?.types ?? [],
+      sources: style?.sources ?? [],
+      examples: style?.examples ?? [],
+      sign_off: style?.signOffAs !== undefined,
+      hook_manager: style?.hookManager ?? '',
+      template: clip(style?.template?.trim() ?? '', MAX_TEMPLATE),
+    },
+    worktree_warnings: repository?.warnings ?? [],
+    ports: repository ? `${repository.ports.min} to ${repository.ports.max}` : '',
     minion_id: minion.id,
     repo_owner: minion.repo.owner,
     repo_name: minion.repo.name,

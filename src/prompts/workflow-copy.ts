@@ -1,9 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Paths } from '../config/paths.ts';
+import { configFor } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
 import { digest } from '../domain/digest.ts';
 import { codeOf } from '../domain/errors.ts';
+import type { Repo } from '../domain/repo.ts';
 import { tighten } from './limits.ts';
 import { parseWorkflow, type Workflow } from './workflow.ts';
 
@@ -15,8 +17,8 @@ export interface Base {
 }
 
 /** For what runs between a Minion's steps or inside one, each of which has read the file. */
-export async function configAt(paths: Paths, config: Config, at: Base): Promise<Config> {
-  return tighten(config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
+export async function configAt(paths: Paths, config: Config, at: Base & { repo?: Repo }): Promise<Config> {
+  return tighten(at.repo ? configFor(config, at.repo) : config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
 }
 
 export async function lastGood(copy: string): Promise<Workflow | undefined> {

@@ -4,22 +4,28 @@ import { entriesOf, expandHome } from './files.ts';
 
 const IN_HOME = [
   ...['.ssh', '.netrc', '.git-credentials', '.git-credential-cache', '.cache/git/credential', '.gcm'],
-  ...['.password-store', '.local/share/keyrings', '.gnupg/S.gpg-agent.ssh', '.1password/agent.sock'],
+  ...['.password-store', '.local/share/keyrings', '.1password/agent.sock'],
   'Library/Application Support/temporalio',
 ];
-const IN_CONFIG = ['gh', 'hub', 'git/credentials', 'gru', 'temporalio'];
+const IN_CONFIG = ['gh', 'hub', 'git/credentials', 'temporalio'];
 /** The session bus leads to the keyring, and with systemd's socket to starting a program outside the sandbox. */
-const IN_RUNTIME = ['bus', 'systemd', 'keyring', 'gcr', 'ssh-agent.socket', 'openssh_agent', 'gnupg/S.gpg-agent.ssh'];
+const IN_RUNTIME = ['bus', 'systemd', 'keyring', 'gcr', 'ssh-agent.socket', 'openssh_agent'];
 const NAMED_BY = ['GH_CONFIG_DIR', 'SSH_AUTH_SOCK', 'TEMPORAL_CONFIG_FILE', 'TEMPORAL_TLS_CLIENT_KEY_PATH'];
 
-/** Every file, folder and socket that may hold a way into GitHub or Temporal. They need not exist. */
-export function credentialPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
+/** Gru's own keys, and the user's GPG keys with the agent that signs by them. No setting shows these. They need not exist. */
+export function keyPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
+  const named = [...Object.values(config.github_hosts).map((host) => host.app_key_file), config.temporal.tls_key_file];
+  const runtimes = [env.XDG_RUNTIME_DIR, `/run/user/${process.getuid?.()}`];
+  return [
+    ...spellingsOf(named, home, gruHome),
+    ...[join(home, '.config'), env.XDG_CONFIG_HOME].map((folder) => folder && join(folder, 'gru')),
+    ...[join(home, '.gnupg'), env.GNUPGHOME, ...runtimes.map((folder) => folder && join(folder, 'gnupg'))],
+  ].filter((path): path is string => Boolean(path));
+}
+
+/** Every other file, folder and socket that may hold a way into GitHub or Temporal. They need not exist. */
+export function loginPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
   const runtime = env.XDG_RUNTIME_DIR;
-  const named = [
-    ...Object.values(config.github_hosts).map((host) => host.app_key_file),
-    config.temporal.tls_key_file,
-    ...config.sandbox.hide,
-  ].flatMap((path) => (path ? [expandHome(path, home)] : []));
   const configFolders = [join(home, '.config'), env.XDG_CONFIG_HOME];
   return [
     ...IN_HOME.map((name) => join(home, name)),
@@ -32,6 +38,12 @@ export function credentialPaths(config: Config, env: NodeJS.ProcessEnv, home: st
     env.XDG_CACHE_HOME && join(env.XDG_CACHE_HOME, 'git/credential'),
     env.DBUS_SESSION_BUS_ADDRESS?.match(/unix:path=([^,;]+)/)?.[1],
     ...entriesOf(env.TMPDIR || '/tmp', /^ssh-\w{6,12}$/),
-    ...named.flatMap((path) => [resolve(path), resolve(gruHome, path)]),
+    ...spellingsOf(config.sandbox.hide, home, gruHome),
   ].filter((path): path is string => Boolean(path));
+}
+
+/** A relative path may be meant from the Lab's folder or from the Gru home. */
+function spellingsOf(paths: (string | undefined)[], home: string, gruHome: string): string[] {
+  const named = paths.flatMap((path) => (path ? [expandHome(path, home)] : []));
+  return named.flatMap((path) => [resolve(path), resolve(gruHome, path)]);
 }

@@ -23,9 +23,9 @@ const DIRECT = 'localhost,127.0.0.1,::1';
 
 /** Turns a command into one that runs it in the sandbox. */
 export async function enclose(launch: Launch, enclosure: Enclosure): ReturnType<Confine> {
-  const { engine, strict, domains, managesMirror, checkout } = enclosure;
+  const { engine, strict, domains, isGrusGit, checkout } = enclosure;
   const [name, ...args] = launch.command;
-  const program = findProgram(name, launch.env.PATH, managesMirror ? '/' : checkout);
+  const program = findProgram(name, launch.env.PATH, isGrusGit ? '/' : checkout);
   // This fails to start as the missing program would, and not with an exit code of the sandbox's.
   if (!program) return { command: ['/dev/null'], env: {}, release: async () => {} };
 
@@ -40,7 +40,7 @@ export async function enclose(launch: Launch, enclosure: Enclosure): ReturnType<
   }
 
   try {
-    const files = managesMirror ? [program] : [program, ...args.slice(0, 1).filter(isAbsolute)];
+    const files = isGrusGit ? [program] : [program, ...args.slice(0, 1).filter(isAbsolute)];
     const programs = [...files, ...(socket ? [process.execPath, RELAY] : [])];
     const policy = policyFor({ ...enclosure, programs, own: [...enclosure.own, ...(temp ? [temp] : [])] });
     for (const file of files) {
@@ -54,7 +54,7 @@ export async function enclose(launch: Launch, enclosure: Enclosure): ReturnType<
     const env = { ...launch.env, ...(strict && strictEnvironment(onMac && temp ? temp : '/tmp', proxy?.port)) };
     const wrapper = onMac
       ? ['-p', seatbeltProfile(policy, [...local.keys(), ...(proxy?.port ? [proxy.port] : [])])]
-      : bubblewrapArgs(policy, { brief: managesMirror });
+      : bubblewrapArgs(policy, { brief: isGrusGit });
     const relay = socket ? [process.execPath, RELAY, socket, JSON.stringify([...local.values()])] : [];
     return { command: [engine.program, ...wrapper, ...relay, program, ...args], env, release };
   } catch (error) {

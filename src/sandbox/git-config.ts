@@ -8,7 +8,7 @@ import { expandHome } from './files.ts';
 export interface GitView {
   /** The stores and sockets of credential helpers, and config files that have a credential in them. */
   hidden: string[];
-  /** What stands in for those config files, and lets a commit succeed without the SSH keys. */
+  /** What stands in for those config files. */
   settings: [string, string][];
 }
 
@@ -31,7 +31,6 @@ export async function readGitView(env: NodeJS.ProcessEnv, home: string, runner?:
   const settings = entries
     .filter(({ key, secret }) => tainted.size > 0 && !secret && !/^(?:credential|include(?:if)?)\./.test(key))
     .map(({ key, value }): [string, string] => [key, value]);
-  if (entries.findLast(({ key }) => key === 'gpg.format')?.value === 'ssh') settings.push(['commit.gpgSign', 'false']);
   return { hidden: [...tainted, ...stores.map((path) => expandHome(path, home))], settings };
 }
 

@@ -7,11 +7,12 @@ import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError } from '../domain/errors.ts';
 import type { Runner } from '../os/run.ts';
-import { credentialPaths } from './credentials.ts';
+import { keyPaths, loginPaths } from './credentials.ts';
 import { enclose } from './enclose.ts';
 import { type Engine, findEngine, type NoEngine } from './engine.ts';
 import { expandHome } from './files.ts';
 import { type GitView, readGitView, withGitSettings } from './git-config.ts';
+import { isWithin } from './policy.ts';
 
 export interface SandboxOptions {
   env: NodeJS.ProcessEnv;
@@ -23,7 +24,12 @@ export interface SandboxOptions {
 
 export interface Place {
   checkout: string;
+  /** The repository that the checkout belongs to, which it may write. */
+  gitDir: string;
+  /** Where that borrows its objects from, which it may read. */
   mirror: string;
+  hidden?: string[];
+  readOnly?: string[];
 }
 
 /** Both ways to confine give nothing where the sandbox is off or there is none, and refuse if it is to be strict. */
@@ -32,9 +38,17 @@ export interface Sandbox {
   confine(config: Config, place: Place & { dir: string }): Promise<Confine | undefined>;
   /** For Gru's own git, which runs whatever hooks, filters and drivers an agent has left. */
   confineGit(config: Config, place: Place, options: { online: boolean }): Promise<Confine | undefined>;
+  /** Whether the sandbox, where there is one, keeps a file out of an agent's sight. */
+  hides(config: Config, path: string): boolean;
   /** What to tell the user if a sandbox is wanted and there is none. */
   describe(config: Config): Promise<string | undefined>;
 }
+
+/** The signing key is out of sight. Gru signs the commits before it pushes them. */
+const UNSIGNED: [string, string][] = [
+  ['commit.gpgSign', 'false'],
+  ['tag.gpgSign', 'false'],
+];
 
 export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): Sandbox {
   const home = env.HOME || homedir();
@@ -49,26 +63,28 @@ export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): 
 
   async function open(
     config: Config,
-    { checkout, mirror }: Place,
-    role: { own: string[]; managesMirror: boolean; online: boolean },
+    { checkout, gitDir, mirror, ...place }: Place,
+    role: { own: string[]; isGrusGit: boolean; online: boolean },
   ): Promise<Confine | undefined> {
     const engine = await engineFor(config);
     const strict = config.agent.sandbox === 'strict';
     if (engine && 'cause' in engine && strict) throw new GruError('refused', sentence(config, engine));
     if (!engine || 'cause' in engine) return undefined;
-    if (!gitView || !role.managesMirror) gitView = await readGitView(env, home, runner);
+    if (!gitView || !role.isGrusGit) gitView = await readGitView(env, home, runner);
     const { hidden, settings } = gitView;
-    // Signing needs to write to the keyring's folder and to reach its agent.
-    const unsigned: [string, string][] = strict ? [['commit.gpgSign', 'false']] : [];
+    const inFull = (path: string): string => resolve(paths.home, expandHome(path, home));
+    const writable = config.sandbox.writable.map(inFull);
+    const caches = strict ? ownCaches(gitDir, home, writable) : {};
     return (launch, needs) =>
       enclose(
-        { command: launch.command, env: withGitSettings(launch.env, [...settings, ...unsigned]) },
+        { command: launch.command, env: withGitSettings({ ...launch.env, ...caches }, [...settings, ...UNSIGNED]) },
         {
-          ...{ engine, strict, paths, home, checkout, mirror, ...role },
-          hidden: [...credentialPaths(config, env, home, paths.home), ...hidden],
-          writable: [...needs.writable, ...config.sandbox.writable].map((path) =>
-            resolve(paths.home, expandHome(path, home)),
-          ),
+          ...{ engine, strict, paths, home, checkout, gitDir, mirror, ...role },
+          hidden: [...keyPaths(config, env, home, paths.home), ...(place.hidden ?? [])],
+          logins: [...loginPaths(config, env, home, paths.home), ...hidden],
+          shown: config.sandbox.show.map(inFull),
+          readOnly: place.readOnly ?? [],
+          writable: [...needs.writable.map(inFull), ...writable],
           domains: role.online ? [...needs.domains, ...config.sandbox.domains] : [],
         },
       );
@@ -76,7 +92,7 @@ export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): 
 
   return {
     async confine(config, { dir, ...place }) {
-      const confine = await open(config, place, { own: [dir], managesMirror: false, online: true });
+      const confine = await open(config, place, { own: [dir], isGrusGit: false, online: true });
       if (!confine) return undefined;
       await removeLinks(dir);
       return async (launch, needs) => {
@@ -85,15 +101,30 @@ export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): 
       };
     },
     async confineGit(config, place, { online }) {
-      const confine = await open(config, place, { own: [], managesMirror: true, online });
+      const confine = await open(config, place, { own: [], isGrusGit: true, online });
       if (!confine) return undefined;
       return (launch, needs) => confine({ ...launch, env: withoutCredentials(launch.env, secrets?.() ?? []) }, needs);
+    },
+    hides(config, path) {
+      const covers = (folder: string): boolean => isWithin(path, resolve(paths.home, expandHome(folder, home)));
+      if (config.agent.sandbox === 'off') return false;
+      if (keyPaths(config, env, home, paths.home).some(covers)) return true;
+      const logins = loginPaths(config, env, home, paths.home).filter(covers);
+      const shown = config.sandbox.show.filter(covers).map((each) => resolve(paths.home, expandHome(each, home)));
+      return logins.some((login) => !shown.some((each) => isWithin(each, login)));
     },
     async describe(config) {
       const engine = await engineFor(config);
       return engine && 'cause' in engine ? sentence(config, engine) : undefined;
     },
   };
+}
+
+/** Hook managers cannot install without a cache, and under `strict` the usual ones are read-only unless listed. */
+function ownCaches(gitDir: string, home: string, writable: string[]): Record<string, string> {
+  const usual = { PRE_COMMIT_HOME: '.cache/pre-commit', npm_config_cache: '.npm' };
+  const closed = Object.entries(usual).filter(([, path]) => !writable.some((open) => isWithin(join(home, path), open)));
+  return Object.fromEntries(closed.map(([variable, path]) => [variable, join(gitDir, 'gru-caches', path)]));
 }
 
 function sentence({ agent }: Config, { cause, remedy }: NoEngine): string {

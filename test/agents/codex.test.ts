@@ -62,7 +62,7 @@ test.each(['auto', 'strict'])("inside Gru's %s sandbox it commits, goes on, and 
   const t = await setUp(CODEX, steps({ bash: 'echo x > f && git add f && git commit -qm Add' }, { report: DONE }));
   const env = { ...t.options.env, GRU_BWRAP_BIN: await ensureBwrap() };
   const config = configSchema.parse({ agent: { sandbox: mode } });
-  const place = { checkout: t.cwd, mirror: t.request().mirror, dir: t.dir };
+  const place = { checkout: t.cwd, gitDir: t.request().gitDir, mirror: t.request().gitDir, dir: t.dir };
   const confine = await createSandbox({ env, paths: findPaths(env) }).confine(config, place);
   expect(confine).toBeDefined();
   expect(await t.run({ confine })).toMatchObject({ report: DONE, usage: { input: 2000 } });

@@ -70,7 +70,17 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
   const request = (changes: Partial<AgentRequest<Task>> = {}): AgentRequest<Task> => {
     const task = changes.task ?? 'implement';
     return {
-      ...{ agent, task, minionId: 'M001', dir, cwd, mirror, run: 'first', conversation: 'main', readOnly: false },
+      ...{
+        agent,
+        task,
+        minionId: 'M001',
+        dir,
+        cwd,
+        gitDir: mirror,
+        run: 'first',
+        conversation: 'main',
+        readOnly: false,
+      },
       prompt: `Task: ${task}\n\nAdd the "$(thing)" 日本 🎉`,
       taskFile: { task, issue: { number: 7, title: 'A thing', body: '' }, feedback: [] },
       env: author,

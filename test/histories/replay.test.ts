@@ -18,6 +18,10 @@ Runtime.install({ logger: new DefaultLogger('ERROR') });
 
 const code = await readFile(new URL('../../dist/workflow-bundle.js', import.meta.url), 'utf8');
 const releases = readdirSync(ALBUM).filter((name) => /^\d/.test(name));
+/** A version in development has no histories yet, and has to carry on those of the last release. */
+const current = manifest.version.includes('-')
+  ? (releases.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).at(-1) as string)
+  : manifest.version;
 const historiesOf = (release: string) => readdirSync(join(ALBUM, release)).filter((name) => name.endsWith('.json.gz'));
 
 /** The histories that the bundle cannot carry on, each with why. */
@@ -37,14 +41,14 @@ async function replay(bundle: string, release: string, names: string[]) {
 }
 
 it('has this release on record, with every type of workflow', () => {
-  expect([...new Set(historiesOf(manifest.version).map((name) => name.split('.')[0]))].sort()).toEqual(
+  expect([...new Set(historiesOf(current).map((name) => name.split('.')[0]))].sort()).toEqual(
     Object.keys(workflows).sort(),
   );
 });
 
 it('notices a workflow that has changed without a patch', async () => {
   const changed = code.replace(/\.markReady\(/g, '.labelPull(');
-  expect(await replay(changed, manifest.version, ['minion.ready.json.gz'])).toEqual([
+  expect(await replay(changed, current, ['minion.ready.json.gz'])).toEqual([
     expect.stringContaining('DeterminismViolationError'),
   ]);
 });

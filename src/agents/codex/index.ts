@@ -90,13 +90,13 @@ function programOf(agent: AgentSettings, env: Record<string, string>): string {
   return agent.binary ?? (env.GRU_CODEX_BIN || 'codex');
 }
 
-async function sandboxOf({ agent, confined, readOnly, cwd, mirror }: Turn): Promise<string[]> {
+async function sandboxOf({ agent, confined, readOnly, cwd, gitDir }: Turn): Promise<string[]> {
   // Seatbelt does not nest, nor does bubblewrap for root, whose capabilities Gru's sandbox has dropped.
   const nests = process.platform === 'linux' && process.getuid?.() !== 0;
   if (readOnly) return ['--sandbox', confined && !nests ? OFF : 'read-only'];
   // Codex keeps a worktree's git folder read-only unless it is named. The agent can write `.git`, so only a name is taken.
   const name = basename((await readFile(join(cwd, '.git'), 'utf8').catch(() => '')).trim());
-  const folders = [mirror, join(mirror, 'worktrees', name)].flatMap((folder) => ['--add-dir', folder]);
+  const folders = [gitDir, join(gitDir, 'worktrees', name)].flatMap((folder) => ['--add-dir', folder]);
   if (agent.args?.some((arg) => CHOOSES_SANDBOX.test(arg))) return folders;
   // Gru's sandbox already says what work may write, and a second one would shut the caches that it opens.
   return confined ? ['--sandbox', OFF] : ['--sandbox', 'workspace-write', ...folders];

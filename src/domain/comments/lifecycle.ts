@@ -2,13 +2,14 @@ import type { Block } from '../block.ts';
 import { formatDuration } from '../duration.ts';
 import { type Assignment, isAdopted } from '../minion.ts';
 import { fullName } from '../repo.ts';
-import { fenced, oneLine, paragraphs, plural, quoted, shortSha } from '../text.ts';
+import { fenced, listOf, oneLine, paragraphs, plural, quoted, shortSha } from '../text.ts';
 import { describeUsage, type Usage } from '../usage.ts';
 import { type Post, post } from './marker.ts';
 
 type Facts = Record<string, string | number | string[] | null | undefined>;
 
 const MAX_COMMITS_LISTED = 30;
+const MAX_PATHS_LISTED = 10;
 
 export function claimComment(minion: Assignment, lab: string, now: number): Post {
   const facts = { lab, agent: minion.agent, branch: minion.branch };
@@ -20,16 +21,30 @@ export function claimComment(minion: Assignment, lab: string, now: number): Post
 }
 
 /** Always the same key, so that it is one comment, edited in place. */
-export function progressComment(minion: Assignment, commits: { sha: string; subject: string }[], now: number): Post {
+export function progressComment(
+  minion: Assignment,
+  commits: { sha: string; subject: string }[],
+  now: number,
+  leftOut?: string[],
+): Post {
   const where = minion.pr ? `in #${minion.pr}` : `on \`${minion.branch}\``;
   const listed = commits.slice(-MAX_COMMITS_LISTED);
   const facts = { branch: minion.branch, pr: minion.pr, commits: listed.map(({ sha }) => sha) };
   const text = paragraphs(
     `🤖 **Minion ${minion.id}** ${isAdopted(minion) ? 'has pushed, which makes' : 'has'} ${plural(commits.length, 'commit')} ${where}.`,
     fenced(listed.map(({ sha, subject }) => `${shortSha(sha)} ${oneLine(subject, 120)}`).join('\n')),
+    leftOut && leftOutNote(leftOut),
     block(minion, minion.pr ? 'progress' : 'commit', now, facts),
   );
   return eventPost(minion, 'progress', text);
+}
+
+export function leftOutNote(paths: string[]): string {
+  const names = listOf(
+    paths.map((path) => `\`${oneLine(path, 120).replaceAll('`', "'")}\``),
+    MAX_PATHS_LISTED,
+  );
+  return `The agent did not commit ${names}. Gru has left ${paths.length === 1 ? 'it' : 'them'} out of the change, on the Minion's Lab.`;
 }
 
 /** What a Minion has tried so far. */

@@ -1,8 +1,11 @@
+import type { PullText } from '../conventions/pull-text.ts';
 import { defusePlain } from '../defuse.ts';
+import { digest } from '../digest.ts';
 import type { Account, Assignment } from '../minion.ts';
-import { clip, fenced, paragraphs, quoted, shortSha } from '../text.ts';
+import { fillTemplate } from '../name-template.ts';
+import { fenced, oneLine, paragraphs, quoted, shortSha } from '../text.ts';
 import { describeUsage, type Usage } from '../usage.ts';
-import { ask } from './lifecycle.ts';
+import { ask, leftOutNote } from './lifecycle.ts';
 import { type Post, post, readSignature, sign } from './marker.ts';
 
 const DRAFT_PREFIX = '[DRAFT] ';
@@ -11,12 +14,18 @@ const MAX_TITLE = 256;
 const NO_CI = 'This repository has no CI, so no check has run on this change.';
 const NO_CI_NOTE = `> [!WARNING]\n> ${NO_CI} Unless \`merge.without_ci\` is set, Gru merges it only after a person has approved it.`;
 
-export function pullTitle(minion: Assignment, draft: boolean): string {
-  const title = clip(
-    `Fixes #${minion.issue}: ${defusePlain(minion.title, minion.issue)}`,
+/** `template` is `pr.title`. Only Gru's own form gets the draft prefix, which a title check would refuse. */
+export function pullTitle(
+  minion: Assignment,
+  { proposed, template }: { proposed: string | undefined; template: string | undefined },
+  draft: boolean,
+): string {
+  const chosen = template ? fillTemplate(template, minion) : proposed;
+  const title = oneLine(
+    defusePlain(chosen ?? `Fixes #${minion.issue}: ${minion.title}`, minion.issue),
     MAX_TITLE - DRAFT_PREFIX.length,
   );
-  return draft ? DRAFT_PREFIX + title : title;
+  return draft && !chosen ? DRAFT_PREFIX + title : title;
 }
 
 export function withoutDraftPrefix(title: string): string {
@@ -26,13 +35,27 @@ export function withoutDraftPrefix(title: string): string {
 export function pullDescription(minion: Assignment, account: Account, usage: Usage): Post {
   const text = paragraphs(
     `Fixes #${minion.issue}`,
-    '## Summary',
-    account.summary || `Minion ${minion.id} ${AT_WORK}`,
-    account.summary && `## Test plan\n\n${account.testPlan || 'The agent gave none.'}`,
+    account.summary ? agentsPart(account) : `## Summary\n\nMinion ${minion.id} ${AT_WORK}`,
+    account.leftOut && `## Left out\n\n${leftOutNote(account.leftOut)}`,
     account.reviews.length > 0 && `## Self-review\n\n${account.reviews.map((line) => `- ${line}`).join('\n')}`,
     account.summary && `## Cost\n\n${describeUsage(usage)}, with ${minion.agent}.`,
   );
   return post(minion, 'pr', text);
+}
+
+/** The part of the description that is in the agent's words. */
+export function agentsPart({ body, summary, testPlan }: Account): string {
+  return body ?? paragraphs('## Summary', summary, '## Test plan', testPlan || 'The agent gave none.');
+}
+
+/** For a title or a description that a person has changed, and that Gru therefore leaves alone. */
+export function proposalComment(minion: Assignment, { title, body }: PullText): Post {
+  const text = paragraphs(
+    "✏️ A check fails on this pull request's text. That text is not Gru's to change, so here is what the agent proposes.",
+    title && `Title:\n\n${fenced(title, 'text')}`,
+    body && `Description:\n\n${fenced(body, 'markdown')}`,
+  );
+  return post(minion, `proposal-${digest([title, body])}`, text);
 }
 
 export function isEarlyDescription(body: string): boolean {

@@ -1,4 +1,3 @@
-import type { ReviewReport } from '../reports.ts';
 import { plural } from '../text.ts';
 import { isGateOnly } from './gate-only.ts';
 import type { MergeMethod } from './snapshot.ts';
@@ -41,18 +40,6 @@ export function updateBranch(why: string, situation: Situation): Decision {
     });
   }
   return act({ do: 'update-branch', ...howToUpdate(situation) }, 'update-branch', `${why}; updating the branch`);
-}
-
-/** What the agent is told of the secrets that hold a push back. Each of `found` names a commit, a path and a rule. */
-export function secretFindings(found: string[]): ReviewReport['findings'] {
-  const body = [
-    'Gru will not push this branch, because these commits seem to add a secret:',
-    ...found.map((finding) => `- ${finding}`),
-    'A later commit that removes it is not enough, since the history is published too. Rewrite these commits so that',
-    'none of them ever holds it, keep the rest of their work, and leave the commits before them as they are.',
-    'Do not disguise the value or repeat it in your report.',
-  ].join('\n');
-  return [{ severity: 'high', body }];
 }
 
 /** Acts on GitHub's word that the branch is out of date, unless git has shown that it is not. */

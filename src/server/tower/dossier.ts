@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { readEventsBefore } from '../../agents/event-reader.ts';
 import { hostFor } from '../../config/hosts.ts';
+import { configFor } from '../../config/repos.ts';
 import type { LoggedEvent } from '../../domain/events.ts';
 import { answeredIn, idOf, isFeedback } from '../../domain/pull/conversation.ts';
 import { redact } from '../../domain/redact.ts';
@@ -46,10 +47,10 @@ export function createDossier({ session, config, gru, github, git, secrets }: To
   const apiOf = async ({ origin }: Summary): Promise<RepoApi> =>
     github.at(hostFor(await config(), origin.host), origin);
 
-  async function readPullView(api: RepoApi, { id, issue, pr }: Summary): Promise<PullView> {
+  async function readPullView(api: RepoApi, { id, issue, pr, origin }: Summary): Promise<PullView> {
     const subject = { issue: issue ?? pr ?? 0, pr: pr ?? undefined };
     const [remarks, [vitals]] = await Promise.all([
-      readRemarks(api, subject, (await config()).trust.bots),
+      readRemarks(api, subject, configFor(await config(), origin).trust.bots),
       pr ? readVitals(api, [subject]) : [],
     ]);
     const checks = vitals?.head ? await readChecks(api, vitals.head) : [];

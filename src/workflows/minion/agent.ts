@@ -37,6 +37,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       throw new Interrupted();
     }
     account(self, run, result);
+    if (result.next === 'reported' && result.conventions) self.assignment.conventions = result.conventions;
     state.insists = result.next === 'block';
     if (result.next === 'block') throw new Blocked(result.block);
     if (result.next === 'reported' || result.next === 'give-up') {

@@ -1,10 +1,10 @@
 import type { BranchActivities, Conflict } from '../../activities/branch.ts';
-import { secretFindings } from '../../domain/pull/branch-rules.ts';
+import { blockFor, describeFix, findingsFor, isObstacle, MAX_FIXES, type Obstacle } from '../../domain/obstacles.ts';
 import { afterPush, withHead } from '../../domain/pull/memory.ts';
 import type { BranchUpdate } from '../../domain/pull/steps.ts';
-import { secretsBlock } from '../../domain/runs.ts';
+import { noChangeBlock } from '../../domain/runs.ts';
 import { listOf } from '../../domain/text.ts';
-import { concluded, heedQuestion, work } from './agent.ts';
+import { concluded, heedQuestion, runAgent, work } from './agent.ts';
 import { Blocked, Interrupted } from './exits.ts';
 import { atHome } from './placement.ts';
 import type { Minion } from './runtime.ts';
@@ -15,16 +15,18 @@ const MAX_RESOLUTIONS = 2;
 export async function publish(self: Minion): Promise<string> {
   const { state } = self;
   let resolutions = 0;
-  let scrubbed = false;
+  const fixes = new Map<Obstacle['kind'], number>();
   for (;;) {
     const result = await push(self);
     if (result.kind === 'closed') throw new Interrupted();
-    if (result.kind === 'secrets') {
-      if (scrubbed) throw new Blocked(secretsBlock(result.findings));
-      scrubbed = true;
-      await self.whileShowing('running', 'Taking a secret out of its commits', () => scrub(self, result.findings));
+    if (isObstacle(result)) {
+      const made = fixes.get(result.kind) ?? 0;
+      if (made === MAX_FIXES[result.kind]) throw new Blocked(blockFor(result));
+      fixes.set(result.kind, made + 1);
+      await self.whileShowing('running', describeFix(result), () => clear(self, result));
     } else if (result.kind === 'conflict') {
       if (resolutions++ === MAX_RESOLUTIONS) {
+        if (result.refusal) throw new Blocked(blockFor({ kind: 'hook', step: 'commit', output: result.refusal }));
         const reason = `Its commits conflict with what someone pushed to the branch, in ${listOf(result.paths)}`;
         throw new Blocked({ reason, needs: 'Say which side should win.' });
       }
@@ -35,6 +37,7 @@ export async function publish(self: Minion): Promise<string> {
       state.memory = afterPush(state.memory, result.head, Date.now());
       if (result.head !== state.pushed) state.ciRuns = (state.ciRuns ?? 0) + 1;
       state.pushed = result.head;
+      state.account.leftOut = result.leftOut;
       return result.head;
     }
   }
@@ -47,7 +50,11 @@ export async function updateBranch(self: Minion, { method, baseHead }: BranchUpd
     lab.updateBranch(self.assignment, method),
   );
   if (result.kind === 'conflict') {
-    self.show('running', undefined, `Resolving conflicts in ${listOf(result.paths)}`);
+    self.show(
+      'running',
+      undefined,
+      result.refusal ? 'Fixing what a hook refused at the merge' : `Resolving conflicts in ${listOf(result.paths)}`,
+    );
     if (!(await resolve(self, result, method))) {
       state.memory.failedUpdates += 1;
       return;
@@ -59,8 +66,12 @@ export async function updateBranch(self: Minion, { method, baseHead }: BranchUpd
   state.memory = withHead({ ...state.memory, failedUpdates: 0, baseRed: undefined }, { contains });
 }
 
-async function resolve(self: Minion, { theirs, paths }: Conflict, method: 'merge' | 'rebase'): Promise<boolean> {
-  const result = await work(self, { task: 'resolve-conflict', theirs, paths, method });
+async function resolve(
+  self: Minion,
+  { theirs, paths, refusal }: Conflict,
+  method: 'merge' | 'rebase',
+): Promise<boolean> {
+  const result = await work(self, { task: 'resolve-conflict', theirs, paths, method, refusal });
   concluded(self);
   heedQuestion(self, result);
   return result.succeeded;
@@ -76,8 +87,16 @@ async function push(self: Minion): ReturnType<BranchActivities['push']> {
   }
 }
 
-async function scrub(self: Minion, found: string[]): Promise<void> {
-  const result = await work(self, { task: 'fix-review', findings: secretFindings(found) });
+/** Hands back to the agent what keeps the branch from being pushed. */
+async function clear(self: Minion, obstacle: Obstacle): Promise<void> {
+  const job = { task: 'fix-review', findings: findingsFor(obstacle), obstacle: obstacle.kind } as const;
+  // The Minion can go on without an answer about leftovers, and the other obstacles stay until they are cleared.
+  const isOptional = obstacle.kind === 'uncommitted';
+  const result = await (isOptional ? runAgent(self, job) : work(self, job));
   concluded(self);
-  heedQuestion(self, result);
+  if (result.next !== 'reported') return;
+  if (!isOptional) heedQuestion(self, result);
+  // 0.2.1 went on to push after a secret, whatever was left of the change.
+  if (!result.succeeded && obstacle.kind !== 'secrets' && self.state.stage !== 'pull-request')
+    throw new Blocked(noChangeBlock(result.report.summary));
 }

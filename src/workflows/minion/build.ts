@@ -24,6 +24,7 @@ export async function claim(self: Minion): Promise<void> {
   state.assignment = { ...claimed.minion, options: { ...claimed.minion.options, ...self.assignment.options } };
   if (state.reviewRounds === undefined) self.count({ kind: 'claimed' });
   state.reviewRounds = claimed.reviewRounds;
+  if (claimed.block) throw new Blocked(claimed.block);
   // Its comments must not be taken for those that it posted before Temporal forgot it.
   if (state.assignment.cause === 'stray') state.parkings = Math.floor((Date.now() - state.assignment.startedAt) / 1000);
   if (claimed.inheritance) {
@@ -38,7 +39,8 @@ export async function claim(self: Minion): Promise<void> {
     return;
   }
   if (claimed.earlyDraft) {
-    await atHome(self, 'Start the branch', (lab) => lab.startBranch(self.assignment));
+    const draft = await atHome(self, 'Start the branch', (lab) => lab.startBranch(self.assignment));
+    state.account = { ...state.account, title: draft?.title, earlyTitle: draft?.title };
     await publish(self);
     await open(self, 'early');
   }
@@ -57,7 +59,7 @@ export async function implement(self: Minion): Promise<void> {
   if (state.inbox.length > 0) return;
   const { summary, testPlan } = result.report;
   if (!result.succeeded) throw new Blocked(noChangeBlock(summary));
-  state.account = { ...state.account, summary, testPlan: testPlan ?? state.account.testPlan };
+  state.account = { ...state.account, ...result.pull, summary, testPlan: testPlan ?? state.account.testPlan };
   state.stage = 'self-review';
 }
 

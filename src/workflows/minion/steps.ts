@@ -1,3 +1,4 @@
+import type { PullText } from '../../domain/conventions/pull-text.ts';
 import { secondsSince } from '../../domain/milestones.ts';
 import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
 import type { Decision, StepOf } from '../../domain/pull/steps.ts';
@@ -111,6 +112,7 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
   const stuck = ejection ? undefined : untilGreen;
   const result = await work(self, job).catch(stuck);
   const head = await publish(self).catch(stuck);
+  if (result.pull?.title || result.pull?.body) await reword(self, result.pull, head);
   concluded(self);
   if (ejection) {
     state.memory = withHead({ ...state.memory, ejections: state.memory.ejections + 1 }, { enqueuedAt: undefined });
@@ -126,6 +128,16 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
     if (head === commit) stuck?.(error);
     throw error;
   }
+}
+
+/** A check on the pull request's text runs again when that changes, and shows its old failure until then. */
+async function reword(self: Minion, text: PullText, head: string): Promise<void> {
+  const { state } = self;
+  const { changed, checks } = await self.call(() =>
+    anywhere('Change the title or description').rewordPull(withPull(self), state.account, text, head),
+  );
+  state.account = { ...state.account, ...changed };
+  if (checks.length > 0) state.memory = afterRerun(state.memory, checks, Date.now());
 }
 
 /** Whatever kept the Minion from mending CI no longer matters once someone else has mended it. */

@@ -43,7 +43,7 @@ async function rebase(self: Minion, { branch, push }: Extract<Errand, { kind: 'r
       const result = await atHome(self, 'Rebase', (lab) => lab.rebase(self.assignment));
       isCurrent = result.kind === 'current' && state.runs === 0;
       if (result.kind !== 'conflict') break;
-      state.conflict = { theirs: result.theirs, paths: result.paths };
+      state.conflict = { theirs: result.theirs, paths: result.paths, refusal: result.refusal };
     }
     const where = listOf(state.conflict.paths);
     const reason = `The conflicts in ${where} are not resolved`;
@@ -77,12 +77,12 @@ async function chore(self: Minion, errand: Chore): Promise<string> {
   if (!state.chored) {
     const result = await reportOf(self, { task: errand.result === 'pr' ? 'chore' : 'suggest' });
     heedQuestion(self, result);
-    state.chored = { report: result.report, changed: errand.result === 'pr' && result.succeeded };
+    state.chored = { report: result.report, changed: errand.result === 'pr' && result.succeeded, pull: result.pull };
   }
-  const { report, changed } = state.chored;
+  const { report, changed, pull } = state.chored;
   if (changed) await publish(self);
   state.result = report.summary;
-  return atHome(self, 'Deliver', (lab) => lab.deliverChore(self.assignment, errand, report, changed));
+  return atHome(self, 'Deliver', (lab) => lab.deliverChore(self.assignment, errand, report, changed, pull));
 }
 
 async function reportOf<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']>> {

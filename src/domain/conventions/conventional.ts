@@ -1,0 +1,38 @@
+import { oneLine } from '../text.ts';
+
+// Conventional Commits: `type(scope): summary`.
+
+const USUAL_TYPES = ['feat', 'fix', 'docs', 'style', 'refactor', 'perf', 'test', 'build', 'ci', 'chore', 'revert'];
+const HEADER = /^([a-z]+)(?:\([^)]+\))?!?: \S/;
+/** commitlint allows 100 characters, and a squash commit adds the pull request's number. */
+const MAX_SUBJECT = 88;
+
+const TYPE_BY_WORDS: [RegExp, string][] = [
+  [/^(?:docs?|document)\b|\b(?:readme|documentation|typo)\b/i, 'docs'],
+  [/^(?:bump|upgrade|chore)\b/i, 'chore'],
+  [/^(?:refactor|rename|simplify)\b/i, 'refactor'],
+  [/^(?:add|allow|support|implement|introduce|feature)\b/i, 'feat'],
+];
+
+export function isConventional(subject: string): boolean {
+  return hasType(subject, []);
+}
+
+/** `types` are the repository's own; the usual ones if it lists none. */
+export function hasType(subject: string, types: string[]): boolean {
+  return (types.length > 0 ? types : USUAL_TYPES).includes(HEADER.exec(subject)?.[1] ?? '');
+}
+
+/** Text that conforms is returned as it is. `preferred` is the type to use; without it, the words decide. */
+export function toConventional(text: string, types: string[], preferred?: string): string {
+  if (hasType(text, types)) return text;
+  const wanted = preferred ?? TYPE_BY_WORDS.find(([words]) => words.test(text))?.[1] ?? 'fix';
+  const type =
+    types.length === 0 ? wanted : ([wanted, 'chore', 'fix'].find((each) => types.includes(each)) ?? types[0]);
+  const bare = text.replace(/^(?:\[[^\]]*\]:?|(?:bug|feature|fix|feat|chore|docs)(?:\([^)]+\))?!?:)\s*/i, '') || text;
+  // commitlint refuses a summary that starts with a capital. A name keeps its spelling, as code.
+  const summary = bare.replace(/^\p{Lu}[\p{L}\d_]*/u, (word) =>
+    /^.\p{Ll}*$/u.test(word) ? word.toLowerCase() : `\`${word}\``,
+  );
+  return oneLine(`${type}: ${summary.replace(/\.+$/, '')}`, MAX_SUBJECT);
+}

@@ -1,0 +1,115 @@
+import { oneLine, paragraphs } from '../text.ts';
+import { hasType, toConventional } from './conventional.ts';
+import type { Conventions } from './detect.ts';
+
+/** A pull request's text, as far as the agent and the repository decide it. What is absent takes Gru's own form. */
+export interface PullText {
+  title?: string | undefined;
+  /** Stands in for the summary and the test plan. */
+  body?: string | undefined;
+}
+
+export interface TitleSources {
+  /** The `title` of the agent's report. */
+  proposed: string | undefined;
+  issueTitle: string;
+  /** Of the branch's commits, oldest first. */
+  subjects: string[];
+}
+
+const MAX_TITLE = 240;
+const MAX_TEMPLATE = 8000;
+const HEADING = /^(?:#{1,6} +\S.*|\*\*[^*\n]+\*\*:? *)$/gm;
+const CHECKBOX = /^\s*[-*] \[[ xX]\] +(.+)$/gm;
+
+export function pullTitleFor(
+  { style, types }: Pick<Conventions, 'style' | 'types'>,
+  sources: TitleSources,
+): string | undefined {
+  const proposed = cleanTitle(sources.proposed);
+  const subjects = sources.subjects.filter((subject) => !/^(?:\S+ )?merge |start work on #/i.test(subject));
+  if (style === 'none') return proposed;
+  if (style === 'custom') return proposed ?? cleanTitle(subjects[0]);
+  const conforming = [sources.issueTitle, ...subjects].find((title) => hasType(title, types));
+  return cleanTitle(toConventional(proposed ?? conforming ?? sources.issueTitle, types));
+}
+
+export function cleanTitle(title: string | undefined): string | undefined {
+  return oneLine(title ?? '', MAX_TITLE) || undefined;
+}
+
+/** The description in the shape of the repository's template. Undefined where there is none. */
+export function pullBodyFor(
+  template: string | undefined,
+  { summary, testPlan }: { summary: string; testPlan?: string | undefined },
+): string | undefined {
+  const blank = withoutHints(template ?? '').slice(0, MAX_TEMPLATE);
+  if (!blank) return undefined;
+  const headings: string[] = blank.match(HEADING) ?? [];
+  const forTests = headings.slice(1).find((heading) => /\btest/i.test(heading));
+  const ownSection = testPlan && !forTests && `## Test plan\n\n${testPlan}`;
+  if (follows(summary, blank)) return paragraphs(withoutHints(summary), ownSection);
+  // The agent has not filled it in. Its checklist stays unticked, since nobody has vouched for it.
+  const forSummary = headings.find((heading) => /summary|descri|what|why|change|overview|motivation/i.test(heading));
+  const filled = blank.replace(HEADING, (heading) =>
+    paragraphs(heading, heading === forSummary ? summary : heading === forTests && testPlan),
+  );
+  return paragraphs(!forSummary && `## Summary\n\n${summary}`, filled, ownSection);
+}
+
+/**
+ * The description that an agent offers after a failed check. An agent that knows no `description` field can only put
+ * it in its summary, which is taken if the check is about the description and the summary has the shape of one.
+ */
+export function offeredDescription(
+  report: { summary: string; description?: string | undefined },
+  failedChecks: string[],
+): string | undefined {
+  if (report.description?.trim()) return withoutHints(report.description);
+  const isAboutText = failedChecks.some((name) => /descri|body|template|checklist|pull.?request|\bpr\b/i.test(name));
+  return isAboutText && landmarksOf(report.summary).length > 0 ? withoutHints(report.summary) : undefined;
+}
+
+/**
+ * How to get from the pull request as it is to the `wanted` title and agent's part of the description. Only text that
+ * still reads as Gru `wrote` it is replaced. The rest is `proposed`, for the person who wrote it.
+ */
+export function planRewording(
+  current: { title: string; body: string },
+  wrote: PullText,
+  wanted: PullText,
+): { fields: PullText; done: { title: boolean; body: boolean }; proposed: PullText } {
+  // GitHub's editor saves CRLF.
+  const body = current.body.replaceAll('\r\n', '\n');
+  const hasOwnPart = wrote.body !== undefined && body.includes(wrote.body);
+  const hasTitle = wanted.title === current.title;
+  const hasBody =
+    wanted.body !== undefined && body.includes(wanted.body) && (!hasOwnPart || wanted.body.includes(wrote.body ?? ''));
+  const title = !hasTitle && current.title === wrote.title ? wanted.title : undefined;
+  const newBody =
+    wanted.body && !hasBody && hasOwnPart ? body.replace(wrote.body ?? '', () => wanted.body ?? '') : undefined;
+  const done = { title: hasTitle || title !== undefined, body: hasBody || newBody !== undefined };
+  const proposed = { title: done.title ? undefined : wanted.title, body: done.body ? undefined : wanted.body };
+  return { fields: { title, body: newBody }, done, proposed };
+}
+
+function follows(summary: string, template: string): boolean {
+  const own = landmarksOf(summary);
+  const wanted = landmarksOf(template);
+  return wanted.length > 0 ? wanted.some((landmark) => own.includes(landmark)) : summary.includes(template);
+}
+
+function landmarksOf(text: string): string[] {
+  const found = [...(text.match(HEADING) ?? []), ...[...text.matchAll(CHECKBOX)].map(([, item = '']) => item)];
+  return found.map((landmark) => landmark.replace(/[^\p{L}\d]/gu, '').toLowerCase());
+}
+
+/** A template's comments are hints for the writer. Gru would show them, since it posts nothing hidden. */
+function withoutHints(text: string): string {
+  return text
+    .replace(/^\uFEFF/, '')
+    .replace(/\r\n?/g, '\n')
+    .replace(/(^```[\s\S]*?^```|`[^`\n]+`)|<!--[\s\S]*?-->/gm, '$1')
+    .replace(/\n{3,}/g, '\n\n')
+    .trim();
+}

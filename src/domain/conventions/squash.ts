@@ -1,0 +1,52 @@
+import { readSignature } from '../comments/marker.ts';
+import { withSignOff } from './commits.ts';
+import { isConventional } from './conventional.ts';
+import type { Conventions } from './detect.ts';
+
+export interface SquashConventions {
+  style: Conventions['style'];
+  signOffAs?: string | undefined;
+}
+
+export interface SquashFacts extends Partial<SquashConventions> {
+  /** `git.commit_prefix`, if it is set and `pr.title` is not. */
+  prefix: string | undefined;
+  /** Whether `pr.title` is set. */
+  hasOwnTitle: boolean;
+  /** What the repository has GitHub put below the subject. */
+  bodyFrom: 'commits' | 'description' | 'nothing';
+}
+
+/** The parts of a squash commit that Gru words itself. GitHub words the others, by the repository's settings. */
+export interface SquashMessage {
+  subject?: string | undefined;
+  body?: string | undefined;
+}
+
+export function leavesSquashToForge({
+  style = 'none',
+  signOffAs,
+  prefix,
+  hasOwnTitle,
+  bodyFrom,
+}: SquashFacts): boolean {
+  return style === 'none' && !signOffAs && !prefix && !hasOwnTitle && bodyFrom !== 'description';
+}
+
+export function squashMessage(
+  pull: { number: number; title: string; body: string },
+  facts: SquashFacts,
+): SquashMessage {
+  const { style = 'none', signOffAs, prefix = '', hasOwnTitle, bodyFrom } = facts;
+  const isPrefixed = pull.title.startsWith(prefix) || (isConventional(`${prefix}x`) && isConventional(pull.title));
+  // For a single commit GitHub would take that commit's subject, and it is the title that has been checked.
+  const subject =
+    style !== 'none' || prefix || hasOwnTitle
+      ? `${isPrefixed ? '' : prefix}${pull.title} (#${pull.number})`
+      : undefined;
+  // The commits' own messages bring their sign-offs with them.
+  if (bodyFrom === 'commits' || (bodyFrom === 'nothing' && !signOffAs)) return { subject };
+  const description =
+    bodyFrom === 'description' ? (readSignature(pull.body)?.text ?? pull.body).replaceAll('\u200B', '') : '';
+  return { subject, body: withSignOff(description, signOffAs).trim() };
+}

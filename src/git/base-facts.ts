@@ -1,0 +1,69 @@
+import { type CommitStyle, commitStyle } from '../domain/conventions/commits.ts';
+import { type Conventions, detectConventions, isConventionFile } from '../domain/conventions/detect.ts';
+import type { Context } from './context.ts';
+import { readObjects } from './read.ts';
+
+/** What one commit of the base branch shows of the repository. */
+export interface BaseFacts {
+  conventions: Conventions;
+  usesLfs: boolean;
+  hasLfsConfig: boolean;
+  hasAttributes: boolean;
+  hasSubmodules: boolean;
+}
+
+const RECENT_COMMITS = 30;
+const MAX_FILES = 300;
+const MAX_FILE_TEXT = 100_000;
+const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;
+
+/** `base` is the commit; by default the base as last fetched. */
+export async function readBaseFacts(context: Context, base?: string): Promise<BaseFacts> {
+  const { mirror, refs } = context;
+  const sha = base ?? (await mirror.run(['rev-parse', '--verify', refs.base]));
+  return context.cached(`facts of ${sha}`, async () => {
+    const format = '--format=%an%n%s%n%(trailers:key=Signed-off-by)';
+    const [paths, commits] = await Promise.all([
+      mirror.list(['ls-tree', '-r', '-z', '--name-only', sha]),
+      mirror.list(['log', '-z', '--no-merges', `-${RECENT_COMMITS}`, format, sha, '--']),
+    ]);
+    const attributes = paths.filter((path) => ATTRIBUTES.test(path));
+    const wanted = [...paths.filter(isConventionFile), ...attributes]
+      .filter((path) => !path.includes('\n'))
+      .slice(0, MAX_FILES);
+    const objects = await readObjects(
+      mirror,
+      wanted.map((path) => `${sha}:${path}`),
+    );
+    const texts = wanted.map((path, index): [string, string] => [
+      path,
+      objects[index]?.kind === 'blob' ? objects[index].content.toString('utf8', 0, MAX_FILE_TEXT) : '',
+    ]);
+    const history = commits.map((row) => {
+      const [author = '', subject = '', trailer] = row.split('\n');
+      return { author, subject, isSignedOff: Boolean(trailer) };
+    });
+    return {
+      conventions: detectConventions({
+        files: Object.fromEntries(texts.filter(([path]) => isConventionFile(path))),
+        history,
+      }),
+      usesLfs: texts.some(([path, text]) => ATTRIBUTES.test(path) && /^[^#\n]*\sfilter=lfs\b/m.test(text)),
+      hasLfsConfig: paths.includes('.lfsconfig'),
+      hasAttributes: attributes.length > 0,
+      hasSubmodules: paths.includes('.gitmodules'),
+    };
+  });
+}
+
+/** The style of the next commit. An agent that signs its commits off shows that Gru's are to be signed off too. */
+export async function readCommitStyle(context: Context, base?: string): Promise<CommitStyle> {
+  const { ws, user, repo, refs } = context;
+  const format = '--format=%(trailers:key=Signed-off-by,valueonly)';
+  const [{ conventions }, signers] = await Promise.all([
+    readBaseFacts(context, base),
+    repo.attempt(['log', format, `${refs.base}..${refs.branch}`, '--']),
+  ]);
+  const signsOff = user.signsOff || signers.stdout.split('\n').includes(user.identity);
+  return commitStyle(conventions, ws.commits ?? { minionId: '', prefix: '' }, { identity: user.identity, signsOff });
+}

@@ -1,0 +1,77 @@
+import { isAmong } from '../domain/by-products.ts';
+import { byProductsIn, type Change, changedSince, type Fingerprints, fingerprintsOf, readChanges } from './changes.ts';
+import type { Worktree } from './context.ts';
+import { exclude } from './own-repository.ts';
+import { readStatus } from './status.ts';
+import { readState, updateState } from './work-state.ts';
+
+// Tells an agent's changes from everyone else's, by looking at the worktree before and after each of them works.
+
+/** A run that was interrupted is still open, and what it left stays the agent's. */
+export async function beginRun(worktree: Worktree, readOnlyRun: string | undefined): Promise<void> {
+  const { ws } = worktree;
+  const state = await readState(ws);
+  // What a person does in a takeover must outlast a read-only run that goes on afterwards.
+  if (!readOnlyRun && state.readOnly) await updateState(ws, { readOnly: undefined });
+  if (readOnlyRun ? state.readOnly?.run === readOnlyRun : state.isOpen) return;
+  const { head, dirty } = await readStatus(worktree);
+  const files = dirty ? await snapshot(worktree) : {};
+  await updateState(
+    ws,
+    readOnlyRun ? { readOnly: { run: readOnlyRun, files } } : { isOpen: true, headBefore: head, notAgents: files },
+  );
+}
+
+export async function snapshot(worktree: Worktree): Promise<Fingerprints> {
+  return fingerprintsOf(worktree, await readChanges(worktree));
+}
+
+/** `before` is the snapshot from before the hook. */
+export async function noteHookChanges(
+  worktree: Worktree,
+  when: 'before' | 'after',
+  before: Fingerprints,
+): Promise<void> {
+  const { ws, gitDir } = worktree;
+  const changed = await changedSince(worktree, await readChanges(worktree), before);
+  // A file that was uncommitted already stays whose it was, even if a formatter has been over it.
+  const own = changed.filter(({ path }) => !Object.hasOwn(before, path));
+  const { notAgents, fromSetUp, fromHook, readOnly } = await readState(ws);
+  const stillNotAgents = changed.filter(
+    ({ path }) => notAgents[path] !== undefined && notAgents[path] === before[path],
+  );
+  const tracked = when === 'before' ? own.filter(({ isKnown }) => isKnown) : [];
+  if (when === 'before') {
+    const made = own.filter(({ isKnown }) => !isKnown);
+    const byProducts = await byProductsIn(worktree, made);
+    await exclude(
+      gitDir,
+      [...byProducts, ...made.filter(({ path }) => !isAmong(path, byProducts))].map(({ path }) => path),
+    );
+  }
+  const noted = await fingerprintsOf(worktree, [...stillNotAgents, ...tracked]);
+  await updateState(ws, {
+    notAgents: { ...notAgents, ...noted },
+    fromSetUp: {
+      ...fromSetUp,
+      ...Object.fromEntries(
+        Object.entries(noted).filter(([path]) => !Object.hasOwn(before, path) || fromSetUp[path] === before[path]),
+      ),
+    },
+    fromHook: when === 'after' ? [...new Set([...fromHook, ...own.map(({ path }) => path)])] : fromHook,
+    readOnly: readOnly && { ...readOnly, files: { ...readOnly.files, ...noted } },
+  });
+}
+
+/** The uncommitted changes that an agent, or the `after_run` hook, has made. */
+export async function agentsChanges(worktree: Worktree, changes: Change[]): Promise<Change[]> {
+  const { isOpen, notAgents } = await readState(worktree.ws);
+  return isOpen ? changedSince(worktree, changes, notAgents) : [];
+}
+
+/** Whether an agent has left something uncommitted that is no by-product. */
+export async function hasUncommittedWork(worktree: Worktree): Promise<boolean> {
+  const touched = await agentsChanges(worktree, await readChanges(worktree));
+  const byProducts = await byProductsIn(worktree, touched);
+  return touched.some(({ path }) => !isAmong(path, byProducts));
+}
