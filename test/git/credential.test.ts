@@ -11,24 +11,23 @@ const BASIC = btoa(`x-access-token:${TOKEN}`);
 
 test("an agent's hooks and config neither run with the credential nor redirect a push", async () => {
   const tokens = { GH_TOKEN: TOKEN, GRU_GITHUB_TOKEN: TOKEN, GITHUB_ENTERPRISE_TOKEN: TOKEN };
-  const { git, ws, root, at, agent, mirror, origin, server, personPushes } = await setUpPushed({
+  const { git, ws, root, at, agent, repo, origin, server, personPushes, run } = await setUpPushed({
     env: { ...tokens, GIT_DIR: '/nowhere', GIT_INDEX_FILE: '/nowhere/index' },
   });
   const other = await serveGit(root, TOKEN);
   const record = `#!/bin/sh\n{ echo "ran $0"; env; } >> "${root}/recorded"\n`;
-  mirror.write({ 'hooks/pre-commit': record, 'hooks/pre-push': record, 'hooks/reference-transaction': record });
+  repo.write({ 'hooks/pre-commit': record, 'hooks/pre-push': record, 'hooks/reference-transaction': record });
   for (const scope of ['--local', '--global']) {
     agent.git('config', scope, `url.${other.url}.insteadOf`, server.url);
     agent.git('config', scope, `url.${other.url}.pushInsteadOf`, server.url);
   }
   agent.git('config', 'http.proxy', other.url);
-  agent.write({ 'c.txt': 'c\n' });
   personPushes(ws.branch, 'Theirs', { 'd.txt': 'd\n' });
-  await git.settle(ws, 'Rest');
+  await run(() => agent.write({ 'c.txt': 'c\n' }));
   expect(await git.push(ws)).toEqual({ kind: 'pushed', head: origin.git('rev-parse', ws.branch) });
   expect(other.requests).toEqual([]);
   expect(at(root).read('recorded')).toContain('pre-commit');
-  expect(at(root).read('recorded')).not.toContain('pre-push');
+  expect(at(root).read('recorded')).toContain('pre-push');
   expect(spawnSync('grep', ['-r', '-e', TOKEN, '-e', BASIC, root]).status).toBe(1);
 });
 
@@ -67,14 +66,4 @@ test('gives up on a remote that never answers, and says when git is missing', as
   server.intercept = () => {};
   await expect(git.prepare(ws)).rejects.toMatchObject({ kind: 'passing', message: expect.stringContaining('of time') });
   await expect(createGit({ env: { ...env, PATH: root } }).prepare(ws)).rejects.toThrow(/Install git/);
-});
-
-test('supplies only the part of an identity that the user lacks', async () => {
-  const { root, at, env } = await setUp();
-  const identity = () => createGit({ env }).identityEnv();
-  expect(Object.keys(await identity())).toHaveLength(4);
-  at(root).git('config', '--global', 'user.name', 'Test');
-  expect(Object.keys(await identity())).toEqual(['GIT_AUTHOR_EMAIL', 'GIT_COMMITTER_EMAIL']);
-  at(root).git('config', '--global', 'user.email', 'test@example.test');
-  expect(await identity()).toEqual({});
 });

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, utimesSync,
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { createGit, type GitOptions } from '../../src/git/index.ts';
+import type { RunEnding } from '../../src/git/types.ts';
 import { quickTmpdir } from '../tools/scratch.ts';
 import { serveGit } from './server.ts';
 
@@ -31,6 +32,7 @@ export async function setUp(options: Partial<GitOptions> = {}, parent = quickTmp
     branch: `minion/${name}`,
     base: 'trunk',
     remote: { url: `${server.url}/shop.git`, token: async () => TOKEN },
+    commits: { minionId: 'M001', prefix: '', issue: 1 },
   });
   const ws = workspace('issue-1-M001');
 
@@ -44,9 +46,34 @@ export async function setUp(options: Partial<GitOptions> = {}, parent = quickTmp
   }
 
   const git = createGit({ ...options, env: { ...env, ...options.env } });
-  const [agent, mirror] = [at(ws.checkout), at(ws.mirror)];
-  const rescued = () => mirror.git('for-each-ref', '--format=%(objectname)', 'refs/gru/rescue').split('\n');
-  return { root, env, at, origin, person, personPushes, server, workspace, ws, git, agent, mirror, rescued };
+  const [agent, mirror, repo] = [at(ws.checkout), at(ws.mirror), at(join(ws.checkout, '../repo.git'))];
+  const rescued = () => repo.git('for-each-ref', '--format=%(objectname)', 'refs/gru/rescue').split('\n');
+
+  /** A whole run of an agent that may leave committing to Gru. */
+  async function run(work: () => unknown, ending: Partial<RunEnding> = {}) {
+    await git.beginRun(ws);
+    await work();
+    return git.concludeRun(ws, { agent: 'script', subject: 'Rest', mayOnlyEdit: true, leftovers: 'ask', ...ending });
+  }
+  const leftOut = at(join(ws.checkout, '../left-out'));
+  return {
+    root,
+    env,
+    at,
+    origin,
+    person,
+    personPushes,
+    server,
+    workspace,
+    ws,
+    git,
+    agent,
+    mirror,
+    repo,
+    rescued,
+    run,
+    leftOut,
+  };
 }
 
 /** As `setUp`, with one commit of the agent's already pushed. */

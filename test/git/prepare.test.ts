@@ -10,14 +10,14 @@ test('starts from the base as it is now, in a mirror that the original Gru left'
   at(root).git('clone', '--bare', 'shop.git', ws.mirror);
   const stale = mirror.git('rev-parse', 'trunk');
   const head = personPushes('trunk', 'Newer', { 'c.txt': 'c\n' });
-  expect(await git.prepare(ws)).toEqual({ head, commits: [], changesSomething: false });
-  expect(await git.prepare(ws)).toEqual({ head, commits: [], changesSomething: false });
+  expect(await git.prepare(ws)).toEqual({ head, commits: [], changesSomething: false, warnings: [] });
+  expect(await git.prepare(ws)).toEqual({ head, commits: [], changesSomething: false, warnings: [] });
   expect(agent.git('branch', '--show-current')).toBe(ws.branch);
   expect(mirror.git('rev-parse', 'trunk')).toBe(stale);
 });
 
 test('fifteen Minions start at once in one repository, and none moves the branch of another', async () => {
-  const { git, workspace, at, personPushes, person, mirror } = await setUp();
+  const { git, workspace, at, personPushes, person } = await setUp();
   personPushes('trunk', 'Hooks', { '.githooks/pre-commit': '#!/bin/sh\n' });
   const all = Array.from({ length: 15 }, (_, index) => workspace(`issue-${index}`));
   await Promise.all(all.map((ws) => git.prepare(ws)));
@@ -25,21 +25,27 @@ test('fifteen Minions start at once in one repository, and none moves the branch
 
   personPushes('minion/issue-10', 'Theirs', { 'c.txt': 'c\n' }, 'origin/trunk');
   expect((await git.prepare(workspace('issue-1'))).commits).toEqual([]);
-  expect(mirror.git('rev-parse', 'minion/issue-10')).toBe(person.git('rev-parse', 'origin/trunk'));
+  expect(at(workspace('issue-10').checkout).git('rev-parse', 'HEAD')).toBe(person.git('rev-parse', 'origin/trunk'));
 });
 
-test('adopts a worktree with its unfinished work, and leaves news for the push', async () => {
+test('adopts a worktree with its unfinished work, and leaves news for the push, which does not publish that work', async () => {
   const { git, ws, agent, first, personPushes, origin } = await setUpPushed();
+  await git.beginRun(ws);
   agent.write({ 'a.txt': 'half done\n' });
   personPushes(ws.branch, 'Theirs', { 'c.txt': 'c\n' });
   expect((await git.prepare(ws)).head).toBe(first);
   expect(agent.git('status', '--short')).toBe('M a.txt');
   await git.push(ws);
-  expect(origin.git('show', `${ws.branch}:a.txt`, `${ws.branch}:c.txt`)).toBe('half done\nc');
+  expect(origin.git('show', `${ws.branch}:a.txt`, `${ws.branch}:c.txt`)).toBe('one\nc');
+  expect([agent.git('status', '--short'), agent.read('a.txt'), agent.read('c.txt')]).toEqual([
+    'M a.txt',
+    'half done\n',
+    'c\n',
+  ]);
 });
 
 test('rebuilds a deleted worktree from the local branch, and without that from the remote branch', async () => {
-  const { git, ws, agent, personPushes } = await setUpPushed();
+  const { git, ws, agent, repo, personPushes } = await setUpPushed();
   const unpushed = agent.commit('Second', { 'second.txt': '2\n' });
   rmSync(ws.checkout, { recursive: true });
   expect(await git.push(ws)).toEqual({ kind: 'pushed', head: unpushed });
@@ -47,7 +53,7 @@ test('rebuilds a deleted worktree from the local branch, and without that from t
   const theirs = personPushes(ws.branch, 'Theirs', { 'c.txt': 'c\n' });
   personPushes('trunk', 'Base moves', { 'd.txt': 'd\n' });
   agent.write({ 'notes.txt': 'mine\n' });
-  rmSync(ws.mirror, { recursive: true });
+  for (const dir of [ws.mirror, repo.dir]) rmSync(dir, { recursive: true });
   expect((await git.prepare(ws)).head).toBe(theirs);
   expect(await git.push(ws)).toEqual({ kind: 'unchanged', head: theirs });
   const kept = readdirSync(dirname(ws.checkout)).find((name) => name.startsWith('checkout.rescued-'));
@@ -55,19 +61,22 @@ test('rebuilds a deleted worktree from the local branch, and without that from t
 });
 
 test('gets past a half-made mirror and the lock files of dead processes', async () => {
-  const { git, ws, mirror, agent } = await setUp();
+  const { git, ws, mirror, repo, agent, run } = await setUp();
   mirror.leaveLocks('config.lock', 'HEAD.lock', 'refs/remotes/origin/trunk.lock');
   await git.prepare(ws);
-  agent.write({ 'c.txt': 'c\n' });
-  mirror.leaveLocks('worktrees/checkout/index.lock', 'worktrees/checkout/HEAD.lock', `refs/heads/${ws.branch}.lock`);
-  expect((await git.settle(ws, 'Rest')).commits).toHaveLength(1);
+  const { commits } = await run(() => {
+    agent.write({ 'c.txt': 'c\n' });
+    repo.leaveLocks('worktrees/checkout/index.lock', 'worktrees/checkout/HEAD.lock', `refs/heads/${ws.branch}.lock`);
+  });
+  expect(commits).toHaveLength(1);
 });
 
 test.each(['prepare', 'update'] as const)('recovers from a kill while %s writes files', async (step) => {
-  const { git, ws, at, root, env, personPushes, agent, mirror } = await setUp();
+  const { git, ws, at, root, env, personPushes, agent, repo } = await setUp();
   if (step === 'update') {
     await git.prepare(ws);
     agent.commit('Ours', { 'ours.txt': 'o\n' });
+    agent.write({ 'b.txt': 'half done\n' });
   }
   personPushes('trunk', 'More', { '.gitattributes': 'm.txt filter=die\n', 'c.txt': 'c', 'm.txt': 'm', 'z.txt': 'z' });
   // The filter kills the test's child and its git, half way through the files.
@@ -76,16 +85,16 @@ test.each(['prepare', 'update'] as const)('recovers from a kill while %s writes 
     const { createGit } = await import(${JSON.stringify(new URL('../../src/git/index.ts', import.meta.url))});
     const ws = ${JSON.stringify(ws)};
     ws.remote.token = async () => '${TOKEN}';
-    await createGit({ env: { ...process.env, GRU_PID: String(process.pid) } }).${step}(ws, 'rebase', 'Update');`;
+    await createGit({ env: { ...process.env, GRU_PID: String(process.pid) } }).${step}(ws, 'rebase');`;
   const child = spawn(process.execPath, ['--import=tsx', '--input-type=module', '-e', script], { env });
   expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
   expect(existsSync(join(ws.checkout, 'z.txt'))).toBe(false);
 
   rmSync(join(root, '.gitconfig'));
-  mirror.leaveLocks('worktrees/checkout/index.lock');
+  repo.leaveLocks('worktrees/checkout/index.lock');
   await git.prepare(ws);
-  await git.update(ws, 'rebase', 'Update');
-  expect(agent.git('status', '--short')).toBe('');
+  await git.update(ws, 'rebase');
+  expect(agent.git('status', '--short')).toBe(step === 'update' ? 'M b.txt' : '');
   expect(agent.read('z.txt')).toBe('z');
   expect(agent.subjects('HEAD')).toEqual([...(step === 'update' ? ['Ours'] : []), 'More', 'Start']);
 });

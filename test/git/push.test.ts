@@ -73,7 +73,7 @@ test.each(['merge', 'rebase'] as const)('a force-push during an unpushed %s of t
   const { git, ws, agent, origin, personPushes } = await setUpPushed();
   agent.commit('Second', { 'second.txt': '2\n' });
   const base = personPushes('trunk', 'Base moves', { 'base.txt': 'b\n' });
-  await git.update(ws, how, 'Update');
+  await git.update(ws, how);
   personPushes(ws.branch, 'Redone', { 'c.txt': 'c\n' }, 'origin/trunk~');
   await git.push(ws);
   expect(origin.files(ws.branch)).toEqual(['a.txt', 'b.txt', 'base.txt', 'c.txt', 'second.txt']);
@@ -82,16 +82,20 @@ test.each(['merge', 'rebase'] as const)('a force-push during an unpushed %s of t
 
 test.each(['merge', 'rebase'] as const)('updates by %s once, and scans only our own lines', async (how) => {
   const { git, ws, agent, origin, personPushes } = await setUpPushed();
-  expect(await git.update(ws, how, 'Update')).toEqual({ kind: 'current' });
+  expect(await git.update(ws, how)).toEqual({ kind: 'current' });
   personPushes(ws.branch, 'Theirs', { 'c.txt': `${LEAK}\n` });
   const base = personPushes('trunk', 'Base moves', { 'd.txt': `${LEAK}\n` });
   agent.git('config', 'commit.gpgSign', 'true');
   agent.git('config', 'gpg.program', 'false');
-  expect(await git.update(ws, how, 'Update')).toEqual({ kind: 'updated' });
-  expect(await git.update(ws, how, 'Update')).toEqual({ kind: 'updated' });
+  expect(await git.update(ws, how)).toEqual({ kind: 'updated' });
+  expect(await git.update(ws, how)).toEqual({ kind: 'updated' });
   expect((await git.push(ws)).kind).toBe('pushed');
-  expect(await git.update(ws, how, 'Update')).toEqual({ kind: 'current' });
-  expect(origin.subjects(`${base}..${ws.branch}`)).toEqual([...(how === 'merge' ? ['Update'] : []), 'Theirs', 'First']);
+  expect(await git.update(ws, how)).toEqual({ kind: 'current' });
+  expect(origin.subjects(`${base}..${ws.branch}`)).toEqual([
+    ...(how === 'merge' ? ['Merge trunk'] : []),
+    'Theirs',
+    'First',
+  ]);
 });
 
 test('holds back a secret, even one that a later commit removes or a merge slips in', async () => {
@@ -105,9 +109,10 @@ test('holds back a secret, even one that a later commit removes or a merge slips
   expect(await git.push(ws)).toEqual({
     kind: 'secrets',
     findings: [
-      `${merged.slice(0, 12)} a.txt: github (GITHUB_TOKEN)`,
-      `${added.slice(0, 12)} my config.env: github (GITHUB_TOKEN)`,
+      expect.stringContaining(`${merged.slice(0, 12)} a.txt: github (GITHUB_TOKEN)`),
+      expect.stringContaining(`${added.slice(0, 12)} my config.env: github (GITHUB_TOKEN)`),
     ],
+    names: [expect.any(String), expect.any(String)],
   });
   expect(origin.git('rev-parse', ws.branch)).toBe(first);
 });

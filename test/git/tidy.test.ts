@@ -1,4 +1,5 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { setUpPushed } from './fixture.ts';
 
@@ -13,13 +14,13 @@ test('deletes the remote branch only where it was expected', async () => {
 });
 
 test('removes a worktree only when nothing in it would be lost', async () => {
-  const { git, ws, first, agent, mirror } = await setUpPushed();
+  const { git, ws, first, agent, mirror, repo } = await setUpPushed();
   agent.write({ 'notes.txt': 'mine\n' });
   expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
   agent.git('checkout', '--detach');
   const head = agent.commit('Unpushed', {});
   expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
-  await git.settle(ws, 'Rest');
+  await git.recover(ws);
   expect(await git.remove(ws, { mergedHead: first })).toBe('kept');
 
   await git.push(ws);
@@ -29,5 +30,18 @@ test('removes a worktree only when nothing in it would be lost', async () => {
   expect(await git.remove(ws, { mergedHead: head })).toBe('removed');
   expect(existsSync(ws.checkout)).toBe(false);
   expect(mirror.git('for-each-ref', '--format=%(refname)')).toBe('refs/remotes/origin/trunk');
-  expect(mirror.git('worktree', 'list').split('\n')).toHaveLength(1);
+  expect(existsSync(repo.dir)).toBe(false);
+});
+
+test('keeps what was left out, the stash and rescued commits when the worktree goes, but no dependencies', async () => {
+  const { git, ws, first, agent, run, leftOut, person } = await setUpPushed();
+  await run(() => {
+    agent.write({ 'a.txt': 'stashed\n' });
+    agent.git('stash');
+    agent.write({ '.env': 'A=1\n', 'build/out.js': 'x', 'node_modules/x/index.js': 'x' });
+  });
+  expect(await git.remove(ws, { mergedHead: first })).toBe('removed');
+  expect(readdirSync(leftOut.dir).sort()).toEqual(['.env', 'build', 'rescued.bundle']);
+  person.git('fetch', join(leftOut.dir, 'rescued.bundle'), 'refs/stash');
+  expect(person.git('show', 'FETCH_HEAD:a.txt')).toBe('stashed');
 });

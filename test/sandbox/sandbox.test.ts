@@ -35,8 +35,9 @@ async function scene(mode: string, settings: object = {}, variables: Record<stri
   mkdirSync(dir, { recursive: true });
 
   async function run(command: [string, ...string[]], needs: { writable?: string[]; domains?: string[] } = {}) {
-    const launch = { command, env: { PATH: `${env.PATH}`, HOME: root, ...(await git.identityEnv()) } };
-    const confine = await sandbox.confine(config, { ...ws, dir });
+    const access = await git.access(ws);
+    const launch = { command, env: { PATH: `${env.PATH}`, HOME: root, ...access.env } };
+    const confine = await sandbox.confine(config, { ...ws, ...access, dir });
     const confined = await confine?.(launch, { writable: [], domains: [], ...needs });
     const [program, ...args] = (confined ?? launch).command;
     const options = { cwd: ws.checkout, env: (confined ?? launch).env, extendEnv: false, reject: false };
@@ -55,7 +56,15 @@ async function serve(where: ListenOptions) {
 
 const SECRETS = [
   ...['.ssh/id_ed25519', '.config/gh/hosts.yml', '.git-credentials', '.netrc', '.config/gru/env', 'my-store'],
-  ...['.config/temporalio/temporal.toml', 'app.pem', 'home/tls.key', 'diary/today', 'home/config.toml'],
+  ...[
+    '.config/temporalio/temporal.toml',
+    'app.pem',
+    'home/tls.key',
+    '.gnupg/private-keys-v1.d/key',
+    'keys/signing',
+    'diary/today',
+    'home/config.toml',
+  ],
   ...['home/state/temporal.db', 'home/archive/M000/log', 'home/repos/other.git/HEAD'],
   ...['home/work/issue-2/checkout/a.txt', 'home/work/issue-1-M001/issue.json'],
 ];
@@ -72,7 +81,7 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
     await git.prepare(ws);
     write(Object.fromEntries([...SECRETS, 'notes', 'run/other'].map((name) => [name, 'canary'])));
     write({
-      '.gitconfig': `[user]\nname = Tester\n[credential]\nhelper = store --file ~/my-store\n[http]\nextraHeader = Authorization: canary\n`,
+      '.gitconfig': `[user]\nname = Tester\nsigningKey = ~/keys/signing.pub\n[gpg]\nformat = ssh\n[credential]\nhelper = store --file ~/my-store\n[http]\nextraHeader = Authorization: canary\n`,
     });
     const files = [...SECRETS, '.gitconfig'];
     const seen = await sh(`cd; umount .ssh; grep -l canary notes ${files.join(' ')}`);
@@ -104,7 +113,7 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
       await serve({ host: '127.0.0.1', port: 0 }),
       await serve({ host: '127.0.0.1', port: 0 }),
     ];
-    const { git, ws, sh, run, root, mirror } = await scene(mode, { sandbox: { writable: ['~/cache'] } });
+    const { git, ws, sh, run, root, repo } = await scene(mode, { sandbox: { writable: ['~/cache'] } });
     await git.prepare(ws);
     for (const name of ['cache', 'login']) mkdirSync(join(root, name), { recursive: true });
     const touched = await sh('git config a.b c; cd; touch loose; touch cache/a login/a && rm "$(mktemp)"', {
@@ -115,7 +124,7 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
       ...['cache/a', 'login/a'],
       ...whenOpen(['loose'], mode !== 'strict'),
     ]);
-    expect(mirror.read('config').includes('b = c')).toBe(mode !== 'strict');
+    expect(repo.read('config')).toContain('b = c');
 
     const ask = `for (const port of process.argv.slice(1)) console.log(await fetch('http://127.0.0.1:' + port).then((r) => r.text(), () => 'none'))`;
     const needs = { domains: [`127.0.0.1:${listed}`] };
@@ -126,21 +135,41 @@ describe.each(['off', 'auto', 'strict'])('with the sandbox %s', (mode) => {
     expect(stdout.split('\n')).toEqual(['answer', mode === 'strict' ? 'none' : 'answer']);
   });
 
+  it('decides whether an agent can change the mirror or the user’s git config, and shows what the operator names', async () => {
+    const show = ['~/.netrc', '~/.ssh/known_hosts', '~/.config/gru/env', 'config.toml'];
+    const { git, ws, write, sh, root, at } = await scene(mode, { sandbox: { show } });
+    const files = ['.netrc', '.ssh/known_hosts', '.ssh/id_ed25519', '.config/gru/env', 'home/config.toml'];
+    write({
+      ...Object.fromEntries(files.map((name) => [name, 'canary'])),
+      '.gitconfig': '[include]\npath = more\n',
+      more: '',
+    });
+    await git.prepare(ws);
+    const targets = ['.gitconfig', 'more', 'home/repos/shop.git/config'];
+    const { stdout } = await sh(
+      `cd; for f in ${targets.join(' ')}; do echo '# agent' >> $f; done; grep -l canary ${files.join(' ')}`,
+    );
+    expect(stdout.split('\n')).toEqual([...files.slice(0, 2), ...whenOpen(files.slice(2))]);
+    expect(targets.filter((name) => at(root).read(name).includes('# agent'))).toEqual(whenOpen(targets));
+  });
+
   it('decides what the hooks and filters that Gru’s own git runs can see', async () => {
-    const { git, ws, write, agent, mirror, workspace, at } = await scene(mode, {}, { WORK: 'canary-work-token' });
+    const { git, ws, write, agent, repo, personPushes } = await scene(mode, {}, { WORK: 'canary-work-token' });
     await git.prepare(ws);
     write({ '.ssh/id_ed25519': 'canary-key\n' });
     const peek = (name: string) => `(echo ran $WORK; cat ~/.ssh/id_ed25519) > ${name}.out`;
     agent.write({ 'hooks/pre-commit': `#!/bin/sh\n${peek('hook')}\nexit 0\n`, '.gitignore': '*.out\n' });
     agent.git('config', 'core.hooksPath', 'hooks');
     for (const way of ['clean', 'smudge']) agent.git('config', `filter.peek.${way}`, `${peek(way)}; cat`);
-    mirror.write({ 'info/attributes': '*.txt filter=peek\n' });
+    repo.write({ 'info/attributes': '*.txt filter=peek\n' });
+    await git.beginRun(ws);
     agent.write({ 'left.txt': 'over\n' });
-    expect((await git.settle(ws, 'Leftovers')).commits).toMatchObject([{ subject: 'Leftovers' }]);
-    const next = workspace('issue-2-M002');
-    await git.prepare(next);
+    const ending = { agent: 'script', subject: 'Leftovers', mayOnlyEdit: true, leftovers: 'ask' } as const;
+    expect((await git.concludeRun(ws, ending)).commits).toMatchObject([{ subject: 'Leftovers' }]);
+    personPushes('trunk', 'Base moves', { 'c.txt': 'c\n' });
+    await git.update(ws, 'merge');
     const expected = mode === 'off' ? 'ran canary-work-token\ncanary-key\n' : 'ran\n';
-    const outputs = [agent.read('hook.out'), agent.read('clean.out'), at(next.checkout).read('smudge.out')];
+    const outputs = [agent.read('hook.out'), agent.read('clean.out'), agent.read('smudge.out')];
     expect(outputs).toEqual([expected, expected, expected]);
   });
 });
@@ -166,6 +195,6 @@ it.each([
 ])('says what %s means where there is no sandbox', async (mode, sentence) => {
   const { sandbox, config, ws, dir } = await scene(mode, {}, { GRU_BWRAP_BIN: '/nowhere/bwrap' });
   expect(await sandbox.describe(config)).toEqual(sentence);
-  const refusal = await sandbox.confine(config, { ...ws, dir }).catch((error) => error.message);
+  const refusal = await sandbox.confine(config, { ...ws, gitDir: ws.mirror, dir }).catch((error) => error.message);
   expect(refusal).toEqual(mode === 'strict' ? sentence : undefined);
 });
