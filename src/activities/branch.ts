@@ -12,6 +12,7 @@ import { postOrEdit } from '../github/comments.ts';
 import type { RepoApi } from '../github/index.ts';
 import { readPull } from '../github/pulls.ts';
 import { readRemarks } from '../github/snapshot.ts';
+import { setUpWorktree } from './hooks.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 export type { Conflict };
@@ -31,8 +32,11 @@ export function branchActivities(deps: Dependencies): BranchActivities {
   const { git } = deps;
   return {
     async startBranch(minion) {
-      const { workspace } = await siteOf(deps, minion);
+      const site = await siteOf(deps, minion);
+      const { workspace } = site;
       await git.prepare(workspace);
+      // A failure is met again, and reported, before the agent's run.
+      await setUpWorktree(deps, site, minion);
       await git.emptyCommit(workspace, `Start work on #${minion.issue}`);
       const sources = { proposed: undefined, issueTitle: minion.title, subjects: [] };
       return { title: pullTitleFor(await git.commitStyle(workspace), sources) };

@@ -56,6 +56,10 @@ export async function concludeRun(deps: Dependencies, site: Site, run: EndedRun)
       ? obstacle?.kind === 'hook' || (await git.contains(workspace, job.theirs))
       : changesSomething || obstacle !== undefined;
   const style = await git.commitStyle(workspace);
+  if (style.hookManager && changesSomething && run.before.commits === 0 && !(await git.hasHooksInstalled(workspace))) {
+    const message = `The repository uses ${style.hookManager}, and its hooks were not installed in the worktree, so they have not run. To be sure of them, install them in the after_create hook of WORKFLOW.md.`;
+    await appendEvent(eventsFile(dir), { type: 'warning', message });
+  }
   const conventions = { style: style.style, signOffAs: style.signOffAs };
   return {
     succeeded,
@@ -80,7 +84,6 @@ function endingOf({ config }: Site, { order, agent, report, before }: EndedRun):
     subject: cleanTitle(report?.title) ?? (isFirst ? minion.title : `Finish the ${job.task} run`),
     type: isFirst ? undefined : 'chore',
     mayOnlyEdit: agentSettings(config, agent).command !== undefined,
-    wasResolving: job.task === 'resolve-conflict',
     leftovers: asksAboutLeftovers(order) ? 'set-aside' : staysOpen ? 'wait' : 'ask',
   };
 }

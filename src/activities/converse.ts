@@ -92,9 +92,15 @@ export async function converse(
       if (failure) return { kind: 'failed', ...failure, usage: purse.used() };
       if (willRun && !site.workspace.isUserFolder)
         await deps.git.beginRun(site.workspace, request.readOnly ? order.run : undefined);
-      const ended = await deps.agents.run(full);
-      await runHookAfter(deps, site, order.minion);
-      return ended;
+      try {
+        const ended = await deps.agents.run(full);
+        await runHookAfter(deps, site, order.minion);
+        return ended;
+      } finally {
+        // An agent that commits only to finish a rebase may still leave its own work to Gru.
+        if (!site.workspace.isUserFolder && !request.readOnly)
+          await deps.git.endRun(site.workspace, order.job.task === 'resolve-conflict' ? undefined : agent.name);
+      }
     });
   } catch (error) {
     if (!purse.empty.aborted || error !== purse.empty.reason) throw error;

@@ -18,6 +18,7 @@ import { readPullFacts } from '../github/pull-facts.ts';
 import { openPullOnce, pullsOfBranch } from '../github/pulls.ts';
 import { readBranch } from '../github/repository.ts';
 import { commitBefore } from '../github/reverts.ts';
+import { setUpWorktree } from './hooks.ts';
 import { type Dependencies, siteOf } from './site.ts';
 
 export interface GuardActivities {
@@ -69,17 +70,19 @@ async function openRevert(
   const { pr, base, conventions } = merged.minion;
   const branch = `${REVERT_PREFIX}${pr}`;
   // Made with git and not through the API, so that it is hooked, signed off and signed as any other commit is.
-  const { api, workspace, dir } = await siteOf(deps, {
+  const site = await siteOf(deps, {
     ...merged.minion,
     branch,
     workDir: undefined,
     adoption: undefined,
   });
+  const { api, workspace, dir } = site;
   const [decided] = await pullsOfBranch(api, branch);
   if (decided) return decided.number;
   const followsTitle = conventions?.style === 'conventional' || merged.minion.adoption;
   const title = defusePlain(revertTitle(pr, followsTitle ? commits.title : merged.minion.title));
   await git.prepare(workspace);
+  await setUpWorktree(deps, site, merged.minion);
   await git.revert(workspace, commits, title);
   const result = await git.push(workspace, { beforePush: async () => deps.checkpoint() });
   if (isObstacle(result)) throw new GruError('refused', describeObstacle(result));

@@ -32,18 +32,23 @@ export async function runHooksBefore(
   site: Site,
   minion: Assignment,
 ): Promise<HookFailure | undefined> {
-  const run = (name: HookName): Promise<HookFailure | undefined> => runTracked(deps, site, minion, name, 'before');
-  if (site.workflow.hooks.after_create) {
-    // Git writes this file once, so a worktree that is made anew has another.
-    const { ino, mtimeMs } = await stat(join(site.workspace.checkout, '.git'));
-    const [receipt, worktree] = [join(site.dir, 'after-create'), `${ino} ${mtimeMs}`];
-    if ((await readText(receipt)) !== worktree) {
-      const failure = await run('after_create');
-      if (failure) return failure;
-      await writeAtomic(receipt, worktree);
-    }
-  }
-  return run('before_run');
+  return (await setUpWorktree(deps, site, minion)) ?? runTracked(deps, site, minion, 'before_run', 'before');
+}
+
+/** Runs `after_create` once in each worktree. It is also what installs the git hooks for a commit that no agent makes. */
+export async function setUpWorktree(
+  deps: Dependencies,
+  site: Site,
+  minion: Assignment,
+): Promise<HookFailure | undefined> {
+  if (!site.workflow.hooks.after_create) return undefined;
+  // Git writes this file once, so a worktree that is made anew has another.
+  const { ino, mtimeMs } = await stat(join(site.workspace.checkout, '.git'));
+  const [receipt, worktree] = [join(site.dir, 'after-create'), `${ino} ${mtimeMs}`];
+  if ((await readText(receipt)) === worktree) return undefined;
+  const failure = await runTracked(deps, site, minion, 'after_create', 'before');
+  if (!failure) await writeAtomic(receipt, worktree);
+  return failure;
 }
 
 /** Its failure is only logged. */

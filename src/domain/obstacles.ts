@@ -4,8 +4,8 @@ import { fenced, listOf, oneLine, paragraphs } from './text.ts';
 
 /** Why a branch was not pushed. Each goes back to the agent as a `fix-review` run. */
 export type Obstacle =
-  /** The agent left these uncommitted, and they look like part of its work. */
-  | { kind: 'uncommitted'; paths: string[] }
+  /** The agent left these uncommitted, and they look like part of its work. With `willCommit`, it has committed nothing. */
+  | { kind: 'uncommitted'; paths: string[]; willCommit?: boolean | undefined }
   /** `step` is what a hook of the repository refused. */
   | { kind: 'hook'; step: 'commit' | 'push'; output: string }
   /** Each names a commit, a path and a rule, and never the secret. `names` are what a writer can allow. */
@@ -89,7 +89,9 @@ function instructionsFor(obstacle: Obstacle): string {
       return paragraphs(
         'You left these files uncommitted:',
         bullets(obstacle.paths),
-        'Commit those that are part of the change, and no others. Whatever you leave uncommitted stays out of the pull request, and Gru moves it out of the worktree.',
+        obstacle.willCommit
+          ? 'Commit those that are part of the change, and delete the others. If you commit nothing, Gru commits whatever is left.'
+          : 'Commit those that are part of the change, and no others. Whatever you leave uncommitted stays out of the pull request, and Gru moves it out of the worktree.',
       );
     case 'hook':
       return paragraphs(

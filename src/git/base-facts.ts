@@ -17,10 +17,15 @@ const MAX_FILES = 300;
 const MAX_FILE_TEXT = 100_000;
 const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;
 
+/** The base as Gru last fetched it. The ref in the Minion's own repository is the agent's to move. */
+export function readBase({ mirror, refs }: Context): Promise<string> {
+  return mirror.run(['rev-parse', '--verify', refs.base]);
+}
+
 /** `base` is the commit; by default the base as last fetched. */
 export async function readBaseFacts(context: Context, base?: string): Promise<BaseFacts> {
-  const { mirror, refs } = context;
-  const sha = base ?? (await mirror.run(['rev-parse', '--verify', refs.base]));
+  const { mirror } = context;
+  const sha = base ?? (await readBase(context));
   return context.cached(`facts of ${sha}`, async () => {
     const format = '--format=%an%n%s%n%(trailers:key=Signed-off-by)';
     const [paths, commits] = await Promise.all([

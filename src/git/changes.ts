@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, lstatSync } from 'node:fs';
 import { lstat, readFile, readlink } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { type ByProduct, findByProducts, OVERSIZED_BYTES } from '../domain/by-products.ts';
 import type { Worktree } from './context.ts';
 
@@ -24,6 +24,7 @@ export type Fingerprints = Record<string, string>;
 
 /** Reading a larger file at each look would cost more than taking its size and time on trust. */
 const MAX_HASHED = 2 ** 20;
+const MAX_MOVES = 200;
 
 export async function readChanges({ tree }: Worktree): Promise<Change[]> {
   const flags = ['--porcelain=v2', '-z', '--no-renames', '-uall', '--ignore-submodules=dirty'];
@@ -79,6 +80,21 @@ export async function byProductsIn({ ws, tree }: Worktree, changes: Change[]): P
     contains: (folder, name) => existsSync(join(ws.checkout, folder, name)),
     sizeOf: (path) => (inLfs.includes(path) ? 0 : sizeOf(path)),
   });
+}
+
+/** The new paths that hold exactly what a deleted file of the same name held. */
+export async function findMoved({ ws, tree }: Worktree, changes: Change[]): Promise<string[]> {
+  const deleted = changes.filter(({ path, isNew }) => !isNew && !existsSync(join(ws.checkout, path)));
+  const byName = new Map(deleted.map(({ path }) => [basename(path), path]));
+  const moved: string[] = [];
+  for (const { path } of changes.filter((each) => each.isNew && byName.has(basename(each.path))).slice(0, MAX_MOVES)) {
+    const [was, is] = await Promise.all([
+      tree.attempt(['rev-parse', `HEAD:${byName.get(basename(path))}`]),
+      tree.attempt(['hash-object', '--', path]),
+    ]);
+    if (was.code === 0 && was.stdout === is.stdout) moved.push(path);
+  }
+  return moved;
 }
 
 /** Those that the attributes give to Git LFS. */

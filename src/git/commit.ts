@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { isAmong } from '../domain/by-products.ts';
-import { byProductsIn, type Change, changedSince, fingerprintsOf, readChanges, runOnPaths } from './changes.ts';
+import { type Change, changedSince, fingerprintsOf, readChanges, runOnPaths } from './changes.ts';
 import type { Worktree } from './context.ts';
 import { clearStaleLocks } from './locks.ts';
 import { hookOutputOf, type Outcome } from './run.ts';
+import { updateState } from './work-state.ts';
 
 const COMMIT = ['commit', '--quiet', '--cleanup=whitespace', '--allow-empty'];
 
@@ -20,11 +20,19 @@ export async function commitWithHooks(worktree: Worktree, message: string): Prom
 
   const others = new Set(pending.filter(({ isStaged }) => !isStaged).map(({ path }) => path));
   const changed = (await changedSince(worktree, await readChanges(worktree), before)).filter(
-    // A hook that agreed needs none of the new files that it made.
-    ({ path, isUnstaged, isKnown }) => isUnstaged && !others.has(path) && (isKnown || !isMade),
+    ({ path, isUnstaged }) => isUnstaged && !others.has(path),
   );
-  const byProducts = await byProductsIn(worktree, changed);
-  const fixed = changed.filter(({ path }) => !isAmong(path, byProducts));
+  const fixed = changed.filter(({ isKnown }) => isKnown);
+  // A new file, such as a report, is the hook's own.
+  const made = await fingerprintsOf(
+    worktree,
+    changed.filter(({ isKnown }) => !isKnown),
+  );
+  if (changed.length > fixed.length)
+    await updateState(worktree.ws, ({ notAgents, fromSetUp }) => ({
+      notAgents: { ...notAgents, ...made },
+      fromSetUp: { ...fromSetUp, ...made },
+    }));
   if (fixed.length === 0 || first.timedOut) return isMade ? undefined : hookOutputOf(first);
 
   await stage(worktree, fixed);

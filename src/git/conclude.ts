@@ -1,17 +1,15 @@
 import { isAmong } from '../domain/by-products.ts';
 import { commitMessage, mergeMessages } from '../domain/conventions/commits.ts';
-import { readBaseFacts, readCommitStyle } from './base-facts.ts';
-import { byProductsIn, type Change, readChanges, runOnPaths } from './changes.ts';
+import { readBase, readCommitStyle } from './base-facts.ts';
+import { byProductsIn, type Change, findMoved, fingerprintsOf, readChanges, runOnPaths } from './changes.ts';
 import { commitWithHooks, stage } from './commit.ts';
 import type { Worktree } from './context.ts';
 import { exclude } from './own-repository.ts';
 import { readProgress } from './read.ts';
 import { markedSince, recover } from './recover.ts';
-import { agentsChanges } from './runs.ts';
-import { setAside } from './set-aside.ts';
-import type { Status } from './status.ts';
-import { syncSubmodules } from './submodules.ts';
-import { readTips } from './tips.ts';
+import { agentsChanges, noteWhatIsLeft } from './runs.ts';
+import { setAside, whileParked } from './set-aside.ts';
+import { findEditsInSubmodules, syncSubmodules } from './submodules.ts';
 import type { Concluded, RunEnding } from './types.ts';
 import { CLOSED, readState, updateState, type WorkState } from './work-state.ts';
 
@@ -24,13 +22,18 @@ const MAX_LEFT_OUT = 1000;
  */
 export async function concludeRun(worktree: Worktree, ending: RunEnding): Promise<Concluded> {
   const { ws } = worktree;
+  if (!(await readState(ws)).isOpen) return { ...(await readProgress(worktree)), leftOut: [] };
+  const { dirty, operation } = await recover(worktree, { keepMerge: true });
+  await forgetCommitted(worktree);
   const before = await readState(ws);
-  if (!before.isOpen) return { ...(await readProgress(worktree)), leftOut: [] };
-  const status = await recover(worktree, { keepMerge: true });
-  const commitsItself = await noteCommitter(worktree, before, status, ending);
-  const obstacle =
-    status.dirty || status.operation ? await dealWithChanges(worktree, status, ending, commitsItself) : undefined;
+  const edits = await findEditsInSubmodules(worktree);
+  await noteLeftOut(
+    worktree,
+    edits.map((path) => ({ path, kind: 'submodule' })),
+  );
+  const obstacle = dirty || operation ? await dealWithChanges(worktree, ending, operation === 'merge') : undefined;
   await updateState(ws, obstacle ? { obstacle: obstacle === 'wait' ? undefined : obstacle } : CLOSED);
+  if (obstacle) await noteWhatIsLeft(worktree);
   const [progress, { leftOut }] = await Promise.all([readProgress(worktree), readState(ws)]);
   return {
     ...progress,
@@ -39,82 +42,85 @@ export async function concludeRun(worktree: Worktree, ending: RunEnding): Promis
   };
 }
 
-/** Whether this agent has ever made a commit of its own here. */
-async function noteCommitter(
-  worktree: Worktree,
-  state: WorkState,
-  { head }: Status,
-  ending: RunEnding,
-): Promise<boolean> {
-  const { ws, tree, refs } = worktree;
-  if (state.committers.includes(ending.agent)) return true;
-  if (!head || head === state.headBefore || state.isCommitting || ending.wasResolving) return false;
-  const earlier = [refs.base, refs.seen, ...(state.headBefore ? [state.headBefore] : [])];
-  if (!(await tree.run(['rev-list', '-1', '--no-merges', '--ignore-missing', head, '--not', ...earlier]))) return false;
-  await updateState(ws, { committers: [...state.committers, ending.agent] });
-  return true;
-}
-
 async function dealWithChanges(
   worktree: Worktree,
-  status: Status,
   ending: RunEnding,
-  commitsItself: boolean,
+  isMerging: boolean,
 ): Promise<WorkState['obstacle'] | 'wait'> {
-  const { ws } = worktree;
-  const isMerging = status.operation === 'merge';
-  const { changes, work } = await readWork(worktree, isMerging);
-  const { fromHook, leftOut, obstacle: earlier } = await readState(ws);
-  // An agent that has been asked, and has no commit to show at all, cannot commit either.
-  const cannotCommit = async (): Promise<boolean> =>
-    earlier?.kind === 'hook' || (ending.leftovers === 'set-aside' && !(await readProgress(worktree)).changesSomething);
-  const takesAll = !commitsItself && (ending.mayOnlyEdit || (await cannotCommit()));
-  const isOfMerge = ({ isStaged, isUnmerged }: Change): boolean => isMerging && (isStaged || isUnmerged);
-  const taken = work.filter((change) => takesAll || fromHook.includes(change.path) || isOfMerge(change));
+  const { ws, tree } = worktree;
+  // A submodule that lags behind a merge is no change of the agent's.
+  await syncSubmodules(worktree, await readBase(worktree));
+  const theirs = new Set(
+    isMerging ? await tree.list(['diff', '--name-only', '--no-renames', '-z', 'HEAD...MERGE_HEAD', '--']) : [],
+  );
+  const { changes, work } = await readWork(worktree, theirs, isMerging);
+  const { fromHook, leftOut, committers, editors, obstacle: earlier } = await readState(ws);
+  const neverCommits = !committers.includes(ending.agent);
+  const wasWarned = earlier?.kind === 'uncommitted' && earlier.willCommit === true;
+  const takesAll = neverCommits && (ending.mayOnlyEdit || wasWarned || editors.includes(ending.agent));
+  if (takesAll) await updateState(ws, { editors: [...new Set([...editors, ending.agent])] });
+  const isOfMerge = ({ isStaged, isUnmerged, isNew }: Change): boolean =>
+    isMerging && (isUnmerged || (isStaged && !isNew));
+  const taken = new Set([
+    ...work.filter((change) => takesAll || fromHook.includes(change.path) || isOfMerge(change)),
+    ...changes.filter(({ path, isStaged }) => isStaged && theirs.has(path)),
+  ]);
 
-  if (taken.length > 0 || isMerging) {
-    const kept = new Set(taken);
+  if (taken.size > 0 || isMerging) {
+    await stage(worktree, [...taken]);
+    // Out of the way, since a hook may run `git add -A`.
+    const others = changes.filter((change) => !taken.has(change));
     await runOnPaths(
       worktree,
       ['reset', '--quiet'],
-      changes.filter((each) => each.isStaged && !kept.has(each) && !isMerging),
+      others.filter(({ isStaged, isSubmodule }) => isStaged && isSubmodule),
     );
-    await stage(worktree, taken);
-    const output = await commit(worktree, ending, isMerging);
+    const output = await whileParked(worktree, () => commit(worktree, ending, isMerging), others);
     if (output !== undefined) return { kind: 'hook', step: 'commit', output };
   }
 
-  const left = work.filter((change) => !taken.includes(change));
-  const paths = new Set(left.map(({ path }) => path));
-  if (paths.size === 0) return undefined;
+  const left = work.filter((change) => !taken.has(change));
+  if (left.length === 0) return undefined;
   if (ending.leftovers === 'wait') return 'wait';
   // Such as a lock file that every install writes again.
-  const wasAsked = left.every(({ path, isKnown }) => !isKnown && leftOut.some((each) => each.path === path));
-  if (ending.leftovers === 'ask' && !wasAsked) return { kind: 'uncommitted', paths: [...paths].slice(0, MAX_PATHS) };
+  const contents = await fingerprintsOf(worktree, left);
+  const wasAsked = left.every(({ path }) =>
+    leftOut.some((each) => each.path === path && each.content === contents[path]),
+  );
+  if (ending.leftovers === 'ask' && !wasAsked) {
+    // An agent with no commit to show at all may be unable to commit.
+    const willCommit = neverCommits && !(await readProgress(worktree)).changesSomething;
+    return {
+      kind: 'uncommitted',
+      paths: left.slice(0, MAX_PATHS).map(({ path }) => path),
+      ...(willCommit && { willCommit }),
+    };
+  }
   await leaveOut(
     worktree,
-    (await readChanges(worktree)).filter(({ path }) => paths.has(path)),
+    (await readChanges(worktree)).filter(({ path }) => Object.hasOwn(contents, path)),
   );
   return undefined;
 }
 
-/** The agent's uncommitted changes, less by-products and files with conflict markers, which are dealt with here. */
-async function readWork(worktree: Worktree, isMerging: boolean): Promise<{ changes: Change[]; work: Change[] }> {
-  const { gitDir } = worktree;
-  const { base } = await readTips(worktree);
-  // A submodule that lags behind a merge is no change of the agent's.
-  if (base && (await readBaseFacts(worktree, base)).hasSubmodules) await syncSubmodules(worktree, base);
+/**
+ * The agent's uncommitted changes, less by-products and files with conflict markers, which are dealt with here.
+ * `theirs` is what a merge under way brings in, which stays whatever it looks like.
+ */
+async function readWork(
+  worktree: Worktree,
+  theirs: Set<string>,
+  isMerging: boolean,
+): Promise<{ changes: Change[]; work: Change[] }> {
   const all = await readChanges(worktree);
   const touched = await agentsChanges(worktree, all);
-  // What a merge has staged is the other side's, whatever it looks like.
-  const byProducts = await byProductsIn(
-    worktree,
-    touched.filter(({ isStaged }) => !(isMerging && isStaged)),
-  );
-  const isByProduct = ({ path }: Change): boolean => isAmong(path, byProducts);
+  const moved = await findMoved(worktree, touched);
+  const own = new Set(touched.filter(({ path, isNew }) => isNew && !theirs.has(path) && !moved.includes(path)));
+  const byProducts = await byProductsIn(worktree, [...own]);
+  const isByProduct = (change: Change): boolean => own.has(change) && isAmong(change.path, byProducts);
   await noteLeftOut(worktree, byProducts);
   await exclude(
-    gitDir,
+    worktree.gitDir,
     byProducts.map(({ path }) => path),
   );
   await runOnPaths(
@@ -139,25 +145,37 @@ async function commit(
   const { ws, tree } = worktree;
   if (!isMerging && (await tree.ask(['diff', '--cached', '--quiet']))) return undefined;
   const style = await readCommitStyle(worktree);
-  await updateState(ws, { isCommitting: true });
   let output: string | undefined;
   for (const message of isMerging ? mergeMessages(style, ws.base, ws.branch) : [commitMessage(style, subject, type)]) {
     output = await commitWithHooks(worktree, message);
     if (output === undefined) break;
   }
-  await updateState(ws, { isCommitting: false, headBefore: await tree.run(['rev-parse', 'HEAD']) });
   return output;
 }
 
+/** What an earlier run left out and this one has committed is no longer left out. */
+async function forgetCommitted({ ws, tree }: Worktree): Promise<void> {
+  const { leftOut, openedAt } = await readState(ws);
+  if (leftOut.length === 0 || !openedAt) return;
+  const committed = await tree.list(['diff', '--name-only', '--no-renames', '-z', openedAt, 'HEAD', '--']);
+  await updateState(ws, { leftOut: leftOut.filter((entry) => !committed.some((path) => isAmong(path, [entry]))) });
+}
+
 async function leaveOut(worktree: Worktree, changes: Change[]): Promise<void> {
+  const contents = await fingerprintsOf(worktree, changes);
   await noteLeftOut(
     worktree,
-    changes.map(({ path }) => ({ path, kind: 'moved' })),
+    changes.map(({ path }) => ({ path, kind: 'moved', content: contents[path] })),
   );
   await setAside(worktree, changes);
 }
 
 async function noteLeftOut({ ws }: Worktree, entries: WorkState['leftOut']): Promise<void> {
-  if (entries.length > 0)
-    await updateState(ws, ({ leftOut }) => ({ leftOut: [...leftOut, ...entries].slice(0, MAX_LEFT_OUT) }));
+  if (entries.length === 0) return;
+  await updateState(ws, ({ leftOut }) => {
+    const fresh = entries.filter(
+      ({ path, content }) => !leftOut.some((old) => old.path === path && old.content === content),
+    );
+    return { leftOut: [...leftOut, ...fresh].slice(0, MAX_LEFT_OUT) };
+  });
 }

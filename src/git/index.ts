@@ -7,14 +7,14 @@ import type { Context, Worktree } from './context.ts';
 import { createContexts, type GitOptions, limitsOf } from './contexts.ts';
 import { contains, emptyCommit, prepare, requireWorktree, revert, settledHead, update } from './lifecycle.ts';
 import { clearLocks, fetchIntoMirror } from './mirror.ts';
-import { ensureGlobalConfig, globalConfigOf } from './own-repository.ts';
+import { ensureGlobalConfig, globalConfigOf, hasHooksInstalled } from './own-repository.ts';
 import { deleteRemoteBranch, push } from './push.ts';
 import { listBaseFiles, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
 import { recover } from './recover.ts';
 import { checkSha } from './refs.ts';
 import { holdsWork, remove } from './removal.ts';
 import { discardChanges } from './rescue.ts';
-import { beginRun, hasUncommittedWork, noteHookChanges, snapshot } from './runs.ts';
+import { beginHook, beginRun, endHook, endRun, hasUncommittedWork } from './runs.ts';
 import { checkSigning } from './signing.ts';
 import { fetchTips } from './tips.ts';
 import type { Access, Git, Workspace } from './types.ts';
@@ -77,14 +77,16 @@ export function createGit(options: GitOptions): Git {
     settledHead: (ws) => change(ws, settledHead),
     access,
     commitStyle: (ws) => read(ws, readCommitStyle),
+    hasHooksInstalled: (ws) => changeTree(ws, hasHooksInstalled),
     checkSigning: async (ws) => checkSigning(await open(ws)),
     beginRun: (ws, readOnlyRun) => changeTree(ws, (worktree) => beginRun(worktree, readOnlyRun)),
+    endRun: (ws, agent) => changeTree(ws, (worktree) => endRun(worktree, agent)),
     async trackHook(ws, when, hook) {
-      const before = await changeTree(ws, snapshot);
+      await changeTree(ws, beginHook);
       try {
         return await hook();
       } finally {
-        await changeTree(ws, (worktree) => noteHookChanges(worktree, when, before));
+        await changeTree(ws, (worktree) => endHook(worktree, when));
       }
     },
     async concludeRun(ws, ending) {

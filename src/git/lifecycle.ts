@@ -63,10 +63,12 @@ export async function revert(
 ): Promise<void> {
   if ((await readProgress(worktree)).commits.length > 0) return;
   const message = commitMessage(await readCommitStyle(worktree), `${subject}\n\nThis reverts commit ${sha}.`, 'revert');
-  await moveTo(worktree, sha);
-  await ownChange(worktree, async () => {
-    await worktree.tree.run(['read-tree', '-u', '--reset', before]);
-    requireAccepted(await commitWithHooks(worktree, message));
+  await onCleanBranch(worktree, async () => {
+    await moveTo(worktree, sha);
+    await ownChange(worktree, async () => {
+      await worktree.tree.run(['read-tree', '-u', '--reset', before]);
+      requireAccepted(await commitWithHooks(worktree, message));
+    });
   });
 }
 

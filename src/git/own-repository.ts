@@ -1,4 +1,4 @@
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { exists, readText } from '../os/files.ts';
 import type { Context, Worktree } from './context.ts';
@@ -67,6 +67,14 @@ export async function enableHooks({ ws, repo, gitDir, hasLfs, exclusive }: Conte
       LFS_HOOKS.map((name) => `.githooks/${name}`),
     );
   await exclusive(gitDir, () => repo.run(['config', '--replace-all', 'core.hooksPath', '.githooks']));
+}
+
+/** Whether any hook would run at a commit or a push, git-lfs's own aside. */
+export async function hasHooksInstalled({ tree }: Worktree): Promise<boolean> {
+  const folder = await tree.run(['rev-parse', '--path-format=absolute', '--git-path', 'hooks'], { hooks: true });
+  const names: string[] = await readdir(folder).catch(() => []);
+  if (names.includes('pre-commit') || names.includes('commit-msg')) return true;
+  return /lefthook|pre-commit|husky|\/h"/.test(await readInside(folder, 'pre-push'));
 }
 
 /** Has git ignore these untracked paths, so that an agent's `git add -A` passes them over. */

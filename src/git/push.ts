@@ -1,4 +1,5 @@
 import { GruError } from '../domain/errors.ts';
+import { readBase } from './base-facts.ts';
 import type { Context, Worktree } from './context.ts';
 import { pushLfsObjects } from './lfs.ts';
 import { checkFiles, checkSecrets, runPrePushHook } from './outgoing.ts';
@@ -22,7 +23,7 @@ export async function push(worktree: Worktree, options: PushOptions): Promise<Pu
   let tips = await readTips(worktree);
 
   for (let round = 0; round < ROUNDS; round++) {
-    if (round > 0 || !canSkipFetch(tips)) {
+    if (round > 0 || !canSkipFetch(tips) || tips.base !== (await readBase(worktree).catch(() => undefined))) {
       const fetched = await fetchTips(worktree);
       const conflict = await takeIn(worktree, fetched);
       if (conflict) return conflict;

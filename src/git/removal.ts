@@ -61,9 +61,17 @@ export async function remove(
   return 'removed';
 }
 
-/** The repository is about to go, and with it the commits that only a rescue ref or the stash holds. */
+/** The repository is about to go, and with it the commits that only a rescue ref, the stash or another branch holds. */
 async function keepRescued({ ws, repo, refs }: Context): Promise<void> {
-  const rescued = [...(await repo.readRefs(['refs/gru/rescue', 'refs/stash'])).keys()];
+  const held = await repo.readRefs(['refs/gru/rescue', 'refs/stash', 'refs/heads']);
+  held.delete(refs.branch);
+  // The stash's ref names only its newest entry.
+  const stashed = held.delete('refs/stash')
+    ? (await repo.run(['rev-list', '--walk-reflogs', 'refs/stash'])).split('\n')
+    : [];
+  const entries = Object.fromEntries(stashed.map((sha, index) => [`refs/gru/stash/${index}`, sha]));
+  await repo.setRefs(entries);
+  const rescued = [...held.keys(), ...Object.keys(entries)];
   if (rescued.length === 0) return;
   const args = ['bundle', 'create', '--quiet', '-', ...rescued, '--not', refs.base];
   const bundle = await readBytes(repo, args, Infinity).catch((error: unknown) => {

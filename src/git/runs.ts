@@ -11,28 +11,58 @@ import { readState, updateState } from './work-state.ts';
 export async function beginRun(worktree: Worktree, readOnlyRun: string | undefined): Promise<void> {
   const { ws } = worktree;
   const state = await readState(ws);
-  // What a person does in a takeover must outlast a read-only run that goes on afterwards.
-  if (!readOnlyRun && state.readOnly) await updateState(ws, { readOnly: undefined });
-  if (readOnlyRun ? state.readOnly?.run === readOnlyRun : state.isOpen) return;
+  if (readOnlyRun && state.readOnly?.run === readOnlyRun) return;
   const { head, dirty } = await readStatus(worktree);
   const files = dirty ? await snapshot(worktree) : {};
-  await updateState(
-    ws,
-    readOnlyRun ? { readOnly: { run: readOnlyRun, files } } : { isOpen: true, headBefore: head, notAgents: files },
-  );
+  if (readOnlyRun) return updateState(ws, { readOnly: { run: readOnlyRun, files } });
+  const { isOpen, leftAtExit } = state;
+  const sinceExit = Object.entries(files).filter(([path]) => leftAtExit && !leftAtExit.includes(path));
+  await updateState(ws, {
+    ...(isOpen
+      ? { notAgents: { ...state.notAgents, ...Object.fromEntries(sinceExit) } }
+      : { isOpen: true, openedAt: head, notAgents: files }),
+    headBefore: state.headBefore ?? head,
+    leftAtExit: undefined,
+    beforeHook: undefined,
+    // What a person does in a takeover must outlast a read-only run that goes on afterwards.
+    readOnly: undefined,
+  });
 }
 
-export async function snapshot(worktree: Worktree): Promise<Fingerprints> {
+/** Notes whether the agent has made a commit of its own, and what it has left. */
+export async function endRun(worktree: Worktree, agent: string | undefined): Promise<void> {
+  const { ws, tree, refs } = worktree;
+  const { isOpen, headBefore, committers } = await readState(ws);
+  if (!isOpen || !headBefore) return;
+  const made = ['rev-list', '-1', '--no-merges', '--ignore-missing', 'HEAD', '--not', headBefore, refs.base, refs.seen];
+  const isNewCommitter = agent && !committers.includes(agent) && (await tree.run(made)) !== '';
+  const leftAtExit = (await readChanges(worktree)).map(({ path }) => path);
+  await updateState(ws, {
+    headBefore: undefined,
+    leftAtExit,
+    ...(isNewCommitter && { committers: [...committers, agent] }),
+  });
+}
+
+/** For when Gru itself has changed what is uncommitted, and the run stays open. */
+export async function noteWhatIsLeft(worktree: Worktree): Promise<void> {
+  const now = (await readChanges(worktree)).map(({ path }) => path);
+  await updateState(worktree.ws, ({ leftAtExit }) => ({ leftAtExit: leftAtExit && now }));
+}
+
+/** A hook that was killed is run again, and its first try's changes are its own too. */
+export async function beginHook(worktree: Worktree): Promise<void> {
+  if (!(await readState(worktree.ws)).beforeHook)
+    await updateState(worktree.ws, { beforeHook: await snapshot(worktree) });
+}
+
+async function snapshot(worktree: Worktree): Promise<Fingerprints> {
   return fingerprintsOf(worktree, await readChanges(worktree));
 }
 
-/** `before` is the snapshot from before the hook. */
-export async function noteHookChanges(
-  worktree: Worktree,
-  when: 'before' | 'after',
-  before: Fingerprints,
-): Promise<void> {
+export async function endHook(worktree: Worktree, when: 'before' | 'after'): Promise<void> {
   const { ws, gitDir } = worktree;
+  const { beforeHook: before = {}, isOpen } = await readState(ws);
   const changed = await changedSince(worktree, await readChanges(worktree), before);
   // A file that was uncommitted already stays whose it was, even if a formatter has been over it.
   const own = changed.filter(({ path }) => !Object.hasOwn(before, path));
@@ -58,7 +88,8 @@ export async function noteHookChanges(
         Object.entries(noted).filter(([path]) => !Object.hasOwn(before, path) || fromSetUp[path] === before[path]),
       ),
     },
-    fromHook: when === 'after' ? [...new Set([...fromHook, ...own.map(({ path }) => path)])] : fromHook,
+    beforeHook: undefined,
+    fromHook: when === 'after' && isOpen ? [...new Set([...fromHook, ...own.map(({ path }) => path)])] : fromHook,
     readOnly: readOnly && { ...readOnly, files: { ...readOnly.files, ...noted } },
   });
 }

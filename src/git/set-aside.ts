@@ -45,17 +45,29 @@ export async function keep(ws: Workspace, root: string, path: string): Promise<v
  */
 export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>, only?: Change[]): Promise<T> {
   const { ws, tree } = worktree;
-  const changes = (only ?? (await readChanges(worktree))).filter(({ isSubmodule }) => !isSubmodule);
-  if (changes.length === 0) return work();
-  const files = [];
-  for (const { path } of changes)
-    files.push({ path: path.replace(/\/$/, ''), isDeleted: !(await isThere(ws.checkout, path)) });
-  await writeJson(listOf(ws), { head: await tree.run(['rev-parse', 'HEAD']), files });
-  for (const { path } of files) await move(ws.checkout, parkedDir(ws), path);
-  await restoreFromHead(worktree, changes);
-  await hidePhantomChanges(worktree, changes);
+  if (only?.length === 0) return work();
+  const outer = await readJson(listOf(ws), parkedList);
+  const all = await readChanges(worktree);
+  const seen = new Set(all.map(({ path }) => path));
+  const list = outer ?? { head: await tree.run(['rev-parse', 'HEAD']), files: [] };
+  let changes = (only ?? all).filter(
+    ({ path, isSubmodule }) => !isSubmodule && !list.files.some((file) => file.path === path),
+  );
+  while (changes.length > 0) {
+    const paths = changes.map(({ path }) => path.replace(/\/$/, ''));
+    for (const path of paths) list.files.push({ path, isDeleted: !(await isThere(ws.checkout, path)) });
+    await writeJson(listOf(ws), list);
+    for (const path of paths) await move(ws.checkout, parkedDir(ws), path);
+    await restoreFromHead(worktree, changes);
+    await hidePhantomChanges(worktree, changes);
+    // Without its changed `.gitignore`, the worktree shows files that were ignored.
+    changes = paths.some((path) => path.endsWith('.gitignore'))
+      ? (await readChanges(worktree)).filter(({ path }) => !seen.has(path))
+      : [];
+    for (const { path } of changes) seen.add(path);
+  }
   const result = await work();
-  await unpark(worktree);
+  if (!outer) await unpark(worktree);
   return result;
 }
 

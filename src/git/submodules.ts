@@ -65,6 +65,21 @@ export async function syncSubmodules(worktree: Worktree, base: string, merging?:
   return syncAll(worktree, { path: '', checkout: tree, gitDir: admin, trusted }, wanted, 1);
 }
 
+/** The files that are uncommitted inside submodules. Gru publishes nothing there. */
+export async function findEditsInSubmodules({ ws, open }: Worktree): Promise<string[]> {
+  const edits: string[] = [];
+  for (const path of Object.keys((await readState(ws)).pins)) {
+    const flags = ['--porcelain', '-z', '--no-renames', '--ignore-submodules'];
+    const { stdout } = await open({ folder: join(ws.checkout, path) }).attempt([
+      '--no-optional-locks',
+      'status',
+      ...flags,
+    ]);
+    edits.push(...stdout.split('\0').flatMap((row) => (row ? `${path}/${row.slice(3)}` : [])));
+  }
+  return edits;
+}
+
 /** The changed pins that name a commit which the submodule's remote does not have. Unreachable ones are passed over. */
 export async function findUnpublishedPins(context: Context, base: string, head: string): Promise<string[]> {
   const { ws, mirror, repo } = context;

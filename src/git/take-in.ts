@@ -6,7 +6,6 @@ import { recover } from './recover.ts';
 import { rescueRef } from './refs.ts';
 import { whileParked } from './set-aside.ts';
 import type { Conflict } from './types.ts';
-import { readState, updateState } from './work-state.ts';
 
 /** A retry must arrive at the bridge that an agent may already have been told to merge. */
 const BRIDGE_TIME = '946684800';
@@ -26,13 +25,8 @@ export async function takeIn(worktree: Worktree, tips: FetchedTips): Promise<Con
 
 /** For a merge or a rebase of Gru's own. Uncommitted changes are out of its way meanwhile, and stay uncommitted. */
 export async function onCleanBranch<T>(worktree: Worktree, work: () => Promise<T>): Promise<T> {
-  const { ws, tree } = worktree;
-  const { dirty, head } = await recover(worktree);
-  const result = await (dirty ? whileParked(worktree, work) : work());
-  // Commits that a rebase has made anew are no sign that the agent commits.
-  const { isOpen, headBefore } = await readState(ws);
-  if (isOpen && headBefore === head) await updateState(ws, { headBefore: await tree.run(['rev-parse', 'HEAD']) });
-  return result;
+  const { dirty } = await recover(worktree);
+  return dirty ? whileParked(worktree, work) : work();
 }
 
 async function takeInNews(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {

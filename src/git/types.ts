@@ -115,8 +115,6 @@ export interface RunEnding {
   type?: string | undefined;
   /** The agent's contract lets it edit files and leave committing to Gru. */
   mayOnlyEdit: boolean;
-  /** Commits that it made only to finish a rebase do not show that it commits its own work. */
-  wasResolving?: boolean;
   /** `ask`: the agent is to be asked. `wait`: it has a question, and will be back. `set-aside`: it has been asked. */
   leftovers: 'ask' | 'wait' | 'set-aside';
 }
@@ -152,10 +150,13 @@ export interface Git {
   access(ws: Workspace): Promise<Access>;
   /** How commits are to be written, by the base branch as last fetched and by the settings. */
   commitStyle(ws: Workspace): Promise<CommitStyle>;
+  hasHooksInstalled(ws: Workspace): Promise<boolean>;
   /** Throws if commits have to be signed and cannot be. */
   checkSigning(ws: Workspace): Promise<void>;
   /** Call it just before an agent starts: what changes from now on is its work. `readOnlyRun` names a run that may change nothing. */
   beginRun(ws: Workspace, readOnlyRun?: string): Promise<void>;
+  /** Call it when the agent has exited. `agent` is left out if its commits do not show that it commits its own work. */
+  endRun(ws: Workspace, agent?: string): Promise<void>;
   /** Runs a hook of `WORKFLOW.md`, and notes what it changed. Only the changes of one that follows an agent are committed. */
   trackHook<T>(ws: Workspace, when: 'before' | 'after', hook: () => Promise<T>): Promise<T>;
   /** After an agent has reported: leaves the worktree on its branch, and deals with what is uncommitted. */

@@ -10,12 +10,16 @@ const workState = z.object({
   /** An agent has begun, and what it left uncommitted has not been dealt with. */
   isOpen: z.boolean().default(false),
   /** The head when it began. */
+  openedAt: z.string().optional(),
+  /** The head when the agent that is at work began. Absent once it has exited. */
   headBefore: z.string().optional(),
-  /** Gru has begun to commit for it, so a new commit is no sign that the agent commits. */
-  isCommitting: z.boolean().default(false),
+  /** The paths that were uncommitted when it exited. Absent while it works, and so also after a kill. */
+  leftAtExit: z.array(z.string()).optional(),
+  /** All that was uncommitted before the hook that is running. */
+  beforeHook: fingerprints.optional(),
   /** Uncommitted changes that are not the agent's. */
   notAgents: fingerprints.default({}),
-  /** Those of them that a hook made before an agent started. */
+  /** Those of them that a hook made, and can make again. */
   fromSetUp: fingerprints.default({}),
   /** Paths that the `after_run` hook has changed. */
   fromHook: z.array(z.string()).default([]),
@@ -24,14 +28,16 @@ const workState = z.object({
   /** What the next push hands back to the agent. */
   obstacle: z
     .discriminatedUnion('kind', [
-      z.object({ kind: z.literal('uncommitted'), paths: z.array(z.string()) }),
+      z.object({ kind: z.literal('uncommitted'), paths: z.array(z.string()), willCommit: z.boolean().optional() }),
       z.object({ kind: z.literal('hook'), step: z.literal('commit'), output: z.string() }),
     ])
     .optional(),
   /** The agents that have committed for themselves. */
   committers: z.array(z.string()).default([]),
+  /** The agents that Gru has had to commit for. */
+  editors: z.array(z.string()).default([]),
   /** What an agent left and Gru kept out: in `left-out/` if it was moved, and otherwise still in the worktree. */
-  leftOut: z.array(z.object({ path: z.string(), kind: z.string() })).default([]),
+  leftOut: z.array(z.object({ path: z.string(), kind: z.string(), content: z.string().optional() })).default([]),
   /** The commit at which Gru last checked each submodule out. */
   pins: z.record(z.string(), z.string()).default({}),
   /** Some LFS objects were missing when files were last checked out. */
@@ -61,7 +67,8 @@ export async function updateState(
 /** The state between runs. */
 export const CLOSED = {
   isOpen: false,
-  isCommitting: false,
+  headBefore: undefined,
+  leftAtExit: undefined,
   fromHook: [],
   obstacle: undefined,
 } satisfies Partial<WorkState>;

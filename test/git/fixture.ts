@@ -53,6 +53,7 @@ export async function setUp(options: Partial<GitOptions> = {}, parent = quickTmp
   async function run(work: () => unknown, ending: Partial<RunEnding> = {}) {
     await git.beginRun(ws);
     await work();
+    await git.endRun(ws, 'script');
     return git.concludeRun(ws, { agent: 'script', subject: 'Rest', mayOnlyEdit: true, leftovers: 'ask', ...ending });
   }
   const leftOut = at(join(ws.checkout, '../left-out'));

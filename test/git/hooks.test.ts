@@ -45,6 +45,16 @@ test.each([
   expect([(await git.push(ws)).kind, await git.changedPaths(ws)]).toEqual(['pushed', ['a.txt']]);
 });
 
+test.each([
+  ['stages everything', 'git add --all'],
+  ['writes a report', 'grep -q tidy a.txt && exit 0\necho tidy > a.txt; echo bad > report.txt; exit 1'],
+])('a hook that %s adds nothing to the commit', async (_, body) => {
+  const { git, ws, agent, run } = await setUpHooks({ 'pre-commit': body });
+  agent.write({ 'notes.txt': 'a person’s\n' });
+  await run(() => agent.write({ 'a.txt': 'work\n' }));
+  expect([await git.changedPaths(ws), agent.read('notes.txt')]).toEqual([['a.txt'], 'a person’s\n']);
+});
+
 test('a merge of the base runs the hooks: with another message if one is refused, and else it goes to an agent', async () => {
   const { git, ws, agent, personPushes } = await setUpHooks({
     'commit-msg': 'grep -Eq "^(Merge branch|(feat|fix): )" "$1"',

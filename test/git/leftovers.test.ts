@@ -48,9 +48,12 @@ test('what looks like work holds the push until the agent is asked, and is then 
   expect([leftOut.read('a.txt'), leftOut.read('scratch/try it.py')]).toEqual(['tried\n', 's\n']);
 
   // It has committed before, so a run without a commit is not an editing-only agent's. It has been asked about this file.
-  const again = await run(() => agent.write({ 'scratch/try it.py': 'again\n' }));
+  const again = await run(() => agent.write({ 'scratch/try it.py': 's\n' }));
   expect([again.obstacle, await changed()]).toEqual([undefined, ['c.txt', 'forgot.txt']]);
-  expect(leftOut.read('version-2/scratch/try it.py')).toBe('again\n');
+  expect(leftOut.read('version-2/scratch/try it.py')).toBe('s\n');
+
+  await run(() => commit({ 'a.txt': 'meant\n' }));
+  expect(await git.push(ws)).toMatchObject({ leftOut: ['b.txt', 'scratch/try it.py'] });
 });
 
 test('an agent that only edits gets its work committed in every run, less by-products, even staged ones', async () => {
@@ -71,13 +74,68 @@ test('an agent that only edits gets its work committed in every run, less by-pro
   expect(await changed()).toEqual(['.env.example', 'a.txt', 'b.txt', 'dist/more.js', 'new é.txt']);
 });
 
-test('a built-in agent that commits nothing is asked first, and has its work committed only if there is no other', async () => {
+test('a built-in agent that commits nothing is warned first, and from then on has its work committed', async () => {
   const { agent, run, changed } = await setUpPrepared();
   const first = await run(() => agent.write({ 'c.txt': 'c\n' }), { mayOnlyEdit: false });
-  expect(first).toMatchObject({ commits: [], obstacle: { kind: 'uncommitted' } });
+  expect(first).toMatchObject({ commits: [], obstacle: { kind: 'uncommitted', willCommit: true } });
   await run(() => {}, { mayOnlyEdit: false, leftovers: 'set-aside' });
-  await run(() => agent.write({ 'scratch.txt': 's\n' }), { mayOnlyEdit: false, leftovers: 'set-aside' });
-  expect(await changed()).toEqual(['c.txt']);
+  await run(() => agent.write({ 'd.txt': 'd\n' }), { mayOnlyEdit: false });
+  expect(await changed()).toEqual(['c.txt', 'd.txt']);
+});
+
+test('a tracked file that is moved into a build folder is moved, and not deleted', async () => {
+  const { agent, run, changed } = await setUpPrepared();
+  await run(() => {
+    rmSync(join(agent.dir, 'b.txt'));
+    agent.write({ 'build/b.txt': 'one\n', 'build/out.js': '' });
+  });
+  expect(await changed()).toEqual(['b.txt', 'build/b.txt']);
+});
+
+test('a merge that Gru finishes takes the other side’s files, and none of the by-products that were staged with them', async () => {
+  const { git, ws, agent, run, changed, commit, personPushes } = await setUpPrepared();
+  await run(() => commit({ 'a.txt': 'ours\n' }));
+  const theirs = personPushes('trunk', 'Theirs', { 'a.txt': 'theirs\n', 'dist/app.js': '' });
+  await git.prepare(ws);
+  await run(() => {
+    agent.clash('merge', theirs);
+    agent.write({ ...BY_PRODUCTS, 'a.txt': 'both\n' });
+    agent.git('add', '--all');
+  });
+  expect([await git.contains(ws, theirs), await changed()]).toEqual([true, ['a.txt']]);
+});
+
+test('what a person commits or adds between two runs is not taken for the agent’s', async () => {
+  const { agent, git, ws, run, changed, commit } = await setUpPrepared();
+  await git.beginRun(ws);
+  agent.write({ 'half.txt': 'h\n' });
+  await git.endRun(ws, 'script');
+  commit({ 'fix.txt': 'f\n' });
+  agent.write({ 'my-notes.txt': 'n\n' });
+  await run(() => agent.write({ 'rest.txt': 'r\n' }));
+  expect(await changed()).toEqual(['fix.txt', 'half.txt', 'rest.txt']);
+});
+
+test('an update keeps uncommitted work that only an uncommitted .gitignore hides', async () => {
+  const { agent, git, ws, run, personPushes } = await setUpPrepared();
+  await run(() => agent.write({ 'c.txt': 'c\n' }));
+  await git.push(ws);
+  await git.beginRun(ws);
+  agent.write({ '.gitignore': 'cache/\n', 'cache/x': 'x', 'work.txt': 'w' });
+  personPushes(ws.branch, 'Theirs', { 'd.txt': 'd\n' });
+  personPushes('trunk', 'Base moves', { 'e.txt': 'e\n' });
+  await git.update(ws, 'rebase');
+  expect([agent.git('status', '--short'), agent.read('cache/x')]).toEqual(['?? .gitignore\n?? work.txt', 'x']);
+});
+
+test('pushes after the agent has fetched a newer base itself', async () => {
+  const { agent, git, ws, run, origin, personPushes } = await setUpPrepared();
+  personPushes('trunk', 'Base moves', { 'e.txt': 'e\n' });
+  await run(() => {
+    agent.git('fetch', origin.dir, 'trunk:refs/remotes/origin/trunk');
+    agent.write({ 'c.txt': 'c\n' });
+  });
+  expect((await git.push(ws)).kind).toBe('pushed');
 });
 
 test('commits what the after_run hook changed, and nothing of an earlier hook’s or a person’s', async () => {
@@ -106,6 +164,7 @@ test('work that an interruption left stays the agent’s, and survives an update
   await run(() => agent.write({ 'first.txt': '1\n' }));
   await git.beginRun(ws);
   agent.write({ 'a.txt': 'half\n', 'b.txt': 'ours\n', 'new.txt': 'n\n' });
+  await git.endRun(ws, 'script');
   expect(await git.recover(ws)).toMatchObject({ hasUncommittedWork: true });
   personPushes('trunk', 'Base moves', { 'b.txt': 'theirs\n' });
   expect(await git.update(ws, 'rebase')).toEqual({ kind: 'updated' });

@@ -38,10 +38,12 @@ test('keeps what was left out, the stash and rescued commits when the worktree g
   await run(() => {
     agent.write({ 'a.txt': 'stashed\n' });
     agent.git('stash');
+    agent.write({ 'a.txt': 'later\n' });
+    agent.git('stash');
     agent.write({ '.env': 'A=1\n', 'build/out.js': 'x', 'node_modules/x/index.js': 'x' });
   });
   expect(await git.remove(ws, { mergedHead: first })).toBe('removed');
   expect(readdirSync(leftOut.dir).sort()).toEqual(['.env', 'build', 'rescued.bundle']);
-  person.git('fetch', join(leftOut.dir, 'rescued.bundle'), 'refs/stash');
+  person.git('fetch', join(leftOut.dir, 'rescued.bundle'), 'refs/gru/stash/1');
   expect(person.git('show', 'FETCH_HEAD:a.txt')).toBe('stashed');
 });

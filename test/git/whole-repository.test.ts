@@ -46,6 +46,7 @@ function minionOf(name: string, path = PATH) {
   async function run(script: string) {
     await git.beginRun(ws);
     await sh(script);
+    await git.endRun(ws, 'script');
     return git.concludeRun(ws, { agent: 'script', subject: 'Work', mayOnlyEdit: true, leftovers: 'ask' });
   }
   return { git, ws, sh, run, read: (file: string) => readFileSync(join(checkout, file), 'utf8') };
@@ -151,6 +152,7 @@ test('checks out private submodules, nested ones too, and keeps them in step wit
   await run(`git merge ${theirs} || true; echo both > a.txt; git add -A; git commit -qm Resolve`);
   expect([read('vendor/lib/version'), await git.changedPaths(ws)]).toEqual(['3', ['a.txt']]);
 
+  expect((await run('echo edited > vendor/lib/version')).leftOut).toEqual(['vendor/lib/version']);
   await run('git -C vendor/lib commit -q --allow-empty -m Local; git commit -qam Bump');
   expect(await git.push(ws)).toEqual({ kind: 'files', problems: [expect.stringContaining('vendor/lib')] });
 });
