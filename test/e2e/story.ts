@@ -160,3 +160,23 @@ export async function createStory(options: StoryOptions) {
     checkout: async () => home.path('work', `@${github.host}`, repo, (await status()).branch, 'checkout'),
   };
 }
+
+/** The story's pull request as a maintainer sees it: its files' names, and its commits, oldest first. */
+export async function changeOf({ maintainer, root, prNumber }: Story) {
+  const pull = `${root}/pulls/${await prNumber()}`;
+  const [files, commits] = await Promise.all([maintainer.list(`${pull}/files`), maintainer.list(`${pull}/commits`)]);
+  return {
+    files: files.map(({ filename }) => filename as string).sort(),
+    subjects: commits.map(({ commit }) => commit.message.split('\n')[0] as string),
+    commits,
+  };
+}
+
+/** Adds a ruleset, by default for the default branch. */
+export const addRules = ({ maintainer, root }: Story, rules: object[], include = '~DEFAULT_BRANCH') =>
+  maintainer.post(`${root}/rulesets`, {
+    name: include,
+    enforcement: 'active',
+    conditions: { ref_name: { include: [include], exclude: [] } },
+    rules,
+  });
