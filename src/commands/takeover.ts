@@ -9,7 +9,9 @@ import { agentSettings } from '../config/agents.ts';
 import { hostFor, knownHosts } from '../config/hosts.ts';
 import { notifyUrls } from '../config/notify.ts';
 import { configFor } from '../config/repos.ts';
+import type { CommitSettings } from '../domain/conventions/commits.ts';
 import { GruError } from '../domain/errors.ts';
+import { fillTemplate } from '../domain/name-template.ts';
 import { workDirOf } from '../domain/names.ts';
 import { portVariables } from '../domain/ports.ts';
 import type { Summary } from '../domain/summary.ts';
@@ -17,6 +19,7 @@ import { type Session, working } from '../front/session.ts';
 import { steer } from '../front/steer.ts';
 import { whereaboutsOf } from '../front/whereabouts.ts';
 import { openGit, worktreeOf } from '../front/workspaces.ts';
+import type { Workspace } from '../git/types.ts';
 import { createGitHub } from '../github/index.ts';
 import { configAt } from '../prompts/workflow-copy.ts';
 import { createSandbox } from '../sandbox/index.ts';
@@ -45,7 +48,7 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
   const workspace = worktreeOf(session, minion);
   try {
     // Someone may have resumed it before the worktree was taken.
-    const { state, reason } = await pause();
+    const { state, phase, reason } = await pause();
     if (state !== 'paused') throw new GruError('refused', `${id} has ended: ${reason}`);
     if ((await whereaboutsOf(session, minion)).pid)
       throw new GruError('taken', `A task's agent is at work in the worktree of ${id}. Wait for it to end.`);
@@ -55,6 +58,17 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
     await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
     const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
     await handTerminalTo(launch, workspace.checkout).finally(launch.release);
+    // A review or a judgement that goes on would not see it, and no run that could commit it has to follow.
+    if (phase === 'self-review' || phase === 'judge') {
+      const ending = {
+        agent: 'takeover',
+        subject: 'Keep what a person did',
+        type: 'chore',
+        mayOnlyEdit: true,
+        leftovers: 'wait',
+      } as const;
+      await git.concludeRun({ ...workspace, commits: await commitSettingsOf(session, minion, workspace) }, ending);
+    }
     // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
     if (before === undefined || before !== (await git.settledHead(workspace)))
       await working(session, (gru) => gru.signal(minion, 'message', AFTERWARDS));
@@ -69,6 +83,16 @@ export async function takeOver(session: Session, minion: Summary, flags: AttachF
   const { reason } = await working(session, (gru) => steer(gru, minion, (now) => now.state !== 'paused', 'resume'));
   terminal.print(`${id} goes on: ${reason}`);
   return 0;
+}
+
+async function commitSettingsOf(
+  { paths, config }: Session,
+  minion: Summary,
+  workspace: Workspace,
+): Promise<CommitSettings> {
+  const { commit_prefix, sign_off } = (await configAt(paths, config, workspace)).git;
+  const prefix = commit_prefix && fillTemplate(commit_prefix, { ...minion, issue: minion.issue ?? minion.pr ?? 0 });
+  return { minionId: minion.id, prefix, signOff: sign_off };
 }
 
 /** Throws if there is none to open. The agent gets the environment and the sandbox that it has as a Minion. */
