@@ -30,6 +30,15 @@ const MANIFESTS = [
 ];
 const BUILD_FILE =
   /\.(?:py[co]|o|class|tsbuildinfo|sw[op]|orig|rej)$|^(?:\.DS_Store|\.coverage(?:\..+)?|\.eslintcache|nohup\.out|a\.out|core\.\d+|(?:npm|yarn)-(?:debug|error)\.log)$/;
+/** What coverage tools and profilers write. Among a test's data, such a file is meant. */
+const REPORT_FILE =
+  /\.(?:p?prof|profraw|profdata|cpuprofile|coverprofile|gcda|gcno)$|^(?:(?:c|cover|cpu|mem|profile)\.(?:out|cov)|coverage\.(?:out|cov|txt|xml|lcov)|lcov\.info|junit\.xml)$/;
+const TEST_DATA = /(?:^|\/)(?:test[-_]?data|_*fixtures?_*)\//;
+/** The lock files of package managers that stand in for one another. */
+const RIVAL_LOCKS = [
+  ['package-lock.json', 'yarn.lock', 'pnpm-lock.yaml', 'bun.lock'],
+  ['uv.lock', 'poetry.lock', 'pdm.lock'],
+];
 const ENV_FILE = /^\.env(?:rc|\..+)?$|\.env$/;
 const ENV_SAMPLE = /example|sample|template|defaults|\bdist\b/i;
 
@@ -68,11 +77,17 @@ function kindOfFolder(folder: string, { contains, hasTrackedFiles }: WorktreeFac
   return BUILD_FOLDER_OF_PROJECT.test(name) && isAtTop() ? 'build' : undefined;
 }
 
-function kindOfFile(path: string, { sizeOf }: WorktreeFacts): ByProduct['kind'] | undefined {
+function kindOfFile(path: string, { contains, sizeOf }: WorktreeFacts): ByProduct['kind'] | undefined {
   const name = path.slice(path.lastIndexOf('/') + 1);
   if (ENV_FILE.test(name) && !ENV_SAMPLE.test(name)) return 'env';
   // The name of a link to a shared folder, which a pattern that ends in a slash does not ignore.
   if (name === 'node_modules' || name === '.venv') return 'dependencies';
-  if (BUILD_FILE.test(name)) return 'build';
+  if (BUILD_FILE.test(name) || (REPORT_FILE.test(name) && !TEST_DATA.test(path))) return 'build';
+  const folder = foldersOf(path).at(-1) ?? '';
+  // `go test` leaves its binary behind when it profiles.
+  if (name.endsWith('.test') && contains(folder, 'go.mod')) return 'build';
+  // Installing with the wrong package manager leaves a second lock file. A move to another removes the first.
+  const rivals = RIVAL_LOCKS.find((locks) => locks.includes(name)) ?? [];
+  if (rivals.some((lock) => lock !== name && contains(folder, lock))) return 'build';
   return sizeOf(path) >= OVERSIZED_BYTES ? 'oversized' : undefined;
 }
