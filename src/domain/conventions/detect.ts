@@ -52,6 +52,9 @@ const NAMES_CONVENTIONAL =
 const NAMES_SIGN_OFF =
   /Signed-off-by|Developer(?:'s)? Certificate of Origin|\bDCO\b|\bdco[-_/]|commit (?:-s|--signoff)\b/;
 const DENIAL = /\b(?:not|no|never|don't|doesn't|optional)\b/i;
+const WAIVER = /\b(?:is|are)(?:n't| not) (?:required|needed|necessary|used)\b|\b(?:is|are) optional\b/i;
+/** These insist, though they hold a word of denial. */
+const INSISTENCE = /\b(?:don't|do not|never) forget\b|\bnot (?:be )?(?:accept|merge)\w*\b.*\b(?:without|unless)\b/is;
 const CAN_REFUSE = /\bexit\s+[1-9$]|\bgrep\b|=~|lint|\b(?:npx|pnpm|yarn|bunx?|node|python3?)\b|sys\.exit|process\.exit/;
 const CHECKS_TITLE = /pr-title|pr-lint|title-check|check-title|commit-message-checker/i;
 /** `net/http: …`, `[docs] …`, `ABC-123 …`, `:bug: …` and an emoji. */
@@ -62,6 +65,8 @@ const HABITS = [
   /^(?::\w+:|\p{Extended_Pictographic})/u,
 ];
 const BY_GRU = /^\[minion:|^Fixes #\d+: /;
+/** Worded by `npm version`, `git revert` and the like, so they say nothing of how people write. */
+const BY_TOOL = /^(?:(?:Release |Version )?v?\d+\.\d+\.\d+\S*(?: \(#\d+\))?$|Revert ")/i;
 
 const MIN_COMMITS = 3;
 const MAJORITY = 0.6;
@@ -75,9 +80,10 @@ export function isConventionFile(path: string): boolean {
 export function detectConventions({ files, history }: Evidence): Conventions {
   const entries = Object.entries(files);
   const byPeople = history.filter(({ author, subject }) => !author.includes('[bot]') && !BY_GRU.test(subject));
-  const subjects = byPeople.map(({ subject }) => subject);
+  const subjects = byPeople.map(({ subject }) => subject).filter((subject) => !BY_TOOL.test(subject));
+  const has = (pattern: RegExp): boolean => entries.some(([path]) => pattern.test(path));
   const stated = (style: Conventions['style']): string[] =>
-    entries.filter(([path, text]) => styleIn(path, text) === style).map(([path]) => path);
+    entries.filter(([path, text]) => styleIn(path, text, has(COMMITLINT)) === style).map(([path]) => path);
   const usual = (matches: (subject: string) => boolean): string[] => {
     const matching = subjects.filter(matches);
     return isMost(matching.length, subjects.length) ? matching : [];
@@ -87,7 +93,6 @@ export function detectConventions({ files, history }: Evidence): Conventions {
   const habit = HABITS.map((pattern) => usual((subject) => pattern.test(subject))).find(({ length }) => length > 0);
   const style = isConventionalRepo ? 'conventional' : sources.length > 0 || habit ? 'custom' : 'none';
   const examples = { conventional: subjects.filter(isConventional), custom: habit ?? subjects, none: [] }[style];
-  const has = (pattern: RegExp): boolean => entries.some(([path]) => pattern.test(path));
   return {
     style,
     types: sources.map((path) => typesIn(files[path] ?? '')).find(({ length }) => length > 0) ?? [],
@@ -96,7 +101,8 @@ export function detectConventions({ files, history }: Evidence): Conventions {
       entries.some(([path, text]) => asksForSignOff(path, text)) ||
       isMost(byPeople.filter(({ isSignedOff }) => isSignedOff).length, byPeople.length),
     sources,
-    examples: examples.slice(0, MAX_EXAMPLES),
+    // The forge adds a pull request's number at the merge. An agent that copied the form would invent one.
+    examples: examples.slice(0, MAX_EXAMPLES).map((subject) => subject.replace(/ \(#\d+\)$/, '')),
     template: TEMPLATES.map((pattern) => entries.filter(([path]) => pattern.test(path)))
       .find(({ length }) => length === 1)
       ?.at(0)?.[1],
@@ -108,7 +114,7 @@ function isMost(count: number, total: number): boolean {
   return count >= MIN_COMMITS && count >= total * MAJORITY;
 }
 
-function styleIn(path: string, text: string): Conventions['style'] {
+function styleIn(path: string, text: string, hasCommitlintConfig: boolean): Conventions['style'] {
   if (CONVENTIONAL_TOOL.test(path)) return 'conventional';
   if (isProse(path)) return affirms(text, NAMES_CONVENTIONAL) ? 'conventional' : 'none';
   if (MANIFEST.test(path))
@@ -119,8 +125,8 @@ function styleIn(path: string, text: string): Conventions['style'] {
   if (GITLINT.test(path)) return 'custom';
   if (COMMIT_MSG_HOOK.test(path)) return CAN_REFUSE.test(code) && !NAMES_SIGN_OFF.test(code) ? 'custom' : 'none';
   // With no config of its own, commitlint's action applies the conventional rules.
-  if (WORKFLOW.test(path))
-    return /commitlint/.test(code) ? 'conventional' : CHECKS_TITLE.test(code) ? 'custom' : 'none';
+  if (WORKFLOW.test(path) && /commitlint/.test(code)) return hasCommitlintConfig ? 'custom' : 'conventional';
+  if (WORKFLOW.test(path)) return CHECKS_TITLE.test(code) ? 'custom' : 'none';
   return (LEFTHOOK.test(path) || PRE_COMMIT.test(path)) && /commit-msg|gitlint/.test(code) ? 'custom' : 'none';
 }
 
@@ -140,7 +146,9 @@ function isProse(path: string): boolean {
 function affirms(text: string, subject: RegExp): boolean {
   return text.split(/[.!?]\s|\n\s*\n|\n\s*[-*#]/).some((sentence) => {
     const at = sentence.search(subject);
-    return at >= 0 && !DENIAL.test(sentence.slice(0, at));
+    if (at < 0 || WAIVER.test(sentence.slice(at))) return false;
+    const before = sentence.slice(0, at);
+    return INSISTENCE.test(before) || !DENIAL.test(before);
   });
 }
 
