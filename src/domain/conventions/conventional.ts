@@ -7,6 +7,14 @@ const HEADER = /^([a-z]+)(?:\([^)]+\))?!?: \S/;
 /** commitlint allows 100 characters, and a squash commit adds the pull request's number. */
 const MAX_SUBJECT = 88;
 
+/** What an issue form puts before a title: `[Feature]:`, `Bug:`. */
+const TAG = /^(?:\[[^\]]*\]:?|(?:bug|feature(?: request)?|fix|feat|chore|docs)(?:\([^)]+\))?!?:)\s*/i;
+const TYPE_BY_TAG: [RegExp, string][] = [
+  [/\b(?:bug|fix)\b/i, 'fix'],
+  [/\b(?:feat|feature|enhancement)\b/i, 'feat'],
+  [/\b(?:docs?|documentation)\b/i, 'docs'],
+  [/\bchore\b/i, 'chore'],
+];
 const TYPE_BY_WORDS: [RegExp, string][] = [
   [/^(?:docs?|document)\b|\b(?:readme|documentation|typo)\b/i, 'docs'],
   [/^(?:bump|upgrade|chore)\b/i, 'chore'],
@@ -26,13 +34,18 @@ export function hasType(subject: string, types: string[]): boolean {
 /** Text that conforms is returned as it is. `preferred` is the type to use; without it, the words decide. */
 export function toConventional(text: string, types: string[], preferred?: string): string {
   if (hasType(text, types)) return text;
-  const wanted = preferred ?? TYPE_BY_WORDS.find(([words]) => words.test(text))?.[1] ?? 'fix';
+  const tag = TAG.exec(text)?.[0] ?? '';
+  const bare = text.slice(tag.length) || text;
+  const wanted = preferred ?? typeBy(TYPE_BY_TAG, tag) ?? typeBy(TYPE_BY_WORDS, bare) ?? 'fix';
   const type =
     types.length === 0 ? wanted : ([wanted, 'chore', 'fix'].find((each) => types.includes(each)) ?? types[0]);
-  const bare = text.replace(/^(?:\[[^\]]*\]:?|(?:bug|feature|fix|feat|chore|docs)(?:\([^)]+\))?!?:)\s*/i, '') || text;
   // commitlint refuses a summary that starts with a capital. A name keeps its spelling, as code.
   const summary = bare.replace(/^\p{Lu}[\p{L}\d_]*/u, (word) =>
     /^.\p{Ll}*$/u.test(word) ? word.toLowerCase() : `\`${word}\``,
   );
   return oneLine(`${type}: ${summary.replace(/\.+$/, '')}`, MAX_SUBJECT);
+}
+
+function typeBy(table: [RegExp, string][], text: string): string | undefined {
+  return table.find(([words]) => words.test(text))?.[1];
 }
