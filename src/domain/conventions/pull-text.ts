@@ -21,6 +21,13 @@ const MAX_TITLE = 240;
 const MAX_TEMPLATE = 8000;
 const HEADING = /^(?:#{1,6} +\S.*|\*\*[^*\n]+\*\*:? *)$/gm;
 const CHECKBOX = /^\s*[-*] \[[ xX]\] +(.+)$/gm;
+/** `Closes #`, waiting for a number. Gru's own first line names the issue. */
+const EMPTY_REFERENCE =
+  /^(?:[-*] )?(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +# *(?:\(issue[^)\n]*\)|<[^>\n]*>)?\.? *$\n*/gim;
+/** Best first. */
+const SUMMARY_HEADINGS = [/summary|descri|overview/i, /what|why|change|motivation/i];
+/** "Type of change" and "Breaking changes" ask for something else. */
+const OTHER_HEADING = /\b(?:types?|kind|checklist|breaking|changelog)\b/i;
 
 export function pullTitleFor(
   { style, types }: Pick<Conventions, 'style' | 'types'>,
@@ -47,13 +54,17 @@ export function pullBodyFor(
   if (!blank) return undefined;
   const headings: string[] = blank.match(HEADING) ?? [];
   const forTests = headings.slice(1).find((heading) => /\btest/i.test(heading));
+  const open = headings.filter((heading) => heading !== forTests && !OTHER_HEADING.test(heading));
   const ownSection = testPlan && !forTests && `## Test plan\n\n${testPlan}`;
   if (follows(summary, blank)) return paragraphs(withoutHints(summary), ownSection);
   // The agent has not filled it in. Its checklist stays unticked, since nobody has vouched for it.
-  const forSummary = headings.find((heading) => /summary|descri|what|why|change|overview|motivation/i.test(heading));
-  const filled = blank.replace(HEADING, (heading) =>
-    paragraphs(heading, heading === forSummary ? summary : heading === forTests && testPlan),
-  );
+  const forSummary = SUMMARY_HEADINGS.flatMap((words) => open.filter((heading) => words.test(heading)))[0];
+  const filled = blank
+    .replace(EMPTY_REFERENCE, '')
+    .trim()
+    .replace(HEADING, (heading) =>
+      paragraphs(heading, heading === forSummary ? summary : heading === forTests && testPlan),
+    );
   return paragraphs(!forSummary && `## Summary\n\n${summary}`, filled, ownSection);
 }
 
