@@ -47,7 +47,7 @@ export async function concludeRun(deps: Dependencies, site: Site, run: EndedRun)
   const concluded = await git.concludeRun(workspace, endingOf(site, run));
   const { changesSomething, commits, obstacle, leftOut } = concluded;
   if (leftOut.length > 0) {
-    const message = `Left out of the change, since the agent did not commit it: ${listOf(leftOut, 10)}. It is kept in ${dir}, and after the merge in ${deps.paths.archive(minion.id)}.`;
+    const message = `Not committed, and left out of the change: ${listOf(leftOut, 10)}. Kept in ${dir}; after the merge, all but dependencies are in ${deps.paths.archive(minion.id)}.`;
     await appendEvent(eventsFile(dir), { type: 'warning', message });
   }
   // An obstacle goes back to the agent at the push, so the step has to get that far.

@@ -12,6 +12,8 @@ export interface WorktreeFacts {
   contains(folder: string, name: string): boolean;
   /** In bytes; 0 for a file that Git LFS would store. */
   sizeOf(path: string): number;
+  /** It is executable, and holds machine code. */
+  isCompiledProgram(path: string): boolean;
 }
 
 /** GitHub warns from this size on. */
@@ -77,7 +79,10 @@ function kindOfFolder(folder: string, { contains, hasTrackedFiles }: WorktreeFac
   return BUILD_FOLDER_OF_PROJECT.test(name) && isAtTop() ? 'build' : undefined;
 }
 
-function kindOfFile(path: string, { contains, sizeOf }: WorktreeFacts): ByProduct['kind'] | undefined {
+function kindOfFile(
+  path: string,
+  { contains, sizeOf, isCompiledProgram }: WorktreeFacts,
+): ByProduct['kind'] | undefined {
   const name = path.slice(path.lastIndexOf('/') + 1);
   if (ENV_FILE.test(name) && !ENV_SAMPLE.test(name)) return 'env';
   // The name of a link to a shared folder, which a pattern that ends in a slash does not ignore.
@@ -89,5 +94,6 @@ function kindOfFile(path: string, { contains, sizeOf }: WorktreeFacts): ByProduc
   // Installing with the wrong package manager leaves a second lock file. A move to another removes the first.
   const rivals = RIVAL_LOCKS.find((locks) => locks.includes(name)) ?? [];
   if (rivals.some((lock) => lock !== name && contains(folder, lock))) return 'build';
+  if (isCompiledProgram(path)) return 'build';
   return sizeOf(path) >= OVERSIZED_BYTES ? 'oversized' : undefined;
 }

@@ -12,7 +12,8 @@ export interface BaseFacts {
   hasSubmodules: boolean;
 }
 
-const RECENT_COMMITS = 30;
+/** Many of them may be bots'. */
+const RECENT_COMMITS = 150;
 const MAX_FILES = 300;
 const MAX_FILE_TEXT = 100_000;
 const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;

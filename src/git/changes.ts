@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { existsSync, lstatSync } from 'node:fs';
+import { closeSync, existsSync, lstatSync, openSync, readSync } from 'node:fs';
 import { lstat, readFile, readlink } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { type ByProduct, findByProducts, OVERSIZED_BYTES } from '../domain/by-products.ts';
@@ -25,6 +25,8 @@ export type Fingerprints = Record<string, string>;
 /** Reading a larger file at each look would cost more than taking its size and time on trust. */
 const MAX_HASHED = 2 ** 20;
 const MAX_MOVES = 200;
+/** ELF, and Mach-O for one processor or several. */
+const PROGRAM_MAGIC = ['7f454c46', 'cffaedfe', 'cafebabe'];
 
 export async function readChanges({ tree }: Worktree): Promise<Change[]> {
   const flags = ['--porcelain=v2', '-z', '--no-renames', '-uall', '--ignore-submodules=dirty'];
@@ -79,6 +81,7 @@ export async function byProductsIn({ ws, tree }: Worktree, changes: Change[]): P
     hasTrackedFiles: (folder) => tracked.has(folder),
     contains: (folder, name) => existsSync(join(ws.checkout, folder, name)),
     sizeOf: (path) => (inLfs.includes(path) ? 0 : sizeOf(path)),
+    isCompiledProgram: (path) => isCompiledProgram(join(ws.checkout, path)),
   });
 }
 
@@ -112,6 +115,19 @@ export async function runOnPaths({ tree }: Worktree, args: string[], changes: Pi
   await tree.run(['--literal-pathspecs', ...args, '--pathspec-from-file=-', '--pathspec-file-nul'], {
     input: changes.map(({ path }) => path).join('\0'),
   });
+}
+
+function isCompiledProgram(file: string): boolean {
+  const facts = lstatSync(file, { throwIfNoEntry: false });
+  if (!facts?.isFile() || (facts.mode & 0o500) !== 0o500) return false;
+  const start = Buffer.alloc(4);
+  const descriptor = openSync(file, 'r');
+  try {
+    readSync(descriptor, start);
+  } finally {
+    closeSync(descriptor);
+  }
+  return PROGRAM_MAGIC.includes(start.toString('hex'));
 }
 
 async function fingerprintOf(file: string): Promise<string> {

@@ -18,7 +18,7 @@ export async function push(worktree: Worktree, options: PushOptions): Promise<Pu
   const target = targetOf(ws);
   const state = await readState(ws);
   if (state.obstacle && !options.commitsOnly) return state.obstacle;
-  const paths = [...new Set(state.leftOut.map(({ path }) => path))];
+  const paths = [...new Set(state.leftOut.flatMap(({ path, kind }) => (kind === 'dependencies' ? [] : path)))];
   const leftOut = paths.length > 0 && { leftOut: paths };
   let tips = await readTips(worktree);
 

@@ -6,6 +6,7 @@ function find(added: string[], tracked: string[] = []) {
     hasTrackedFiles: (folder) => tracked.some((path) => path.startsWith(`${folder}/`)),
     contains: (folder, name) => [...added, ...tracked].includes(folder ? `${folder}/${name}` : name),
     sizeOf: (path) => (path === 'huge.bin' ? OVERSIZED_BYTES : 1),
+    isCompiledProgram: () => false,
   }).map(({ path, kind }) => `${kind} ${path}`);
 }
 

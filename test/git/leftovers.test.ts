@@ -1,4 +1,4 @@
-import { rmSync, symlinkSync, truncateSync } from 'node:fs';
+import { copyFileSync, rmSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { setUp } from './fixture.ts';
@@ -26,7 +26,7 @@ test('what the agent committed is the change, and a later `git add -A` does not 
   });
   expect(ended).toMatchObject({ obstacle: undefined, leftOut: ['.env', 'build/', 'env/'] });
   await run(() => agent.commit('More', { 'd.txt': 'd\n' }));
-  expect(await git.push(ws)).toMatchObject({ kind: 'pushed', leftOut: ['.env', 'build/', 'env/'] });
+  expect(await git.push(ws)).toMatchObject({ kind: 'pushed', leftOut: ['.env', 'build/'] });
   expect([await changed(), agent.read('.env')]).toEqual([['c.txt', 'd.txt'], 'A=1\n']);
 });
 
@@ -64,12 +64,13 @@ test('an agent that only edits gets its work committed in every run, less by-pro
       agent.write({ ...BY_PRODUCTS, 'new é.txt': 'n\n', '.env.example': 'A=\n', 'dist/more.js': 'm\n' });
       agent.git('add', '--all');
       agent.write({ 'core.dump': '' });
+      copyFileSync('/bin/sh', join(ws.checkout, 'shop'));
       truncateSync(join(ws.checkout, 'core.dump'), 60 * 2 ** 20);
       rmSync(join(ws.checkout, 'b.txt'));
     },
     { subject },
   );
-  expect(first).toMatchObject({ commits: [{ subject }], leftOut: ['.env', 'build/', 'env/', 'core.dump'] });
+  expect(first).toMatchObject({ commits: [{ subject }], leftOut: ['.env', 'build/', 'env/', 'core.dump', 'shop'] });
   expect((await run(() => agent.write({ 'a.txt': 'second\n' }))).commits).toHaveLength(2);
   expect(await changed()).toEqual(['.env.example', 'a.txt', 'b.txt', 'dist/more.js', 'new é.txt']);
 });

@@ -44,7 +44,7 @@ export function leftOutNote(paths: string[]): string {
     paths.map((path) => `\`${oneLine(path, 120).replaceAll('`', "'")}\``),
     MAX_PATHS_LISTED,
   );
-  return `The agent did not commit ${names}. Gru has left ${paths.length === 1 ? 'it' : 'them'} out of the change, on the Minion's Lab.`;
+  return `Not committed, and so not part of this change: ${names}. The machine that ran the Minion keeps a copy.`;
 }
 
 /** What a Minion has tried so far. */

@@ -69,6 +69,7 @@ const BY_GRU = /^\[minion:|^Fixes #\d+: /;
 const BY_TOOL = /^(?:(?:Release |Version )?v?\d+\.\d+\.\d+\S*(?: \(#\d+\))?$|Revert ")/i;
 
 const MIN_COMMITS = 3;
+const MAX_COMMITS = 30;
 const MAJORITY = 0.6;
 const MAX_EXAMPLES = 5;
 
@@ -79,7 +80,9 @@ export function isConventionFile(path: string): boolean {
 
 export function detectConventions({ files, history }: Evidence): Conventions {
   const entries = Object.entries(files);
-  const byPeople = history.filter(({ author, subject }) => !author.includes('[bot]') && !BY_GRU.test(subject));
+  const byPeople = history
+    .filter(({ author, subject }) => !author.includes('[bot]') && !BY_GRU.test(subject))
+    .slice(0, MAX_COMMITS);
   const subjects = byPeople.map(({ subject }) => subject).filter((subject) => !BY_TOOL.test(subject));
   const has = (pattern: RegExp): boolean => entries.some(([path]) => pattern.test(path));
   const stated = (style: Conventions['style']): string[] =>
