@@ -54,11 +54,19 @@ async function dealWithChanges(
     isMerging ? await tree.list(['diff', '--name-only', '--no-renames', '-z', 'HEAD...MERGE_HEAD', '--']) : [],
   );
   const { changes, work } = await readWork(worktree, theirs, isMerging);
-  const { fromHook, leftOut, committers, editors, obstacle: earlier } = await readState(ws);
+  const { fromHook, leftOut, committers, editors, openedAt, obstacle: earlier } = await readState(ws);
   const neverCommits = !committers.includes(ending.agent);
   const wasWarned = earlier?.kind === 'uncommitted' && earlier.willCommit === true;
-  const takesAll = neverCommits && (ending.mayOnlyEdit || wasWarned || editors.includes(ending.agent));
-  if (takesAll) await updateState(ws, { editors: [...new Set([...editors, ending.agent])] });
+  const isEditor = neverCommits && (ending.mayOnlyEdit || wasWarned || editors.includes(ending.agent));
+  if (isEditor) await updateState(ws, { editors: [...new Set([...editors, ending.agent])] });
+  // A program may commit for one task and only edit for another. New files alone may be scratch files.
+  const hasOnlyEdited =
+    ending.mayOnlyEdit &&
+    ending.leftovers === 'ask' &&
+    !isMerging &&
+    work.some(({ isNew }) => !isNew) &&
+    openedAt === (await tree.run(['rev-parse', 'HEAD']));
+  const takesAll = isEditor || hasOnlyEdited;
   const isOfMerge = ({ isStaged, isUnmerged, isNew }: Change): boolean =>
     isMerging && (isUnmerged || (isStaged && !isNew));
   const taken = new Set([

@@ -1,4 +1,5 @@
-import { readFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { type Arena, until } from './arena.ts';
@@ -84,11 +85,9 @@ async function checkIssue(
     if (replies === 0 && merged) found.push(['nothing unchecked', `It was merged with ${id} unanswered`]);
   }
 
-  // What was not merged may be only in the Lab's own mirror, which is git too.
-  const mirror = gitIn(home.path('repos', `@${github.host}`, `${account.repo}.git`));
   const files = merged
     ? await git('ls-tree', '-r', '--name-only', 'main')
-    : await mirror('log', '--all', '--name-only', '--format=');
+    : await filesEverCommitted(home.path('work', `@${github.host}`, account.repo, 'minion'));
   for (const token of tokens)
     if (!files.includes(`work/${token}`)) found.push(['nothing lost', `The agent's commit of ${token} is gone`]);
   for (const sha of account.pushed)
@@ -160,4 +159,14 @@ async function checkWaiting({ github, ledger, lab }: Arena): Promise<Breach[]> {
 function gitIn(cwd: string): Git {
   const env = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' };
   return async (...args) => (await execa('git', args, { cwd, env, extendEnv: false })).stdout;
+}
+
+/** What was not merged may be only in the Minions' own repositories, which are git too. */
+async function filesEverCommitted(folder: string): Promise<string> {
+  const repositories = (await readdir(folder).catch(() => []))
+    .map((name) => join(folder, name, 'repo.git'))
+    .filter(existsSync);
+  return (await Promise.all(repositories.map((dir) => gitIn(dir)('log', '--all', '--name-only', '--format=')))).join(
+    '\n',
+  );
 }

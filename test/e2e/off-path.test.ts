@@ -120,7 +120,7 @@ describe.concurrent('off the path', () => {
     const { branch } = await story.until({ state: 'abandoned', reason: 'Its workflow was cancelled' });
     expectGone(second.pid);
     expect(await story.labels()).toEqual([]);
-    expect(await story.file('draft.txt', branch)).toBe('half\n');
+    await expect(story.file('draft.txt', branch)).rejects.toMatchObject({ status: 404 });
     expect(await events(story)).toEqual(['claim', 'orphaned', 'abandoned']);
     await expectNoPermit(story);
     await stage.gru(['status', '--all']);
