@@ -32,9 +32,14 @@ export function defuse(pieces: Piece[], { mention, close, event, owner }: Licenc
   return text.replace(EVENT, (found, index) => (index === own ? found : found + BREAK));
 }
 
-/** For a title or a commit message, where a name notifies nobody. It may close the issue `close`. */
+/** For a pull request's title or a commit message, where a name notifies nobody. It may close the issue `close`. */
 export function defusePlain(text: string, close?: number): string {
   return withoutClosing(text, close);
+}
+
+/** For the title of an issue that Gru files, which mentions nobody and closes nothing. */
+export function defuseIssueTitle(text: string, owner: string): string {
+  return withoutClosing(withoutMentions(text, undefined, owner), undefined);
 }
 
 /** GitHub closes an issue only if the reference comes straight after the keyword. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type Post, readSignature } from '../domain/comments/marker.ts';
-import { defusePlain } from '../domain/defuse.ts';
+import { defuseIssueTitle } from '../domain/defuse.ts';
 import type { Label } from '../domain/labels.ts';
 import { redact } from '../domain/redact.ts';
 import { clip } from '../domain/text.ts';
@@ -53,7 +53,7 @@ export async function fileIssueOnce(
     (await filedUnder(api, post.key, since)).find(isIt) ??
     keyed(await newestIssues(api), await api.self(), post.key).find(isIt);
   const fields = {
-    title: clip(defusePlain(redact(title, api.secrets())), MAX_TITLE),
+    title: clip(defuseIssueTitle(redact(title, api.secrets()), api.repo.owner), MAX_TITLE),
     body: bodyOf(api, post),
     labels: labels?.map((label) => api.labels[label]),
   };

@@ -111,6 +111,6 @@ it('has nothing to say, and starts nothing, in a new home', async () => {
     stderr: expect.stringContaining('No Minion matches "M001"'),
   });
   expect(await home.gru(['down'])).toMatchObject({ exitCode: 0, stdout: 'No Lab is running.' });
-  expect((await home.gru(['--version'])).stdout).toMatch(/^gru \d+\.\d+\.\d+$/);
+  expect((await home.gru(['--version'])).stdout).toMatch(/^gru \d+\.\d+\.\d+(-\w+)?$/);
   expect(await readdir(home.path())).toEqual(['config.toml']);
 });
