@@ -1,8 +1,8 @@
-import { newMinionId } from '../src/config/next-id.ts';
-import { type MinionState, newMinion } from '../src/domain/minion.ts';
-import { minionWorkflowId } from '../src/domain/names.ts';
+import { minionWorkflowId } from '../src/domain/minion/ids.ts';
+import { type MinionState, newMinion } from '../src/domain/minion/state.ts';
+import { newMinionId } from '../src/home/next-id.ts';
 import { labName } from '../src/lab/process/name.ts';
-import { createGru, type Gru } from '../src/temporal/client.ts';
+import { createMinionClient, type MinionClient } from '../src/temporal/client.ts';
 import type { Home } from '../test/e2e/home.ts';
 import type { GitHubStandIn } from '../test/world/github/index.ts';
 import { inBatches, until } from './measure.ts';
@@ -36,7 +36,11 @@ export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => 
   }
 
   /** Minions as they are once their pull request is open. */
-  async function seed(gru: Gru, { name, id: repoId }: (typeof repos)[number], count: number): Promise<MinionState[]> {
+  async function seed(
+    gru: MinionClient,
+    { name, id: repoId }: (typeof repos)[number],
+    count: number,
+  ): Promise<MinionState[]> {
     if (count === 0) return [];
     const repo = { host: github.host, owner: 'acme', name };
     const lab = await labName(home.paths);
@@ -76,7 +80,7 @@ export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => 
       await ensureLab();
       if (repos.length === 0) await addRepos();
       const address = await home.address();
-      const gru = createGru(await home.temporal(), { kind: 'embedded', address, namespace: 'default' });
+      const gru = createMinionClient(await home.temporal(), { kind: 'embedded', address, namespace: 'default' });
       const places = Array.from({ length: count }, (_, index) => index % REPOS).slice(waiters.length);
       const seeded = await inBatches([...repos.entries()], 1, ([index, repo]) =>
         seed(gru, repo, places.filter((place) => place === index).length),

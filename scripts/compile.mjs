@@ -65,8 +65,8 @@ await build({
 }).catch(() => process.exit(1));
 await build({
   absWorkingDir: root,
-  entryPoints: ['src/tower/tower.tsx', 'src/tower/tower.css'],
-  outdir: join(folder, 'tower'),
+  entryPoints: ['src/web-ui/tower.tsx', 'src/web-ui/tower.css'],
+  outdir: join(folder, 'web-ui'),
   bundle: true,
   minify: true,
   format: 'esm',

@@ -33,7 +33,7 @@ const commands = {
   async lint(args) {
     await ensure(packages);
     await step('The linter found the faults above.', process.execPath, [bin('biome'), 'check', ...args]);
-    for (const project of ['.', 'src/tower']) {
+    for (const project of ['.', 'src/web-ui']) {
       await step('The type checker found the faults above.', process.execPath, [bin('tsc'), '--project', project]);
     }
   },

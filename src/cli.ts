@@ -1,8 +1,8 @@
 import { CommanderError } from 'commander';
-import { declareProgram } from './commands/declare/program.ts';
-import { codeOf, type ErrorKind, GruError, messageOf } from './domain/errors.ts';
-import type { Session } from './front/session.ts';
-import { createTerminal, plain, type Terminal } from './terminal/terminal.ts';
+import { declareProgram } from './cli/flags/program.ts';
+import { createTerminal, plain, type Terminal } from './cli/terminal/terminal.ts';
+import { codeOf, type ErrorKind, GruError, messageOf } from './domain/core/errors.ts';
+import type { Session } from './operations/session.ts';
 import type { WorkerFlags } from './worker.ts';
 
 const EXIT_CODES: Record<ErrorKind, number> = { refused: 1, passing: 1, limited: 1, usage: 2, taken: 3 };
@@ -11,11 +11,11 @@ const program = declareProgram<WorkerFlags>({
   command,
   async worker(flags) {
     const session = await openSession();
-    if (flags.reader) await (await import('./lab/reader.ts')).runReader(session);
+    if (flags.reader) await (await import('./reader.ts')).runReader(session);
     else await (await import('./worker.ts')).runLab(session, flags);
   },
   async down() {
-    process.exitCode = await (await import('./commands/down.ts')).run(terminal(), process.env);
+    process.exitCode = await (await import('./cli/commands/down.ts')).run(terminal(), process.env);
   },
 });
 
@@ -43,7 +43,7 @@ function command<Args extends unknown[]>(
 }
 
 async function openSession(): Promise<Session> {
-  return (await import('./front/session.ts')).openSession(terminal(), process.env, process.cwd());
+  return (await import('./operations/session.ts')).openSession(terminal(), process.env, process.cwd());
 }
 
 function terminal(): Terminal {

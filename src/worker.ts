@@ -1,43 +1,43 @@
 import { fileURLToPath } from 'node:url';
 import { Runtime } from '@temporalio/worker';
-import { createAttempts } from './activities/attempts.ts';
+import { createActivityInterceptor } from './activities/context/interceptor.ts';
 import { createActivities } from './activities/index.ts';
-import { createBooks } from './agents/books.ts';
-import { createPauseBoard } from './agents/pauses.ts';
 import { createAgentRunner } from './agents/runner.ts';
+import { createAgentOutages } from './agents/store/outages.ts';
+import { createSpendingStore } from './agents/store/spending-store.ts';
 import { knownHosts } from './config/hosts.ts';
 import { notifyUrls } from './config/notify.ts';
 import type { Config } from './config/schema.ts';
-import { GruError, messageOf, stackOf } from './domain/errors.ts';
-import { redact } from './domain/redact.ts';
-import { type Summary, subjectName } from './domain/summary.ts';
-import { plural } from './domain/text.ts';
-import { type PickupFlags, planPickup } from './front/pickup.ts';
-import type { Session } from './front/session.ts';
-import { watchedRepos } from './front/watched.ts';
+import { GruError, messageOf, stackOf } from './domain/core/errors.ts';
+import { type Summary, subjectName } from './domain/minion/summary.ts';
+import { redact } from './domain/secrets/redact.ts';
+import { plural } from './domain/text/format.ts';
+import { createGitHub } from './forge/github/index.ts';
 import { createGit } from './git/index.ts';
-import { createGitHub } from './github/index.ts';
-import { journal } from './lab/journal.ts';
+import { startBackgroundJobs } from './lab/background-jobs.ts';
+import { createLabHeartbeat } from './lab/heartbeat.ts';
 import { createLog, forTemporal, readLoggedErrors } from './lab/log.ts';
 import { notifyOf, notifyProblem } from './lab/notifier.ts';
-import { createPresence } from './lab/presence.ts';
-import { holdLab, type LabHold } from './lab/process/hold.ts';
+import { type LabLock, lockLab } from './lab/process/lab-lock.ts';
 import { holdPickup } from './lab/process/pickup.ts';
 import { labFiles } from './lab/process/record.ts';
 import { keepSchedules } from './lab/schedules.ts';
 import { createSettings } from './lab/settings.ts';
 import { createSlots } from './lab/slots.ts';
-import { keepUp } from './lab/upkeep.ts';
+import { logStatus } from './lab/status-log.ts';
+import { watchedRepos } from './lab/watched-repos.ts';
 import { createWorkers } from './lab/workers.ts';
+import { type PickupFlags, planPickup } from './operations/pickup.ts';
+import type { Session } from './operations/session.ts';
 import { createSpawner } from './os/spawner.ts';
 import { createPrompts } from './prompts/render.ts';
 import { configAt } from './prompts/workflow-copy.ts';
 import { createSandbox } from './sandbox/index.ts';
-import { createTower } from './server/tower/index.ts';
+import { createTower } from './server/http-api/index.ts';
 import { createWebhooks, webhookSecret } from './server/webhooks/index.ts';
-import { createGru } from './temporal/client.ts';
+import { createMinionClient } from './temporal/client.ts';
 import { connect, describeEndpoint } from './temporal/connection.ts';
-import { createPeers, readRealm } from './temporal/peers.ts';
+import { createWorkflowClient, readNamespaceId } from './temporal/workflow-client.ts';
 
 export interface WorkerFlags extends PickupFlags {
   pickup?: boolean;
@@ -55,7 +55,7 @@ export async function runLab(session: Session, flags: WorkerFlags): Promise<void
     );
   }
   const pickup = flags.pickup ? await holdPickup(session.paths, await planPickup(session, flags)) : undefined;
-  const hold = await holdLab(session, {
+  const hold = await lockLab(session, {
     mode: flags.background ? 'background' : 'foreground',
     version: session.launch.version,
   });
@@ -67,14 +67,14 @@ export async function runLab(session: Session, flags: WorkerFlags): Promise<void
   }
 }
 
-async function serve(session: Session, hold: LabHold, inForeground: boolean): Promise<void> {
+async function serve(session: Session, hold: LabLock, inForeground: boolean): Promise<void> {
   const { env, paths, notify } = session;
   const { endpoint, name: lab } = hold;
   const secret = webhookSecret(env);
   let latest = session.config;
   const secrets = (): string[] => [...github.secrets(), ...notifyUrls(latest, env), ...(secret ? [secret] : [])];
   const hide = (text: string): string => redact(text, secrets());
-  const { checkpoint, beacon, interceptor } = createAttempts(hide);
+  const { throwIfCancelled: checkpoint, setHeartbeatDetails: beacon, interceptor } = createActivityInterceptor(hide);
   const github = createGitHub({ env, checkpoint });
   github.withhold(knownHosts(session.config));
   const log = createLog(labFiles(paths).log, hide);
@@ -97,9 +97,9 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     return latest;
   }
   const client = await connect(endpoint);
-  const realm = await readRealm(client);
-  const gru = createGru(client, endpoint);
-  const peers = createPeers(client, gru);
+  const realm = await readNamespaceId(client);
+  const gru = createMinionClient(client, endpoint);
+  const peers = createWorkflowClient(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
   const runner = createSpawner([process.execPath, fileURLToPath(new URL('spawner.js', import.meta.url))]);
   const sandbox = createSandbox({ env, paths, secrets, runner });
@@ -110,12 +110,12 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     confine: async (place, hooks) =>
       sandbox.confineGit(await configAt(paths, await config(), place), place, { online: hooks }),
   });
-  const books = createBooks(paths.state);
-  const pauses = createPauseBoard(paths.state);
+  const books = createSpendingStore(paths.state);
+  const pauses = createAgentOutages(paths.state);
   const prompts = createPrompts();
   const activities = createActivities({
     lab,
-    realm,
+    namespaceId: realm,
     paths,
     env,
     secrets,
@@ -124,21 +124,21 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     git,
     agents,
     sandbox,
-    books,
-    pauses,
+    spending: books,
+    outages: pauses,
     prompts,
-    peers,
+    workflows: peers,
     findRepos: (entries, now) => watchedRepos(github, entries, now, env),
     loggedErrors: () => readLoggedErrors(labFiles(paths).log),
-    checkpoint,
-    beacon,
+    throwIfCancelled: checkpoint,
+    setHeartbeatDetails: beacon,
   });
   const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
   const tower = createTower({ lab, session, config, gru, github, git, secrets, say, onError });
   const schedules = keepSchedules(gru.chores, lab, config);
   const problem = (): string | undefined =>
     settings.problem() ?? schedules.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
-  const presence = createPresence({
+  const presence = createLabHeartbeat({
     lab,
     realm,
     env,
@@ -158,7 +158,7 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
     say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
     tower.note(summary);
     const notifying = config().then((now) => notifyOf(peers, now, tower.url(), summary));
-    await Promise.all([journal(paths, lab, summary), notifying]);
+    await Promise.all([logStatus(paths, lab, summary), notifying]);
   }
 
   const unconfined = await sandbox.describe(await config());
@@ -177,14 +177,14 @@ async function serve(session: Session, hold: LabHold, inForeground: boolean): Pr
   const serving = workers.run(hold.stopping);
   await hold.ready();
   say(`Lab ${lab} is ready, with ${plural(max_slots, 'slot')}. ${describeEndpoint(endpoint)}`);
-  keepUp({
+  startBackgroundJobs({
     hold,
     settings,
     presence,
     slots,
     gru,
     peers,
-    fixtures: [webhooks, tower, schedules],
+    reloadables: [webhooks, tower, schedules],
     mayLeave: !inForeground,
     onError,
   });

@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { expect, it } from 'vitest';
-import { declareProgram } from '../src/commands/declare/program.ts';
+import { declareProgram } from '../src/cli/flags/program.ts';
 
 const nothing = async () => {};
 const program = declareProgram({ command: () => nothing, worker: nothing, down: nothing });

@@ -1,28 +1,28 @@
-import { type AgentActivities, agentActivities } from './agent.ts';
-import { type AnnounceActivities, announceActivities } from './announce.ts';
-import { type BranchActivities, branchActivities } from './branch.ts';
-import { type ChoreActivities, choreActivities } from './chores.ts';
-import { type ClaimActivities, claimActivities } from './claim.ts';
-import { type GuardActivities, guardActivities } from './guard.ts';
-import { type LookActivities, lookActivities } from './look.ts';
-import { type MessageActivities, messageActivities } from './messages.ts';
+import { type MessageActivities, messageActivities } from './agent/operator-messages.ts';
+import { type AgentActivities, agentActivities } from './agent/run-agent.ts';
+import type { Dependencies } from './context/step-context.ts';
+import { type AnnounceActivities, announceActivities } from './issue/announce.ts';
+import { type ClaimActivities, claimActivities } from './issue/claim.ts';
+import { type PlanActivities, planActivities } from './issue/plan.ts';
 import { type NotifyActivities, notifyActivities } from './notify.ts';
-import { type PlacementActivities, placementActivities } from './placement.ts';
-import { type PlanActivities, planActivities } from './plan.ts';
-import { type PullActivities, pullActivities } from './pull.ts';
-import { type ReplyActivities, replyActivities } from './replies.ts';
-import type { Dependencies } from './site.ts';
-import { type TaskActivities, taskActivities } from './task.ts';
-import { type TidyActivities, tidyActivities } from './tidy.ts';
-import { type WatchActivities, watchActivities } from './watch.ts';
+import { type BaseGuardActivities, baseGuardActivities } from './pull/base-guard.ts';
+import { type BranchActivities, branchActivities } from './pull/branch.ts';
+import { type CleanUpActivities, cleanUpActivities } from './pull/clean-up.ts';
+import { type NextStepActivities, nextStepActivities } from './pull/next-step.ts';
+import { type PullActivities, pullActivities } from './pull/pull-request.ts';
+import { type ReplyActivities, replyActivities } from './pull/replies.ts';
+import { type SchedulingActivities, schedulingActivities } from './queue/scheduling.ts';
+import { type WatchActivities, watchActivities } from './queue/watch.ts';
+import { type ChoreActivities, choreActivities } from './task/chores.ts';
+import { type TaskActivities, taskActivities } from './task/task.ts';
 
 /** Any Lab can run these. */
 export type SharedActivities = AnnounceActivities &
-  GuardActivities &
+  BaseGuardActivities &
   PlanActivities &
-  LookActivities &
+  NextStepActivities &
   NotifyActivities &
-  PlacementActivities &
+  SchedulingActivities &
   PullActivities &
   ReplyActivities &
   WatchActivities;
@@ -38,16 +38,16 @@ export type LabActivities = BranchActivities &
   ClaimActivities &
   MessageActivities &
   TaskActivities &
-  TidyActivities &
+  CleanUpActivities &
   Probe;
 
 /** Each of these takes one of the Lab's slots. */
-export type SlotActivities = AgentActivities & Probe;
+export type AgentQueueActivities = AgentActivities & Probe;
 
 export interface Activities {
   shared: SharedActivities;
   lab: LabActivities;
-  slot: SlotActivities;
+  slot: AgentQueueActivities;
 }
 
 export function createActivities(deps: Dependencies): Activities {
@@ -55,11 +55,11 @@ export function createActivities(deps: Dependencies): Activities {
   return {
     shared: {
       ...announceActivities(deps),
-      ...guardActivities(deps),
+      ...baseGuardActivities(deps),
       ...planActivities(deps),
-      ...lookActivities(deps),
+      ...nextStepActivities(deps),
       ...notifyActivities(deps),
-      ...placementActivities(deps),
+      ...schedulingActivities(deps),
       ...pullActivities(deps),
       ...replyActivities(deps),
       ...watchActivities(deps),
@@ -70,7 +70,7 @@ export function createActivities(deps: Dependencies): Activities {
       ...claimActivities(deps),
       ...messageActivities(deps),
       ...taskActivities(deps),
-      ...tidyActivities(deps),
+      ...cleanUpActivities(deps),
       ...probe,
     },
     slot: { ...agentActivities(deps), ...probe },

@@ -1,7 +1,7 @@
-import { codeOf, GruError } from '../domain/errors.ts';
-import { bodyOf, formatFor, type Notice } from '../domain/notices.ts';
-import { createNetwork } from '../github/network.ts';
-import type { Dependencies } from './site.ts';
+import { codeOf, GruError } from '../domain/core/errors.ts';
+import { formatFor, type Notice, noticeBody } from '../domain/posts/notices.ts';
+import { createNetwork } from '../net/network.ts';
+import type { Dependencies } from './context/step-context.ts';
 
 export interface NotifyActivities {
   deliver(target: string, notice: Notice): Promise<void>;
@@ -9,7 +9,7 @@ export interface NotifyActivities {
 
 const PATIENCE = 30_000;
 
-export function notifyActivities({ config, env, checkpoint }: Dependencies): NotifyActivities {
+export function notifyActivities({ config, env, throwIfCancelled: checkpoint }: Dependencies): NotifyActivities {
   const network = createNetwork({ host: 'notify' }, env);
   return {
     async deliver(target, notice) {
@@ -24,7 +24,7 @@ export function notifyActivities({ config, env, checkpoint }: Dependencies): Not
         .fetch(url, {
           method: 'POST',
           headers: { 'content-type': 'application/json', 'idempotency-key': notice.id },
-          body: JSON.stringify(bodyOf(notice, settings.format ?? formatFor(new URL(url)))),
+          body: JSON.stringify(noticeBody(notice, settings.format ?? formatFor(new URL(url)))),
           redirect: 'manual',
           signal: AbortSignal.timeout(PATIENCE),
         })

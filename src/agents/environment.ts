@@ -1,4 +1,4 @@
-import { holdsCredential, holdsSecret } from '../domain/redact.ts';
+import { holdsCredential, holdsSecret } from '../domain/secrets/redact.ts';
 
 export type Environment = Record<string, string | undefined>;
 

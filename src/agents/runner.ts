@@ -1,14 +1,14 @@
 import { join } from 'node:path';
-import type { AgentEvent } from '../domain/events.ts';
-import { redact, redactAll, secretsIn, secretsWithin } from '../domain/redact.ts';
-import type { Report, Task } from '../domain/reports.ts';
-import { oneLine } from '../domain/text.ts';
-import { makeAttempt, supersededError } from './attempt.ts';
+import type { AgentEvent } from '../domain/agent/events.ts';
+import type { AgentTask, Report } from '../domain/agent/reports.ts';
+import { redact, redactAll, secretsIn, secretsWithin } from '../domain/secrets/redact.ts';
+import { oneLine } from '../domain/text/format.ts';
+import { backendFor } from './backends/registry.ts';
 import { agentEnvironment, describeWithheld, type Environment } from './environment.ts';
-import { revokeLeases } from './leases.ts';
-import { createRecorder } from './recorder.ts';
-import { backendFor } from './registry.ts';
-import { openLedger, readOutcome, writeOutcome } from './run-store.ts';
+import { makeAttempt, supersededError } from './run/attempt.ts';
+import { revokeLeases } from './run/leases.ts';
+import { createRecorder } from './run/recorder.ts';
+import { openRunRecord, readOutcome, writeOutcome } from './store/run-store.ts';
 import type { AgentOutcome, AgentRequest, AgentSettings } from './types.ts';
 
 export interface AgentRunnerOptions {
@@ -22,7 +22,7 @@ export interface AgentRunnerOptions {
 
 export interface AgentRunner {
   /** Safe to call again at any time: it ends what is left of an earlier call, and goes on from there. */
-  run<T extends Task>(request: AgentRequest<T>): Promise<AgentOutcome<T>>;
+  run<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>>;
   /** Throws a `refused` GruError if the agent is unknown, missing or logged out. */
   check(agent: AgentSettings): Promise<void>;
   /** Ends every agent that an earlier Lab left running. Call it before the first `run`. */
@@ -39,7 +39,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
     return agentEnvironment({ inherited: options.env, added, secrets: options.secrets(), ghConfigDir });
   }
 
-  async function runAlone<T extends Task>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
+  async function runAlone<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
     const { agent, task, minionId, cwd } = request;
     const backend = backendFor(agent);
     await revokeLeases(leaseDir, cwd);
@@ -51,7 +51,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
       ...secretsWithin(Object.values(agent.env ?? {})),
     ];
     const secrets = (): string[] => [...options.secrets(), ...otherSecrets];
-    const ledger = await openLedger(request);
+    const ledger = await openRunRecord(request);
     const recorder = createRecorder(request, ledger, secrets);
     for (const message of describeWithheld(agent, options.secrets())) recorder.emit({ type: 'warning', message });
     let outcome: AgentOutcome<T> | undefined;
@@ -67,7 +67,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
     return outcome;
   }
 
-  async function takeOver<T extends Task>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
+  async function takeOver<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
     const { cwd, signal } = request;
     signal.throwIfAborted();
     const controller = new AbortController();
@@ -98,13 +98,13 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
   };
 }
 
-function makeSafe<T extends Task>(outcome: AgentOutcome<T>, secrets: string[]): AgentOutcome<T> {
+function makeSafe<T extends AgentTask>(outcome: AgentOutcome<T>, secrets: string[]): AgentOutcome<T> {
   if (outcome.kind === 'reported') return { ...outcome, report: redactAll(outcome.report, secrets) };
   if (outcome.kind === 'timed-out') return outcome;
   return { ...outcome, reason: oneLine(redact(outcome.reason, secrets), 500) };
 }
 
-function closingEvent<T extends Task>(task: T, outcome: AgentOutcome<T>): AgentEvent {
+function closingEvent<T extends AgentTask>(task: T, outcome: AgentOutcome<T>): AgentEvent {
   const { usage } = outcome;
   switch (outcome.kind) {
     case 'reported':
@@ -119,6 +119,6 @@ function closingEvent<T extends Task>(task: T, outcome: AgentOutcome<T>): AgentE
   }
 }
 
-function summaryOf(report: Report<Task>): string {
+function summaryOf(report: Report<AgentTask>): string {
   return 'summary' in report ? report.summary : report.reasoning;
 }

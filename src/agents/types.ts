@@ -1,6 +1,6 @@
-import type { AgentEvent } from '../domain/events.ts';
-import type { Report, Task, TaskFile } from '../domain/reports.ts';
-import type { Usage } from '../domain/usage.ts';
+import type { AgentEvent } from '../domain/agent/events.ts';
+import type { AgentTask, Report, TaskFile } from '../domain/agent/reports.ts';
+import type { Usage } from '../domain/budget/usage.ts';
 
 /** One `[agent.NAME]` table. */
 export interface AgentSettings {
@@ -18,7 +18,7 @@ export interface AgentSettings {
   ci_fix_max_turns?: number | undefined;
 }
 
-export interface AgentRequest<T extends Task> {
+export interface AgentRequest<T extends AgentTask> {
   agent: AgentSettings;
   task: T;
   minionId: string;
@@ -77,7 +77,7 @@ export interface Launch {
 }
 
 /** What an agent cannot work without, however strict the sandbox. */
-export interface Needs {
+export interface SandboxNeeds {
   /** Where it keeps its login and its conversations. */
   writable: string[];
   /** Its model's hosts, each with its port where that is not 443. */
@@ -85,10 +85,10 @@ export interface Needs {
 }
 
 /** `release` is called once the process has ended. */
-export type Confine = (launch: Launch, needs: Needs) => Promise<Launch & { release(): Promise<void> }>;
+export type Confine = (launch: Launch, needs: SandboxNeeds) => Promise<Launch & { release(): Promise<void> }>;
 
 /** `usage` is that of the whole run, over all of its attempts. */
-export type AgentOutcome<T extends Task> = { usage: Usage } & (
+export type AgentOutcome<T extends AgentTask> = { usage: Usage } & (
   | { kind: 'reported'; report: Report<T> }
   /** The agent's own failure: it crashed, or gave no valid report when asked twice. */
   | { kind: 'failed'; reason: string; lastMessage: string }

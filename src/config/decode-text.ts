@@ -1,4 +1,4 @@
-import { GruError } from '../domain/errors.ts';
+import { GruError } from '../domain/core/errors.ts';
 
 /**
  * The text of a file that a person saved: UTF-8 or UTF-16, with no byte-order mark and with `\n` line ends.

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { BUILT_IN_CHORES } from '../domain/chores.ts';
-import { ALL_LABELS, LABELS, labelKey } from '../domain/labels.ts';
+import { ALL_LABELS, LABELS, labelKey } from '../domain/issue/labels.ts';
+import { BUILT_IN_CHORES } from '../domain/queue/chores.ts';
 import { count, flag, oneOf, table, text, textList, watchedRepo } from './values.ts';
 
 // The tables of what is off until asked for.

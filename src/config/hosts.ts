@@ -1,6 +1,6 @@
-import { GruError } from '../domain/errors.ts';
-import { ALL_LABELS, LABELS, labelKey } from '../domain/labels.ts';
-import { type Host, PUBLIC_HOST } from '../domain/repo.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { type Host, PUBLIC_HOST } from '../domain/core/repo.ts';
+import { ALL_LABELS, LABELS, labelKey } from '../domain/issue/labels.ts';
 import type { Config } from './schema.ts';
 
 type HostTable = Config['github_hosts'][string];

@@ -1,4 +1,4 @@
-import { messageOf } from '../domain/errors.ts';
+import { messageOf } from '../domain/core/errors.ts';
 import { parseConfig, readConfigText } from './load.ts';
 import type { Config } from './schema.ts';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
-import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 import { decodeText } from './decode-text.ts';
 import { separateUnknownKeys } from './keys.ts';
 import { type Config, configSchema } from './schema.ts';

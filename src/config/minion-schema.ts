@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { REPORTS } from '../domain/reports.ts';
+import { REPORTS } from '../domain/agent/reports.ts';
 import {
   branchTemplate,
   commitPrefix,

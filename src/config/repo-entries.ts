@@ -1,5 +1,5 @@
-import { parseRepo, type RepoSpelling } from '../domain/reference.ts';
-import type { Repo } from '../domain/repo.ts';
+import { parseRepo, type RepoSpelling } from '../domain/core/reference.ts';
+import type { Repo } from '../domain/core/repo.ts';
 import { findHost } from './hosts.ts';
 import type { Overrides } from './repos-schema.ts';
 import type { Config } from './schema.ts';

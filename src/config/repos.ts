@@ -1,4 +1,4 @@
-import { type Repo, repoKey } from '../domain/repo.ts';
+import { type Repo, repoKey } from '../domain/core/repo.ts';
 import { knownHosts } from './hosts.ts';
 import { appliesTo, repoEntries } from './repo-entries.ts';
 import type { Config } from './schema.ts';

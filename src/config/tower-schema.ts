@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { NOTICE_KINDS } from '../domain/notices.ts';
+import { NOTICE_KINDS } from '../domain/posts/notices.ts';
 import { flag, oneOf, port, table, text, variableName } from './values.ts';
 
 export const tower = table({

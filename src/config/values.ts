@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { formatDuration, parseDuration } from '../domain/duration.ts';
-import { findBranchProblem, findTemplateProblem } from '../domain/name-template.ts';
-import { parseRepo } from '../domain/reference.ts';
+import { findBranchProblem, findTemplateProblem } from '../domain/conventions/name-template.ts';
+import { formatDuration, parseDuration } from '../domain/core/duration.ts';
+import { parseRepo } from '../domain/core/reference.ts';
 
 // The kinds of value that keys hold. Each message finishes a sentence that starts with the key's name.
 

@@ -1,6 +1,6 @@
 import { type CommitStyle, commitStyle } from '../domain/conventions/commits.ts';
 import { type Conventions, detectConventions, isConventionFile } from '../domain/conventions/detect.ts';
-import type { Context } from './context.ts';
+import type { GitContext } from './context.ts';
 import { readObjects } from './read.ts';
 
 /** What one commit of the base branch shows of the repository. */
@@ -19,12 +19,12 @@ const MAX_FILE_TEXT = 100_000;
 const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;
 
 /** The base as Gru last fetched it. The ref in the Minion's own repository is the agent's to move. */
-export function readBase({ mirror, refs }: Context): Promise<string> {
+export function readBase({ mirror, refs }: GitContext): Promise<string> {
   return mirror.run(['rev-parse', '--verify', refs.base]);
 }
 
 /** `base` is the commit; by default the base as last fetched. */
-export async function readBaseFacts(context: Context, base?: string): Promise<BaseFacts> {
+export async function readBaseFacts(context: GitContext, base?: string): Promise<BaseFacts> {
   const { mirror } = context;
   const sha = base ?? (await readBase(context));
   return context.cached(`facts of ${sha}`, async () => {
@@ -63,7 +63,7 @@ export async function readBaseFacts(context: Context, base?: string): Promise<Ba
 }
 
 /** The style of the next commit. An agent that signs its commits off shows that Gru's are to be signed off too. */
-export async function readCommitStyle(context: Context, base?: string): Promise<CommitStyle> {
+export async function readCommitStyle(context: GitContext, base?: string): Promise<CommitStyle> {
   const { ws, user, repo, refs } = context;
   const format = '--format=%(trailers:key=Signed-off-by,valueonly)';
   const [{ conventions }, signers] = await Promise.all([

@@ -1,11 +1,11 @@
+import type { Location, Repository } from './process/repository.ts';
 import type { RefNames, Tips } from './refs.ts';
-import type { Location, Repository } from './repository.ts';
-import type { Transfer } from './transfer.ts';
+import type { Transfer } from './remote/transfer.ts';
 import type { Workspace } from './types.ts';
-import type { UserConfig } from './user-config.ts';
+import type { UserConfig } from './user/user-config.ts';
 
 /** What every operation on one workspace is given. */
-export interface Context {
+export interface GitContext {
   ws: Workspace;
   refs: RefNames;
   /** The repository that holds the branch: the Minion's own, or the mirror for a worktree that 0.2.1 made. */
@@ -27,7 +27,7 @@ export interface Context {
 }
 
 /** A context whose checkout exists. */
-export interface Worktree extends Context {
+export interface Worktree extends GitContext {
   tree: Repository;
   admin: string;
 }

@@ -1,33 +1,33 @@
-import { GruError, isRefused } from '../domain/errors.ts';
+import { GruError, isRefused } from '../domain/core/errors.ts';
 import { exists } from '../os/files.ts';
 import { readCommitStyle } from './base-facts.ts';
-import { readChanges } from './changes.ts';
-import { concludeRun } from './conclude.ts';
-import type { Context, Worktree } from './context.ts';
-import { createContexts, type GitOptions, limitsOf } from './contexts.ts';
-import { contains, emptyCommit, prepare, requireWorktree, revert, settledHead, update } from './lifecycle.ts';
-import { clearLocks, fetchIntoMirror } from './mirror.ts';
-import { ensureGlobalConfig, globalConfigOf, hasHooksInstalled } from './own-repository.ts';
-import { deleteRemoteBranch, push } from './push.ts';
+import { beginHook, beginRun, endHook, endRun, hasUncommittedWork } from './changes/attribution.ts';
+import { readChanges } from './changes/changes.ts';
+import { concludeRun } from './changes/conclude-run.ts';
+import type { GitContext, Worktree } from './context.ts';
+import { createContexts, type GitOptions, limitsOf } from './open-context.ts';
+import { deleteRemoteBranch, push } from './push/push.ts';
+import { checkSigning } from './push/signing.ts';
 import { listBaseFiles, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
-import { recover } from './recover.ts';
 import { checkSha } from './refs.ts';
-import { holdsWork, remove } from './removal.ts';
-import { discardChanges } from './rescue.ts';
-import { beginHook, beginRun, endHook, endRun, hasUncommittedWork } from './runs.ts';
-import { checkSigning } from './signing.ts';
-import { fetchTips } from './tips.ts';
+import { clearLocks, fetchIntoMirror } from './remote/mirror.ts';
+import { fetchTips } from './remote/tips.ts';
 import type { Access, Git, Workspace } from './types.ts';
-import { findWorktree } from './worktree.ts';
+import { findWorktree } from './worktree/checkout.ts';
+import { contains, emptyCommit, prepare, requireWorktree, revert, settledHead, update } from './worktree/lifecycle.ts';
+import { ensureGlobalConfig, globalConfigOf, hasHooksInstalled } from './worktree/own-repository.ts';
+import { recover } from './worktree/recover.ts';
+import { holdsWork, remove } from './worktree/removal.ts';
+import { discardChanges } from './worktree/rescue.ts';
 
-export type { GitOptions } from './contexts.ts';
+export type { GitOptions } from './open-context.ts';
 export type { Git } from './types.ts';
 
 /** Make one for a Gru home: it is what makes operations on a mirror, and on a worktree, take turns. */
 export function createGit(options: GitOptions): Git {
   const { open, userConfig, inTurn } = createContexts(options);
 
-  function change<T>(ws: Workspace, work: (context: Context) => Promise<T>): Promise<T> {
+  function change<T>(ws: Workspace, work: (context: GitContext) => Promise<T>): Promise<T> {
     return inTurn(ws.checkout, async () => {
       const context = await open(ws);
       await clearLocks(context.gitDir, Object.values(context.refs));
@@ -48,7 +48,7 @@ export function createGit(options: GitOptions): Git {
   }
 
   /** A base that a person has retargeted, or a head that they have pushed, may not have been fetched yet. */
-  async function read<T>(ws: Workspace, work: (context: Context) => Promise<T>): Promise<T> {
+  async function read<T>(ws: Workspace, work: (context: GitContext) => Promise<T>): Promise<T> {
     try {
       return await work(await open(ws));
     } catch (error) {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
-import type { Context } from './context.ts';
+import type { GitContext } from './context.ts';
+import type { Repository } from './process/repository.ts';
 import { checkSha } from './refs.ts';
-import type { Repository } from './repository.ts';
 import type { DiffOptions, Progress } from './types.ts';
 
 /** These read no worktree, so they work while an agent runs. The base is read in the mirror, which no agent writes. */
@@ -9,7 +9,7 @@ import type { DiffOptions, Progress } from './types.ts';
 const DIFF = ['diff', '--no-color', '--no-ext-diff', '--no-textconv'];
 const CUT = '\n[The diff is cut here. Run git diff for the rest.]\n';
 
-export async function readProgress({ repo, refs }: Context): Promise<Progress> {
+export async function readProgress({ repo, refs }: GitContext): Promise<Progress> {
   const flags = ['-z', '--topo-order', '--reverse', '--boundary', '--format=%m %H %T %s'];
   const rows = (await repo.list(['log', ...flags, `${refs.base}..${refs.branch}`, '--'])).map((row) => {
     const [mark, sha = '', files, ...subject] = row.split(' ');
@@ -26,7 +26,7 @@ export async function readProgress({ repo, refs }: Context): Promise<Progress> {
   return { head: tip.sha, commits: own.map(({ sha, subject }) => ({ sha, subject })), changesSomething: !unchanged };
 }
 
-export async function readDiff(context: Context, { maxBytes, head }: DiffOptions): Promise<string> {
+export async function readDiff(context: GitContext, { maxBytes, head }: DiffOptions): Promise<string> {
   const flags = ['--stat=160', '--stat-count=200', '--patch', '--find-renames', '--src-prefix=a/', '--dst-prefix=b/'];
   const bytes = await readBytes(context.repo, [...DIFF, ...flags, range(context, head), '--'], maxBytes);
   // Measured after decoding, which makes invalid bytes longer.
@@ -37,12 +37,12 @@ export async function readDiff(context: Context, { maxBytes, head }: DiffOptions
 }
 
 /** A renamed file counts under both names. */
-export function readChangedPaths(context: Context, head: string | undefined): Promise<string[]> {
+export function readChangedPaths(context: GitContext, head: string | undefined): Promise<string[]> {
   return context.repo.list([...DIFF, '--name-only', '-z', '--no-renames', range(context, head), '--']);
 }
 
 /** Follows symbolic links that stay inside the repository. */
-export async function readBaseFiles({ mirror, refs }: Context, paths: string[]): Promise<(Buffer | undefined)[]> {
+export async function readBaseFiles({ mirror, refs }: GitContext, paths: string[]): Promise<(Buffer | undefined)[]> {
   // The root is no file, and so stands in for a path that leads outside.
   const names = [refs.base, ...paths.map((path) => `${refs.base}:${insideRepository(path) ?? ''}`)];
   const [base, ...files] = await readObjects(mirror, names);
@@ -92,7 +92,7 @@ export async function readGitlinks(repository: Repository, commit: string): Prom
   return new Map(links.map(([, sha = '', path = '']) => [path, sha]));
 }
 
-export async function listBaseFiles({ mirror, refs }: Context, dir: string): Promise<string[]> {
+export async function listBaseFiles({ mirror, refs }: GitContext, dir: string): Promise<string[]> {
   const name = insideRepository(dir);
   if (name === undefined) return [];
   const rows = await mirror.list([
@@ -107,7 +107,7 @@ export async function listBaseFiles({ mirror, refs }: Context, dir: string): Pro
   return rows.filter((row) => /^\d+ blob /.test(row)).map((row) => row.slice(row.indexOf('\t') + 1));
 }
 
-function range({ refs }: Context, head: string | undefined): string {
+function range({ refs }: GitContext, head: string | undefined): string {
   return `${refs.base}...${head ? checkSha(head) : refs.branch}`;
 }
 

@@ -1,5 +1,5 @@
-import { GruError } from '../domain/errors.ts';
-import type { Repository } from './repository.ts';
+import { GruError } from '../domain/core/errors.ts';
+import type { Repository } from './process/repository.ts';
 import type { Workspace } from './types.ts';
 
 /** The refs that are kept for one workspace. */

@@ -1,6 +1,6 @@
+import type { Obstacle } from '../domain/branch/obstacles.ts';
 import type { CommitSettings, CommitStyle } from '../domain/conventions/commits.ts';
-import type { Obstacle } from '../domain/obstacles.ts';
-import type { Repo } from '../domain/repo.ts';
+import type { Repo } from '../domain/core/repo.ts';
 
 /** A repository on GitHub, as git reaches it. */
 export interface Remote {

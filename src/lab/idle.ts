@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LabHold } from './process/hold.ts';
+import type { LabLock } from './process/lab-lock.ts';
 
 /** However short the patience, a command that has just found the Lab gets this long to start its work. */
 const COMMAND_TIME = 15_000;
@@ -19,7 +19,7 @@ export async function every(
 
 /** Returns the chore that ends a background Lab once nothing has been open, and no command has come, for a while. */
 export function leavingWhenIdle(
-  hold: LabHold,
+  hold: LabLock,
   isBusy: () => Promise<boolean>,
   patience: () => Promise<number>,
 ): () => Promise<void> {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { Logger as TemporalLogger } from '@temporalio/worker';
 import { type Logger, pino } from 'pino';
 import { z } from 'zod';
-import { parseJson } from '../agents/report.ts';
+import { parseJson } from '../agents/run/report.ts';
 import { readText } from '../os/files.ts';
 
 const ROTATE_BYTES = 10 * 1024 * 1024;

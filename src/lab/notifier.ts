@@ -1,12 +1,12 @@
 import type { Config } from '../config/schema.ts';
-import { noticeKindOf, noticeOf } from '../domain/notices.ts';
-import type { Summary } from '../domain/summary.ts';
-import { linksOf } from '../front/links.ts';
-import type { LabPeers } from '../temporal/peers.ts';
+import type { Summary } from '../domain/minion/summary.ts';
+import { noticeKindOf, noticeOf } from '../domain/posts/notices.ts';
+import { linksOf } from '../operations/links.ts';
+import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 
 /** Hands Temporal whatever a new status gives cause to tell. It runs before that status is final, so a kill loses none. */
 export async function notifyOf(
-  peers: LabPeers,
+  peers: LabWorkflowClient,
   config: Config,
   towerUrl: string | undefined,
   minion: Summary,

@@ -1,6 +1,6 @@
 import type { Config } from '../config/schema.ts';
-import { digest } from '../domain/digest.ts';
-import { GruError } from '../domain/errors.ts';
+import { digest } from '../domain/core/digest.ts';
+import { GruError } from '../domain/core/errors.ts';
 import type { Chores } from '../temporal/chores.ts';
 
 /** Keeps Temporal's schedules as the config declares them. */

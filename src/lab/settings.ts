@@ -1,6 +1,6 @@
 import { createLiveConfig } from '../config/live.ts';
-import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
+import type { Paths } from '../home/paths.ts';
 import { findPickup, type PickupNote } from './process/pickup.ts';
 
 /** The config as the Lab goes by it: the file's last good version, under the flags of the command that has pickup on. */

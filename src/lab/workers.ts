@@ -2,9 +2,9 @@ import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { type ActivityInterceptorsFactory, type InjectedSinks, NativeConnection, Worker } from '@temporalio/worker';
 import type { Activities } from '../activities/index.ts';
-import { agentQueue, labQueue, SHARED_QUEUE } from '../domain/names.ts';
+import { agentQueue, labQueue, SHARED_QUEUE } from '../domain/minion/ids.ts';
 import { connectionOptions, type Endpoint } from '../temporal/connection.ts';
-import type { GruSinks } from '../workflows/sinks.ts';
+import type { GruSinks } from '../workflows/runtime/sinks.ts';
 import type { Slots } from './slots.ts';
 
 export interface WorkerPlan {
@@ -27,7 +27,7 @@ const UNUSED = { type: 'fixed-size', numSlots: 2 } as const;
  * The SDK ends workflow code that has run for five seconds by the clock, as it has in a Lab that was frozen, and Node
  * aborts if that happens inside a promise. The option is not in the SDK's types, so a test checks that it still holds.
  */
-export const OUTLIVES_A_FREEZE: object = { isolateExecutionTimeout: '40d' };
+export const NO_EXECUTION_DEADLINE: object = { isolateExecutionTimeout: '40d' };
 
 /**
  * On a machine with memory to spare, V8 lets the heap reach four times what is live before it collects. Bytecode
@@ -63,7 +63,7 @@ export async function createWorkers({
       activities: activities.shared,
       workflowBundle: { codePath: fileURLToPath(new URL('../workflow-bundle.js', import.meta.url)) },
       sinks,
-      ...OUTLIVES_A_FREEZE,
+      ...NO_EXECUTION_DEADLINE,
       // A waiting Minion is rebuilt from its history in a few milliseconds, so few need to stay in memory.
       maxCachedWorkflows: 50,
       // They share one thread, and each has its ten seconds only from when it is taken.

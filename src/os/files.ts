@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { access, mkdir, open, readFile, rename, rm, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { z } from 'zod';
-import { codeOf, GruError } from '../domain/errors.ts';
+import { codeOf, GruError } from '../domain/core/errors.ts';
 
 /** Replaces a file so that a kill at any instant leaves the old content or the new, never a part. */
 export async function writeAtomic(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {

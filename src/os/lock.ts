@@ -3,7 +3,7 @@ import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { codeOf } from '../domain/errors.ts';
+import { codeOf } from '../domain/core/errors.ts';
 import { readText } from './files.ts';
 import { identify, isAlive, type ProcessIdentity, processIdentity } from './process.ts';
 

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { codeOf } from '../domain/errors.ts';
+import { codeOf } from '../domain/core/errors.ts';
 
 /** Names one process for good: `started` tells it from a later one that is given the same pid. */
 export const processIdentity = z.object({ pid: z.number().int().positive(), started: z.string() });

@@ -1,12 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../domain/errors.ts';
+import { messageOf } from '../domain/core/errors.ts';
 import { exists } from '../os/files.ts';
 import { type PromptFile, pick } from './folders.ts';
-import { listPrompts, type Shelves } from './library.ts';
+import { listPrompts, type PromptDirs } from './library.ts';
 import { blanksFor, namesFor, type PromptSource } from './source.ts';
 import { checkVariables, variablesIn } from './template.ts';
-import { parseWorkflow, SYMPHONY_VARIABLES, WORKFLOW_FILE } from './workflow.ts';
+import { parseWorkflowFile, SYMPHONY_VARIABLES, WORKFLOW_FILE } from './workflow.ts';
 
 export interface Listed {
   name: string;
@@ -31,7 +31,7 @@ const OF_MINIONS = {
 };
 
 /** Every prompt in sight, built-in ones first. A broken file is listed with its problem. */
-export async function catalogue(shelves: Shelves): Promise<Listed[]> {
+export async function catalogue(shelves: PromptDirs): Promise<Listed[]> {
   const [repo = [], global = [], named = []] = await listPrompts(shelves);
   const workflow = await workflowIn(shelves.repoDir);
   const builtIn = [...named, ...Object.entries(OF_MINIONS).map(([name, about]) => ofMinions(name, about))];
@@ -82,7 +82,7 @@ async function workflowIn(repoDir: string | undefined): Promise<PromptFile[]> {
   const file = repoDir && join(repoDir, WORKFLOW_FILE);
   if (!file || !(await exists(file))) return [];
   async function read(): Promise<PromptSource> {
-    const { prompt } = parseWorkflow(await readFile(String(file)));
+    const { prompt } = parseWorkflowFile(await readFile(String(file)));
     const description = `${WORKFLOW_FILE}${prompt ? '' : ', with no prompt'} (Minions only)`;
     return { origin: 'repo', requires: [], params: [], template: '', ...prompt, description };
   }

@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 import { nameOfFile, type PromptSource, parsePrompt } from './source.ts';
 
 /** A prompt that has been seen but not yet read. */

@@ -1,7 +1,7 @@
 import { isNode, LineCounter, parseDocument } from 'yaml';
 import type { z } from 'zod';
 import { decodeText } from '../config/decode-text.ts';
-import { GruError, messageOf } from '../domain/errors.ts';
+import { GruError, messageOf } from '../domain/core/errors.ts';
 
 export interface Parted<T> {
   head: T;

@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Paths } from '../config/paths.ts';
-import { GruError } from '../domain/errors.ts';
-import { paragraphs } from '../domain/text.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { paragraphs } from '../domain/text/format.ts';
+import type { Paths } from '../home/paths.ts';
 import { listFolder, type PromptFile, pick, REPO_PROMPTS } from './folders.ts';
 import { blanksFor, namesFor, type PromptSource } from './source.ts';
 import { checkVariables, fill } from './template.ts';
 
 export type { PromptSource } from './source.ts';
 
-export interface Shelves {
+export interface PromptDirs {
   paths: Pick<Paths, 'prompts'>;
   /** The root of a checkout. */
   repoDir?: string | undefined;
@@ -24,14 +24,14 @@ export interface PromptUse {
 const NEEDS = { issue: 'an issue. Add --issue NUMBER', pr: 'a pull request. Add --pr NUMBER' };
 
 /** The repository's, then the user's own, then Gru's. What names none of them is itself the prompt. */
-export async function findPrompt(nameOrText: string, shelves: Shelves): Promise<PromptSource> {
+export async function findPrompt(nameOrText: string, shelves: PromptDirs): Promise<PromptSource> {
   const names = namesFor(nameOrText.trim().toLowerCase());
   const found = (await listPrompts(shelves)).map((folder) => pick(folder, names)).find(Boolean);
   return found ? found.read() : { origin: 'literal', requires: [], params: [], template: nameOrText };
 }
 
 /** Folder by folder, in the order in which they win. */
-export function listPrompts({ paths, repoDir }: Shelves): Promise<PromptFile[][]> {
+export function listPrompts({ paths, repoDir }: PromptDirs): Promise<PromptFile[][]> {
   return Promise.all([
     repoDir ? listFolder(join(repoDir, REPO_PROMPTS), 'repo') : [],
     listFolder(paths.prompts, 'global'),

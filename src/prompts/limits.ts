@@ -1,7 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { findPaths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
 import {
   branchTemplate,
@@ -16,6 +15,7 @@ import {
   text,
   titleTemplate,
 } from '../config/values.ts';
+import { findPaths } from '../home/paths.ts';
 import { expandHome } from '../sandbox/files.ts';
 
 const list = listOf(text);
@@ -24,7 +24,7 @@ const SCORE = 'must be a number from 1 to 10';
 const SANDBOXES = ['off', 'auto', 'strict'] as const;
 
 /** The `gru:` block of `WORKFLOW.md`. Its keys are those of `config.toml`, and `merge.enabled`. */
-export const LIMITS = {
+export const REPO_SETTINGS = {
   budget: group({
     issue_usd: z.number('must be a number, without quotes or a $').positive('must be above 0'),
     issue_tokens: count(1),
@@ -49,13 +49,13 @@ export const LIMITS = {
   pr: group({ title: quoted(titleTemplate), labels: listOf(pullLabel), reviewers: listOf(reviewer) }),
 };
 
-export type Limits = z.output<z.ZodObject<typeof LIMITS>>;
+export type RepoSettings = z.output<z.ZodObject<typeof REPO_SETTINGS>>;
 
 /**
  * For each limit, the stricter of the operator's and the repository's. A repository knows its conventions better than
  * the operator's top level does, so those give way only to a `[repos]` entry. `config` is the result of `configFor`.
  */
-export function tighten(config: Config, limits: Limits): Config {
+export function tighten(config: Config, limits: RepoSettings): Config {
   const { merge = {}, sandbox = {}, pr = {} } = limits;
   const entry = config.scope?.overrides;
   const level = Math.max(SANDBOXES.indexOf(config.agent.sandbox), SANDBOXES.indexOf(limits.agent?.sandbox ?? 'off'));
@@ -97,7 +97,7 @@ export function tighten(config: Config, limits: Limits): Config {
 
 /** The dotted keys of a `gru:` block that are no setting. */
 export function unknownLimits(block: unknown): string[] {
-  const groups = new Map(Object.entries(LIMITS).map(([name, each]) => [name, Object.keys(each.unwrap().shape)]));
+  const groups = new Map(Object.entries(REPO_SETTINGS).map(([name, each]) => [name, Object.keys(each.unwrap().shape)]));
   return Object.entries(block ?? {}).flatMap(([name, keys]) => {
     const known = groups.get(name);
     if (!known) return [`gru.${name}`];

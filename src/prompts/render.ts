@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { Liquid } from 'liquidjs';
+import type { AgentTask, TaskFile } from '../domain/agent/reports.ts';
 import type { CommitStyle } from '../domain/conventions/commits.ts';
-import { mapStrings } from '../domain/map-strings.ts';
-import type { Assignment } from '../domain/minion.ts';
-import type { Task, TaskFile } from '../domain/reports.ts';
-import { clip, paragraphs } from '../domain/text.ts';
+import type { Assignment } from '../domain/minion/state.ts';
+import { clip, paragraphs } from '../domain/text/format.ts';
+import { mapStrings } from '../domain/text/map-strings.ts';
 import { blanksFor, type PromptSource } from './source.ts';
 import { checkVariables, fill, variablesIn } from './template.ts';
 import { SYMPHONY_VARIABLES } from './workflow.ts';
@@ -15,7 +15,7 @@ export type PromptFeedback = TaskFile['feedback'][number] & {
 };
 
 /** How to work in this repository, on this machine. */
-export interface RepositoryBrief {
+export interface RepositoryInput {
   /** Absent for a task that commits nothing, or works in a folder of the user's. */
   style: CommitStyle | undefined;
   /** What the worktree lacks. */
@@ -24,10 +24,10 @@ export interface RepositoryBrief {
 }
 
 /** All that a prompt is made from. */
-export interface Brief {
-  task: Task;
+export interface PromptInput {
+  task: AgentTask;
   minion: Assignment;
-  repository?: RepositoryBrief;
+  repository?: RepositoryInput;
   issue: TaskFile['issue'];
   plan?: string | undefined;
   feedback: PromptFeedback[];
@@ -43,7 +43,7 @@ export interface Override {
 }
 
 export interface Prompts {
-  render(brief: Brief, override?: Override): Promise<string>;
+  render(brief: PromptInput, override?: Override): Promise<string>;
 }
 
 const MAX_TEMPLATE = 6000;
@@ -83,7 +83,7 @@ async function instructionsOf({ source, variables }: Override, ofBrief: Record<s
 }
 
 /** Whether the agent has the issue's text from the instructions already. */
-function quotesIssue(source: PromptSource, custom: string, { title, body }: Brief['issue']): boolean {
+function quotesIssue(source: PromptSource, custom: string, { title, body }: PromptInput['issue']): boolean {
   const namesBody = variablesIn(source).some(({ name }) => name === 'issue_body' || name === 'issue.description');
   return namesBody && [title, body].every((text) => custom.includes(asText(text)));
 }
@@ -92,7 +92,7 @@ function asText(value: string): string {
   return value.replace(FRAME, '&lt;');
 }
 
-function variablesOf({ minion, repository, issue, plan, feedback, extras }: Brief): Record<string, unknown> {
+function variablesOf({ minion, repository, issue, plan, feedback, extras }: PromptInput): Record<string, unknown> {
   const style = repository?.style;
   return {
     conventions: {

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { Liquid, LiquidError } from 'liquidjs';
-import { GruError, messageOf } from '../domain/errors.ts';
+import { GruError, messageOf } from '../domain/core/errors.ts';
 import { faultAt } from './front-matter.ts';
 
 /** Liquid that a user wrote. */

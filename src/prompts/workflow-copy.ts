@@ -1,13 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Paths } from '../config/paths.ts';
 import { configFor } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
-import { digest } from '../domain/digest.ts';
-import { codeOf } from '../domain/errors.ts';
-import type { Repo } from '../domain/repo.ts';
+import { digest } from '../domain/core/digest.ts';
+import { codeOf } from '../domain/core/errors.ts';
+import type { Repo } from '../domain/core/repo.ts';
+import type { Paths } from '../home/paths.ts';
 import { tighten } from './limits.ts';
-import { parseWorkflow, type Workflow } from './workflow.ts';
+import { parseWorkflowFile, type WorkflowFile } from './workflow.ts';
 
 // The last good `WORKFLOW.md` of each base, as a Lab keeps it in its home.
 
@@ -21,10 +21,10 @@ export async function configAt(paths: Paths, config: Config, at: Base & { repo?:
   return tighten(at.repo ? configFor(config, at.repo) : config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
 }
 
-export async function lastGood(copy: string): Promise<Workflow | undefined> {
+export async function lastGood(copy: string): Promise<WorkflowFile | undefined> {
   const bytes = await readCopy(copy);
   try {
-    return bytes && parseWorkflow(bytes);
+    return bytes && parseWorkflowFile(bytes);
   } catch {
     // Another release took it for good.
     return undefined;

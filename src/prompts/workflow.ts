@@ -1,25 +1,25 @@
 import { z } from 'zod';
 import { decodeText } from '../config/decode-text.ts';
 import { count } from '../config/values.ts';
-import { GruError } from '../domain/errors.ts';
+import { GruError } from '../domain/core/errors.ts';
 import { faultAt, type Parted, readFrontMatter } from './front-matter.ts';
-import { LIMITS, type Limits, unknownLimits } from './limits.ts';
+import { REPO_SETTINGS, type RepoSettings, unknownLimits } from './limits.ts';
 import { type PromptSource, VARIABLES } from './source.ts';
 import { checkVariables } from './template.ts';
 
 export type HookName = 'after_create' | 'before_run' | 'after_run' | 'before_remove';
 
 /** A repository's `WORKFLOW.md`, in Symphony's format. */
-export interface Workflow {
+export interface WorkflowFile {
   prompt?: PromptSource | undefined;
   hooks: Partial<Record<HookName, string>> & { timeout_ms: number };
-  limits: Limits;
+  limits: RepoSettings;
   /** Keys under `gru:` that mean nothing, and so limit nothing. */
   ignored: string[];
 }
 
 export const WORKFLOW_FILE = 'WORKFLOW.md';
-export const NO_WORKFLOW: Workflow = { hooks: { timeout_ms: 60_000 }, limits: {}, ignored: [] };
+export const NO_WORKFLOW_FILE: WorkflowFile = { hooks: { timeout_ms: 60_000 }, limits: {}, ignored: [] };
 
 export const SYMPHONY_VARIABLES = [
   'attempt',
@@ -45,18 +45,18 @@ const head = z.object(
           before_run: script.optional(),
           after_run: script.optional(),
           before_remove: script.optional(),
-          timeout_ms: count(1).max(3_600_000, 'must be 3600000 or less').default(NO_WORKFLOW.hooks.timeout_ms),
+          timeout_ms: count(1).max(3_600_000, 'must be 3600000 or less').default(NO_WORKFLOW_FILE.hooks.timeout_ms),
         },
         NESTED,
       )
       .prefault({}),
-    gru: z.object(LIMITS, NESTED).default({}),
+    gru: z.object(REPO_SETTINGS, NESTED).default({}),
   },
   'must be keys with values, such as "hooks: …"',
 );
 
 /** Throws a `refused` GruError with the line and the cause. */
-export function parseWorkflow(bytes: Uint8Array): Workflow {
+export function parseWorkflowFile(bytes: Uint8Array): WorkflowFile {
   const { head: known, body, line } = readHead(bytes);
   checkComments(linesOf(bytes).slice(0, line - 1), known.gru);
   const written = readFrontMatter(bytes, WORKFLOW_FILE, z.object({ gru: z.unknown().optional() })).head;
@@ -84,7 +84,7 @@ function readHead(bytes: Uint8Array): Parted<z.output<typeof head>> {
 }
 
 /** `title: Fixes #{{ issue }}` is valid YAML, and means "Fixes". */
-function checkComments(lines: string[], { git, pr }: Limits): void {
+function checkComments(lines: string[], { git, pr }: RepoSettings): void {
   const read: Record<string, unknown> = { ...git, title: pr?.title };
   for (const [index, line] of lines.entries()) {
     const [, key, kept = ''] = CUT_AT_HASH.exec(line) ?? [];

@@ -1,7 +1,7 @@
-import type { Policy, Rule } from './policy.ts';
+import type { Rule, SandboxPolicy } from './policy.ts';
 
 /** The arguments of `bwrap`, up to the command. */
-export function bubblewrapArgs({ strict, rules }: Policy, { brief }: { brief: boolean }): string[] {
+export function bubblewrapArgs({ strict, rules }: SandboxPolicy, { brief }: { brief: boolean }): string[] {
   return [
     ...(strict ? ['--ro-bind', '/', '/', '--dev', '/dev', '--unshare-net', '--unshare-ipc'] : ['--dev-bind', '/', '/']),
     // Through another process's /proc entry it could read that one's environment, and its view of the files.

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { codeOf, messageOf } from '../domain/errors.ts';
-import { oneLine } from '../domain/text.ts';
+import { codeOf, messageOf } from '../domain/core/errors.ts';
+import { oneLine } from '../domain/text/format.ts';
 import { bubblewrapArgs } from './bubblewrap.ts';
 import { findProgram } from './files.ts';
 import { seatbeltProfile } from './seatbelt.ts';

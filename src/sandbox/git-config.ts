@@ -1,6 +1,6 @@
-import { holdsCredential } from '../domain/redact.ts';
-import { localEnv } from '../git/environment.ts';
-import { runGit } from '../git/run.ts';
+import { holdsCredential } from '../domain/secrets/redact.ts';
+import { localEnv } from '../git/process/environment.ts';
+import { runGit } from '../git/process/run.ts';
 import type { Runner } from '../os/run.ts';
 import { expandHome } from './files.ts';
 

@@ -3,16 +3,16 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { withoutCredentials } from '../agents/environment.ts';
 import type { Confine } from '../agents/types.ts';
-import type { Paths } from '../config/paths.ts';
 import type { Config } from '../config/schema.ts';
-import { GruError } from '../domain/errors.ts';
+import { GruError } from '../domain/core/errors.ts';
+import type { Paths } from '../home/paths.ts';
 import type { Runner } from '../os/run.ts';
 import { keyPaths, loginPaths } from './credentials.ts';
-import { enclose } from './enclose.ts';
 import { type Engine, findEngine, type NoEngine } from './engine.ts';
 import { expandHome } from './files.ts';
 import { type GitView, readGitView, withGitSettings } from './git-config.ts';
 import { isWithin } from './policy.ts';
+import { wrapCommand } from './wrap-command.ts';
 
 export interface SandboxOptions {
   env: NodeJS.ProcessEnv;
@@ -76,7 +76,7 @@ export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): 
     const writable = config.sandbox.writable.map(inFull);
     const caches = strict ? ownCaches(gitDir, home, writable) : {};
     return (launch, needs) =>
-      enclose(
+      wrapCommand(
         { command: launch.command, env: withGitSettings({ ...launch.env, ...caches }, [...settings, ...UNSIGNED]) },
         {
           ...{ engine, strict, paths, home, checkout, gitDir, mirror, ...role },

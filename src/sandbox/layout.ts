@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, extname, join, resolve } from 'node:path';
-import type { Paths } from '../config/paths.ts';
+import type { Paths } from '../home/paths.ts';
 import { realPath, rulesFor } from './files.ts';
-import { arrange, isWithin, type Policy, type Rule, ruleFor } from './policy.ts';
+import { arrange, isWithin, type Rule, ruleFor, type SandboxPolicy } from './policy.ts';
 
 export interface Layout {
   strict: boolean;
@@ -30,7 +30,7 @@ export interface Layout {
 /** Others' sockets are in these, and a socket answers even on a read-only mount. */
 const SHARED = ['/tmp', '/var/tmp', '/run'];
 
-export function policyFor(layout: Layout): Policy {
+export function policyFor(layout: Layout): SandboxPolicy {
   const { strict, paths, home, checkout, gitDir, mirror, own } = layout;
   const folders = [paths.state, ...['work', 'repos', 'archive'].map((name) => join(paths.home, name))];
   // A folder that appeared later would be in plain sight.

@@ -8,7 +8,7 @@ export interface Rule {
 }
 
 /** What one process may do, in terms that both bubblewrap and Seatbelt can express. */
-export interface Policy {
+export interface SandboxPolicy {
   /** Where no rule applies, it can only read. It has no network of its own. */
   strict: boolean;
   /** In the order of `arrange`. */

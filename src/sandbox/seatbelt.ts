@@ -1,7 +1,7 @@
-import type { Policy, Rule } from './policy.ts';
+import type { Rule, SandboxPolicy } from './policy.ts';
 
 /** The profile for macOS's `sandbox-exec`, where the last rule that matches wins. `ports` are on loopback. */
-export function seatbeltProfile({ strict, rules }: Policy, ports: number[]): string {
+export function seatbeltProfile({ strict, rules }: SandboxPolicy, ports: number[]): string {
   return [
     '(version 1)',
     '(allow default)',

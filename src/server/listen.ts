@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Hono } from 'hono';
-import { codeOf, GruError, messageOf } from '../domain/errors.ts';
+import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 
-export interface Place {
+export interface ListenAddress {
   address: string;
   port: number;
 }
@@ -26,7 +26,11 @@ const CAUSES: Record<string, string> = {
 };
 
 /** Serves an app over HTTP, and loads it at the first request. `table` is the config table that names the place. */
-export async function listen(load: () => Promise<Hono>, { address, port }: Place, table: string): Promise<Listening> {
+export async function listen(
+  load: () => Promise<Hono>,
+  { address, port }: ListenAddress,
+  table: string,
+): Promise<Listening> {
   const host = address.includes(':') ? `[${address}]` : address;
   const place = `${host}:${port}`;
   let loaded: Promise<RequestListener> | undefined;

@@ -7,9 +7,9 @@ import {
   type ScheduleOptions,
 } from '@temporalio/client';
 import { z } from 'zod';
-import { CHORE_PREFIX } from '../domain/chores.ts';
-import { GruError, messageOf } from '../domain/errors.ts';
-import { SHARED_QUEUE } from '../domain/names.ts';
+import { GruError, messageOf } from '../domain/core/errors.ts';
+import { SHARED_QUEUE } from '../domain/minion/ids.ts';
+import { CHORE_PREFIX } from '../domain/queue/chores.ts';
 import { grpcCodeOf } from './connection.ts';
 
 export interface ChoreState {

@@ -4,31 +4,31 @@ import {
   WorkflowExecutionAlreadyStartedError,
   WorkflowNotFoundError,
 } from '@temporalio/client';
-import { GruError } from '../domain/errors.ts';
-import { type Live, withLive } from '../domain/live.ts';
-import type { MinionState } from '../domain/minion.ts';
-import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/names.ts';
-import { issueName } from '../domain/repo.ts';
-import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/schedule.ts';
-import { hasEnded, holdsClaim, MEMO_KEY, type Summary, subjectName, summarize } from '../domain/summary.ts';
-import { queueViewSchema } from '../domain/summary-schema.ts';
-import { oneLine } from '../domain/text.ts';
-import type { Moment } from '../domain/timeline.ts';
-import { ALLOCATE_ID, LABS_MEMO_KEY, type MinionSignals } from '../workflows/messages.ts';
+import { type AgentHeartbeat, withHeartbeat } from '../domain/agent/heartbeat.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { issueName } from '../domain/core/repo.ts';
+import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/minion/ids.ts';
+import type { MinionState } from '../domain/minion/state.ts';
+import { hasEnded, holdsClaim, MEMO_KEY, type Summary, subjectName, summarize } from '../domain/minion/summary.ts';
+import { queueViewSchema } from '../domain/minion/summary-schema.ts';
+import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/queue/schedule.ts';
+import { oneLine } from '../domain/text/format.ts';
+import type { StatusChange } from '../domain/views/timeline.ts';
+import { ALLOCATE_ID, LABS_MEMO_KEY, type MinionSignals } from '../workflows/runtime/messages.ts';
 import { type Chores, createChores } from './chores.ts';
 import { type Endpoint, grpcCodeOf, nameEndpoint, workflowUrl } from './connection.ts';
-import { liveOf, momentsOf, summaryOf } from './readings.ts';
+import { heartbeatOf, statusChangesOf, summaryOf } from './decode.ts';
 
-export interface Sighting {
+export interface MinionLookup {
   summary: Summary;
   /** Why its current step is being retried, if it is. */
   trouble?: string | undefined;
   /** What its agent is doing, if one is at work. */
-  live?: Live | undefined;
+  live?: AgentHeartbeat | undefined;
 }
 
 /** The one client that every front end calls. Reads go by memos, so they need no worker. */
-export interface Gru {
+export interface MinionClient {
   endpoint: Endpoint;
   chores: Chores;
   /** The open ones, oldest first; also all that have ended, or those that have since an epoch time. */
@@ -36,11 +36,11 @@ export interface Gru {
   /** The labelled issues that have no Minion yet, and what is wrong. Empty while no Lab lives. */
   queue(): Promise<QueueView>;
   /** The latest Minion with this workflow ID. Unlike a list, it is never out of date. */
-  find(workflowId: string): Promise<Sighting | undefined>;
+  find(workflowId: string): Promise<MinionLookup | undefined>;
   /** Adds what their agents are doing, and have used so far, to those that are running. */
-  enliven(minions: Summary[]): Promise<Summary[]>;
+  addHeartbeats(minions: Summary[]): Promise<Summary[]>;
   /** The changes of its status, since its workflow last continued as new. */
-  moments(minion: Summary): Promise<Moment[]>;
+  moments(minion: Summary): Promise<StatusChange[]>;
   hasOpenWork(): Promise<boolean>;
   /** The next counter, at least `floor`. */
   allocateId(floor: number): Promise<number>;
@@ -55,7 +55,7 @@ const PAGE = 1000;
 /** Each costs a call. */
 const MAX_LIVE = 50;
 
-export function createGru(client: Client, endpoint: Endpoint): Gru {
+export function createMinionClient(client: Client, endpoint: Endpoint): MinionClient {
   async function call<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await client.withDeadline(Date.now() + DEADLINE, work);
@@ -68,7 +68,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
     }
   }
 
-  const gru: Gru = {
+  const gru: MinionClient = {
     endpoint,
     chores: createChores(client, call),
     list: ({ all = false, endedSince } = {}) =>
@@ -99,7 +99,7 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         );
         return (
           description &&
-          summary && { summary, trouble: failure?.lastFailure?.message ?? undefined, live: liveOf(description) }
+          summary && { summary, trouble: failure?.lastFailure?.message ?? undefined, live: heartbeatOf(description) }
         );
       }),
 
@@ -113,18 +113,18 @@ export function createGru(client: Client, endpoint: Endpoint): Gru {
         return view && labs.length > 0 ? { ...view, labs } : { queued: [], more: 0, problems: [], labs };
       }),
 
-    enliven(minions) {
+    addHeartbeats(minions) {
       const atWork = new Set(minions.filter(({ state }) => state === 'running').slice(0, MAX_LIVE));
       return Promise.all(
         minions.map(async (minion) =>
-          atWork.has(minion) ? withLive(minion, (await gru.find(minion.workflowId))?.live) : minion,
+          atWork.has(minion) ? withHeartbeat(minion, (await gru.find(minion.workflowId))?.live) : minion,
         ),
       );
     },
 
     moments: ({ id, workflowId }) =>
       call(async () =>
-        momentsOf((await unlessMissing(client.workflow.getHandle(workflowId).fetchHistory())) ?? {}, id),
+        statusChangesOf((await unlessMissing(client.workflow.getHandle(workflowId).fetchHistory())) ?? {}, id),
       ),
 
     hasOpenWork: () =>

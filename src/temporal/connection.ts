@@ -1,5 +1,5 @@
 import type { Client, TLSConfig } from '@temporalio/client';
-import { GruError, messageOf } from '../domain/errors.ts';
+import { GruError, messageOf } from '../domain/core/errors.ts';
 import { acceptsConnections, isLoopbackAddress } from './server/ports.ts';
 
 /** A Temporal namespace and how to reach it. It may hold secrets: never log or store one. */

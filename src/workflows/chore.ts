@@ -1,15 +1,15 @@
 import { sleep } from '@temporalio/workflow';
 import type { LabActivities } from '../activities/index.ts';
-import { fullName } from '../domain/repo.ts';
-import { onLab } from './activities.ts';
-import { faultOf } from './faults.ts';
+import { fullName } from '../domain/core/repo.ts';
+import { labActivities } from './runtime/activities.ts';
+import { faultOf } from './runtime/faults.ts';
 
 /** One run of a chore, which its schedule starts. Returns a line for each repository; one that is broken holds up no other. */
 export async function chore(name: string, lab: string): Promise<string[]> {
   async function attempt<T>(summary: string, step: (activities: LabActivities) => Promise<T>): Promise<T | string> {
     for (;;) {
       try {
-        return await step(onLab(lab, summary, { scheduleToStartTimeout: '12h' }));
+        return await step(labActivities(lab, summary, { scheduleToStartTimeout: '12h' }));
       } catch (error) {
         const fault = faultOf(error);
         if (!fault) throw error;

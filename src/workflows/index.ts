@@ -1,5 +1,5 @@
+export { guard } from './base-guard.ts';
 export { chore } from './chore.ts';
-export { guard } from './guard.ts';
 export { merge } from './merge.ts';
 export { minion } from './minion.ts';
 export { notice } from './notice.ts';

@@ -1,13 +1,13 @@
 import { CancellationScope, makeContinueAsNewFunc } from '@temporalio/workflow';
-import type { MinionState, Stage } from '../domain/minion.ts';
-import { MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
-import { isHistoryLong } from './history.ts';
-import { claim, implement, openPullRequest, selfReview } from './minion/build.ts';
+import type { MinionState, Stage } from '../domain/minion/state.ts';
+import { MEMO_KEY, type Summary, summarize } from '../domain/minion/summary.ts';
 import { end } from './minion/end.ts';
 import { Blocked, Ended, type Ending, Interrupted } from './minion/exits.ts';
 import { takeTurn } from './minion/loop.ts';
 import { park } from './minion/parking.ts';
 import { Minion } from './minion/runtime.ts';
+import { claim, implement, openPullRequest, selfReview } from './minion/stages.ts';
+import { isHistoryLong } from './runtime/history.ts';
 
 /** Each stage moves `state.stage` on when it is complete, and is safe to enter again from its start. */
 const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {

@@ -1,8 +1,8 @@
-import type { Notice } from '../domain/notices.ts';
-import { anywhere } from './activities.ts';
+import type { Notice } from '../domain/posts/notices.ts';
+import { onSharedQueue } from './runtime/activities.ts';
 
 /** One notice for one `[notify.NAME]`. Its workflow ID is what makes it once, and no Minion waits for it. */
 export function notice(target: string, content: Notice): Promise<void> {
   const retry = { initialInterval: '2s', maximumInterval: '5m' } as const;
-  return anywhere(`Tell ${target}`, { scheduleToCloseTimeout: '24h', retry }).deliver(target, content);
+  return onSharedQueue(`Tell ${target}`, { scheduleToCloseTimeout: '24h', retry }).deliver(target, content);
 }

@@ -7,9 +7,9 @@ import {
   setHandler,
   upsertMemo,
 } from '@temporalio/workflow';
-import { digest } from '../domain/digest.ts';
-import { counterOf } from '../domain/names.ts';
-import { issueName } from '../domain/repo.ts';
+import { digest } from '../domain/core/digest.ts';
+import { issueName } from '../domain/core/repo.ts';
+import { counterOf } from '../domain/minion/ids.ts';
 import {
   type Admission,
   inTheWay,
@@ -19,11 +19,11 @@ import {
   type SchedulerState,
   viewOf,
   wantedPickups,
-} from '../domain/schedule.ts';
-import { anywhere } from './activities.ts';
-import { isHistoryLong } from './history.ts';
-import { ALLOCATE_ID, LABS_MEMO_KEY, type SchedulerSignals, STATUS_QUERY } from './messages.ts';
-import { type Handlers, handleSignals, tell } from './signals.ts';
+} from '../domain/queue/schedule.ts';
+import { onSharedQueue } from './runtime/activities.ts';
+import { isHistoryLong } from './runtime/history.ts';
+import { ALLOCATE_ID, LABS_MEMO_KEY, type SchedulerSignals, STATUS_QUERY } from './runtime/messages.ts';
+import { type Handlers, handleSignals, signal } from './runtime/signals.ts';
 
 const AUDIT_EVERY = 30_000;
 /** How long an issue that was just tried is passed over, unless it changes. */
@@ -55,7 +55,7 @@ export async function scheduler(state: SchedulerState): Promise<never> {
     if (suspects.length > 0 && Date.now() >= auditAt) {
       auditAt = Date.now() + AUDIT_EVERY;
       // A Minion that was terminated cannot give anything back.
-      for (const workflowId of await anywhere('Find Minions that were terminated')
+      for (const workflowId of await onSharedQueue('Find Minions that were terminated')
         .findEnded(suspects)
         .catch(() => []))
         forget(state, workflowId);
@@ -122,7 +122,7 @@ async function directWatchers(state: SchedulerState): Promise<void> {
     else delete state.watching[key];
   }
   if (orders.length > 0)
-    await anywhere('Tell watchers what to pick up')
+    await onSharedQueue('Tell watchers what to pick up')
       .directWatchers(orders)
       .catch(() => {});
 }
@@ -133,7 +133,7 @@ async function admit(state: SchedulerState, admission: Admission): Promise<void>
     const { workflowId } = admission.request;
     forget(state, workflowId);
     state.permits[workflowId] = lab;
-    if (!(await tell(workflowId, 'admitted', lab))) forget(state, workflowId);
+    if (!(await signal(workflowId, 'admitted', lab))) forget(state, workflowId);
     return;
   }
   const { offer, candidate, workflowId } = admission.pick;
@@ -143,7 +143,7 @@ async function admit(state: SchedulerState, admission: Admission): Promise<void>
   state.permits[workflowId] = lab;
   const counter = candidate.stray?.own ? 0 : state.nextId++;
   const choice = { offer: { ...offer, candidates: [] }, candidate, workflowId };
-  const starting = anywhere(`Start ${issueName(offer.repo, candidate.issue)}`).pickUp(choice, lab, counter, now);
+  const starting = onSharedQueue(`Start ${issueName(offer.repo, candidate.issue)}`).pickUp(choice, lab, counter, now);
   if (!(await starting.catch(() => false))) delete state.permits[workflowId];
 }
 

@@ -1,16 +1,16 @@
 import { CancellationScope, makeContinueAsNewFunc } from '@temporalio/workflow';
-import type { Errand } from '../domain/errand.ts';
-import type { MinionState } from '../domain/minion.ts';
-import { SCHEDULER_ID } from '../domain/names.ts';
-import { MEMO_KEY, type Summary, summarize } from '../domain/summary.ts';
-import { paragraphs } from '../domain/text.ts';
-import { isHistoryLong } from './history.ts';
+import { SCHEDULER_ID } from '../domain/minion/ids.ts';
+import type { MinionState } from '../domain/minion/state.ts';
+import { MEMO_KEY, type Summary, summarize } from '../domain/minion/summary.ts';
+import type { TaskSpec } from '../domain/minion/task-spec.ts';
+import { paragraphs } from '../domain/text/format.ts';
 import { unlessGone } from './minion/end.ts';
 import { Blocked, Ended, Interrupted } from './minion/exits.ts';
-import { atHome } from './minion/placement.ts';
+import { onLabQueue } from './minion/placement.ts';
 import { Minion } from './minion/runtime.ts';
-import { tell } from './signals.ts';
-import { perform } from './task/errands.ts';
+import { isHistoryLong } from './runtime/history.ts';
+import { signal } from './runtime/signals.ts';
+import { performTask } from './task/kinds.ts';
 
 interface Outcome {
   state: 'done' | 'failed' | 'abandoned';
@@ -18,22 +18,22 @@ interface Outcome {
 }
 
 /** One job for one agent: a review, a rebase, a prompt or a chore. It is steered as a Minion is, and holds nothing on GitHub. */
-export async function task(state: MinionState & { assignment: { errand: Errand } }): Promise<Summary> {
+export async function task(state: MinionState & { assignment: { errand: TaskSpec } }): Promise<Summary> {
   const self = new Minion(state);
   CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));
   return CancellationScope.nonCancellable(async () => {
     const outcome = await live(self, state.assignment.errand);
     self.ending = true;
-    await tell(SCHEDULER_ID, 'releasePermit', state.assignment.workflowId);
+    await signal(SCHEDULER_ID, 'releasePermit', state.assignment.workflowId);
     const midRebase = state.conflict !== undefined;
-    const kept = await unlessGone(atHome(self, 'Tidy up', (lab) => lab.leaveTask(self.assignment, midRebase)));
+    const kept = await unlessGone(onLabQueue(self, 'Tidy up', (lab) => lab.leaveTask(self.assignment, midRebase)));
     if (kept) state.result = paragraphs(state.result, `Its worktree is ${kept}`);
-    self.show(outcome.state, undefined, outcome.reason);
+    self.setStatus(outcome.state, undefined, outcome.reason);
     return summarize(state);
   });
 }
 
-async function live(self: Minion, errand: Errand): Promise<Outcome> {
+async function live(self: Minion, errand: TaskSpec): Promise<Outcome> {
   const { state } = self;
   for (;;) {
     if (isHistoryLong() && !self.abandonment)
@@ -41,7 +41,7 @@ async function live(self: Minion, errand: Errand): Promise<Outcome> {
     try {
       if (state.memory.block) await awaitPerson(self, state.memory.block.reason);
       await self.setPermit(true);
-      return { state: 'done', reason: await perform(self, errand) };
+      return { state: 'done', reason: await performTask(self, errand) };
     } catch (exit) {
       if (exit instanceof Ended && exit.ending.state !== 'done' && exit.ending.state !== 'split') {
         if (exit.ending.state === 'failed') state.result = exit.ending.quote;
@@ -62,7 +62,7 @@ async function live(self: Minion, errand: Errand): Promise<Outcome> {
 async function awaitPerson(self: Minion, reason: string): Promise<void> {
   const { state } = self;
   await self.setPermit(false);
-  self.show('blocked', undefined, reason);
+  self.setStatus('blocked', undefined, reason);
   await self.wait(() => state.resumed === true);
   state.memory.block = undefined;
   state.result = undefined;

@@ -8,19 +8,19 @@ import {
   setHandler,
   sleep,
 } from '@temporalio/workflow';
-import type { Duty, News } from '../activities/watch.ts';
-import { digest } from '../domain/digest.ts';
-import { SCHEDULER_ID } from '../domain/names.ts';
-import { fullName, type Repo, repoKey } from '../domain/repo.ts';
-import { clockTime } from '../domain/runs.ts';
-import type { RepoReport } from '../domain/schedule.ts';
-import { plural } from '../domain/text.ts';
-import { type Hint, isConcerned } from '../domain/watch.ts';
-import { anywhere } from './activities.ts';
-import { faultOf } from './faults.ts';
-import { isHistoryLong } from './history.ts';
-import { STATUS_QUERY, type WatcherSignals, type WatcherStatus } from './messages.ts';
-import { handleSignals, tell } from './signals.ts';
+import type { PollRequest, PollResult } from '../activities/queue/watch.ts';
+import { clockTime } from '../domain/agent/runs.ts';
+import { digest } from '../domain/core/digest.ts';
+import { fullName, type Repo, repoKey } from '../domain/core/repo.ts';
+import { SCHEDULER_ID } from '../domain/minion/ids.ts';
+import type { RepoReport } from '../domain/queue/schedule.ts';
+import { type Hint, isConcerned } from '../domain/queue/watch.ts';
+import { plural } from '../domain/text/format.ts';
+import { onSharedQueue } from './runtime/activities.ts';
+import { faultOf } from './runtime/faults.ts';
+import { isHistoryLong } from './runtime/history.ts';
+import { STATUS_QUERY, type WatcherSignals, type WatcherStatus } from './runtime/messages.ts';
+import { handleSignals, signal } from './runtime/signals.ts';
 
 /** Above this many, new subscriptions are gathered for a moment, because each restart of the poll sends them all. */
 const CROWD = 30;
@@ -29,7 +29,7 @@ const HINDSIGHT = 60_000;
 /** Longer than a look takes. */
 const HINTS_KEPT = 60_000;
 
-interface Carried extends Pick<Duty, 'heard'> {
+interface Carried extends Pick<PollRequest, 'heard'> {
   /** The workflow IDs of the repository's Minions, also of those that have no subscription just now. */
   members: string[];
 }
@@ -40,7 +40,7 @@ interface Carried extends Pick<Duty, 'heard'> {
  */
 export async function watcher(
   repo: Repo,
-  carried: Omit<Duty, 'repo' | 'heard'> & Partial<Carried> = { subscriptions: [] },
+  carried: Omit<PollRequest, 'repo' | 'heard'> & Partial<Carried> = { subscriptions: [] },
 ): Promise<void> {
   const subscriptions = new Map(carried.subscriptions.map((subscription) => [subscription.workflowId, subscription]));
   const members = new Set(carried.members);
@@ -48,15 +48,15 @@ export async function watcher(
   let hints: { hint: Hint; at: number }[] = [];
   let outdated = false;
   let signalsOnTheirWay = 0;
-  const duty = (): Duty => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
+  const duty = (): PollRequest => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
 
   /** A subscription is for one signal: the Minion looks, and subscribes again with what it saw. */
-  async function wake(wakes: News['wakes']): Promise<void> {
+  async function wake(wakes: PollResult['wakes']): Promise<void> {
     const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
     for (const { workflowId } of due) subscriptions.delete(workflowId);
     signalsOnTheirWay += due.length;
     await Promise.all(
-      due.map(async ({ workflowId }) => (await tell(workflowId, 'changed')) || members.delete(workflowId)),
+      due.map(async ({ workflowId }) => (await signal(workflowId, 'changed')) || members.delete(workflowId)),
     ).finally(() => {
       signalsOnTheirWay -= due.length;
     });
@@ -65,7 +65,7 @@ export async function watcher(
   async function report(news: RepoReport): Promise<void> {
     if (digest(news) === (reported ?? digest({}))) return;
     reported = digest(news);
-    await tell(SCHEDULER_ID, 'reportRepo', repoKey(repo), news);
+    await signal(SCHEDULER_ID, 'reportRepo', repoKey(repo), news);
   }
 
   setHandler(defineQuery<WatcherStatus>(STATUS_QUERY), () => ({
@@ -117,7 +117,7 @@ export async function watcher(
       await Promise.all([wake(news.wakes), news.report && report(news.report)]);
       const silent = news.isShiftOver ? [...members].filter((workflowId) => !subscriptions.has(workflowId)) : [];
       if (silent.length > 0)
-        for (const ended of await anywhere('Find Minions that were terminated').findEnded(silent))
+        for (const ended of await onSharedQueue('Find Minions that were terminated').findEnded(silent))
           members.delete(ended);
     } catch (error) {
       const fault = faultOf(error);
@@ -137,15 +137,18 @@ export async function watcher(
 }
 
 /** Polls until something has changed or the duty is out of date. */
-async function watch(duty: Duty, isOutdated: () => boolean): Promise<News> {
+async function watch(duty: PollRequest, isOutdated: () => boolean): Promise<PollResult> {
   const { length } = duty.subscriptions;
-  const poller = anywhere(`Watch for ${plural(length, 'Minion')}${duty.pickup ? ' and for labelled issues' : ''}`, {
-    heartbeatTimeout: '20s',
-    cancellationType: ActivityCancellationType.TRY_CANCEL,
-    retry: { initialInterval: '1s', maximumInterval: '10s' },
-  });
+  const poller = onSharedQueue(
+    `Watch for ${plural(length, 'Minion')}${duty.pickup ? ' and for labelled issues' : ''}`,
+    {
+      heartbeatTimeout: '20s',
+      cancellationType: ActivityCancellationType.TRY_CANCEL,
+      retry: { initialInterval: '1s', maximumInterval: '10s' },
+    },
+  );
   const scope = new CancellationScope();
-  const restart = async (): Promise<News> => {
+  const restart = async (): Promise<PollResult> => {
     await condition(isOutdated);
     if (length > CROWD) await sleep(Math.min(length * 10, 5000));
     return { wakes: [] };

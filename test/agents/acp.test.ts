@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { explain } from '../../src/agents/acp/ending.ts';
-import { onlyReads } from '../../src/agents/acp/permissions.ts';
+import { explain } from '../../src/agents/backends/acp/ending.ts';
+import { onlyReads } from '../../src/agents/backends/acp/permissions.ts';
 import { steps } from '../world/model/index.ts';
 import { DONE, setUp, shellAgent } from './harness.ts';
 

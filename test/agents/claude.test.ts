@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { claude } from '../../src/agents/claude/index.ts';
+import { claude } from '../../src/agents/backends/claude/index.ts';
 import { steps } from '../world/model/index.ts';
 import { CLAUDE, DONE, living, setUp } from './harness.ts';
 

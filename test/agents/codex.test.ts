@@ -1,9 +1,9 @@
 import { appendFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { codex } from '../../src/agents/codex/index.ts';
-import { findPaths } from '../../src/config/paths.ts';
+import { codex } from '../../src/agents/backends/codex/index.ts';
 import { configSchema } from '../../src/config/schema.ts';
+import { findPaths } from '../../src/home/paths.ts';
 import { createSandbox } from '../../src/sandbox/index.ts';
 import { ensureBwrap } from '../tools/debian.ts';
 import { steps } from '../world/model/index.ts';

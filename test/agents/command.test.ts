@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { eventsFile } from '../../src/agents/event-reader.ts';
+import { eventsFile } from '../../src/agents/store/event-reader.ts';
 import { DONE, living, setUp, shellAgent, TOKEN } from './harness.ts';
 
 const REPORT = `echo '${JSON.stringify(DONE)}' > "$GRU_REPORT_FILE"`;

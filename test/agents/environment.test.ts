@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { agentEnvironment } from '../../src/agents/environment.ts';
-import { eventsFile } from '../../src/agents/event-log.ts';
 import { createAgentRunner } from '../../src/agents/runner.ts';
+import { eventsFile } from '../../src/agents/store/event-log.ts';
 import { noise } from '../domain/secret-samples.ts';
 import { shellAgent, TOKEN } from './harness.ts';
 

@@ -2,8 +2,8 @@ import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { appendEvent, eventsFile } from '../../src/agents/event-log.ts';
-import { type EventPage, readEventsFrom, readLastEvents } from '../../src/agents/event-reader.ts';
+import { appendEvent, eventsFile } from '../../src/agents/store/event-log.ts';
+import { type EventPage, readEventsFrom, readLastEvents } from '../../src/agents/store/event-reader.ts';
 
 function newLog() {
   const dir = mkdtempSync(join(tmpdir(), 'gru-events-'));

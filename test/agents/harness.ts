@@ -6,8 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { createAgentRunner } from '../../src/agents/runner.ts';
 import type { AgentRequest, AgentSettings } from '../../src/agents/types.ts';
-import type { AgentEvent } from '../../src/domain/events.ts';
-import type { Task } from '../../src/domain/reports.ts';
+import type { AgentEvent } from '../../src/domain/agent/events.ts';
+import type { AgentTask } from '../../src/domain/agent/reports.ts';
 import { identify } from '../../src/os/process.ts';
 import { agentBinDir, claudeEnv, codexEnv, copilotEnv, ensureAgents, shareCopilotCache } from '../tools/agents.ts';
 import { type Script, startModel } from '../world/model/index.ts';
@@ -67,7 +67,7 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
     for (const folder of [root, codex.CODEX_HOME]) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   });
 
-  const request = (changes: Partial<AgentRequest<Task>> = {}): AgentRequest<Task> => {
+  const request = (changes: Partial<AgentRequest<AgentTask>> = {}): AgentRequest<AgentTask> => {
     const task = changes.task ?? 'implement';
     return {
       ...{
@@ -97,7 +97,7 @@ export async function setUp(agent: AgentSettings, script: Script = () => ({ repo
       if (found.length < count) throw new Error(`Only ${found.length} processes so far`);
       return found.flatMap((pid) => seenFromHere(pid, cwd));
     }, PATIENCE);
-  const run = (changes?: Partial<AgentRequest<Task>>) => runner.run(request(changes));
+  const run = (changes?: Partial<AgentRequest<AgentTask>>) => runner.run(request(changes));
   return { root, home, cwd, dir, model, options, runner, events, request, run, read, pids, git };
 }
 

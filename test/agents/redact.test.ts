@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { redact, secretsIn } from '../../src/domain/redact.ts';
+import { redact, secretsIn } from '../../src/domain/secrets/redact.ts';
 
 const body = 'a1B2'.repeat(10);
 const keyLine = (edge: string) => `-----${edge} RSA PRIVATE KEY-----`;

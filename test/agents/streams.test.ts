@@ -1,12 +1,12 @@
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { updateNotification } from '../../src/agents/acp/schema.ts';
-import { createTranscript as followAcp } from '../../src/agents/acp/transcript.ts';
-import type { Observation } from '../../src/agents/backend.ts';
-import { createTranscript as followClaude } from '../../src/agents/claude/transcript.ts';
-import { createTranscript as followCodex } from '../../src/agents/codex/transcript.ts';
-import { agentEvent } from '../../src/domain/events.ts';
+import { updateNotification } from '../../src/agents/backends/acp/schema.ts';
+import { createTranscript as followAcp } from '../../src/agents/backends/acp/transcript.ts';
+import type { Observation } from '../../src/agents/backends/backend.ts';
+import { createTranscript as followClaude } from '../../src/agents/backends/claude/transcript.ts';
+import { createTranscript as followCodex } from '../../src/agents/backends/codex/transcript.ts';
+import { agentEvent } from '../../src/domain/agent/events.ts';
 import { readLines } from '../../src/os/process-lines.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 300 };

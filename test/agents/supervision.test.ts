@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createWatch } from '../../src/agents/watch.ts';
+import { createWatchdog } from '../../src/agents/run/watchdog.ts';
 import { createAwakeClock } from '../../src/os/process-clock.ts';
 import { DONE, living, setUp, shellAgent, TOKEN } from './harness.ts';
 
@@ -14,7 +14,7 @@ function watched() {
     exitGraceMs: 1000,
     silence: { warnAfter: 5 * MINUTE, endAfter: 15 * MINUTE },
   };
-  const watch = createWatch(
+  const watch = createWatchdog(
     limits,
     createAwakeClock(() => time),
     (message) => warnings.push(message),

@@ -1,19 +1,19 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readChecks } from '../../src/github/checks.ts';
-import { listClaims, readClaim, releaseClaim, takeClaim } from '../../src/github/claims.ts';
-import { react, readCommands } from '../../src/github/commands.ts';
-import { ownKeys, postOnce, postOrEdit, replyInThread, resolveThread } from '../../src/github/comments.ts';
-import { filedUnder } from '../../src/github/filing.ts';
-import { changeLabels, ensureLabels, trustedLabelling } from '../../src/github/labels.ts';
-import { readApproval, readEdit } from '../../src/github/provenance.ts';
-import { readPullFacts } from '../../src/github/pull-facts.ts';
-import { markReady, mergePull, openPullOnce } from '../../src/github/pulls.ts';
-import { readVitals } from '../../src/github/pulse.ts';
-import { readBranch } from '../../src/github/repository.ts';
-import { commitBefore } from '../../src/github/reverts.ts';
-import { readSnapshot } from '../../src/github/snapshot.ts';
-import { send } from '../../src/github/transport.ts';
+import { readChecks } from '../../src/forge/github/ci/checks.ts';
+import { send } from '../../src/forge/github/http/transport.ts';
+import { ownKeys, postOnce, postOrEdit, replyInThread, resolveThread } from '../../src/forge/github/issues/comments.ts';
+import { readApproval, readEdit } from '../../src/forge/github/issues/edit-history.ts';
+import { filedUnder } from '../../src/forge/github/issues/filing.ts';
+import { changeLabels, ensureLabels, trustedLabelling } from '../../src/forge/github/issues/labels.ts';
+import { react, readCommands } from '../../src/forge/github/issues/slash-commands.ts';
+import { readOpenStates } from '../../src/forge/github/polling/fingerprints.ts';
+import { readPullFacts } from '../../src/forge/github/pulls/pull-facts.ts';
+import { markReady, mergePull, openPullOnce } from '../../src/forge/github/pulls/pulls.ts';
+import { commitBefore } from '../../src/forge/github/pulls/reverts.ts';
+import { readSnapshot } from '../../src/forge/github/pulls/snapshot.ts';
+import { listClaims, readClaim, releaseClaim, takeClaim } from '../../src/forge/github/repo/claims.ts';
+import { readBranch } from '../../src/forge/github/repo/repository.ts';
 import type { Scratch } from './scratch.ts';
 
 /** For what Gru expects GitHub to show in time. Whatever is not inside this, Gru counts on at once. */
@@ -100,7 +100,7 @@ export const CLAUSES: Record<string, (scratch: Scratch) => Promise<void>> = {
 
   async "each comment and label changes an issue's pulse, and nothing else does"({ api, issue, post }) {
     const number = await issue();
-    const pulse = async () => (await readVitals(api, [{ issue: number }]))[0]?.pulse.core;
+    const pulse = async () => (await readOpenStates(api, [{ issue: number }]))[0]?.pulse.core;
     for (const change of [
       () => postOnce(api, number, post()),
       () => postOnce(api, number, post()),

@@ -2,11 +2,11 @@
 import { Command } from 'commander';
 import { hostFor } from '../../src/config/hosts.ts';
 import { loadConfig } from '../../src/config/load.ts';
-import { findPaths } from '../../src/config/paths.ts';
-import { messageOf } from '../../src/domain/errors.ts';
-import { parseRepo } from '../../src/domain/reference.ts';
-import { resolveRepo } from '../../src/front/targets.ts';
-import { createGitHub } from '../../src/github/index.ts';
+import { messageOf } from '../../src/domain/core/errors.ts';
+import { parseRepo } from '../../src/domain/core/reference.ts';
+import { createGitHub } from '../../src/forge/github/index.ts';
+import { findPaths } from '../../src/home/paths.ts';
+import { resolveRepo } from '../../src/operations/targets.ts';
 import { CLAUSES } from './clauses.ts';
 import { openScratch } from './scratch.ts';
 

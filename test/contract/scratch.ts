@@ -2,13 +2,13 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { labPost } from '../../src/domain/comments/marker.ts';
-import { fullName } from '../../src/domain/repo.ts';
+import { fullName } from '../../src/domain/core/repo.ts';
+import { labPost } from '../../src/domain/posts/marker.ts';
+import type { RepoApi } from '../../src/forge/github/index.ts';
+import { fileIssueOnce } from '../../src/forge/github/issues/filing.ts';
+import { openPullOnce } from '../../src/forge/github/pulls/pulls.ts';
+import { readBranch, readRepository } from '../../src/forge/github/repo/repository.ts';
 import { createGit } from '../../src/git/index.ts';
-import { fileIssueOnce } from '../../src/github/filing.ts';
-import type { RepoApi } from '../../src/github/index.ts';
-import { openPullOnce } from '../../src/github/pulls.ts';
-import { readBranch, readRepository } from '../../src/github/repository.ts';
 
 export type Scratch = Awaited<ReturnType<typeof openScratch>>;
 

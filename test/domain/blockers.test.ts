@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { findCycle, parseBlockers } from '../../src/domain/blockers.ts';
+import { findCycle, parseBlockers } from '../../src/domain/issue/blockers.ts';
 
 const names = (body: string) =>
   parseBlockers(body).map(({ repo, number }) => `${repo ? `${repo.owner}/${repo.name}` : ''}#${number}`);

@@ -1,20 +1,20 @@
 import { describe, expect, it } from 'vitest';
+import { firstBack, outageEndOf } from '../../src/domain/agent/fallback.ts';
 import {
   budgetBlock,
   type Caps,
-  describeReading,
+  describeCapUsage,
   dollarsLeft,
   nearing,
   reached,
-  type Tally,
-} from '../../src/domain/budget.ts';
-import { firstBack, pauseFor } from '../../src/domain/fallback.ts';
-import { book, costsBy, dayOf, type Entry, totalOf } from '../../src/domain/spending.ts';
-import { addUsage, describeUsage, final, NO_USAGE } from '../../src/domain/usage.ts';
+  type Spent,
+} from '../../src/domain/budget/caps.ts';
+import { addEntry, costsBy, dayOf, type Entry, totalOf } from '../../src/domain/budget/spending.ts';
+import { addUsage, describeUsage, final, NO_USAGE } from '../../src/domain/budget/usage.ts';
 
 const spent = (input: number, costUsd: number | null, ms = 0) => ({ input, output: 0, costUsd, ms });
 
-it.each<[Caps, Tally, string | undefined]>([
+it.each<[Caps, Spent, string | undefined]>([
   [{ issue_usd: 5 }, { issue: spent(1, 5.2) }, 'This issue has used $5.20, and `budget.issue_usd` is $5.00'],
   [{ issue_usd: 5 }, { issue: spent(1e9, null) }, undefined],
   [
@@ -42,7 +42,7 @@ it.each<[Caps, Tally, string | undefined]>([
   ],
 ])('%j at %j', (caps, tally, wanted) => {
   const reading = reached(caps, tally);
-  expect(reading && describeReading(reading)).toBe(wanted);
+  expect(reading && describeCapUsage(reading)).toBe(wanted);
 });
 
 it('warns from 80% up to the cap, and leaves the smaller of the dollars', () => {
@@ -64,11 +64,11 @@ describe('the books', () => {
 
   it("count a run's running total once, over midnight and a change of agent", () => {
     let entries: Entry[] = [];
-    entries = book(entries, to, usage(100, null), 1000);
-    entries = book(entries, to, usage(100, 1), 0);
-    entries = book(entries, to, usage(100, 1), 0);
-    entries = book(entries, { ...to, day: '2026-01-02' }, usage(150, 1.5), 1000);
-    entries = book(entries, { ...to, day: '2026-01-02', agent: 'codex' }, usage(400, 1.5), 2000);
+    entries = addEntry(entries, to, usage(100, null), 1000);
+    entries = addEntry(entries, to, usage(100, 1), 0);
+    entries = addEntry(entries, to, usage(100, 1), 0);
+    entries = addEntry(entries, { ...to, day: '2026-01-02' }, usage(150, 1.5), 1000);
+    entries = addEntry(entries, { ...to, day: '2026-01-02', agent: 'codex' }, usage(400, 1.5), 2000);
     expect(totalOf(entries)).toEqual({ input: 400, output: 0, costUsd: 1.5, partial: true, ms: 4000 });
     const issues = [{ repo: 'acme/shop', issue: 1, entries, warned: [] }];
     expect(costsBy('day', issues)).toMatchObject([
@@ -92,7 +92,7 @@ describe('the books', () => {
 it('pauses an agent until its reset, and waits for the first that is back before it asks a person', () => {
   const outage = (cause: 'login' | 'limit' | 'overloaded' | 'missing', until?: number) =>
     ({ kind: 'unavailable', cause, reason: '', until }) as const;
-  expect([outage('limit', 9000), outage('overloaded'), outage('missing')].map((each) => pauseFor(each, 0))).toEqual([
+  expect([outage('limit', 9000), outage('overloaded'), outage('missing')].map((each) => outageEndOf(each, 0))).toEqual([
     9000,
     60_000,
     undefined,

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { findByProducts, isAmong, OVERSIZED_BYTES } from '../../src/domain/by-products.ts';
+import { findByProducts, isAmong, OVERSIZED_BYTES } from '../../src/domain/branch/by-products.ts';
 
 function find(added: string[], tracked: string[] = []) {
   return findByProducts(added, {

@@ -1,15 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { readSignature, sign } from '../../src/domain/comments/marker.ts';
-import { addressed, planReplies } from '../../src/domain/comments/replies.ts';
-import type { Assignment } from '../../src/domain/minion.ts';
-import { approvers, asFeedback, objectors, type Remark, unanswered } from '../../src/domain/pull/conversation.ts';
-import { decideFeedback } from '../../src/domain/pull/feedback-rules.ts';
+import type { Assignment } from '../../src/domain/minion/state.ts';
+import { readSignature, sign } from '../../src/domain/posts/marker.ts';
+import { addressed, planReplies } from '../../src/domain/posts/replies.ts';
+import { approvers, asFeedback, type Comment, objectors, unanswered } from '../../src/domain/pull/conversation.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
+import { decideFeedback } from '../../src/domain/pull/rules/feedback.ts';
 import type { Situation } from '../../src/domain/pull/steps.ts';
-import { quoted } from '../../src/domain/text.ts';
+import { quoted } from '../../src/domain/text/format.ts';
 
 const minion = { id: 'M001', startedAt: 1 } as Assignment;
-const said = (number: number, body: string, more: Partial<Remark> = {}): Remark => ({
+const said = (number: number, body: string, more: Partial<Comment> = {}): Comment => ({
   channel: 'conversation',
   number,
   author: 'maintainer',
@@ -25,7 +25,8 @@ const inThread = (number: number, id: string, resolved = false) =>
   said(number, 'Fix it.', { channel: 'thread', thread: { id, root: 1, resolved, path: 'a', line: 1 } });
 const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
   sign({ minionId: 'M001', key, answers, text });
-const open = (remarks: Remark[], handled: string[] = []) => unanswered(remarks, 'M001', handled, 0).map(({ id }) => id);
+const open = (remarks: Comment[], handled: string[] = []) =>
+  unanswered(remarks, 'M001', handled, 0).map(({ id }) => id);
 
 describe('a marker', () => {
   it('is read back after a cut, and after an edit that changes the line ends', () => {
@@ -52,7 +53,7 @@ describe('feedback', () => {
   });
 
   it("is answered only by a marker from Gru's own account", () => {
-    const after = (standing: Remark['standing']) =>
+    const after = (standing: Comment['standing']) =>
       open([said(1, 'Why?'), said(2, signed(['conversation-1']), { standing })]);
     expect(after('self')).toEqual([]);
     for (const other of ['stranger', 'bot', 'writer'] as const) expect(after(other)).toEqual(['conversation-1']);
@@ -86,7 +87,7 @@ describe('feedback', () => {
 });
 
 describe('a verdict', () => {
-  const approved = (...remarks: Remark[]) => approvers(remarks, 'head', () => true);
+  const approved = (...remarks: Comment[]) => approvers(remarks, 'head', () => true);
 
   it('against stands through comments and unsent reviews, until an approval', () => {
     const against = [review(1, 'CHANGES_REQUESTED'), review(2, 'COMMENTED'), review(3, 'PENDING')];

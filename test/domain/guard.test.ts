@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { decideGuard } from '../../src/domain/guard.ts';
+import { decideBaseGuard } from '../../src/domain/pull/base-guard.ts';
 import type { Check } from '../../src/domain/pull/checks.ts';
 
 const ci = (state: Check['state'], attempt = 1): Check[] => [
@@ -20,5 +20,5 @@ it.each([
   ['leave', 'cancelled', { at: ci('interrupted') }],
   ['leave', 'mended since', { latest: ci('passed') }],
 ])('is to %s when CI is %s', (step, _, change) => {
-  expect(decideGuard({ ...BROKEN, ...change }).do).toBe(step);
+  expect(decideBaseGuard({ ...BROKEN, ...change }).do).toBe(step);
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { createLogExcerpt } from '../../src/domain/log-excerpt.ts';
+import { createLogExcerpt } from '../../src/domain/text/log-excerpt.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 200 };
 const GAP = /^\[… (\d+) lines left out …\]$/;

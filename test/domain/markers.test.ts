@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { keyFor, MAX_TEXT, readSignature, sign } from '../../src/domain/comments/marker.ts';
-import { layOutPlan, partsOf } from '../../src/domain/comments/plan.ts';
-import { minionId } from '../../src/domain/names.ts';
-import { parseSlash, VERBS } from '../../src/domain/slash.ts';
-import { quoted } from '../../src/domain/text.ts';
+import { parseSlash, VERBS } from '../../src/domain/issue/slash-syntax.ts';
+import { minionId } from '../../src/domain/minion/ids.ts';
+import { keyFor, MAX_TEXT, readSignature, sign } from '../../src/domain/posts/marker.ts';
+import { layOutPlan, partsOf } from '../../src/domain/posts/plan.ts';
+import { quoted } from '../../src/domain/text/format.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 500 };
 

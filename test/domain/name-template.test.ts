@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { fillTemplate, findBranchProblem, findTemplateProblem } from '../../src/domain/name-template.ts';
+import { fillTemplate, findBranchProblem, findTemplateProblem } from '../../src/domain/conventions/name-template.ts';
 
 const values = { id: 'M001', issue: 42, title: 'Fix it' };
 

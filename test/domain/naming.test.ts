@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { newMinion } from '../../src/domain/minion.ts';
-import { minionId, minionWorkflowId } from '../../src/domain/names.ts';
-import { candidatesFor } from '../../src/domain/naming.ts';
-import { type Summary, summarize } from '../../src/domain/summary.ts';
+import { minionId, minionWorkflowId } from '../../src/domain/minion/ids.ts';
+import { candidatesFor } from '../../src/domain/minion/match-minion.ts';
+import { newMinion } from '../../src/domain/minion/state.ts';
+import { type Summary, summarize } from '../../src/domain/minion/summary.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 300 };
 

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { newMinion } from '../../src/domain/minion.ts';
-import { noticeOf } from '../../src/domain/notices.ts';
-import { summarize } from '../../src/domain/summary.ts';
+import { newMinion } from '../../src/domain/minion/state.ts';
+import { summarize } from '../../src/domain/minion/summary.ts';
+import { noticeOf } from '../../src/domain/posts/notices.ts';
 
 const repo = { host: 'github.test', owner: 'acme', name: 'shop' };
 const minion = summarize(

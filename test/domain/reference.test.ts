@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseReference, parseRepo } from '../../src/domain/reference.ts';
+import { parseReference, parseRepo } from '../../src/domain/core/reference.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 500 };
 

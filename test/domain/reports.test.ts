@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { MAX_TEXT } from '../../src/domain/comments/marker.ts';
-import { layOutPlan, partsOf } from '../../src/domain/comments/plan.ts';
-import { bounded } from '../../src/domain/reports.ts';
+import { bounded } from '../../src/domain/agent/reports.ts';
+import { MAX_TEXT } from '../../src/domain/posts/marker.ts';
+import { layOutPlan, partsOf } from '../../src/domain/posts/plan.ts';
 
 const finding = (severity: string) => ({ severity, body: severity });
 const parts = (count: number, body = 'Do it.') =>

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { type ClaimNote, claimState, type OwnerFacts } from '../../src/domain/claims.ts';
-import type { Candidate } from '../../src/domain/offers.ts';
-import { freshScheduler, labFor, nextAdmission, type SchedulerState, viewOf } from '../../src/domain/schedule.ts';
+import { type ClaimNote, claimState, type OwnerFacts } from '../../src/domain/issue/claims.ts';
+import type { Candidate } from '../../src/domain/queue/candidates.ts';
+import { freshScheduler, labFor, nextAdmission, type SchedulerState, viewOf } from '../../src/domain/queue/schedule.ts';
 
 const NOW = 1_000_000;
 const repo = { host: 'github.com', owner: 'acme', name: 'shop' };

@@ -2,8 +2,8 @@ import { extname } from 'node:path';
 import { lintSource } from '@secretlint/core';
 import { creator, rules } from '@secretlint/secretlint-rule-preset-recommend';
 import { expect, test } from 'vitest';
-import { redact } from '../../src/domain/redact.ts';
-import { matchSecrets } from '../../src/domain/secret-rules.ts';
+import { redact } from '../../src/domain/secrets/redact.ts';
+import { matchSecrets } from '../../src/domain/secrets/rules.ts';
 import { HARMLESS, noise, PRESET_SAMPLES, SECRET_SAMPLES } from './secret-samples.ts';
 
 test.each(SECRET_SAMPLES)('finds and redacts sample %#', ({ text, secret }) => {

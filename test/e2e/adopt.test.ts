@@ -1,15 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, type Scenario } from './scenario.ts';
 
 const BOT = 'dependabot[bot]';
-const stage = await useStage({ adopt: { authors: [BOT], merge: true }, review: { rounds: 0 } });
+const stage = await useEnvironment({ adopt: { authors: [BOT], merge: true }, review: { rounds: 0 } });
 const { github } = stage;
 github.addUser({ login: 'dependabot', type: 'Bot', permission: 'write' });
 
 const BROKEN = { 'total.sh': 'echo 0\n' };
 const mend = () => ({ bash: commit({ 'total.sh': 'echo $(($2 * $1))\n' }, 'Mend'), report: done('Mended.') });
-const subjects = async (story: Story) =>
+const subjects = async (story: Scenario) =>
   (await story.maintainer.list(`${story.root}/pulls/${story.number}/commits`)).map(
     ({ commit: { message } }) => message.split('\n')[0],
   );

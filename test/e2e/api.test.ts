@@ -4,11 +4,11 @@ import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { Ajv2020, buildClientSchema, createClient, getIntrospectionQuery } from '../tools/clients.ts';
 import { ensurePromtool } from '../tools/debian.ts';
-import { useStage } from './stage.ts';
-import { eventually, gate } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually, gate } from './scenario.ts';
 import { openTower } from './tower-client.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const [tower, promtool] = await Promise.all([openTower(stage), ensurePromtool()]);
 const { body: openapi } = await tower.get('/api/openapi.json');
 

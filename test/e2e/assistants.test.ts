@@ -5,11 +5,11 @@ import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js'
 import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { CLI } from '../world/world.ts';
+import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
-import { useStage } from './stage.ts';
-import { gate } from './story.ts';
+import { gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 
 describe.concurrent('assistants', () => {
   it('lets an MCP client start, pause, message and resume a Minion, and read its status and log', async ({

@@ -4,11 +4,11 @@ import { describe, expect, it } from 'vitest';
 import { identify } from '../../src/os/process.ts';
 import { startDevServer } from '../tools/temporal.ts';
 import { shopScript } from '../world/shop.ts';
+import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const CTRL_D = '\u0004';
 const preloading = (script: string) => ({ env: { ...stage.env, NODE_OPTIONS: `--require ${JSON.stringify(script)}` } });
 

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { afterAll, describe, expect, it } from 'vitest';
+import { useEnvironment } from './environment.ts';
 import type { Settings } from './home.ts';
-import { useStage } from './stage.ts';
 
-const stage = await useStage();
+const stage = await useEnvironment();
 const { github } = stage;
 const open = await stage.story();
 const closed = await stage.story({ repo: open.repo });

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const { github } = stage;
 // The Lab's token lacks the `workflow` scope.
 const narrow = github.addUser({ login: 'gru-bot', scopes: ['repo'], key: 'narrow' });
@@ -16,14 +16,14 @@ const NOTE = 'notes/issue-1.md';
 const SECRET = ['ghp', 'wWPw5k4aXcaT4fNP0UcnZwJUVFk6LO0pINUx'].join('_');
 
 const writes = (files: Record<string, string>) => ({ bash: commit(files), report: done('Changed.') });
-const branches = async (story: Story) =>
+const branches = async (story: Scenario) =>
   (await story.maintainer.list(`${story.root}/branches`)).map(({ name }) => name);
-const commitsOf = async (story: Story) =>
+const commitsOf = async (story: Scenario) =>
   story.maintainer.list(`${story.root}/pulls/${await story.prNumber()}/commits`);
-const subjects = async (story: Story) => (await commitsOf(story)).map(({ commit }) => commit.message.trim());
+const subjects = async (story: Scenario) => (await commitsOf(story)).map(({ commit }) => commit.message.trim());
 
 /** Comments, and waits for the reply, which follows the push. */
-async function ask(story: Story, text: string) {
+async function ask(story: Scenario, text: string) {
   const { id } = await story.commentOnPr(text);
   await eventually(async () =>
     expect(JSON.stringify(await story.prComments()), (await story.status()).reason).toContain(`conversation-${id} -->`),

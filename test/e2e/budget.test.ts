@@ -1,9 +1,9 @@
 import { afterEach, expect, it } from 'vitest';
 import { shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const NONE = {
   issue_usd: undefined,
   issue_tokens: undefined,

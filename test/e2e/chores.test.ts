@@ -1,10 +1,10 @@
 import { appendFile } from 'node:fs/promises';
 import { expect, it } from 'vitest';
-import type { Act, Run } from '../world/puppet/index.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
+import type { Act, Run } from '../world/fake-agent/index.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const { github } = stage;
 const maintainer = github.as('maintainer');
 const NEVER = '0 0 1 1 *';

@@ -1,18 +1,18 @@
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, ci: { grace: '3s' } });
+const stage = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
 const { github } = stage;
 
 const withCi = (script: string) => ({ files: { 'ci.sh': `${script}\n` } });
 const BREAKABLE = withCi('test ! -e broken || { echo "::error file=broken,line=1::it is broken"; exit 1; }');
 const breakIt = () => ({ bash: commit({ broken: 'yes' }), report: done('Broke it.') });
-const fixes = (story: Story) => story.runs.filter(({ task }) => task === 'fix-ci');
-const said = async (story: Story) => (await story.prComments()).map(({ body }) => body).join('\n');
-const report = async (story: Story, context: string, state: string, sha?: string) =>
+const fixes = (story: Scenario) => story.runs.filter(({ task }) => task === 'fix-ci');
+const said = async (story: Scenario) => (await story.prComments()).map(({ body }) => body).join('\n');
+const report = async (story: Scenario, context: string, state: string, sha?: string) =>
   story.maintainer.post(`${story.root}/statuses/${sha ?? (await story.pull()).head.sha}`, { context, state });
-const mend = async (story: Story) => github.commit(story.repo, (await story.status()).branch, { broken: null });
+const mend = async (story: Scenario) => github.commit(story.repo, (await story.status()).branch, { broken: null });
 
 describe.concurrent('CI', () => {
   it('blocks with the log after two real fix attempts, and goes on when a person makes CI green', async () => {

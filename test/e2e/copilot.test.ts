@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done } from './scenario.ts';
 
-const stage = await useStage();
+const stage = await useEnvironment();
 
 it('Copilot takes an issue to a merge', async () => {
   const story = await stage.story();

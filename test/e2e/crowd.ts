@@ -1,8 +1,8 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { newMinion } from '../../src/domain/minion.ts';
-import { minionId } from '../../src/domain/names.ts';
-import { hasEnded, type Summary, summarize } from '../../src/domain/summary.ts';
+import { minionId } from '../../src/domain/minion/ids.ts';
+import { newMinion } from '../../src/domain/minion/state.ts';
+import { hasEnded, type Summary, summarize } from '../../src/domain/minion/summary.ts';
 import type { Home } from './home.ts';
 
 const HOUR = 3_600_000;

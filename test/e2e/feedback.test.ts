@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import type { Run } from '../world/puppet/index.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import type { Run } from '../world/fake-agent/index.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage(
+const stage = await useEnvironment(
   { trust: { bots: ['critic'] }, feedback: { max_bot_rounds: 1 } },
   // Every list of comments, reviews and threads has a second page.
   { graphqlPageSize: 2 },
@@ -22,7 +22,7 @@ const answerAll = ({ feedback }: Run) => ({
   }),
 });
 
-async function resolvedThreads(story: Story) {
+async function resolvedThreads(story: Scenario) {
   const [owner, name] = story.repo.split('/');
   const { repository } = await story.maintainer.graphql(
     `{ repository(owner: "${owner}", name: "${name}") { pullRequest(number: ${await story.prNumber()}) {
@@ -32,7 +32,7 @@ async function resolvedThreads(story: Story) {
 }
 
 /** What is written meanwhile is all there at the Minion's next look. */
-async function whilePaused(story: Story, write: () => Promise<unknown>) {
+async function whilePaused(story: Scenario, write: () => Promise<unknown>) {
   const handle = await story.handle();
   await handle.signal('pause');
   await story.until({ state: 'paused' });

@@ -1,16 +1,16 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
-import { useStage } from './stage.ts';
-import { commit, done, gate, type Story } from './story.ts';
+import { commit, done, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 
 const never = () => gate().opened;
 const bodies = (comments: { body: string }[]) => comments.map(({ body }) => body);
 
-const discuss = (story: Story, dialogue: [prompt: string, answer: string][]) =>
+const discuss = (story: Scenario, dialogue: [prompt: string, answer: string][]) =>
   onTerminal(stage, ['do', story.ref, '--discuss', '--no-watch']).answer(...dialogue);
 
 describe.concurrent('the flags of gru do', () => {

@@ -1,10 +1,10 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { CLI } from '../world/world.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 import { mountSmallDisk } from './small-disk.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, daemon: { max_retry_attempts: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 }, daemon: { max_retry_attempts: 0 } });
 // Bubblewrap makes the small disk.
 const onLinux = it.runIf(process.platform === 'linux');
 

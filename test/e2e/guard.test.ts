@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ merge: { guard_base: true }, review: { rounds: 0 } });
+const stage = await useEnvironment({ merge: { guard_base: true }, review: { rounds: 0 } });
 const { github } = stage;
 
 /** A repository whose CI fails on main alone, once `bad` is there and `when` holds. Its main has been green. */
@@ -20,7 +20,7 @@ async function breaking(when: string, mayRerun = true) {
   return story;
 }
 
-const verdict = async ({ repo }: Story) =>
+const verdict = async ({ repo }: Scenario) =>
   (await stage.temporal()).workflow.getHandle(`gru/guard/${github.host}/${repo}#2`).result();
 
 describe.concurrent('guarding the base', () => {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Client } from '@temporalio/client';
 import { execa } from 'execa';
 import { stringify } from 'smol-toml';
-import { findPaths } from '../../src/config/paths.ts';
+import { findPaths } from '../../src/home/paths.ts';
 import { findLab } from '../../src/lab/process/record.ts';
 import { writeAtomic } from '../../src/os/files.ts';
 import { connect } from '../../src/temporal/connection.ts';

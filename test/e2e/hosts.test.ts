@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { startGitHub } from '../world/github/index.ts';
 import { SHOP } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { commit, done } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done } from './scenario.ts';
 
-const stage = await useStage();
+const stage = await useEnvironment();
 
 it('merges on two hosts side by side, on one as an App whose token expires in mid-run', async () => {
   const work = await startGitHub({ dir: join(stage.dir, 'work'), host: 'ghe.work.test' });

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { STORY_ISSUE, STORY_REVIEW, shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { commit, done, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, type Scenario } from './scenario.ts';
 
-const stage = await useStage();
+const stage = await useEnvironment();
 
-async function expectTheWholeStory(story: Story, agent: string) {
+async function expectTheWholeStory(story: Scenario, agent: string) {
   const run = await stage.gru(['do', story.ref, '--auto-merge', '--agent', agent]);
   expect(run.exitCode, run.stderr).toBe(0);
   const { id, branch, tokens } = await story.status();

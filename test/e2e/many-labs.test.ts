@@ -2,15 +2,15 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { startDevServer } from '../tools/temporal.ts';
+import { useEnvironment } from './environment.ts';
 import type { Home, Settings } from './home.ts';
-import { useStage } from './stage.ts';
-import { eventually, gate, type Story } from './story.ts';
+import { eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({}, { pageSize: 30 });
+const stage = await useEnvironment({}, { pageSize: 30 });
 const { github } = stage;
 
 const QUICK = { recovery_threshold_mins: 0.1 };
-const events = async (story: Story) =>
+const events = async (story: Scenario) =>
   (await story.comments()).map(({ body }) => /event: minion:(\w+)/.exec(body)?.[1]);
 const claims = (repo: string) => github.as('maintainer').list(`/repos/${repo}/git/matching-refs/gru/claims`);
 
@@ -86,7 +86,7 @@ it('gives each of 20 issues one claim when two separate Temporals race for them'
   const repo = await stage.addRepo();
   const settings = { review: { rounds: 0 }, daemon: { repos: [repo], max_slots: 4 } };
   const labs = await Promise.all([startWorker(settings, '--pickup'), startWorker(settings, '--pickup')]);
-  const stories: Story[] = [];
+  const stories: Scenario[] = [];
   for (let count = 0; count < 20; count++) stories.push(await stage.story({ repo }));
   // Both are made to reach for the first issue at the same moment.
   const hold = github.faults.add({

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, ci: { grace: '3s' } });
+const stage = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
 const { github } = stage;
 github.addUser({ login: 'triager', permission: 'triage' });
 
@@ -16,12 +16,12 @@ const QUEUE = {
   min_entries_to_merge_wait_minutes: 0,
 };
 const NO_CI = { files: { 'README.md': 'No CI here\n' } };
-const judged = (story: Story) => story.tasks().filter((task) => task === 'judge').length;
-const said = async (story: Story) => (await story.prComments()).map(({ body }) => body).join('\n');
-const merges = ({ root }: Story) =>
+const judged = (story: Scenario) => story.tasks().filter((task) => task === 'judge').length;
+const said = async (story: Scenario) => (await story.prComments()).map(({ body }) => body).join('\n');
+const merges = ({ root }: Scenario) =>
   github.requests.filter(({ method, path }) => method === 'PUT' && path.startsWith(`${root}/pulls/`));
-const mergeCall = ({ root }: Story) => ({ method: 'PUT', path: new RegExp(`${root}/pulls/\\d+/merge`) });
-const addRules = (story: Story, rules: object[]) =>
+const mergeCall = ({ root }: Scenario) => ({ method: 'PUT', path: new RegExp(`${root}/pulls/\\d+/merge`) });
+const addRules = (story: Scenario, rules: object[]) =>
   story.maintainer.post(`${story.root}/rulesets`, {
     name: 'main',
     enforcement: 'active',

@@ -3,8 +3,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { afterAll, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { eventually } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually } from './scenario.ts';
 
 const received: Record<string, Record<string, never>[]> = { '/slack': [], '/discord': [], '/plain': [] };
 let isDown = true;
@@ -18,7 +18,7 @@ await once(server.listen(0, '127.0.0.1'), 'listening');
 afterAll(() => void server.close());
 const base = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
-const stage = await useStage({
+const stage = await useEnvironment({
   review: { rounds: 0 },
   daemon: { max_retry_attempts: 0 },
   notify: {

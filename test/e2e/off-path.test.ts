@@ -2,26 +2,27 @@ import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { SCHEDULER_ID } from '../../src/domain/names.ts';
-import type { SchedulerState } from '../../src/domain/schedule.ts';
+import { SCHEDULER_ID } from '../../src/domain/minion/ids.ts';
+import type { SchedulerState } from '../../src/domain/queue/schedule.ts';
 import { shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, daemon: { max_retry_attempts: 1 } });
+const stage = await useEnvironment({ review: { rounds: 0 }, daemon: { max_retry_attempts: 1 } });
 const { faults } = stage.github;
 
 const never = () => gate().opened;
-const at = (story: Story, path: string) => new RegExp(`^${story.root}${path}$`);
-const signal = async (story: Story, name: string, ...args: unknown[]) => (await story.handle()).signal(name, ...args);
-const events = async (story: Story) =>
+const at = (story: Scenario, path: string) => new RegExp(`^${story.root}${path}$`);
+const signal = async (story: Scenario, name: string, ...args: unknown[]) =>
+  (await story.handle()).signal(name, ...args);
+const events = async (story: Scenario) =>
   (await story.comments()).map(({ body }) => /event: minion:(\w+)/.exec(body)?.[1]);
-const said = async (story: Story, event: string) =>
+const said = async (story: Scenario, event: string) =>
   (await story.comments()).findLast(({ body }) => body.includes(`event: minion:${event}`))?.body;
-const setIssue = (story: Story, state: string) => story.maintainer.patch(`${story.root}/issues/1`, { state });
+const setIssue = (story: Scenario, state: string) => story.maintainer.patch(`${story.root}/issues/1`, { state });
 const expectGone = (pid: number) => expect(() => process.kill(pid, 0)).toThrow();
 
-async function expectNoPermit({ workflowId }: Story) {
+async function expectNoPermit({ workflowId }: Scenario) {
   const scheduler = (await stage.temporal()).workflow.getHandle(SCHEDULER_ID);
   const { permits, waiting } = await scheduler.query<SchedulerState>('status');
   expect([...Object.keys(permits), ...waiting.map((request) => request.workflowId)]).not.toContain(workflowId);
@@ -70,7 +71,7 @@ describe.concurrent('off the path', () => {
 
   it('fails only when its retries are spent, with its commits pushed and linked, and can be run again', async () => {
     const labelsSeen: string[][] = [];
-    const story: Story = await stage.story({
+    const story: Scenario = await stage.story({
       issue: { labels: ['gru:todo'] },
       agent: {
         async implement(_, nth) {

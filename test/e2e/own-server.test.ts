@@ -2,13 +2,13 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, expect, it } from 'vitest';
 import { ensureTemporal, startDevServer } from '../tools/temporal.ts';
-import { useStage } from './stage.ts';
-import { gate } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { gate } from './scenario.ts';
 
 // The only test file that uses port 7233.
 const server = await startDevServer({ port: 7233 });
 afterAll(() => server.stop());
-const stage = await useStage({ temporal: { server: undefined } });
+const stage = await useEnvironment({ temporal: { server: undefined } });
 
 async function temporal(...args: string[]) {
   const env = { HOME: stage.dir, TEMPORAL_VERSION_CHECK_DISABLED: '1' };

@@ -2,10 +2,10 @@ import { appendFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterEach, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } }, { pageSize: 5 });
+const stage = await useEnvironment({ review: { rounds: 0 } }, { pageSize: 5 });
 const { github } = stage;
 
 const running: ReturnType<typeof stage.gru>[] = [];
@@ -28,9 +28,9 @@ function startLab(args: string[], cwd?: string) {
 
 const todo = (repo: string, title: string, more: { body?: string; labels?: string[] } = {}) =>
   stage.story({ repo, issue: { title, body: more.body ?? '', labels: ['gru:todo', ...(more.labels ?? [])] } });
-const opened = (story: Story) => eventually(async () => expect(await story.labels()).toContain('gru:done'));
+const opened = (story: Scenario) => eventually(async () => expect(await story.labels()).toContain('gru:done'));
 const queue = async () => JSON.parse((await stage.gru(['status', '--queue', '--json'])).stdout);
-const untouched = async (story: Story) => expect([await story.comments(), story.runs]).toEqual([[], []]);
+const untouched = async (story: Scenario) => expect([await story.comments(), story.runs]).toEqual([[], []]);
 
 it('starts issues by priority across repositories, oldest first, one slot at a time, past a broken repository', async () => {
   const [a, b] = [await stage.addRepo(), await stage.addRepo()];
@@ -74,7 +74,7 @@ it('starts issues by priority across repositories, oldest first, one slot at a t
   lab.process.kill('SIGINT');
   expect(await lab.process).toMatchObject({ exitCode: 0, stderr: expect.stringContaining('Pickup is off') });
   const late = await todo(a, 'late');
-  const [low] = stories as [Story];
+  const [low] = stories as [Scenario];
   await low.maintainer.put(`${low.root}/pulls/${await low.prNumber()}/merge`, {});
   await low.until({ state: 'done' });
   await untouched(late);
@@ -119,13 +119,13 @@ it('follows edits of the config, keeps the last good one, and holds to max_slots
   const repo = 'widgets/one';
   await github.createRepo(repo, { files: { 'ci.sh': 'true\n' } });
   const held = gate();
-  const stories: Story[] = [];
+  const stories: Scenario[] = [];
   for (const title of ['a', 'b', 'c']) {
     stories.push(
       await stage.story({ repo, issue: { title, labels: ['Go'] }, agent: { implement: () => held.opened } }),
     );
   }
-  const [a, b, c] = stories as [Story, Story, Story];
+  const [a, b, c] = stories as [Scenario, Scenario, Scenario];
   await stage.configure({ daemon: { repos: ['world:widgets/*'], label: 'go', max_slots: 1, max_open_prs: 2 } });
   const lab = startLab([]);
   await a.untilRuns('implement');

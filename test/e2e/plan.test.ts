@@ -1,13 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { done, eventually, gate, type Scenario } from './scenario.ts';
 import { openTower } from './tower-client.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, plan: { critique: true } });
-const plans = async (story: Story) =>
+const stage = await useEnvironment({ review: { rounds: 0 }, plan: { critique: true } });
+const plans = async (story: Scenario) =>
   (await story.comments()).filter(({ body }) => body.includes('event: minion:plan'));
-const awaits = (story: Story, version: number) => story.until({ phase: 'plan-approval', plan: { version } });
+const awaits = (story: Scenario, version: number) => story.until({ phase: 'plan-approval', plan: { version } });
 
 describe.concurrent('planning first', () => {
   it('posts a plan with a critique, revises it in place for a writer, and works from the version that was approved', async () => {

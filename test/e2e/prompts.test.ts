@@ -2,13 +2,13 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'vitest';
 import { SHOP } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const withFiles = (files: Record<string, string>) => stage.story({ repo: { files: { ...SHOP, ...files } } });
 
-async function edit({ maintainer, root }: Story, path: string, text: string) {
+async function edit({ maintainer, root }: Scenario, path: string, text: string) {
   const url = `${root}/contents/${path}`;
   const { sha } = await maintainer.get(url);
   await maintainer.put(url, { sha, message: 'Edit', content: Buffer.from(text).toString('base64') });

@@ -3,7 +3,7 @@ import { execa } from 'execa';
 import { expect } from 'vitest';
 import { CLI } from '../world/world.ts';
 import type { Home } from './home.ts';
-import { eventually } from './story.ts';
+import { eventually } from './scenario.ts';
 
 const ON_A_TERMINAL = `
 import os, pty, sys

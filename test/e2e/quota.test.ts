@@ -1,14 +1,14 @@
 import { expect, it } from 'vitest';
-import { clockTime } from '../../src/domain/runs.ts';
+import { clockTime } from '../../src/domain/agent/runs.ts';
 import type { Move, Turn } from '../world/model/index.ts';
 import { shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { commit, done } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done } from './scenario.ts';
 
 /** Only a subscription has a usage limit with a reset. */
 const claude = { env: { ANTHROPIC_API_KEY: '', CLAUDE_CODE_OAUTH_TOKEN: 'dummy' } };
 // With no retry to spend, a Minion that was charged an attempt would give up.
-const stage = await useStage({
+const stage = await useEnvironment({
   agent: { default: 'claude', claude },
   daemon: { max_retry_attempts: 0 },
   review: { rounds: 0 },

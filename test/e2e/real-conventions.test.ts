@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { SHOP } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { addRules, changeOf, done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { addRules, changeOf, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({
+const stage = await useEnvironment({
   review: { rounds: 0 },
   repos: {
     'acme/configured': {
@@ -24,7 +24,7 @@ const SIGNED_OFF = /^Signed-off-by: .+ <.+>$/m;
 const edits =
   (more: object = {}, file = 'note.txt') =>
   () => ({ bash: `echo note > ${file}`, report: done('Wrote the note.', more) });
-const tipOf = async ({ root }: Story) => (await maintainer.get(`${root}/commits/main`)).commit.message as string;
+const tipOf = async ({ root }: Scenario) => (await maintainer.get(`${root}/commits/main`)).commit.message as string;
 
 async function named(name: string, files: Record<string, string> = SHOP) {
   await github.createRepo(`acme/${name}`, { files });
@@ -33,7 +33,7 @@ async function named(name: string, files: Record<string, string> = SHOP) {
 
 describe.concurrent('a check on the text of the pull request', () => {
   /** Reports as an Action does that runs whenever the text is edited. */
-  const check = async (story: Story, context: string, state: string) =>
+  const check = async (story: Scenario, context: string, state: string) =>
     maintainer.post(`${story.root}/statuses/${(await story.pull()).head.sha}`, { context, state });
 
   it('is mended by `fix-ci`, for the title and then for the description', async () => {

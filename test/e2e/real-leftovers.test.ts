@@ -2,15 +2,15 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { SHOP } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { changeOf, commit, done, eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { changeOf, commit, done, eventually, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const { github } = stage;
 
 const did = (bash: string) => () => ({ bash, report: done('Did it.') });
 const withFiles = (files: Record<string, string>) => ({ files: { ...SHOP, ...files } });
-const branches = async ({ maintainer, root }: Story) =>
+const branches = async ({ maintainer, root }: Scenario) =>
   (await maintainer.list(`${root}/branches`)).map(({ name }) => name);
 
 /** A repository with one git hook, which an `after_create` hook installs. */
@@ -120,7 +120,7 @@ describe.concurrent('what cannot be published', () => {
 
   it('goes back to the agent when the pre-push hook refuses it', async () => {
     let pushedEarly: string[] = [];
-    const story: Story = await stage.story({
+    const story: Scenario = await stage.story({
       repo: hooked('pre-push', NO_TODO),
       agent: {
         implement: did(commit({ 'note.txt': 'TODO\n' })),

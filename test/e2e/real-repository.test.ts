@@ -14,8 +14,8 @@ import {
   LOGO_PATH,
   PRE_COMMIT_FILES,
 } from '../world/realistic/index.ts';
-import { useStage } from './stage.ts';
-import { addRules, changeOf, done, eventually } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { addRules, changeOf, done, eventually } from './scenario.ts';
 
 /** The strict sandbox has no network by which a test could direct an agent, so these follow a script. */
 function scripted(implement: string, more: object = {}) {
@@ -29,7 +29,7 @@ esac`;
   return { agent: { default: 'script', script: { command: ['sh', '-ec', script] } }, ...more };
 }
 
-const stage = await useStage(
+const stage = await useEnvironment(
   {
     agent: { sandbox: 'strict' },
     // The sandbox has a /tmp of its own, and this clone may be in the real one.

@@ -2,12 +2,12 @@ import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { identify } from '../../src/os/process.ts';
-import { hostPid, whoIs } from '../world/puppet/pids.ts';
+import { hostPid, whoIs } from '../world/fake-agent/pids.ts';
 import { shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
-import { eventually, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ agent: { default: 'claude' } });
+const stage = await useEnvironment({ agent: { default: 'claude' } });
 
 /** Has the first implementer commit, and then hang in a tool whose children shrug off SIGTERM and leave the session. */
 function hangAfterACommit(name: string) {
@@ -29,7 +29,7 @@ function hangAfterACommit(name: string) {
 
 const alive = async (pids: number[]) => (await Promise.all(pids.map(identify))).filter(Boolean);
 
-async function expectMergedOnce(story: Story) {
+async function expectMergedOnce(story: Scenario) {
   expect(await story.pulls()).toMatchObject([{ merged_at: expect.any(String) }]);
   expect([await story.file('first.txt'), await story.file('uncommitted.txt')]).toEqual(['one\n', 'two\n']);
   const events = (await story.comments()).map(({ body }) => /event: (\S+)/.exec(body)?.[1]);

@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { shopScript } from '../world/shop.ts';
-import { useStage } from './stage.ts';
+import { useEnvironment } from './environment.ts';
 
-const stage = await useStage({ agent: { default: 'claude', sandbox: 'strict' }, review: { rounds: 0 } });
+const stage = await useEnvironment({ agent: { default: 'claude', sandbox: 'strict' }, review: { rounds: 0 } });
 
 it('refuses to start under strict where there is no sandbox', async () => {
   const story = await stage.story();

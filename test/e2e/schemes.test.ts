@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { parse } from 'smol-toml';
 import { describe, expect, it } from 'vitest';
+import { useEnvironment } from './environment.ts';
 import type { Settings } from './home.ts';
-import { useStage } from './stage.ts';
-import { eventually } from './story.ts';
+import { eventually } from './scenario.ts';
 
-const stage = await useStage();
+const stage = await useEnvironment();
 const page = await readFile(new URL('../../docs/labels.md', import.meta.url), 'utf8');
 const [loonyDev, yeti] = [...page.matchAll(/```toml\n(.+?)```/gs)].map(
   ([, text]) => ({ ...parse(text as string), review: { rounds: 0 } }) as Settings,

@@ -5,11 +5,11 @@ import { execa } from 'execa';
 import { describe, expect, it } from 'vitest';
 import { STARTER, withRepo } from '../../src/config/edit.ts';
 import { parseConfig } from '../../src/config/load.ts';
+import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
-import { useStage } from './stage.ts';
-import { commit, done, gate } from './story.ts';
+import { commit, done, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const { github } = stage;
 
 it.each([

@@ -2,12 +2,12 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { identify } from '../../src/os/process.ts';
-import { hostPid, whoIs } from '../world/puppet/pids.ts';
-import { useStage } from './stage.ts';
-import { commit, eventually, gate, type Story } from './story.ts';
+import { hostPid, whoIs } from '../world/fake-agent/pids.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, eventually, gate, type Scenario } from './scenario.ts';
 
 // With no retries, a Minion that lost an attempt would fail.
-const stage = await useStage({ review: { rounds: 0 }, daemon: { max_retry_attempts: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 }, daemon: { max_retry_attempts: 0 } });
 
 const labs: ReturnType<typeof stage.gru>[] = [];
 afterEach(async () => {
@@ -28,7 +28,7 @@ async function startLab() {
 
 const alive = async (pids: number[]) => (await Promise.all(pids.map(identify))).filter(Boolean);
 
-async function expectMergedOnce(story: Story, id: string) {
+async function expectMergedOnce(story: Scenario, id: string) {
   await story.until({ id, state: 'done' });
   expect(await story.pulls()).toMatchObject([{ merged_at: expect.any(String) }]);
   const events = (await story.comments()).map(({ body }) => /event: (\S+)/.exec(body)?.[1]);

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { eventually, gate } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { eventually, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 
 it('steers a Minion with pickup off, also while it is paused, for writers only, and starts nothing', async () => {
   const working = gate();

@@ -2,7 +2,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { ensureBwrap } from '../tools/debian.ts';
-import { eventually } from './story.ts';
+import { eventually } from './scenario.ts';
 
 /** A real file system of `megabytes` at `DIR/disk`, which only the scripts given to `sh` can see. */
 export async function mountSmallDisk(dir: string, megabytes: number, env: Record<string, string | undefined>) {

@@ -2,19 +2,22 @@ import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, describe, expect, it } from 'vitest';
-import { type Act, type Run, startPuppeteer } from '../world/puppet/index.ts';
+import { type Act, type Run, startFakeAgents } from '../world/fake-agent/index.ts';
+import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 
 const runs: Run[] = [];
 const parts: Record<string, (run: Run) => Act | Promise<Act>> = {};
-const puppeteer = await startPuppeteer((run) => {
+const puppeteer = await startFakeAgents((run) => {
   runs.push(run);
   return parts[run.task]?.(run) ?? { exit: 1 };
 });
 afterAll(() => puppeteer.stop());
-const stage = await useStage({ review: { rounds: 0 }, agent: { default: 'own', own: { command: puppeteer.command } } });
+const stage = await useEnvironment({
+  review: { rounds: 0 },
+  agent: { default: 'own', own: { command: puppeteer.command } },
+});
 const runsOf = (task: string) => runs.filter((run) => run.task === task);
 
 async function folder(name: string) {

@@ -2,13 +2,13 @@ import { afterAll, expect, it } from 'vitest';
 import { labName } from '../../src/lab/process/name.ts';
 import { accessibilityFaults, launchBrowser, type Page } from '../tools/browser.ts';
 import { gatherCrowd, writeLongLog } from './crowd.ts';
+import { useEnvironment } from './environment.ts';
 import type { Home } from './home.ts';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate } from './story.ts';
+import { commit, done, eventually, gate } from './scenario.ts';
 
 const browser = await launchBrowser();
 afterAll(() => browser.close());
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
 
 async function signIn(home: Home) {

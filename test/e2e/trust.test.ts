@@ -1,15 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { useStage } from './stage.ts';
-import { commit, done, eventually, gate, type Story } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 }, merge: { protected_paths: ['db/**'] } });
+const stage = await useEnvironment({ review: { rounds: 0 }, merge: { protected_paths: ['db/**'] } });
 const { github } = stage;
 
-const edit = (story: Story, fields: object, as = 'stranger') =>
+const edit = (story: Scenario, fields: object, as = 'stranger') =>
   github.as(as).patch(`${story.root}/issues/${story.number}`, fields);
-const seen = (story: Story) => JSON.stringify(story.runs);
-const blocks = async (story: Story) => (await story.comments()).filter(({ body }) => body.includes('is blocked'));
-const untilBlocks = (story: Story, count: number) =>
+const seen = (story: Scenario) => JSON.stringify(story.runs);
+const blocks = async (story: Scenario) => (await story.comments()).filter(({ body }) => body.includes('is blocked'));
+const untilBlocks = (story: Scenario, count: number) =>
   eventually(async () => {
     expect(await blocks(story)).toHaveLength(count);
     expect(await story.status()).toMatchObject({ state: 'blocked' });

@@ -1,13 +1,13 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { execa } from 'execa';
 import { afterAll, expect, it } from 'vitest';
-import { FORMAT } from '../../src/config/format.ts';
+import { FORMAT } from '../../src/home/format.ts';
 import { identify } from '../../src/os/process.ts';
 import { buildVariant } from '../world/variant.ts';
-import { useStage } from './stage.ts';
-import { commit, done, gate } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { commit, done, gate } from './scenario.ts';
 
-const stage = await useStage({ review: { rounds: 0 } });
+const stage = await useEnvironment({ review: { rounds: 0 } });
 const older = await buildVariant({ version: '0.0.1' });
 afterAll(older.remove);
 const olderGru = (...args: string[]) =>

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
-import { eventsFile } from '../../src/agents/event-reader.ts';
-import { type Summary, subjectName } from '../../src/domain/summary.ts';
+import { eventsFile } from '../../src/agents/store/event-reader.ts';
+import { type Summary, subjectName } from '../../src/domain/minion/summary.ts';
 import type { Home } from './home.ts';
 
 /** Only ends a test that hangs. */

@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { afterAll, expect, it } from 'vitest';
 import { freePort, takePort } from '../server/ports.ts';
-import { useStage } from './stage.ts';
-import { done, eventually } from './story.ts';
+import { useEnvironment } from './environment.ts';
+import { done, eventually } from './scenario.ts';
 
 const secret = 'b5d1c0ffee0ddba11ad5';
-const stage = await useStage({
+const stage = await useEnvironment({
   review: { rounds: 0 },
   daemon: { poll_interval_secs: 3600, poll_interval_max_secs: 3600 },
 });

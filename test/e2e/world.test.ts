@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { parse } from 'smol-toml';
 import { afterAll, expect, it } from 'vitest';
-import { findPaths } from '../../src/config/paths.ts';
+import { findPaths } from '../../src/home/paths.ts';
 import { findLab } from '../../src/lab/process/record.ts';
 import { findServer } from '../../src/temporal/server/running.ts';
 import { ensureGh } from '../tools/debian.ts';

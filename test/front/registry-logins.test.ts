@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { configSchema } from '../../src/config/schema.ts';
-import { checkAgentEnv, findHiddenLogins } from '../../src/front/registry-logins.ts';
+import { checkAgentEnv, findHiddenLogins } from '../../src/operations/doctor/registry-logins.ts';
 import { noise } from '../domain/secret-samples.ts';
 
 const [own, other] = [`ghp_${noise(36, 'own')}`, `ghp_${noise(36, 'other')}`];

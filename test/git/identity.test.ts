@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { rememberClone } from '../../src/git/known-clones.ts';
+import { rememberClone } from '../../src/home/known-clones.ts';
 import { toolsPath } from '../tools/path.ts';
 import { setUp } from './fixture.ts';
 

@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { remoteUrls } from '../../src/git/clone.ts';
+import { remoteUrls } from '../../src/git/user/clone.ts';
 import { setUp, setUpPushed } from './fixture.ts';
 
 test('shows what the branch changes since the merge base, cut to size', async () => {

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { redact } from '../../src/domain/redact.ts';
-import { openRepository } from '../../src/git/repository.ts';
-import { findSecrets } from '../../src/git/secrets.ts';
+import { redact } from '../../src/domain/secrets/redact.ts';
+import { openRepository } from '../../src/git/process/repository.ts';
+import { findSecrets } from '../../src/git/push/secrets.ts';
 import { HARMLESS, noise, PRIVATE_KEY, SECRET_SAMPLES } from '../domain/secret-samples.ts';
 import { LEAK, setUp } from './fixture.ts';
 

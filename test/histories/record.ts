@@ -7,19 +7,19 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
-import { SCHEDULER_ID } from '../../src/domain/names.ts';
-import { startStage } from '../e2e/stage.ts';
-import { commit, done, eventually, gate, type Story } from '../e2e/story.ts';
-import { ALBUM, save, saveHistory } from './album.ts';
+import { SCHEDULER_ID } from '../../src/domain/minion/ids.ts';
+import { startEnvironment } from '../e2e/environment.ts';
+import { commit, done, eventually, gate, type Scenario } from '../e2e/scenario.ts';
+import { RECORDINGS, save, saveHistory } from './recordings.ts';
 import { captureGitHub, captureHome } from './stored.ts';
 
-const folder = join(ALBUM, manifest.version);
+const folder = join(RECORDINGS, manifest.version);
 if (existsSync(folder))
   throw new Error(
     `${manifest.version} is recorded. Raise the version in package.json, or delete ${folder} if it was never released.`,
   );
 
-const stage = await startStage({
+const stage = await startEnvironment({
   daemon: { max_retry_attempts: 1, max_retry_backoff_secs: 300 },
   merge: { guard_base: true },
   plan: { critique: true },
@@ -35,7 +35,7 @@ stage.env.TO_NOBODY = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`
 await mkdir(stage.path('state'));
 await writeFile(stage.path('state', 'lab-name.txt'), 'lab\n');
 
-const stories: Story[] = [];
+const stories: Scenario[] = [];
 const handleOf = async (id: string, runId?: string) => (await stage.temporal()).workflow.getHandle(id, runId);
 const record = async (name: string, id: string, runId?: string) =>
   saveHistory(join(folder, `${name}.json.gz`), await handleOf(id, runId));
@@ -48,7 +48,7 @@ async function begin(options: Parameters<typeof stage.story>[0] = {}, ...flags: 
   return Object.assign(story, { id: await story.start(...flags) });
 }
 
-async function at(story: Story, wanted: Parameters<Story['until']>[0], name: string) {
+async function at(story: Scenario, wanted: Parameters<Scenario['until']>[0], name: string) {
   await story.until(wanted);
   await record(`minion.${name}`, story.workflowId);
 }
@@ -282,7 +282,7 @@ it('a slot', async () => {
 
 it('what is on GitHub, and a GitHub that refuses or limits', async () => {
   await save(join(folder, 'github.gz'), await captureGitHub(stories));
-  const story = stories.at(-1) as Story;
+  const story = stories.at(-1) as Scenario;
   const refusal = github.faults.add({ kind: '5xx', status: 403, path: '/graphql', times: Infinity });
   await (await story.handle()).signal('changed');
   await at(story, { state: 'blocked' }, 'refused');

@@ -5,28 +5,29 @@ import { basename, dirname, join } from 'node:path';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
-import { readSpending } from '../../src/agents/books.ts';
-import { readConversation, readOutcome } from '../../src/agents/run-store.ts';
-import { claimNote } from '../../src/domain/claims.ts';
-import { readSignature } from '../../src/domain/comments/marker.ts';
+import { readConversation, readOutcome } from '../../src/agents/store/run-store.ts';
+import { readSpending } from '../../src/agents/store/spending-store.ts';
+import { claimNote } from '../../src/domain/issue/claims.ts';
+import { readSignature } from '../../src/domain/posts/marker.ts';
 import * as workflows from '../../src/workflows/index.ts';
 import { openHome } from '../e2e/home.ts';
-import { ALBUM, load, loadHistory } from './album.ts';
+import { load, loadHistory, RECORDINGS } from './recordings.ts';
 import { askHome, restoreHome } from './stored.ts';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
 
 const code = await readFile(new URL('../../dist/workflow-bundle.js', import.meta.url), 'utf8');
-const releases = readdirSync(ALBUM).filter((name) => /^\d/.test(name));
+const releases = readdirSync(RECORDINGS).filter((name) => /^\d/.test(name));
 /** A version in development has no histories yet, and has to carry on those of the last release. */
 const current = manifest.version.includes('-')
   ? (releases.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).at(-1) as string)
   : manifest.version;
-const historiesOf = (release: string) => readdirSync(join(ALBUM, release)).filter((name) => name.endsWith('.json.gz'));
+const historiesOf = (release: string) =>
+  readdirSync(join(RECORDINGS, release)).filter((name) => name.endsWith('.json.gz'));
 
 /** The histories that the bundle cannot carry on, each with why. */
 async function replay(bundle: string, release: string, names: string[]) {
-  const histories = await Promise.all(names.map((name) => loadHistory(join(ALBUM, release, name))));
+  const histories = await Promise.all(names.map((name) => loadHistory(join(RECORDINGS, release, name))));
   const failures: string[] = [];
   let index = 0;
   for await (const { error } of Worker.runReplayHistories(
@@ -59,7 +60,7 @@ describe.each(releases)('what %s stored', (release) => {
   });
 
   it('is read from GitHub', async () => {
-    const { posts, claims } = await load(ALBUM, release, 'github.gz');
+    const { posts, claims } = await load(RECORDINGS, release, 'github.gz');
     expect(Math.min(posts.length, claims.length)).toBeGreaterThan(0);
     for (const { body, signature } of posts) expect(readSignature(body)).toMatchObject(signature);
     for (const note of claims.map((message: string) => JSON.parse(message.slice(message.indexOf('{')))))
@@ -67,7 +68,7 @@ describe.each(releases)('what %s stored', (release) => {
   });
 
   it('is read from the home', async () => {
-    const { files, answers } = await load(ALBUM, release, 'home.gz');
+    const { files, answers } = await load(RECORDINGS, release, 'home.gz');
     const dir = await mkdtemp(join(tmpdir(), 'gru-stored-'));
     onTestFinished(() => rm(dir, { recursive: true }));
     const home = await openHome({ HOME: dir, GRU_HOME: dir }, '', {});

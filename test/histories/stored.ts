@@ -1,8 +1,8 @@
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
-import { readSignature } from '../../src/domain/comments/marker.ts';
+import { readSignature } from '../../src/domain/posts/marker.ts';
 import type { Home } from '../e2e/home.ts';
-import type { Story } from '../e2e/story.ts';
+import type { Scenario } from '../e2e/scenario.ts';
 
 // What a release stores outside Temporal, with what that release made of it.
 
@@ -38,7 +38,7 @@ export async function askHome({ gru }: Pick<Home, 'gru'>) {
   return { status, log };
 }
 
-export async function captureGitHub(stories: Story[]) {
+export async function captureGitHub(stories: Scenario[]) {
   const [posts, claims] = [[], []] as [object[], string[]];
   for (const { maintainer, root } of new Map(stories.map((story) => [story.repo, story])).values()) {
     const written = await Promise.all([`${root}/issues?state=all`, `${root}/issues/comments`].map(maintainer.list));

@@ -1,6 +1,6 @@
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { expect, it, onTestFinished } from 'vitest';
-import { OUTLIVES_A_FREEZE } from '../../src/lab/workers.ts';
+import { NO_EXECUTION_DEADLINE } from '../../src/lab/workers.ts';
 import { startDevServer } from '../tools/temporal.ts';
 
 it('has the SDK set no deadline on workflow code that a freeze could pass', async () => {
@@ -11,7 +11,7 @@ it('has the SDK set no deadline on workflow code that a freeze could pass', asyn
     connection,
     taskQueue: 'any',
     activities: { async ping() {} },
-    ...OUTLIVES_A_FREEZE,
+    ...NO_EXECUTION_DEADLINE,
   });
   await worker.runUntil(async () => expect(worker.options.isolateExecutionTimeoutMs).toBeGreaterThan(30 * 86_400_000));
   await connection.close();

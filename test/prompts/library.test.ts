@@ -2,7 +2,7 @@ import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import type { Assignment } from '../../src/domain/minion.ts';
+import type { Assignment } from '../../src/domain/minion/state.ts';
 import { catalogue } from '../../src/prompts/catalogue.ts';
 import { checkPrompt, describePrompt, findPrompt, renderPrompt } from '../../src/prompts/library.ts';
 import { createPrompts } from '../../src/prompts/render.ts';

@@ -3,9 +3,9 @@ import { expect, it } from 'vitest';
 import { configFor } from '../../src/config/repos.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { tighten } from '../../src/prompts/limits.ts';
-import { NO_WORKFLOW, parseWorkflow } from '../../src/prompts/workflow.ts';
+import { NO_WORKFLOW_FILE, parseWorkflowFile } from '../../src/prompts/workflow.ts';
 
-const parse = (text: string) => parseWorkflow(Buffer.from(text));
+const parse = (text: string) => parseWorkflowFile(Buffer.from(text));
 
 it.each([
   ['budget', 'issue_usd', 5, 2],
@@ -96,7 +96,7 @@ gru:
   expect(workflow.ignored).toEqual(['gru.agent.default', 'gru.trust']);
   expect(workflow.limits).toEqual({ agent: {} });
   expect(workflow.prompt?.line).toBe(12);
-  expect(parse('')).toEqual(NO_WORKFLOW);
+  expect(parse('')).toEqual(NO_WORKFLOW_FILE);
 });
 
 it.each([

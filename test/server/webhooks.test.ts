@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { configSchema } from '../../src/config/schema.ts';
-import type { Repo } from '../../src/domain/repo.ts';
-import type { Hint } from '../../src/domain/watch.ts';
+import type { Repo } from '../../src/domain/core/repo.ts';
+import type { Hint } from '../../src/domain/queue/watch.ts';
+import { createBatcher } from '../../src/server/webhooks/batcher.ts';
 import { readDelivery } from '../../src/server/webhooks/delivery.ts';
 import { createWebhooks } from '../../src/server/webhooks/index.ts';
-import { createRelay } from '../../src/server/webhooks/relay.ts';
 import { requireTool } from '../tools/schemas.ts';
 import { freePort, takePort } from './ports.ts';
 
@@ -89,7 +89,7 @@ describe('a payload', () => {
 it('passes the first hint on at once and the rest of a burst as one, for each repository, also after a failure', async () => {
   const sent: [string, number[]][] = [];
   const errors: unknown[] = [];
-  const relay = createRelay(
+  const relay = createBatcher(
     async ({ name }, { numbers }) => {
       if (sent.push([name, numbers]) === 1) throw new Error('Temporal is down');
     },

@@ -2,10 +2,10 @@ import { cancellationSignal } from '@temporalio/activity';
 import { Client, Connection } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../../src/domain/names.ts';
-import { freshScheduler, type SchedulerState } from '../../src/domain/schedule.ts';
-import type { Subscription } from '../../src/domain/watch.ts';
-import { ALLOCATE_ID, STATUS_QUERY } from '../../src/workflows/messages.ts';
+import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../../src/domain/minion/ids.ts';
+import { freshScheduler, type SchedulerState } from '../../src/domain/queue/schedule.ts';
+import type { Subscription } from '../../src/domain/queue/watch.ts';
+import { ALLOCATE_ID, STATUS_QUERY } from '../../src/workflows/runtime/messages.ts';
 import { type DevServer, startDevServer } from '../tools/temporal.ts';
 import { type Activities, historyOf, LAB, PATIENTLY, REPO, runsOf, withLab } from './harness.ts';
 

@@ -1,14 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import type { Client, WorkflowHandle } from '@temporalio/client';
 import { DefaultLogger, type NativeConnection, Runtime, Worker } from '@temporalio/worker';
-import type { LabActivities, SharedActivities, SlotActivities } from '../../src/activities/index.ts';
-import { agentQueue, labQueue, SHARED_QUEUE } from '../../src/domain/names.ts';
+import type { AgentQueueActivities, LabActivities, SharedActivities } from '../../src/activities/index.ts';
+import { agentQueue, labQueue, SHARED_QUEUE } from '../../src/domain/minion/ids.ts';
 
 export const LAB = 'lab';
 export const REPO = { host: 'github.test', owner: 'acme', name: 'shop' };
 export const PATIENTLY = { timeout: 150_000, interval: 100 };
 
-export type Activities = Partial<SharedActivities & LabActivities & SlotActivities>;
+export type Activities = Partial<SharedActivities & LabActivities & AgentQueueActivities>;
 
 const BUNDLE = fileURLToPath(new URL('../../dist/workflow-bundle.js', import.meta.url));
 

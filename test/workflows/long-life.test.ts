@@ -1,6 +1,6 @@
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { MEMO_KEY } from '../../src/domain/summary.ts';
+import { MEMO_KEY } from '../../src/domain/minion/summary.ts';
 import { DAY, review } from '../domain/pull/case.ts';
 import { ensureTestServer } from '../tools/temporal.ts';
 import { historyOf, PATIENTLY, runsOf, withLab } from './harness.ts';

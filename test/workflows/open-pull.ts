@@ -1,11 +1,11 @@
 import type { Client } from '@temporalio/client';
-import { digest } from '../../src/domain/digest.ts';
-import type { RunOrder } from '../../src/domain/jobs.ts';
-import { newMinion } from '../../src/domain/minion.ts';
-import { minionWorkflowId, SHARED_QUEUE } from '../../src/domain/names.ts';
-import type { Summary } from '../../src/domain/summary.ts';
+import type { RunRequest } from '../../src/domain/agent/jobs.ts';
+import { digest } from '../../src/domain/core/digest.ts';
+import { minionWorkflowId, SHARED_QUEUE } from '../../src/domain/minion/ids.ts';
+import { newMinion } from '../../src/domain/minion/state.ts';
+import type { Summary } from '../../src/domain/minion/summary.ts';
 import type { minion } from '../../src/workflows/index.ts';
-import { STATUS_QUERY } from '../../src/workflows/messages.ts';
+import { STATUS_QUERY } from '../../src/workflows/runtime/messages.ts';
 import { comment, decideOn, HEAD, mergeable, reply } from '../domain/pull/case.ts';
 import { type Activities, LAB, REPO } from './harness.ts';
 
@@ -29,7 +29,7 @@ export function openPull(client: Client, issue = 1) {
     },
     glance: async () => true,
     push: async () => ({ kind: 'unchanged', head: HEAD }),
-    runAgent: (async ({ run, messages }: RunOrder) => {
+    runAgent: (async ({ run, messages }: RunRequest) => {
       seen.runs.push(run);
       seen.messages.push(...messages);
       return {

@@ -1,4 +1,4 @@
-import { oneLine } from '../text.ts';
+import { oneLine } from '../text/format.ts';
 
 // Conventional Commits: `type(scope): summary`.
 

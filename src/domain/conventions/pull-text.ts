@@ -1,4 +1,4 @@
-import { oneLine, paragraphs } from '../text.ts';
+import { oneLine, paragraphs } from '../text/format.ts';
 import { hasType, toConventional } from './conventional.ts';
 import type { Conventions } from './detect.ts';
 

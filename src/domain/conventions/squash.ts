@@ -1,4 +1,4 @@
-import { readSignature } from '../comments/marker.ts';
+import { readSignature } from '../posts/marker.ts';
 import { withSignOff } from './commits.ts';
 import { isConventional } from './conventional.ts';
 import type { Conventions } from './detect.ts';

@@ -1,10 +1,10 @@
-import { readSignature } from '../comments/marker.ts';
-import { addressesAgent, parseSlash, type Slash } from '../slash.ts';
+import { addressesAgent, parseSlash, type SlashCommand } from '../issue/slash-syntax.ts';
+import { readSignature } from '../posts/marker.ts';
 
 export type Channel = 'issue' | 'conversation' | 'review' | 'thread';
 
 /** Anything that someone wrote on the issue or the pull request. */
-export interface Remark {
+export interface Comment {
   channel: Channel;
   /** GitHub's number for it. Each channel counts on its own. */
   number: number;
@@ -19,7 +19,7 @@ export interface Remark {
   thread?: { id: string; root: number; resolved: boolean; path: string; line: number | undefined };
 }
 
-export interface Feedback extends Remark {
+export interface Feedback extends Comment {
   id: string;
   fromPerson: boolean;
 }
@@ -31,7 +31,7 @@ const PLEASANTRY = new RegExp(`^(?:${PRAISE}|${FILLER})*$`, 'iu');
 const MENTION = /(?<=^|\s)@[\w-]+(?:\[bot\])?/g;
 const VERDICTS = ['APPROVED', 'CHANGES_REQUESTED', 'DISMISSED'];
 
-export function idOf({ channel, number }: Pick<Remark, 'channel' | 'number'>): string {
+export function idOf({ channel, number }: Pick<Comment, 'channel' | 'number'>): string {
   return `${channel}-${number}`;
 }
 
@@ -39,7 +39,7 @@ export function idOf({ channel, number }: Pick<Remark, 'channel' | 'number'>): s
  * The trusted feedback that has no answer yet. What is answered is read from Gru's own replies, so it stays known
  * when Temporal forgets; `handled` covers a reply that GitHub does not show yet, or that someone deleted.
  */
-export function unanswered(remarks: Remark[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
+export function unanswered(remarks: Comment[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
   const answered = new Set([...handled, ...answeredIn(remarks)]);
   const joined = new Set(remarks.filter((remark) => answered.has(idOf(remark))).map(({ thread }) => thread?.id));
   return (
@@ -52,21 +52,21 @@ export function unanswered(remarks: Remark[], minionId: string, handled: string[
   );
 }
 
-export function answeredIn(remarks: Remark[]): Set<string> {
+export function answeredIn(remarks: Comment[]): Set<string> {
   return new Set(remarks.flatMap(answersOf));
 }
 
 /** The feedback that a remark answers, if it is a reply of Gru's. */
-export function answersOf({ standing, body }: Remark): string[] {
+export function answersOf({ standing, body }: Comment): string[] {
   return standing === 'self' ? (readSignature(body)?.marker?.answers ?? []) : [];
 }
 
-export function asFeedback(remark: Remark): Feedback {
+export function asFeedback(remark: Comment): Feedback {
   return { ...remark, id: idOf(remark), fromPerson: isPerson(remark) };
 }
 
 /** Whether a remark may reach an agent and has something to say to it. */
-export function isFeedback(remark: Remark, minionId: string): boolean {
+export function isFeedback(remark: Comment, minionId: string): boolean {
   if (remark.standing === 'stranger' || remark.review?.state === 'DISMISSED') return false;
   const command = commandIn(remark);
   if (command) return addressesAgent(command) && !isPleasantry(command.rest);
@@ -78,23 +78,23 @@ export function isFeedback(remark: Remark, minionId: string): boolean {
   return !isBookkeeping && !isPleasantry(signature?.text ?? remark.body);
 }
 
-export function commandIn({ channel, body }: Remark): Slash | undefined {
+export function commandIn({ channel, body }: Comment): SlashCommand | undefined {
   return channel === 'issue' || channel === 'conversation' ? parseSlash(body) : undefined;
 }
 
 /** Who stands against the merge. A comment does not cancel a verdict; an approval or a dismissal does. */
-export function objectors(remarks: Remark[]): string[] {
+export function objectors(remarks: Comment[]): string[] {
   return verdicts(remarks)
     .filter(({ review }) => review?.state === 'CHANGES_REQUESTED')
     .map(({ author }) => author);
 }
 
 /** The writers whose standing verdict is an approval, of whichever commit. Branch rules count these. */
-export function approvals(remarks: Remark[]): Remark[] {
+export function approvals(remarks: Comment[]): Comment[] {
   return verdicts(remarks).filter((remark) => remark.review?.state === 'APPROVED' && isPerson(remark));
 }
 
-export function lgtms(remarks: Remark[]): Remark[] {
+export function lgtms(remarks: Comment[]): Comment[] {
   const takenBack = new Map<string, number>();
   for (const { author, createdAt, review } of remarks)
     if (review?.state === 'CHANGES_REQUESTED' || review?.state === 'DISMISSED')
@@ -103,7 +103,7 @@ export function lgtms(remarks: Remark[]): Remark[] {
 }
 
 /** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
-export function approvers(remarks: Remark[], head: string, followsHead: (remark: Remark) => boolean): string[] {
+export function approvers(remarks: Comment[], head: string, followsHead: (remark: Comment) => boolean): string[] {
   const counted = [...approvals(remarks), ...lgtms(remarks)].filter((remark) => {
     if (remark.review) return remark.review.commit === head;
     return remark.channel === 'conversation' && followsHead(remark);
@@ -111,8 +111,8 @@ export function approvers(remarks: Remark[], head: string, followsHead: (remark:
   return [...new Set(counted.map(({ author }) => author))];
 }
 
-function verdicts(remarks: Remark[]): Remark[] {
-  const latest = new Map<string, Remark>();
+function verdicts(remarks: Comment[]): Comment[] {
+  const latest = new Map<string, Comment>();
   for (const remark of remarks) {
     const isVerdict = VERDICTS.includes(remark.review?.state ?? '');
     if (isVerdict && remark.standing !== 'stranger') latest.set(remark.author, remark);
@@ -120,13 +120,13 @@ function verdicts(remarks: Remark[]): Remark[] {
   return [...latest.values()];
 }
 
-function isLgtm(remark: Remark): boolean {
+function isLgtm(remark: Comment): boolean {
   const { body, review } = remark;
   if (review && review.state !== 'COMMENTED') return false;
   return isPerson(remark) && isPleasantry(body) && /lgtm/i.test(body.replace(MENTION, ''));
 }
 
-export function isPerson({ standing, author, body }: Remark): boolean {
+export function isPerson({ standing, author, body }: Comment): boolean {
   return (standing === 'writer' || standing === 'self') && !author.endsWith('[bot]') && !readSignature(body);
 }
 

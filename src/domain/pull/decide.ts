@@ -1,19 +1,19 @@
-import { formatDuration } from '../duration.ts';
-import { shortSha } from '../text.ts';
-import { askedUpdate } from './branch-rules.ts';
+import { formatDuration } from '../core/duration.ts';
+import { shortSha } from '../text/format.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { type Feedback, unanswered } from './conversation.ts';
-import { decideEdit } from './edit-rules.ts';
-import { obstacle } from './gate.ts';
-import { isGateOnly, notOverruled, withinMandate } from './gate-only.ts';
 import type { Memory } from './memory.ts';
-import { decideEjection, decideMerge, isOptedIn } from './merge-rules.ts';
 import { isLagging, observe } from './observe.ts';
-import { decidePlan } from './plan-rules.ts';
+import { askedUpdate } from './rules/branch.ts';
+import { decideGate } from './rules/gate.ts';
+import { isGateOnly, limitToGateOnly, notOverruled } from './rules/gate-only.ts';
+import { decideEdit } from './rules/issue-edits.ts';
+import { decideEjection, decideMerge, isOptedIn } from './rules/merge.ts';
+import { decidePlan } from './rules/plan.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
-export interface Verdict extends Decision {
+export interface DecisionResult extends Decision {
   /** The memory, brought up to date with the snapshot. */
   memory: Memory;
   /** How CI has ended on the head, if it has. */
@@ -24,7 +24,7 @@ export interface Verdict extends Decision {
  * The one decision of a Minion's loop: from what GitHub shows now, the next step and the reason for it.
  * It never asks what has happened, only how things stand, so a lost or doubled signal changes nothing.
  */
-export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): Verdict {
+export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
   const all = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
   const feedback = isGateOnly(snapshot.pull, policy) ? notOverruled(all, snapshot.remarks) : all;
   const memory = observe(snapshot, feedback, before, policy, now);
@@ -46,7 +46,7 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   const ci = ciState(situation);
   const decision =
     decideBlock(memory, feedback, now, { ci, situation }) ??
-    withinWatch(withinMandate(decidePull(ci, situation), situation), situation);
+    withinWatch(limitToGateOnly(decidePull(ci, situation), situation), situation);
   const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
   return { ...decision, memory: settled(ci, situation), ciResult };
 }
@@ -126,7 +126,7 @@ function decidePull(ci: CiState, situation: Situation): Decision {
     );
   }
 
-  const blocker = askedUpdate(situation) ?? obstacle(ci, situation);
+  const blocker = askedUpdate(situation) ?? decideGate(ci, situation);
   if (pull.inQueue) {
     // A person who queued it themselves has decided; what Gru queued must go on deserving it.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';

@@ -1,4 +1,4 @@
-import type { Block } from '../block.ts';
+import type { Block } from '../minion/block.ts';
 
 /** What a Minion knows that GitHub cannot tell it. Every part is bounded. Times are epoch milliseconds. */
 export interface Memory {

@@ -1,4 +1,4 @@
-import { digest } from '../digest.ts';
+import { digest } from '../core/digest.ts';
 import { namesOf } from './checks.ts';
 import { type Feedback, objectors } from './conversation.ts';
 import { type HeadMemory, type Memory, nextHead } from './memory.ts';

@@ -1,7 +1,7 @@
-import type { TextVersion } from '../approval.ts';
-import type { Label } from '../labels.ts';
+import type { TextVersion } from '../issue/approval.ts';
+import type { Label } from '../issue/labels.ts';
 import type { Check } from './checks.ts';
-import type { Remark } from './conversation.ts';
+import type { Comment } from './conversation.ts';
 
 export type MergeMethod = 'squash' | 'merge' | 'rebase';
 
@@ -16,7 +16,7 @@ export interface Snapshot {
     goAhead?: { by: string; at: number } | undefined;
   };
   /** Oldest first within each channel. */
-  remarks: Remark[];
+  remarks: Comment[];
   pull?: Pull;
 }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Paths } from '../../config/paths.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Paths } from '../../home/paths.ts';
 import { type Lock, tryLock } from '../../os/lock.ts';
 import { findLab, type Lab, type LabKind, type LabNote, labFiles, outranks } from './record.ts';
 import { finishHandover, LAB_GRACE_MS, requestHandover } from './stop.ts';

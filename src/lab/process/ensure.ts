@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { type Lock, tryLock } from '../../os/lock.ts';
 import { connect, type Endpoint, nameEndpoint } from '../../temporal/connection.ts';
 import { announceSwitch, choiceOf, chooseServer, isSameChoice } from '../../temporal/server/choice.ts';
-import type { Context } from '../../temporal/server/context.ts';
+import type { ServerContext } from '../../temporal/server/context.ts';
 import { databaseOrigin } from '../../temporal/server/database.ts';
 import { endpointOf, findReadyServer, findServer } from '../../temporal/server/running.ts';
 import type { Launched } from './launch.ts';
@@ -24,13 +24,13 @@ const POLL_MS = 50;
 const WAIT_MS = 120_000;
 
 /** For commands that start work. Returns once a Lab with workers is ready, after starting one if need be. */
-export async function ensureLab(context: Context, launch: LabLaunch): Promise<Endpoint> {
+export async function ensureLab(context: ServerContext, launch: LabLaunch): Promise<Endpoint> {
   const chosen = await chooseServer(context);
   return waitFor(context, { ...launch, mode: 'background', chosen });
 }
 
 /** For commands that only read. Undefined if this home has never had a server, and so has nothing to read. */
-export async function ensureServer(context: Context, launch: LabLaunch): Promise<Endpoint | undefined> {
+export async function ensureServer(context: ServerContext, launch: LabLaunch): Promise<Endpoint | undefined> {
   const { paths } = context;
   const chosen = await chooseServer(context);
   if (chosen.kind !== 'embedded') {
@@ -41,7 +41,7 @@ export async function ensureServer(context: Context, launch: LabLaunch): Promise
   return waitFor(context, { ...launch, mode: 'reader', chosen });
 }
 
-async function waitFor(context: Context, need: Need): Promise<Endpoint> {
+async function waitFor(context: ServerContext, need: Need): Promise<Endpoint> {
   const { paths } = context;
   let deadline = performance.now() + WAIT_MS;
   // One command launches at a time, so that what appears in the log is its own Lab's.
@@ -83,7 +83,7 @@ async function waitFor(context: Context, need: Need): Promise<Endpoint> {
 }
 
 /** The endpoint if the need is met now. Throws if the running Lab never will meet it. */
-async function findServing(context: Context, need: Need, lab: Lab | undefined): Promise<Endpoint | undefined> {
+async function findServing(context: ServerContext, need: Need, lab: Lab | undefined): Promise<Endpoint | undefined> {
   if (lab?.note.state === 'stopping') return undefined;
   const server = need.chosen.kind === 'embedded' ? await findReadyServer(context.paths) : undefined;
   if (need.mode === 'reader' && server?.note.namespace === need.chosen.namespace) return endpointOf(context, server);
@@ -100,13 +100,13 @@ async function findServing(context: Context, need: Need, lab: Lab | undefined): 
 }
 
 /** Whether another Lab will soon serve, or has to leave first. */
-async function isOnItsWay({ paths }: Context, need: Need, lab: Lab | undefined): Promise<boolean> {
+async function isOnItsWay({ paths }: ServerContext, need: Need, lab: Lab | undefined): Promise<boolean> {
   if (lab) return lab.note.state === 'stopping' || !outranks(need, lab.note);
   return (await findHandover(paths)) !== undefined;
 }
 
 /** Done here and not in the Lab, so that the user sees the download, and a refusal leaves nothing behind. */
-async function prepare(context: Context, { chosen, mode }: Need): Promise<void> {
+async function prepare(context: ServerContext, { chosen, mode }: Need): Promise<void> {
   if (chosen.kind !== 'embedded') {
     await (await connect(chosen)).connection.close();
   } else if (!(await findServer(context.paths))) {

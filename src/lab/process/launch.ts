@@ -3,8 +3,8 @@ import { createReadStream } from 'node:fs';
 import { mkdir, open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { GruError } from '../../domain/errors.ts';
-import type { Context } from '../../temporal/server/context.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { ServerContext } from '../../temporal/server/context.ts';
 import { labFiles } from './record.ts';
 
 export interface Launched {
@@ -15,7 +15,7 @@ export interface Launched {
 const PATH_VARIABLE = /^(GRU_CONFIG|GRU_TEMPORAL_BIN|TEMPORAL_CONFIG_FILE|TEMPORAL_TLS_\w+_PATH)$/;
 
 /** Starts a Lab in a session of its own, so that neither Ctrl-C nor a closed terminal reaches it. */
-export async function launchLab({ env, paths }: Context, [program = '', ...args]: string[]): Promise<Launched> {
+export async function launchLab({ env, paths }: ServerContext, [program = '', ...args]: string[]): Promise<Launched> {
   const file = labFiles(paths).log;
   await mkdir(dirname(file), { recursive: true });
 

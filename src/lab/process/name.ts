@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import type { Paths } from '../../config/paths.ts';
+import type { Paths } from '../../home/paths.ts';
 import { readText, writeAtomic } from '../../os/files.ts';
 import { withLock } from '../../os/lock.ts';
 import { labFiles } from './record.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Paths } from '../../config/paths.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Paths } from '../../home/paths.ts';
 import { type Holder, type Lock, readLock, tryLock } from '../../os/lock.ts';
 
 /** What `gru lab` or `gru worker --pickup` was asked for. What is left out comes from the config, as it then is. */

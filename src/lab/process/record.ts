@@ -1,8 +1,8 @@
 import { stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Paths } from '../../config/paths.ts';
-import { codeOf } from '../../domain/errors.ts';
+import { codeOf } from '../../domain/core/errors.ts';
+import type { Paths } from '../../home/paths.ts';
 import { type Holder, readLock } from '../../os/lock.ts';
 import { choiceRecord } from '../../temporal/server/choice.ts';
 

@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { z } from 'zod';
-import type { Paths } from '../../config/paths.ts';
+import type { Paths } from '../../home/paths.ts';
 import { readJson, writeJson } from '../../os/files.ts';
 import { identifySelf } from '../../os/lock.ts';
 import { endProcess, isAlive, type ProcessIdentity, processIdentity, sendSignal } from '../../os/process.ts';

@@ -1,10 +1,10 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { Hono } from 'hono';
 import type { Config } from '../../config/schema.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { type Delivery, readDelivery } from './delivery.ts';
 
-export interface Reception {
+export interface WebhookAppDependencies {
   secret: string;
   config(): Promise<Config>;
   /** Returns at once: GitHub waits only ten seconds for an answer. */
@@ -15,7 +15,7 @@ const MAX_MEGABYTES = 5;
 const SIGNATURE = /^sha256=([0-9a-f]{64})$/i;
 
 /** Takes deliveries on any path, since a proxy may add one. GitHub shows each answer under "Recent Deliveries". */
-export function createWebhookApp({ secret, config, relay }: Reception): Hono {
+export function createWebhookApp({ secret, config, relay }: WebhookAppDependencies): Hono {
   return new Hono()
     .post('*', async ({ req, text }) => {
       const claimed = SIGNATURE.exec(req.header('x-hub-signature-256') ?? '')?.[1];

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { hostFor } from '../../config/hosts.ts';
 import type { Config } from '../../config/schema.ts';
-import { GruError } from '../../domain/errors.ts';
-import type { Repo } from '../../domain/repo.ts';
-import type { Hint } from '../../domain/watch.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Repo } from '../../domain/core/repo.ts';
+import type { Hint } from '../../domain/queue/watch.ts';
 
 export interface Delivery {
   repo: Repo;

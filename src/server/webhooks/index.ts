@@ -1,12 +1,12 @@
 import { Mutex } from 'async-mutex';
 import type { Config } from '../../config/schema.ts';
-import { GruError, messageOf } from '../../domain/errors.ts';
-import type { Repo } from '../../domain/repo.ts';
-import type { Hint } from '../../domain/watch.ts';
-import { type Listening, listen, type Place } from '../listen.ts';
-import { createRelay } from './relay.ts';
+import { GruError, messageOf } from '../../domain/core/errors.ts';
+import type { Repo } from '../../domain/core/repo.ts';
+import type { Hint } from '../../domain/queue/watch.ts';
+import { type ListenAddress, type Listening, listen } from '../listen.ts';
+import { createBatcher } from './batcher.ts';
 
-export interface WebhookParts {
+export interface WebhookDependencies {
   secret: string | undefined;
   config(): Promise<Config>;
   nudge(repo: Repo, hint: Hint): Promise<void>;
@@ -27,14 +27,14 @@ export function webhookSecret(env: NodeJS.ProcessEnv): string | undefined {
 }
 
 /** Webhooks only make Gru quicker, so nothing that goes wrong with them ends the Lab. */
-export function createWebhooks({ secret, config, nudge, say, onError }: WebhookParts): Webhooks {
-  const relay = createRelay(nudge, onError);
+export function createWebhooks({ secret, config, nudge, say, onError }: WebhookDependencies): Webhooks {
+  const relay = createBatcher(nudge, onError);
   const turn = new Mutex();
-  let open: (Listening & Place) | undefined;
+  let open: (Listening & ListenAddress) | undefined;
   let problem: string | undefined;
   let closed = false;
 
-  async function start(place: Place): Promise<Listening> {
+  async function start(place: ListenAddress): Promise<Listening> {
     if (!secret) {
       throw new GruError(
         'refused',

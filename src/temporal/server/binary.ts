@@ -3,9 +3,9 @@ import { rm } from 'node:fs/promises';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { downloadMode } from '../../config/schema.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { exists } from '../../os/files.ts';
-import { type Context, configuredPath, serverFiles } from './context.ts';
+import { configuredPath, type ServerContext, serverFiles } from './context.ts';
 import { canOpen, databaseOrigin, type Versions } from './database.ts';
 import { cachedPath, PINNED } from './pinned.ts';
 import { fromEnv } from './settings.ts';
@@ -22,7 +22,7 @@ const OLDEST_SERVER = '1.31';
 const RUN_TIMEOUT_MS = 60_000;
 
 /** The configured program, Gru's own copy, one on PATH, or a download: the first that may open the database. */
-export async function findBinary(context: Context): Promise<Binary> {
+export async function findBinary(context: ServerContext): Promise<Binary> {
   const { env, config } = context;
   const origin = await databaseOrigin(context.paths);
   const configured = await findConfigured(context);
@@ -66,7 +66,7 @@ export function outputOf(path: string, args: string[], env: NodeJS.ProcessEnv): 
   );
 }
 
-async function findConfigured(context: Context): Promise<Binary | undefined> {
+async function findConfigured(context: ServerContext): Promise<Binary | undefined> {
   const { env, config } = context;
   const name = env.GRU_TEMPORAL_BIN || config.temporal.binary;
   if (name === undefined) return undefined;
@@ -90,7 +90,7 @@ function onPath({ PATH = '' }: NodeJS.ProcessEnv, name: string): string[] {
   return [...new Set(PATH.split(delimiter))].filter(isAbsolute).map((folder) => join(folder, name));
 }
 
-function wouldDamage({ paths }: Context, found: Versions, origin: Versions): GruError {
+function wouldDamage({ paths }: ServerContext, found: Versions, origin: Versions): GruError {
   return new GruError(
     'refused',
     `The database in ${serverFiles(paths).data} was made by Temporal server ${origin.server}, and ${found.server} ` +

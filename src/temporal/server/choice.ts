@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { serverChoice } from '../../config/schema.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { readJson, writeJson } from '../../os/files.ts';
 import { connect, type Endpoint, nameEndpoint } from '../connection.ts';
-import { type Context, serverFiles } from './context.ts';
+import { type ServerContext, serverFiles } from './context.ts';
 import { TEMPORAL_PORT } from './ports.ts';
 import { findRemote, uiUrlOf } from './remote.ts';
 import { fromEnv } from './settings.ts';
@@ -18,7 +18,7 @@ export const choiceRecord = z.object({
 export type Choice = z.infer<typeof choiceRecord>;
 
 /** The server that this home should use now. Writes nothing. An embedded one has no address until it runs. */
-export async function chooseServer(context: Context): Promise<Endpoint> {
+export async function chooseServer(context: ServerContext): Promise<Endpoint> {
   const asked = fromEnv(context.env, 'GRU_TEMPORAL_SERVER', serverChoice) ?? context.config.temporal.server;
   const remote = await findRemote(context, asked === 'auto');
   if (remote) return remote;
@@ -48,29 +48,29 @@ export function isSameChoice(a: Choice, b: Choice): boolean {
 }
 
 /** Says so if the endpoint is not the one that this home used last. */
-export async function announceSwitch(context: Context, endpoint: Endpoint): Promise<void> {
+export async function announceSwitch(context: ServerContext, endpoint: Endpoint): Promise<void> {
   const [before, now] = [await readChoice(context), choiceOf(endpoint)];
   if (before === undefined || isSameChoice(before, now)) return;
   context.notify(`Switching from ${nameEndpoint(before)} to ${nameEndpoint(now)}. Earlier Minions stay on the former.`);
 }
 
 /** For a command that acts on there being no Minion, which is all that another server would show. */
-export async function requireOwnServer(context: Context): Promise<void> {
+export async function requireOwnServer(context: ServerContext): Promise<void> {
   const [own, now] = [await readChoice(context), choiceOf(await chooseServer(context))];
   if (own === undefined || isSameChoice(own, now)) return;
   const both = `This home's Minions are on ${nameEndpoint(own)}, but the settings now say ${nameEndpoint(now)}.`;
   throw new GruError('refused', `${both} Set them back, or start a Lab on the new one.`);
 }
 
-export function rememberChoice(context: Context, endpoint: Endpoint): Promise<void> {
+export function rememberChoice(context: ServerContext, endpoint: Endpoint): Promise<void> {
   return writeJson(serverFiles(context.paths).choice, choiceOf(endpoint));
 }
 
-function readChoice({ paths }: Context): Promise<Choice | undefined> {
+function readChoice({ paths }: ServerContext): Promise<Choice | undefined> {
   return readJson(serverFiles(paths).choice, choiceRecord);
 }
 
-function localEndpoint(context: Context, remembered: Choice | undefined): Endpoint {
+function localEndpoint(context: ServerContext, remembered: Choice | undefined): Endpoint {
   const address = context.localAddress ?? `localhost:${TEMPORAL_PORT}`;
   const usedBefore = remembered?.kind === 'local' ? remembered.namespace : undefined;
   const namespace = context.config.temporal.namespace ?? (context.env.TEMPORAL_NAMESPACE || usedBefore) ?? 'default';

@@ -1,8 +1,8 @@
 import { join, resolve } from 'node:path';
-import type { Paths } from '../../config/paths.ts';
 import type { Config } from '../../config/schema.ts';
+import type { Paths } from '../../home/paths.ts';
 
-export interface Context {
+export interface ServerContext {
   env: NodeJS.ProcessEnv;
   paths: Paths;
   config: Config;
@@ -38,6 +38,6 @@ export function serverFiles({ state }: Paths): ServerFiles {
 }
 
 /** A path in config.toml is relative to the Gru home, or starts with `~/`. */
-export function configuredPath({ env, paths }: Context, path: string): string {
+export function configuredPath({ env, paths }: ServerContext, path: string): string {
   return path.startsWith('~/') && env.HOME ? join(env.HOME, path.slice(2)) : resolve(paths.home, path);
 }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { z } from 'zod';
-import type { Paths } from '../../config/paths.ts';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Paths } from '../../home/paths.ts';
 import { exists, readJson, writeJson } from '../../os/files.ts';
 import { serverFiles } from './context.ts';
 

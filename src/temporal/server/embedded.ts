@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { readText } from '../../os/files.ts';
 import { isAlive } from '../../os/process.ts';
 import { findBinary } from './binary.ts';
-import { type Context, serverFiles } from './context.ts';
+import { type ServerContext, serverFiles } from './context.ts';
 import { markDatabaseComplete } from './database.ts';
 import { prepareNamespace } from './namespace.ts';
 import { becomesFree, LOOPBACK, pickPort } from './ports.ts';
@@ -26,7 +26,7 @@ const START_ATTEMPTS = 3;
  * Returns this home's server once it is ready: the one that is running if it suits the config, or else a new one.
  * Only the holder of the Lab's lock may call it. `keepPort` is a port that clients are already connected to.
  */
-export async function startOrAdopt(context: Context, keepPort?: number): Promise<Server> {
+export async function startOrAdopt(context: ServerContext, keepPort?: number): Promise<Server> {
   const running = await findServer(context.paths);
   if (running && suits(context, running.note)) {
     // One that is frozen, or that dies as we look, is replaced.
@@ -48,12 +48,12 @@ export async function startOrAdopt(context: Context, keepPort?: number): Promise
   }
 }
 
-function suits({ config }: Context, note: ServerNote): boolean {
+function suits({ config }: ServerContext, note: ServerNote): boolean {
   const { port = note.port, ui_port = note.uiPort, namespace = 'default' } = config.temporal;
   return port === note.port && ui_port === note.uiPort && namespace === note.namespace;
 }
 
-async function choosePorts({ config, paths }: Context, keepPort: number | undefined): Promise<ServerNote> {
+async function choosePorts({ config, paths }: ServerContext, keepPort: number | undefined): Promise<ServerNote> {
   const keys = config.temporal;
   const last = (await lastReadyServer(paths))?.note;
   const fixed: [number | undefined, string][] = [
@@ -74,7 +74,7 @@ async function choosePorts({ config, paths }: Context, keepPort: number | undefi
   return { port, uiPort: keys.ui_port ?? (await reuse(last?.uiPort, port)), namespace: keys.namespace ?? 'default' };
 }
 
-async function finishStart(context: Context, server: Server): Promise<Server> {
+async function finishStart(context: ServerContext, server: Server): Promise<Server> {
   if (!(await findReadyServer(context.paths))) await waitForBanner(context, server);
   await prepareNamespace(context, endpointOf(context, server));
   await markDatabaseComplete(context.paths);
@@ -83,7 +83,7 @@ async function finishStart(context: Context, server: Server): Promise<Server> {
 }
 
 /** An answer on the port could come from another home's server. Only its own output shows that this one has it. */
-async function waitForBanner(context: Context, { owner, note }: Server): Promise<void> {
+async function waitForBanner(context: ServerContext, { owner, note }: Server): Promise<void> {
   const { log } = serverFiles(context.paths);
   const banner = new RegExp(`Server:\\s+\\S+:${note.port}\\b`);
   const deadline = performance.now() + START_TIMEOUT_MS;
@@ -101,6 +101,6 @@ async function waitForBanner(context: Context, { owner, note }: Server): Promise
   throw new GruError('passing', `Temporal did not start within ${START_TIMEOUT_MS / 1000} s. See ${log}.`);
 }
 
-async function readLog({ paths }: Context): Promise<string> {
+async function readLog({ paths }: ServerContext): Promise<string> {
   return (await readText(serverFiles(paths).log)) ?? '';
 }

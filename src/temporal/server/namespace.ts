@@ -1,15 +1,15 @@
 import type { Client } from '@temporalio/client';
 import { msToTs } from '@temporalio/common';
-import { formatDuration } from '../../domain/duration.ts';
-import { GruError, messageOf } from '../../domain/errors.ts';
+import { formatDuration } from '../../domain/core/duration.ts';
+import { GruError, messageOf } from '../../domain/core/errors.ts';
 import { connect, type Endpoint, grpcCodeOf } from '../connection.ts';
-import type { Context } from './context.ts';
+import type { ServerContext } from './context.ts';
 
 const GRPC_NOT_FOUND = 5;
 const CALL_TIMEOUT_MS = 15_000;
 
 /** Checks that the server answers and has the namespace. A development server's retention is raised from its day. */
-export async function prepareNamespace(context: Context, endpoint: Endpoint): Promise<void> {
+export async function prepareNamespace(context: ServerContext, endpoint: Endpoint): Promise<void> {
   const { address, namespace, kind } = endpoint;
   const wantedMs = context.config.temporal.retention;
   const client = await connect(endpoint);

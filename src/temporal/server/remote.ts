@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { TLSConfig } from '@temporalio/client';
-import { codeOf, GruError, messageOf } from '../../domain/errors.ts';
+import { codeOf, GruError, messageOf } from '../../domain/core/errors.ts';
 import { exists } from '../../os/files.ts';
 import type { Endpoint } from '../connection.ts';
-import { type Context, configuredPath } from './context.ts';
+import { configuredPath, type ServerContext } from './context.ts';
 import { isLoopbackAddress, splitAddress, TEMPORAL_PORT } from './ports.ts';
 
 type Profile = Partial<Omit<Endpoint, 'kind'>>;
@@ -13,7 +13,7 @@ type Profile = Partial<Omit<Endpoint, 'kind'>>;
  * The server named by an address in the config, in `TEMPORAL_ADDRESS` or in a Temporal profile, in that order.
  * A profile that nobody asked for by name is read only if `useDefaultProfile`.
  */
-export async function findRemote(context: Context, useDefaultProfile: boolean): Promise<Endpoint | undefined> {
+export async function findRemote(context: ServerContext, useDefaultProfile: boolean): Promise<Endpoint | undefined> {
   const keys = context.config.temporal;
   // A default profile's key and certificates are for its own address, not for the config's.
   const profile = await readProfile(context.env, useDefaultProfile && keys.address === undefined);
@@ -31,7 +31,7 @@ export async function findRemote(context: Context, useDefaultProfile: boolean): 
 }
 
 /** `start-dev` puts its Web UI 1000 ports above its own. */
-export function uiUrlOf({ config }: Context, address: string): string | undefined {
+export function uiUrlOf({ config }: ServerContext, address: string): string | undefined {
   if (config.temporal.ui_url !== undefined) return config.temporal.ui_url.replace(/\/+$/, '');
   const { host, port } = splitAddress(address);
   if (/\.(tmprl\.cloud|api\.temporal\.io)$/.test(host)) return 'https://cloud.temporal.io';
@@ -68,7 +68,7 @@ async function hasProfiles({ HOME = '', XDG_CONFIG_HOME }: NodeJS.ProcessEnv): P
 }
 
 /** The config's TLS keys, over the profile's. */
-async function configuredTls(context: Context, profile: Profile): Promise<Endpoint['tls']> {
+async function configuredTls(context: ServerContext, profile: Profile): Promise<Endpoint['tls']> {
   const { tls, tls_ca_file, tls_cert_file, tls_key_file, tls_server_name } = context.config.temporal;
   if (tls === false) return false;
   const own: TLSConfig = {};
@@ -81,7 +81,7 @@ async function configuredTls(context: Context, profile: Profile): Promise<Endpoi
   return { ...(typeof profile.tls === 'object' && profile.tls), ...own };
 }
 
-async function readPem(context: Context, path: string): Promise<Uint8Array> {
+async function readPem(context: ServerContext, path: string): Promise<Uint8Array> {
   const file = configuredPath(context, path);
   const refuse = (why: string): GruError =>
     new GruError('refused', `${file} ${why}. Correct its tls_ key under [temporal] in ${context.paths.config}.`);

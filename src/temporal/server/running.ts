@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Paths } from '../../config/paths.ts';
+import type { Paths } from '../../home/paths.ts';
 import { readJson, writeJson } from '../../os/files.ts';
 import { type Holder, readLock } from '../../os/lock.ts';
 import { endProcess, processIdentity } from '../../os/process.ts';
 import type { Endpoint } from '../connection.ts';
-import { type Context, serverFiles } from './context.ts';
+import { type ServerContext, serverFiles } from './context.ts';
 import { LOOPBACK } from './ports.ts';
 
 // What any process can learn about the embedded server from the home, without loading what starts one.
@@ -45,7 +45,7 @@ export async function stopServer(paths: Paths): Promise<boolean> {
   return server !== undefined;
 }
 
-export function endpointOf({ config }: Context, { note }: Server): Endpoint {
+export function endpointOf({ config }: ServerContext, { note }: Server): Endpoint {
   const uiUrl = config.temporal.ui_url?.replace(/\/+$/, '') ?? `http://${LOOPBACK}:${note.uiPort}`;
   return { kind: 'embedded', address: `${LOOPBACK}:${note.port}`, namespace: note.namespace, uiUrl };
 }

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 
 /** An environment variable that overrides a config key, checked by that key's rule. Empty counts as not set. */
 export function fromEnv<T>(env: NodeJS.ProcessEnv, name: string, rule: z.ZodType<T>): T | undefined {

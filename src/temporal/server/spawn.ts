@@ -2,12 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdir, open, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { GruError } from '../../domain/errors.ts';
+import { GruError } from '../../domain/core/errors.ts';
 import { exists } from '../../os/files.ts';
 import { tryLock } from '../../os/lock.ts';
 import { identify } from '../../os/process.ts';
 import { type Binary, outputOf, serverEnvironment } from './binary.ts';
-import { type Context, serverFiles } from './context.ts';
+import { type ServerContext, serverFiles } from './context.ts';
 import { prepareDatabase } from './database.ts';
 import { LOOPBACK } from './ports.ts';
 import type { Server, ServerNote } from './running.ts';
@@ -20,7 +20,7 @@ const GATE = 'read -r go && exec "$@" </dev/null';
 const NO_NEWS = '--ui-disable-news-fetch';
 
 /** Starts the server in a session of its own, so that it outlives its parent. Does not wait until it is ready. */
-export async function spawnServer(context: Context, binary: Binary, note: ServerNote): Promise<Server> {
+export async function spawnServer(context: ServerContext, binary: Binary, note: ServerNote): Promise<Server> {
   const { env, paths } = context;
   const files = serverFiles(paths);
   const args = await serverArguments(context, binary, note);
@@ -53,7 +53,7 @@ export async function spawnServer(context: Context, binary: Binary, note: Server
   }
 }
 
-async function serverArguments({ env, paths }: Context, binary: Binary, note: ServerNote): Promise<string[]> {
+async function serverArguments({ env, paths }: ServerContext, binary: Binary, note: ServerNote): Promise<string[]> {
   const help = await outputOf(binary.path, ['server', 'start-dev', '--help'], env);
   return [
     ...['server', 'start-dev', '--ip', LOOPBACK, '--port', `${note.port}`, '--ui-port', `${note.uiPort}`],

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../domain/errors.ts';
+import { messageOf } from '../../domain/core/errors.ts';
 import { isAlive } from '../../os/process.ts';
-import type { Context } from './context.ts';
+import type { ServerContext } from './context.ts';
 import { startOrAdopt } from './embedded.ts';
 import type { Server } from './running.ts';
 
@@ -17,7 +17,11 @@ const LONGEST_BACKOFF_MS = 10_000;
  * Restarts the server on its port whenever it dies. It polls, since an adopted server is not this process's child.
  * `onProblem` hears why a restart failed, and undefined once one has worked.
  */
-export function superviseServer(context: Context, first: Server, onProblem: (problem?: string) => void): Supervisor {
+export function superviseServer(
+  context: ServerContext,
+  first: Server,
+  onProblem: (problem?: string) => void,
+): Supervisor {
   const stopped = new AbortController();
   const pause = (ms: number): Promise<boolean> => sleep(ms, true, { signal: stopped.signal }).catch(() => false);
 

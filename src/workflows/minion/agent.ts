@@ -1,14 +1,14 @@
 import { ActivityCancellationType, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
-import { digest } from '../../domain/digest.ts';
-import { hearsMessages, type Job, type Reported, type RunResult } from '../../domain/jobs.ts';
-import { growth } from '../../domain/milestones.ts';
-import type { Task } from '../../domain/reports.ts';
-import { questionBlock, type Recovery } from '../../domain/runs.ts';
-import { addUsage, type Usage } from '../../domain/usage.ts';
-import { anywhere } from '../activities.ts';
-import { withCourier } from './courier.ts';
+import { type Job, type Reported, type RunResult, receivesMessages } from '../../domain/agent/jobs.ts';
+import type { AgentTask } from '../../domain/agent/reports.ts';
+import { questionBlock, type Recovery } from '../../domain/agent/runs.ts';
+import { addUsage, type Usage } from '../../domain/budget/usage.ts';
+import { digest } from '../../domain/core/digest.ts';
+import { growth } from '../../domain/views/metric-events.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked, Ended, Interrupted } from './exits.ts';
-import { withSlot } from './placement.ts';
+import { withMessageForwarding } from './message-forwarder.ts';
+import { onAgentQueue } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
 type GaveUp = Extract<Recovery, { next: 'give-up' }>;
@@ -25,11 +25,11 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
   for (;;) {
     const run = `${state.runs + 1}-${job.task}-${digest(job).slice(0, 6)}`;
     const result = await guarded(self, () =>
-      withSlot(self, `Agent: ${job.task}`, (slot) => {
+      onAgentQueue(self, `Agent: ${job.task}`, (slot) => {
         const { failures, ciRuns = 0, insists } = state;
         const order = { minion: self.assignment, job, run, failures, spent: spentBefore(self, run), ciRuns, insists };
-        if (!hearsMessages(job.task)) return slot.runAgent({ ...order, messages: [] });
-        return withCourier(self, run, () => slot.runAgent({ ...order, messages: state.inbox }));
+        if (!receivesMessages(job.task)) return slot.runAgent({ ...order, messages: [] });
+        return withMessageForwarding(self, run, () => slot.runAgent({ ...order, messages: state.inbox }));
       }),
     );
     if (result.next === 'moot') {
@@ -46,11 +46,11 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
     }
     if (result.next === 'retry') {
       state.failures += 1;
-      concluded(self);
+      markRunDone(self);
     }
     state.resumed = false;
     await guarded(self, () =>
-      self.whileShowing('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until)),
+      self.withStatus('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until)),
     );
     // The cap is on what happens unattended.
     if (state.resumed) state.failures = 0;
@@ -59,10 +59,10 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
 }
 
 /** A run that the Minion cannot do without. If it cannot be had, the Minion fails, or blocks where there is something to stay for. */
-export async function work<J extends WorkJob>(self: Minion, job: J): Promise<Reported<J['task']>> {
+export async function runRequiredAgent<J extends WorkJob>(self: Minion, job: J): Promise<Reported<J['task']>> {
   const result = await runAgent(self, job);
   if (result.next === 'reported') return result;
-  concluded(self);
+  markRunDone(self);
   const { reason, quote, timedOut } = result;
   if (!timedOut && self.state.stage !== 'pull-request') throw new Ended({ state: 'failed', reason, quote });
   throw new Blocked({
@@ -73,12 +73,12 @@ export async function work<J extends WorkJob>(self: Minion, job: J): Promise<Rep
 }
 
 /** Until this is called, doing the step again finds the same run's report and starts no agent. */
-export function concluded(self: Minion): void {
+export function markRunDone(self: Minion): void {
   self.state.runs += 1;
 }
 
 /** Blocks on the agent's question, unless the operator has already said more. */
-export function heedQuestion(self: Minion, { report }: Reported<WorkJob['task']>): void {
+export function blockIfAsked(self: Minion, { report }: Reported<WorkJob['task']>): void {
   if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));
 }
 
@@ -86,7 +86,7 @@ function spentBefore({ state }: Minion, run: string): Usage {
   return state.lastRun?.name === run ? state.lastRun.before : state.usage;
 }
 
-function account(self: Minion, run: string, { usage, heard }: RunResult<Task>): void {
+function account(self: Minion, run: string, { usage, heard }: RunResult<AgentTask>): void {
   const { state } = self;
   const before = spentBefore(self, run);
   const total = addUsage(before, usage);
@@ -100,7 +100,7 @@ function account(self: Minion, run: string, { usage, heard }: RunResult<Task>): 
 /** Stops the agent, or the wait for its next run, if its issue or pull request is closed meanwhile. */
 async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
   if (self.assignment.errand) return run();
-  const lookout = anywhere('Check that the issue is still open', {
+  const lookout = onSharedQueue('Check that the issue is still open', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,
   });
   const guard = async (): Promise<void> => {

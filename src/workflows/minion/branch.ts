@@ -1,12 +1,19 @@
-import type { BranchActivities, Conflict } from '../../activities/branch.ts';
-import { blockFor, describeFix, findingsFor, isObstacle, MAX_FIXES, type Obstacle } from '../../domain/obstacles.ts';
+import type { BranchActivities, Conflict } from '../../activities/pull/branch.ts';
+import { noChangeBlock } from '../../domain/agent/runs.ts';
+import {
+  blockFor,
+  describeFix,
+  findingsFor,
+  isObstacle,
+  MAX_FIXES,
+  type Obstacle,
+} from '../../domain/branch/obstacles.ts';
 import { afterPush, withHead } from '../../domain/pull/memory.ts';
 import type { BranchUpdate } from '../../domain/pull/steps.ts';
-import { noChangeBlock } from '../../domain/runs.ts';
-import { listOf } from '../../domain/text.ts';
-import { concluded, heedQuestion, runAgent, work } from './agent.ts';
+import { listOf } from '../../domain/text/format.ts';
+import { blockIfAsked, markRunDone, runAgent, runRequiredAgent } from './agent.ts';
 import { Blocked, Interrupted } from './exits.ts';
-import { atHome } from './placement.ts';
+import { onLabQueue } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
 const MAX_RESOLUTIONS = 2;
@@ -23,14 +30,14 @@ export async function publish(self: Minion): Promise<string> {
       const made = fixes.get(result.kind) ?? 0;
       if (made === MAX_FIXES[result.kind]) throw new Blocked(blockFor(result));
       fixes.set(result.kind, made + 1);
-      await self.whileShowing('running', describeFix(result), () => clear(self, result));
+      await self.withStatus('running', describeFix(result), () => clear(self, result));
     } else if (result.kind === 'conflict') {
       if (resolutions++ === MAX_RESOLUTIONS) {
         if (result.refusal) throw new Blocked(blockFor({ kind: 'hook', step: 'commit', output: result.refusal }));
         const reason = `Its commits conflict with what someone pushed to the branch, in ${listOf(result.paths)}`;
         throw new Blocked({ reason, needs: 'Say which side should win.' });
       }
-      await self.whileShowing('running', 'Taking in what someone pushed to the branch', () =>
+      await self.withStatus('running', 'Taking in what someone pushed to the branch', () =>
         resolve(self, result, 'merge'),
       );
     } else {
@@ -46,11 +53,11 @@ export async function publish(self: Minion): Promise<string> {
 /** git alone where that is clean, and the agent otherwise. */
 export async function updateBranch(self: Minion, { method, baseHead }: BranchUpdate): Promise<void> {
   const { state } = self;
-  const result = await atHome(self, `Bring in ${self.assignment.base}`, (lab) =>
+  const result = await onLabQueue(self, `Bring in ${self.assignment.base}`, (lab) =>
     lab.updateBranch(self.assignment, method),
   );
   if (result.kind === 'conflict') {
-    self.show(
+    self.setStatus(
       'running',
       undefined,
       result.refusal ? 'Fixing what a hook refused at the merge' : `Resolving conflicts in ${listOf(result.paths)}`,
@@ -71,18 +78,18 @@ async function resolve(
   { theirs, paths, refusal }: Conflict,
   method: 'merge' | 'rebase',
 ): Promise<boolean> {
-  const result = await work(self, { task: 'resolve-conflict', theirs, paths, method, refusal });
-  concluded(self);
-  heedQuestion(self, result);
+  const result = await runRequiredAgent(self, { task: 'resolve-conflict', theirs, paths, method, refusal });
+  markRunDone(self);
+  blockIfAsked(self, result);
   return result.succeeded;
 }
 
 async function push(self: Minion): ReturnType<BranchActivities['push']> {
   try {
-    return await atHome(self, 'Push', (lab) => lab.push(self.assignment, self.state.ciRuns ?? 0));
+    return await onLabQueue(self, 'Push', (lab) => lab.push(self.assignment, self.state.ciRuns ?? 0));
   } catch (error) {
     // The answer to a refusal may be to change the commits, and only a new run would hear it.
-    if (error instanceof Blocked) concluded(self);
+    if (error instanceof Blocked) markRunDone(self);
     throw error;
   }
 }
@@ -92,10 +99,10 @@ async function clear(self: Minion, obstacle: Obstacle): Promise<void> {
   const job = { task: 'fix-review', findings: findingsFor(obstacle), obstacle: obstacle.kind } as const;
   // The Minion can go on without an answer about leftovers, and the other obstacles stay until they are cleared.
   const isOptional = obstacle.kind === 'uncommitted';
-  const result = await (isOptional ? runAgent(self, job) : work(self, job));
-  concluded(self);
+  const result = await (isOptional ? runAgent(self, job) : runRequiredAgent(self, job));
+  markRunDone(self);
   if (result.next !== 'reported') return;
-  if (!isOptional) heedQuestion(self, result);
+  if (!isOptional) blockIfAsked(self, result);
   // 0.2.1 went on to push after a secret, whatever was left of the change.
   if (!result.succeeded && obstacle.kind !== 'secrets' && self.state.stage !== 'pull-request')
     throw new Blocked(noChangeBlock(result.report.summary));

@@ -1,10 +1,10 @@
-import { secondsSince } from '../../domain/milestones.ts';
-import { SCHEDULER_ID, watcherWorkflowId } from '../../domain/names.ts';
-import { anywhere } from '../activities.ts';
-import { tell } from '../signals.ts';
+import { SCHEDULER_ID, watcherWorkflowId } from '../../domain/minion/ids.ts';
+import { secondsSince } from '../../domain/views/metric-events.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
+import { signal } from '../runtime/signals.ts';
 import { Blocked, type Ending, Interrupted } from './exits.ts';
 import { unlessRefused, withPull } from './parking.ts';
-import { atHome } from './placement.ts';
+import { onLabQueue } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
 /** Every way out releases what the Minion holds, and says on the issue how it ended. */
@@ -13,28 +13,28 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
   self.ending = true;
   await Promise.all([
     // Whatever it believes it holds: an admission may have crossed with a pause.
-    tell(SCHEDULER_ID, 'releasePermit', workflowId),
-    tell(watcherWorkflowId(repo), 'unsubscribe', workflowId),
+    signal(SCHEDULER_ID, 'releasePermit', workflowId),
+    signal(watcherWorkflowId(repo), 'unsubscribe', workflowId),
     ending.state === 'done'
       ? tidyUp(self, ending.head)
       : ending.state === 'split'
         ? leaveToParts(self)
         : letGo(self, ending),
   ]);
-  if (ending.state === 'done') self.show('done', 'merged', `Merged #${self.assignment.pr}`);
-  else if (ending.state === 'split') self.show('done', 'split', ending.reason);
-  else self.show(ending.state, ending.state === 'abandoned' && ending.taken ? 'taken' : undefined, ending.reason);
+  if (ending.state === 'done') self.setStatus('done', 'merged', `Merged #${self.assignment.pr}`);
+  else if (ending.state === 'split') self.setStatus('done', 'split', ending.reason);
+  else self.setStatus(ending.state, ending.state === 'abandoned' && ending.taken ? 'taken' : undefined, ending.reason);
 }
 
 async function tidyUp(self: Minion, head: string): Promise<void> {
   const { runs, usage, memory, stage } = self.state;
   const offPath = Boolean(memory.block || memory.orphaned) || stage !== 'pull-request';
   self.count({ kind: 'merged', took: secondsSince(self.assignment.startedAt, Date.now()) });
-  self.show('running', 'tidy', 'Merged; tidying up');
+  self.setStatus('running', 'tidy', 'Merged; tidying up');
   await Promise.all([
     unlessRefused(
       self.call(() =>
-        anywhere('Close the issue').announceDone(
+        onSharedQueue('Close the issue').announceDone(
           withPull(self),
           runs,
           usage,
@@ -43,25 +43,25 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
         ),
       ),
     ),
-    unlessGone(atHome(self, 'Archive and remove the worktree', (lab) => lab.tidyUp(self.assignment, head))),
+    unlessGone(onLabQueue(self, 'Archive and remove the worktree', (lab) => lab.tidyUp(self.assignment, head))),
   ]);
 }
 
 async function leaveToParts(self: Minion): Promise<void> {
-  await unlessGone(atHome(self, 'Remove the worktree', (lab) => lab.leaveTask(self.assignment, false)));
+  await unlessGone(onLabQueue(self, 'Remove the worktree', (lab) => lab.leaveTask(self.assignment, false)));
 }
 
 async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'split' }>): Promise<void> {
   if (ending.state === 'abandoned' && ending.unclaimed) return;
-  self.show('running', undefined, 'Keeping its work and letting go');
+  self.setStatus('running', undefined, 'Keeping its work and letting go');
   await self.leaveMergeQueue();
   // Half a change must not land on a pull request that people may merge, or bring back a branch that they deleted.
   const unpushed =
     self.state.stage === 'pull-request'
       ? undefined
-      : await unlessGone(atHome(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
+      : await unlessGone(onLabQueue(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
   const farewell = { ...ending, unpushed, usage: self.state.usage };
-  await unlessRefused(self.call(() => anywhere('Release the issue').announceFarewell(self.assignment, farewell)));
+  await unlessRefused(self.call(() => onSharedQueue('Release the issue').announceFarewell(self.assignment, farewell)));
 }
 
 /** What a Lab cannot do, or is no longer there to do, keeps no Minion from ending. */

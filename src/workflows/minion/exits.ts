@@ -1,4 +1,4 @@
-import type { Block } from '../../domain/block.ts';
+import type { Block } from '../../domain/minion/block.ts';
 
 // The three ways out of a stage other than finishing it. The Minion's main loop catches them all.
 

@@ -1,26 +1,26 @@
-import { look } from './look.ts';
+import { decideNextStep } from './next-step.ts';
 import { announceBlock, unpark } from './parking.ts';
 import type { Minion } from './runtime.ts';
-import { perform } from './steps.ts';
+import { performStep } from './steps.ts';
 
 /** One turn of the level-triggered loop: look at GitHub, decide, and take that one step. A signal only says to look. */
 export async function takeTurn(self: Minion): Promise<void> {
   const { state } = self;
   if (state.resumed && !state.memory.orphaned) {
-    self.show('running', undefined, 'Resumed');
+    self.setStatus('running', undefined, 'Resumed');
     await unpark(self, true);
   }
   state.resumed = false;
   if (state.unannounced) await announceBlock(self);
 
-  const decision = await look(self);
+  const decision = await decideNextStep(self);
   if (!decision) return;
   const { step, phase, reason } = decision;
   if (step.do === 'wait') {
-    self.show(step.state, phase, reason);
+    self.setStatus(step.state, phase, reason);
     await self.wait(() => self.changed, step.until);
     return;
   }
-  if (step.do !== 'proceed' && step.do !== 'block') self.show('running', phase, reason);
-  await perform(self, decision);
+  if (step.do !== 'proceed' && step.do !== 'block') self.setStatus('running', phase, reason);
+  await performStep(self, decision);
 }

@@ -1,10 +1,10 @@
 import { executeChild } from '@temporalio/workflow';
-import { mergeWorkflowId } from '../../domain/names.ts';
+import { mergeWorkflowId } from '../../domain/minion/ids.ts';
 import { afterRefusal, withHead } from '../../domain/pull/memory.ts';
 import type { MergeResult, StepOf } from '../../domain/pull/steps.ts';
 import type { merge } from '../merge.ts';
 import { Ended } from './exits.ts';
-import { outlookOf } from './look.ts';
+import { decisionInputOf } from './next-step.ts';
 import type { Minion } from './runtime.ts';
 
 const MAX_TURN_WAIT = 15_000;
@@ -21,7 +21,7 @@ export async function mergeInTurn(self: Minion, { head }: StepOf<'merge'>): Prom
     if (result?.kind === 'queued') state.memory = withHead(state.memory, { enqueuedAt: Date.now() });
     if (result?.kind === 'refused') state.memory = afterRefusal(state.memory, result.reason, Date.now());
     if (result) return;
-    self.show('waiting', 'merge', `Waiting for another merge into ${self.assignment.base}`);
+    self.setStatus('waiting', 'merge', `Waiting for another merge into ${self.assignment.base}`);
     // At random, so that those who wait do not all come back at once.
     await self.wait(() => false, Date.now() + Math.ceil(Math.random() * Math.min(1000 * tries, MAX_TURN_WAIT)));
   }
@@ -33,7 +33,7 @@ async function tryTurn(self: Minion, head: string): Promise<MergeResult | undefi
   try {
     return await executeChild<typeof merge>('merge', {
       workflowId: mergeWorkflowId(repo, repoId, base),
-      args: [outlookOf(self), head],
+      args: [decisionInputOf(self), head],
       staticSummary: `${id} merges #${pr}`,
     });
   } catch (error) {

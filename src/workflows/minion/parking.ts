@@ -1,8 +1,8 @@
-import type { WithPull } from '../../activities/pull.ts';
-import type { Block } from '../../domain/block.ts';
-import { approveText } from '../../domain/minion.ts';
+import type { WithPull } from '../../activities/pull/pull-request.ts';
+import type { Block } from '../../domain/minion/block.ts';
+import { approveText } from '../../domain/minion/state.ts';
 import { blockedBy, renewed } from '../../domain/pull/memory.ts';
-import { anywhere } from '../activities.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -24,9 +24,9 @@ export async function announceBlock(self: Minion): Promise<void> {
   if (!block) return;
   const effort = { runs: state.runs, usage: state.usage, pushed: state.pushed !== undefined };
   state.unannounced = !(await unlessRefused(
-    self.call(() => anywhere('Ask for a person').announceBlock(self.assignment, state.parkings, block, effort)),
+    self.call(() => onSharedQueue('Ask for a person').announceBlock(self.assignment, state.parkings, block, effort)),
   ));
-  self.show('blocked', undefined, block.reason);
+  self.setStatus('blocked', undefined, block.reason);
 }
 
 export async function orphan(self: Minion): Promise<void> {
@@ -34,7 +34,7 @@ export async function orphan(self: Minion): Promise<void> {
   await self.setPermit(false);
   // A deleted issue takes no comment.
   await unlessRefused(
-    self.call(() => anywhere('Say that it has stopped').announceOrphan(self.assignment, state.parkings + 1)),
+    self.call(() => onSharedQueue('Say that it has stopped').announceOrphan(self.assignment, state.parkings + 1)),
   );
   state.parkings += 1;
   state.memory.orphaned = true;
@@ -43,7 +43,7 @@ export async function orphan(self: Minion): Promise<void> {
 export async function stopWatching(self: Minion, reason: string): Promise<void> {
   const { state } = self;
   await self.call(() =>
-    anywhere('Say that nobody watches').announceUnwatched(withPull(self), state.parkings + 1, reason),
+    onSharedQueue('Say that nobody watches').announceUnwatched(withPull(self), state.parkings + 1, reason),
   );
   state.parkings += 1;
   state.resumed = false;
@@ -55,7 +55,9 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
   if (state.memory.block || state.memory.orphaned) {
     const building = state.stage !== 'pull-request';
     // To block over a label would only lead back here.
-    await unlessRefused(self.call(() => anywhere('Take the label off').announceUnblock(self.assignment, building)));
+    await unlessRefused(
+      self.call(() => onSharedQueue('Take the label off').announceUnblock(self.assignment, building)),
+    );
   }
   if (byPerson) state.failures = 0;
   if (byPerson && state.memory.block?.unread) self.assignment.vouched = state.memory.block.unread;

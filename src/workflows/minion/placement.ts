@@ -1,8 +1,8 @@
 import type { ActivityOptions } from '@temporalio/workflow';
-import type { LabActivities, Probe, SlotActivities } from '../../activities/index.ts';
-import { anywhere, inSlot, onLab } from '../activities.ts';
-import { faultOf } from '../faults.ts';
-import { isHistoryLong } from '../history.ts';
+import type { AgentQueueActivities, LabActivities, Probe } from '../../activities/index.ts';
+import { agentActivities, labActivities, onSharedQueue } from '../runtime/activities.ts';
+import { faultOf } from '../runtime/faults.ts';
+import { isHistoryLong } from '../runtime/history.ts';
 import { Interrupted } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -16,7 +16,7 @@ export async function admit(self: Minion): Promise<void> {
   while (!state.lab) {
     state.holdsPermit = true;
     const request = { workflowId: self.assignment.workflowId, preferredLab: state.preferredLab };
-    await self.call(() => anywhere('Ask for a slot').requestPermit(request));
+    await self.call(() => onSharedQueue('Ask for a slot').requestPermit(request));
     // A pause gives up the place in the queue.
     const isOver = (): boolean => state.lab !== undefined || !state.holdsPermit;
     await self.wait(isOver, Date.now() + QUEUED_AFTER);
@@ -26,15 +26,25 @@ export async function admit(self: Minion): Promise<void> {
 }
 
 /** Runs a step on the Lab that holds the worktree. */
-export function atHome<T>(self: Minion, summary: string, step: (lab: LabActivities) => Promise<T>): Promise<T> {
-  return placed(self, (lab, label, options) => onLab(lab, label, options), summary, step, 'Waiting for the Lab');
+export function onLabQueue<T>(self: Minion, summary: string, step: (lab: LabActivities) => Promise<T>): Promise<T> {
+  return placed(
+    self,
+    (lab, label, options) => labActivities(lab, label, options),
+    summary,
+    step,
+    'Waiting for the Lab',
+  );
 }
 
 /** Runs a step in one of that Lab's agent slots. Work on an open pull request goes before new work. */
-export function withSlot<T>(self: Minion, summary: string, step: (slot: SlotActivities) => Promise<T>): Promise<T> {
+export function onAgentQueue<T>(
+  self: Minion,
+  summary: string,
+  step: (slot: AgentQueueActivities) => Promise<T>,
+): Promise<T> {
   const priority = { priorityKey: self.state.stage === 'pull-request' ? 2 : 3 };
-  const queue = (lab: string, label: string, options?: ActivityOptions): SlotActivities =>
-    inSlot(lab, label, { priority, ...options });
+  const queue = (lab: string, label: string, options?: ActivityOptions): AgentQueueActivities =>
+    agentActivities(lab, label, { priority, ...options });
   return placed(self, queue, summary, step, 'Waiting for a free slot on the Lab');
 }
 
@@ -49,9 +59,9 @@ async function placed<A extends Probe, T>(
   for (;;) {
     const served = await unlessUnserved(self.call(() => step(queue(home, summary))));
     if (served) return served.result;
-    await self.whileShowing('waiting', `${waiting} ${home}`, async () => {
+    await self.withStatus('waiting', `${waiting} ${home}`, async () => {
       for (;;) {
-        const { lab, patience } = await self.call(() => anywhere('Ask whether the Lab is gone').findLab(home));
+        const { lab, patience } = await self.call(() => onSharedQueue('Ask whether the Lab is gone').findLab(home));
         // What a task works on is on that Lab's disk alone.
         if (lab !== home && !self.assignment.errand) await moveTo(self, lab);
         const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
@@ -65,7 +75,7 @@ async function placed<A extends Probe, T>(
 /** The new Lab has only what was pushed, so the stage starts over from the branch. */
 async function moveTo(self: Minion, lab: string): Promise<never> {
   const { state } = self;
-  self.show('running', undefined, `The Lab ${state.lab} is gone; moving to ${lab}`);
+  self.setStatus('running', undefined, `The Lab ${state.lab} is gone; moving to ${lab}`);
   await self.setPermit(false);
   state.lab = lab;
   state.runs += 1;

@@ -1,9 +1,9 @@
-import { layOutPlan } from '../../domain/comments/plan.ts';
+import { questionBlock } from '../../domain/agent/runs.ts';
+import { layOutPlan } from '../../domain/posts/plan.ts';
 import type { StepOf } from '../../domain/pull/steps.ts';
-import { questionBlock } from '../../domain/runs.ts';
-import { clip, listOf, paragraphs } from '../../domain/text.ts';
-import { anywhere } from '../activities.ts';
-import { concluded, runAgent, work } from './agent.ts';
+import { clip, listOf, paragraphs } from '../../domain/text/format.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
+import { markRunDone, runAgent, runRequiredAgent } from './agent.ts';
 import { Blocked, Ended } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
@@ -16,8 +16,8 @@ export async function writePlan(self: Minion): Promise<void> {
   const before = state.memory.plan;
   await self.setPermit(true);
   if (!state.draftPlan) {
-    const { report } = await work(self, { task: 'plan', comment: before?.comment });
-    concluded(self);
+    const { report } = await runRequiredAgent(self, { task: 'plan', comment: before?.comment });
+    markRunDone(self);
     if (!report.plan.trim()) throw new Blocked(questionBlock(report));
     state.draftPlan = report;
   }
@@ -27,8 +27,10 @@ export async function writePlan(self: Minion): Promise<void> {
     weighed &&
     (weighed.next === 'reported' ? weighed.report : { summary: `None could be had. ${weighed.reason}.`, findings: [] });
   const version = (before?.version ?? 0) + 1;
-  const posted = await self.call(() => anywhere('Post the plan').postPlan(self.assignment, report, version, critique));
-  if (weighed) concluded(self);
+  const posted = await self.call(() =>
+    onSharedQueue('Post the plan').postPlan(self.assignment, report, version, critique),
+  );
+  if (weighed) markRunDone(self);
   const gist = clip(paragraphs(report.summary, report.question), MAX_GIST);
   state.memory.plan = { ...posted, version, gist, replaced: before?.fingerprint, postedAt: Date.now() };
   state.draftPlan = undefined;
@@ -40,7 +42,9 @@ export async function askAboutPlan(self: Minion, { fingerprint }: StepOf<'ask-ab
   if (!memory.plan) return;
   const version = memory.plan.version + 1;
   await self.setPermit(false);
-  const floor = await self.call(() => anywhere('Ask about the edited plan').askAboutPlan(self.assignment, version));
+  const floor = await self.call(() =>
+    onSharedQueue('Ask about the edited plan').askAboutPlan(self.assignment, version),
+  );
   const gist = 'Someone has edited the plan by hand. Read it on the issue.';
   memory.plan = { ...memory.plan, version, fingerprint, floor, gist, replaced: undefined, approved: false };
 }
@@ -52,7 +56,7 @@ export async function followPlan(self: Minion, { fingerprint }: StepOf<'follow-p
   const approved = { comment: plan.comment, fingerprint };
   const maySplit = state.stage === 'plan';
   const taken = await self.call(() =>
-    anywhere('Take the plan up').takePlanUp({ ...self.assignment, plan: approved }, maySplit),
+    onSharedQueue('Take the plan up').takePlanUp({ ...self.assignment, plan: approved }, maySplit),
   );
   // It has been edited again since the look.
   if (!taken) return;

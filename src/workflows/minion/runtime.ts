@@ -9,19 +9,19 @@ import {
   TemporalFailure,
   upsertMemo,
 } from '@temporalio/workflow';
-import type { Milestone } from '../../domain/milestones.ts';
-import type { Assignment, MinionState } from '../../domain/minion.ts';
-import { SCHEDULER_ID } from '../../domain/names.ts';
+import { clockTime } from '../../domain/agent/runs.ts';
+import { SCHEDULER_ID } from '../../domain/minion/ids.ts';
+import type { Assignment, MinionState } from '../../domain/minion/state.ts';
+import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../domain/minion/summary.ts';
 import { withHead } from '../../domain/pull/memory.ts';
-import { clockTime } from '../../domain/runs.ts';
-import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../domain/summary.ts';
-import { clip } from '../../domain/text.ts';
-import { anywhere } from '../activities.ts';
-import { faultOf } from '../faults.ts';
-import { isHistoryLong } from '../history.ts';
-import { type Message, type MinionSignals, STATUS_QUERY } from '../messages.ts';
-import { handleSignals, tell } from '../signals.ts';
-import type { GruSinks } from '../sinks.ts';
+import { clip } from '../../domain/text/format.ts';
+import type { MetricEvent } from '../../domain/views/metric-events.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
+import { faultOf } from '../runtime/faults.ts';
+import { isHistoryLong } from '../runtime/history.ts';
+import { type Message, type MinionSignals, STATUS_QUERY } from '../runtime/messages.ts';
+import { handleSignals, signal } from '../runtime/signals.ts';
+import type { GruSinks } from '../runtime/sinks.ts';
 import { Blocked, Ended, type Ending, Interrupted } from './exits.ts';
 
 const MAX_MESSAGE = 20_000;
@@ -98,7 +98,7 @@ export class Minion {
   }
 
   /** Publishes the status: in the memo, which needs no worker to read, in the Web UI and in the log. */
-  show(state: State, phase: Phase | undefined, reason: string): void {
+  setStatus(state: State, phase: Phase | undefined, reason: string): void {
     const { status } = this.state;
     const next = { seq: status.seq + 1, state, phase: phase ?? status.phase, reason: clip(reason, 500) };
     if (next.state === status.state && next.phase === status.phase && next.reason === status.reason) return;
@@ -111,7 +111,7 @@ export class Minion {
   }
 
   /** `which` tells it from others of its kind. */
-  count(milestone: Milestone, which = ''): void {
+  count(milestone: MetricEvent, which = ''): void {
     const { id, startedAt } = this.assignment;
     proxySinks<GruSinks>().journal.count(`${id} ${startedAt} ${milestone.kind} ${which}`, milestone);
   }
@@ -135,7 +135,7 @@ export class Minion {
           throw new Blocked({ reason: fault.message, needs: 'Put that right.', unread: fault.unread });
         if (fault?.kind !== 'limited') throw error;
         const reason = `${fault.message}; going on at ${clockTime(fault.until)}`;
-        await this.whileShowing('waiting', reason, () => this.wait(() => false, fault.until));
+        await this.withStatus('waiting', reason, () => this.wait(() => false, fault.until));
       } finally {
         this.#scope = undefined;
       }
@@ -154,11 +154,11 @@ export class Minion {
     if (!this.ending && isHistoryLong()) throw new Interrupted();
   }
 
-  async whileShowing<T>(state: State, reason: string, work: () => Promise<T>): Promise<T> {
+  async withStatus<T>(state: State, reason: string, work: () => Promise<T>): Promise<T> {
     const before = this.state.status;
-    this.show(state, undefined, reason);
+    this.setStatus(state, undefined, reason);
     const result = await work();
-    this.show(before.state, before.phase, before.reason);
+    this.setStatus(before.state, before.phase, before.reason);
     return result;
   }
 
@@ -169,14 +169,14 @@ export class Minion {
     state.holdsPermit = wanted;
     const { workflowId } = state.assignment;
     await (wanted && state.lab
-      ? tell(SCHEDULER_ID, 'holdPermit', workflowId, state.lab)
-      : tell(SCHEDULER_ID, 'releasePermit', workflowId, state.assignment.pr !== undefined));
+      ? signal(SCHEDULER_ID, 'holdPermit', workflowId, state.lab)
+      : signal(SCHEDULER_ID, 'releasePermit', workflowId, state.assignment.pr !== undefined));
   }
 
   /** For a wait that no look at GitHub came before, in which commands in comments still have to be heard. */
   async attend(): Promise<void> {
     if (this.assignment.errand) return;
-    await anywhere('Listen for commands', { scheduleToCloseTimeout: '1m' })
+    await onSharedQueue('Listen for commands', { scheduleToCloseTimeout: '1m' })
       .attend(this.assignment)
       .catch(() => {});
   }
@@ -186,7 +186,7 @@ export class Minion {
     const { state } = this;
     const { pr } = state.assignment;
     if (pr === undefined || state.memory.head?.enqueuedAt === undefined) return;
-    const left = await anywhere('Leave the merge queue', { scheduleToCloseTimeout: '1m' })
+    const left = await onSharedQueue('Leave the merge queue', { scheduleToCloseTimeout: '1m' })
       .leaveQueue({ ...state.assignment, pr })
       .then(
         () => true,
@@ -217,13 +217,13 @@ export class Minion {
     await this.leaveMergeQueue();
     // The wait that the pause came into may have been for the queue.
     this.changed = true;
-    this.show('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
+    this.setStatus('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
     await this.setPermit(false);
     await this.attend();
     await condition(() => !state.paused || this.abandonment !== undefined);
     if (this.abandonment) return;
     const next = afterPause(status);
-    this.show(next.state, next.phase, next.reason);
+    this.setStatus(next.state, next.phase, next.reason);
     if (state.lab) await this.setPermit(holdsPermit);
   }
 

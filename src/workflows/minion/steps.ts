@@ -1,19 +1,19 @@
 import type { PullText } from '../../domain/conventions/pull-text.ts';
-import { secondsSince } from '../../domain/milestones.ts';
 import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
 import type { Decision, StepOf } from '../../domain/pull/steps.ts';
-import { anywhere } from '../activities.ts';
-import { concluded, heedQuestion, runAgent, work } from './agent.ts';
+import { secondsSince } from '../../domain/views/metric-events.ts';
+import { onSharedQueue } from '../runtime/activities.ts';
+import { blockIfAsked, markRunDone, runAgent, runRequiredAgent } from './agent.ts';
 import { publish, updateBranch } from './branch.ts';
 import { Blocked, Ended } from './exits.ts';
-import { look } from './look.ts';
 import { mergeInTurn } from './merging.ts';
+import { decideNextStep } from './next-step.ts';
 import { orphan, stopWatching, unpark, withPull } from './parking.ts';
 import { askAboutPlan, followPlan, writePlan } from './planning.ts';
 import type { Minion } from './runtime.ts';
 
 /** Takes the step that was decided on, and remembers that it did. */
-export async function perform(self: Minion, { step, reason }: Decision): Promise<void> {
+export async function performStep(self: Minion, { step, reason }: Decision): Promise<void> {
   const { state } = self;
   const minion = withPull(self);
   switch (step.do) {
@@ -53,30 +53,30 @@ export async function perform(self: Minion, { step, reason }: Decision): Promise
     case 'merge':
       return mergeInTurn(self, step);
     case 'label':
-      await self.call(() => anywhere('Change labels').labelPull(minion, step.change));
+      await self.call(() => onSharedQueue('Change labels').labelPull(minion, step.change));
       state.memory.optIn ??= step.optIn;
       return;
     case 'rerun':
-      await self.call(() => anywhere('Run failed jobs again').rerunJobs(minion, step.runs)).catch(untilGreen);
+      await self.call(() => onSharedQueue('Run failed jobs again').rerunJobs(minion, step.runs)).catch(untilGreen);
       state.ciRuns = (state.ciRuns ?? 0) + 1;
       state.memory = afterRerun(state.memory, step.checks, Date.now());
       return;
     case 'report-red-base':
-      await self.call(() => anywhere('Report the red base').reportRedBase(minion, step.baseHead, reason));
+      await self.call(() => onSharedQueue('Report the red base').reportRedBase(minion, step.baseHead, reason));
       state.memory.baseRed = 'waiting';
       return;
     case 'mark-ready':
-      await self.call(() => anywhere('Mark the pull request ready').markReady(minion, step.noCi));
+      await self.call(() => onSharedQueue('Mark the pull request ready').markReady(minion, step.noCi));
       state.memory.markedReady = true;
       return;
     case 'ask-for-review': {
-      await self.call(() => anywhere('Ask for a human review').askForReview(minion, step, state.runs, reason));
+      await self.call(() => onSharedQueue('Ask for a human review').askForReview(minion, step, state.runs, reason));
       const verdict = state.memory.head?.verdict;
       state.memory = withHead(state.memory, { verdict: verdict && { ...verdict, announced: true } });
       return;
     }
     case 'dequeue':
-      await self.call(() => anywhere('Leave the merge queue').leaveQueue(minion));
+      await self.call(() => onSharedQueue('Leave the merge queue').leaveQueue(minion));
       state.memory = withHead(state.memory, { enqueuedAt: undefined });
       return;
     case 'note-ejection':
@@ -91,16 +91,16 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
     state.memory.answering = { run: state.runs, before: state.memory.head?.sha };
   const { before } = state.memory.answering;
   const askedAt = state.memory.pending.first ?? Date.now();
-  const result = await work(self, { task: 'answer-feedback', feedback });
+  const result = await runRequiredAgent(self, { task: 'answer-feedback', feedback });
   const head = await publish(self);
   const pushed = head === before ? undefined : head;
   // Notes which comments came before the new head, so that an LGTM that follows the reply counts for it.
-  if (pushed) await look(self);
-  await self.call(() => anywhere('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
+  if (pushed) await decideNextStep(self);
+  await self.call(() => onSharedQueue('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
   self.count({ kind: 'answered', took: secondsSince(askedAt, Date.now()) }, `${state.runs}`);
   state.memory = afterAnswering(state.memory, feedback, fromPerson);
-  concluded(self);
-  heedQuestion(self, result);
+  markRunDone(self);
+  blockIfAsked(self, result);
 }
 
 async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: StepOf<'fix-ci'>): Promise<void> {
@@ -110,10 +110,10 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
   const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined } as const;
   // After an ejection the head's own checks are green already.
   const stuck = ejection ? undefined : untilGreen;
-  const result = await work(self, job).catch(stuck);
+  const result = await runRequiredAgent(self, job).catch(stuck);
   const head = await publish(self).catch(stuck);
   if (result.pull?.title || result.pull?.body) await reword(self, result.pull, head);
-  concluded(self);
+  markRunDone(self);
   if (ejection) {
     state.memory = withHead({ ...state.memory, ejections: state.memory.ejections + 1 }, { enqueuedAt: undefined });
   } else if (head === commit && mayBeFlaky && result.report.flaky) {
@@ -122,7 +122,7 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
     state.memory.fixAttempts += 1;
   }
   try {
-    heedQuestion(self, result);
+    blockIfAsked(self, result);
   } catch (error) {
     // A question about the agent's own change needs an answer, even if that change turns CI green.
     if (head === commit) stuck?.(error);
@@ -134,7 +134,7 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
 async function reword(self: Minion, text: PullText, head: string): Promise<void> {
   const { state } = self;
   const { changed, checks } = await self.call(() =>
-    anywhere('Change the title or description').rewordPull(withPull(self), state.account, text, head),
+    onSharedQueue('Change the title or description').rewordPull(withPull(self), state.account, text, head),
   );
   state.account = { ...state.account, ...changed };
   if (checks.length > 0) state.memory = afterRerun(state.memory, checks, Date.now());
@@ -147,7 +147,7 @@ function untilGreen(error: unknown): never {
 
 async function judge(self: Minion, { head }: StepOf<'judge'>): Promise<void> {
   const result = await runAgent(self, { task: 'judge', head });
-  concluded(self);
+  markRunDone(self);
   const verdict = result.next === 'reported' ? result.report : { confidence: null, reasoning: `${result.reason}.` };
   self.state.memory = withHead(self.state.memory, { verdict });
 }

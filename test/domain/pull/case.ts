@@ -1,7 +1,7 @@
-import { sign } from '../../../src/domain/comments/marker.ts';
+import { sign } from '../../../src/domain/posts/marker.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
-import type { Remark } from '../../../src/domain/pull/conversation.ts';
-import { decide, type Verdict } from '../../../src/domain/pull/decide.ts';
+import type { Comment } from '../../../src/domain/pull/conversation.ts';
+import { type DecisionResult, decide } from '../../../src/domain/pull/decide.ts';
 import { freshMemory, type HeadMemory, type Memory } from '../../../src/domain/pull/memory.ts';
 import type { Policy, Pull, Snapshot } from '../../../src/domain/pull/snapshot.ts';
 
@@ -19,7 +19,7 @@ export const BASE_HEAD = 'b'.repeat(40);
 /** All that `decide` is given, laid out so that one fact is easy to change. */
 export interface Case {
   issue: Snapshot['issue'];
-  remarks: Remark[];
+  remarks: Comment[];
   pull: Pull;
   memory: Memory;
   policy: Policy;
@@ -85,7 +85,7 @@ export function mergeable(): Case {
   };
 }
 
-export function decideOn({ issue, remarks, pull, memory, policy, now }: Case): Verdict {
+export function decideOn({ issue, remarks, pull, memory, policy, now }: Case): DecisionResult {
   return decide({ issue, remarks, pull }, memory, policy, now);
 }
 
@@ -105,7 +105,7 @@ export function check(state: Check['state'], facts: Partial<Check> = {}): Check 
 }
 
 /** By a writer, in the pull request's conversation, well after the push. */
-export function comment(body: string, facts: Partial<Remark> = {}): Remark {
+export function comment(body: string, facts: Partial<Comment> = {}): Comment {
   const url = 'https://github.test/acme/shop/pull/7';
   const createdAt = NOW - 10 * MINUTE;
   return {
@@ -120,17 +120,17 @@ export function comment(body: string, facts: Partial<Remark> = {}): Remark {
   };
 }
 
-export function review(state: string, facts: Partial<Remark> = {}, commit = HEAD): Remark {
+export function review(state: string, facts: Partial<Comment> = {}, commit = HEAD): Comment {
   return comment('', { channel: 'review', number: 1, review: { state, commit }, ...facts });
 }
 
-export function inline(body: string, resolved = false): Remark {
+export function inline(body: string, resolved = false): Comment {
   const thread = { id: 'T1', root: 5, resolved, path: 'cart.ts', line: 3 };
   return comment(body, { channel: 'thread', number: 5, thread });
 }
 
 /** As Gru posts it. */
-export function reply(answers: string[], facts: Partial<Remark> = {}): Remark {
+export function reply(answers: string[], facts: Partial<Comment> = {}): Comment {
   const body = sign({ minionId: 'M001', key: `M001.0/reply-${answers[0]}`, answers, text: 'Done.' });
   return comment(body, { number: 102, author: 'gru', standing: 'self', ...facts });
 }

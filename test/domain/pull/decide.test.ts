@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import type { Block } from '../../../src/domain/block.ts';
+import type { Block } from '../../../src/domain/minion/block.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
-import type { Remark } from '../../../src/domain/pull/conversation.ts';
+import type { Comment } from '../../../src/domain/pull/conversation.ts';
 import { decide } from '../../../src/domain/pull/decide.ts';
 import type { HeadMemory, Memory } from '../../../src/domain/pull/memory.ts';
 import type { Policy, Pull, Rules } from '../../../src/domain/pull/snapshot.ts';
@@ -37,7 +37,7 @@ const issue = (facts: Partial<Case['issue']>) => (c: Case) => Object.assign(c.is
 const head = (facts: Partial<HeadMemory>) => (c: Case) => rememberHead(c, facts);
 const checks = (...list: Check[]) => pull({ checks: list });
 const said =
-  (...remarks: Remark[]) =>
+  (...remarks: Comment[]) =>
   (c: Case) =>
     c.remarks.push(...remarks);
 const unapproved = (c: Case) => c.remarks.shift();

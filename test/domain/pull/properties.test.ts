@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import type { Check } from '../../../src/domain/pull/checks.ts';
-import type { Remark } from '../../../src/domain/pull/conversation.ts';
+import type { Comment } from '../../../src/domain/pull/conversation.ts';
 import {
   type Case,
   check,
@@ -89,7 +89,7 @@ function inOrder({ talk }: Facts) {
   return [...talk.filter(({ beforePush }) => beforePush), ...talk.filter(({ beforePush }) => !beforePush)];
 }
 
-function remarksOf(f: Facts): Remark[] {
+function remarksOf(f: Facts): Comment[] {
   return inOrder(f).flatMap(({ who, what, channel, beforePush }, index) => {
     const number = (beforePush ? 10 : 200) + index * 2;
     const by = { ...PEOPLE[who], number, createdAt: (beforePush ? PUSHED - HOUR : NOW - 9 * SECOND) + index * SECOND };

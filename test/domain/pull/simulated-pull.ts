@@ -1,5 +1,5 @@
-import type { Block } from '../../../src/domain/block.ts';
-import type { Label, LabelChange } from '../../../src/domain/labels.ts';
+import type { Label, LabelChange } from '../../../src/domain/issue/labels.ts';
+import type { Block } from '../../../src/domain/minion/block.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
 import {
   afterAnswering,

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { policyOf } from '../../../src/activities/look.ts';
+import { policyOf } from '../../../src/activities/pull/next-step.ts';
 import { configSchema } from '../../../src/config/schema.ts';
-import { sign } from '../../../src/domain/comments/marker.ts';
+import { sign } from '../../../src/domain/posts/marker.ts';
 import { blockedBy } from '../../../src/domain/pull/memory.ts';
 import { type Case, comment, decideOn, MINUTE, mergeable, NOW, rememberHead } from './case.ts';
 

@@ -1,9 +1,9 @@
 // A Lab without workers. Arguments: its version, the address of the user's own server, and perhaps a mode flag.
 import { once } from 'node:events';
 import { loadConfig } from '../../../src/config/load.ts';
-import { findPaths } from '../../../src/config/paths.ts';
-import { messageOf } from '../../../src/domain/errors.ts';
-import { holdLab } from '../../../src/lab/process/hold.ts';
+import { messageOf } from '../../../src/domain/core/errors.ts';
+import { findPaths } from '../../../src/home/paths.ts';
+import { lockLab } from '../../../src/lab/process/lab-lock.ts';
 import type { LabNote } from '../../../src/lab/process/record.ts';
 
 const [version = '', localAddress, flag = '--foreground'] = process.argv.slice(2);
@@ -12,7 +12,7 @@ try {
   const paths = findPaths(env);
   const { config } = await loadConfig(paths.config);
   const context = { env, paths, config, localAddress, notify: console.error };
-  const hold = await holdLab(context, { mode: flag.slice(2) as LabNote['mode'], version });
+  const hold = await lockLab(context, { mode: flag.slice(2) as LabNote['mode'], version });
   const stopped = once(hold.stopping, 'abort');
   const keepAlive = setInterval(() => undefined, 60_000);
   try {

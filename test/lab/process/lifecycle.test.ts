@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { ensureLab, ensureServer } from '../../../src/lab/process/ensure.ts';
-import { holdLab } from '../../../src/lab/process/hold.ts';
+import { lockLab } from '../../../src/lab/process/lab-lock.ts';
 import { labName } from '../../../src/lab/process/name.ts';
 import { findLab, labFiles, markUsed, outranks } from '../../../src/lab/process/record.ts';
 import { stopLab } from '../../../src/lab/process/stop.ts';
@@ -119,7 +119,7 @@ test('a Lab on the user’s own server starts none, and a switch waits for `gru 
 
 test('says why the server cannot be restarted until it can, and leaves only if unused', async () => {
   const home = await createHome();
-  const hold = await holdLab(home, { mode: 'background', version: '1.9.0' });
+  const hold = await lockLab(home, { mode: 'background', version: '1.9.0' });
   onTestFinished(hold.release);
   await hold.ready();
 

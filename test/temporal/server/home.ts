@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { loadConfig } from '../../../src/config/load.ts';
-import { findPaths } from '../../../src/config/paths.ts';
+import { findPaths } from '../../../src/home/paths.ts';
 import { stopLab } from '../../../src/lab/process/stop.ts';
 import { writeAtomic } from '../../../src/os/files.ts';
 import { connect, type Endpoint } from '../../../src/temporal/connection.ts';

@@ -1,6 +1,6 @@
 import { chmod, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { GruError, messageOf } from '../../../domain/errors.ts';
+import { GruError, messageOf } from '../../../domain/core/errors.ts';
 import { exists } from '../../../os/files.ts';
 import { withLock } from '../../../os/lock.ts';
 import { cachedPath, PINNED, PINNED_WHEEL, RELEASES_URL } from '../pinned.ts';

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { extract } from 'tar';
-import { codeOf, messageOf } from '../../../domain/errors.ts';
+import { codeOf, messageOf } from '../../../domain/core/errors.ts';
 import { PINNED, PINNED_WHEEL } from '../pinned.ts';
 import { verifyChecksum } from './checksum.ts';
 import type { OnProgress } from './progress.ts';

@@ -1,0 +1,115 @@
+import { posix } from 'node:path';
+import { z } from 'zod';
+import { isReadOnly, type RunRequest } from '../../domain/agent/jobs.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { withoutInvisible } from '../../domain/text/invisible.ts';
+import { visibleTitle } from '../../domain/text/visible.ts';
+import { canWrite } from '../../forge/github/auth/permissions.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { readIssue } from '../../forge/github/issues/issues.ts';
+import { webUrl } from '../../forge/github/repo/repository.ts';
+import { visibleText } from '../../forge/shared/markdown.ts';
+import { listFolder, type PromptFile, pick, promptFiles, REPO_PROMPTS } from '../../prompts/folders.ts';
+import type { PromptInput } from '../../prompts/render.ts';
+import { namesFor, type PromptSource } from '../../prompts/source.ts';
+import { variablesIn } from '../../prompts/template.ts';
+import type { Dependencies, StepContext } from '../context/step-context.ts';
+
+const pullText = z.object({
+  title: z.string(),
+  body: z.string().nullish(),
+  user: z.object({ login: z.string() }).nullable(),
+});
+
+/** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
+export async function promptFor(
+  deps: Dependencies,
+  site: StepContext,
+  order: RunRequest,
+  brief: PromptInput,
+): Promise<string> {
+  async function render(): Promise<string> {
+    const source = await findOverride(deps, site, brief.task);
+    return deps.prompts.render(brief, source && { source, variables: await variablesFor(site, order, brief, source) });
+  }
+  try {
+    return await render();
+  } catch (error) {
+    if (!(error instanceof GruError) || error.kind !== 'refused' || !isReadOnly(brief.task)) throw error;
+    // A run that only reads has not fetched, and so would never see the file put right.
+    const before = await deps.git.settledHead(site.workspace);
+    const { head } = await deps.git.prepare(site.workspace);
+    if (before && head !== before) throw new GruError('passing', 'The branch has moved. Gru will try again.');
+    return render();
+  }
+}
+
+async function findOverride(deps: Dependencies, site: StepContext, task: string): Promise<PromptSource | undefined> {
+  // What `gru prompt` or a chore runs is the user's own already.
+  if (['prompt', 'chore', 'suggest'].includes(task)) return undefined;
+  const names = namesFor(task);
+  const ofRepo = site.workflow.mayHavePrompts ? pick(await listBase(deps, site), names) : undefined;
+  if (ofRepo) return ofRepo.read();
+  if (task === 'implement' && site.workflow.prompt) return site.workflow.prompt;
+  return pick(await listFolder(deps.paths.prompts, 'global'), names)?.read();
+}
+
+/** From the base branch, so that a change cannot rewrite the prompt that it is reviewed with. */
+async function listBase({ git }: Dependencies, { workspace }: StepContext): Promise<PromptFile[]> {
+  const entries = (await git.listBaseFiles(workspace, REPO_PROMPTS)).map((path) => posix.relative(REPO_PROMPTS, path));
+  return promptFiles(REPO_PROMPTS, entries, 'repo', async (file) => {
+    const [bytes] = await git.readBaseFiles(workspace, [file]);
+    if (!bytes) throw new GruError('refused', `${file} is a link to no file of the repository. Repair or remove it.`);
+    return bytes;
+  });
+}
+
+/** Anyone who can read a repository can open a pull request from a Minion's branch, and so write its text. */
+async function readTrustedPull(api: RepoApi, number: number): Promise<z.infer<typeof pullText> | undefined> {
+  const pull = await api.get(`${api.root}/pulls/${number}`, pullText);
+  const author = pull.user?.login;
+  return author && (author === (await api.self()) || (await canWrite(api, author))) ? pull : undefined;
+}
+
+/** The original Gru's variables and Symphony's, beyond those that every brief has. */
+async function variablesFor(
+  { api, dir, workspace }: StepContext,
+  { minion, failures }: RunRequest,
+  brief: PromptInput,
+  source: PromptSource,
+): Promise<Record<string, unknown>> {
+  const subject = minion.errand?.subject;
+  const quotesPull = minion.pr && !subject && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
+  const [issue, pull] = await Promise.all([
+    minion.issue ? readIssue(api, minion.issue) : undefined,
+    quotesPull ? readTrustedPull(api, Number(minion.pr)) : subject,
+  ]);
+  const labels = (issue?.labels ?? []).map(withoutInvisible);
+  return {
+    labels: labels.length > 0 ? `Labels: ${labels.join(', ')}` : '',
+    pr_title: visibleTitle(pull?.title ?? ''),
+    pr_body: visibleText(pull?.body ?? ''),
+    worktree_path: workspace.checkout,
+    cwd: workspace.checkout,
+    minion_dir: dir,
+    minion_attribution_instruction: `Gru signs what it posts for you as ${minion.id}, so add no signature.`,
+    attempt: failures || null,
+    issue: {
+      id: String(minion.issue),
+      native_ref: { repo: `${minion.repo.owner}/${minion.repo.name}`, number: minion.issue },
+      identifier: `#${minion.issue}`,
+      title: brief.issue.title,
+      description: brief.issue.body || null,
+      priority: null,
+      state: issue?.open === false ? 'closed' : 'open',
+      branch_name: minion.branch,
+      url: webUrl(api, `issues/${minion.issue}`),
+      assignee_id: null,
+      labels: labels.map((label) => label.toLowerCase()),
+      blocked_by: [],
+      dispatchable: true,
+      created_at: issue ? new Date(issue.createdAt).toISOString() : null,
+      updated_at: issue?.updatedAt ?? null,
+    },
+  };
+}

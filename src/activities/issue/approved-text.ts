@@ -1,0 +1,75 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { TaskFile } from '../../domain/agent/reports.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import { planFingerprint, planText } from '../../domain/posts/plan.ts';
+import { visibleTitle } from '../../domain/text/visible.ts';
+import { canWrite } from '../../forge/github/auth/permissions.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { type Issue, readIssue } from '../../forge/github/issues/issues.ts';
+import { readComments } from '../../forge/github/pulls/snapshot.ts';
+import { fingerprint } from '../../forge/shared/issue-text.ts';
+import { visibleText } from '../../forge/shared/markdown.ts';
+import { readJson, readText, writeAtomic, writeJson } from '../../os/files.ts';
+import type { StepContext } from '../context/step-context.ts';
+
+const issueText = z.object({ number: z.number(), title: z.string(), body: z.string() });
+
+/**
+ * The issue as an agent may have it. If GitHub's text is no longer the approved one, `isEdited` is set and the text
+ * is the last that an agent was given here, which is for a run that has already begun.
+ */
+export async function readApproved(
+  { api, dir }: StepContext,
+  minion: Assignment,
+): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
+  const record = join(dir, 'issue.json');
+  const current = await readIssue(api, minion.issue);
+  if (minion.adoption) return { issue: await textOfPull(api, minion.issue, current), isEdited: false };
+  if (current && fingerprint(current) === minion.approved) {
+    const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
+    await writeJson(record, issue);
+    return { issue, isEdited: false };
+  }
+  const issue = (await readJson(record, issueText)) ?? { number: minion.issue, title: minion.title, body: '' };
+  return { issue, isEdited: true };
+}
+
+/** Its author can change it at any time, and a bot's quotes release notes that anyone may have written. */
+export async function textOfPull(
+  api: RepoApi,
+  number: number,
+  pull: Pick<Issue, 'author' | 'title' | 'body'> | undefined,
+): Promise<TaskFile['issue']> {
+  if (pull?.author && (await canWrite(api, pull.author)))
+    return { number, title: visibleTitle(pull.title), body: visibleText(pull.body) };
+  const body = 'Its description is not from someone with write access, and is left out. The diff shows what it is for.';
+  return { number, title: `Pull request ${number}`, body };
+}
+
+/**
+ * The approved plan, if there is one. If its comment has been edited, `isEdited` is set, and the text is the last that
+ * an agent was given here. So it is if the comment is gone.
+ */
+export async function readApprovedPlan(
+  { api, dir }: StepContext,
+  minion: Assignment,
+): Promise<{ plan?: string | undefined; isEdited?: boolean }> {
+  if (!minion.plan) return {};
+  const record = join(dir, 'plan.md');
+  const body = await readPlanComment(api, minion, minion.plan.comment);
+  if (!body || planFingerprint(body) !== minion.plan.fingerprint)
+    return { plan: await readText(record), isEdited: Boolean(body) };
+  const plan = visibleText(planText(body));
+  await writeAtomic(record, plan);
+  return { plan };
+}
+
+/** Undefined if it is gone, or someone without write access has edited it. */
+export async function readPlanComment(
+  api: RepoApi,
+  { issue }: Assignment,
+  comment: number,
+): Promise<string | undefined> {
+  return (await readComments(api, { issue }, [])).find(({ number }) => number === comment)?.body || undefined;
+}

@@ -1,0 +1,62 @@
+import { BRANCH_FOLDERS, whyForbidden } from '../../domain/conventions/branch-names.ts';
+import { fillTemplate } from '../../domain/conventions/name-template.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Block } from '../../domain/minion/block.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import { choreBranch } from '../../domain/queue/chores.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { readBranch } from '../../forge/github/repo/repository.ts';
+import { readNameRules } from '../../forge/github/repo/rules.ts';
+
+const SET_NAME =
+  'Set `git.branch` to a name that the rule allows, in config.toml or in the `gru:` block of WORKFLOW.md.';
+
+/**
+ * The name for a Minion's branch, and a block if the repository's rules allow none. `template` is `git.branch`.
+ * `earlier` is the name that an earlier try chose, which stands unless it is forbidden.
+ */
+export async function chooseBranch(
+  api: RepoApi,
+  template: string | undefined,
+  minion: Assignment,
+  earlier: string | undefined,
+): Promise<{ branch: string; block?: Block }> {
+  if (earlier && !(await findRefusal(api, earlier))) return { branch: earlier };
+  const usual = BRANCH_FOLDERS.map((folder) => `${folder}/issue-${minion.issue}-${minion.id}`);
+  const { allowed, name, reason } = await firstAllowed(api, template ? [await freeName(api, template, minion)] : usual);
+  return allowed ? { branch: name } : { branch: name, block: { reason, needs: SET_NAME } };
+}
+
+/** A chore has no issue to name its branch after, so it takes only the folder of `git.branch`. */
+export async function chooseChoreFolder(api: RepoApi, template: string | undefined, chore: string): Promise<string> {
+  const named = /^([^{]+)\//.exec(template ?? '')?.[1];
+  const folders = named ? [named] : BRANCH_FOLDERS;
+  const names = folders.map((folder) => choreBranch(chore, 'M000', folder));
+  const { allowed, name, reason } = await firstAllowed(api, names);
+  if (!allowed) throw new GruError('refused', `${reason}. ${SET_NAME}`);
+  return folders[names.indexOf(name)] ?? 'minion';
+}
+
+/** A name without the Minion's ID may be a person's branch, or an earlier Minion's. */
+async function freeName(api: RepoApi, template: string, minion: Assignment): Promise<string> {
+  const name = fillTemplate(template, minion);
+  return name.includes(minion.id) || !(await readBranch(api, name)) ? name : `${name}-${minion.id}`;
+}
+
+async function firstAllowed(
+  api: RepoApi,
+  names: string[],
+): Promise<{ allowed: boolean; name: string; reason: string }> {
+  let first: { name: string; reason: string } | undefined;
+  for (const name of names) {
+    const reason = await findRefusal(api, name);
+    if (!reason) return { allowed: true, name, reason: '' };
+    first ??= { name, reason };
+  }
+  return { allowed: false, name: '', reason: '', ...first };
+}
+
+async function findRefusal(api: RepoApi, name: string): Promise<string | undefined> {
+  const why = whyForbidden(name, await readNameRules(api, name));
+  return why && `The branch ${name} cannot be made: a rule of the repository ${why}`;
+}

@@ -1,0 +1,81 @@
+import { join } from 'node:path';
+import type { Repo } from '../../domain/core/repo.ts';
+import { aliveFor, branchOf, type ClaimNote, claimState, isClaimOf } from '../../domain/issue/claims.ts';
+import { minionWorkflowId, workDirOf } from '../../domain/minion/ids.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import { ABANDONED_CLAIM_RANK, type Candidate } from '../../domain/queue/candidates.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { aliveUntil, type Claim, listClaims, readNote, takeClaim } from '../../forge/github/repo/claims.ts';
+import type { Paths } from '../../home/paths.ts';
+import { exists, writeAtomic } from '../../os/files.ts';
+import type { Dependencies, StepContext } from '../context/step-context.ts';
+
+/** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
+export async function stateOfClaim(
+  deps: Dependencies,
+  api: RepoApi,
+  note: ClaimNote,
+  asker?: string,
+): Promise<ReturnType<typeof claimState>> {
+  const { workflows: peers, paths, namespaceId: realm } = deps;
+  const foreign = note.realm !== realm;
+  return claimState(note, {
+    realm,
+    isOurs:
+      foreign && ((await exists(receiptOf(paths, api.repo, note))) || note.lab in (await peers.schedulerState()).labs),
+    isRunning: !foreign && note.workflowId !== asker && (await peers.isRunning(note.workflowId)),
+    aliveUntil: foreign ? await aliveUntil(api, note.realm) : 0,
+    reclaims: (await deps.config()).daemon.recovery_threshold_mins > 0,
+    now: Date.now(),
+  });
+}
+
+/** Lets this home know a claim for its own, even after all of `state/` is lost. A folder of that name would not do: IDs repeat between homes. */
+function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
+  return join(paths.minion(repo, branch), `claimed-${startedAt}`);
+}
+
+/** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
+export async function findAbandonedClaims(deps: Dependencies, api: RepoApi, repo: Repo): Promise<Candidate[]> {
+  const claims = await listClaims(api);
+  const live = new Set(
+    claims.length > 0 ? (await deps.workflows.liveMinions()).map(({ workflowId }) => workflowId) : [],
+  );
+  const strays: Candidate[] = [];
+  for (const { issue, sha } of claims.filter((claim) => !live.has(minionWorkflowId(repo, claim.issue)))) {
+    const note = await readNote(api, sha);
+    const state = note && note.realm !== deps.namespaceId && (await stateOfClaim(deps, { ...api, repo }, note));
+    if (!note || (state !== 'forgotten' && state !== 'silent')) continue;
+    const { id, startedAt, lab, branch } = note;
+    const stray = { branch, own: state === 'forgotten' ? { id, startedAt, lab } : undefined };
+    strays.push({
+      issue,
+      title: `The work of Minion ${id}`,
+      rank: ABANDONED_CLAIM_RANK,
+      createdAt: startedAt,
+      version: sha,
+      isPull: note.adoption !== undefined,
+      stray,
+    });
+  }
+  return strays;
+}
+
+/** Takes the claim, and gives its commit; or undefined if someone else got there first. */
+export async function holdClaim(
+  deps: Dependencies,
+  { api, config }: StepContext,
+  minion: Assignment,
+  terms: Pick<ClaimNote, 'approved' | 'plans' | 'adoption'>,
+  seen: Claim | undefined,
+): Promise<string | undefined> {
+  const { namespaceId: realm, lab } = deps;
+  const isHeld = seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === realm;
+  if (isHeld && seen.note && branchOf(seen.note) === minion.branch) return seen.sha;
+  const { id, startedAt, workflowId } = minion;
+  const names = { branch: workDirOf(minion), head: minion.workDir && minion.branch };
+  const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
+  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm, lab, until, ...terms };
+  await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
+  return takeClaim(api, minion.issue, minion.base, note, seen?.sha);
+}

@@ -1,0 +1,193 @@
+import { branchOf, type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../../domain/issue/claims.ts';
+import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
+import type { Block } from '../../domain/minion/block.ts';
+import { workDirOf } from '../../domain/minion/ids.ts';
+import { type RecoveredState, recoverState } from '../../domain/minion/recovered-state.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import { claimComment } from '../../domain/posts/lifecycle.ts';
+import { isPartOfPlan } from '../../domain/posts/plan.ts';
+import { queueingLabel } from '../../domain/queue/candidates.ts';
+import { canWrite } from '../../forge/github/auth/permissions.ts';
+import { ownKeys, postOnce, postOrEdit } from '../../forge/github/issues/comments.ts';
+import { readApproval } from '../../forge/github/issues/edit-history.ts';
+import { type Issue, readIssue } from '../../forge/github/issues/issues.ts';
+import { changeLabels, ensureLabels } from '../../forge/github/issues/labels.ts';
+import { type PullHandle, pullsOfBranch } from '../../forge/github/pulls/pulls.ts';
+import { readComments } from '../../forge/github/pulls/snapshot.ts';
+import { readClaim, releaseClaim } from '../../forge/github/repo/claims.ts';
+import { readRepository } from '../../forge/github/repo/repository.ts';
+import { versionOf } from '../../forge/shared/issue-text.ts';
+import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { adoptPull } from './adopt.ts';
+import { chooseBranch } from './branch-name.ts';
+import { holdClaim, stateOfClaim } from './claim-ownership.ts';
+
+export type ClaimResult =
+  /** `inheritance` is there if it takes up a pull request that is past its first version. */
+  | {
+      kind: 'claimed';
+      minion: Assignment;
+      plans?: boolean;
+      critiques?: boolean;
+      earlyDraft?: boolean;
+      reviewRounds: number;
+      inheritance?: RecoveredState;
+      /** No work may begin. Once a person has acted, the claim is made again. */
+      block?: Block | undefined;
+    }
+  /** `begun`: an earlier try claimed the issue and said so, and the Minion has to take its leave. */
+  | { kind: 'lost' | 'taken'; reason: string; begun?: boolean };
+
+export interface ClaimActivities {
+  claim(minion: Assignment): Promise<ClaimResult>;
+}
+
+const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
+
+export function claimActivities(deps: Dependencies): ClaimActivities {
+  async function giveUp(
+    { api }: StepContext,
+    minion: Assignment,
+    claim: string | undefined,
+    reason: string,
+  ): Promise<ClaimResult> {
+    if (claim) {
+      // An earlier try, or an earlier Minion, may have got as far as the label.
+      if (await readIssue(api, minion.issue))
+        await changeLabels(api, minion.issue, { add: [], remove: ['inProgress'] });
+      await releaseClaim(api, minion.issue, claim);
+    }
+    return { kind: 'lost', reason };
+  }
+
+  async function hasAnnounced({ api }: StepContext, minion: Assignment): Promise<boolean> {
+    return (await ownKeys(api, minion.issue)).includes(claimComment(minion, deps.lab, 0).key);
+  }
+
+  async function begin(
+    site: StepContext,
+    minion: Assignment,
+    issue: Issue,
+    pull: PullHandle | undefined,
+    plans: boolean,
+  ): Promise<Extract<ClaimResult, { kind: 'claimed' }>> {
+    const { api, config } = site;
+    const inheritance =
+      pull &&
+      recoverState(pull, labelsOf(issue.labels, api.labels), await readComments(api, { issue: minion.issue }, []));
+    await ensureLabels(api);
+    const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
+    await changeLabels(api, minion.issue, { add, remove: [...remove, 'plan'] });
+    // After a block over the branch's name, the comment names the old one.
+    await (minion.workDir ? postOrEdit : postOnce)(api, minion.issue, claimComment(minion, deps.lab, Date.now()));
+    return {
+      kind: 'claimed',
+      minion,
+      plans,
+      critiques: config.plan.critique,
+      earlyDraft: config.pr.early_draft,
+      reviewRounds: config.review.rounds,
+      inheritance,
+    };
+  }
+
+  return {
+    async claim(queued) {
+      const { api, config } = await openStep(deps, queued);
+      // It may have waited long for its slot, so nothing that was read when it started is trusted.
+      const [issue, repository, seen] = await Promise.all([
+        readIssue(api, queued.issue),
+        readRepository(api),
+        readClaim(api, queued.issue),
+      ]);
+      const earlier = seen?.note;
+      if (seen && (!earlier || (await stateOfClaim(deps, api, earlier, queued.workflowId)) === 'held')) return TAKEN;
+      if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
+
+      // With the claim comes what was done under it.
+      const pulls = earlier ? await pullsOfBranch(api, branchOf(earlier)) : [];
+      const pull = pulls.find(({ state }) => state === 'open') ?? (queued.cause === 'stray' ? pulls[0] : undefined);
+      const base = queued.options.base ?? repository.defaultBranch;
+      const workDir = earlier?.branch ?? workDirOf(queued);
+      const onBranch = (branch: string): Pick<Assignment, 'branch' | 'workDir'> => ({
+        branch,
+        workDir: branch === workDir ? undefined : workDir,
+      });
+      // The claim of an earlier try is about to be replaced, if the branch gets another name.
+      const placed = {
+        ...queued,
+        base,
+        ...onBranch(earlier ? branchOf(earlier) : workDir),
+        pr: pull?.number,
+        claim: undefined,
+      };
+      const site = await openStep(deps, placed);
+      const obstacle = (now: Issue | undefined): string | undefined =>
+        whyNotClaim({
+          issue: now && { open: now.open, labels: labelsOf(now.labels, api.labels) },
+          cause: queued.cause,
+          label: config.daemon.label,
+          claimed: seen !== undefined,
+          hasPull: pull !== undefined,
+        });
+      const early = obstacle(issue);
+      if (early && issue && isRetry(queued, earlier) && (await hasAnnounced(site, placed)))
+        return { kind: 'lost', reason: early, begun: true };
+      if (early || !issue) return giveUp(site, placed, seen?.sha, early ?? 'The issue is gone');
+
+      const approval = await approvalFor(site, queued, issue, earlier);
+      if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
+      const { approved, title, sponsor } = approval;
+      const plans = await mustPlan(site, queued, issue, earlier);
+      const isInherited = earlier && (pull || !isRetry(queued, earlier));
+      const { branch, block } = isInherited
+        ? { branch: placed.branch, block: undefined }
+        : await chooseBranch(api, site.config.git.branch, { ...placed, title }, earlier && placed.branch);
+      const named = { ...placed, ...onBranch(branch) };
+      const claim = await holdClaim(deps, site, named, { approved, plans: plans || undefined }, seen);
+      if (!claim) return TAKEN;
+      // Another Lab may have claimed the issue and let it go again between the reading and the claim.
+      const late = queued.cause === 'label' && obstacle(await readIssue(api, queued.issue));
+      if (late) return giveUp(site, placed, claim, late);
+
+      return { ...(await begin(site, { ...named, title, approved, sponsor, claim }, issue, pull, plans)), block };
+    },
+  };
+}
+
+/** Which text the Minion is to work from, and who stands behind it. Its first look deals with any edit since. */
+async function approvalFor(
+  { api }: StepContext,
+  queued: Assignment,
+  issue: Issue,
+  earlier: ClaimNote | undefined,
+): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
+  const labelled = queued.cause && (await readApproval(api, queued.issue, queueingLabel(api.labels, issue.labels)));
+  // For a stray, or on a second try, the approval is the one in the claim.
+  const claimed = earlier && goesOnUnder(queued, earlier) ? earlier.approved : undefined;
+  if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
+
+  const vouched = labelled?.refusal === undefined ? labelled : undefined;
+  const current = vouched?.text ?? versionOf(issue);
+  const approved = claimed ?? queued.approved ?? current.fingerprint;
+  const approvedTitle = queued.approved ? queued.title : `Issue ${queued.issue}`;
+  const author = issue.author && (await canWrite(api, issue.author)) ? issue.author : undefined;
+  return {
+    approved,
+    title: approved === current.fingerprint ? current.title : approvedTitle,
+    sponsor: vouched?.labeller ?? author ?? (await api.self()),
+  };
+}
+
+/** To plan first is only ever more careful, so it does not matter who put that label on. */
+async function mustPlan(
+  { api, config }: StepContext,
+  queued: Assignment,
+  issue: Issue,
+  earlier: ClaimNote | undefined,
+): Promise<boolean> {
+  if (earlier && goesOnUnder(queued, earlier)) return earlier.plans === true;
+  if (queued.options.plan !== undefined) return queued.options.plan;
+  if (labelsOf(issue.labels, api.labels).includes('plan')) return true;
+  return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await api.self()));
+}

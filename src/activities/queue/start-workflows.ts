@@ -1,0 +1,44 @@
+import { configFor } from '../../config/repos.ts';
+import { minionWorkflowId } from '../../domain/minion/ids.ts';
+import { type NewMinion, newMinion } from '../../domain/minion/state.ts';
+import { NO_ISSUE, newTask, type TaskSpec } from '../../domain/minion/task-spec.ts';
+import { newMinionId } from '../../home/next-id.ts';
+import type { Dependencies } from '../context/step-context.ts';
+
+// How a Lab starts work that no person has started from a command line.
+
+type Wanted = Pick<NewMinion, 'repo' | 'repoId' | 'base' | 'title'> & { agent?: string | undefined };
+
+/** Its ID; or undefined if one with that workflow ID is under way. */
+export async function startTask(
+  deps: Dependencies,
+  wanted: Wanted & { workflowId: string; errand: TaskSpec; pr?: number },
+): Promise<string | undefined> {
+  if (await deps.workflows.isRunning(wanted.workflowId)) return undefined;
+  const state = newTask({ ...wanted, ...(await identity(deps, wanted)), issue: NO_ISSUE, options: {} }, deps.lab);
+  return (await deps.workflows.startMinion(state)) ? state.assignment.id : undefined;
+}
+
+/** Does nothing if the pull request has its Minion. */
+export async function startAdoption(
+  deps: Dependencies,
+  wanted: Wanted & Pick<NewMinion, 'options' | 'conventions'>,
+  pr: number,
+): Promise<void> {
+  const workflowId = minionWorkflowId(wanted.repo, pr);
+  if (await deps.workflows.isRunning(workflowId)) return;
+  await deps.workflows.startMinion(
+    newMinion({ ...wanted, ...(await identity(deps, wanted)), workflowId, issue: pr, pr, preferredLab: deps.lab }),
+  );
+}
+
+async function identity(
+  { paths, workflows: peers, config }: Dependencies,
+  { agent, repo }: Wanted,
+): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {
+  return {
+    id: await newMinionId(paths, peers.allocateId),
+    startedAt: Date.now(),
+    agent: agent ?? configFor(await config(), repo).agent.default,
+  };
+}

@@ -1,0 +1,169 @@
+import { hostFor } from '../../config/hosts.ts';
+import { configFor } from '../../config/repos.ts';
+import type { Config } from '../../config/schema.ts';
+import type { WorkReport } from '../../domain/agent/reports.ts';
+import type { PullText } from '../../domain/conventions/pull-text.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { type Repo, repoKey } from '../../domain/core/repo.ts';
+import { taskWorkflowId } from '../../domain/minion/ids.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import type { Chore } from '../../domain/minion/task-spec.ts';
+import { labPost, post, readSignature } from '../../domain/posts/marker.ts';
+import { AGENT_CHORES, choreKey, choreOfBranch, whyIdle } from '../../domain/queue/chores.ts';
+import { redact } from '../../domain/secrets/redact.ts';
+import { listOf, oneLine, paragraphs } from '../../domain/text/format.ts';
+import { sanitizePlain } from '../../domain/text/sanitize.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { filedUnder, fileIssueOnce } from '../../forge/github/issues/filing.ts';
+import { addPlainLabels, syncLabels } from '../../forge/github/issues/labels.ts';
+import { openPulls } from '../../forge/github/pulls/pull-facts.ts';
+import { openPullOnce, requestReviews } from '../../forge/github/pulls/pulls.ts';
+import { markChore, readChoreMark } from '../../forge/github/repo/chore-marks.ts';
+import { readBranch, readRepository } from '../../forge/github/repo/repository.ts';
+import { findPrompt, renderPrompt } from '../../prompts/library.ts';
+import { tighten } from '../../prompts/limits.ts';
+import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { readWorkflowFile } from '../context/workflow-file.ts';
+import { chooseChoreFolder } from '../issue/branch-name.ts';
+import { startAdoption, startTask } from '../queue/start-workflows.ts';
+import { auditLabels, reportErrors } from './builtin-chores.ts';
+
+type Declared = Config['chores'][string];
+
+/** Each returns a sentence on what came of it. */
+export interface ChoreActivities {
+  choreRepos(name: string): Promise<{ repos: Repo[]; problem?: string | undefined }>;
+  /** Does it in one repository; or, where it takes an agent, starts the task that does. */
+  beginChore(name: string, repo: Repo): Promise<string>;
+  /** Makes the pull request or the issues of a task's report, and notes that the chore is done for that commit. */
+  deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean, pull?: PullText): Promise<string>;
+}
+
+export function choreActivities(deps: Dependencies): ChoreActivities {
+  async function declared(name: string): Promise<[Config, Declared]> {
+    const config = await deps.config();
+    const chore = config.chores[name];
+    if (!chore) throw new GruError('refused', `The config of ${deps.lab} no longer has the chore ${name}.`);
+    return [config, chore];
+  }
+
+  async function startChoreTask(api: RepoApi, config: Config, name: string, chore: Declared): Promise<string> {
+    const { repo, id: repoId, defaultBranch: base } = await readRepository(api);
+    const [tip, since, pulls] = await Promise.all([readBranch(api, base), readChoreMark(api, name), openPulls(api)]);
+    if (!tip) return 'It is empty';
+    const openPull = pulls.find(({ branch, isFork }) => !isFork && choreOfBranch(branch) === name)?.number;
+    const idle = whyIdle({ openPull, head: tip.head, doneAt: since });
+    if (idle) return idle;
+    const builtIn = chore.prompt ? undefined : AGENT_CHORES[name];
+    const variables = { repo_owner: repo.owner, repo_name: repo.name, base_branch: base };
+    const text = builtIn?.text ?? (await renderPrompt(await findPrompt(chore.prompt ?? '', deps), variables));
+    const result = chore.result ?? builtIn?.result ?? 'pr';
+    const { limits } = await readWorkflowFile(api, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
+    const template = tighten(configFor(config, repo), limits).git.branch;
+    const branchFolder = result === 'pr' ? await chooseChoreFolder(api, template, name) : undefined;
+    const id = await startTask(deps, {
+      ...{ repo, repoId, base, title: `Chore: ${name}`, agent: chore.agent },
+      workflowId: taskWorkflowId('chore', `${name}/${repoKey(repo)}`),
+      errand: {
+        kind: 'chore',
+        name,
+        text,
+        result,
+        head: tip.head,
+        since,
+        autoMerge: chore.auto_merge,
+        maxIssues: chore.max_issues,
+        branchFolder,
+      },
+    });
+    return id ? `Started ${id}` : 'Its last run is still under way';
+  }
+
+  /** The pull request gets a Minion, and so the same loop as any other. */
+  async function openPull(
+    { api, config }: StepContext,
+    task: Assignment,
+    chore: Chore,
+    { summary, testPlan }: WorkReport,
+    pull: PullText,
+  ): Promise<string> {
+    const { repo, repoId, branch, base, agent, conventions } = task;
+    const title = sanitizePlain(
+      oneLine(redact(pull.title ?? `${task.title}: ${summary.split('\n')[0]}`, api.secrets()), 120),
+    );
+    const text = paragraphs(
+      pull.body ?? paragraphs('## Summary', summary, testPlan && `## Test plan\n\n${testPlan}`),
+      `This is from the scheduled chore \`${chore.name}\`.`,
+    );
+    const { number, state } = await openPullOnce(api, {
+      branch,
+      base,
+      title: () => title,
+      description: post(task, 'pr', text),
+      draft: false,
+    });
+    const options = { autoMerge: chore.autoMerge || undefined };
+    if (state === 'open') {
+      await addPlainLabels(api, number, config.pr.labels);
+      await requestReviews(api, number, config.pr.reviewers);
+      await startAdoption(deps, { repo, repoId, base, title, agent, options, conventions }, number);
+    }
+    return `Opened #${number}`;
+  }
+
+  return {
+    async choreRepos(name) {
+      const [config, { repos = config.daemon.repos }] = await declared(name);
+      return repos.length > 0
+        ? deps.findRepos(repos, config)
+        : { repos: [], problem: `Set chores.${name}.repos or daemon.repos.` };
+    },
+
+    async beginChore(name, repo) {
+      const [config, chore] = await declared(name);
+      const api = deps.github.at(hostFor(config, repo.host), repo);
+      if (chore.prompt || AGENT_CHORES[name]) return startChoreTask(api, config, name, chore);
+      if (name === 'audit-labels') return auditLabels(deps, api);
+      if (name === 'report-errors') return reportErrors(deps, api, chore.max_issues);
+      const synced = await syncLabels(api);
+      return synced.length > 0 ? `Put ${listOf(synced)} right` : 'Every label is as it should be';
+    },
+
+    async deliverChore(task, chore, report, changed, pull) {
+      const site = await openStep(deps, task);
+      const { api } = site;
+      const done =
+        chore.result === 'issues'
+          ? await fileIssues(api, task, chore, report)
+          : changed && (await openPull(site, task, chore, report, pull ?? {}));
+      await markChore(api, chore.name, chore.head);
+      return done || 'There was nothing to do';
+    },
+  };
+}
+
+/** With no label: whether any of them is worked on is for a person to say. */
+async function fileIssues(
+  api: RepoApi,
+  task: Assignment,
+  { name, maxIssues }: Chore,
+  { followUps = [] }: WorkReport,
+): Promise<string | undefined> {
+  // What an earlier try of this run filed counts against its limit, and is not passed over for others.
+  const earlier = (await filedUnder(api, choreKey(name))).filter(
+    ({ body }) => readSignature(body)?.minionId !== task.id,
+  );
+  const fresh = followUps.filter(
+    ({ title }) => title.trim() && !earlier.some(({ key }) => key === choreKey(name, title)),
+  );
+  const numbers = new Set<string>();
+  for (const { title, body } of fresh.slice(0, maxIssues)) {
+    const text = paragraphs(body, `This is from the scheduled chore \`${name}\`.`);
+    const issue = await fileIssueOnce(api, oneLine(title, 256), {
+      ...labPost(choreKey(name, title), text),
+      minionId: task.id,
+    });
+    numbers.add(`#${issue.number}`);
+  }
+  return numbers.size > 0 ? `Filed ${listOf([...numbers])}` : undefined;
+}

@@ -1,0 +1,98 @@
+import type { ReviewReport } from '../../domain/agent/reports.ts';
+import { describeObstacle, isObstacle } from '../../domain/branch/obstacles.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import type { Folder } from '../../domain/minion/task-spec.ts';
+import { listOf } from '../../domain/text/format.ts';
+import { readPull } from '../../forge/github/pulls/pulls.ts';
+import { isReviewed, postReviewOnce } from '../../forge/github/pulls/reviews.ts';
+import type { UpdateResult } from '../../git/types.ts';
+import { type FolderGit, openFolder } from '../../git/user/folder.ts';
+import { exists } from '../../os/files.ts';
+import { runHook } from '../agent/workflow-hooks.ts';
+import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { readAllowedSecrets } from '../pull/branch.ts';
+
+export interface TaskActivities {
+  /** Checks the pull request out, and says whether that head has its review. */
+  beginReview(task: Assignment, pr: number): Promise<{ head: string; reviewed: boolean }>;
+  postReview(task: Assignment, pr: number, report: ReviewReport): Promise<void>;
+  /** With git alone. */
+  rebase(task: Assignment): Promise<UpdateResult>;
+  pushRebased(task: Assignment): Promise<void>;
+  /** Undoes a rebase that is half done, and removes a worktree that holds nothing. Returns the one that it keeps. */
+  leaveTask(task: Assignment, midRebase: boolean): Promise<string | undefined>;
+}
+
+const MAX_DIFF = 20_000_000;
+const MAX_PATHS = 100;
+
+export function taskActivities(deps: Dependencies): TaskActivities {
+  const { git } = deps;
+  return {
+    async beginReview(task, pr) {
+      const { api, workspace } = await openStep(deps, task);
+      const { head } = await git.prepare(workspace);
+      return { head, reviewed: await isReviewed(api, pr, head) };
+    },
+
+    async postReview(task, pr, report) {
+      const { api, workspace } = await openStep(deps, task);
+      const { head } = await git.progress(workspace);
+      await postReviewOnce(api, task, { pr, head, report, diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) });
+    },
+
+    async rebase(task) {
+      const site = await openStep(deps, task);
+      const { workspace } = site;
+      const { errand } = task;
+      const result =
+        errand?.kind === 'rebase' && errand.folder && errand.onto
+          ? await (await gitInFolder(deps, site, errand.folder)).rebase(workspace.branch, errand.onto)
+          : await git.update(workspace, 'rebase');
+      return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
+    },
+
+    async pushRebased(task) {
+      const { api, workspace } = await openStep(deps, task);
+      if (task.pr && (await readPull(api, task.pr)).state !== 'open')
+        throw new GruError('refused', `Pull request #${task.pr} is closed, so nothing is pushed.`);
+      const result = await git.push(workspace, {
+        beforePush: async () => deps.throwIfCancelled(),
+        allowedSecrets: () => readAllowedSecrets(api, task),
+        commitsOnly: true,
+      });
+      if (result.kind === 'conflict')
+        throw new GruError('refused', `Someone has pushed a conflicting change to ${listOf(result.paths)}.`);
+      if (isObstacle(result)) throw new GruError('refused', describeObstacle(result));
+    },
+
+    async leaveTask(task, midRebase) {
+      const site = await openStep(deps, task);
+      const { workspace } = site;
+      const { errand } = task;
+      if (errand?.folder) {
+        if (midRebase) await (await gitInFolder(deps, site, errand.folder)).abortRebase();
+        return undefined;
+      }
+      if (!(await exists(workspace.checkout))) return undefined;
+      if (midRebase) await git.recover(workspace);
+      // What a prompt leaves is the user's to look at, and a Minion's worktree is that Minion's.
+      if (errand?.kind === 'prompt') return workspace.checkout;
+      if (errand?.branch) return undefined;
+      await runHook(deps, site, task, 'before_remove');
+      return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
+    },
+  };
+}
+
+/** In the sandbox, since an agent can write the clone's config and hooks. */
+export async function gitInFolder(
+  deps: Dependencies,
+  { config, workspace }: StepContext,
+  folder: Folder,
+): Promise<FolderGit> {
+  const { env, ...access } = await deps.git.access(workspace);
+  const confine = await deps.sandbox.confineGit(config, { ...workspace, ...access }, { online: false });
+  return openFolder(folder.path, { ...deps.env, ...env }, confine);
+}

@@ -1,0 +1,61 @@
+import type { Unavailability } from '../../types.ts';
+import { describeExit, type Exit, type TurnEnding } from '../backend.ts';
+
+/** What one process's output has shown. */
+export interface Facts {
+  resumed: boolean;
+  /** It opened its thread. */
+  started: boolean;
+  /** The model answered at least once. */
+  worked: boolean;
+  completed: boolean;
+  /** Why the turn failed. Codex says so in words alone. */
+  failure?: string | undefined;
+  /** The message that no tool call followed. */
+  lastWord?: string | undefined;
+  /** The most telling line. */
+  stderr: string;
+}
+
+export const LOGIN_ADVICE = 'Run `codex login`, or set CODEX_API_KEY.';
+
+const LOGIN =
+  /status:? 40[13]\b|missing environment variable|(?:access|refresh) token|not logged in|(?:log|sign) in again/i;
+const LIMIT = /status:? (?:402|429)\b|usage limit|rate limit|quota exceeded|out of credits|spend cap|upgrade to plus/i;
+const OVERLOAD =
+  /status:? (?:408|5\d\d)\b|overloaded|high demand|at capacity|stream disconnected|connection failed|error sending request|timed out/i;
+const FULL = /context window|context_length_exceeded/i;
+const RESET = /try again at (?:(\w{3} \d+)\w\w, (\d{4}) )?(\d+:\d\d)\s([AP]M)/i;
+const MINUTE_MS = 60_000;
+
+export function endingOf(facts: Facts, exit: Exit, now: number): TurnEnding {
+  const { failure, resumed } = facts;
+  if (facts.completed) return { kind: 'answered', report: facts.lastWord };
+  const said = failure ?? facts.stderr;
+  if (failure && FULL.test(failure)) return { kind: 'unresumable', reason: 'ran out of context' };
+  // After the start, stderr also has the complaints of tools and servers.
+  const unavailable = (failure !== undefined || !facts.started) && unavailability(said, now);
+  if (unavailable) return unavailable;
+  const detail = said && `: ${said}`;
+  const lost = facts.started ? failure !== undefined && !facts.worked : /rollout|thread|session/i.test(said);
+  if (resumed && lost) return { kind: 'unresumable', reason: `could not resume its conversation${detail}` };
+  return { kind: 'crashed', reason: `${describeExit(exit)} and no report${detail}` };
+}
+
+function unavailability(said: string, now: number): Unavailability | undefined {
+  const kind = 'unavailable';
+  if (LOGIN.test(said)) return { kind, cause: 'login', reason: `Codex's login was refused (${said}). ${LOGIN_ADVICE}` };
+  if (LIMIT.test(said)) {
+    const until = resetTime(said, now);
+    return { kind, cause: 'limit', reason: `Codex has reached a limit: ${said}`, ...(until && { until }) };
+  }
+  if (!OVERLOAD.test(said)) return undefined;
+  return { kind, cause: 'overloaded', reason: `Codex's API is overloaded or out of reach: ${said}` };
+}
+
+/** Codex gives the local time without its seconds, and a date only if that is not today's. */
+function resetTime(said: string, now: number): number | undefined {
+  const [, day, year, time, half] = RESET.exec(said) ?? [];
+  const until = Date.parse(`${day ? `${day} ${year}` : new Date(now).toDateString()} ${time} ${half}`) + MINUTE_MS;
+  return time && until > now ? until : undefined;
+}

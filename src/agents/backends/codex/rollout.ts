@@ -1,0 +1,64 @@
+import { closeSync, constants, openSync, readdirSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseJson } from '../../run/report.ts';
+import { type Tokens, usageRecord } from './schema.ts';
+
+const DAY_MS = 86_400_000;
+const CHUNK_BYTES = 256 * 1024;
+const NEWLINE = 10;
+
+/**
+ * Returns a reader of the tokens that a thread has used so far. Codex prints them only when a turn succeeds, which is
+ * too late for a budget and leaves out an interrupted turn, but it notes each answer's in its session file.
+ */
+export function followRollout(home: string, threadId: string): () => Tokens {
+  const total = { input: 0, output: 0 };
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  let file: string | undefined;
+  let offset = 0;
+
+  function readOn(descriptor: number): void {
+    for (;;) {
+      const length = readSync(descriptor, chunk, 0, CHUNK_BYTES, offset);
+      const whole = chunk.subarray(0, length).lastIndexOf(NEWLINE) + 1;
+      if (whole === 0 && length < CHUNK_BYTES) return;
+      // A line longer than a chunk is no usage record.
+      offset += whole || length;
+      for (const line of chunk.toString('utf8', 0, whole).split('\n')) {
+        if (!line.includes('"token_usage_record"')) continue;
+        const usage = usageRecord.safeParse(parseJson(line)).data?.payload.usage;
+        total.input += usage?.input ?? 0;
+        total.output += usage?.output ?? 0;
+      }
+    }
+  }
+
+  return () => {
+    file ??= findRollout(home, threadId);
+    let descriptor: number | undefined;
+    try {
+      if (file) descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+      if (descriptor !== undefined) readOn(descriptor);
+    } catch {
+      // The total at the end of the turn still counts.
+    } finally {
+      if (descriptor !== undefined) closeSync(descriptor);
+    }
+    return { ...total };
+  };
+}
+
+/** A thread's ID begins with the time it was made, and its file is in the folder of that day, in local time. */
+function findRollout(home: string, threadId: string): string | undefined {
+  const madeAt = Number.parseInt(threadId.replace('-', '').slice(0, 12), 16);
+  for (const time of [madeAt, madeAt - DAY_MS, madeAt + DAY_MS]) {
+    try {
+      const folder = join(home, 'sessions', ...new Date(time).toISOString().slice(0, 10).split('-'));
+      const name = readdirSync(folder).find((each) => each.endsWith(`${threadId}.jsonl`));
+      if (name) return join(folder, name);
+    } catch {
+      // No session began on that day.
+    }
+  }
+  return undefined;
+}

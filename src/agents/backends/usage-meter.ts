@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import { usageSchema } from '../../domain/agent/events.ts';
+import { NO_USAGE, type Usage } from '../../domain/budget/usage.ts';
+
+/**
+ * Squares the tokens that Gru counts as they are used with the running totals that an agent states for its
+ * conversation. Only those totals have a cost, and they leave out whatever a killed process had not saved.
+ */
+export const meterSchema = z.object({ stated: usageSchema, countedSince: usageSchema });
+
+export type Meter = z.infer<typeof meterSchema>;
+
+export interface MeterReading {
+  meter: Meter;
+  /** What to add to the current run. */
+  added: Usage;
+}
+
+export const NEW_METER: Meter = { stated: NO_USAGE, countedSince: NO_USAGE };
+
+export function countTokens(meter: Meter, { input, output }: Pick<Usage, 'input' | 'output'>): MeterReading {
+  const { countedSince: before } = meter;
+  const countedSince = { input: before.input + input, output: before.output + output, costUsd: null };
+  return { meter: { ...meter, countedSince }, added: { input, output, costUsd: null } };
+}
+
+export function settle(meter: Meter, total: Usage): MeterReading {
+  const { stated, countedSince: counted } = meter;
+  const grown = {
+    input: total.input - stated.input,
+    output: total.output - stated.output,
+    costUsd: total.costUsd === null ? null : total.costUsd - (stated.costUsd ?? 0),
+  };
+  const input = Math.max(grown.input, counted.input);
+  const output = Math.max(grown.output, counted.output);
+  // Tokens that the agent forgot are priced like those that it remembers.
+  const sample = [grown, total, stated].find((usage) => tokensOf(usage) > 0 && (usage.costUsd ?? -1) >= 0);
+  // With nothing to take a price from, the count waits for the next total.
+  if (!sample && tokensOf(total) === 0) return { meter, added: NO_USAGE };
+  const costUsd = sample ? (sample.costUsd ?? 0) * ((input + output) / tokensOf(sample)) : null;
+  return {
+    meter: { stated: total, countedSince: NO_USAGE },
+    added: { input: input - counted.input, output: output - counted.output, costUsd },
+  };
+}
+
+/** A total that is lower than the last comes from an agent that counts anew in each process. */
+export function settleCost(meter: Meter, usd: number): MeterReading {
+  const before = meter.stated.costUsd ?? 0;
+  return {
+    meter: { stated: { ...meter.stated, costUsd: usd }, countedSince: NO_USAGE },
+    added: { ...NO_USAGE, costUsd: usd >= before ? usd - before : usd },
+  };
+}
+
+function tokensOf({ input, output }: Usage): number {
+  return input + output;
+}

@@ -1,0 +1,85 @@
+import type { AgentEvent } from '../../domain/agent/events.ts';
+import type { AgentTask } from '../../domain/agent/reports.ts';
+import { addUsage } from '../../domain/budget/usage.ts';
+import { redact } from '../../domain/secrets/redact.ts';
+import { clip, oneLine } from '../../domain/text/format.ts';
+import type { Observation } from '../backends/backend.ts';
+import { countTokens, type MeterReading, settle, settleCost } from '../backends/usage-meter.ts';
+import { appendEvents, eventsFile } from '../store/event-log.ts';
+import type { RunRecord } from '../store/run-store.ts';
+import type { AgentRequest } from '../types.ts';
+
+/** The one way out for what an agent says: redacted, bounded, logged and passed on. */
+export interface Recorder {
+  emit(event: AgentEvent): void;
+  observe(observations: Observation[]): void;
+  lastMessage(): string;
+}
+
+const MAX_TEXT = 8000;
+/** Text is redacted before it is cut, or half a secret could stay; this bounds the work of that. */
+const MAX_REDACTED = 64_000;
+/** Of one attempt's output, so that an agent stuck in a printing loop cannot fill the disk. */
+const MAX_LOGGED = 32 * 1024 * 1024;
+const MESSAGES_KEPT = 5;
+const MAX_KEPT_TEXT = 1500;
+const LINE_OVERHEAD = 60;
+const LOG_FULL = 'The agent has printed more than 32 MB. It goes on, but the rest of its output is not logged.';
+
+export function createRecorder(request: AgentRequest<AgentTask>, ledger: RunRecord, secrets: () => string[]): Recorder {
+  const file = eventsFile(request.dir);
+  const { conversation, progress } = ledger;
+  let logged = 0;
+  let lastMessage = '';
+
+  function publish(events: AgentEvent[]): void {
+    if (events.length === 0) return;
+    const known = secrets();
+    const safe = events.map((event) => makeSafe(event, known));
+    appendEvents(file, safe);
+    const texts = safe.filter((event) => event.type === 'text').slice(-MESSAGES_KEPT);
+    conversation.said = [...conversation.said, ...texts.map(({ text }) => clip(text, MAX_KEPT_TEXT))].slice(
+      -MESSAGES_KEPT,
+    );
+    for (const event of safe) request.onEvent(event);
+  }
+
+  function book({ meter, added }: MeterReading): AgentEvent[] {
+    conversation.meter = meter;
+    progress.usage = addUsage(progress.usage, added);
+    progress.unpriced = added.costUsd === null && (progress.unpriced || added.input + added.output > 0);
+    ledger.save();
+    return [{ type: 'usage', usage: progress.usage }];
+  }
+
+  function eventsOf(seen: Observation): AgentEvent[] {
+    if (seen.type === 'conversation') {
+      conversation.id = seen.id;
+      ledger.save();
+      return [];
+    }
+    if (seen.type === 'tokens') return book(countTokens(conversation.meter, seen));
+    if (seen.type === 'totals') return book(settle(conversation.meter, seen.usage));
+    if (seen.type === 'cost') return book(settleCost(conversation.meter, seen.usd));
+    if (seen.type === 'tool_use') progress.unpriced = true;
+    if (seen.type === 'text') lastMessage = seen.text;
+    if (logged > MAX_LOGGED) return [];
+    logged += LINE_OVERHEAD + Math.min(MAX_TEXT, JSON.stringify(seen).length);
+    return logged > MAX_LOGGED ? [{ type: 'error', message: LOG_FULL }] : [seen];
+  }
+
+  return {
+    emit: (event) => publish([event]),
+    observe: (observations) => publish(observations.flatMap(eventsOf)),
+    lastMessage: () => clip(redact(lastMessage.slice(0, MAX_REDACTED), secrets()), MAX_TEXT),
+  };
+}
+
+function makeSafe(event: AgentEvent, secrets: string[]): AgentEvent {
+  const fields = Object.entries(event).map(([key, value]) => {
+    if (typeof value !== 'string' || key === 'type') return [key, value];
+    const text = redact(value.slice(0, MAX_REDACTED), secrets);
+    return [key, key === 'input_summary' ? oneLine(text, 300) : clip(text, MAX_TEXT)];
+  });
+  return Object.fromEntries(fields) as AgentEvent;
+}

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { type AgentTask, REPORTS, type Report } from '../../domain/agent/reports.ts';
+import { listOf } from '../../domain/text/format.ts';
+
+export type CheckedReport<T extends AgentTask> = { report: Report<T> } | { problem: string };
+
+const MAX_DEPTH = 4;
+
+/** Checks a report, given as a value or as JSON text, and forgives what leaves no doubt about its meaning. */
+export function checkReport<T extends AgentTask>(task: T, given: unknown): CheckedReport<T> {
+  if (given === undefined) return { problem: 'there was no report' };
+  if (given instanceof Error) return { problem: given.message };
+  const value = typeof given === 'string' ? parseJson(given) : given;
+  if (value === undefined) return { problem: 'the report was not JSON' };
+  const result = REPORTS[task].safeParse(tidy(value, '', 0));
+  if (result.success) return { report: result.data as Report<T> };
+  const faults = result.error.issues.map(({ path, message }) => `${path.join('.') || 'top level'}: ${message}`);
+  return { problem: `the report was invalid (${listOf(faults, 5)})` };
+}
+
+/** The report's JSON Schema, in the draft that agents' validators know. */
+export function reportSchema(task: AgentTask): string {
+  const { $schema: _, ...schema } = z.toJSONSchema(REPORTS[task], { target: 'draft-7', io: 'input' });
+  return JSON.stringify(schema);
+}
+
+/** The same as OpenAI's strict mode wants it: no other fields, and every field required, with null for "none". */
+export function strictReportSchema(task: AgentTask): string {
+  const { $schema: _, ...schema } = z.toJSONSchema(REPORTS[task], {
+    target: 'draft-7',
+    override({ jsonSchema: node }) {
+      if (!node.properties) return;
+      for (const [name, field] of Object.entries(node.properties)) {
+        if (typeof field === 'boolean' || node.required?.includes(name)) continue;
+        node.properties[name] = { anyOf: [field, { type: 'null' }] };
+      }
+      node.required = Object.keys(node.properties);
+    },
+  });
+  return JSON.stringify(schema);
+}
+
+/** Undefined if it is not JSON. A byte order mark and a Markdown fence are passed over. */
+export function parseJson(text: string): unknown {
+  const bare = text.trim();
+  try {
+    return JSON.parse(/^```\w*\r?\n(.*)```$/s.exec(bare)?.[1] ?? bare);
+  } catch {
+    return undefined;
+  }
+}
+
+function tidy(value: unknown, key: string, depth: number): unknown {
+  if (depth > MAX_DEPTH) return value;
+  if (Array.isArray(value)) return value.map((item) => tidy(item, '', depth + 1));
+  if (typeof value === 'object' && value !== null) {
+    const fields = Object.entries(value).map(([name, item]) => [name, tidy(item, name, depth + 1)]);
+    return Object.fromEntries(fields.filter(([, item]) => item !== null));
+  }
+  // Go, for one, writes an empty list as null.
+  if (key === 'findings' && value === null) return [];
+  if (key === 'to' && typeof value === 'number') return `${value}`;
+  if (typeof value !== 'string') return value;
+  if (key === 'outcome' || key === 'severity') return value.trim().toLowerCase();
+  if ((key === 'line' || key === 'confidence') && /^\d+(?:\.\d+)?$/.test(value)) return Number(value);
+  return value;
+}

@@ -1,0 +1,146 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { backendFor } from '../../agents/backends/registry.ts';
+import { agentEnvironment } from '../../agents/environment.ts';
+import { takeWorktree } from '../../agents/run/takeover.ts';
+import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
+import type { Launch } from '../../agents/types.ts';
+import { agentSettings } from '../../config/agents.ts';
+import { hostFor, knownHosts } from '../../config/hosts.ts';
+import { notifyUrls } from '../../config/notify.ts';
+import { configFor } from '../../config/repos.ts';
+import type { CommitSettings } from '../../domain/conventions/commits.ts';
+import { fillTemplate } from '../../domain/conventions/name-template.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { workDirOf } from '../../domain/minion/ids.ts';
+import { portVariables } from '../../domain/minion/ports.ts';
+import type { Summary } from '../../domain/minion/summary.ts';
+import { createGitHub } from '../../forge/github/index.ts';
+import type { Workspace } from '../../git/types.ts';
+import { readLocalState } from '../../operations/local-state.ts';
+import { type Session, withLab } from '../../operations/session.ts';
+import { steer } from '../../operations/steer.ts';
+import { openGit, worktreeOf } from '../../operations/workspaces.ts';
+import { configAt } from '../../prompts/workflow-copy.ts';
+import { createSandbox } from '../../sandbox/index.ts';
+import { handTerminalTo } from '../terminal/hand-over.ts';
+import { askYesNo } from '../terminal/yes-no.ts';
+import type { AttachFlags } from './attach.ts';
+
+const AFTERWARDS =
+  'A person has worked with you in this conversation. Keep what they did, commit what is not committed, and go on.';
+
+/** Pauses the Minion, opens its agent's own interface on its conversation, and offers to resume it afterwards. */
+export async function takeOver(session: Session, minion: Summary, flags: AttachFlags): Promise<number> {
+  const { terminal, paths } = session;
+  const { id } = minion;
+  // Before the pause too, so that a Minion that cannot be taken over is left at its work.
+  await conversationOf(session, minion, false);
+  const pause = (): Promise<Summary> =>
+    withLab(session, (gru) => steer(gru, minion, (now) => now.state === 'paused', 'pause'));
+  terminal.note(`Pausing ${id}…`);
+  await pause();
+
+  const dir = paths.minion(minion.origin, workDirOf(minion));
+  const lock = await takeWorktree(dir);
+  if (!lock) throw new GruError('taken', `Someone else has taken ${id} over.`);
+  const git = openGit(session);
+  const workspace = worktreeOf(session, minion);
+  try {
+    // Someone may have resumed it before the worktree was taken.
+    const { state, phase, reason } = await pause();
+    if (state !== 'paused') throw new GruError('refused', `${id} has ended: ${reason}`);
+    if ((await readLocalState(session, minion)).pid)
+      throw new GruError('taken', `A task's agent is at work in the worktree of ${id}. Wait for it to end.`);
+    const before = await git.settledHead(workspace);
+    // What the person does is kept, and committed, as the agent's own work would be.
+    await git.beginRun(workspace);
+    await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
+    const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
+    await handTerminalTo(launch, workspace.checkout).finally(launch.release);
+    // A review or a judgement that goes on would not see it, and no run that could commit it has to follow.
+    if (phase === 'self-review' || phase === 'judge') {
+      const ending = {
+        agent: 'takeover',
+        subject: 'Keep what a person did',
+        type: 'chore',
+        mayOnlyEdit: true,
+        leftovers: 'wait',
+      } as const;
+      await git.concludeRun({ ...workspace, commits: await commitSettingsOf(session, minion, workspace) }, ending);
+    }
+    // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
+    if (before === undefined || before !== (await git.settledHead(workspace)))
+      await withLab(session, (gru) => gru.signal(minion, 'message', AFTERWARDS));
+  } finally {
+    await lock.release();
+  }
+
+  if (flags.autoResume === false || !(await askYesNo(`Resume ${id}?`, true))) {
+    terminal.print(`${id} is paused, with its work kept. \`gru resume ${id}\` goes on.`);
+    return 0;
+  }
+  const { reason } = await withLab(session, (gru) => steer(gru, minion, (now) => now.state !== 'paused', 'resume'));
+  terminal.print(`${id} goes on: ${reason}`);
+  return 0;
+}
+
+async function commitSettingsOf(
+  { paths, config }: Session,
+  minion: Summary,
+  workspace: Workspace,
+): Promise<CommitSettings> {
+  const { commit_prefix, sign_off } = (await configAt(paths, config, workspace)).git;
+  const prefix = commit_prefix && fillTemplate(commit_prefix, { ...minion, issue: minion.issue ?? minion.pr ?? 0 });
+  return { minionId: minion.id, prefix, signOff: sign_off };
+}
+
+/** Throws if there is none to open. The agent gets the environment and the sandbox that it has as a Minion. */
+async function conversationOf(
+  session: Session,
+  minion: Summary,
+  yolo: boolean,
+): Promise<() => Promise<Launch & { release(): Promise<void> }>> {
+  const { paths } = session;
+  const { id, origin } = minion;
+  const config = configFor(session.config, origin);
+  const { conversation, checkout } = await readLocalState(session, minion);
+  if (!conversation || !checkout)
+    throw new GruError('refused', `${id} has no conversation to take over: ${minion.reason}.`);
+  const agent = agentSettings(config, conversation.agent);
+  const { reopen, needs } = backendFor(agent);
+  const { id: conversationId } = conversation;
+  if (!reopen || !conversationId) {
+    const next = `Use --interactive, or \`gru stop ${id}\` and work in \`gru path ${id}\`.`;
+    throw new GruError('refused', `Agent ${agent.name} has no conversation that Gru can open. ${next}`);
+  }
+  return async () => {
+    const github = createGitHub({ env: session.env });
+    github.withhold(knownHosts(config));
+    // A token from `gh` is known, and so withheld, only once it has been asked for.
+    await github
+      .at(hostFor(config, origin.host), origin)
+      .token()
+      .catch(() => {});
+    const workspace = worktreeOf(session, minion);
+    const { env: ofGit, ...access } = await openGit(session).access(workspace);
+    const env = agentEnvironment({
+      inherited: session.env,
+      added: [agent.env, ofGit, portVariables(id, minion.lab ?? ''), { GRU_MINION_ID: id, PWD: checkout }],
+      secrets: [...github.secrets(), ...notifyUrls(config, session.env), session.env.GRU_WEBHOOK_SECRET ?? ''],
+      ghConfigDir: join(paths.state, 'agent-gh'),
+    });
+    const launch = reopen({ agent, conversationId, cwd: checkout, env, yolo });
+    const dir = join(paths.minion(origin, workDirOf(minion)), 'runs', 'takeover');
+    await mkdir(dir, { recursive: true });
+    const sandbox = createSandbox({ env: session.env, paths, secrets: github.secrets });
+    const confine = await sandbox.confine(await configAt(paths, config, workspace), {
+      dir,
+      checkout,
+      mirror: workspace.mirror,
+      ...access,
+    });
+    if (!confine) return { ...launch, release: async () => {} };
+    return confine(launch, (await needs?.(agent, env)) ?? { writable: [], domains: [] });
+  };
+}

@@ -1,0 +1,135 @@
+import { mkdir, readdir, rename, rm } from 'node:fs/promises';
+import { join, relative } from 'node:path';
+import { leaseHolder } from '../../agents/run/leases.ts';
+import { hostFor } from '../../config/hosts.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { decideCleaning } from '../../domain/minion/cleaning.ts';
+import { plural } from '../../domain/text/format.ts';
+import { createGitHub, type GitHub } from '../../forge/github/index.ts';
+import { readIssue } from '../../forge/github/issues/issues.ts';
+import { latestPullOf } from '../../forge/github/pulls/branch-pull.ts';
+import { readRepository } from '../../forge/github/repo/repository.ts';
+import type { Git } from '../../git/index.ts';
+import { listMinions } from '../../operations/lookup.ts';
+import { type Session, withReadClient } from '../../operations/session.ts';
+import { openGit, workspaceOf } from '../../operations/workspaces.ts';
+import { type FoundWorktree, findWorktrees, originalsAtWork } from '../../operations/worktrees.ts';
+import { exists } from '../../os/files.ts';
+import { requireOwnServer } from '../../temporal/server/choice.ts';
+import { askYesNo } from '../terminal/yes-no.ts';
+
+export interface CleanFlags {
+  dryRun?: boolean;
+  force?: boolean;
+  yes?: boolean;
+  baseBranch?: string;
+}
+
+interface Verdict {
+  worktree: FoundWorktree;
+  reason: string;
+  remove?: () => Promise<'removed' | 'kept'>;
+}
+
+export async function run(session: Session, flags: CleanFlags): Promise<number> {
+  const { terminal, paths } = session;
+  const nameOf = ({ worktree }: Verdict): string => relative(join(paths.home, 'work'), worktree.dir);
+  const tools = { git: openGit(session), github: createGitHub({ env: session.env }) };
+  const worktrees = await findWorktrees(paths);
+  const isLive = await liveness(session);
+  const verdicts: Verdict[] = [];
+  for (const worktree of worktrees) verdicts.push(await judge(session, tools, worktree, await isLive(worktree), flags));
+  for (const verdict of verdicts)
+    terminal.print(`${verdict.remove ? 'remove' : 'keep  '}  ${nameOf(verdict)}: ${verdict.reason}`);
+
+  const chosen = verdicts.filter(({ remove }) => remove);
+  if (chosen.length === 0) terminal.print('Nothing to clean.');
+  if (chosen.length === 0 || flags.dryRun) return 0;
+  if (!flags.yes && !flags.force && !terminal.interactive)
+    throw new GruError('refused', 'Nothing was removed, since there is no terminal to ask at. Add --yes.');
+  if (!flags.yes && terminal.interactive && !(await askYesNo(`Remove ${plural(chosen.length, 'worktree')}?`))) return 0;
+
+  // The question may have stood for long.
+  const isLiveNow = await liveness(session);
+  let removed = 0;
+  for (const verdict of chosen) {
+    if ((await isLiveNow(verdict.worktree)) || (await verdict.remove?.()) !== 'removed') {
+      terminal.warn(`${nameOf(verdict)} has come into use, and stays.`);
+      continue;
+    }
+    await archiveRest(session, verdict.worktree);
+    removed++;
+  }
+  terminal.print(`Removed ${plural(removed, 'worktree')}.`);
+  return 0;
+}
+
+/** Throws if Temporal cannot say which Minions live, since then nothing is safe to take. */
+async function liveness(session: Session): Promise<(worktree: FoundWorktree) => Promise<boolean>> {
+  await requireOwnServer(session);
+  const live = await withReadClient(session, (gru) => listMinions(session, gru, false));
+  const ids = new Set([...live.map(({ id }) => id.toLowerCase()), ...(await originalsAtWork(session.paths))]);
+  const branches = new Set(live.flatMap(({ branch, workDir }) => [branch, ...(workDir ? [workDir] : [])]));
+  return async ({ id, branch, dir, checkout }) =>
+    ids.has(id?.toLowerCase() ?? '') ||
+    branches.has(branch ?? '') ||
+    [...branches].some((name) => name && dir.endsWith(`/${name}`)) ||
+    // A task may work in the worktree of a Minion that has ended.
+    (await leaseHolder(join(session.paths.state, 'agents'), checkout)) !== undefined;
+}
+
+async function judge(
+  session: Session,
+  { git, github }: { git: Git; github: GitHub },
+  worktree: FoundWorktree,
+  isLive: boolean,
+  flags: CleanFlags,
+): Promise<Verdict> {
+  const { repo, checkout, branch, issue } = worktree;
+  const force = flags.force ?? false;
+  if (isLive)
+    return {
+      worktree,
+      reason: decideCleaning({ isLive, pull: undefined, issueClosed: false, holdsWork: false }, force).reason,
+    };
+  if (!branch) return { worktree, reason: 'its head is detached; check a branch out in it first' };
+  try {
+    const api = github.at(hostFor(session.config, repo.host), repo);
+    const [repository, pull, found] = await Promise.all([
+      readRepository(api),
+      latestPullOf(api, branch),
+      issue ? readIssue(api, issue) : undefined,
+    ]);
+    const workspace = workspaceOf(session, api, {
+      checkout,
+      branch,
+      base: flags.baseBranch ?? repository.defaultBranch,
+    });
+    // GitHub keeps a pull request's head, whatever becomes of its branch.
+    const options = { mergedHead: pull?.head };
+    await git.fetch(workspace);
+    const facts = {
+      isLive,
+      pull: pull?.state,
+      issueClosed: found?.open === false,
+      holdsWork: await git.holdsWork(workspace, options),
+    };
+    const { remove, reason } = decideCleaning(facts, force);
+    return { worktree, reason, remove: remove ? () => git.remove(workspace, { ...options, force }) : undefined };
+  } catch (error) {
+    if (!(error instanceof GruError)) throw error;
+    return { worktree, reason: error.message };
+  }
+}
+
+/** The log, and whatever else lay beside the checkout, is kept. */
+async function archiveRest({ paths }: Session, { dir, id }: FoundWorktree): Promise<void> {
+  const names = await readdir(dir).catch(() => []);
+  if (!id) return;
+  await mkdir(paths.archive(id), { recursive: true });
+  for (const name of names) {
+    const to = join(paths.archive(id), name);
+    await rename(join(dir, name), (await exists(to)) ? `${to}.${Date.now()}` : to);
+  }
+  await rm(dir, { recursive: true, force: true });
+}

@@ -1,0 +1,55 @@
+import { GruError } from '../../domain/core/errors.ts';
+import type { MinionOptions } from '../../domain/minion/state.ts';
+import { listOf } from '../../domain/text/format.ts';
+import type { Session } from '../../operations/session.ts';
+import { preflight, type StartRequest } from '../../operations/start.ts';
+import { resolveTarget } from '../../operations/targets.ts';
+import { checkSandbox } from './shared/check-sandbox.ts';
+import { launch } from './shared/launch.ts';
+
+export interface DoFlags {
+  agent?: string;
+  autoMerge?: boolean;
+  base?: string;
+  watch?: boolean;
+  plan?: boolean;
+  detach?: boolean;
+  discuss?: boolean;
+  forceNew?: boolean;
+  ignoreDeps?: boolean;
+  timeout?: number;
+  reviewTimeout?: number;
+  monitorTimeout?: number;
+}
+
+export async function run(session: Session, issue: string, flags: DoFlags): Promise<number> {
+  const { terminal } = session;
+  if (flags.discuss && !terminal.interactive)
+    throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
+  const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
+  const startable = await preflight(session, await resolveTarget(session, issue), request);
+  await checkSandbox(session, startable.repository.repo);
+  if (startable.blockers.length > 0 && !flags.ignoreDeps) {
+    terminal.warn(`#${startable.issue.number} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
+  }
+  if (flags.discuss) {
+    const said = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
+    if (!said) throw new GruError('refused', 'Aborted. Nothing was claimed.');
+    request.message = said.message;
+  }
+
+  return launch(session, startable, request, flags);
+}
+
+/** Only what was asked for, so that resuming a Minion leaves its other options alone. */
+function optionsOf(flags: DoFlags): MinionOptions {
+  return {
+    autoMerge: flags.autoMerge,
+    base: flags.base,
+    plan: flags.plan,
+    noWatch: flags.watch === false || undefined,
+    timeoutMs: flags.timeout,
+    reviewTimeoutMs: flags.reviewTimeout,
+    monitorTimeoutMs: flags.monitorTimeout,
+  };
+}

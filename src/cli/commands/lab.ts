@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GruError } from '../../domain/core/errors.ts';
+import { subjectName } from '../../domain/minion/summary.ts';
+import { listOf, plural } from '../../domain/text/format.ts';
+import { STATE_STYLES } from '../../domain/views/format-event.ts';
+import { ensureLab } from '../../lab/process/ensure.ts';
+import { labName } from '../../lab/process/name.ts';
+import { holdPickup } from '../../lab/process/pickup.ts';
+import { findLab } from '../../lab/process/record.ts';
+import { watchedEntries } from '../../lab/watched-repos.ts';
+import { type NamespaceEvent, namespaceEvents } from '../../operations/namespace-events.ts';
+import { type PickupFlags, planPickup } from '../../operations/pickup.ts';
+import { type Session, withLab } from '../../operations/session.ts';
+import { steer } from '../../operations/steer.ts';
+import type { MinionClient } from '../../temporal/client.ts';
+import { describeEndpoint } from '../../temporal/connection.ts';
+import { untilInterrupted } from '../terminal/interrupt.ts';
+import { plain, type Screen, type Style } from '../terminal/terminal.ts';
+import { checkSandbox } from './shared/check-sandbox.ts';
+
+export interface LabFlags extends PickupFlags {
+  stopMinions?: boolean;
+}
+
+const SWITCH_OFF_PATIENCE = 5000;
+
+export async function run(session: Session, flags: LabFlags): Promise<number> {
+  const { terminal, config, paths } = session;
+  const note = await planPickup(session, flags);
+  const running = (await findLab(paths))?.note;
+  if (running?.config && running.mode !== 'reader' && running.config !== paths.config) {
+    throw new GruError(
+      'refused',
+      `The Lab that is running reads ${running.config}. Stop it with \`gru down\` to switch.`,
+    );
+  }
+  await checkSandbox(session);
+  const lock = await holdPickup(paths, note);
+  return withLab(session, async (gru) => {
+    const slots = plural(flags.slots ?? config.daemon.max_slots, 'slot');
+    await untilInterrupted(async (stop) => {
+      terminal.note(describeEndpoint(gru.endpoint));
+      terminal.note(
+        `Picking up issues labelled ${config.daemon.label} in ${listOf(watchedEntries(note, config), 6)}, with ${slots}. Ctrl-C ends the pickup.`,
+      );
+      for await (const batch of namespaceEvents(gru, stop)) {
+        terminal.out.write(batch.map((happening) => render(terminal.out, happening)).join(''));
+        // Left overnight, it must not go on showing a Lab that has died.
+        if (!stop.aborted && !(await findLab(paths)))
+          await ensureLab(session, session.launch).catch((error: Error) => terminal.warn(error.message));
+      }
+    });
+    await lock.release();
+    await switchedOff(gru, await labName(paths));
+    terminal.note(
+      `Pickup is off. ${flags.stopMinions ? await pauseAll(gru, await labName(paths)) : 'The Minions carry on; `gru status` shows them.'}`,
+    );
+    return 0;
+  }).finally(() => lock.release());
+}
+
+function render(screen: Screen, happening: NamespaceEvent): string {
+  const line = (who: string, text: string, style?: Style): string =>
+    `${screen.paint('dim', new Date().toLocaleTimeString('sv'))} ${screen.paint('bold', who.padEnd(6))} ${style ? screen.paint(style, plain(text)) : plain(text)}\n`;
+  if (happening.kind === 'problem') return line('!', happening.text, 'yellow');
+  if (happening.kind === 'queued')
+    return line('queued', `${happening.entry.repo}#${happening.entry.issue}: ${happening.entry.reason}`, 'dim');
+  const { id, state, reason } = happening.minion;
+  return line(id, `${subjectName(happening.minion)} ${state}: ${reason}`, STATE_STYLES[state]);
+}
+
+/** So that nothing is picked up after the command has returned. */
+async function switchedOff(gru: MinionClient, lab: string): Promise<void> {
+  for (const deadline = Date.now() + SWITCH_OFF_PATIENCE; Date.now() < deadline; await sleep(100)) {
+    const view = await gru.queue().catch(() => undefined);
+    if (!view?.labs.some(({ name, pickup }) => name === lab && pickup)) return;
+  }
+}
+
+async function pauseAll(gru: MinionClient, lab: string): Promise<string> {
+  const active = (await gru.list()).filter(
+    (minion) => minion.lab === lab && (minion.state === 'running' || minion.state === 'waiting'),
+  );
+  await Promise.allSettled(active.map((minion) => steer(gru, minion, ({ state }) => state === 'paused', 'pause')));
+  return `Paused ${plural(active.length, 'Minion')}; \`gru resume ID\` goes on with one.`;
+}

@@ -1,0 +1,25 @@
+import { once } from 'node:events';
+import { openSession, type Session } from '../../operations/session.ts';
+import { setInstalled } from '../mcp/install.ts';
+
+export async function run(
+  { terminal, env, cwd, launch }: Session,
+  action: 'install' | 'uninstall' | undefined,
+): Promise<number> {
+  if (action) {
+    const { file, changed } = await setInstalled(env, action === 'install');
+    const [did, was] =
+      action === 'install' ? ['Added Gru to', 'Gru is already in'] : ['Took Gru out of', 'Gru is not in'];
+    terminal.print(`${changed ? did : was} ${file}.${changed ? ' Claude Code notices at its next start.' : ''}`);
+    return 0;
+  }
+  const [{ StdioServerTransport }, { createMcpServer }] = await Promise.all([
+    import('@modelcontextprotocol/sdk/server/stdio.js'),
+    import('../mcp/server.ts'),
+  ]);
+  const server = createMcpServer(launch.version, () => openSession(terminal, env, cwd));
+  await server.connect(new StdioServerTransport());
+  // Not at the end of its input, but once the calls that came before that are answered too.
+  await once(process, 'beforeExit');
+  return 0;
+}

@@ -1,0 +1,55 @@
+import { hostFor } from '../../config/hosts.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { isParked, type Summary } from '../../domain/minion/summary.ts';
+import { createGitHub } from '../../forge/github/index.ts';
+import { readIssue } from '../../forge/github/issues/issues.ts';
+import { findLab } from '../../lab/process/record.ts';
+import type { Session } from '../../operations/session.ts';
+import { awaitEffect } from '../../operations/steer.ts';
+import type { MinionClient } from '../../temporal/client.ts';
+import { followToEnd, logPosition } from './shared/follow-to-end.ts';
+import { sendOrder } from './shared/send-order.ts';
+
+export interface ResumeFlags {
+  prompt?: string;
+  timeout?: number;
+  follow?: boolean;
+  detach?: boolean;
+}
+
+export function run(session: Session, name: string | undefined, flags: ResumeFlags): Promise<number> {
+  const { terminal } = session;
+
+  async function send(gru: MinionClient, minion: Summary): Promise<void> {
+    if (minion.state === 'orphaned' && !(await isReopened(session, minion))) {
+      throw new GruError(
+        'refused',
+        `${minion.id} cannot go on while ${minion.repo}#${minion.issue} is closed. Reopen the issue.`,
+      );
+    }
+    if (minion.state === 'running' && !flags.prompt && !flags.timeout && !flags.follow && (await hasWorkers(session)))
+      throw new GruError('taken', `${minion.id} is at work already. \`gru attach ${minion.id}\` shows it.`);
+    if (flags.timeout) await gru.signal(minion, 'configure', { timeoutMs: flags.timeout });
+    await gru.signal(minion, 'resume', flags.prompt);
+  }
+
+  return sendOrder(session, name, send, async (gru, before) => {
+    const minion = await awaitEffect(gru, before, ({ seq }) => !isParked(before.state) || seq > before.seq);
+    if (flags.follow || (terminal.interactive && !flags.detach))
+      return followToEnd(session, gru, minion, await logPosition(session, minion));
+    terminal.print(`${minion.id} goes on: ${minion.reason}`);
+    return 0;
+  });
+}
+
+/** A Minion that has been quiet for long learns of it minutes later. */
+async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
+  const api = createGitHub({ env }).at(hostFor(config, origin.host), origin);
+  return issue !== null && (await readIssue(api, issue))?.open === true;
+}
+
+/** Without them a Minion only seems to be at work, and to resume it is how they are started. */
+async function hasWorkers({ paths }: Session): Promise<boolean> {
+  const lab = await findLab(paths);
+  return lab !== undefined && lab.note.mode !== 'reader';
+}

@@ -1,0 +1,13 @@
+import { configFor } from '../../../config/repos.ts';
+import { GruError } from '../../../domain/core/errors.ts';
+import type { Repo } from '../../../domain/core/repo.ts';
+import type { Session } from '../../../operations/session.ts';
+import { createSandbox } from '../../../sandbox/index.ts';
+
+/** Warns if a sandbox is wanted and there is none, and refuses if it was to be strict. */
+export async function checkSandbox({ env, paths, config: general, terminal }: Session, repo?: Repo): Promise<void> {
+  const config = repo ? configFor(general, repo) : general;
+  const problem = await createSandbox({ env, paths }).describe(config);
+  if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
+  if (problem) terminal.warn(problem);
+}

@@ -1,0 +1,28 @@
+import { subjectName } from '../../../domain/minion/summary.ts';
+import type { Startable } from '../../../forge/github/issues/startable.ts';
+import { type Session, withLab } from '../../../operations/session.ts';
+import { type StartRequest, startMinion } from '../../../operations/start.ts';
+import { describeEndpoint } from '../../../temporal/connection.ts';
+
+/** Starts a Minion and follows it, unless told to detach. */
+export function launch(
+  session: Session,
+  startable: Startable,
+  request: StartRequest,
+  flags: { detach?: boolean },
+): Promise<number> {
+  const { terminal } = session;
+  return withLab(session, async (gru) => {
+    const { minion, resumed } = await startMinion(session, gru, startable, request);
+    const link = gru.link(minion);
+    terminal.note(describeEndpoint(gru.endpoint));
+    terminal.note(`Minion ${minion.id} ${resumed ? 'goes on with' : 'takes'} ${subjectName(minion)}: ${minion.title}`);
+    if (flags.detach) {
+      terminal.print(link ? `${minion.id} ${link}` : minion.id);
+      return 0;
+    }
+    if (link) terminal.note(link);
+    const { followToEnd, logPosition } = await import('./follow-to-end.ts');
+    return followToEnd(session, gru, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
+  });
+}

@@ -1,0 +1,97 @@
+import { hasEnded, recordOf, type Summary } from '../../domain/minion/summary.ts';
+import type { QueueView } from '../../domain/queue/schedule.ts';
+import { findLab } from '../../lab/process/record.ts';
+import { linksOf } from '../../operations/links.ts';
+import { findMinion, listMinions } from '../../operations/lookup.ts';
+import { type Session, withReadClient } from '../../operations/session.ts';
+import type { MinionClient } from '../../temporal/client.ts';
+import { describeEndpoint } from '../../temporal/connection.ts';
+import { toJson } from '../terminal/terminal.ts';
+
+export interface StatusFlags {
+  json?: boolean;
+  all?: boolean;
+  queue?: boolean;
+  verbose?: boolean;
+  watch?: boolean;
+}
+
+export function run(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  return (flags.watch ? watch : show)(session, name, flags);
+}
+
+function show(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  return withReadClient(session, async (gru) => {
+    if (flags.queue) return showQueue(session, await gru?.queue(), flags);
+    const listed = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
+    const minions = (await gru?.addHeartbeats(listed)) ?? listed;
+    if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
+    else await (name && minions[0] ? showOne(session, gru, minions[0]) : showAll(session, gru, minions, flags));
+    await warnIfNothingMoves(session, gru, minions);
+    return 0;
+  });
+}
+
+async function watch(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
+  const { redraw } = await import('../terminal/redraw.ts');
+  await redraw(session.terminal, (terminal) => show({ ...session, terminal }, name, flags));
+  return 0;
+}
+
+async function showOne(session: Session, gru: MinionClient | undefined, minion: Summary): Promise<void> {
+  const { terminal, config } = session;
+  const [{ renderMinion, renderTimeline }, found, timeline] = await Promise.all([
+    import('../terminal/minions.ts'),
+    gru?.find(minion.workflowId),
+    import('../../operations/timeline.ts').then(({ readTimeline }) => readTimeline(session, gru, minion)),
+  ]);
+  const links = { ...linksOf(config, minion), temporal: gru?.link(minion) };
+  terminal.out.write(renderMinion(terminal.out, minion, links, found?.trouble));
+  if (timeline.length > 0) terminal.out.write(`\n${renderTimeline(terminal.out, minion, timeline, Date.now())}`);
+}
+
+async function showAll(
+  session: Session,
+  gru: MinionClient | undefined,
+  minions: Summary[],
+  { all, verbose }: StatusFlags,
+): Promise<void> {
+  const { terminal } = session;
+  const [render, queue] = await Promise.all([import('../terminal/minions.ts'), gru?.queue()]);
+  if (minions.length === 0) terminal.print(all ? 'No Minions' : 'No active Minions');
+  else if (!verbose) terminal.out.write(render.renderMinions(terminal.out, minions, Date.now()));
+  else {
+    const { readLocalState } = await import('../../operations/local-state.ts');
+    for (const [index, minion] of minions.entries()) {
+      const details = render.renderLocalState(terminal.out, minion, await readLocalState(session, minion));
+      terminal.out.write(index > 0 ? `\n${details}` : details);
+    }
+  }
+  if (queue?.queued.length) terminal.out.write(`\n${render.renderQueue(terminal.out, queue)}`);
+  for (const problem of queue?.problems ?? []) terminal.print(`\n${problem}`);
+  if (gru) terminal.note(describeEndpoint(gru.endpoint));
+}
+
+async function showQueue({ terminal }: Session, queue: QueueView | undefined, { json }: StatusFlags): Promise<number> {
+  if (json) terminal.out.write(`${toJson(queue?.queued ?? [])}\n`);
+  else if (queue?.queued.length)
+    terminal.out.write((await import('../terminal/minions.ts')).renderQueue(terminal.out, queue));
+  else
+    terminal.print(
+      queue?.labs.some(({ pickup }) => pickup) ? 'Nothing is queued' : 'Pickup is off; `gru lab` switches it on',
+    );
+  for (const problem of queue?.problems ?? []) terminal.warn(problem);
+  return 0;
+}
+
+async function warnIfNothingMoves(
+  { paths, terminal }: Session,
+  gru: MinionClient | undefined,
+  minions: Summary[],
+): Promise<void> {
+  const open = minions.find(({ state }) => !hasEnded(state));
+  if (!open || gru?.endpoint.kind === 'remote') return;
+  const lab = await findLab(paths);
+  if (lab && lab.note.mode !== 'reader') return;
+  terminal.warn(`No Lab is running, so no Minion moves. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`);
+}

@@ -1,0 +1,96 @@
+import { readLastEvents } from '../../agents/store/event-reader.ts';
+import { GruError } from '../../domain/core/errors.ts';
+import { hasEnded, isParked, type MinionRecord, recordOf, type Summary } from '../../domain/minion/summary.ts';
+import { findEventsFile } from '../../home/records.ts';
+import { findMinion, listMinions } from '../../operations/lookup.ts';
+import { type Session, withLab, withReadClient } from '../../operations/session.ts';
+import { preflight, startMinion } from '../../operations/start.ts';
+import { giveOrder, type Order } from '../../operations/steer.ts';
+import { resolveTarget } from '../../operations/targets.ts';
+import { exists } from '../../os/files.ts';
+
+/** The record of `gru status --json`, and beside it the names that the original Gru's tool used. */
+type Shown = MinionRecord & { command: string; mode: string; is_running: boolean; started_at: string };
+
+interface Named {
+  minion_id: string;
+  message?: string | undefined;
+}
+
+const MAX_LINES = 5000;
+
+export function status(
+  session: Session,
+  { filter, all = false }: { filter?: string | undefined; all?: boolean | undefined },
+): Promise<Shown[]> {
+  return withReadClient(session, async (gru) => {
+    const minions = filter ? [await findMinion(session, gru, filter)] : await listMinions(session, gru, all);
+    return ((await gru?.addHeartbeats(minions)) ?? minions).map(show);
+  });
+}
+
+export function logs(
+  session: Session,
+  { minion_id, lines = 50 }: Named & { lines?: number | undefined },
+): Promise<string> {
+  return withReadClient(session, async (gru) => {
+    const minion = await findMinion(session, gru, minion_id);
+    const file = await findEventsFile(session.paths, minion);
+    if (!(await exists(file)))
+      throw new GruError(
+        'refused',
+        `${minion.id} has no log here${minion.lab ? `; its Lab is ${minion.lab}` : ' yet'}.`,
+      );
+    return (await readLastEvents(file, Math.min(lines, MAX_LINES))).events
+      .map((event) => JSON.stringify(event))
+      .join('\n');
+  });
+}
+
+export async function start(
+  session: Session,
+  input: {
+    issue: string;
+    auto_merge?: boolean | undefined;
+    agent?: string | undefined;
+    base?: string | undefined;
+    message?: string | undefined;
+  },
+): Promise<Shown> {
+  const request = {
+    options: { autoMerge: input.auto_merge, base: input.base },
+    agent: input.agent,
+    message: input.message,
+  };
+  const startable = await preflight(session, await resolveTarget(session, input.issue), request);
+  return withLab(session, async (gru) => show((await startMinion(session, gru, startable, request)).minion));
+}
+
+export function pause(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'pause');
+}
+
+export function resume(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'resume');
+}
+
+export function message(session: Session, named: Named): Promise<Shown> {
+  return direct(session, named, 'message');
+}
+
+/** A name that matches nothing starts no Lab. */
+async function direct(session: Session, { minion_id, message: text }: Named, order: Order): Promise<Shown> {
+  const minion = await withReadClient(session, (gru) => findMinion(session, gru, minion_id));
+  return withLab(session, async (gru) => show(await giveOrder(gru, minion, order, { message: text })));
+}
+
+function show(minion: Summary): Shown {
+  const isRunning = !hasEnded(minion.state) && !isParked(minion.state);
+  return {
+    ...recordOf(minion),
+    command: minion.task,
+    mode: isRunning ? 'autonomous' : 'stopped',
+    is_running: isRunning,
+    started_at: minion.startedAt,
+  };
+}

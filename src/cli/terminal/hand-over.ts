@@ -1,0 +1,25 @@
+import { constants } from 'node:os';
+import { execa } from 'execa';
+import type { Launch } from '../../agents/types.ts';
+import { GruError } from '../../domain/core/errors.ts';
+
+/** Runs a program that has the terminal to itself, and returns its exit code. */
+export async function handTerminalTo(
+  { command: [program, ...args], env }: { command: Launch['command']; env: NodeJS.ProcessEnv },
+  cwd: string,
+): Promise<number> {
+  // Ctrl-C is the program's to interpret.
+  const ignore = (): void => {};
+  process.on('SIGINT', ignore);
+  const { exitCode, signal, code } = await execa(program, args, {
+    cwd,
+    env,
+    extendEnv: false,
+    stdio: 'inherit',
+    reject: false,
+  });
+  process.off('SIGINT', ignore);
+  if (code)
+    throw new GruError('refused', `${program} could not be started (${code}). \`gru doctor\` checks the agent.`);
+  return exitCode ?? (signal ? 128 + constants.signals[signal] : 1);
+}

@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { stripVTControlCharacters, styleText } from 'node:util';
+import type { Style } from '../../domain/views/format-event.ts';
+
+export type { Style };
+
+/** One output stream. */
+export interface Screen {
+  isTerminal: boolean;
+  /** Infinite off a terminal, where nothing is cut to fit. */
+  width(): number;
+  /** Does nothing off a terminal. */
+  paint(style: Style, text: string): string;
+  /** For text that is Gru's own or has been through `plain`. */
+  write(text: string): void;
+  /** Resolves once a slow reader has taken what was written. */
+  drained(): Promise<unknown>;
+  /** Infinite off a terminal. */
+  height(): number;
+}
+
+/** Results go to `out`, and everything else to `err`. */
+export interface Terminal {
+  out: Screen;
+  err: Screen;
+  /** Whether a person can be asked. */
+  interactive: boolean;
+  print(line: string): void;
+  note(line: string): void;
+  warn(line: string): void;
+}
+
+export interface Streams {
+  stdin: NodeJS.ReadStream;
+  stdout: NodeJS.WriteStream;
+  stderr: NodeJS.WriteStream;
+}
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
+const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+
+/** Text from GitHub or an agent, made unable to move the cursor, set the title or turn the line around. */
+export function plain(text: string): string {
+  return stripVTControlCharacters(text).replace(CONTROLS, '');
+}
+
+export function createTerminal(streams: Streams, env: NodeJS.ProcessEnv, quiet: boolean): Terminal {
+  const out = createScreen(streams.stdout, env);
+  const err = createScreen(streams.stderr, env);
+  return {
+    out,
+    err: quiet ? { ...err, isTerminal: false, write: () => {} } : err,
+    get interactive() {
+      return streams.stdin.isTTY === true && err.isTerminal;
+    },
+    print: (line) => out.write(`${plain(line)}\n`),
+    note: (line) => (quiet ? undefined : err.write(`${plain(line)}\n`)),
+    warn: (line) => err.write(`${err.paint('yellow', 'warning:')} ${plain(line)}\n`),
+  };
+}
+
+function createScreen(stream: NodeJS.WriteStream, env: NodeJS.ProcessEnv): Screen {
+  const isTerminal = stream.isTTY === true && env.TERM !== 'dumb';
+  const colour = isTerminal && !env.NO_COLOR;
+  return {
+    isTerminal,
+    width: () => (isTerminal ? stream.columns || 80 : Infinity),
+    paint: (style, text) => (colour && text ? styleText(style, text, { validateStream: false }) : text),
+    write: (text) => void stream.write(text),
+    drained: async () => stream.writableNeedDrain && once(stream, 'drain'),
+    height: () => (isTerminal ? stream.rows || 24 : Infinity),
+  };
+}
+
+/** JSON escapes the C0 controls only, and a terminal obeys the C1 ones too. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, null, 2).replace(
+    /[\u007f-\u009f]/g,
+    (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
+  );
+}

@@ -1,0 +1,74 @@
+import { formatDuration } from '../core/duration.ts';
+import type { Block } from '../minion/block.ts';
+import { clip, oneLine, plural } from '../text/format.ts';
+
+/** An agent run that gave no report. */
+export type RunFailure =
+  | { kind: 'failed'; reason: string; lastMessage: string }
+  | { kind: 'timed-out'; lastMessage: string }
+  | {
+      kind: 'unavailable';
+      cause: 'missing' | 'login' | 'limit' | 'overloaded' | 'budget';
+      reason: string;
+      until?: number;
+    };
+
+export type Recovery =
+  /** The agent failed: this costs an attempt. */
+  | { next: 'retry'; until: number; reason: string }
+  /** The service is at fault: the same run goes on later, at no cost. */
+  | { next: 'wait'; until: number; reason: string }
+  | { next: 'block'; block: Block }
+  | { next: 'give-up'; timedOut: boolean; reason: string; quote: string };
+
+export interface RetryPolicy {
+  maxRetries: number;
+  maxBackoff: number;
+  timeoutMs: number | undefined;
+}
+
+export const MAX_QUOTE = 4000;
+const FIRST_BACKOFF = 10_000;
+
+/** `failures` counts those before this run. */
+export function recoverFrom(mishap: RunFailure, failures: number, policy: RetryPolicy, now: number): Recovery {
+  if (mishap.kind === 'timed-out') {
+    const reason = `The agent did not finish within ${formatDuration(policy.timeoutMs ?? 0)}`;
+    return { next: 'give-up', timedOut: true, reason, quote: clip(mishap.lastMessage, MAX_QUOTE) };
+  }
+  const cause = oneLine(mishap.reason, 300).replace(/\.$/, '');
+  if (mishap.kind === 'unavailable') {
+    if (mishap.cause === 'missing' || mishap.cause === 'login' || mishap.cause === 'budget') {
+      return { next: 'block', block: { reason: cause, needs: "Put that right on the Minion's Lab." } };
+    }
+    const until = Math.max(mishap.until ?? now, now + 1000);
+    return { next: 'wait', until, reason: `${cause}; going on at ${clockTime(until)}` };
+  }
+  if (failures >= policy.maxRetries) {
+    const reason = `The agent failed ${plural(failures + 1, 'time')}. ${cause}`;
+    return { next: 'give-up', timedOut: false, reason, quote: clip(mishap.lastMessage, MAX_QUOTE) };
+  }
+  const delay = Math.min(FIRST_BACKOFF * 2 ** failures, policy.maxBackoff);
+  const reason = `${cause}; retry ${failures + 1} of ${policy.maxRetries} in ${formatDuration(delay)}`;
+  return { next: 'retry', until: now + delay, reason };
+}
+
+/** For a report whose outcome is `blocked`. */
+export const AGENT_ASKS = 'The agent asks:';
+
+export function questionBlock(report: { summary: string; question?: string | undefined }): Block {
+  const quote = report.question || report.summary;
+  return { reason: `${AGENT_ASKS} ${oneLine(quote, 160).replace(/\.$/, '')}`, needs: 'Answer its question.', quote };
+}
+
+export function noChangeBlock(summary: string): Block {
+  return {
+    reason: 'The agent finished without changing anything',
+    needs: 'Say what it should change, or close the issue.',
+    quote: summary,
+  };
+}
+
+export function clockTime(epochMs: number): string {
+  return `${new Date(epochMs).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+}

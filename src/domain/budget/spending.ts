@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { addUsage, NO_USAGE, type Usage } from './usage.ts';
+
+const entry = z.object({
+  /** `YYYY-MM-DD`, by the Lab's clock. */
+  day: z.string(),
+  minion: z.string(),
+  run: z.string(),
+  task: z.string(),
+  agent: z.string(),
+  input: z.number(),
+  output: z.number(),
+  costUsd: z.number().nullable(),
+  ms: z.number(),
+});
+
+/** What has been spent on one issue: an entry for each run, agent and day. */
+export const issueSpending = z.object({
+  repo: z.string(),
+  issue: z.number(),
+  entries: z.array(entry),
+  /** The caps that have been warned of. */
+  warned: z.array(z.string()),
+});
+
+export type Entry = z.infer<typeof entry>;
+export type IssueSpending = z.infer<typeof issueSpending>;
+export type SpendingTotal = Usage & { ms: number };
+
+export function totalOf(entries: Entry[]): SpendingTotal {
+  const usage = entries.reduce<Usage>((sum, each) => addUsage(sum, each), NO_USAGE);
+  const partial = entries.some(({ costUsd }) => costUsd === null);
+  return { ...usage, ...(partial && { partial }), ms: entries.reduce((sum, { ms }) => sum + ms, 0) };
+}
+
+/** Books what a run's total has grown by since it was last booked, and the time that has passed, to `to`. */
+export function addEntry(
+  entries: Entry[],
+  to: Pick<Entry, 'day' | 'minion' | 'run' | 'task' | 'agent'>,
+  total: Usage | undefined,
+  ms: number,
+): Entry[] {
+  const ofRun = entries.filter(({ minion, run }) => minion === to.minion && run === to.run);
+  const booked = totalOf(ofRun);
+  const old = ofRun.find(({ day, agent }) => day === to.day && agent === to.agent);
+  const more = (now: number | undefined, before: number): number => Math.max((now ?? before) - before, 0);
+  const cost = more(total?.costUsd ?? undefined, booked.costUsd ?? 0);
+  // A total that has not grown may be all another agent's, and says nothing of this one's cost.
+  const isPriced = cost > 1e-9 || (total?.costUsd === 0 && booked.costUsd === null);
+  const next = {
+    ...to,
+    input: (old?.input ?? 0) + more(total?.input, booked.input),
+    output: (old?.output ?? 0) + more(total?.output, booked.output),
+    costUsd: isPriced ? (old?.costUsd ?? 0) + cost : (old?.costUsd ?? null),
+    ms: (old?.ms ?? 0) + Math.round(ms),
+  };
+  return old ? entries.map((each) => (each === old ? next : each)) : [...entries, next];
+}
+
+export function dayOf(epochMs: number): string {
+  const date = new Date(epochMs);
+  return [date.getFullYear(), date.getMonth() + 1, date.getDate()]
+    .map((part) => String(part).padStart(2, '0'))
+    .join('-');
+}
+
+/** The start of the day that is `days` after that of `epochMs`. */
+export function midnight(epochMs: number, days = 0): number {
+  const date = new Date(epochMs);
+  return new Date(date.getFullYear(), date.getMonth(), date.getDate() + days).getTime();
+}
+
+export interface CostRow {
+  name: string;
+  runs: number;
+  tokens: number;
+  /** Null where no part of it is known. */
+  costUsd: number | null;
+  /** Whether some of the runs have no known cost. */
+  partial: boolean;
+  agentSeconds: number;
+}
+
+export type Grouping = 'day' | 'repo' | 'agent' | 'minion' | 'run';
+
+export function costRow(name: string, entries: Entry[]): CostRow {
+  const { input, output, costUsd, partial = false, ms } = totalOf(entries);
+  const runs = new Set(entries.map(({ minion, run }) => `${minion} ${run}`)).size;
+  return {
+    name,
+    runs,
+    tokens: input + output,
+    costUsd: costUsd === null ? null : Number(costUsd.toFixed(6)),
+    partial,
+    agentSeconds: Math.round(ms / 1000),
+  };
+}
+
+export function costsBy(grouping: Grouping, issues: IssueSpending[]): CostRow[] {
+  const groups = new Map<string, Entry[]>();
+  for (const { repo, entries } of issues) {
+    for (const each of entries) {
+      const run = `${each.minion} ${each.run.split('-')[0]} ${each.task}`;
+      const name = grouping === 'repo' ? repo : grouping === 'run' ? run : each[grouping];
+      if (!groups.get(name)?.push(each)) groups.set(name, [each]);
+    }
+  }
+  return [...groups]
+    .map(([name, entries]) => costRow(name, entries))
+    .sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: grouping === 'run' }));
+}

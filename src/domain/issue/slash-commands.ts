@@ -1,0 +1,76 @@
+import { isParked, type Summary } from '../minion/summary.ts';
+import { VERBS, type Verb } from './slash-syntax.ts';
+
+/** How things stand where a writer has given a command. */
+export interface CommandContext {
+  /** Its live Minion in this namespace. */
+  minion: Pick<Summary, 'id' | 'state' | 'phase' | 'pr' | 'plan' | 'gateOnly'> | undefined;
+  /** A Minion of another namespace has it, whose own Lab answers. */
+  isElsewhere: boolean;
+  pickup: boolean;
+  isPull: boolean;
+  isOpen: boolean;
+}
+
+export type CommandResponse =
+  | { do: 'ignore' }
+  /** The Minion reads it for itself, or it is so already. */
+  | { do: 'acknowledge' }
+  | { do: 'signal'; name: 'pause' | 'resume' | 'abandon' | 'rebase' }
+  /** The queue does the rest, with its order, its blockers and its slots. */
+  | { do: 'label'; label: 'todo' | 'plan' | 'adopt' }
+  | { do: 'task'; kind: 'review' | 'rebase' }
+  | { do: 'refuse'; why: string };
+
+export function respondTo(verb: Verb | undefined, scene: CommandContext): CommandResponse {
+  const { minion, pickup, isPull } = scene;
+  if (!minion && (!pickup || scene.isElsewhere)) return { do: 'ignore' };
+  if (!verb) return refuse(`Gru's commands are ${VERBS.map((each) => `\`/gru ${each}\``).join(', ')}.`);
+  if (verb === 'review') {
+    if (!pickup) return refuse('A review starts a Minion, which needs pickup to be on. `gru review` does it without.');
+    return (isPull && scene.isOpen) || minion?.pr
+      ? { do: 'task', kind: 'review' }
+      : refuse('There is no open pull request to review.');
+  }
+  return minion ? steer(verb, minion) : start(verb, scene);
+}
+
+function steer(
+  verb: Exclude<Verb, 'review'>,
+  { id, state, phase, pr, plan, gateOnly }: NonNullable<CommandContext['minion']>,
+): CommandResponse {
+  switch (verb) {
+    case 'do':
+      if (plan?.gist !== undefined) return refuse(`Minion ${id} has a plan that waits for \`/gru approve\`.`);
+      if (isParked(state)) return { do: 'signal', name: 'resume' };
+      return gateOnly ? { do: 'label', label: 'adopt' } : { do: 'acknowledge' };
+    case 'plan':
+      return plan?.gist !== undefined || (!plan && phase === 'plan')
+        ? { do: 'acknowledge' }
+        : refuse(`Minion ${id} is past planning. \`/gru abandon\` ends it.`);
+    case 'approve':
+      return plan
+        ? { do: 'acknowledge' }
+        : refuse(`Minion ${id} has posted no plan. For a pull request, give a review.`);
+    case 'allow':
+      return state === 'blocked' ? { do: 'signal', name: 'resume' } : { do: 'acknowledge' };
+    case 'rebase':
+      if (gateOnly) return refuse(`Minion ${id} only holds this to the merge gate. \`/gru do\` lets it push.`);
+      return pr ? { do: 'signal', name: verb } : refuse(`Minion ${id} has no pull request yet.`);
+    default:
+      return { do: 'signal', name: verb };
+  }
+}
+
+function start(verb: Exclude<Verb, 'review'>, { isPull, isOpen }: CommandContext): CommandResponse {
+  if (verb !== 'do' && verb !== 'plan' && verb !== 'rebase')
+    return refuse('No Minion is on this. `/gru do` starts one.');
+  if (!isOpen) return refuse('This is closed. Reopen it first.');
+  if (verb === 'do') return { do: 'label', label: isPull ? 'adopt' : 'todo' };
+  if (verb === 'plan') return isPull ? refuse('A plan is for an issue.') : { do: 'label', label: 'plan' };
+  return isPull ? { do: 'task', kind: 'rebase' } : refuse('There is no pull request to rebase.');
+}
+
+function refuse(why: string): CommandResponse {
+  return { do: 'refuse', why };
+}

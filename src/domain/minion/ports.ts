@@ -1,0 +1,22 @@
+import { digest } from '../core/digest.ts';
+import { counterOf } from './ids.ts';
+
+/** Below the ports that Linux and macOS hand out by themselves, and above those of the usual development servers. */
+const FIRST_PORT = 20_000;
+const RANGES = 600;
+const RANGE_SIZE = 20;
+
+/**
+ * The ports that are one Minion's own, the same for its whole life. A Lab's Minions get ranges in the order of their
+ * IDs. Each Lab starts somewhere else, since two on one machine may hand out the same IDs.
+ */
+export function portsOf(minionId: string, lab: string): { min: number; max: number } {
+  const start = Number.parseInt(digest(lab).slice(0, 6), 36);
+  const min = FIRST_PORT + ((start + (counterOf(minionId) ?? 0)) % RANGES) * RANGE_SIZE;
+  return { min, max: min + RANGE_SIZE - 1 };
+}
+
+export function portVariables(minionId: string, lab: string): Record<string, string> {
+  const { min, max } = portsOf(minionId, lab);
+  return { GRU_PORT_MIN: String(min), GRU_PORT_MAX: String(max) };
+}

@@ -1,0 +1,61 @@
+import type { Assignment } from '../minion/state.ts';
+import { clip } from '../text/format.ts';
+import type { AllowedEffects } from '../text/sanitize.ts';
+
+/** What Gru hides in everything that it posts. Markers on GitHub outlive releases: add to this format, never change it. */
+export interface Marker {
+  /** The same for every try of one write, and different for every other write. */
+  key: string;
+  /** The IDs of the feedback that this post answers. */
+  answers: string[];
+}
+
+/** A post before it is signed. */
+export interface Post extends Marker {
+  minionId: string;
+  text: string;
+  licence?: AllowedEffects;
+}
+
+// GitHub refuses 65,536 characters; this leaves room for the marker.
+export const MAX_TEXT = 60_000;
+// Anchored to the end, where neither a quotation nor an agent's text can be.
+const SIGNED = /(?:\n<!-- gru:v1 key=(\S+)(?: answers=(\S+))? -->\s+)?<sub>🤖 (M[0-9A-Za-z]+)<\/sub>$/u;
+const TAIL = 5000;
+
+export function keyFor(minion: Pick<Assignment, 'id' | 'startedAt'>, what: string): string {
+  return `${minion.id}.${minion.startedAt.toString(36)}/${what}`;
+}
+
+export function post(minion: Assignment, what: string, text: string, answers: string[] = []): Post {
+  const licence = { mention: minion.sponsor, close: minion.issue };
+  return { minionId: minion.id, key: keyFor(minion, what), answers, text, licence };
+}
+
+/** A post that is no one Minion's. Its key has to be the same whichever Lab makes it. */
+export function labPost(key: string, text: string): Post {
+  return { minionId: 'Minion', key, answers: [], text };
+}
+
+export function sign({ text, key, answers, minionId }: Post): string {
+  const answered = answers.length > 0 ? ` answers=${answers.join(',')}` : '';
+  return `${clip(text.trim(), MAX_TEXT)}\n\n<!-- gru:v1 key=${key}${answered} -->\n\n<sub>🤖 ${minionId}</sub>`;
+}
+
+export interface Signature {
+  minionId: string;
+  /** Absent from what the original Gru posted. */
+  marker?: Marker;
+  /** The body without signature and marker. */
+  text: string;
+}
+
+/** Says what a body claims. Anyone can write one, so a marker counts only on a post by Gru's own account. */
+export function readSignature(body: string): Signature | undefined {
+  const trimmed = body.trimEnd();
+  const match = SIGNED.exec(trimmed.slice(-TAIL));
+  if (!match?.[3]) return undefined;
+  const text = trimmed.slice(0, -match[0].length);
+  if (!match[1]) return text.endsWith('\n') ? { minionId: match[3], text: text.trimEnd() } : undefined;
+  return { minionId: match[3], marker: { key: match[1], answers: match[2]?.split(',') ?? [] }, text: text.trimEnd() };
+}

@@ -1,0 +1,136 @@
+import type { PlanReport, ReviewReport } from '../agent/reports.ts';
+import { digest } from '../core/digest.ts';
+import type { Assignment } from '../minion/state.ts';
+import { clip, listOf, oneLine, paragraphs } from '../text/format.ts';
+import { ask, eventPost, eventYaml } from './lifecycle.ts';
+import { type Post, post, readSignature } from './marker.ts';
+import { describeFinding } from './review.ts';
+
+// The plan is its comment: what a person approves, and may edit first, is what the agent gets.
+
+export interface Part {
+  title: string;
+  body: string;
+}
+
+const PARTS = '## Sub-issues, filed on approval';
+const PART_HEAD = /^### Part \d+: */;
+const FOOT = '\n\n---\n\n';
+const MAX_PARTS = 10;
+/** So that the longest plan fits in a comment with all of its parts. */
+const [MAX_PART, MAX_ASIDE] = [2000, 2500];
+
+/** The text of a plan, without what Gru says around it. */
+export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport): string {
+  const sections = parts.slice(0, MAX_PARTS).map(({ title, body }, index) => {
+    return paragraphs(
+      `### Part ${index + 1}: ${oneLine(title, 200)}`,
+      clip(body.replace(/^###(?= Part \d)/gm, '####'), MAX_PART),
+    );
+  });
+  const leftOut = parts.slice(MAX_PARTS).map(({ title }) => `“${oneLine(title, 80)}”`);
+  const text = paragraphs(
+    clip(summary, MAX_ASIDE),
+    plan,
+    question && `## Open questions\n\n${clip(question, MAX_ASIDE)}`,
+    leftOut.length > 0 &&
+      `## Left out\n\nA plan has ${MAX_PARTS} parts at most, so these will not be filed: ${listOf(leftOut, 10)}.`,
+  );
+  return paragraphs(withoutHeading(text), sections.length > 1 && paragraphs(PARTS, ...sections.map(withoutHeading)));
+}
+
+/** So that nothing in an agent's text is taken for the list of parts. */
+function withoutHeading(text: string): string {
+  return text.replaceAll(PARTS, '## Sub-issues (not filed)');
+}
+
+export function planComment(
+  minion: Assignment,
+  report: PlanReport,
+  isRevised: boolean,
+  label: string,
+  now: number,
+): Post {
+  const head = `📝 **Minion ${minion.id} has ${isRevised ? 'revised its' : 'a'} plan.**`;
+  const foot = paragraphs(
+    `${ask(minion)}Comment to have it revised. ${howToApprove(minion, label)}`,
+    eventYaml(minion, 'plan', now, {}),
+  );
+  return eventPost(minion, 'plan', `${paragraphs(head, layOutPlan(report))}${FOOT}${foot}`);
+}
+
+export function critiqueComment(minion: Assignment, { summary, findings }: ReviewReport): Post {
+  const text = paragraphs(
+    '🔎 **A second opinion on the plan.** It is for you to weigh: the planner acts only on what you say.',
+    summary,
+    findings.map(describeFinding).join('\n'),
+  );
+  return post(minion, 'critique', text);
+}
+
+export function planEditedComment(minion: Assignment, version: number, label: string): Post {
+  const text = `📝 **The plan has been edited**, so no earlier go-ahead holds for it. ${ask(minion)}${howToApprove(minion, label)}`;
+  return post(minion, `plan-edited-${version}`, text);
+}
+
+export function partDescription(
+  minion: Assignment,
+  { body }: Part,
+  index: number,
+  count: number,
+  after: number | undefined,
+): Post {
+  const text = paragraphs(
+    `Part ${index + 1} of ${count} of the approved plan in #${minion.issue}.`,
+    body,
+    after !== undefined && `Blocked by: #${after}`,
+  );
+  return { ...post(minion, `part-${index + 1}`, text), licence: {} };
+}
+
+export function splitComment(minion: Assignment, numbers: number[]): Post {
+  const names = listOf(
+    numbers.map((number) => `#${number}`),
+    MAX_PARTS,
+  );
+  return post(
+    minion,
+    'split',
+    `🧩 **Minion ${minion.id}** has filed ${names}. They are queued, each behind the one before. This issue stays open until you close it.`,
+  );
+}
+
+export function isPartOfPlan(body: string): boolean {
+  return /\/part-\d+$/.test(readSignature(body)?.marker?.key ?? '');
+}
+
+export function planFingerprint(body: string): string {
+  return digest(planText(body));
+}
+
+export function planText(body: string): string {
+  const unix = body.replaceAll('\r\n', '\n');
+  const text = (readSignature(unix)?.text ?? unix).replace(/^📝 .*\n+/, '');
+  const foot = text.lastIndexOf(FOOT);
+  // Whatever someone has added to Gru's last lines is a change of the plan too.
+  const isGrus =
+    foot >= 0 && /^.*Comment to have it revised\..*\n\n```yaml\n[^`]*```$/.test(text.slice(foot + FOOT.length));
+  return (isGrus ? text.slice(0, foot) : text).trim();
+}
+
+/** None, for a plan that is one pull request. What a person has added past the last that it may have stays in that one. */
+export function partsOf(plan: string): Part[] {
+  const [, listed = ''] = `\n${plan}`.split(`\n${PARTS}\n`);
+  const sections = listed.split(/^(?=### Part \d+:)/m).filter((section) => PART_HEAD.test(section));
+  const parts = [...sections.slice(0, MAX_PARTS - 1), sections.slice(MAX_PARTS - 1).join('')]
+    .filter(Boolean)
+    .map((section) => {
+      const [title = '', ...lines] = section.replace(PART_HEAD, '').split('\n');
+      return { title: title.trim() || 'Untitled part', body: lines.join('\n').trim() };
+    });
+  return parts.length > 1 ? parts : [];
+}
+
+function howToApprove({ id }: Assignment, label: string): string {
+  return `To go ahead with the plan as it is now, comment \`/gru approve\`, add the label \`${label}\`, or run \`gru approve ${id}\`.`;
+}

@@ -1,0 +1,45 @@
+import type { ReviewReport } from '../agent/reports.ts';
+import { paragraphs } from '../text/format.ts';
+
+type Finding = ReviewReport['findings'][number];
+
+export interface LaidOut {
+  body: string;
+  comments: { path: string; line: number; text: string }[];
+}
+
+interface Hunk {
+  path: string | undefined;
+  from: number;
+  to: number;
+}
+
+const PART = /^--- .*\n\+\+\+ (?:b\/(.*?)\t?|.*)$|^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm;
+
+/** GitHub refuses a whole review for one comment outside the diff, so such findings go in the body. */
+export function layOut({ summary, findings }: ReviewReport, diff: string): LaidOut {
+  const hunks = hunksOf(diff);
+  const comments: LaidOut['comments'] = [];
+  const rest: string[] = [];
+  for (const finding of findings) {
+    const { path, line } = finding;
+    if (path && line && hunks.some((hunk) => hunk.path === path && line >= hunk.from && line < hunk.to))
+      comments.push({ path, line, text: `**${finding.severity}**: ${finding.body}` });
+    else rest.push(describeFinding(finding));
+  }
+  return { body: paragraphs(summary, ...rest, findings.length === 0 && 'No findings.'), comments };
+}
+
+export function describeFinding({ severity, path, line, body }: Finding): string {
+  return `- **${severity}**${path ? ` \`${path}${line ? `:${line}` : ''}\`` : ''}: ${body}`;
+}
+
+function hunksOf(diff: string): Hunk[] {
+  const hunks: Hunk[] = [];
+  let path: string | undefined;
+  for (const [, file, start, count = '1'] of diff.matchAll(PART)) {
+    if (start) hunks.push({ path, from: Number(start), to: Number(start) + Number(count) });
+    else path = file;
+  }
+  return hunks;
+}

@@ -1,0 +1,81 @@
+import { isConventional } from '../conventions/conventional.ts';
+import type { Assignment } from '../minion/state.ts';
+import { ask } from '../posts/lifecycle.ts';
+import { type Post, post } from '../posts/marker.ts';
+import { listOf, oneLine, paragraphs, shortSha } from '../text/format.ts';
+import { type Check, isPending, isRed, isSameCheck } from './checks.ts';
+
+/** A merge of Gru's. */
+export interface Merged {
+  minion: Assignment & { pr: number };
+  /** Epoch milliseconds. */
+  at: number;
+}
+
+/** The checks on the base: before the merge, at it, and at its head now. */
+export interface BaseChecks {
+  before: Check[];
+  at: Check[];
+  latest: Check[];
+  /** Whether checks that are to run have had the time to appear. */
+  graceIsOver: boolean;
+}
+
+export type BaseGuardStep =
+  | { do: 'wait' }
+  | { do: 'leave'; why: string }
+  | { do: 'rerun'; runs: { id: number; attempt: number }[]; failed: string[] }
+  | { do: 'revert'; failed: string[] };
+
+export const REVERT_PREFIX = 'gru/revert-';
+
+export function isRevertBranch(branch: string): boolean {
+  return branch.startsWith(REVERT_PREFIX);
+}
+
+export function isGreen(checks: Check[]): boolean {
+  return checks.some(({ state }) => state === 'passed') && !checks.some((check) => isRed(check) || isPending(check));
+}
+
+export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks): BaseGuardStep {
+  if (before.some(isPending) || (before.length === 0 && !graceIsOver)) return { do: 'wait' };
+  if (!isGreen(before)) return { do: 'leave', why: 'The base was not green before the merge' };
+  if (at.some(isPending)) return { do: 'wait' };
+  const failed = at.filter(({ state }) => state === 'failed');
+  if (failed.length === 0) {
+    const allCame = before.every((earlier) => at.some((check) => isSameCheck(check, earlier)));
+    return allCame || graceIsOver ? { do: 'leave', why: 'No check failed at the merge' } : { do: 'wait' };
+  }
+  if (isGreen(latest) && failed.every((red) => latest.some((check) => isSameCheck(check, red))))
+    return { do: 'leave', why: 'The base has been mended since' };
+  const once = new Map(failed.flatMap(({ run }) => (run?.attempt === 1 ? [[run.id, run] as const] : [])));
+  const runs = [...once.values()].map(({ id, attempt }) => ({ id, attempt }));
+  const names = [...new Set(failed.map(({ name }) => name))];
+  return runs.length > 0 ? { do: 'rerun', runs, failed: names } : { do: 'revert', failed: names };
+}
+
+export function revertDescription({ minion }: Merged, sha: string, failed: string[]): Post {
+  const text = paragraphs(
+    `${minion.base} was green before #${minion.pr} was merged, and ${listOf(failed)} fails at the merge, ${shortSha(sha)}.`,
+    `${ask(minion)}Merge this to take the change back, or close it to keep the change. Gru decides neither. It holds its other merges into ${minion.base} until you do, or until ${minion.base} is green again.`,
+  );
+  return { ...post(minion, 'revert', text), licence: { mention: minion.sponsor } };
+}
+
+/** `revert` is the pull request, or why there is none. */
+export function brokeBaseComment({ minion }: Merged, failed: string[], revert: number | string): Post {
+  const next =
+    typeof revert === 'number'
+      ? `#${revert} reverts it, if you so decide. Gru holds its other merges meanwhile.`
+      : `Gru could not open a revert, and so holds no merges. ${revert}`;
+  return post(
+    minion,
+    'broke-base',
+    `🚨 **#${minion.pr} has turned ${minion.base} red:** ${listOf(failed)} fails since it was merged. ${ask(minion)}${next}`,
+  );
+}
+
+/** The merged pull request's title has passed the repository's checks, so the revert's takes its style. */
+export function revertTitle(pr: number, title: string): string {
+  return isConventional(title) ? oneLine(`revert: ${title}`, 100) : oneLine(`Revert #${pr}: ${title}`, 256);
+}

@@ -1,0 +1,58 @@
+import { plural } from '../../text/format.ts';
+import type { MergeMethod } from '../snapshot.ts';
+import { act, type BranchUpdate, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { isGateOnly } from './gate-only.ts';
+
+const MAX_FAILED_UPDATES = 2;
+const PREFERRED: MergeMethod[] = ['squash', 'merge', 'rebase'];
+
+/** The configured method if the repository allows it, or else the first that it does. */
+export function mergeMethod({ pull, policy }: Situation): MergeMethod {
+  const wanted = policy.method ? [policy.method, ...PREFERRED] : PREFERRED;
+  return wanted.find((method) => pull.rules.methods.includes(method)) ?? policy.method ?? 'squash';
+}
+
+/** Merging rewrites nobody's commits. Only a pull request that GitHub will rebase cannot hold a merge commit. */
+export function howToUpdate(situation: Situation): BranchUpdate {
+  const rebases = mergeMethod(situation) === 'rebase' && !situation.policy.adoption;
+  return { method: rebases ? 'rebase' : 'merge', baseHead: situation.pull.baseHead };
+}
+
+/** `/gru rebase`. An adopted pull request's commits are not Gru's to rewrite, so there it merges the base in. */
+export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
+  if (!policy.wantsUpdate || isGateOnly(pull, policy)) return undefined;
+  const method = policy.adoption ? 'merge' : 'rebase';
+  return act(
+    { do: 'update-branch', method, baseHead: pull.baseHead },
+    'update-branch',
+    `Bringing in ${pull.base}, as asked`,
+  );
+}
+
+/** `why` is what is wrong with the branch as it is. */
+export function updateBranch(why: string, situation: Situation): Decision {
+  const { memory } = situation;
+  if (memory.failedUpdates >= MAX_FAILED_UPDATES) {
+    return block('update-branch', {
+      reason: `${why}, and ${plural(memory.failedUpdates, 'attempt')} to resolve that failed`,
+      needs: 'Resolve the conflict and push, or say how to.',
+      until: 'no-conflict',
+    });
+  }
+  return act({ do: 'update-branch', ...howToUpdate(situation) }, 'update-branch', `${why}; updating the branch`);
+}
+
+/** Acts on GitHub's word that the branch is out of date, unless git has shown that it is not. */
+export function catchUp(why: string, situation: Situation): Decision {
+  const { pull, head, policy, now } = situation;
+  if (head.contains?.baseHead !== pull.baseHead) return updateBranch(why, situation);
+  if (now < head.contains.at + policy.ciTimeout) {
+    const until = lookAgain(head.contains.at, now);
+    return wait('update-branch', 'The branch is up to date; waiting for GitHub to notice', { until });
+  }
+  return block('update-branch', {
+    reason: `GitHub keeps saying that the branch is out of date, though it contains all of ${pull.base}`,
+    needs: 'Close and reopen the pull request, or push to it, so that GitHub looks again.',
+    until: 'no-conflict',
+  });
+}

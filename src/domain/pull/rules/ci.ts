@@ -1,0 +1,123 @@
+import { formatDuration } from '../../core/duration.ts';
+import { listOf, plural, shortSha } from '../../text/format.ts';
+import { type Check, isPending, isRed, isSameCheck, namesOf } from '../checks.ts';
+import type { CiState } from '../ci-state.ts';
+import { act, block, type Decision, type Situation, wait } from '../steps.ts';
+import { updateBranch } from './branch.ts';
+
+/** The next step that CI calls for, or undefined when CI stands in the way of nothing. */
+export function decideCi(ci: CiState, situation: Situation): Decision | undefined {
+  const { pull } = situation;
+  const checksOf = [pull.head];
+  switch (ci.is) {
+    case 'green':
+    case 'no-ci':
+      return undefined;
+    case 'running':
+      return awaitChecks(ci.checks, situation);
+    case 'red':
+      return mend(ci.checks, situation);
+    case 'early': {
+      const what = ci.names.length > 0 ? listOf(ci.names) : 'CI';
+      return wait('ci', `Waiting for ${what} to start on ${shortSha(pull.head)}`, { until: ci.until, checksOf });
+    }
+    // Some CI skips drafts, so silence on a draft proves nothing.
+    case 'incomplete':
+      return pull.draft ? undefined : awaitProgress(`Waiting for the required ${listOf(ci.names)} to start`, situation);
+    case 'vanished':
+      if (pull.draft) return undefined;
+      return block('ci', {
+        reason: `${listOf(ci.names)} failed on an earlier commit and did not run on ${shortSha(pull.head)}`,
+        needs: 'Start it on this commit, or approve the commit if the check is meant to be gone.',
+        until: 'ci-ends',
+      });
+    case 'silent':
+      if (pull.draft) return undefined;
+      return block('ci', {
+        reason: `No check ran on ${shortSha(pull.head)}, though this repository has CI`,
+        needs: 'Start CI on this commit (a path filter or `[skip ci]` may have held it back), or merge it yourself.',
+        until: 'ci-ends',
+      });
+  }
+}
+
+function awaitChecks(checks: Check[], situation: Situation): Decision {
+  const held = checks.filter(({ state }) => state === 'held');
+  const names = listOf(namesOf(held.length > 0 ? held : checks));
+  const what = held.length > 0 ? `a maintainer to approve the run of ${names}` : `${names} to finish`;
+  return awaitProgress(`Waiting for ${what}`, situation);
+}
+
+function awaitProgress(reason: string, { pull, head, policy, now }: Situation): Decision {
+  const until = (head.ci?.since ?? now) + policy.ciTimeout;
+  if (now < until) return wait('ci', reason, { until, checksOf: [pull.head] });
+  return block('ci', {
+    reason: `CI has made no progress for ${formatDuration(policy.ciTimeout)}. ${reason}`,
+    needs: 'Approve, restart or cancel the run. The Minion goes on by itself when CI ends.',
+    until: 'ci-ends',
+  });
+}
+
+function mend(red: Check[], situation: Situation): Decision {
+  const { pull, head, memory, policy } = situation;
+  const names = listOf(namesOf(red));
+  const reruns = head.reruns?.count ?? 0;
+  const mayRerun = reruns < policy.maxReruns && red.some(({ run }) => run);
+  const onlyInterrupted = red.every(({ state }) => state === 'interrupted');
+  if (mayRerun && (onlyInterrupted || head.flaky)) return rerun(red, situation);
+  if (onlyInterrupted) {
+    return block('ci', {
+      reason: `${names} ended without a result${reruns > 0 ? `, also after ${plural(reruns, 're-run')}` : ''}`,
+      needs: 'Find out what cancels it, and run it again.',
+      until: 'ci-green',
+    });
+  }
+
+  const ours = red.filter((check) => check.state === 'failed' && !failsOnBase(check, situation));
+  if (ours.length === 0) {
+    const reason = `${names} also fails on ${pull.base}; waiting for it to be mended there`;
+    if (memory.baseRed === 'waiting') return wait('ci', reason, { checksOf: [pull.head, pull.base] });
+    return act({ do: 'report-red-base', baseHead: pull.baseHead }, 'ci', reason);
+  }
+  // A re-run would test the old merge with the base again, so the mended base has to be brought in.
+  const baseMended = !pull.baseChecks.some((base) => isRed(base) && red.some((check) => isSameCheck(check, base)));
+  if (memory.baseRed === 'waiting' && baseMended) {
+    const next = updateBranch(`${pull.base} is mended`, situation);
+    // GitHub may see no conflict where git does, so that cannot be what lifts this block.
+    return next.step.do === 'block' ? block('ci', { ...next.step.block, until: 'ci-green' }) : next;
+  }
+
+  if (memory.fixAttempts >= policy.maxFixAttempts) {
+    return block('ci', {
+      reason: `${names} still fails after ${plural(memory.fixAttempts, 'fix attempt')}`,
+      needs: 'Push a fix, or say what to try. The Minion goes on by itself when CI is green.',
+      failingCommit: pull.head,
+      until: 'ci-green',
+    });
+  }
+  return act(
+    { do: 'fix-ci', commit: pull.head, checks: namesOf(ours), mayBeFlaky: mayRerun },
+    'fix-ci',
+    `Fixing ${listOf(namesOf(ours))} (attempt ${memory.fixAttempts + 1} of ${policy.maxFixAttempts})`,
+  );
+}
+
+/** While a failure on the base is waited out, a new run there that has not ended is no news yet. */
+function failsOnBase(check: Check, { pull, memory }: Situation): boolean {
+  if (memory.baseRed === 'ignored') return false;
+  const twins = pull.baseChecks.filter((base) => isSameCheck(base, check));
+  if (twins.some(({ state }) => state === 'failed')) return true;
+  const undecided = pull.baseChecks.length === 0 || pull.baseChecks.some(isPending);
+  return memory.baseRed === 'waiting' && undecided && !twins.some(({ state }) => state === 'passed');
+}
+
+function rerun(red: Check[], { pull, head, policy, now }: Situation): Decision {
+  const count = head.reruns?.count ?? 0;
+  const rerunnable = red.filter(({ run }) => run);
+  const what = `${listOf(namesOf(rerunnable))} (re-run ${count + 1} of ${policy.maxReruns})`;
+  const until = count === 0 ? now : (head.ci?.since ?? now) + policy.rerunBackoff * 2 ** (count - 1);
+  if (now < until) return wait('ci', `Backing off before running ${what}`, { until, checksOf: [pull.head] });
+  const attempts = new Map(rerunnable.flatMap(({ run }) => (run ? [[run.id, run.attempt] as const] : [])));
+  const runs = [...attempts].map(([id, attempt]) => ({ id, attempt }));
+  return act({ do: 'rerun', runs, checks: rerunnable.map(({ id }) => id) }, 'ci', `Running ${what}`);
+}

@@ -1,0 +1,42 @@
+import { approvals, type Comment, type Feedback, lgtms } from '../conversation.ts';
+import type { Policy, Pull } from '../snapshot.ts';
+import { act, type Decision, type Situation, wait } from '../steps.ts';
+import { isOptedIn } from './merge.ts';
+
+// A pull request that only has the label for merging gets the same decisions, less every one that would change it.
+
+export function isGateOnly(pull: Pull | undefined, { adoption }: Policy): boolean {
+  return adoption?.isDefaultBranch === true || (adoption?.gateOnly === true && !pull?.labels.includes('adopt'));
+}
+
+/** Where no agent replies, what answers a comment is an approval that came after it. */
+export function notOverruled(feedback: Feedback[], remarks: Comment[]): Feedback[] {
+  const approving = [...approvals(remarks), ...lgtms(remarks)];
+  const last = approving.reduce((latest, { createdAt }) => Math.max(latest, createdAt), 0);
+  return feedback.filter(({ createdAt, review }) => createdAt >= last && review?.state !== 'APPROVED');
+}
+
+export function limitToGateOnly(decision: Decision, situation: Situation): Decision {
+  const { pull, policy, feedback } = situation;
+  if (!isGateOnly(pull, policy)) return decision;
+  if (!policy.askedToMerge && !isOptedIn(situation) && !pull.inQueue)
+    return act({ do: 'abandon' }, 'tidy', 'Nobody asks any more for it to be merged');
+  const checksOf = [pull.head];
+  switch (decision.step.do) {
+    case 'answer-feedback':
+      return wait(
+        'review',
+        policy.hasMessage
+          ? 'It has no agent to hear the message; `gru adopt` gives it one, and `gru abandon` ends it'
+          : `Waiting for an approval that follows what ${feedback.at(-1)?.author} said`,
+      );
+    case 'update-branch':
+      return wait('review', `Waiting for someone to bring the branch up to date with ${pull.base}`);
+    case 'fix-ci':
+    case 'rerun':
+    case 'report-red-base':
+      return wait('ci', 'CI is red; waiting for someone to mend it', { checksOf });
+    default:
+      return decision;
+  }
+}

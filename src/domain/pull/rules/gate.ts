@@ -1,0 +1,101 @@
+import { formatDuration } from '../../core/duration.ts';
+import { listOf, plural } from '../../text/format.ts';
+import type { CiState } from '../ci-state.ts';
+import { approvals, approvers, objectors } from '../conversation.ts';
+import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { catchUp } from './branch.ts';
+import { decideCi } from './ci.ts';
+import { decideFeedback } from './feedback.ts';
+
+/** The merge gate: what to do about the first thing that keeps the pull request from merging. Undefined is a pass. */
+export function decideGate(ci: CiState, situation: Situation): Decision | undefined {
+  return (
+    decideFeedback(situation) ??
+    conflict(situation) ??
+    decideCi(ci, situation) ??
+    draft(ci, situation) ??
+    reviews(ci, situation) ??
+    branchRules(situation)
+  );
+}
+
+/** The people who approved this very head. */
+export function approvedBy({ snapshot, pull, head }: Situation): string[] {
+  // CI cannot start before the push, so its first start dates the head by GitHub's own clock.
+  const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
+  const floor = head.commentFloor ?? Infinity;
+  // A commit may have been checked elsewhere long before it became the head, so what was seen earlier never counts.
+  const stale = head.staleUpTo ?? 0;
+  return approvers(
+    snapshot.remarks,
+    pull.head,
+    ({ number, createdAt }) => number > stale && (number > floor || createdAt > pushedBy),
+  );
+}
+
+/** Comes before CI, because a conflicting pull request gets no runs. */
+function conflict(situation: Situation): Decision | undefined {
+  const { pull } = situation;
+  return pull.mergeable === 'conflict' ? catchUp(`The branch conflicts with ${pull.base}`, situation) : undefined;
+}
+
+function draft(ci: CiState, { pull, memory, policy }: Situation): Decision | undefined {
+  if (!memory.markedReady) {
+    const why = ci.is === 'green' ? 'CI is green' : 'No check is red or running';
+    return act({ do: 'mark-ready', noCi: ci.is === 'no-ci' }, 'ci', `${why}; marking the pull request ready`);
+  }
+  return pull.draft
+    ? wait(
+        'review',
+        policy.adoption
+          ? 'Waiting until the draft is marked ready'
+          : 'Someone made the pull request a draft again; waiting until it is ready',
+      )
+    : undefined;
+}
+
+function reviews(ci: CiState, situation: Situation): Decision | undefined {
+  const { snapshot, pull, policy } = situation;
+  const against = objectors(snapshot.remarks);
+  if (against.length > 0)
+    return wait('review', `Waiting for ${listOf(against)} to review again after asking for changes`);
+  if (pull.rules.resolvedThreads && pull.unresolvedThreads > 0) {
+    return wait(
+      'review',
+      `Waiting for ${plural(pull.unresolvedThreads, 'thread')} to be resolved, as ${pull.base} requires`,
+    );
+  }
+  if (pull.reviewRequired || approvals(snapshot.remarks).length < pull.rules.approvals) {
+    return wait('approval', `Waiting for the approving review that ${pull.base} requires`);
+  }
+  if (ci.is === 'no-ci' && !policy.mergeWithoutCi && approvedBy(situation).length === 0) {
+    return wait('approval', 'This repository has no CI; waiting for a person to approve');
+  }
+  return undefined;
+}
+
+function branchRules(situation: Situation): Decision | undefined {
+  const { pull, head, policy, now } = situation;
+  const since = head.unclearSince ?? now;
+  // A merge queue brings the branch up to date itself, and refuses what breaks a rule.
+  const state = pull.rules.queue ? 'ok' : pull.mergeState;
+  if (state === 'behind') return catchUp(`${pull.base} requires an up-to-date branch`, situation);
+  if (state === 'ok' && pull.mergeable === 'yes') return undefined;
+  if (state === 'blocked' && now >= since + policy.grace) {
+    return block('merge', {
+      reason: `A rule of ${pull.base} that Gru cannot see holds the merge back`,
+      needs: "The pull request's merge box names it. The Minion goes on by itself when it is met.",
+      until: 'rules-met',
+    });
+  }
+  if (state !== 'blocked' && now >= since + policy.ciTimeout) {
+    return block('merge', {
+      reason: `GitHub has not said for ${formatDuration(policy.ciTimeout)} whether the pull request can merge`,
+      needs: 'Push to the pull request, so that GitHub looks again, or merge it yourself.',
+      until: 'no-conflict',
+    });
+  }
+  return wait('merge', 'Waiting for GitHub to say whether the pull request can merge', {
+    until: lookAgain(since, now),
+  });
+}

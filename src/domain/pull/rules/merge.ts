@@ -1,0 +1,123 @@
+import { listOf, oneLine, plural, shortSha } from '../../text/format.ts';
+import { isRed, namesOf } from '../checks.ts';
+import type { Protection } from '../snapshot.ts';
+import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { howToUpdate, mergeMethod } from './branch.ts';
+import { approvedBy } from './gate.ts';
+
+const MAX_REFUSALS = 3;
+/** GitHub says this when another merge lands at the same moment, which on a busy branch happens again and again. */
+const BASE_MOVED = /base branch was modified/i;
+const MAX_RACES = 10;
+const REFUSAL_BACKOFF = 2000;
+
+/** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
+export function isOptedIn({ snapshot, pull, memory, policy }: Situation): boolean {
+  return (
+    policy.alwaysMerge ||
+    pull.isDocsOnly === true ||
+    (pull.labels.includes('autoMerge') && (memory.optIn !== 'issue' || snapshot.issue.autoMerge))
+  );
+}
+
+/** What to do with a pull request that has passed the gate. */
+export function decideMerge(situation: Situation): Decision {
+  const { pull, head, policy } = situation;
+  if (!isOptedIn(situation)) return wait('ready', 'Ready to merge; waiting for a person to merge it');
+  const people = approvedBy(situation);
+  if (people.length > 0) return merge(`${listOf(people)} approved`, situation);
+  if (policy.adoption?.isForeign)
+    return wait('approval', `Waiting for a person to approve ${shortSha(pull.head)}, which is from a fork`);
+
+  const { verdict } = head;
+  if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
+    return wait('ready', 'Needs human review; waiting for a person to approve it');
+  }
+  const guarded = whyProtected(pull.protection);
+  if (guarded) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', guarded);
+  const author = policy.adoption?.trustedAuthor;
+  const waiver = pull.isDocsOnly ? 'It changes only documentation' : author && `It is as ${author} left it`;
+  if (waiver && !verdict) return { ...merge(waiver, situation), unattended: true };
+  if (!verdict) {
+    const judging = act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
+    return { ...judging, unattended: true };
+  }
+  if (isConfident(situation))
+    return { ...merge(`The judge gave ${verdict.confidence}/10`, situation), unattended: true };
+  const why =
+    verdict.confidence === null
+      ? 'The judge gave no verdict'
+      : `Merge readiness is ${verdict.confidence}/10, below ${policy.threshold}`;
+  return act({ do: 'ask-for-review', head: pull.head, quote: verdict.reasoning }, 'judge', why);
+}
+
+/** For a head that Gru has put in the merge queue and that is no longer there. */
+export function decideEjection(situation: Situation): Decision | undefined {
+  const { pull, head, memory, policy, now } = situation;
+  if (head.enqueuedAt === undefined) return undefined;
+  // The gate resolves a conflict, and the new head is queued afresh.
+  if (pull.mergeable === 'conflict') return undefined;
+  const { ejection } = pull;
+  const isNews = ejection && ejection.id !== memory.seenEjection && !/^merged$/i.test(ejection.reason);
+  const unclear = !isNews || (/conflict/i.test(ejection.reason) && pull.mergeable === 'unknown');
+  if (unclear && now < head.enqueuedAt + policy.ciTimeout) {
+    return wait('merge', 'Waiting for word from the merge queue', { until: lookAgain(head.enqueuedAt, now) });
+  }
+  if (!isNews) {
+    const reason = 'The pull request is no longer in the merge queue, and GitHub does not say why';
+    return act(
+      { do: 'note-ejection', block: { reason, needs: 'Resume the Minion to queue it again.' } },
+      'merge',
+      reason,
+    );
+  }
+  const checks = namesOf(ejection.checks.filter(isRed));
+  if (ejection.commit && checks.length > 0 && memory.ejections < policy.maxFixAttempts) {
+    return act(
+      { do: 'fix-ci', commit: ejection.commit, checks, mayBeFlaky: false, ejection: howToUpdate(situation) },
+      'fix-ci',
+      `Fixing ${listOf(checks)}, which failed in the merge queue`,
+    );
+  }
+  const tried = memory.ejections > 0 ? ` after ${plural(memory.ejections, 'fix attempt')}` : '';
+  const why = {
+    reason: `The merge queue dropped the pull request${tried} (${ejection.reason})`,
+    needs: 'Say what to change, or resume the Minion to queue it again.',
+    failingCommit: checks.length > 0 ? ejection.commit : undefined,
+  };
+  return act({ do: 'note-ejection', block: why }, 'merge', why.reason);
+}
+
+function whyProtected(protection: Protection | undefined): string | undefined {
+  if (protection === 'unreadable') return 'It changes too many files to rule out a protected one';
+  if (!protection?.length) return undefined;
+  const names = protection.map((path) => `\`${oneLine(path.replaceAll('`', "'"), 100)}\``);
+  return `It changes ${listOf(names)}, which ${names.length === 1 ? 'is' : 'are'} protected`;
+}
+
+function isConfident({ head, policy }: Situation): boolean {
+  return (head.verdict?.confidence ?? 0) >= policy.threshold;
+}
+
+function merge(why: string, situation: Situation): Decision {
+  const { pull, head, policy, now } = situation;
+  if (pull.revert) {
+    const reason = `Merges into ${pull.base} are held until it is green again, or the revert #${pull.revert} is decided on`;
+    return wait('merge', reason, { checksOf: [pull.base], until: now + (policy.holdRetry ?? policy.ciTimeout) });
+  }
+  const { refusal } = head;
+  if (refusal && refusal.count >= (BASE_MOVED.test(refusal.reason) ? MAX_RACES : MAX_REFUSALS)) {
+    return block('merge', {
+      reason: `GitHub refuses the merge: ${refusal.reason.replace(/\.$/, '')}`,
+      needs: 'Put that right, or merge it yourself.',
+    });
+  }
+  const until = refusal ? refusal.at + REFUSAL_BACKOFF * refusal.count ** 2 : now;
+  if (now < until) return wait('merge', `GitHub refused the merge; trying again. ${refusal?.reason}`, { until });
+  const { queue } = pull.rules;
+  return act(
+    { do: 'merge', head: pull.head, method: mergeMethod(situation), queue },
+    'merge',
+    `${why}; ${queue ? 'queueing' : 'merging'} ${shortSha(pull.head)}`,
+  );
+}

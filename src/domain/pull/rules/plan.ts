@@ -1,0 +1,53 @@
+import { planFingerprint } from '../../posts/plan.ts';
+import { commandIn, type Feedback, isPerson } from '../conversation.ts';
+import type { Memory, PlanMemory } from '../memory.ts';
+import type { Policy, Snapshot } from '../snapshot.ts';
+import { act, type Decision, lookAgain, wait } from '../steps.ts';
+import { settledAt } from './feedback.ts';
+
+/** What a plan calls for. Undefined if there is none, or it stands as it was approved. */
+export function decidePlan(
+  snapshot: Snapshot,
+  feedback: Feedback[],
+  memory: Memory,
+  policy: Policy,
+  now: number,
+): Decision | undefined {
+  const { plan } = memory;
+  if (!plan) return policy.planning ? act({ do: 'plan' }, 'plan', 'Writing a plan') : undefined;
+  const comment = snapshot.remarks.find(({ number, body }) => number === plan.comment && body !== '');
+  const fingerprint = comment && planFingerprint(comment.body);
+  const isEdited = fingerprint !== plan.fingerprint;
+  if (plan.approved && !(comment && isEdited)) return undefined;
+  const isLagging =
+    !plan.approved && isEdited && (!comment || fingerprint === plan.replaced) && now < plan.postedAt + policy.grace;
+  if (isLagging) return wait('plan', 'Waiting for GitHub to show the plan', { until: lookAgain(plan.postedAt, now) });
+  if (!comment || !fingerprint) return act({ do: 'plan' }, 'plan', 'The plan is gone from the issue; writing it again');
+
+  // Within one second the order is unknown, and so the edit may be the later.
+  const goAhead = goAheads(snapshot, plan).find(({ at }) => !isEdited || at > (comment.editedAt ?? Infinity));
+  const by = goAhead?.by ?? (!isEdited && policy.clearedPlan === plan.version ? 'The operator' : undefined);
+  if (by) return act({ do: 'follow-plan', fingerprint }, 'plan', `${by} approved the plan`);
+  if (isEdited)
+    return act({ do: 'ask-about-plan', fingerprint }, 'plan', 'The plan was edited; asking for a new go-ahead');
+
+  // Only a person's word revises it, so that no two programs can argue over it.
+  const said = feedback.filter(({ fromPerson }) => fromPerson);
+  if (!policy.planning || (said.length === 0 && !policy.hasMessage))
+    return wait('plan-approval', 'Waiting for a person to approve the plan');
+  const until = settledAt(said, memory, policy, now);
+  return now < until
+    ? wait('plan', 'Waiting for the comments on the plan to end', { until })
+    : act({ do: 'plan' }, 'plan', 'Revising the plan');
+}
+
+/** Those given since the plan was posted. Gru takes the label off whenever it posts. */
+function goAheads({ issue, remarks }: Snapshot, { floor }: PlanMemory): { by: string; at: number }[] {
+  const commands = remarks.filter(
+    (remark) => remark.number > floor && !remark.editedAt && isPerson(remark) && commandIn(remark)?.verb === 'approve',
+  );
+  return [
+    ...commands.map(({ author, createdAt }) => ({ by: author, at: createdAt })),
+    ...(issue.goAhead ? [issue.goAhead] : []),
+  ];
+}

@@ -1,0 +1,220 @@
+import { fullName, type Repo, repoKey } from '../core/repo.ts';
+import { minionWorkflowId } from '../minion/ids.ts';
+import { plural } from '../text/format.ts';
+import type { Candidate, PickupOrder, RepoCandidates } from './candidates.ts';
+
+/** What a Lab may still use. Times are epoch milliseconds. */
+export interface Allowances {
+  quotas?: { host: string; identity: string; resource: string; limit: number; remaining: number; resetAt: number }[];
+  paused?: { agent: string; reason: string; until: number }[];
+}
+
+/** What a Lab says of itself, when it starts, when that changes, and now and then to show that it lives. */
+export interface Announcement extends Allowances {
+  slots: number;
+  /** How long this word holds, in milliseconds. */
+  validFor: number;
+  /** Its home's high-water mark of IDs. */
+  nextId: number;
+  /** 0 for no limit. */
+  maxOpenPrs: number;
+  pickup?: PickupOrder & { repos: Repo[] };
+  /** Why it could only claim an issue and leave it lying: its agents are paused, or the day's budget is spent. */
+  resting?: string;
+  /** What is wrong with its settings. */
+  problem?: string;
+  /** It is stopping, so it gets no new work. */
+  left?: boolean;
+}
+
+export interface PermitRequest {
+  workflowId: string;
+  preferredLab?: string;
+}
+
+/** What a watcher says of its repository. */
+export interface RepoReport {
+  offer?: RepoCandidates;
+  /** Why it cannot be read. */
+  problem?: string;
+}
+
+/** The scheduler's argument, and what it carries when it continues as new. Times are epoch milliseconds. */
+export interface SchedulerState {
+  nextId: number;
+  labs: Record<string, Announcement & { seenAt: number }>;
+  /** Minions that a person started: first come, first served, and before any pickup. */
+  waiting: PermitRequest[];
+  /** The Lab of each Minion that holds a permit, by workflow ID. */
+  permits: Record<string, string>;
+  /** The Minions that have a pull request open, by workflow ID. */
+  open: Record<string, true>;
+  /** The repositories whose watchers have been told to pick up, by key. */
+  watching: Record<string, { repo: Repo; order: PickupOrder; since: number }>;
+  reports: Record<string, RepoReport>;
+  /** Candidates that were just started, which a watcher may go on offering for a while. By workflow ID. */
+  tried: Record<string, { version: string; until: number }>;
+}
+
+export interface Choice {
+  offer: RepoCandidates;
+  candidate: Candidate;
+  workflowId: string;
+}
+
+export type Admission = { lab: string } & ({ request: PermitRequest } | { pick: Choice });
+
+/** What `gru status` shows beside the Minions. It is the scheduler's memo. */
+export interface QueueView {
+  queued: { repo: string; issue: number; title: string; reason: string }[];
+  /** How many more there are than `queued` lists. */
+  more: number;
+  problems: string[];
+  labs: ({ name: string; slots: number; pickup: boolean; until: number } & Allowances)[];
+}
+
+export const QUEUE_MEMO_KEY = 'queue';
+
+/** How long the first admission waits for every repository to report, so that priorities hold across them all. */
+const FIRST_REPORT_PATIENCE = 20_000;
+const MAX_LISTED = 300;
+
+export function freshScheduler(): SchedulerState {
+  return { nextId: 0, labs: {}, waiting: [], permits: {}, open: {}, watching: {}, reports: {}, tried: {} };
+}
+
+export function nextAdmission(state: SchedulerState, now: number): Admission | undefined {
+  const [request] = state.waiting;
+  if (request) {
+    const lab = labWithRoom(state, now, request.preferredLab);
+    return lab ? { lab, request } : undefined;
+  }
+  const awake = roomByLab(state, now).find(({ lab, room }) => room > 0 && !state.labs[lab]?.resting)?.lab;
+  if (!awake || isSurveying(state, now)) return undefined;
+  const capped = capReached(state, now) !== undefined;
+  const pick = queue(state, now).find(
+    ({ candidate }) => !candidate.held && (candidate.stray || candidate.isPull || !capped),
+  );
+  if (!pick) return undefined;
+  // What is taken up goes back to the Lab that has its worktree, even a full one.
+  const home = pick.candidate.stray?.own?.lab;
+  const lab = liveLabs(state, now).find(([name]) => name === home)?.[0] ?? awake;
+  return { lab, pick };
+}
+
+/** Every repository that a living Lab wants picked up, by key. */
+export function wantedPickups(state: SchedulerState, now: number): Map<string, { repo: Repo; order: PickupOrder }> {
+  const wanted = liveLabs(state, now).flatMap(([, { pickup }]) =>
+    (pickup?.repos ?? []).map(
+      (repo) =>
+        [repoKey(repo), { repo, order: { label: pickup?.label ?? '', recover: pickup?.recover ?? false } }] as const,
+    ),
+  );
+  return new Map(wanted);
+}
+
+/** Where a Minion should be, given where it is: it stays unless its Lab has been gone for `patience`. */
+export function labFor(state: SchedulerState, current: string, patience: number, now: number): string {
+  const silence = now - (state.labs[current]?.seenAt ?? 0);
+  if (patience === 0 || silence < patience) return current;
+  return roomByLab(state, now).find(({ lab }) => lab !== current)?.lab ?? current;
+}
+
+export function viewOf(state: SchedulerState, now: number): QueueView {
+  const cap = capReached(state, now);
+  const resting = liveLabs(state, now).every(([, lab]) => lab.resting);
+  const idle = cap
+    ? `Waiting for fewer than ${plural(cap, 'pull request')} to be open`
+    : resting
+      ? 'Waiting until a Lab can work again'
+      : 'Waiting for a free slot';
+  const all = queue(state, now);
+  const queued = all.slice(0, MAX_LISTED).map(({ offer, candidate: { issue, title, held } }) => {
+    return { repo: fullName(offer.repo), issue, title, reason: held ?? idle };
+  });
+  const labs = liveLabs(state, now);
+  const problems = [
+    ...labs.flatMap(([, lab]) => [lab.problem, lab.resting]),
+    ...Object.values(state.reports).map(({ problem }) => problem),
+  ];
+  return {
+    queued,
+    more: all.length - queued.length,
+    problems: [...new Set(problems.flatMap((problem) => problem ?? []))].slice(0, 20),
+    labs: labs.map(([name, lab]) => ({
+      name,
+      slots: lab.slots,
+      pickup: lab.pickup !== undefined,
+      until: lab.seenAt + lab.validFor,
+      quotas: lab.quotas,
+      paused: lab.paused,
+    })),
+  };
+}
+
+/** The next time at which something changes with no word from anyone. */
+export function nextDeadline(state: SchedulerState, now: number): number | undefined {
+  const times = [
+    ...liveLabs(state, now).flatMap(([, lab]) => (lab.pickup ? lab.seenAt + lab.validFor : [])),
+    ...Object.entries(state.watching).flatMap(([key, { since }]) =>
+      state.reports[key] ? [] : since + FIRST_REPORT_PATIENCE,
+    ),
+    ...Object.values(state.tried).map(({ until }) => until),
+  ].filter((time) => time > now);
+  return times.length > 0 ? Math.min(...times) : undefined;
+}
+
+/** The Minions that keep others waiting, and so are worth checking on. */
+export function inTheWay(state: SchedulerState, now: number): string[] {
+  const wanted = state.waiting.length > 0 || queue(state, now).some(({ candidate }) => !candidate.held);
+  return wanted ? [...Object.keys(state.permits), ...(capReached(state, now) ? Object.keys(state.open) : [])] : [];
+}
+
+/** The labelled issues of all repositories, in the order in which they start. */
+function queue(state: SchedulerState, now: number): Choice[] {
+  const wanted = wantedPickups(state, now);
+  const isFresh = ({ workflowId, candidate }: Choice): boolean => {
+    const tried = state.tried[workflowId];
+    // GitHub's times are whole seconds, so an edit that has an issue held may leave its version as it was.
+    const justTried = !candidate.held && tried?.version === candidate.version && now < tried.until;
+    return !state.permits[workflowId] && !justTried;
+  };
+  return Object.entries(state.reports)
+    .flatMap(([key, { offer }]) => (offer && wanted.has(key) ? offer : []))
+    .flatMap((offer) =>
+      offer.candidates.map((candidate) => ({
+        offer,
+        candidate,
+        workflowId: minionWorkflowId(offer.repo, candidate.issue),
+      })),
+    )
+    .filter(isFresh)
+    .sort(({ candidate: a }, { candidate: b }) => a.rank - b.rank || a.createdAt - b.createdAt || a.issue - b.issue);
+}
+
+function isSurveying({ watching, reports }: SchedulerState, now: number): boolean {
+  return Object.entries(watching).some(([key, { since }]) => !reports[key] && now < since + FIRST_REPORT_PATIENCE);
+}
+
+/** The strictest Lab's limit, if the pull requests that are open or on their way have reached it. */
+function capReached(state: SchedulerState, now: number): number | undefined {
+  const cap = Math.min(...liveLabs(state, now).map(([, lab]) => (lab.pickup && lab.maxOpenPrs) || Infinity));
+  return cap < Infinity && Object.keys({ ...state.permits, ...state.open }).length >= cap ? cap : undefined;
+}
+
+/** The preferred Lab if it has room, or else the one with the most. */
+function labWithRoom(state: SchedulerState, now: number, preferred?: string): string | undefined {
+  const free = roomByLab(state, now).filter(({ room }) => room > 0);
+  return (free.find(({ lab }) => lab === preferred) ?? free[0])?.lab;
+}
+
+function roomByLab(state: SchedulerState, now: number): { lab: string; room: number }[] {
+  const holders = Object.values(state.permits);
+  return liveLabs(state, now)
+    .map(([lab, { slots }]) => ({ lab, room: slots - holders.filter((holder) => holder === lab).length }))
+    .sort((a, b) => b.room - a.room);
+}
+
+function liveLabs({ labs }: SchedulerState, now: number): [string, SchedulerState['labs'][string]][] {
+  return Object.entries(labs).filter(([, { seenAt, validFor, left }]) => !left && now < seenAt + validFor);
+}

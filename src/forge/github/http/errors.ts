@@ -1,0 +1,102 @@
+import { z } from 'zod';
+import { type ErrorDetails, type ErrorKind, GruError } from '../../../domain/core/errors.ts';
+import { oneLine } from '../../../domain/text/format.ts';
+
+/** GitHub answered, and the answer was no. */
+export class GitHubError extends GruError {
+  readonly status: number;
+  /** GitHub's own words. */
+  readonly detail: string;
+
+  constructor(kind: ErrorKind, message: string, answer: { status: number; detail: string }, details?: ErrorDetails) {
+    super(kind, message, details);
+    this.status = answer.status;
+    this.detail = answer.detail;
+  }
+}
+
+/** A primary limit closes one API until its quota is renewed, and a secondary one closes both. */
+export class RateLimitError extends GruError {
+  readonly secondary: boolean;
+
+  constructor(host: string, secondary: boolean, notBefore: number) {
+    super('limited', `The ${secondary ? 'secondary ' : ''}rate limit of ${host} is used up`, { notBefore });
+    this.secondary = secondary;
+  }
+}
+
+export interface Answer {
+  status: number;
+  headers: Record<string, string | number | undefined>;
+  data: unknown;
+}
+
+export interface Call {
+  host: string;
+  /** Such as `GET /repos/acme/shop`. */
+  what: string;
+  tokenSource: string;
+}
+
+const errorBody = z.object({
+  message: z.string().optional(),
+  errors: z
+    .array(z.union([z.string(), z.object({ message: z.string().optional(), code: z.string().optional() })]))
+    .optional(),
+});
+
+const SECONDARY_WAIT = 60_000;
+
+/** The one place where an HTTP failure gets its kind. */
+export function classify(answer: Answer, call: Call, now: number): GruError {
+  const { status } = answer;
+  const detail = detailOf(answer);
+  const found = { status, detail };
+  if ((status === 403 || status === 429) && isRateLimit(answer, detail)) return rateLimited(answer, call, now);
+  if (status >= 500 || status === 408) {
+    return new GitHubError('passing', `${call.host} answered ${status} to ${call.what}. Try again shortly.`, found);
+  }
+  if (status === 401) {
+    const remedy = 'Renew it, and if a Lab is running, restart that with `gru down`.';
+    return new GitHubError('refused', `${call.host} rejects the token from ${call.tokenSource}. ${remedy}`, found);
+  }
+  const hint = status === 403 || status === 404 ? " Check the token's access to the repository." : '';
+  return new GitHubError('refused', `${call.host} refused ${call.what}: ${detail}.${hint}`, found);
+}
+
+export function rateLimited(answer: Answer, call: Call, now: number): RateLimitError {
+  const retryAfter = Number(answer.headers['retry-after']);
+  const reset = String(answer.headers['x-ratelimit-remaining']) === '0' ? resetOf(answer, now) : undefined;
+  const until = retryAfter >= 0 ? now + retryAfter * 1000 : (reset ?? now + SECONDARY_WAIT);
+  return new RateLimitError(call.host, reset === undefined, Math.max(until, now + 1000));
+}
+
+/** When the quota is renewed. That is stated by GitHub's clock, so it is taken as a distance from GitHub's own date. */
+export function resetOf({ headers }: Answer, now: number): number | undefined {
+  const reset = Number(headers['x-ratelimit-reset']);
+  return reset > 0 ? now + reset * 1000 - (Date.parse(String(headers.date)) || now) : undefined;
+}
+
+/** Resolves to undefined where GitHub refuses with one of `statuses`. A rate limit is never tolerated. */
+export async function tolerate<T>(statuses: number[], call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (isRefusal(error, statuses)) return undefined;
+    throw error;
+  }
+}
+
+export function isRefusal(error: unknown, statuses: number[]): error is GitHubError {
+  return error instanceof GitHubError && error.kind === 'refused' && statuses.includes(error.status);
+}
+
+function isRateLimit({ status, headers }: Answer, detail: string): boolean {
+  return status === 429 || headers['retry-after'] !== undefined || /rate limit|abuse detection/i.test(detail);
+}
+
+function detailOf({ status, data }: Answer): string {
+  const { message, errors = [] } = errorBody.safeParse(data).data ?? {};
+  const details = errors.flatMap((error) => (typeof error === 'string' ? error : (error.message ?? error.code ?? [])));
+  return oneLine([message ?? `status ${status}`, ...details].join(': '), 400).replace(/\.$/, '');
+}

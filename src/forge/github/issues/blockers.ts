@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { fullName } from '../../../domain/core/repo.ts';
+import { findCycle, parseBlockers } from '../../../domain/issue/blockers.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+import { type Issue, issueSchema } from './issues.ts';
+
+export interface Blockers {
+  /** The open ones, by name. */
+  blockers: string[];
+  cycle: string[] | undefined;
+}
+
+/** Reads each issue once, however many others wait for it. Make one for each survey. */
+export type BlockerReader = (issue: Issue) => Promise<Blockers>;
+
+const issues = z.array(issueSchema);
+/** How many issues are followed in search of a cycle. */
+const MAX_FOLLOWED = 200;
+const MAX_BLOCKERS = 100;
+const UNREAD = `the blockers after the first ${MAX_BLOCKERS}`;
+
+export function createBlockerReader(api: RepoApi): BlockerReader {
+  const known = new Map<string, Issue | undefined>();
+  const edges = new Map<string, string[]>();
+  const here = `${fullName(api.repo)}#`.toLowerCase();
+  const shown = (name: string): string =>
+    `${name.replace(here, '#')}${known.get(name) ? '' : ' (which Gru cannot see)'}`;
+
+  /** GitHub's own dependencies and those in the text both count. One that cannot be read counts as open. */
+  async function openBlockers(issue: Issue): Promise<string[]> {
+    const path = `/repos/${issue.home}/issues/${issue.number}/dependencies/blocked_by`;
+    const native =
+      (issue.mayBeBlocked && (await tolerate([403, 404, 410], api.list(path, issues, { growsAtEnd: false })))) || [];
+    for (const blocker of native) known.set(nameOf(blocker), blocker);
+    const references = parseBlockers(issue.body);
+    const written = references
+      .slice(0, MAX_BLOCKERS)
+      .map(({ repo, number }) => `${repo ? `${repo.owner}/${repo.name}` : issue.home}#${number}`.toLowerCase());
+    for (const name of written.filter((each) => !known.has(each))) {
+      known.set(name, await tolerate([403, 404, 410], api.get(`/repos/${name.replace('#', '/issues/')}`, issueSchema)));
+    }
+    const unread = references.length > MAX_BLOCKERS ? [UNREAD] : [];
+    return [...new Set([...native.map(nameOf), ...written, ...unread])].filter((name) => known.get(name)?.open ?? true);
+  }
+
+  return async (start) => {
+    known.set(nameOf(start), start);
+    const reached = new Set([nameOf(start)]);
+    for (const name of reached) {
+      const issue = known.get(name);
+      if (issue && !edges.has(name)) edges.set(name, await openBlockers(issue));
+      for (const next of edges.get(name) ?? []) if (reached.size < MAX_FOLLOWED) reached.add(next);
+    }
+    return {
+      blockers: (edges.get(nameOf(start)) ?? []).map(shown),
+      cycle: findCycle(nameOf(start), edges)?.map(shown),
+    };
+  };
+}
+
+function nameOf({ home, number }: Issue): string {
+  return `${home}#${number}`.toLowerCase();
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { type Post, readSignature } from '../../../domain/posts/marker.ts';
+import { bodyOf } from '../../shared/markdown.ts';
+import { isRefusal } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+
+const created = z.object({ id: z.number() });
+
+/** Only the key is kept of each body, since these lists stay in the cache. */
+const comments = z.array(
+  z
+    .object({ id: z.number(), body: z.string().nullish(), user: z.object({ login: z.string() }).nullable() })
+    .transform(({ id, body, user }) => ({ id, author: user?.login, key: readSignature(body ?? '')?.marker?.key })),
+);
+
+/** Comments on an issue or a pull request, unless an earlier try did. Returns the comment's number. */
+export async function postOnce(api: RepoApi, number: number, post: Post): Promise<number> {
+  return (await findOwn(api, number, post.key)) ?? comment(api, number, post);
+}
+
+export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<number> {
+  const id = await findOwn(api, number, post.key);
+  if (id === undefined) return comment(api, number, post);
+  return (await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: bodyOf(api, post) }, created)).id;
+}
+
+/** For a caller that has just seen for itself that the post is not there. */
+export async function comment(api: RepoApi, number: number, post: Post): Promise<number> {
+  return (await api.write('POST', `${api.root}/issues/${number}/comments`, { body: bodyOf(api, post) }, created)).id;
+}
+
+/** The keys of what Gru has posted there. */
+export async function ownKeys(api: RepoApi, number: number): Promise<string[]> {
+  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  return all.flatMap(({ author, key }) => (author === self && key) || []);
+}
+
+export async function lastComment(api: RepoApi, number: number): Promise<number> {
+  return (await api.list(`${api.root}/issues/${number}/comments`, comments)).at(-1)?.id ?? 0;
+}
+
+/** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */
+export async function replyInThread(api: RepoApi, pr: number, root: number, post: Post): Promise<boolean> {
+  try {
+    await api.write('POST', `${api.root}/pulls/${pr}/comments/${root}/replies`, { body: bodyOf(api, post) }, created);
+    return true;
+  } catch (error) {
+    if (isRefusal(error, [404, 422])) return false;
+    throw error;
+  }
+}
+
+export async function resolveThread(api: RepoApi, id: string): Promise<void> {
+  const mutation = 'mutation($id: ID!) { resolveReviewThread(input: {threadId: $id}) { thread { id } } }';
+  await api.graphql(mutation, { id }, z.object({ resolveReviewThread: z.object({}).nullable() }));
+}
+
+async function findOwn(api: RepoApi, number: number, key: string): Promise<number | undefined> {
+  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  return all.find((item) => item.author === self && item.key === key)?.id;
+}

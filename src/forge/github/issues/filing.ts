@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import type { Label } from '../../../domain/issue/labels.ts';
+import { type Post, readSignature } from '../../../domain/posts/marker.ts';
+import { redact } from '../../../domain/secrets/redact.ts';
+import { clip } from '../../../domain/text/format.ts';
+import { sanitizeIssueTitle } from '../../../domain/text/sanitize.ts';
+import { bodyOf } from '../../shared/markdown.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+import { type Issue, issueSchema, readIssue } from './issues.ts';
+
+const issues = z.array(issueSchema);
+const MAX_TITLE = 256;
+const MAX_GAP = 2;
+
+/** The issues of Gru's account whose key starts so, in any state, newest first. `since` spares reading older ones. */
+export async function filedUnder(api: RepoApi, prefix: string, since?: number): Promise<(Issue & { key: string })[]> {
+  const creator = await api.self();
+  const query = new URLSearchParams({
+    creator,
+    state: 'all',
+    ...(since && { since: new Date(since - 3_600_000).toISOString() }),
+  });
+  return keyed(await api.list(`${api.root}/issues?${query}`, issues), creator, prefix);
+}
+
+function keyed(found: Issue[], creator: string, prefix: string): (Issue & { key: string })[] {
+  return found.flatMap((issue) => {
+    const key = readSignature(issue.body)?.marker?.key;
+    return issue.author === creator && key?.startsWith(prefix) ? { ...issue, key } : [];
+  });
+}
+
+/** Lists lag, but an issue can be read by its number at once. Discussions and deleted issues leave gaps in the numbers. */
+async function newestIssues(api: RepoApi): Promise<Issue[]> {
+  const found = [...(await api.get(`${api.root}/issues?state=all&per_page=20`, issues))];
+  for (let number = Math.max(0, ...found.map((issue) => issue.number)) + 1, gap = 0; gap < MAX_GAP; number++) {
+    const issue = await readIssue(api, number);
+    gap = issue ? 0 : gap + 1;
+    if (issue) found.push(issue);
+  }
+  return found;
+}
+
+export async function fileIssueOnce(
+  api: RepoApi,
+  title: string,
+  post: Post,
+  { since, labels }: { since?: number; labels?: Label[] } = {},
+): Promise<Issue> {
+  const isIt = ({ key }: { key: string }): boolean => key === post.key;
+  const filed =
+    (await filedUnder(api, post.key, since)).find(isIt) ??
+    keyed(await newestIssues(api), await api.self(), post.key).find(isIt);
+  const fields = {
+    title: clip(sanitizeIssueTitle(redact(title, api.secrets()), api.repo.owner), MAX_TITLE),
+    body: bodyOf(api, post),
+    labels: labels?.map((label) => api.labels[label]),
+  };
+  return filed ?? api.write('POST', `${api.root}/issues`, fields, issueSchema);
+}
+
+/** Where GitHub has no sub-issues, or has the link already, the text of each says the same. */
+export async function addSubIssue(api: RepoApi, parent: number, { id }: Issue): Promise<void> {
+  await tolerate(
+    [403, 404, 410, 422],
+    api.write('POST', `${api.root}/issues/${parent}/sub_issues`, { sub_issue_id: id }, z.unknown()),
+  );
+}

@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import {
+  ALL_LABELS,
+  LABELS,
+  type Label,
+  type LabelChange,
+  labelsOf,
+  USUAL_LABELS,
+} from '../../../domain/issue/labels.ts';
+import { canWrite } from '../auth/permissions.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+
+const label = z.object({ name: z.string(), color: z.string().nullish(), description: z.string().nullish() });
+const labels = z.array(label);
+const events = z.array(
+  z.object({
+    event: z.string(),
+    actor: z.object({ login: z.string() }).nullable(),
+    label: z.object({ name: z.string() }).optional(),
+    created_at: z.string(),
+  }),
+);
+
+export interface Labelling {
+  by: string;
+  /** Epoch milliseconds, of which GitHub gives whole seconds. */
+  at: number;
+}
+
+/** Adding an unknown label would create it too, but grey and without its description. */
+export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label[]> {
+  return api.remember(`labels ${wanted.map((each) => api.labels[each])}`, 3_600_000, () => createMissing(api, wanted));
+}
+
+/** Makes every label, and puts the colour and description of Gru's own right. Returns the names of those it touched. */
+export async function syncLabels(api: RepoApi): Promise<string[]> {
+  const touched = await createMissing(api, ALL_LABELS);
+  for (const found of await api.list(`${api.root}/labels`, labels)) {
+    const [meaning] = labelsOf([found.name], api.labels);
+    // One that goes by another name belongs to the repository's own scheme.
+    if (!meaning || api.labels[meaning] !== LABELS[meaning].name) continue;
+    const { color, description } = LABELS[meaning];
+    if (found.color?.toLowerCase() === color && found.description === description) continue;
+    await api.write('PATCH', `${api.root}/labels/${encodeURIComponent(found.name)}`, { color, description }, label);
+    touched.push(meaning);
+  }
+  return touched.map((each) => api.labels[each]);
+}
+
+/** Adds before it removes, so that an issue is never without a label in between. */
+export async function changeLabels(api: RepoApi, number: number, { add, remove }: LabelChange): Promise<void> {
+  const path = `${api.root}/issues/${number}/labels`;
+  if (add.length > 0) await api.write('POST', path, { labels: add.map((key) => api.labels[key]) }, labels);
+  if (remove.length === 0) return;
+  for (const { name } of await api.list(path, labels)) {
+    if (labelsOf([name], api.labels).some((meaning) => remove.includes(meaning)))
+      await tolerate([404], api.write('DELETE', `${path}/${encodeURIComponent(name)}`, undefined, z.unknown()));
+  }
+}
+
+/** Puts on labels that a setting names. One of Gru's own is left off: from Gru's account it would count as a writer's word. */
+export async function addPlainLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
+  const plain = names.filter((name) => labelsOf([name.trim()], api.labels).length === 0);
+  if (plain.length > 0) await api.write('POST', `${api.root}/issues/${number}/labels`, { labels: plain }, labels);
+}
+
+/** Who put the label on last. */
+export async function labellingOf(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
+  const all = await api.list(`${api.root}/issues/${number}/events`, events);
+  const last = all.findLast(
+    (item) => item.event === 'labeled' && labelsOf([item.label?.name ?? ''], api.labels).includes(wanted),
+  );
+  return last?.actor ? { by: last.actor.login, at: Date.parse(last.created_at) } : undefined;
+}
+
+/** The same, if their word counts. People with the triage role, and issue templates, can label without write access. */
+export async function trustedLabelling(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
+  const labelling = await labellingOf(api, number, wanted);
+  return labelling && (await canWrite(api, labelling.by)) ? labelling : undefined;
+}
+
+/** Puts a label on in Gru's own name. To add one that is there would leave it in the name of whoever put it on. */
+export async function relabel(api: RepoApi, number: number, wanted: Label): Promise<void> {
+  await changeLabels(api, number, { add: [], remove: [wanted] });
+  await changeLabels(api, number, { add: [wanted], remove: [] });
+}
+
+async function createMissing(api: RepoApi, wanted: Label[]): Promise<Label[]> {
+  const present = labelsOf(
+    (await api.list(`${api.root}/labels`, labels)).map(({ name }) => name),
+    api.labels,
+  );
+  const missing = wanted.filter((each) => !present.includes(each));
+  for (const each of missing)
+    await tolerate([422], api.write('POST', `${api.root}/labels`, { ...LABELS[each], name: api.labels[each] }, label));
+  return missing;
+}

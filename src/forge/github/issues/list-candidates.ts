@@ -1,0 +1,84 @@
+import { z } from 'zod';
+import { digest } from '../../../domain/core/digest.ts';
+import { GruError } from '../../../domain/core/errors.ts';
+import { fullName } from '../../../domain/core/repo.ts';
+import {
+  type Candidate,
+  holdOn,
+  queueingLabel,
+  type RepoCandidates,
+  rankOf,
+} from '../../../domain/queue/candidates.ts';
+import { oneLine } from '../../../domain/text/format.ts';
+import { visibleTitle } from '../../../domain/text/visible.ts';
+import type { RepoApi } from '../index.ts';
+import { listPullCandidates } from '../pulls/adoption.ts';
+import { canPush, readRepository } from '../repo/repository.ts';
+import { createBlockerReader } from './blockers.ts';
+import { readRefusals } from './edit-history.ts';
+import { type Issue, issueSchema } from './issues.ts';
+
+const issues = z.array(issueSchema);
+const repositories = z.array(
+  z.object({
+    name: z.string(),
+    owner: z.object({ login: z.string() }),
+    archived: z.boolean().default(false),
+    has_issues: z.boolean().default(true),
+    permissions: z.object({ push: z.boolean() }).optional(),
+  }),
+);
+const installed = z.object({ repositories }).transform((page) => page.repositories);
+
+/** The rest are offered as these make room. */
+const MAX_CANDIDATES = 1000;
+
+/** The open issues that are queued, with what each waits for, and the pull requests to adopt. Every read is conditional. */
+export async function listCandidates(api: RepoApi, label: string, authors: string[] = []): Promise<RepoCandidates> {
+  const { repo, id: repoId, defaultBranch: base, canPush: writable, archived } = await readRepository(api);
+  if (!writable || archived) {
+    const why = archived ? 'is archived' : 'cannot be pushed to with this token';
+    throw new GruError('refused', `${fullName(repo)} ${why}, so nothing is picked up there.`);
+  }
+  const listed: Issue[] = [];
+  for (const labels of [label, api.labels.plan]) {
+    // Labelling an issue updates it, so in this order whatever is new changes the first page.
+    const query = new URLSearchParams({ labels, state: 'open', sort: 'updated', direction: 'desc' });
+    listed.push(...(await api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false })));
+  }
+  const labelled = [...new Map(listed.filter(({ isPull }) => !isPull).map((issue) => [issue.number, issue])).values()]
+    .sort((a, b) => rankOf(a.labels) - rankOf(b.labels) || a.number - b.number)
+    .slice(0, MAX_CANDIDATES);
+
+  const readBlockers = createBlockerReader({ ...api, repo });
+  const candidates: Candidate[] = [];
+  const refusals = await readRefusals({ ...api, repo }, labelled, (issue) =>
+    queueingLabel({ ...api.labels, todo: label }, issue.labels),
+  );
+  for (const [index, issue] of labelled.entries()) {
+    const { number, title, labels, createdAt, updatedAt } = issue;
+    // Text that no writer has approved does not get to name blockers either.
+    const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) }, api.labels);
+    candidates.push({
+      issue: number,
+      title: oneLine(visibleTitle(title), 80),
+      rank: rankOf(labels),
+      createdAt,
+      version: digest([updatedAt, labels]),
+      held,
+    });
+  }
+  return { repo, repoId, base, candidates: [...(await listPullCandidates({ ...api, repo }, authors)), ...candidates] };
+}
+
+/** The names of an owner's repositories that the token can push to, or that the App is installed on. */
+export async function writableRepos(api: RepoApi, owner: string): Promise<string[]> {
+  const all = api.host.app
+    ? await api.list('/installation/repositories', installed)
+    : await api.list('/user/repos?sort=created&direction=desc', repositories, { growsAtEnd: false });
+  return all
+    .filter((each) => each.owner.login.toLowerCase() === owner.toLowerCase())
+    .filter((each) => !each.archived && each.has_issues && canPush(api, each))
+    .map(({ name }) => name)
+    .sort();
+}

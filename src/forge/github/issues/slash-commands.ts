@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { parseSlash, type SlashCommand } from '../../../domain/issue/slash-syntax.ts';
+import { standingOf } from '../auth/permissions.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+
+/** How far a repository's comments have been read: from this time, in epoch milliseconds, and after this comment. */
+export interface CommentCursor {
+  since: number;
+  after: number;
+}
+
+export interface Command extends Pick<SlashCommand, 'verb'> {
+  comment: number;
+  /** Of the issue or pull request. */
+  number: number;
+  by: string;
+  at: number;
+}
+
+const login = z.object({ login: z.string() }).nullable();
+/** No text is kept, since these lists stay in the cache. */
+const comments = z.array(
+  z
+    .object({
+      id: z.number(),
+      node_id: z.string(),
+      body: z.string().nullish(),
+      user: login,
+      issue_url: z.string(),
+      created_at: z.string(),
+    })
+    .transform(({ id, node_id, body, user, issue_url, created_at }) => {
+      const slash = parseSlash(body ?? '');
+      const number = Number(issue_url.split('/').at(-1));
+      return {
+        comment: id,
+        number,
+        by: user?.login ?? '',
+        at: Date.parse(created_at),
+        verb: slash?.verb,
+        isCommand: slash !== undefined,
+        node: node_id,
+      };
+    }),
+);
+const reactions = z.array(z.object({ content: z.string(), user: login }));
+const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
+const REACTIONS = { obeyed: 'rocket', refused: 'confused' };
+
+/** The writers' commands that Gru has not reacted to, oldest first, and how far that has read. */
+export async function readCommands(
+  api: RepoApi,
+  heard: CommentCursor,
+  bots: string[],
+): Promise<{ commands: Command[]; heard: CommentCursor }> {
+  const query = new URLSearchParams({
+    since: new Date(heard.since - (heard.since % 1000)).toISOString(),
+    sort: 'created',
+    direction: 'asc',
+  });
+  const all = await api.list(`${api.root}/issues/comments?${query}`, comments);
+  const fresh = all.filter(({ comment, at }) => comment > heard.after && at > heard.since - 1000);
+  const commands: Command[] = [];
+  for (const { node, ...command } of fresh.filter(({ isCommand }) => isCommand)) {
+    const standing = await standingOf(api, command.by, bots);
+    if ((standing !== 'writer' && standing !== 'self') || (await wasEdited(api, node))) continue;
+    if (!(await hasReaction(api, command))) commands.push(command);
+  }
+  const last = fresh.at(-1);
+  return { commands, heard: last ? { since: last.at, after: last.comment } : heard };
+}
+
+/** The reaction is also the record that the command has been dealt with. */
+export async function react(api: RepoApi, { comment }: Command, how: keyof typeof REACTIONS): Promise<void> {
+  const path = `${api.root}/issues/comments/${comment}/reactions`;
+  await tolerate([403, 404, 422], api.write('POST', path, { content: REACTIONS[how] }, z.unknown()));
+}
+
+/** An App may edit anyone's comment, so an edited one is no command. `updated_at` does not tell: it moves without one too. */
+async function wasEdited(api: RepoApi, id: string): Promise<boolean> {
+  const query = 'query($id: ID!) { node(id: $id) { ... on IssueComment { lastEditedAt } } }';
+  return (await api.graphql(query, { id }, edited)).node?.lastEditedAt !== null;
+}
+
+/** A comment that is gone counts too. */
+async function hasReaction(api: RepoApi, { comment }: Command): Promise<boolean> {
+  const [self, found] = await Promise.all([
+    api.self(),
+    tolerate([404], api.list(`${api.root}/issues/comments/${comment}/reactions`, reactions)),
+  ]);
+  return (
+    !found || found.some(({ content, user }) => user?.login === self && Object.values(REACTIONS).includes(content))
+  );
+}

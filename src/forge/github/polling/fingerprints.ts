@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { digest } from '../../../domain/core/digest.ts';
+import { isAdopted } from '../../../domain/minion/state.ts';
+import type { Fingerprint } from '../../../domain/queue/watch.ts';
+import type { RepoApi } from '../index.ts';
+
+// `updatedAt` counts whole seconds, so the totals catch a second change within one.
+export const ISSUE_FINGERPRINT = `state updatedAt title lastEditedAt
+  talk: timelineItems(first: 1, itemTypes: [ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT]) { totalCount }`;
+export const PULL_FINGERPRINT = `state updatedAt isDraft headRefOid baseRefName reviewDecision isInMergeQueue
+  mergeable mergeStateStatus totalCommentsCount statusCheckRollup { state }
+  verdicts: reviews(first: 1) { totalCount } tags: labels(first: 1) { totalCount }`;
+
+const total = z.object({ totalCount: z.number() });
+
+export const issueFingerprint = z.object({
+  state: z.string(),
+  updatedAt: z.string(),
+  title: z.string(),
+  lastEditedAt: z.string().nullable(),
+  talk: total,
+});
+
+export const pullFingerprint = z.object({
+  state: z.enum(['OPEN', 'CLOSED', 'MERGED']),
+  updatedAt: z.string(),
+  isDraft: z.boolean(),
+  headRefOid: z.string(),
+  baseRefName: z.string(),
+  reviewDecision: z.string().nullable(),
+  isInMergeQueue: z.boolean(),
+  mergeable: z.string(),
+  mergeStateStatus: z.string(),
+  totalCommentsCount: z.number().nullable(),
+  statusCheckRollup: z.object({ state: z.string() }).nullable(),
+  verdicts: total.nullable(),
+  tags: total.nullable(),
+});
+
+export interface OpenState {
+  pulse: Fingerprint;
+  /** Whether the issue, and the pull request if there is one, are both open. */
+  open: boolean;
+  head: string | undefined;
+}
+
+/**
+ * How many Minions one query asks about: the most that cost one point. A pulse has three connections, and GitHub
+ * charges a point for a hundred, rounded to the nearest.
+ */
+export const FINGERPRINT_BATCH = 49;
+
+const batch = z.object({ repository: z.record(z.string(), z.union([pullFingerprint, issueFingerprint]).nullable()) });
+
+/** The same for a Minion's full look and for the watcher's batch, which is what makes them comparable. */
+export function openStateOf(issue: unknown, pull: unknown, hasIssue = true): OpenState {
+  const ofIssue = issue ? issueFingerprint.parse(issue) : undefined;
+  const { mergeable, mergeStateStatus, ...ofPull } = pull
+    ? pullFingerprint.parse(pull)
+    : ({} as Partial<z.infer<typeof pullFingerprint>>);
+  const known = mergeable !== undefined && mergeable !== 'UNKNOWN' && mergeStateStatus !== 'UNKNOWN';
+  return {
+    pulse: { core: digest([ofIssue, ofPull]), merge: known ? digest([mergeable, mergeStateStatus]) : null },
+    open: (hasIssue ? ofIssue?.state === 'OPEN' : Boolean(pull)) && (ofPull.state ?? 'OPEN') === 'OPEN',
+    head: ofPull.headRefOid,
+  };
+}
+
+/** One request for up to `PULSE_BATCH` Minions. */
+export async function readOpenStates(api: RepoApi, subjects: { issue: number; pr?: number }[]): Promise<OpenState[]> {
+  const fields = subjects.flatMap(({ issue, pr }, index) => [
+    ...(issue === pr ? [] : [`i${index}: issue(number: ${issue}) { ...issue }`]),
+    ...(pr ? [`p${index}: pullRequest(number: ${pr}) { ...pull }`] : []),
+  ]);
+  const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${fields.join(' ')} } }
+    ${subjects.every(isAdopted) ? '' : `fragment issue on Issue { ${ISSUE_FINGERPRINT} }`}
+    ${subjects.some(({ pr }) => pr) ? `fragment pull on PullRequest { ${PULL_FINGERPRINT} }` : ''}`;
+  const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, batch);
+  return subjects.map((subject, index) =>
+    openStateOf(repository[`i${index}`], repository[`p${index}`], !isAdopted(subject)),
+  );
+}

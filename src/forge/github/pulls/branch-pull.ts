@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import type { RepoApi } from '../index.ts';
+import { readRepository } from '../repo/repository.ts';
+
+const pulls = z.array(
+  z.object({ state: z.string(), merged_at: z.string().nullable(), head: z.object({ sha: z.string() }) }),
+);
+
+/** How a branch's pull request stands: the open one, or else the newest. */
+export async function latestPullOf(
+  api: RepoApi,
+  branch: string,
+): Promise<{ state: 'open' | 'merged' | 'closed'; head: string } | undefined> {
+  const query = new URLSearchParams({ head: `${(await readRepository(api)).repo.owner}:${branch}`, state: 'all' });
+  const all = await api.list(`${api.root}/pulls?${query}`, pulls);
+  const pull = all.find(({ state }) => state === 'open') ?? all[0];
+  return pull && { state: pull.state === 'open' ? 'open' : pull.merged_at ? 'merged' : 'closed', head: pull.head.sha };
+}

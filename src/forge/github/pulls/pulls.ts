@@ -1,0 +1,135 @@
+import { z } from 'zod';
+import type { SquashMessage } from '../../../domain/conventions/squash.ts';
+import { type Post, readSignature } from '../../../domain/posts/marker.ts';
+import type { MergeMethod } from '../../../domain/pull/snapshot.ts';
+import type { MergeResult } from '../../../domain/pull/steps.ts';
+import { bodyOf } from '../../shared/markdown.ts';
+import { isRefusal, tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+import { readRepository } from '../repo/repository.ts';
+
+const pull = z.object({
+  number: z.number(),
+  node_id: z.string(),
+  state: z.string(),
+  title: z.string(),
+  body: z.string().nullable(),
+  draft: z.boolean().default(false),
+});
+const pulls = z.array(pull);
+
+export type PullHandle = z.infer<typeof pull>;
+
+export interface NewPull {
+  branch: string;
+  base: string;
+  title(draft: boolean): string;
+  description: Post;
+  draft: boolean;
+}
+
+export function readPull(api: RepoApi, number: number): Promise<PullHandle> {
+  return api.get(`${api.root}/pulls/${number}`, pull);
+}
+
+/** In all states, newest first. */
+export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullHandle[]> {
+  const { repo } = await readRepository(api);
+  const query = new URLSearchParams({ head: `${repo.owner}:${branch}`, state: 'all' });
+  return api.list(`${api.root}/pulls?${query}`, pulls);
+}
+
+/** Looks in all states first: a pull request that was merged or closed a moment ago is still the one. */
+export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullHandle> {
+  const found = await findPull(api, wanted.branch, wanted.description.key);
+  if (found) return found;
+  const { branch: head, base, draft } = wanted;
+  try {
+    const fields = { head, base, draft, title: wanted.title(draft), body: bodyOf(api, wanted.description) };
+    return await api.write('POST', `${api.root}/pulls`, fields, pull);
+  } catch (error) {
+    if (!isRefusal(error, [422])) throw error;
+    if (draft && /draft pull requests are not supported/i.test(error.detail)) {
+      return openPullOnce(api, { ...wanted, draft: false });
+    }
+    const rival = await findPull(api, head, wanted.description.key);
+    if (rival) return rival;
+    throw error;
+  }
+}
+
+export async function editPull(
+  api: RepoApi,
+  number: number,
+  fields: { title?: string; body?: string; state?: 'closed' },
+): Promise<void> {
+  await api.write('PATCH', `${api.root}/pulls/${number}`, fields, pull);
+}
+
+/** Logins, and teams as `org/team`. Answers with those whom GitHub would not ask. */
+export async function requestReviews(api: RepoApi, number: number, names: string[]): Promise<string[]> {
+  const self = (await api.self()).toLowerCase();
+  const refused: string[] = [];
+  // One at a time, since GitHub refuses a whole request for one name.
+  for (const name of names.filter((each) => each.toLowerCase() !== self)) {
+    const [login, team] = name.split('/');
+    const fields = team ? { team_reviewers: [team] } : { reviewers: [login] };
+    if (
+      !(await tolerate([404, 422], api.write('POST', `${api.root}/pulls/${number}/requested_reviewers`, fields, pull)))
+    )
+      refused.push(name);
+  }
+  return refused;
+}
+
+export function markReady(api: RepoApi, { node_id }: PullHandle): Promise<void> {
+  return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: node_id });
+}
+
+export function dequeue(api: RepoApi, { node_id }: PullHandle): Promise<void> {
+  return mutate(api, 'dequeuePullRequest', { id: node_id });
+}
+
+/** GitHub merges `head` or nothing. */
+export async function mergePull(
+  api: RepoApi,
+  number: number,
+  head: string,
+  method: MergeMethod,
+  { subject, body }: SquashMessage = {},
+): Promise<MergeResult> {
+  try {
+    const fields = { sha: head, merge_method: method, commit_title: subject, commit_message: body };
+    await api.write('PUT', `${api.root}/pulls/${number}/merge`, fields, z.object({ merged: z.literal(true) }));
+    return { kind: 'merged' };
+  } catch (error) {
+    if (!isRefusal(error, [403, 404, 405, 409, 422])) throw error;
+    return { kind: 'refused', reason: error.detail };
+  }
+}
+
+export async function enqueuePull(api: RepoApi, number: number, head: string): Promise<MergeResult> {
+  try {
+    await mutate(api, 'enqueuePullRequest', {
+      pullRequestId: (await readPull(api, number)).node_id,
+      expectedHeadOid: head,
+    });
+    return { kind: 'queued' };
+  } catch (error) {
+    if (!isRefusal(error, [422])) throw error;
+    return { kind: 'refused', reason: error.detail };
+  }
+}
+
+/** Another Gru home may once have used the same branch name; its closed pull request carries another key. */
+async function findPull(api: RepoApi, branch: string, key: string): Promise<PullHandle | undefined> {
+  const found = await pullsOfBranch(api, branch);
+  const isOurs = ({ body }: PullHandle): boolean => (readSignature(body ?? '')?.marker?.key ?? key) === key;
+  return found.find(({ state }) => state === 'open') ?? found.find(isOurs);
+}
+
+async function mutate(api: RepoApi, name: string, input: object): Promise<void> {
+  const type = `${name[0]?.toUpperCase()}${name.slice(1)}Input`;
+  const mutation = `mutation($input: ${type}!) { result: ${name}(input: $input) { clientMutationId } }`;
+  await api.graphql(mutation, { input }, z.object({ result: z.object({}) }));
+}

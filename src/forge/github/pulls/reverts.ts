@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { isGreen, REVERT_PREFIX } from '../../../domain/pull/base-guard.ts';
+import type { Pull } from '../../../domain/pull/snapshot.ts';
+import type { RepoApi } from '../index.ts';
+import { readPullFacts } from './pull-facts.ts';
+import { pullsOfBranch } from './pulls.ts';
+
+const commit = z.object({
+  sha: z.string(),
+  parents: z.array(z.object({ sha: z.string() })),
+});
+const pulls = z.array(z.object({ number: z.number() }));
+const refs = z.array(z.object({ ref: z.string() }));
+
+/**
+ * The base as it was before the merge. A rebase adds up to as many commits as the pull request has: it drops empty
+ * ones, and a merge queue has a method of its own, so GitHub is asked where each came from.
+ */
+export async function commitBefore(api: RepoApi, pr: number, merge: { sha: string; commits: number }): Promise<string> {
+  let at = merge.sha;
+  for (let step = 1; ; step++) {
+    const { parents } = await api.get(`${api.root}/git/commits/${at}`, commit);
+    at = parents[0]?.sha ?? at;
+    if (step >= merge.commits || parents.length !== 1) return at;
+    if (!(await api.list(`${api.root}/commits/${at}/pulls`, pulls)).some(({ number }) => number === pr)) return at;
+  }
+}
+
+/** The open revert that holds merges into this base. It is read from GitHub, so it holds for every Lab, and needs none to lift it. */
+export async function readHold(api: RepoApi, { number, base, baseChecks }: Pull): Promise<number | undefined> {
+  if (isGreen(baseChecks)) return undefined;
+  for (const { ref } of await api.get(`${api.root}/git/matching-refs/heads/${REVERT_PREFIX}`, refs)) {
+    const open = (await pullsOfBranch(api, ref.replace('refs/heads/', ''))).find(({ state }) => state === 'open');
+    if (open && open.number !== number && (await readPullFacts(api, open.number))?.base === base) return open.number;
+  }
+  return undefined;
+}

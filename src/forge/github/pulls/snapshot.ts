@@ -1,0 +1,219 @@
+import { z } from 'zod';
+import type { TextVersion } from '../../../domain/issue/approval.ts';
+import { type Label, labelsOf } from '../../../domain/issue/labels.ts';
+import { isAdopted } from '../../../domain/minion/state.ts';
+import type { Comment } from '../../../domain/pull/conversation.ts';
+import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
+import type { Fingerprint } from '../../../domain/queue/watch.ts';
+import { fingerprint } from '../../shared/issue-text.ts';
+import {
+  hasCheckedPulls,
+  readBaseChecks,
+  readCheckRuns,
+  readChecks,
+  readUsualChecks,
+  readWorkflows,
+} from '../ci/checks.ts';
+import type { RepoApi } from '../index.ts';
+import {
+  completeComments,
+  ISSUE_COMMENTS,
+  issueComments,
+  PULL_COMMENTS,
+  pullComments,
+} from '../issues/comment-queries.ts';
+import { readEdit } from '../issues/edit-history.ts';
+import { trustedLabelling } from '../issues/labels.ts';
+import {
+  ISSUE_FINGERPRINT,
+  issueFingerprint,
+  openStateOf,
+  PULL_FINGERPRINT,
+  pullFingerprint,
+} from '../polling/fingerprints.ts';
+import { CLASSIC_RULE, classicRule, readRules } from '../repo/rules.ts';
+
+export interface Subject {
+  issue: number;
+  pr?: number | undefined;
+  /** The fingerprint of the issue's text as it was approved. */
+  approved?: string | undefined;
+}
+
+/** What is the same for all pull requests into one base. */
+type Ground = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
+
+const LABELS = 'labels(first: 100) { nodes { name } }';
+const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasIssue: Boolean!, $hasPull: Boolean!) {
+  repository(owner: $owner, name: $name) {
+    issue(number: $issue) @include(if: $hasIssue) { ${ISSUE_FINGERPRINT} ${ISSUE_COMMENTS} ${LABELS} body }
+    pullRequest(number: $pr) @include(if: $hasPull) {
+      ${PULL_FINGERPRINT} ${PULL_COMMENTS} ${LABELS} number isMergeQueueEnabled
+      baseRef { target { oid } ${CLASSIC_RULE} }
+      timelineItems(last: 1, itemTypes: [REMOVED_FROM_MERGE_QUEUE_EVENT]) {
+        nodes { ... on RemovedFromMergeQueueEvent { id reason beforeCommit { oid } } }
+      }
+    }
+  }
+}`;
+
+const commit = z.object({ oid: z.string() });
+const labels = z.object({ nodes: z.array(z.object({ name: z.string() })) });
+const issueNode = z.object({ ...issueFingerprint.shape, ...issueComments.shape, labels, body: z.string() });
+const pullNode = z.object({
+  ...pullFingerprint.shape,
+  ...pullComments.shape,
+  labels,
+  number: z.number(),
+  isMergeQueueEnabled: z.boolean(),
+  baseRef: z.object({ target: commit, refUpdateRule: classicRule.nullable() }).nullable(),
+  timelineItems: z.object({
+    nodes: z.array(z.object({ id: z.string(), reason: z.string().nullable(), beforeCommit: commit.nullable() })),
+  }),
+});
+// A deleted or transferred issue is null, and counts as closed.
+const answer = z.object({ repository: z.object({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }) });
+
+const STATES = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
+const MERGEABLE: Record<string, Pull['mergeable']> = { MERGEABLE: 'yes', CONFLICTING: 'conflict' };
+const MERGE_STATES: Record<string, Pull['mergeState']> = {
+  CLEAN: 'ok',
+  HAS_HOOKS: 'ok',
+  UNSTABLE: 'ok',
+  BEHIND: 'behind',
+  BLOCKED: 'blocked',
+};
+
+const SHARED_FOR = 2000;
+
+/**
+ * The pulse is read first, so whatever changes during the rest of the look will differ from it. Unless `fresh`, what
+ * is the same for all pull requests into a base may be a moment old. `rewritten` is the issue's text if a writer has
+ * changed it.
+ */
+export async function readSnapshot(
+  api: RepoApi,
+  subject: Subject,
+  bots: string[],
+  { fresh } = { fresh: true },
+): Promise<Snapshot & { pulse: Fingerprint; rewritten: TextVersion | undefined }> {
+  const { issue = null, pullRequest } = await readNodes(api, subject);
+  const { approved } = subject;
+  const [remarks, issueLabels, pull, change] = await Promise.all([
+    // However much was said on it, a pull request that is over has to be seen to be so.
+    pullRequest && pullRequest.state !== 'OPEN' ? [] : completeComments(api, issue, pullRequest, bots),
+    issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
+    pullRequest && readPullFacts(api, pullRequest, fresh),
+    issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
+  ]);
+  const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
+  const goAhead = issueLabels.includes('approved') ? await trustedLabelling(api, subject.issue, 'approved') : undefined;
+  const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
+  return {
+    issue: {
+      open: issue?.state === 'OPEN' || isAdopted(subject),
+      autoMerge: issueLabels.includes('autoMerge'),
+      edit,
+      goAhead,
+    },
+    rewritten: edit ? undefined : change?.text,
+    remarks,
+    pull: pull && { ...pull, unresolvedThreads: open.size },
+    pulse: openStateOf(issue, pullRequest).pulse,
+  };
+}
+
+export async function readComments(api: RepoApi, subject: Subject, bots: string[]): Promise<Comment[]> {
+  const { issue = null, pullRequest } = await readNodes(api, subject);
+  return completeComments(api, issue, pullRequest, bots);
+}
+
+async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof answer>['repository']> {
+  const variables = {
+    owner: api.repo.owner,
+    name: api.repo.name,
+    issue,
+    pr: pr ?? 0,
+    hasIssue: issue !== pr,
+    hasPull: pr !== undefined,
+  };
+  return (await api.graphql(QUERY, variables, answer)).repository;
+}
+
+async function readPullFacts(
+  api: RepoApi,
+  node: z.infer<typeof pullNode>,
+  fresh: boolean,
+): Promise<Omit<Pull, 'unresolvedThreads'>> {
+  const open = node.state === 'OPEN';
+  const baseHead = node.baseRef?.target.oid;
+  const [removal] = node.timelineItems.nodes;
+  const queued = removal?.beforeCommit?.oid;
+  const [checks, queueChecks, ground, usualChecks, trusted] = await Promise.all([
+    open ? readChecks(api, node.headRefOid) : [],
+    open && queued ? readChecks(api, queued) : [],
+    fresh ? readGround(api, node) : shareGround(api, node),
+    open ? readUsualChecks(api) : [],
+    trustedLabels(api, node.number, node.labels),
+  ]);
+  return {
+    number: node.number,
+    state: STATES[node.state],
+    draft: node.isDraft,
+    head: node.headRefOid,
+    base: node.baseRefName,
+    baseHead: baseHead ?? '',
+    labels: trusted,
+    mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
+    mergeState: await mergeStateOf(api, node),
+    reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
+    ...ground,
+    checks,
+    usualChecks,
+    checksPulls: open && checks.length === 0 && (await hasCheckedPulls(api)),
+    inQueue: node.isInMergeQueue,
+    ejection: removal && {
+      id: removal.id,
+      reason: removal.reason ?? 'no reason given',
+      commit: queued,
+      checks: queueChecks,
+    },
+  };
+}
+
+async function readGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+  const open = node.state === 'OPEN';
+  const [baseChecks, workflows, rules] = await Promise.all([
+    open && node.baseRef ? readBaseChecks(api, node.baseRef.target.oid) : [],
+    open ? readWorkflows(api) : [],
+    readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
+  ]);
+  return { baseChecks, workflows, rules };
+}
+
+/** Only while GitHub itself sees nothing in the way, so that no old reading can be what a Minion waits or blocks on. */
+function shareGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+  const { state, mergeStateStatus, statusCheckRollup, baseRefName, baseRef, isMergeQueueEnabled } = node;
+  if (state !== 'OPEN' || mergeStateStatus !== 'CLEAN' || statusCheckRollup?.state !== 'SUCCESS')
+    return readGround(api, node);
+  const key = `ground ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled])}`;
+  return api.remember(key, SHARED_FOR, () => readGround(api, node));
+}
+
+/** UNSTABLE means that some check has not passed. A token that cannot see them all has to take GitHub's word for it. */
+async function mergeStateOf(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Pull['mergeState']> {
+  if (node.mergeStateStatus === 'UNSTABLE' && !(await readCheckRuns(api, node.headRefOid))) return 'blocked';
+  return MERGE_STATES[node.mergeStateStatus] ?? 'unknown';
+}
+
+async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {
+  const trusted: Label[] = [];
+  for (const label of labelsOf(
+    nodes.map(({ name }) => name),
+    api.labels,
+  )) {
+    if ((label !== 'autoMerge' && label !== 'adopt') || (await trustedLabelling(api, number, label)))
+      trusted.push(label);
+  }
+  return trusted;
+}

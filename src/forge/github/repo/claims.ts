@@ -1,0 +1,120 @@
+import { z } from 'zod';
+import { GruError } from '../../../domain/core/errors.ts';
+import { type ClaimNote, claimNote } from '../../../domain/issue/claims.ts';
+import { isRefusal, tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+import { encodeRef } from './repository.ts';
+
+// Claims are refs outside refs/heads: GitHub makes a ref only once, and these start no CI and show in no clone.
+
+export interface Claim {
+  sha: string;
+  /** Undefined if it is not one that this release can read, which counts as held. */
+  note: ClaimNote | undefined;
+}
+
+const ref = z.object({ ref: z.string(), object: z.object({ sha: z.string() }) });
+const refs = z.array(ref);
+const commit = z.object({ sha: z.string(), message: z.string(), tree: z.object({ sha: z.string() }) });
+const tip = z.object({ sha: z.string(), commit: z.object({ tree: z.object({ sha: z.string() }) }) });
+const branchTip = z.object({ commit: tip }).transform((branch) => branch.commit);
+
+const DAY = 86_400_000;
+
+export async function claimSha(api: RepoApi, issue: number): Promise<string | undefined> {
+  return (await tolerate([404], api.get(`${api.root}/git/ref/${nameOf(issue)}`, ref)))?.object.sha;
+}
+
+export async function readClaim(api: RepoApi, issue: number): Promise<Claim | undefined> {
+  const sha = await claimSha(api, issue);
+  return sha ? { sha, note: await readNote(api, sha) } : undefined;
+}
+
+export async function listClaims(api: RepoApi): Promise<{ issue: number; sha: string }[]> {
+  const found = await api.get(`${api.root}/git/matching-refs/gru/claims`, refs);
+  return found.flatMap(({ ref: name, object }) => {
+    const issue = Number(/\/issue-(\d+)$/.exec(name)?.[1]);
+    return issue ? { issue, sha: object.sha } : [];
+  });
+}
+
+export function readNote(api: RepoApi, sha: string): Promise<ClaimNote | undefined> {
+  return api.remember(`claim ${sha}`, DAY, async () => {
+    const { message } = await api.get(`${api.root}/git/commits/${sha}`, commit);
+    try {
+      return claimNote.parse(JSON.parse(message.slice(message.indexOf('{'))));
+    } catch {
+      return undefined;
+    }
+  });
+}
+
+/**
+ * Takes the claim if it is still as it was seen: absent, or at `over`. The new commit is a child of the old one, and
+ * GitHub moves a ref only forwards, so of two who take over from the same owner one is refused.
+ */
+export async function takeClaim(
+  api: RepoApi,
+  issue: number,
+  base: string,
+  note: ClaimNote,
+  over?: string,
+): Promise<string | undefined> {
+  const { tree } = (await readTip(api, base)).commit;
+  const message = `Minion ${note.id} claims issue ${issue}\n\n${JSON.stringify(note)}`;
+  const { sha } = await api.write(
+    'POST',
+    `${api.root}/git/commits`,
+    { message, tree: tree.sha, parents: over ? [over] : [] },
+    commit,
+  );
+  const write = over
+    ? api.write('PATCH', `${api.root}/git/refs/${nameOf(issue)}`, { sha, force: false }, ref)
+    : api.write('POST', `${api.root}/git/refs`, { ref: `refs/${nameOf(issue)}`, sha }, ref);
+  // GitHub does not promise that making a ref is atomic, so only reading it back decides.
+  const exists = await write.then(
+    () => true,
+    (error: unknown) => {
+      if (!isRefusal(error, [404, 409, 422])) throw error;
+      return /already exists/i.test(error.detail);
+    },
+  );
+  const current = await claimSha(api, issue);
+  if (exists && current !== sha && (current === undefined || current === over))
+    throw new GruError('passing', `GitHub does not show the claim on #${issue} yet. Gru will look again.`);
+  return current === sha ? sha : undefined;
+}
+
+export async function releaseClaim(api: RepoApi, issue: number, sha: string): Promise<void> {
+  if ((await claimSha(api, issue)) === sha) await deleteRef(api, nameOf(issue));
+}
+
+/** Until when a realm has said that it is alive; 0 if it never has. */
+export async function aliveUntil(api: RepoApi, realm: string): Promise<number> {
+  return Math.max(0, ...(await signsOf(api, realm)));
+}
+
+/** One sign of life for all of a realm's claims in the repository. It is a ref's name, which needs no commit. */
+export async function showAlive(api: RepoApi, realm: string, base: string, until: number): Promise<void> {
+  const earlier = await signsOf(api, realm);
+  const fields = { ref: `refs/gru/alive/${realm}/${until}`, sha: (await readTip(api, base)).sha };
+  await tolerate([422], api.write('POST', `${api.root}/git/refs`, fields, ref));
+  for (const old of earlier.filter((time) => time < until)) await deleteRef(api, `gru/alive/${realm}/${old}`);
+}
+
+async function signsOf(api: RepoApi, realm: string): Promise<number[]> {
+  const found = await api.get(`${api.root}/git/matching-refs/gru/alive/${encodeURIComponent(realm)}`, refs);
+  return found.map(({ ref: name }) => Number(name.slice(name.lastIndexOf('/') + 1))).filter(Number.isFinite);
+}
+
+function readTip(api: RepoApi, branch: string): Promise<z.infer<typeof tip>> {
+  return api.remember(`tip ${branch}`, 600_000, () => api.get(`${api.root}/branches/${encodeRef(branch)}`, branchTip));
+}
+
+async function deleteRef(api: RepoApi, name: string): Promise<void> {
+  await tolerate([404, 422], api.write('DELETE', `${api.root}/git/refs/${name}`, undefined, z.unknown()));
+}
+
+function nameOf(issue: number): string {
+  return `gru/claims/issue-${issue}`;
+}

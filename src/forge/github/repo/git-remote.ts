@@ -1,0 +1,10 @@
+import { fullName } from '../../../domain/core/repo.ts';
+import type { RepoApi } from '../index.ts';
+
+/** The repository as git reaches it. */
+export function gitRemoteOf({ token, forgetToken, network, host, repo }: RepoApi): GitRemote {
+  const url = `${host.gitUrl}/${fullName(repo)}.git`;
+  return { url, host: { name: host.host, gitUrl: host.gitUrl }, token, forgetToken, ...network };
+}
+
+type GitRemote = Pick<RepoApi, 'token' | 'forgetToken'> & { url: string; host: { name: string; gitUrl: string } };

@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import { GruError } from '../../../domain/core/errors.ts';
+import { fullName, type Repo } from '../../../domain/core/repo.ts';
+import type { MergeMethod } from '../../../domain/pull/snapshot.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+
+export interface Repository {
+  id: number;
+  /** As GitHub spells it now, which after a rename is not how it was asked for. */
+  repo: Repo;
+  defaultBranch: string;
+  archived: boolean;
+  canPush: boolean;
+  methods: MergeMethod[];
+  /** What GitHub puts below a squash commit's subject. */
+  squashBodyFrom: 'commits' | 'description' | 'nothing';
+}
+
+export interface Branch {
+  head: string;
+  requiredChecks: string[];
+  isProtected: boolean;
+}
+
+const repository = z.object({
+  id: z.number(),
+  name: z.string(),
+  owner: z.object({ login: z.string() }),
+  default_branch: z.string(),
+  archived: z.boolean().default(false),
+  permissions: z.object({ push: z.boolean() }).optional(),
+  allow_squash_merge: z.boolean().default(true),
+  allow_merge_commit: z.boolean().default(true),
+  allow_rebase_merge: z.boolean().default(true),
+  squash_merge_commit_message: z.string().optional(),
+});
+
+const branch = z.object({
+  commit: z.object({ sha: z.string() }),
+  protected: z.boolean().default(false),
+  protection: z
+    .object({ required_status_checks: z.object({ contexts: z.array(z.string()).default([]) }).optional() })
+    .optional(),
+});
+
+const SQUASH_BODIES: Record<string, Repository['squashBodyFrom']> = { PR_BODY: 'description', BLANK: 'nothing' };
+
+export async function readRepository(api: RepoApi): Promise<Repository> {
+  const found = await tolerate([404], api.get(api.root, repository));
+  if (!found) {
+    const what = `${fullName(api.repo)} does not exist on ${api.host.host}, or the token cannot see it`;
+    throw new GruError('refused', `${what}. Check the name and the token's access.`);
+  }
+  const allowed = {
+    squash: found.allow_squash_merge,
+    merge: found.allow_merge_commit,
+    rebase: found.allow_rebase_merge,
+  };
+  return {
+    id: found.id,
+    repo: { host: api.repo.host, owner: found.owner.login, name: found.name },
+    defaultBranch: found.default_branch,
+    archived: found.archived,
+    canPush: canPush(api, found),
+    methods: (['squash', 'merge', 'rebase'] as const).filter((method) => allowed[method]),
+    squashBodyFrom: SQUASH_BODIES[found.squash_merge_commit_message ?? ''] ?? 'commits',
+  };
+}
+
+/** `permissions` are a user's: to an App they are all false, whatever it may do. */
+export function canPush({ host }: RepoApi, { permissions }: { permissions?: { push: boolean } }): boolean {
+  return host.app !== undefined || (permissions?.push ?? true);
+}
+
+export async function readBranch(api: RepoApi, name: string): Promise<Branch | undefined> {
+  const found = await tolerate([404], api.get(`${api.root}/branches/${encodeRef(name)}`, branch));
+  return (
+    found && {
+      head: found.commit.sha,
+      isProtected: found.protected,
+      requiredChecks: found.protection?.required_status_checks?.contexts ?? [],
+    }
+  );
+}
+
+export function encodeRef(name: string): string {
+  return name.split('/').map(encodeURIComponent).join('/');
+}
+
+export function webUrl(api: RepoApi, path: string): string {
+  return `${api.host.webUrl}/${fullName(api.repo)}/${path}`;
+}
+
+/** By its branches: `size` is 0 for a while after a first push too. */
+export async function isEmpty(api: RepoApi): Promise<boolean> {
+  return (await api.get(`${api.root}/branches?per_page=1`, z.array(z.object({})))).length === 0;
+}

@@ -1,0 +1,108 @@
+import { isAmong } from '../../domain/branch/by-products.ts';
+import type { Worktree } from '../context.ts';
+import { exclude } from '../worktree/own-repository.ts';
+import { readStatus } from '../worktree/status.ts';
+import { readState, updateState } from '../worktree/work-state.ts';
+import { byProductsIn, type Change, changedSince, type Fingerprints, fingerprintsOf, readChanges } from './changes.ts';
+
+// Tells an agent's changes from everyone else's, by looking at the worktree before and after each of them works.
+
+/** A run that was interrupted is still open, and what it left stays the agent's. */
+export async function beginRun(worktree: Worktree, readOnlyRun: string | undefined): Promise<void> {
+  const { ws } = worktree;
+  const state = await readState(ws);
+  if (readOnlyRun && state.readOnly?.run === readOnlyRun) return;
+  const { head, dirty } = await readStatus(worktree);
+  const files = dirty ? await snapshot(worktree) : {};
+  if (readOnlyRun) return updateState(ws, { readOnly: { run: readOnlyRun, files } });
+  const { isOpen, leftAtExit } = state;
+  const sinceExit = Object.entries(files).filter(([path]) => leftAtExit && !leftAtExit.includes(path));
+  await updateState(ws, {
+    ...(isOpen
+      ? { notAgents: { ...state.notAgents, ...Object.fromEntries(sinceExit) } }
+      : { isOpen: true, openedAt: head, notAgents: files }),
+    headBefore: state.headBefore ?? head,
+    leftAtExit: undefined,
+    beforeHook: undefined,
+    // What a person does in a takeover must outlast a read-only run that goes on afterwards.
+    readOnly: undefined,
+  });
+}
+
+/** Notes whether the agent has made a commit of its own, and what it has left. */
+export async function endRun(worktree: Worktree, agent: string | undefined): Promise<void> {
+  const { ws, tree, refs } = worktree;
+  const { isOpen, headBefore, committers } = await readState(ws);
+  if (!isOpen || !headBefore) return;
+  const made = ['rev-list', '-1', '--no-merges', '--ignore-missing', 'HEAD', '--not', headBefore, refs.base, refs.seen];
+  const isNewCommitter = agent && !committers.includes(agent) && (await tree.run(made)) !== '';
+  const leftAtExit = (await readChanges(worktree)).map(({ path }) => path);
+  await updateState(ws, {
+    headBefore: undefined,
+    leftAtExit,
+    ...(isNewCommitter && { committers: [...committers, agent] }),
+  });
+}
+
+/** For when Gru itself has changed what is uncommitted, and the run stays open. */
+export async function noteWhatIsLeft(worktree: Worktree): Promise<void> {
+  const now = (await readChanges(worktree)).map(({ path }) => path);
+  await updateState(worktree.ws, ({ leftAtExit }) => ({ leftAtExit: leftAtExit && now }));
+}
+
+/** A hook that was killed is run again, and its first try's changes are its own too. */
+export async function beginHook(worktree: Worktree): Promise<void> {
+  if (!(await readState(worktree.ws)).beforeHook)
+    await updateState(worktree.ws, { beforeHook: await snapshot(worktree) });
+}
+
+async function snapshot(worktree: Worktree): Promise<Fingerprints> {
+  return fingerprintsOf(worktree, await readChanges(worktree));
+}
+
+export async function endHook(worktree: Worktree, when: 'before' | 'after'): Promise<void> {
+  const { ws, gitDir } = worktree;
+  const { beforeHook: before = {}, isOpen } = await readState(ws);
+  const changed = await changedSince(worktree, await readChanges(worktree), before);
+  // A file that was uncommitted already stays whose it was, even if a formatter has been over it.
+  const own = changed.filter(({ path }) => !Object.hasOwn(before, path));
+  const { notAgents, fromSetUp, fromHook, readOnly } = await readState(ws);
+  const stillNotAgents = changed.filter(
+    ({ path }) => notAgents[path] !== undefined && notAgents[path] === before[path],
+  );
+  const tracked = when === 'before' ? own.filter(({ isKnown }) => isKnown) : [];
+  if (when === 'before') {
+    const made = own.filter(({ isKnown }) => !isKnown);
+    const byProducts = await byProductsIn(worktree, made);
+    await exclude(
+      gitDir,
+      [...byProducts, ...made.filter(({ path }) => !isAmong(path, byProducts))].map(({ path }) => path),
+    );
+  }
+  const noted = await fingerprintsOf(worktree, [...stillNotAgents, ...tracked]);
+  await updateState(ws, {
+    notAgents: { ...notAgents, ...noted },
+    fromSetUp: {
+      ...fromSetUp,
+      ...Object.fromEntries(
+        Object.entries(noted).filter(([path]) => !Object.hasOwn(before, path) || fromSetUp[path] === before[path]),
+      ),
+    },
+    beforeHook: undefined,
+    fromHook: when === 'after' && isOpen ? [...new Set([...fromHook, ...own.map(({ path }) => path)])] : fromHook,
+    readOnly: readOnly && { ...readOnly, files: { ...readOnly.files, ...noted } },
+  });
+}
+
+/** The uncommitted changes that an agent, or the `after_run` hook, has made. */
+export async function agentsChanges(worktree: Worktree, changes: Change[]): Promise<Change[]> {
+  const { isOpen, notAgents } = await readState(worktree.ws);
+  return isOpen ? changedSince(worktree, changes, notAgents) : [];
+}
+
+/** Whether an agent has left something uncommitted that is no by-product. */
+export async function hasUncommittedWork(worktree: Worktree): Promise<boolean> {
+  const touched = await agentsChanges(worktree, await readChanges(worktree));
+  const byProducts = await byProductsIn(worktree, touched);
+  return touched.some(({ path }) => !isAmong(path, byProducts));
+}

@@ -1,0 +1,139 @@
+import { mergeMessages } from '../../domain/conventions/commits.ts';
+import { readCommitStyle } from '../base-facts.ts';
+import type { FetchedTips, GitContext, Worktree } from '../context.ts';
+import { rescueRef } from '../refs.ts';
+import type { Conflict } from '../types.ts';
+import { recover } from '../worktree/recover.ts';
+import { merge, moveTo, rebase } from './merge.ts';
+import { whileParked } from './set-aside.ts';
+
+/** A retry must arrive at the bridge that an agent may already have been told to merge. */
+const BRIDGE_TIME = '946684800';
+const FIXED_DATE = { GIT_AUTHOR_DATE: `${BRIDGE_TIME} +0000`, GIT_COMMITTER_DATE: `${BRIDGE_TIME} +0000` };
+
+/** Whether the remote branch is anywhere but where this worktree last took it in. */
+export function hasRemoteChanges({ remote, seen, bridge }: FetchedTips): boolean {
+  return bridge !== undefined || (remote !== undefined && remote !== seen);
+}
+
+/** Brings what people pushed into the branch, and only then records the remote head as seen. */
+export async function integrateRemote(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
+  if (!hasRemoteChanges(tips)) return undefined;
+  const movesBranch = tips.bridge || tips.remote !== tips.branch;
+  return movesBranch ? onCleanBranch(worktree, () => takeInNews(worktree, tips)) : takeInNews(worktree, tips);
+}
+
+/** For a merge or a rebase of Gru's own. Uncommitted changes are out of its way meanwhile, and stay uncommitted. */
+export async function onCleanBranch<T>(worktree: Worktree, work: () => Promise<T>): Promise<T> {
+  const { dirty } = await recover(worktree);
+  return dirty ? whileParked(worktree, work) : work();
+}
+
+async function takeInNews(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
+  const { refs, tree } = worktree;
+  const { remote, bridge } = tips;
+  const seen = (bridge && (await crossBridge(worktree, bridge, tips.base))) || tips.seen;
+  if (!remote || remote === seen) return undefined;
+
+  const head = await tree.run(['rev-parse', refs.branch]);
+  if (head !== remote) {
+    const conflict =
+      seen && !(await tree.isAncestor(seen, remote))
+        ? await takeInRewrite(worktree, { head, seen, remote, base: tips.base })
+        : await takeInCommits(worktree, { head, remote, base: tips.base });
+    if (conflict) return conflict;
+  }
+  await tree.setRefs({ [refs.seen]: remote, [refs.bridge]: undefined });
+  return undefined;
+}
+
+/** Brings back the pushed commits that the branch has dropped. */
+export function restoreDroppedCommits(worktree: Worktree, remote: string): Promise<Conflict | undefined> {
+  return onCleanBranch(worktree, () => merge(worktree, remote, `origin/${worktree.ws.branch}`));
+}
+
+/** Whether `sha` is a bridge that has done its job, and so has left the branch's history. */
+export async function isCrossedBridge({ repo, refs }: GitContext, sha: string): Promise<boolean> {
+  const [time, , remote] = (await repo.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');
+  if (time !== BRIDGE_TIME || !remote || (await repo.run(['for-each-ref', refs.bridge]))) return false;
+  return repo.isAncestor(remote, refs.branch);
+}
+
+interface Heads {
+  head: string;
+  remote: string;
+  base: string;
+}
+
+async function takeInCommits(worktree: Worktree, { head, remote, base }: Heads): Promise<Conflict | undefined> {
+  if (!(await worktree.tree.isAncestor(head, base))) {
+    return merge(worktree, remote, `origin/${worktree.ws.branch}`);
+  }
+  await moveTo(worktree, remote);
+  return undefined;
+}
+
+/** A force-push. Only what we added since `seen` goes on top of it, so what it dropped stays dropped. */
+async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }): Promise<Conflict | undefined> {
+  const { ws, refs, tree } = worktree;
+  const { head, seen, remote, base } = heads;
+  const extendsSeen = await tree.isAncestor(seen, head);
+  // An earlier run got this far and was killed.
+  if (!extendsSeen && (await tree.isAncestor(remote, head))) return undefined;
+
+  await tree.setRefs(rescueRef(ws, head));
+  const linear = extendsSeen && !(await tree.run(['rev-list', '--merges', '-1', `${seen}..${head}`]));
+  if (linear && !(await rebase(worktree, remote, seen))) return undefined;
+
+  // Merging the remote head itself would undo the force-push. The bridge has its files but descends from `seen`, so
+  // to a merge, ours or an agent's, it is an ordinary change that removes what was dropped.
+  if (!extendsSeen) {
+    await tree.setRefs({ [refs.branch]: await commitTree(worktree, head, [head, seen], 'Join the pushed history') });
+  }
+  const bridge = await commitTree(
+    worktree,
+    remote,
+    [seen, remote],
+    `Follow the force-push to ${ws.branch}`,
+    FIXED_DATE,
+  );
+  await tree.setRefs({ [refs.bridge]: bridge });
+  const conflict = await merge(worktree, bridge, `origin/${ws.branch}`);
+  if (!conflict) await crossBridge(worktree, bridge, base);
+  return conflict;
+}
+
+/**
+ * Once the bridge is merged the files are right, but the history still holds the dropped commits. Our work becomes
+ * one commit on the force-pushed head, which is returned.
+ */
+async function crossBridge(worktree: Worktree, bridge: string, base: string): Promise<string | undefined> {
+  const { ws, refs, tree } = worktree;
+  if (!(await tree.isAncestor(bridge, refs.branch))) return undefined;
+  const [head = '', remote = ''] = (await tree.run(['rev-parse', refs.branch, `${bridge}^2`])).split('\n');
+  const subjects = await tree.run(['log', '--reverse', '--no-merges', '--format=%s', head, '--not', bridge, base]);
+  const mergedBase = await tree.run(['merge-base', head, base]);
+  const parents = (await tree.isAncestor(mergedBase, remote)) ? [remote] : [remote, mergedBase];
+  const [mergeMessage = ''] = mergeMessages(await readCommitStyle(worktree, base), ws.base, ws.branch);
+  const message = subjects.replace('\n', '\n\n') || mergeMessage;
+  await tree.setRefs({
+    ...rescueRef(ws, head),
+    [refs.branch]: await commitTree(worktree, head, parents, message),
+    [refs.seen]: remote,
+    [refs.bridge]: undefined,
+  });
+  return remote;
+}
+
+function commitTree(
+  { tree }: Worktree,
+  filesOf: string,
+  parents: string[],
+  message: string,
+  env: NodeJS.ProcessEnv = {},
+): Promise<string> {
+  return tree.run(['commit-tree', `${filesOf}^{tree}`, ...parents.flatMap((sha) => ['-p', sha])], {
+    input: message,
+    env,
+  });
+}

@@ -1,0 +1,53 @@
+import { mergeMessages } from '../../domain/conventions/commits.ts';
+import { readCommitStyle } from '../base-facts.ts';
+import type { Worktree } from '../context.ts';
+import { hookOutputOf } from '../process/run.ts';
+import type { Conflict } from '../types.ts';
+import { ownChange, restore } from '../worktree/rescue.ts';
+import { readStatus } from '../worktree/status.ts';
+
+/** These start from a clean worktree and leave one, with the branch unmoved after a conflict. They run the hooks. */
+
+/** `name` is what the message calls `theirs`. */
+export async function merge(
+  worktree: Worktree,
+  theirs: string,
+  name: string,
+  flags: string[] = [],
+): Promise<Conflict | undefined> {
+  const plain = ['--quiet', '--ff', '--commit', '--no-squash', '--no-edit', '--no-log', '--no-verify-signatures'];
+  const { ws, tree } = worktree;
+  const start = await tree.run(['rev-parse', 'HEAD']);
+  let conflict: Conflict | undefined;
+  for (const message of mergeMessages(await readCommitStyle(worktree), name, ws.branch)) {
+    if (conflict && start !== (await tree.run(['rev-parse', 'HEAD'])))
+      await tree.run(['checkout', '--quiet', '--detach', start]);
+    conflict = await combine(worktree, theirs, ['merge', ...plain, ...flags, '-m', message, theirs]);
+    if (conflict?.refusal === undefined) break;
+  }
+  return conflict;
+}
+
+/** Replays the branch's commits after `from` on `onto`. */
+export function rebase(worktree: Worktree, onto: string, from: string): Promise<Conflict | undefined> {
+  return combine(worktree, onto, ['rebase', '--quiet', '--no-autosquash', '--no-fork-point', '--onto', onto, from]);
+}
+
+export function moveTo(worktree: Worktree, target: string): Promise<void> {
+  return ownChange(worktree, () => restore(worktree, target));
+}
+
+function combine(worktree: Worktree, theirs: string, args: string[]): Promise<Conflict | undefined> {
+  const { tree, refs } = worktree;
+  return ownChange(worktree, async () => {
+    const outcome = await tree.attempt(args, { hooks: true });
+    if (outcome.code === 0) return undefined;
+    const { unmerged, operation } = await readStatus(worktree);
+    // git leaves a merge that a hook has refused ready to commit.
+    const isRefused = unmerged.length === 0 && (operation === 'merge' || outcome.timedOut);
+    if (unmerged.length === 0 && !isRefused) throw tree.failure(args, outcome);
+    await restore(worktree, refs.branch);
+    const paths = unmerged.map(({ path }) => path);
+    return { kind: 'conflict', theirs, paths, ...(isRefused && { refusal: hookOutputOf(outcome) }) };
+  });
+}

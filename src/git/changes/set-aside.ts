@@ -1,0 +1,139 @@
+import { lstat, mkdir, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { z } from 'zod';
+import { readJson, writeJson } from '../../os/files.ts';
+import type { Worktree } from '../context.ts';
+import type { Workspace } from '../types.ts';
+import { addLines, isPlainPath } from '../worktree/guarded-files.ts';
+import { patternFor } from '../worktree/own-repository.ts';
+import { updateState } from '../worktree/work-state.ts';
+import { type Change, readChanges, runOnPaths } from './changes.ts';
+
+// Moving uncommitted files out of the worktree: for good, into `left-out/`, or while git needs the worktree clean.
+// `git stash` would not do: it copies what it takes, and an agent may pop it.
+
+const parkedList = z.object({
+  head: z.string(),
+  files: z.array(z.object({ path: z.string(), isDeleted: z.boolean() })),
+});
+
+export const LEFT_OUT = 'left-out';
+
+export function leftOutDir({ checkout }: Workspace): string {
+  return join(dirname(checkout), LEFT_OUT);
+}
+
+/** Moves the files to `left-out/`, and puts back what HEAD has in their place. */
+export async function setAside(worktree: Worktree, changes: Change[]): Promise<void> {
+  const { ws } = worktree;
+  for (const { path, isSubmodule } of changes) if (!isSubmodule) await keep(ws, ws.checkout, path);
+  await restoreFromHead(worktree, changes);
+}
+
+/** Moves one path of `root` to `left-out/`, beside any earlier version of it. */
+export async function keep(ws: Workspace, root: string, path: string): Promise<void> {
+  const name = path.replace(/\/$/, '');
+  let folder = leftOutDir(ws);
+  for (let count = 2; !(await isPlainPath(folder, name)) || (await isThere(folder, name)); count++)
+    folder = join(leftOutDir(ws), `version-${count}`);
+  await move(root, folder, name);
+}
+
+/**
+ * Runs `work` on a worktree without these uncommitted changes (by default all), and then puts them back. One whose
+ * file `work` has changed goes to `left-out/` instead. After a kill, `unpark` finishes the job.
+ */
+export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>, only?: Change[]): Promise<T> {
+  const { ws, tree } = worktree;
+  if (only?.length === 0) return work();
+  const outer = await readJson(listOf(ws), parkedList);
+  const all = await readChanges(worktree);
+  const seen = new Set(all.map(({ path }) => path));
+  const list = outer ?? { head: await tree.run(['rev-parse', 'HEAD']), files: [] };
+  let changes = (only ?? all).filter(
+    ({ path, isSubmodule }) => !isSubmodule && !list.files.some((file) => file.path === path),
+  );
+  while (changes.length > 0) {
+    const paths = changes.map(({ path }) => path.replace(/\/$/, ''));
+    for (const path of paths) list.files.push({ path, isDeleted: !(await isThere(ws.checkout, path)) });
+    await writeJson(listOf(ws), list);
+    for (const path of paths) await move(ws.checkout, parkedDir(ws), path);
+    await restoreFromHead(worktree, changes);
+    await hidePhantomChanges(worktree, changes);
+    // Without its changed `.gitignore`, the worktree shows files that were ignored.
+    changes = paths.some((path) => path.endsWith('.gitignore'))
+      ? (await readChanges(worktree)).filter(({ path }) => !seen.has(path))
+      : [];
+    for (const { path } of changes) seen.add(path);
+  }
+  const result = await work();
+  if (!outer) await unpark(worktree);
+  return result;
+}
+
+export async function unpark({ ws, tree }: Worktree): Promise<void> {
+  const parked = await readJson(listOf(ws), parkedList);
+  if (!parked) return;
+  const changed = new Set(await tree.list(['diff', '--name-only', '--no-renames', '-z', parked.head, 'HEAD', '--']));
+  for (const { path, isDeleted } of parked.files) {
+    const isFree = !changed.has(path) && (await isPlainPath(ws.checkout, path));
+    if (isDeleted && isFree) await rm(join(ws.checkout, path), { force: true }).catch(() => {});
+    if (!(await isThere(parkedDir(ws), path))) continue;
+    if (
+      isFree &&
+      (await move(parkedDir(ws), ws.checkout, path).then(
+        () => true,
+        () => false,
+      ))
+    )
+      continue;
+    await updateState(ws, ({ leftOut }) => ({ leftOut: [...leftOut, { path, kind: 'moved' }] }));
+    await keep(ws, parkedDir(ws), path);
+  }
+  await rm(listOf(ws));
+  await rm(parkedDir(ws), { recursive: true, force: true });
+}
+
+/**
+ * A file that was committed against its attributes, such as with CRLF where they ask for LF, shows as changed
+ * straight after a checkout. That would stop every merge, and end up in an agent's `git add -A`. Taking such a file
+ * byte for byte ends that. Call it only for paths that have just been checked out.
+ */
+export async function hidePhantomChanges(worktree: Worktree, among?: Change[]): Promise<void> {
+  const paths = among && new Set(among.map(({ path }) => path));
+  const phantoms = (await readChanges(worktree)).filter(
+    ({ path, isKnown, isSubmodule }) => isKnown && !isSubmodule && (paths?.has(path) ?? true),
+  );
+  await addLines(
+    worktree.gitDir,
+    'info/attributes',
+    phantoms.map(({ path }) => `${patternFor(path)} -text -eol -filter -ident`),
+  );
+  await restoreFromHead(worktree, phantoms);
+}
+
+function restoreFromHead(worktree: Worktree, changes: Change[]): Promise<void> {
+  return runOnPaths(
+    worktree,
+    ['restore', '--source=HEAD', '--staged', '--worktree'],
+    changes.filter(({ isKnown }) => isKnown),
+  );
+}
+
+async function move(from: string, to: string, path: string): Promise<void> {
+  if (!(await isThere(from, path))) return;
+  await mkdir(dirname(join(to, path)), { recursive: true });
+  await rename(join(from, path), join(to, path));
+}
+
+async function isThere(root: string, path: string): Promise<boolean> {
+  return (await isPlainPath(root, path)) && (await lstat(join(root, path)).catch(() => undefined)) !== undefined;
+}
+
+function parkedDir({ checkout }: Workspace): string {
+  return `${checkout}.parked`;
+}
+
+function listOf(ws: Workspace): string {
+  return `${parkedDir(ws)}.json`;
+}

@@ -1,0 +1,128 @@
+import type { AgentOutages } from '../agents/store/outages.ts';
+import type { SpendingStore } from '../agents/store/spending-store.ts';
+import { hostFor } from '../config/hosts.ts';
+import { allConfigs } from '../config/repos.ts';
+import type { Config } from '../config/schema.ts';
+import { chainOf, firstBack, type OutagesByAgent } from '../domain/agent/fallback.ts';
+import { clockTime } from '../domain/agent/runs.ts';
+import { reached } from '../domain/budget/caps.ts';
+import { digest } from '../domain/core/digest.ts';
+import { repoKey } from '../domain/core/repo.ts';
+import { aliveFor } from '../domain/issue/claims.ts';
+import { holdsClaim } from '../domain/minion/summary.ts';
+import type { Announcement } from '../domain/queue/schedule.ts';
+import { oneLine } from '../domain/text/format.ts';
+import type { GitHub } from '../forge/github/index.ts';
+import { aliveUntil, showAlive } from '../forge/github/repo/claims.ts';
+import { readRepository } from '../forge/github/repo/repository.ts';
+import { readMark } from '../home/next-id.ts';
+import type { Paths } from '../home/paths.ts';
+import type { MinionClient } from '../temporal/client.ts';
+import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
+import type { Settings } from './settings.ts';
+import { watchedEntries, watchedRepos } from './watched-repos.ts';
+
+/** How a Lab shows that it is there: to the Labs of its Temporal through the scheduler, and to all others on GitHub. */
+export interface LabHeartbeat {
+  /** Tells the scheduler if something has changed or it is time. Cheap otherwise. */
+  announce(): Promise<void>;
+  leave(): Promise<void>;
+  /** Renews the sign of life in every repository where it is running out. */
+  showAlive(): Promise<void>;
+}
+
+export interface HeartbeatDependencies {
+  lab: string;
+  realm: string;
+  env: NodeJS.ProcessEnv;
+  paths: Paths;
+  settings: Settings;
+  github: GitHub;
+  gru: MinionClient;
+  peers: LabWorkflowClient;
+  books: SpendingStore;
+  pauses: AgentOutages;
+}
+
+const MAX_GAP = 60_000;
+const MAX_QUOTAS = 20;
+
+export function createLabHeartbeat({
+  lab,
+  realm,
+  env,
+  paths,
+  settings,
+  github,
+  gru,
+  peers,
+  books,
+  pauses,
+}: HeartbeatDependencies): LabHeartbeat {
+  let last: { key: string; at: number; announcement: Announcement } | undefined;
+
+  async function whyResting(config: Config, paused: OutagesByAgent): Promise<string | undefined> {
+    const full = reached(config.budget, { day: await books.today() });
+    if (full) return `The day's budget of ${lab} is spent (\`budget.${full.key}\`).`;
+    const outages = allConfigs(config)
+      .flatMap(({ agent, tasks }) => chainOf(tasks.implement?.agent ?? agent.default, agent.fallback))
+      .map((name) => paused[name]);
+    const first = outages.every((outage) => outage !== undefined) && firstBack(outages);
+    return first ? `${oneLine(first.reason, 300)} ${lab} tries again at ${clockTime(first.until ?? 0)}.` : undefined;
+  }
+
+  return {
+    async announce() {
+      const config = await settings.config();
+      const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
+      const note = settings.pickup();
+      const outages = await pauses.current();
+      const resting = await whyResting(config, outages);
+      const paused = Object.entries(outages).map(([agent, { reason, until = 0 }]) => ({
+        agent,
+        reason,
+        until,
+      }));
+      const key = digest([resting, paused, config.daemon, config.github_hosts, note, settings.problem()]);
+      const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
+      if (key === last?.key && Date.now() < last.at + gap) return;
+
+      const watched = note && (await watchedRepos(github, watchedEntries(note, config), config, env));
+      const announcement = {
+        slots,
+        maxOpenPrs,
+        resting,
+        paused,
+        quotas: github.quotas().slice(0, MAX_QUOTAS),
+        validFor: Math.max(2.5 * gap, 10_000),
+        nextId: await readMark(paths),
+        pickup: watched && { repos: watched.repos, label, recover: note.recover },
+        problem: [settings.problem(), watched?.problem].filter(Boolean).join(' ') || undefined,
+      };
+      await peers.announceLab(lab, announcement);
+      last = { key, at: Date.now(), announcement };
+    },
+
+    async leave() {
+      if (last) await peers.announceLab(lab, { ...last.announcement, left: true });
+    },
+
+    async showAlive() {
+      const config = await settings.config();
+      const threshold = config.daemon.recovery_threshold_mins * 60_000;
+      // A claim holds for the threshold by itself.
+      const old = (await gru.list()).filter(
+        ({ task, startedAt }) => holdsClaim({ task }) && Date.parse(startedAt) < Date.now() - threshold / 2,
+      );
+      const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
+      const results = await Promise.allSettled(
+        [...repos.values()].map(async (repo) => {
+          const api = github.at(hostFor(config, repo.host), repo);
+          if ((await aliveUntil(api, realm)) > Date.now() + threshold / 2) return;
+          await showAlive(api, realm, (await readRepository(api)).defaultBranch, aliveFor(threshold, Date.now()));
+        }),
+      );
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+    },
+  };
+}

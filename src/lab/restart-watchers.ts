@@ -1,0 +1,27 @@
+import { type Repo, repoKey } from '../domain/core/repo.ts';
+import { holdsClaim } from '../domain/minion/summary.ts';
+import type { MinionClient } from '../temporal/client.ts';
+import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
+import type { WatcherStatus } from '../workflows/runtime/messages.ts';
+
+/**
+ * A watcher that someone terminated took its subscriptions and its order with it, and one that has started since knows
+ * only who has spoken to it. The other Minions look again, and so subscribe.
+ */
+export async function restartWatchers(gru: MinionClient, peers: LabWorkflowClient): Promise<void> {
+  const known = new Map<string, WatcherStatus | undefined>();
+  async function statusOf(repo: Repo): Promise<WatcherStatus | undefined> {
+    if (!known.has(repoKey(repo))) known.set(repoKey(repo), await peers.watcherStatus(repo));
+    return known.get(repoKey(repo));
+  }
+
+  for (const minion of await gru.list()) {
+    if (!holdsClaim(minion) || minion.state === 'running') continue;
+    if ((await statusOf(minion.origin))?.members.includes(minion.workflowId)) continue;
+    await (minion.state === 'paused' && minion.phase !== 'unwatched'
+      ? peers.attend(minion.origin, minion.workflowId)
+      : gru.signal(minion, 'changed'));
+  }
+  for (const { repo, order } of Object.values((await peers.schedulerState()).watching))
+    if (!(await statusOf(repo))?.picksUp) await peers.directWatcher(repo, order);
+}

@@ -1,0 +1,12 @@
+import { appendEvent } from '../agents/store/event-log.ts';
+import { hasEnded, type Summary } from '../domain/minion/summary.ts';
+import type { Paths } from '../home/paths.ts';
+import { archiveSummary, findEventsFile } from '../home/records.ts';
+
+/** Puts a Minion's status changes in its log, between the agent's events, and keeps the last for after Temporal forgets. */
+export async function logStatus(paths: Paths, lab: string, summary: Summary): Promise<void> {
+  const { seq, state, phase, reason } = summary;
+  if (summary.lab === lab)
+    await appendEvent(await findEventsFile(paths, summary), { type: 'status', seq, state, phase, reason });
+  if (hasEnded(state)) await archiveSummary(paths, summary);
+}

@@ -1,0 +1,58 @@
+import { hostFor } from '../config/hosts.ts';
+import type { Config } from '../config/schema.ts';
+import { GruError, messageOf } from '../domain/core/errors.ts';
+import { parseRepo } from '../domain/core/reference.ts';
+import { type Repo, repoKey } from '../domain/core/repo.ts';
+import { defaultHost } from '../forge/github/auth/token.ts';
+import type { GitHub } from '../forge/github/index.ts';
+import { writableRepos } from '../forge/github/issues/list-candidates.ts';
+import type { PickupNote } from './process/pickup.ts';
+
+const LIST_TTL = 5 * 60_000;
+
+/** The flag goes before the config, and the config before the clone. */
+export function watchedEntries(note: PickupNote, config: Config): string[] {
+  return note.repos ?? (config.daemon.repos.length > 0 ? config.daemon.repos : note.clone ? [note.clone] : []);
+}
+
+/** One entry of `daemon.repos`. For `owner/*` the name is `*`. */
+export function parseEntry(entry: string, config: Config, env: NodeJS.ProcessEnv): Repo {
+  const all = entry.endsWith('/*');
+  const spelling = parseRepo(all ? `${entry.slice(0, -1)}any` : entry);
+  if (!spelling)
+    throw new GruError(
+      'usage',
+      `"${entry}" is not a repository. Write owner/repo, owner/*, NAME:owner/repo or host/owner/repo.`,
+    );
+  return {
+    host: hostFor(config, spelling.host ?? defaultHost(env)).host,
+    owner: spelling.owner,
+    name: all ? '*' : spelling.name,
+  };
+}
+
+/** An entry that cannot be read is told of, and holds up no other. */
+export async function watchedRepos(
+  github: GitHub,
+  entries: string[],
+  config: Config,
+  env: NodeJS.ProcessEnv,
+): Promise<{ repos: Repo[]; problem?: string }> {
+  const repos = new Map<string, Repo>();
+  let problem: string | undefined;
+  for (const entry of entries) {
+    try {
+      const repo = parseEntry(entry, config, env);
+      const api = github.at(hostFor(config, repo.host), repo);
+      const names =
+        repo.name === '*'
+          ? await api.remember('writable', LIST_TTL, () => writableRepos(api, repo.owner))
+          : [repo.name];
+      if (names.length === 0) problem = `${entry} matches no repository that the token can push to.`;
+      for (const name of names) repos.set(repoKey({ ...repo, name }), { ...repo, name });
+    } catch (error) {
+      problem = `${entry}: ${messageOf(error)}`;
+    }
+  }
+  return { repos: [...repos.values()], problem };
+}

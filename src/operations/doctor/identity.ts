@@ -1,0 +1,83 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { hostFor } from '../../config/hosts.ts';
+import { messageOf } from '../../domain/core/errors.ts';
+import { fullName, type Repo } from '../../domain/core/repo.ts';
+import { listOf } from '../../domain/text/format.ts';
+import type { GitHub, RepoApi } from '../../forge/github/index.ts';
+import { gitRemoteOf } from '../../forge/github/repo/git-remote.ts';
+import { readRepository } from '../../forge/github/repo/repository.ts';
+import { requiresSignatures } from '../../forge/github/repo/rules.ts';
+import { EMPTY_TREE } from '../../git/push/signing.ts';
+import { spellingsOf } from '../../git/remote/addresses.ts';
+import { signCommit } from '../../git/remote/transfer.ts';
+import { readUserConfig, type UserConfig } from '../../git/user/user-config.ts';
+import { knownClone } from '../../home/known-clones.ts';
+import { exists } from '../../os/files.ts';
+import type { Session } from '../session.ts';
+import { findClone } from '../targets.ts';
+import type { Finding } from './finding.ts';
+
+type Verdict = Omit<Finding, 'name'>;
+
+/** Whose name is on Gru's commits in each repository, and whether they are signed. Repositories that agree share a line. */
+export async function checkIdentities(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
+  const named = repos.filter(({ name }) => name !== '*');
+  const groups = new Map<string, Verdict & { repos: string[] }>();
+  // One at a time, since a key may ask for a touch or a passphrase.
+  for (const repo of named.length > 0 ? named : [undefined]) {
+    const api = repo && github.at(hostFor(session.config, repo.host), repo);
+    const verdict = await checkIdentity(session, api).catch(
+      (error: unknown): Verdict => ({ level: 'failed', text: messageOf(error) }),
+    );
+    const earlier = groups.get(verdict.text)?.repos ?? [];
+    groups.set(verdict.text, { ...verdict, repos: [...earlier, ...(repo ? [fullName(repo)] : [])] });
+  }
+  return [...groups.values()].map(({ level, text, repos: names }) => ({
+    name: 'git identity',
+    level,
+    text: groups.size > 1 ? `For ${listOf(names)}: ${text}` : text,
+  }));
+}
+
+async function checkIdentity(session: Session, api: RepoApi | undefined): Promise<Verdict> {
+  const user = await userConfigFor(session, api);
+  const isRequired = !user.signing.isOn && api !== undefined && (await baseRequiresSignatures(api));
+  const signs = user.signing.isOn || isRequired;
+  if (signs) await trySigning(session, user);
+  const kind = { openpgp: 'GPG', ssh: 'SSH', x509: 'X.509' }[user.signing.format] ?? user.signing.format;
+  const signed = signs
+    ? `signed with your ${kind} key${isRequired ? ', as the base branch requires' : ''}`
+    : 'not signed';
+  if (user.hasIdentity) return { level: 'ok', text: `${user.identity}; commits are ${signed}` };
+  const remedy = 'To make them yours, set user.name and user.email with `git config --global`.';
+  return { level: 'warning', text: `Commits will be by Gru, and ${signed}. ${remedy}` };
+}
+
+async function userConfigFor(session: Session, api: RepoApi | undefined): Promise<UserConfig> {
+  const { env, paths } = session;
+  if (!api) return readUserConfig(env, { urls: [] });
+  const mirror = paths.mirror(api.repo);
+  return readUserConfig(env, {
+    clone: (await findClone(session, api.repo)) ?? (await knownClone(paths.state, mirror)),
+    mirror: (await exists(join(mirror, 'config'))) ? mirror : undefined,
+    urls: spellingsOf(gitRemoteOf(api)),
+  });
+}
+
+/** Other checks report a repository that cannot be read. */
+function baseRequiresSignatures(api: RepoApi): Promise<boolean> {
+  return readRepository(api)
+    .then(({ defaultBranch }) => requiresSignatures(api, defaultBranch))
+    .catch(() => false);
+}
+
+async function trySigning({ env }: Session, user: UserConfig): Promise<void> {
+  const scratch = await mkdtemp(join(tmpdir(), 'gru-signing-'));
+  try {
+    await signCommit({ env, user, scratch, runner: undefined }, [EMPTY_TREE], 'Try the signing key', user.identityEnv);
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}

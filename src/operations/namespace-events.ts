@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GruError } from '../domain/core/errors.ts';
+import type { Summary } from '../domain/minion/summary.ts';
+import type { QueueView } from '../domain/queue/schedule.ts';
+import type { MinionClient } from '../temporal/client.ts';
+
+export type NamespaceEvent =
+  | { kind: 'minion'; minion: Summary }
+  | { kind: 'queued'; entry: QueueView['queued'][number] }
+  | { kind: 'problem'; text: string };
+
+const MIN_GAP = 500;
+/** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
+const OVERLAP = 30_000;
+
+/** What changes in the whole namespace, one batch for each look, until `stop` is aborted. */
+export async function* namespaceEvents(gru: MinionClient, stop: AbortSignal): AsyncGenerator<NamespaceEvent[]> {
+  let seen = new Set<string>();
+  const began = Date.now();
+  let lookedAt = began;
+  while (!stop.aborted) {
+    const now = Date.now();
+    let current: [key: string, happening: NamespaceEvent][];
+    try {
+      const [minions, queue] = await Promise.all([
+        gru.list({ endedSince: Math.max(lookedAt - OVERLAP, began) }),
+        gru.queue(),
+      ]);
+      lookedAt = now;
+      current = [
+        ...minions.map((minion): [string, NamespaceEvent] => [
+          `${minion.id} ${minion.seq}`,
+          { kind: 'minion', minion },
+        ]),
+        ...queue.queued.map((entry): [string, NamespaceEvent] => [JSON.stringify(entry), { kind: 'queued', entry }]),
+        ...queue.problems.map((text): [string, NamespaceEvent] => [text, { kind: 'problem', text }]),
+      ];
+      yield current.filter(([key]) => !seen.has(key)).map(([, happening]) => happening);
+      seen = new Set(current.map(([key]) => key));
+    } catch (error) {
+      if (!(error instanceof GruError)) throw error;
+      yield seen.has(error.message) ? [] : [{ kind: 'problem', text: error.message }];
+      seen.add(error.message);
+    }
+    // Listing a thousand Minions takes a while, and should not be all that the server does.
+    await sleep(Math.min(Math.max((Date.now() - now) * 10, MIN_GAP), 10_000), undefined, { signal: stop }).catch(
+      () => {},
+    );
+  }
+}

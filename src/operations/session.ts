@@ -1,0 +1,55 @@
+import { fileURLToPath } from 'node:url';
+import type { Terminal } from '../cli/terminal/terminal.ts';
+import { loadConfig } from '../config/load.ts';
+import { readVersion } from '../config/version.ts';
+import { requireKnownFormat } from '../home/format.ts';
+import { findPaths } from '../home/paths.ts';
+import { ensureLab, ensureServer, type LabLaunch } from '../lab/process/ensure.ts';
+import { isDiskFull } from '../os/files.ts';
+import type { MinionClient } from '../temporal/client.ts';
+import { connect, type Endpoint } from '../temporal/connection.ts';
+import type { ServerContext } from '../temporal/server/context.ts';
+
+/** What one run of a command works with. */
+export interface Session extends ServerContext {
+  cwd: string;
+  terminal: Terminal;
+  launch: LabLaunch;
+}
+
+export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cwd: string): Promise<Session> {
+  const paths = findPaths(env);
+  await requireKnownFormat(paths);
+  const [{ config, warnings }, isFull] = await Promise.all([loadConfig(paths.config), isDiskFull(paths.home)]);
+  for (const warning of warnings) terminal.warn(warning);
+  // Temporal cannot say so itself if its database is on that disk.
+  if (isFull)
+    terminal.warn(
+      `The disk that holds ${paths.home} is full. Minions keep their commits; make room for them to go on.`,
+    );
+  const command = [process.execPath, fileURLToPath(new URL('../cli.js', import.meta.url)), 'worker'];
+  return { env, paths, config, cwd, terminal, notify: terminal.note, launch: { version: readVersion(), command } };
+}
+
+/** For commands that start work: there is a Lab with workers by the time `use` runs. */
+export async function withLab<T>(session: Session, use: (gru: MinionClient) => Promise<T>): Promise<T> {
+  return using(await ensureLab(session, session.launch), use);
+}
+
+/** For commands that only read. `gru` is undefined if this home has never had a Temporal. */
+export async function withReadClient<T>(
+  session: Session,
+  use: (gru: MinionClient | undefined) => Promise<T>,
+): Promise<T> {
+  const endpoint = await ensureServer(session, session.launch);
+  return endpoint ? using(endpoint, use) : use(undefined);
+}
+
+async function using<T>(endpoint: Endpoint, use: (gru: MinionClient) => Promise<T>): Promise<T> {
+  const [client, { createMinionClient }] = await Promise.all([connect(endpoint), import('../temporal/client.ts')]);
+  try {
+    return await use(createMinionClient(client, endpoint));
+  } finally {
+    await client.connection.close();
+  }
+}

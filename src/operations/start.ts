@@ -1,0 +1,128 @@
+import { createAgentRunner } from '../agents/runner.ts';
+import { agentSettings } from '../config/agents.ts';
+import { configFor } from '../config/repos.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { minionWorkflowId } from '../domain/minion/ids.ts';
+import { type MinionOptions, newMinion } from '../domain/minion/state.ts';
+import { hasEnded, isParked, type Summary, subjectName, summarize } from '../domain/minion/summary.ts';
+import { createGitHub, type GitHub } from '../forge/github/index.ts';
+import { checkStartable, type Startable } from '../forge/github/issues/startable.ts';
+import { versionOf } from '../forge/shared/issue-text.ts';
+import { newMinionId } from '../home/next-id.ts';
+import { labName } from '../lab/process/name.ts';
+import type { MinionClient } from '../temporal/client.ts';
+import type { Session } from './session.ts';
+import { steer } from './steer.ts';
+import { noteClone, type Target } from './targets.ts';
+
+export interface StartRequest {
+  options: MinionOptions;
+  /** It is a pull request. */
+  adopts?: boolean;
+  agent?: string | undefined;
+  /** For the agent, beside the issue. */
+  message?: string | undefined;
+  /** Abandon the issue's Minion, if it has one. */
+  forceNew?: boolean | undefined;
+}
+
+export interface Started {
+  minion: Summary;
+  /** It had a parked Minion, which goes on. */
+  resumed: boolean;
+}
+
+/** Everything that can be checked before anything is made. */
+export async function preflight(
+  { env, paths, config: general }: Session,
+  target: Target,
+  request: StartRequest,
+  github: GitHub = createGitHub({ env }),
+): Promise<Startable> {
+  const config = configFor(general, target.repo);
+  const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const names = new Set([
+    request.agent ?? config.agent.default,
+    ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
+  ]);
+  const [startable, ...checks] = await Promise.allSettled([
+    checkStartable(github.at(target.host, target.repo), target.number, request.options.base, request.adopts),
+    ...[...names].map((name) => agents.check(agentSettings(config, name))),
+  ]);
+  // In a fixed order, so that the same input always gets the same message.
+  if (startable.status === 'rejected') throw startable.reason;
+  for (const check of checks) if (check.status === 'rejected') throw check.reason;
+  return startable.value;
+}
+
+/** Starts the issue's Minion, or wakes the one that is parked. Throws `taken` if one is at work. */
+export async function startMinion(
+  session: Session,
+  gru: MinionClient,
+  startable: Startable,
+  request: StartRequest,
+): Promise<Started> {
+  const { repository, issue, base, pull } = startable;
+  const { message } = request;
+  const options = pull ? { ...request.options, gateOnly: false } : request.options;
+  await noteClone(session, repository.repo);
+  const owner = await findOwner(gru, startable);
+  if (owner && request.forceNew) {
+    await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
+  } else if (owner && isParked(owner.state)) {
+    if (request.agent && request.agent !== owner.agent) {
+      const next = 'Leave out --agent to go on with it, or replace it with --force-new.';
+      throw new GruError(
+        'taken',
+        `${subjectName(owner)} has Minion ${owner.id}, which works with ${owner.agent}. ${next}`,
+      );
+    }
+    await gru.signal(owner, 'configure', options);
+    return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
+  } else if (owner?.gateOnly && pull) {
+    await gru.signal(owner, 'configure', options);
+    return { minion: owner, resumed: true };
+  } else if (owner) {
+    throw taken(owner);
+  }
+
+  const workflowId = minionWorkflowId(repository.repo, issue.number);
+  // The operator approves the text that was read just now, however long the Minion waits for its slot.
+  const { title, fingerprint } = versionOf(issue);
+  const state = newMinion({
+    id: await newMinionId(session.paths, gru.allocateId),
+    workflowId,
+    startedAt: Date.now(),
+    repo: repository.repo,
+    repoId: repository.id,
+    issue: issue.number,
+    title,
+    ...(pull ? { pr: pull.number, vouched: pull.head } : { approved: fingerprint }),
+    base,
+    agent: request.agent ?? configFor(session.config, repository.repo).agent.default,
+    options,
+    preferredLab: await labName(session.paths),
+    message,
+  });
+  if (await gru.start(state)) return { minion: summarize(state), resumed: false };
+  const winner = await gru.find(workflowId);
+  throw taken(winner?.summary ?? summarize(state));
+}
+
+/** After a rename the issue's Minion has another workflow ID, so a claimed issue is looked for among them all. */
+async function findOwner(gru: MinionClient, { repository, issue }: Startable): Promise<Summary | undefined> {
+  const direct = await gru.find(minionWorkflowId(repository.repo, issue.number));
+  if (direct && !hasEnded(direct.summary.state)) return direct.summary;
+  if (issue.labels.length === 0) return undefined;
+  const isSame = ({ origin, issue: number, task }: Summary): boolean =>
+    task === 'do' && origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
+  const listed = (await gru.list()).find(isSame);
+  const current = listed && (await gru.find(listed.workflowId))?.summary;
+  return current && !hasEnded(current.state) ? current : undefined;
+}
+
+function taken(minion: Summary): GruError {
+  const { id } = minion;
+  const next = `Follow it with \`gru logs ${id}\`, or replace it with --force-new.`;
+  return new GruError('taken', `${subjectName(minion)} already has Minion ${id} at work. ${next}`);
+}

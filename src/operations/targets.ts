@@ -1,0 +1,92 @@
+import { realpath } from 'node:fs/promises';
+import { join } from 'node:path';
+import { hostFor, knownHosts } from '../config/hosts.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { parseReference, parseRepo, type Reference, type RepoSpelling } from '../domain/core/reference.ts';
+import { type Host, type Repo, repoKey } from '../domain/core/repo.ts';
+import { oneLine } from '../domain/text/format.ts';
+import { defaultHost } from '../forge/github/auth/token.ts';
+import { rememberClone } from '../home/known-clones.ts';
+import type { Session } from './session.ts';
+
+type Place = Pick<Session, 'config' | 'env' | 'cwd'>;
+
+export interface Target {
+  host: Host;
+  repo: Repo;
+  number: number;
+  kind: Reference['kind'];
+}
+
+/** Finds the issue or pull request that an argument names, from its spelling and the clone that the user stands in. */
+export async function resolveTarget(place: Place, argument: string): Promise<Target> {
+  const reference = parseReference(argument);
+  if (!reference) {
+    throw new GruError(
+      'usage',
+      `"${oneLine(argument, 80)}" is not an issue. Give its number, owner/repo#42, or its URL.`,
+    );
+  }
+  const { number, kind } = reference;
+  const repo = reference.repo ? await resolveRepo(place, reference.repo) : await cloneRepo(place);
+  if (!repo) {
+    const why = `#${number} names no repository, and this folder is not a clone of one on a host that Gru knows`;
+    throw new GruError('usage', `${why}. Give owner/repo#${number}, or its URL.`);
+  }
+  return { host: hostFor(place.config, repo.host), repo, number, kind };
+}
+
+/** A bare `owner/repo` is on the host that the config or the clone has it on, or else on the default host. */
+export async function resolveRepo(place: Place, { host, owner, name }: RepoSpelling): Promise<Repo> {
+  const { config, env } = place;
+  const on = (where: string): Repo => ({ host: hostFor(config, where).host, owner, name });
+  if (host) return on(host);
+  const watched = config.daemon.repos
+    .flatMap((entry) => parseRepo(entry) ?? [])
+    .flatMap((entry) => onKnownHost(place, entry) ?? []);
+  const known = [...watched, ...(await cloneRepos(place))].find(
+    (repo) => repoKey(repo) === repoKey({ host: repo.host, owner, name }),
+  );
+  return on(known?.host ?? defaultHost(env));
+}
+
+export async function cloneRepo(place: Place): Promise<Repo | undefined> {
+  return (await cloneRepos(place))[0];
+}
+
+/** The top of the clone that the user stands in, if it is one of that repository and no worktree of Gru's. */
+export async function findClone(session: Session, repo: Repo): Promise<string | undefined> {
+  if (!(await cloneRepos(session)).some((each) => repoKey(each) === repoKey(repo))) return undefined;
+  const { cloneRoot } = await import('../git/user/clone.ts');
+  const root = await cloneRoot(session.cwd, session.env);
+  const work = await realpath(join(session.paths.home, 'work')).catch(() => undefined);
+  return root && !root.startsWith(`${work}/`) ? root : undefined;
+}
+
+/** So that the Lab commits with the identity that git uses in that clone. */
+export async function noteClone(session: Session, repo: Repo): Promise<void> {
+  const root = await findClone(session, repo);
+  if (root) await rememberClone(session.paths.state, session.paths.mirror(repo), root);
+}
+
+async function cloneRepos(place: Place): Promise<Repo[]> {
+  const { remoteUrls } = await import('../git/user/clone.ts');
+  const remotes = await remoteUrls(place.cwd, place.env);
+  return remotes.flatMap(({ url }) => fromRemote(place, url) ?? []);
+}
+
+function fromRemote(place: Place, url: string): Repo | undefined {
+  const bare = url.replace(/^(\w+:\/\/)[^/]*@/, '$1');
+  // A proxy's clone URL may have a port or a path that says which host it stands for.
+  const proxied = knownHosts(place.config).find(({ gitUrl }) => bare.startsWith(`${gitUrl}/`));
+  const spelling = parseRepo(proxied ? `${proxied.host}${bare.slice(proxied.gitUrl.length)}` : url);
+  return spelling && onKnownHost(place, spelling);
+}
+
+function onKnownHost({ config }: Place, { host, owner, name }: RepoSpelling): Repo | undefined {
+  try {
+    return host ? { host: hostFor(config, host).host, owner, name } : undefined;
+  } catch {
+    return undefined;
+  }
+}

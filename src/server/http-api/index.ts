@@ -1,0 +1,87 @@
+import { Mutex } from 'async-mutex';
+import type { Hono } from 'hono';
+import type { Config } from '../../config/schema.ts';
+import { messageOf } from '../../domain/core/errors.ts';
+import type { Summary } from '../../domain/minion/summary.ts';
+import type { MetricEvent } from '../../domain/views/metric-events.ts';
+import { type Listening, listen } from '../listen.ts';
+import type { TowerDependencies } from './dependencies.ts';
+import type { Metrics } from './metrics.ts';
+import { ensureToken, readToken, readTowerNote, writeTowerNote } from './record.ts';
+import type { StatusCache } from './status-cache.ts';
+
+export interface Tower {
+  /** Opens, moves or closes the listener as the config says now. After a failure, each call tries again. */
+  refresh(): Promise<void>;
+  /** Where people reach it. */
+  url(): string | undefined;
+  problem(): string | undefined;
+  /** A status that this Lab has just seen change, which saves the page the wait for the next poll. */
+  note(summary: Summary): void;
+  count(key: string, milestone: MetricEvent): void;
+  close(): Promise<void>;
+}
+
+/** Minions do not need the Tower, so nothing that goes wrong with it ends the Lab, and its code is loaded late. */
+export function createTower(parts: TowerDependencies): Tower {
+  const { paths } = parts.session;
+  const turn = new Mutex();
+  let open: (Listening & { settings: Config['tower'] }) | undefined;
+  let problem: string | undefined;
+  let closed = false;
+  let board: StatusCache | undefined;
+  let metrics: Promise<Metrics> | undefined;
+
+  function loadMetrics(): Promise<Metrics> {
+    metrics ??= import('./metrics.ts').then(({ createMetrics }) => createMetrics());
+    return metrics;
+  }
+
+  async function loadApp(): Promise<Hono> {
+    const [{ createStatusCache }, { createApp }] = await Promise.all([import('./status-cache.ts'), import('./app.ts')]);
+    board ??= createStatusCache(parts);
+    return createApp(parts, board, await loadMetrics());
+  }
+
+  async function start({ address, port }: Config['tower']): Promise<Listening> {
+    const at = (wanted: number): Promise<Listening> => listen(loadApp, { address, port: wanted }, 'tower');
+    const [last] = await Promise.all([readTowerNote(paths), ensureToken(paths)]);
+    const listening = await (port ? at(port) : at(last?.port ?? 0).catch(() => at(0)));
+    return { ...listening, url: listening.url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//127.0.0.1:') };
+  }
+
+  async function apply(): Promise<void> {
+    const { tower: settings } = await parts.config();
+    const wanted = settings.enabled && !closed;
+    if (open && wanted && open.settings.port === settings.port && open.settings.address === settings.address) {
+      open.settings = settings;
+      if (!(await readToken(paths))) await ensureToken(paths);
+      return;
+    }
+    await open?.close();
+    const told = problem;
+    [open, problem] = [undefined, undefined];
+    if (!wanted) return;
+    try {
+      open = { ...(await start(settings)), settings };
+      parts.say(`The Tower is at ${open.url}. \`gru tower\` opens it.`);
+    } catch (error) {
+      problem = `The Tower is off. ${messageOf(error)}`;
+      if (problem === told) return;
+      parts.say(problem);
+    }
+    await writeTowerNote(paths, { pid: process.pid, port: open?.port, url: open?.url, problem });
+  }
+
+  return {
+    refresh: () => turn.runExclusive(apply).catch(parts.onError),
+    url: () => open && (open.settings.url?.replace(/\/$/, '') ?? open.url),
+    problem: () => problem,
+    note: (summary) => board?.note(summary),
+    count: (key, milestone) => void loadMetrics().then((loaded) => loaded.count(key, milestone), parts.onError),
+    close() {
+      closed = true;
+      return turn.runExclusive(apply);
+    },
+  };
+}

@@ -1,0 +1,119 @@
+import { join } from 'node:path';
+import { readEventsBefore } from '../../agents/store/event-reader.ts';
+import { hostFor } from '../../config/hosts.ts';
+import { configFor } from '../../config/repos.ts';
+import type { LoggedEvent } from '../../domain/agent/events.ts';
+import type { Summary } from '../../domain/minion/summary.ts';
+import { answeredIn, idOf, isFeedback } from '../../domain/pull/conversation.ts';
+import { redact } from '../../domain/secrets/redact.ts';
+import { clip } from '../../domain/text/format.ts';
+import type { LogPage, PullView } from '../../domain/views/api-schemas.ts';
+import type { StatusChange } from '../../domain/views/timeline.ts';
+import { readChecks } from '../../forge/github/ci/checks.ts';
+import type { RepoApi } from '../../forge/github/index.ts';
+import { readOpenStates } from '../../forge/github/polling/fingerprints.ts';
+import { readComments } from '../../forge/github/pulls/snapshot.ts';
+import { visibleText } from '../../forge/shared/markdown.ts';
+import { checkoutOf, findEventsFile, isElsewhere } from '../../home/records.ts';
+import { follow, type Position, recent } from '../../operations/follow.ts';
+import { readTimeline } from '../../operations/timeline.ts';
+import { workspaceOf } from '../../operations/workspaces.ts';
+import { exists, readText } from '../../os/files.ts';
+import type { TowerDependencies } from './dependencies.ts';
+
+/** All that there is to read about one Minion. */
+export interface MinionDetail {
+  timeline(minion: Summary): Promise<StatusChange[]>;
+  log(minion: Summary, before: number | undefined): Promise<LogPage>;
+  /** From the start of its log, or after the event with that ID, until the Minion ends. */
+  events(
+    minion: Summary,
+    after: string | undefined,
+    stop: AbortSignal,
+  ): AsyncGenerator<{ id: string; event: LoggedEvent }>;
+  diff(minion: Summary): Promise<string | null>;
+  pull(minion: Summary): Promise<PullView>;
+}
+
+const TICK = 400;
+const MAX_DIFF = 2_000_000;
+const MAX_FEEDBACK = 200;
+const MAX_COMMENT = 4000;
+/** An open page spends GitHub's quota no more often than this, unless the Minion moves. */
+const PULL_TTL = 30_000;
+
+export function createMinionDetail({ session, config, gru, github, git, secrets }: TowerDependencies): MinionDetail {
+  const { paths } = session;
+  const apiOf = async ({ origin }: Summary): Promise<RepoApi> =>
+    github.at(hostFor(await config(), origin.host), origin);
+
+  async function readPullView(api: RepoApi, { id, issue, pr, origin }: Summary): Promise<PullView> {
+    const subject = { issue: issue ?? pr ?? 0, pr: pr ?? undefined };
+    const [remarks, [vitals]] = await Promise.all([
+      readComments(api, subject, configFor(await config(), origin).trust.bots),
+      pr ? readOpenStates(api, [subject]) : [],
+    ]);
+    const checks = vitals?.head ? await readChecks(api, vitals.head) : [];
+    const answered = answeredIn(remarks);
+    const said = remarks.filter((remark) => isFeedback(remark, id)).sort((a, b) => a.createdAt - b.createdAt);
+    return {
+      checks: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
+      feedback: said.slice(-MAX_FEEDBACK).map((remark) => ({
+        author: remark.author,
+        body: clip(visibleText(remark.body), MAX_COMMENT),
+        url: remark.url,
+        place: remark.thread ? [remark.thread.path, remark.thread.line].filter(Boolean).join(':') : null,
+        answered: answered.has(idOf(remark)),
+      })),
+    };
+  }
+
+  return {
+    timeline: (minion) => readTimeline(session, gru, minion),
+
+    async log(minion, before) {
+      if (await isElsewhere(paths, minion)) {
+        const { events, position } = await recent(session, gru, minion, Infinity);
+        return { events, before: null, cursor: cursorOf(position), whole: false };
+      }
+      const { events, start, offset } = await readEventsBefore(await findEventsFile(paths, minion), before);
+      const seq = events.findLast((event) => event.type === 'status')?.seq ?? (start > 0 ? minion.seq : -1);
+      return { events, before: start || null, cursor: cursorOf({ offset, seq }), whole: true };
+    },
+
+    async *events(minion, after, stop) {
+      for await (const { events, positions } of follow(session, gru, minion, positionOf(after), stop, TICK)) {
+        for (const [index, event] of events.entries()) yield { id: cursorOf(positions[index] ?? START), event };
+      }
+    },
+
+    async diff(minion) {
+      const checkout = checkoutOf(paths, minion);
+      const kept = await readText(join(paths.archive(minion.id), 'change.diff'));
+      if (kept !== undefined || !(await exists(checkout))) return kept ?? null;
+      const workspace = workspaceOf(session, await apiOf(minion), {
+        checkout,
+        branch: minion.branch,
+        base: minion.base ?? 'main',
+      });
+      return redact(await git.diff(workspace, { maxBytes: MAX_DIFF }), secrets());
+    },
+
+    async pull(minion) {
+      if (!minion.issue && !minion.pr) return { checks: [], feedback: [] };
+      const api = await apiOf(minion);
+      return api.remember(`view of ${minion.id} ${minion.seq}`, PULL_TTL, () => readPullView(api, minion));
+    },
+  };
+}
+
+const START: Position = { offset: 0, seq: -1 };
+
+function cursorOf({ offset, seq, heard = 0 }: Position): string {
+  return `${offset}.${seq}.${heard}`;
+}
+
+function positionOf(cursor = ''): Position {
+  const [, offset, seq, heard] = /^(\d{1,15})\.(-?\d{1,9})\.(\d{1,16})$/.exec(cursor) ?? [];
+  return offset ? { offset: Number(offset), seq: Number(seq), heard: Number(heard) } : START;
+}

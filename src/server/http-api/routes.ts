@@ -1,0 +1,119 @@
+import { z } from 'zod';
+import { loggedEvent } from '../../domain/agent/events.ts';
+import { recordOf } from '../../domain/minion/summary.ts';
+import { recordSchema } from '../../domain/minion/summary-schema.ts';
+import * as views from '../../domain/views/api-schemas.ts';
+import type { Details, Order } from '../../operations/steer.ts';
+import { type ApiService, claimSchema, filterSchema, messageText } from './api-service.ts';
+import type { MinionDetail } from './minion-detail.ts';
+import type { StatusCache } from './status-cache.ts';
+
+/** The REST API as data, from which it is both served and described. */
+export type Route<Input = unknown> = {
+  method: 'get' | 'post';
+  path: string;
+  summary: string;
+  /** The query of a GET, or the body of a POST. */
+  input?: z.ZodType<Input>;
+  /** Of a stream, each event's data. */
+  output: z.ZodType;
+  status?: 201;
+} & (
+  | { answer(id: string, input: Input): Promise<unknown> }
+  | { open(id: string): Promise<(after: string | undefined, stop: AbortSignal) => AsyncIterable<Numbered>> }
+);
+
+export interface Numbered {
+  id: string;
+  event: unknown;
+}
+
+export function listRoutes(desk: ApiService, dossier: MinionDetail, board: StatusCache): Route[] {
+  const route = <Input>(declared: Route<Input>): Route => declared as Route;
+  const order = (name: Order, summary: string, input?: z.ZodType<Details>): Route =>
+    route({
+      ...{ method: 'post', path: `/api/minions/:id/${name}`, summary, input, output: recordSchema },
+      answer: async (id, body) => recordOf(await desk.order(id, name, body)),
+    });
+  return [
+    route({
+      method: 'get',
+      path: '/api/lab',
+      summary: 'The Labs of the namespace, the queue, and what is wrong',
+      output: views.labViewSchema,
+      answer: desk.lab,
+    }),
+    route({
+      method: 'get',
+      path: '/api/events',
+      summary: 'A snapshot of the namespace, and then each change',
+      output: views.labEventSchema,
+      open: async () => board.events,
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions',
+      summary: 'The Minions, as `gru status --json` lists them',
+      input: filterSchema,
+      output: z.array(recordSchema),
+      answer: async (_, filter) => (await desk.minions(filter)).map(recordOf),
+    }),
+    route({
+      method: 'post',
+      path: '/api/minions',
+      summary: 'Start a Minion on an issue, or wake its parked one',
+      input: claimSchema,
+      output: recordSchema,
+      status: 201,
+      answer: async (_, request) => recordOf(await desk.claim(request)),
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions/:id',
+      summary: 'One Minion',
+      output: recordSchema,
+      answer: async (id) => recordOf(await desk.minion(id)),
+    }),
+    order('pause', 'End its agent and pause it'),
+    order('resume', 'Go on from a pause or a block', z.strictObject({ message: messageText.optional() })),
+    order('approve', 'Give the go-ahead for that version of its plan', z.strictObject({ version: z.int().optional() })),
+    order('abandon', 'End it for good and release its issue'),
+    order('message', 'Say something to its agent', z.strictObject({ message: messageText })),
+    route({
+      method: 'get',
+      path: '/api/minions/:id/events',
+      summary: 'Its log from the start, and then each new event, until it ends',
+      output: loggedEvent,
+      open: (id) => desk.minion(id).then((minion) => (after, stop) => dossier.events(minion, after, stop)),
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions/:id/log',
+      summary: 'A page of its log, by default the last',
+      input: z.object({ before: z.coerce.number().int().min(0).optional() }),
+      output: views.logPageSchema,
+      answer: async (id, { before }) => dossier.log(await desk.minion(id), before),
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions/:id/timeline',
+      summary: 'The changes of its status',
+      output: views.timelineSchema,
+      answer: async (id) => dossier.timeline(await desk.minion(id)),
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions/:id/diff',
+      summary: 'What it has committed, against its base',
+      output: views.diffSchema,
+      answer: async (id) => ({ diff: await dossier.diff(await desk.minion(id)) }),
+    }),
+    route({
+      method: 'get',
+      path: '/api/minions/:id/pull',
+      summary: 'The checks on its pull request, and the feedback that it has had',
+      output: views.pullViewSchema,
+      answer: async (id) => dossier.pull(await desk.minion(id)),
+    }),
+  ];
+}

@@ -1,0 +1,135 @@
+import { randomBytes } from 'node:crypto';
+import { EventEmitter, once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GruError } from '../../domain/core/errors.ts';
+import { hasEnded, type Summary } from '../../domain/minion/summary.ts';
+import type { Card, LabEvent, LabView } from '../../domain/views/api-schemas.ts';
+import { cardOf, labViewOf } from '../../domain/views/api-views.ts';
+import { markUsed } from '../../lab/process/record.ts';
+import { linksOf } from '../../operations/links.ts';
+import { listMinions } from '../../operations/lookup.ts';
+import type { TowerDependencies } from './dependencies.ts';
+
+/** The whole namespace as last seen, read once for all who look on, and only while someone does. */
+export interface StatusCache {
+  look(): Promise<{ lab: LabView; minions: Summary[] }>;
+  note(summary: Summary): void;
+  /** What has happened since the event `after`, or a snapshot where that is no longer known; then what happens. */
+  events(after: string | undefined, stop: AbortSignal): AsyncGenerator<{ id: string; event: LabEvent }>;
+}
+
+const MIN_GAP = 1000;
+const MAX_GAP = 10_000;
+/** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
+const OVERLAP = 30_000;
+const KEPT_EVENTS = 5000;
+
+export function createStatusCache({
+  lab: name,
+  session,
+  config,
+  gru,
+  github,
+  onError,
+}: TowerDependencies): StatusCache {
+  // Tells this Lab's event IDs from those of the one before a restart.
+  const epoch = randomBytes(4).toString('hex');
+  const known = new Map<string, { summary: Summary; card: Card }>();
+  const news = new EventEmitter().setMaxListeners(0);
+  let settings = session.config;
+  let lab = labViewOf({ name, version: session.launch.version }, { queued: [], more: 0, problems: [], labs: [] }, []);
+  let recent: LabEvent[] = [];
+  let count = 0;
+  let listedAt: number | undefined;
+  let looking: Promise<void> | undefined;
+  let freshUntil = 0;
+
+  function publish(event: LabEvent): void {
+    count++;
+    if (recent.push(event) > 2 * KEPT_EVENTS) recent = recent.slice(-KEPT_EVENTS);
+    news.emit('event');
+  }
+
+  function note(summary: Summary): void {
+    const before = known.get(summary.id);
+    const age = before
+      ? summary.startedAt.localeCompare(before.summary.startedAt) || summary.seq - before.summary.seq
+      : 1;
+    if (age < 0) return;
+    const card = cardOf(summary, { ...linksOf(settings, summary), temporal: gru.link(summary) ?? null });
+    known.set(summary.id, { summary, card });
+    if (JSON.stringify(card) !== JSON.stringify(before?.card)) publish({ type: 'minion', minion: card });
+  }
+
+  function show(view: LabView): void {
+    if (JSON.stringify(view) !== JSON.stringify(lab)) publish({ type: 'lab', lab: view });
+    lab = view;
+  }
+
+  async function read(): Promise<void> {
+    const began = Date.now();
+    settings = await config();
+    const listing = listedAt ? gru.list({ endedSince: listedAt - OVERLAP }) : listMinions(session, gru, true);
+    const [minions, queue] = await Promise.all([listing.then(gru.addHeartbeats), gru.queue()]);
+    const listed = new Set(minions.map(({ id }) => id));
+    const missing = [...known.values()].filter(({ card }) => !hasEnded(card.state) && !listed.has(card.id));
+    for (const minion of minions) note(minion);
+    // It was terminated, or the list has yet to show it.
+    for (const { summary } of missing) {
+      const found = (await gru.find(summary.workflowId))?.summary;
+      const gone = { ...summary, seq: summary.seq + 1, state: 'abandoned', reason: 'Its workflow is gone' } as const;
+      note(found?.id === summary.id ? found : gone);
+    }
+    listedAt = began;
+    show(labViewOf({ name, version: lab.version, quotas: github.quotas() }, queue, minions));
+  }
+
+  async function refresh(): Promise<void> {
+    if (Date.now() < freshUntil) return;
+    const began = Date.now();
+    looking ??= read()
+      .then(() => {
+        // Listing a thousand Minions takes a while, and should not be all that the server does.
+        freshUntil = Date.now() + Math.min(Math.max((Date.now() - began) * 5, MIN_GAP), MAX_GAP);
+      })
+      .finally(() => {
+        looking = undefined;
+      });
+    return looking;
+  }
+
+  async function keepFresh(stop: AbortSignal): Promise<void> {
+    while (await sleep(MIN_GAP / 2, true, { signal: stop }).catch(() => false)) {
+      // A background Lab stays while a page is open.
+      await markUsed(session.paths);
+      await refresh().catch((error: unknown) => {
+        if (!(error instanceof GruError)) return onError(error);
+        show({ ...lab, problems: [`What is shown may be out of date. ${error.message}`] });
+      });
+    }
+  }
+
+  return {
+    note,
+    async look() {
+      await refresh();
+      return { lab, minions: [...known.values()].map(({ summary }) => summary) };
+    },
+    async *events(after, stop) {
+      await refresh();
+      void keepFresh(stop);
+      const [from, number] = after?.split('-') ?? [];
+      let seen = from === epoch && Number(number) <= count ? Number(number) : -Infinity;
+      while (!stop.aborted) {
+        const next = recent[recent.length - (count - seen)];
+        if (seen === count) await once(news, 'event', { signal: stop }).catch(() => {});
+        else if (next) yield { id: `${epoch}-${++seen}`, event: next };
+        else {
+          seen = count;
+          const minions = [...known.values()].map(({ card }) => card);
+          yield { id: `${epoch}-${seen}`, event: { type: 'snapshot', lab, minions } };
+        }
+      }
+    },
+  };
+}

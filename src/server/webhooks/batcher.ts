@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Repo, repoKey } from '../../domain/core/repo.ts';
+import type { Hint } from '../../domain/queue/watch.ts';
+import type { Delivery } from './delivery.ts';
+
+const GAP = 250;
+/** Keeps a signal small. Polling finds what is left out. */
+const MAX_ENTRIES = 1000;
+
+/** Passes a repository's first hint on at once, and gathers those on its heels into one, so that a burst is few signals. */
+export function createBatcher(
+  nudge: (repo: Repo, hint: Hint) => Promise<void>,
+  onError: (error: unknown) => void,
+): (delivery: Delivery) => void {
+  /** Has an entry for as long as a repository's hints are being passed on. */
+  const waiting = new Map<string, Hint | undefined>();
+
+  async function drain(key: string, repo: Repo): Promise<void> {
+    for (let hint = waiting.get(key); hint; hint = waiting.get(key)) {
+      waiting.set(key, undefined);
+      await Promise.all([nudge(repo, hint).catch(onError), sleep(GAP)]);
+    }
+    waiting.delete(key);
+  }
+
+  return ({ repo, hint }) => {
+    const key = repoKey(repo);
+    const isDraining = waiting.has(key);
+    const { numbers = [], refs = [] } = waiting.get(key) ?? {};
+    waiting.set(key, { numbers: union(numbers, hint.numbers), refs: union(refs, hint.refs) });
+    if (!isDraining) void drain(key, repo);
+  };
+}
+
+function union<T>(some: T[], more: T[]): T[] {
+  return [...new Set([...some, ...more])].slice(0, MAX_ENTRIES);
+}

@@ -1,0 +1,93 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { describeUsage } from '../../domain/budget/usage.ts';
+import { hasEnded, subjectName } from '../../domain/minion/summary.ts';
+import type { Card } from '../../domain/views/api-schemas.ts';
+import { headlineOf, needsPerson } from '../data/groups.ts';
+import { useNow } from '../data/hooks.ts';
+import { Away, ageOf, Sentence, State } from '../ui/bits.tsx';
+import { Abandon, Message, PauseOrResume, Request, type Steered } from '../ui/orders.tsx';
+import { Diff } from './diff.tsx';
+import { Log } from './log.tsx';
+import { Pull } from './pull.tsx';
+import { Timeline } from './timeline.tsx';
+
+const TABS = { output: 'Output', diff: 'Diff', review: 'Checks and feedback' };
+
+export function MinionPage(props: {
+  id: string;
+  minion: Card | undefined;
+  tab: string | undefined;
+  offline: boolean;
+}): VNode {
+  const { id, minion, offline } = props;
+  const title = useRef<HTMLHeadingElement>(null);
+  const now = useNow(15_000);
+  useEffect(() => {
+    scrollTo(0, 0);
+    title.current?.focus();
+  }, []);
+  const tab = props.tab === 'diff' || props.tab === 'review' ? props.tab : 'output';
+  // Checks and commits change with no change of status.
+  const version = minion && `${minion.seq} ${offline} ${hasEnded(minion.state) || now}`;
+  return (
+    <>
+      <a class="back" href="#/">
+        ← All Minions
+      </a>
+      <h1 ref={title} tabIndex={-1}>
+        {minion ? minion.title || id : `There is no Minion ${id}`}
+      </h1>
+      {minion && version && (
+        <>
+          <p class="facts soft">
+            <span>{id}</span>
+            <Away to={minion.links.issue}>{subjectName(minion)}</Away>
+            <Away to={minion.links.pr}>Pull request #{minion.pr}</Away>
+            <Away to={minion.links.temporal}>Temporal</Away>
+            <span>{minion.lab ? `${minion.agent} on ${minion.lab}` : minion.agent}</span>
+            <span>started {ageOf(minion.startedAt, now)} ago</span>
+            <span>{describeUsage(minion.usage)}</span>
+          </p>
+          <Standing minion={minion} offline={offline} />
+          <div class="columns">
+            <div>
+              <nav class="tabs" aria-label="Views">
+                {Object.entries(TABS).map(([name, label]) => (
+                  <a key={name} href={`#/${id}/${name}`} aria-current={name === tab ? 'page' : undefined}>
+                    {label}
+                  </a>
+                ))}
+              </nav>
+              {tab === 'output' && <Log minion={minion} />}
+              {tab === 'diff' && <Diff minion={minion} version={version} />}
+              {tab === 'review' && <Pull minion={minion} version={version} />}
+              {!hasEnded(minion.state) && <Message minion={minion} offline={offline} />}
+            </div>
+            <Timeline minion={minion} version={`${minion.seq} ${offline}`} />
+          </div>
+        </>
+      )}
+    </>
+  );
+}
+
+function Standing({ minion, offline }: Steered): VNode {
+  const isNeedy = needsPerson(minion);
+  return (
+    <section class={`panel padded standing ${isNeedy ? `need ${minion.state}` : ''}`} aria-label="Status">
+      <div class="heading">
+        <p aria-live="polite">
+          <State state={minion.state} /> <Sentence text={headlineOf(minion)} />
+        </p>
+        {!hasEnded(minion.state) && minion.state !== 'orphaned' && (
+          <div class="buttons">
+            <PauseOrResume minion={minion} offline={offline} />
+            <Abandon minion={minion} offline={offline} />
+          </div>
+        )}
+      </div>
+      {isNeedy && <Request minion={minion} offline={offline} />}
+    </section>
+  );
+}

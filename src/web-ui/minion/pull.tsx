@@ -1,0 +1,47 @@
+import type { VNode } from 'preact';
+import { type Card, pullViewSchema } from '../../domain/views/api-schemas.ts';
+import { useAnswer } from '../data/hooks.ts';
+import { Away, Heading, State } from '../ui/bits.tsx';
+
+export function Pull({ minion, version }: { minion: Card; version: string }): VNode {
+  const { data, error } = useAnswer(`/api/minions/${minion.id}/pull`, pullViewSchema, version);
+  if (!data) return <p class="empty">{error ?? 'Asking GitHub…'}</p>;
+  return (
+    <>
+      {error && <p class="banner">This may be out of date. {error}</p>}
+      <section>
+        <Heading count={data.checks.length}>Checks</Heading>
+        {data.checks.length === 0 && (
+          <p class="empty">{minion.pr ? 'No check has reported.' : 'There is no pull request yet.'}</p>
+        )}
+        <ul class="panel entries">
+          {data.checks.map(({ name, state, url }, index) => (
+            <li class="heading" key={index}>
+              <span>
+                <State state={state} /> {name}
+              </span>
+              <Away to={url}>Details</Away>
+            </li>
+          ))}
+        </ul>
+      </section>
+      <section>
+        <Heading count={data.feedback.length}>Feedback</Heading>
+        {data.feedback.length === 0 && <p class="empty">Nobody with write access has commented.</p>}
+        <ul class="panel entries">
+          {data.feedback.map(({ author, body, url, place, answered }) => (
+            <li key={url}>
+              <div class="heading">
+                <span>
+                  <Away to={url}>{author}</Away> {place && <code>{place}</code>}
+                </span>
+                {answered && <State state="done">answered</State>}
+              </div>
+              <p class="verbatim">{body}</p>
+            </li>
+          ))}
+        </ul>
+      </section>
+    </>
+  );
+}

@@ -1,0 +1,24 @@
+import type { VNode } from 'preact';
+import { type Card, timelineSchema } from '../../domain/views/api-schemas.ts';
+import { useAnswer } from '../data/hooks.ts';
+import { Heading, Sentence, Some } from '../ui/bits.tsx';
+
+export function Timeline({ minion, version }: { minion: Card; version: string }): VNode {
+  const { data = [], error } = useAnswer(`/api/minions/${minion.id}/timeline`, timelineSchema, version);
+  return (
+    <section>
+      <Heading>Timeline</Heading>
+      {error && <p class="banner">{error}</p>}
+      <Some items={data.toReversed()} first={12} kind="timeline">
+        {({ seq, ts, state, reason }) => (
+          <li key={seq} class={state}>
+            <Sentence text={reason} />
+            <time class="soft" dateTime={ts}>
+              {new Date(ts).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })}
+            </time>
+          </li>
+        )}
+      </Some>
+    </section>
+  );
+}

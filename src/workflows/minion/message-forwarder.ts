@@ -1,0 +1,25 @@
+import { ActivityCancellationType, CancellationScope, condition } from '@temporalio/workflow';
+import { labActivities } from '../runtime/activities.ts';
+import type { Minion } from './runtime.ts';
+
+/** Passes on the messages that come while `work` runs. Whatever the agent does not hear stays in the inbox. */
+export async function withMessageForwarding<T>({ state }: Minion, run: string, work: () => Promise<T>): Promise<T> {
+  const lab = labActivities(state.lab ?? '', 'Pass a message on', {
+    cancellationType: ActivityCancellationType.TRY_CANCEL,
+  });
+  const mark = (): string => `${state.inbox.length} ${state.inbox.at(-1)}`;
+  const scope = new CancellationScope();
+  scope
+    .run(async () => {
+      for (let passed = mark(); ; await lab.passOn(state.assignment, run, state.inbox)) {
+        await condition(() => mark() !== passed);
+        passed = mark();
+      }
+    })
+    .catch(() => {});
+  try {
+    return await work();
+  } finally {
+    scope.cancel();
+  }
+}

@@ -1,0 +1,50 @@
+import type { MinionOptions } from '../../domain/minion/state.ts';
+import type { PickupOrder } from '../../domain/queue/candidates.ts';
+import type { Announcement, PermitRequest, RepoReport } from '../../domain/queue/schedule.ts';
+import type { Hint, Subscription } from '../../domain/queue/watch.ts';
+
+// Names and arguments only, so that a client can use them without loading the workflow runtime.
+
+/** A message is a string or `{"message": "…"}`, whichever is easier to type into the Temporal CLI or Web UI. */
+export type Message = string | { message?: string } | null;
+
+/** `pause`, `resume`, `abandon`, `message`, `approve`, `rebase` and `changed` are a public contract, as is the query `status`. */
+export interface MinionSignals {
+  pause: [];
+  resume: [message?: Message];
+  abandon: [options?: { replaced?: boolean } | null];
+  message: [message: Message];
+  changed: [];
+  /** With no version, the plan that is posted now. */
+  approve: [version?: number | null];
+  rebase: [];
+  configure: [options: MinionOptions];
+  admitted: [lab: string];
+}
+
+export interface WatcherSignals {
+  subscribe: [subscription: Subscription];
+  attend: [workflowId: string];
+  unsubscribe: [workflowId: string];
+  pickup: [order: PickupOrder | null];
+  nudge: [hint: Hint];
+}
+
+export interface WatcherStatus {
+  /** The workflow IDs of the Minions that it knows of. */
+  members: string[];
+  picksUp: boolean;
+}
+
+export interface SchedulerSignals {
+  requestPermit: [request: PermitRequest];
+  /** From a Minion that has its Lab already, and goes on without asking. */
+  holdPermit: [workflowId: string, lab: string];
+  releasePermit: [workflowId: string, hasOpenPull?: boolean];
+  reportRepo: [key: string, report: RepoReport];
+  announceLab: [lab: string, announcement: Announcement];
+}
+
+export const STATUS_QUERY = 'status';
+export const ALLOCATE_ID = 'allocateId';
+export const LABS_MEMO_KEY = 'labs';
