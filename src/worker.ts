@@ -12,7 +12,7 @@ import { GruError, messageOf, stackOf } from './domain/core/errors.ts';
 import { type Summary, subjectName } from './domain/minion/summary.ts';
 import { redact } from './domain/secrets/redact.ts';
 import { plural } from './domain/text/format.ts';
-import { createGitHub } from './forge/github/index.ts';
+import { createForges } from './forge/registry.ts';
 import { createGit } from './git/index.ts';
 import { startBackgroundJobs } from './lab/background-jobs.ts';
 import { createLabHeartbeat } from './lab/heartbeat.ts';
@@ -72,11 +72,11 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
   const { endpoint, name: lab } = hold;
   const secret = webhookSecret(env);
   let latest = session.config;
-  const secrets = (): string[] => [...github.secrets(), ...notifyUrls(latest, env), ...(secret ? [secret] : [])];
+  const secrets = (): string[] => [...forges.secrets(), ...notifyUrls(latest, env), ...(secret ? [secret] : [])];
   const hide = (text: string): string => redact(text, secrets());
   const { throwIfCancelled: checkpoint, setHeartbeatDetails: beacon, interceptor } = createActivityInterceptor(hide);
-  const github = createGitHub({ env, checkpoint });
-  github.withhold(knownHosts(session.config));
+  const forges = createForges({ env, throwIfCancelled: checkpoint });
+  forges.withhold(knownHosts(session.config));
   const log = createLog(labFiles(paths).log, hide);
   const say = (line: string, fields: object = {}): void => {
     log.info(fields, line);
@@ -120,7 +120,7 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     env,
     secrets,
     config,
-    github,
+    forges,
     git,
     agents,
     sandbox,
@@ -128,13 +128,13 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     outages: pauses,
     prompts,
     workflows: peers,
-    findRepos: (entries, now) => watchedRepos(github, entries, now, env),
+    findRepos: (entries, now) => watchedRepos(forges, entries, now, env),
     loggedErrors: () => readLoggedErrors(labFiles(paths).log),
     throwIfCancelled: checkpoint,
     setHeartbeatDetails: beacon,
   });
   const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
-  const tower = createTower({ lab, session, config, gru, github, git, secrets, say, onError });
+  const tower = createTower({ lab, session, config, gru, forges, git, secrets, say, onError });
   const schedules = keepSchedules(gru.chores, lab, config);
   const problem = (): string | undefined =>
     settings.problem() ?? schedules.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
@@ -144,7 +144,7 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     env,
     paths,
     settings: { ...settings, problem },
-    github,
+    forges,
     gru,
     peers,
     books,

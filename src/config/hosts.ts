@@ -61,3 +61,8 @@ function otherNames({ host, webUrl, apiUrl, gitUrl }: Host): string[] {
   const names = [webUrl, apiUrl, gitUrl].map((url) => new URL(url).host);
   return host === PUBLIC_HOST ? [...names, `www.${host}`, `ssh.${host}`] : names;
 }
+
+/** The host that a bare `owner/repo` means, as it does to `gh`. */
+export function defaultHost(env: NodeJS.ProcessEnv): string {
+  return env.GH_HOST?.trim().toLowerCase() || PUBLIC_HOST;
+}

@@ -12,9 +12,7 @@ import { aliveFor } from '../domain/issue/claims.ts';
 import { holdsClaim } from '../domain/minion/summary.ts';
 import type { Announcement } from '../domain/queue/schedule.ts';
 import { oneLine } from '../domain/text/format.ts';
-import type { GitHub } from '../forge/github/index.ts';
-import { aliveUntil, showAlive } from '../forge/github/repo/claims.ts';
-import { readRepository } from '../forge/github/repo/repository.ts';
+import type { Forges } from '../forge/types.ts';
 import { readMark } from '../home/next-id.ts';
 import type { Paths } from '../home/paths.ts';
 import type { MinionClient } from '../temporal/client.ts';
@@ -37,7 +35,7 @@ export interface HeartbeatDependencies {
   env: NodeJS.ProcessEnv;
   paths: Paths;
   settings: Settings;
-  github: GitHub;
+  forges: Forges;
   gru: MinionClient;
   peers: LabWorkflowClient;
   books: SpendingStore;
@@ -53,7 +51,7 @@ export function createLabHeartbeat({
   env,
   paths,
   settings,
-  github,
+  forges,
   gru,
   peers,
   books,
@@ -87,13 +85,13 @@ export function createLabHeartbeat({
       const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
       if (key === last?.key && Date.now() < last.at + gap) return;
 
-      const watched = note && (await watchedRepos(github, watchedEntries(note, config), config, env));
+      const watched = note && (await watchedRepos(forges, watchedEntries(note, config), config, env));
       const announcement = {
         slots,
         maxOpenPrs,
         resting,
         paused,
-        quotas: github.quotas().slice(0, MAX_QUOTAS),
+        quotas: forges.quotas().slice(0, MAX_QUOTAS),
         validFor: Math.max(2.5 * gap, 10_000),
         nextId: await readMark(paths),
         pickup: watched && { repos: watched.repos, label, recover: note.recover },
@@ -117,9 +115,13 @@ export function createLabHeartbeat({
       const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
       const results = await Promise.allSettled(
         [...repos.values()].map(async (repo) => {
-          const api = github.at(hostFor(config, repo.host), repo);
-          if ((await aliveUntil(api, realm)) > Date.now() + threshold / 2) return;
-          await showAlive(api, realm, (await readRepository(api)).defaultBranch, aliveFor(threshold, Date.now()));
+          const forge = forges.at(hostFor(config, repo.host), repo);
+          if ((await forge.claims.aliveUntil(realm)) > Date.now() + threshold / 2) return;
+          await forge.claims.heartbeat(
+            realm,
+            (await forge.repository.get()).defaultBranch,
+            aliveFor(threshold, Date.now()),
+          );
         }),
       );
       for (const result of results) if (result.status === 'rejected') throw result.reason;

@@ -1,11 +1,9 @@
-import { hostFor } from '../config/hosts.ts';
+import { defaultHost, hostFor } from '../config/hosts.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError, messageOf } from '../domain/core/errors.ts';
 import { parseRepo } from '../domain/core/reference.ts';
 import { type Repo, repoKey } from '../domain/core/repo.ts';
-import { defaultHost } from '../forge/github/auth/token.ts';
-import type { GitHub } from '../forge/github/index.ts';
-import { writableRepos } from '../forge/github/issues/list-candidates.ts';
+import type { Forges } from '../forge/types.ts';
 import type { PickupNote } from './process/pickup.ts';
 
 const LIST_TTL = 5 * 60_000;
@@ -33,7 +31,7 @@ export function parseEntry(entry: string, config: Config, env: NodeJS.ProcessEnv
 
 /** An entry that cannot be read is told of, and holds up no other. */
 export async function watchedRepos(
-  github: GitHub,
+  forges: Forges,
   entries: string[],
   config: Config,
   env: NodeJS.ProcessEnv,
@@ -43,10 +41,10 @@ export async function watchedRepos(
   for (const entry of entries) {
     try {
       const repo = parseEntry(entry, config, env);
-      const api = github.at(hostFor(config, repo.host), repo);
+      const forge = forges.at(hostFor(config, repo.host), repo);
       const names =
         repo.name === '*'
-          ? await api.remember('writable', LIST_TTL, () => writableRepos(api, repo.owner))
+          ? await forge.cached('writable', LIST_TTL, () => forge.account.writableRepos(repo.owner))
           : [repo.name];
       if (names.length === 0) problem = `${entry} matches no repository that the token can push to.`;
       for (const name of names) repos.set(repoKey({ ...repo, name }), { ...repo, name });

@@ -4,7 +4,7 @@ import { hostFor } from '../config/hosts.ts';
 import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, repoKey } from '../domain/core/repo.ts';
-import { createGitHub } from '../forge/github/index.ts';
+import { createForges } from '../forge/registry.ts';
 import type { PickupNote } from '../lab/process/pickup.ts';
 import { parseEntry, watchedEntries } from '../lab/watched-repos.ts';
 import type { Session } from './session.ts';
@@ -36,9 +36,9 @@ export async function planPickup(session: Session, flags: PickupFlags): Promise<
       'There is no repository to watch. Give --repos owner/repo, set daemon.repos, or run this in a clone.',
     );
   }
-  const github = createGitHub({ env });
+  const forges = createForges({ env });
   const tokens = await Promise.allSettled(
-    [...new Set(watched.map(({ host }) => host))].map((host) => github.check(hostFor(config, host))),
+    [...new Set(watched.map(({ host }) => host))].map((host) => forges.check(hostFor(config, host))),
   );
   if (tokens.every(({ status }) => status === 'rejected')) throw (tokens[0] as PromiseRejectedResult).reason;
   const runner = createAgentRunner({ env, stateDir: paths.state, secrets: () => [] });

@@ -4,14 +4,17 @@ import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/core/errors.ts';
 import { minionWorkflowId } from '../domain/minion/ids.ts';
 import { type MinionOptions, newMinion } from '../domain/minion/state.ts';
+import { issueNumberOf } from '../domain/minion/subject.ts';
 import { hasEnded, isParked, type Summary, subjectName, summarize } from '../domain/minion/summary.ts';
-import { createGitHub, type GitHub } from '../forge/github/index.ts';
-import { checkStartable, type Startable } from '../forge/github/issues/startable.ts';
+import { createForges } from '../forge/registry.ts';
 import { versionOf } from '../forge/shared/issue-text.ts';
+import type { Forges } from '../forge/types.ts';
 import { newMinionId } from '../home/next-id.ts';
 import { labName } from '../lab/process/name.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import type { Session } from './session.ts';
+import type { Startable } from './startable.ts';
+import { checkStartable } from './startable.ts';
 import { steer } from './steer.ts';
 import { noteClone, type Target } from './targets.ts';
 
@@ -37,16 +40,16 @@ export async function preflight(
   { env, paths, config: general }: Session,
   target: Target,
   request: StartRequest,
-  github: GitHub = createGitHub({ env }),
+  forges: Forges = createForges({ env }),
 ): Promise<Startable> {
   const config = configFor(general, target.repo);
-  const agents = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const agents = createAgentRunner({ env, stateDir: paths.state, secrets: forges.secrets });
   const names = new Set([
     request.agent ?? config.agent.default,
     ...Object.values(config.tasks).flatMap(({ agent }) => agent ?? []),
   ]);
   const [startable, ...checks] = await Promise.allSettled([
-    checkStartable(github.at(target.host, target.repo), target.number, request.options.base, request.adopts),
+    checkStartable(forges.at(target.host, target.repo), target.number, request.options.base, request.adopts),
     ...[...names].map((name) => agents.check(agentSettings(config, name))),
   ]);
   // In a fixed order, so that the same input always gets the same message.
@@ -86,7 +89,7 @@ export async function startMinion(
     throw taken(owner);
   }
 
-  const workflowId = minionWorkflowId(repository.repo, issue.number);
+  const workflowId = minionWorkflowId(repository.repo, issueNumberOf(issue.key));
   // The operator approves the text that was read just now, however long the Minion waits for its slot.
   const { title, fingerprint } = versionOf(issue);
   const state = newMinion({
@@ -95,7 +98,7 @@ export async function startMinion(
     startedAt: Date.now(),
     repo: repository.repo,
     repoId: repository.id,
-    issue: issue.number,
+    issue: issueNumberOf(issue.key),
     title,
     ...(pull ? { pr: pull.number, vouched: pull.head } : { approved: fingerprint }),
     base,
@@ -111,11 +114,14 @@ export async function startMinion(
 
 /** After a rename the issue's Minion has another workflow ID, so a claimed issue is looked for among them all. */
 async function findOwner(gru: MinionClient, { repository, issue }: Startable): Promise<Summary | undefined> {
-  const direct = await gru.find(minionWorkflowId(repository.repo, issue.number));
+  const direct = await gru.find(minionWorkflowId(repository.repo, issueNumberOf(issue.key)));
   if (direct && !hasEnded(direct.summary.state)) return direct.summary;
   if (issue.labels.length === 0) return undefined;
   const isSame = ({ origin, issue: number, task }: Summary): boolean =>
-    task === 'do' && origin.host === repository.repo.host && origin.id === repository.id && number === issue.number;
+    task === 'do' &&
+    origin.host === repository.repo.host &&
+    origin.id === repository.id &&
+    number === issueNumberOf(issue.key);
   const listed = (await gru.list()).find(isSame);
   const current = listed && (await gru.find(listed.workflowId))?.summary;
   return current && !hasEnded(current.state) ? current : undefined;

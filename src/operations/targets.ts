@@ -1,11 +1,10 @@
 import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hostFor, knownHosts } from '../config/hosts.ts';
+import { defaultHost, hostFor, knownHosts } from '../config/hosts.ts';
 import { GruError } from '../domain/core/errors.ts';
 import { parseReference, parseRepo, type Reference, type RepoSpelling } from '../domain/core/reference.ts';
 import { type Host, type Repo, repoKey } from '../domain/core/repo.ts';
 import { oneLine } from '../domain/text/format.ts';
-import { defaultHost } from '../forge/github/auth/token.ts';
 import { rememberClone } from '../home/known-clones.ts';
 import type { Session } from './session.ts';
 

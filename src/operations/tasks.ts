@@ -7,12 +7,14 @@ import { configFor } from '../config/repos.ts';
 import { GruError } from '../domain/core/errors.ts';
 import type { Repo } from '../domain/core/repo.ts';
 import { taskWorkflowId, workDirOf } from '../domain/minion/ids.ts';
+import { issueNumberOf } from '../domain/minion/subject.ts';
 import { type Summary, summarize } from '../domain/minion/summary.ts';
-import { type Folder, NO_ISSUE, NO_REPO, newTask, type TaskSpec } from '../domain/minion/task-spec.ts';
+import { type Folder, NO_REPO, newTask, type TaskSpec } from '../domain/minion/task-spec.ts';
 import { visibleTitle } from '../domain/text/visible.ts';
-import { createGitHub, type RepoApi } from '../forge/github/index.ts';
-import { openPulls, type PullFacts } from '../forge/github/pulls/pull-facts.ts';
+import type { PullFacts } from '../forge/records.ts';
+import { createForges } from '../forge/registry.ts';
 import { visibleText } from '../forge/shared/markdown.ts';
+import type { Forge } from '../forge/types.ts';
 import { openFolder } from '../git/user/folder.ts';
 import { newMinionId } from '../home/next-id.ts';
 import { labName } from '../lab/process/name.ts';
@@ -44,7 +46,7 @@ export async function startTask(session: Session, gru: MinionClient, request: Ta
   const state = newTask(
     {
       ...{ id, workflowId, repo, repoId, errand, title: request.title, startedAt: Date.now() },
-      issue: request.issue ?? NO_ISSUE,
+      issue: issueNumberOf(request.issue?.toString()),
       pr: request.pr ?? undefined,
       base: request.base ?? '',
       agent: request.agent ?? configFor(session.config, repo).agent.default,
@@ -67,16 +69,20 @@ export async function checkAgent(
 ): Promise<void> {
   const config = repo ? configFor(general, repo) : general;
   const name = config.tasks[task]?.agent ?? asked ?? config.agent.default;
-  const { secrets } = createGitHub({ env });
+  const { secrets } = createForges({ env });
   await createAgentRunner({ env, stateDir: paths.state, secrets }).check(agentSettings(config, name));
 }
 
-export function apiOf({ env, config }: Session, { host, owner, name }: Repo): RepoApi {
-  return createGitHub({ env }).at(hostFor(config, host), { host, owner, name });
+export function forgeOf({ env, config }: Session, { host, owner, name }: Repo): Forge {
+  return createForges({ env }).at(hostFor(config, host), { host, owner, name });
 }
 
 /** The operator approves the text that was read just now, and what is hidden in it ends here. */
-export function subjectOf({ number, title, body }: NonNullable<TaskSpec['subject']>): NonNullable<TaskSpec['subject']> {
+export function visibleSubject({
+  number,
+  title,
+  body,
+}: NonNullable<TaskSpec['subject']>): NonNullable<TaskSpec['subject']> {
   return { number, title: visibleTitle(title), body: visibleText(body) };
 }
 
@@ -108,6 +114,6 @@ export async function pullOfClone(session: Session): Promise<{ repo: Repo; pull:
     openFolder(session.cwd, session.env).ask('branch', '--show-current'),
   ]);
   if (!repo || !branch) return undefined;
-  const pull = (await openPulls(apiOf(session, repo))).find((each) => each.branch === branch && !each.isFork);
+  const pull = (await forgeOf(session, repo).pulls.listOpen()).find((each) => each.branch === branch && !each.isFork);
   return pull && { repo, pull };
 }

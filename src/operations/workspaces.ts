@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { hostFor } from '../config/hosts.ts';
 import type { Summary } from '../domain/minion/summary.ts';
-import { createGitHub, type RepoApi } from '../forge/github/index.ts';
-import { gitRemoteOf } from '../forge/github/repo/git-remote.ts';
+import { createForges } from '../forge/registry.ts';
+import type { Forge } from '../forge/types.ts';
 import { createGit, type Git } from '../git/index.ts';
 import type { Workspace } from '../git/types.ts';
 import { checkoutOf } from '../home/records.ts';
@@ -24,16 +24,16 @@ export function openGit({ env, paths, config }: Session): Git {
 
 export function workspaceOf(
   { paths }: Session,
-  api: RepoApi,
+  forge: Forge,
   place: Pick<Workspace, 'checkout' | 'branch' | 'base'>,
 ): Workspace {
-  return { ...place, repo: api.repo, mirror: paths.mirror(api.repo), remote: gitRemoteOf(api) };
+  return { ...place, repo: forge.repo, mirror: paths.mirror(forge.repo), remote: forge.repository.gitRemote() };
 }
 
 export function worktreeOf(session: Session, minion: Summary): Workspace {
   const { origin, branch, base = 'main' } = minion;
-  const api = createGitHub({ env: session.env }).at(hostFor(session.config, origin.host), origin);
-  return workspaceOf(session, api, { checkout: checkoutOf(session.paths, minion), branch, base });
+  const forge = createForges({ env: session.env }).at(hostFor(session.config, origin.host), origin);
+  return workspaceOf(session, forge, { checkout: checkoutOf(session.paths, minion), branch, base });
 }
 
 /** Undefined where this machine cannot tell. */

@@ -128,7 +128,7 @@ export const CLAUSES: Record<string, (scratch: Scratch) => Promise<void>> = {
         [id],
       ),
     );
-    for (const command of await hear()) await react(api, command, 'obeyed');
+    for (const command of await hear()) await react(api, command.comment, 'accepted');
     assert.deepEqual(await hear(), []);
   },
 

@@ -4,7 +4,7 @@ import { configSchema } from '../../src/config/schema.ts';
 import type { Repo } from '../../src/domain/core/repo.ts';
 import type { Hint } from '../../src/domain/queue/watch.ts';
 import { createBatcher } from '../../src/server/webhooks/batcher.ts';
-import { readDelivery } from '../../src/server/webhooks/delivery.ts';
+import { readDelivery } from '../../src/forge/github/webhooks.ts';
 import { createWebhooks } from '../../src/server/webhooks/index.ts';
 import { requireTool } from '../tools/schemas.ts';
 import { freePort, takePort } from './ports.ts';

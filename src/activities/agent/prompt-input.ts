@@ -1,6 +1,7 @@
 import { isReadOnly, type Job, type RunRequest } from '../../domain/agent/jobs.ts';
 import { portsOf } from '../../domain/minion/ports.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
 import { readSignature } from '../../domain/posts/marker.ts';
 import { planText } from '../../domain/posts/plan.ts';
 import { namesOf } from '../../domain/pull/checks.ts';
@@ -9,10 +10,6 @@ import { choreKey } from '../../domain/queue/chores.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { mapStrings } from '../../domain/text/map-strings.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { readChecks } from '../../forge/github/ci/checks.ts';
-import { readFailures } from '../../forge/github/ci/failures.ts';
-import { filedUnder } from '../../forge/github/issues/filing.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
 import type { PromptFeedback, PromptInput, RepositoryInput } from '../../prompts/render.ts';
 import type { Dependencies, StepContext } from '../context/step-context.ts';
@@ -65,8 +62,8 @@ export async function gatherPromptInput(
 }
 
 async function materialFor({ git }: Dependencies, site: StepContext, minion: Assignment, job: Job): Promise<Material> {
-  const { api, workspace, config } = site;
-  const remarks = (): Promise<Comment[]> => readComments(api, minion, config.trust.bots);
+  const { forge, workspace, config } = site;
+  const remarks = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
   switch (job.task) {
     case 'plan':
     case 'implement': {
@@ -86,7 +83,7 @@ async function materialFor({ git }: Dependencies, site: StepContext, minion: Ass
     case 'suggest': {
       if (minion.errand?.kind !== 'chore') return {};
       const { name, text, since = '', maxIssues } = minion.errand;
-      const filed = job.task === 'suggest' ? await filedUnder(api, choreKey(name)) : [];
+      const filed = job.task === 'suggest' ? await forge.tracker.filedUnder(choreKey(name)) : [];
       return {
         extras: {
           text,
@@ -120,7 +117,7 @@ async function materialFor({ git }: Dependencies, site: StepContext, minion: Ass
       };
     }
     case 'fix-ci': {
-      const failures = await readFailures(api, job.commit, MAX_LOG, job.checks);
+      const failures = await forge.ci.failures(job.commit, MAX_LOG, job.checks);
       return {
         extras: {
           failures: mapStrings(failures, withoutInvisible),
@@ -140,7 +137,7 @@ async function materialFor({ git }: Dependencies, site: StepContext, minion: Ass
       return { extras: { theirs: job.theirs, paths: job.paths, method: job.method, refusal: job.refusal ?? '' } };
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
-      const [all, checks, diff] = await Promise.all([remarks(), readChecks(api, job.head), diffing]);
+      const [all, checks, diff] = await Promise.all([remarks(), forge.ci.checks(job.head), diffing]);
       const exchange = all.filter((remark) => isFeedback(remark, minion.id) || answersOf(remark).length > 0);
       const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
       const feedback = exchange

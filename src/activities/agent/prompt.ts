@@ -1,25 +1,17 @@
 import { posix } from 'node:path';
-import { z } from 'zod';
 import { isReadOnly, type RunRequest } from '../../domain/agent/jobs.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { canWrite } from '../../forge/github/auth/permissions.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { readIssue } from '../../forge/github/issues/issues.ts';
-import { webUrl } from '../../forge/github/repo/repository.ts';
+import type { PullRequest } from '../../forge/records.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
+import { readSubject } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import { listFolder, type PromptFile, pick, promptFiles, REPO_PROMPTS } from '../../prompts/folders.ts';
 import type { PromptInput } from '../../prompts/render.ts';
 import { namesFor, type PromptSource } from '../../prompts/source.ts';
 import { variablesIn } from '../../prompts/template.ts';
 import type { Dependencies, StepContext } from '../context/step-context.ts';
-
-const pullText = z.object({
-  title: z.string(),
-  body: z.string().nullish(),
-  user: z.object({ login: z.string() }).nullable(),
-});
 
 /** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
 export async function promptFor(
@@ -65,15 +57,17 @@ async function listBase({ git }: Dependencies, { workspace }: StepContext): Prom
 }
 
 /** Anyone who can read a repository can open a pull request from a Minion's branch, and so write its text. */
-async function readTrustedPull(api: RepoApi, number: number): Promise<z.infer<typeof pullText> | undefined> {
-  const pull = await api.get(`${api.root}/pulls/${number}`, pullText);
-  const author = pull.user?.login;
-  return author && (author === (await api.self()) || (await canWrite(api, author))) ? pull : undefined;
+async function readTrustedPull(forge: Forge, number: number): Promise<PullRequest | undefined> {
+  const pull = await forge.pulls.get(number);
+  const { author } = pull;
+  return author && (author === (await forge.account.self()) || (await forge.account.canWrite(author)))
+    ? pull
+    : undefined;
 }
 
 /** The original Gru's variables and Symphony's, beyond those that every brief has. */
 async function variablesFor(
-  { api, dir, workspace }: StepContext,
+  { forge, dir, workspace }: StepContext,
   { minion, failures }: RunRequest,
   brief: PromptInput,
   source: PromptSource,
@@ -81,8 +75,8 @@ async function variablesFor(
   const subject = minion.errand?.subject;
   const quotesPull = minion.pr && !subject && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
   const [issue, pull] = await Promise.all([
-    minion.issue ? readIssue(api, minion.issue) : undefined,
-    quotesPull ? readTrustedPull(api, Number(minion.pr)) : subject,
+    minion.issue ? readSubject(forge, minion) : undefined,
+    quotesPull ? readTrustedPull(forge, Number(minion.pr)) : subject,
   ]);
   const labels = (issue?.labels ?? []).map(withoutInvisible);
   return {
@@ -103,7 +97,7 @@ async function variablesFor(
       priority: null,
       state: issue?.open === false ? 'closed' : 'open',
       branch_name: minion.branch,
-      url: webUrl(api, `issues/${minion.issue}`),
+      url: forge.tracker.url(String(minion.issue)),
       assignee_id: null,
       labels: labels.map((label) => label.toLowerCase()),
       blocked_by: [],

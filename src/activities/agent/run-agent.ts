@@ -5,7 +5,7 @@ import { type AgentTask, bounded } from '../../domain/agent/reports.ts';
 import { recoverFrom } from '../../domain/agent/runs.ts';
 import { budgetBlock, reached } from '../../domain/budget/caps.ts';
 import { final } from '../../domain/budget/usage.ts';
-import { readOpenStates } from '../../forge/github/polling/fingerprints.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
 import { exists } from '../../os/files.ts';
 import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
 import { asksAboutLeftovers, concludeRun } from './conclude-run.ts';
@@ -49,7 +49,7 @@ export function agentActivities(deps: Dependencies): AgentActivities {
       const site = await openStep(deps, minion);
       const { daemon, budget } = site.config;
       // A pause, a wait for a slot or a dead Lab may lie between the decision and this moment.
-      const [vitals] = minion.errand ? [] : await readOpenStates(site.api, [minion]);
+      const vitals = minion.errand ? undefined : await site.forge.state.openState(subjectOf(minion));
       if (vitals?.open === false) return { next: 'moot' };
       const before: Start = minion.errand?.folder
         ? { head: '', warnings: [] }

@@ -12,7 +12,7 @@ import {
 import { addEntry, dayOf, type SpendingTotal, totalOf } from '../../domain/budget/spending.ts';
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
 import { post } from '../../domain/posts/marker.ts';
-import { postOnce } from '../../forge/github/issues/comments.ts';
+import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Dependencies, StepContext } from '../context/step-context.ts';
 
 /** Books one run's spending as it happens, warns near a cap, and says when to stop. */
@@ -72,7 +72,7 @@ export async function openRunBudget(deps: Dependencies, site: StepContext, order
     warnings.push(
       Promise.allSettled([
         appendEvent(eventsFile(site.dir), { type: 'warning', message }),
-        !minion.errand && postOnce(site.api, minion.issue, post(minion, `budget-${key}`, `⚠️ ${message}`)),
+        !minion.errand && conversationOf(site.forge, minion).postOnce(post(minion, `budget-${key}`, `⚠️ ${message}`)),
       ]),
     );
   }

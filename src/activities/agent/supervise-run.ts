@@ -132,9 +132,9 @@ async function withWorkflowOfNow(
   if (workflow.isUnknown) throw new GruError('refused', String(workflow.problem));
   for (const message of [...configWarningsOf(workflow), ...ofWorktree])
     await appendEvent(eventsFile(earlier.dir), { type: 'warning', message });
-  await postConfigWarning(earlier.api, minion, workflow);
+  await postConfigWarning(earlier.forge, minion, workflow);
   // Its wording varies with the commit and the error, and once is enough.
-  await warnOnce(earlier.api, minion, 'worktree', ofWorktree);
+  await warnOnce(earlier.forge, minion, 'worktree', ofWorktree);
   return { ...earlier, config, workflow };
 }
 

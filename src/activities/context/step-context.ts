@@ -19,10 +19,8 @@ import type { PickupOrder } from '../../domain/queue/candidates.ts';
 import { choreOfBranch } from '../../domain/queue/chores.ts';
 import type { PermitRequest, SchedulerState } from '../../domain/queue/schedule.ts';
 import type { Subscription } from '../../domain/queue/watch.ts';
-import type { GitHub, RepoApi } from '../../forge/github/index.ts';
-import { claimSha } from '../../forge/github/repo/claims.ts';
-import { gitRemoteOf } from '../../forge/github/repo/git-remote.ts';
-import { requiresSignatures } from '../../forge/github/repo/rules.ts';
+import { targetOf } from '../../forge/shared/subject.ts';
+import type { Forge, Forges } from '../../forge/types.ts';
 import type { Git } from '../../git/index.ts';
 import type { Workspace } from '../../git/types.ts';
 import type { Paths } from '../../home/paths.ts';
@@ -64,7 +62,7 @@ export interface Dependencies {
   secrets(): string[];
   /** As it is now: edits apply to the next step. */
   config(): Promise<Config>;
-  github: GitHub;
+  forges: Forges;
   git: Git;
   agents: AgentRunner;
   sandbox: Sandbox;
@@ -87,7 +85,7 @@ export interface StepContext {
   /** The operator's, as the repository tightens it. */
   config: Config;
   workflow: WorkflowFileInForce;
-  api: RepoApi;
+  forge: Forge;
   dir: string;
   workspace: Workspace;
 }
@@ -99,15 +97,15 @@ export async function openStep(deps: Dependencies, minion: Assignment, { fresh =
   const { repo, base, errand, adoption } = minion;
   const config = configFor(await deps.config(), repo);
   // An edit of the config may have named a variable since the Lab started.
-  deps.github.withhold(knownHosts(config));
-  const api = deps.github.at(hostFor(config, repo.host), repo);
-  await checkClaim(api, minion);
+  deps.forges.withhold(knownHosts(config));
+  const forge = deps.forges.at(hostFor(config, repo.host), repo);
+  await checkClaim(forge, minion);
   const dir = deps.paths.minion(repo, workDirOf(minion));
   // A task may work in a Minion's worktree.
   const host = errand?.branch ? { branch: errand.branch, workDir: errand.workDir } : minion;
   const hostDir = deps.paths.minion(repo, workDirOf(host));
   await requireNoTakeover(hostDir);
-  const remote = gitRemoteOf(api);
+  const remote = forge.repository.gitRemote();
   const workspace: Workspace = {
     ...{ repo, mirror: deps.paths.mirror(repo), branch: host.branch, base, remote },
     checkout: errand?.folder?.path ?? join(hostDir, 'checkout'),
@@ -118,7 +116,7 @@ export async function openStep(deps: Dependencies, minion: Assignment, { fresh =
     // The user's own folder gets no hooks, and needs no GitHub.
     workspace.mirror = errand.folder.gitDir ?? join(workspace.checkout, '.git');
     workspace.isUserFolder = true;
-    return { config, workflow: { ...NO_WORKFLOW_FILE, mayHavePrompts: false }, api, dir, workspace };
+    return { config, workflow: { ...NO_WORKFLOW_FILE, mayHavePrompts: false }, forge, dir, workspace };
   }
   if (errand?.pull) {
     const { number, branch: theirs, isFork } = errand.pull;
@@ -126,7 +124,7 @@ export async function openStep(deps: Dependencies, minion: Assignment, { fresh =
   }
   if (adoption) {
     const { fork, isForeign, isDefaultBranch } = adoption;
-    const theirs = fork?.name ? { ...remote, url: `${api.host.gitUrl}/${fork.name}.git` } : undefined;
+    const theirs = fork?.name ? forge.repository.gitRemote(fork.name) : undefined;
     workspace.fork = {
       pull: minion.issue,
       branch: adoption.branch,
@@ -136,7 +134,7 @@ export async function openStep(deps: Dependencies, minion: Assignment, { fresh =
       vouched: isForeign ? (minion.vouched ?? null) : undefined,
     };
   }
-  const asked = await readWorkflowFile(api, deps.paths, workspace, fresh);
+  const asked = await readWorkflowFile(forge, deps.paths, workspace, fresh);
   // A hook that installs or builds would run a stranger's code.
   const workflow = errand?.pull?.isFork || adoption?.isForeign ? { ...asked, hooks: NO_WORKFLOW_FILE.hooks } : asked;
   const tightened = tighten(config, workflow.limits);
@@ -144,15 +142,18 @@ export async function openStep(deps: Dependencies, minion: Assignment, { fresh =
   workspace.commits = {
     ...{ minionId: minion.id, issue: minion.issue, signOff: sign_off },
     prefix: commit_prefix && fillTemplate(commit_prefix, minion),
-    requiresSignatures: () => requiresSignatures(api, base),
+    requiresSignatures: () => forge.repository.requiresSignatures(base),
   };
-  return { config: tightened, workflow, api, dir, workspace };
+  return { config: tightened, workflow, forge, dir, workspace };
 }
 
 /** Every step starts here, so a Minion whose claim was taken over while its Lab was silent does nothing more. */
-async function checkClaim(api: RepoApi, { issue, claim }: Assignment): Promise<void> {
+async function checkClaim(forge: Forge, minion: Assignment): Promise<void> {
+  const { issue, claim } = minion;
   if (!claim) return;
-  const current = await api.remember(`claim of ${issue} by ${claim}`, CLAIM_TTL, () => claimSha(api, issue));
+  const current = await forge.cached(`claim of ${issue} by ${claim}`, CLAIM_TTL, () =>
+    forge.claims.sha(targetOf(minion)),
+  );
   if (current && current !== claim)
     throw new GruError('taken', 'Another Lab took the issue over while this one was silent.');
 }

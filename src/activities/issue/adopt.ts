@@ -2,18 +2,9 @@ import { goesOnUnder } from '../../domain/issue/claims.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { canWrite } from '../../forge/github/auth/permissions.ts';
-import { postOnce } from '../../forge/github/issues/comments.ts';
-import { changeLabels, ensureLabels } from '../../forge/github/issues/labels.ts';
-import {
-  type AdoptionRequest,
-  isForeignFork,
-  isMinionsOwn,
-  readAdoptionRequest,
-} from '../../forge/github/pulls/adoption.ts';
-import { readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { type Claim as HeldClaim, releaseClaim } from '../../forge/github/repo/claims.ts';
-import type { Repository } from '../../forge/github/repo/repository.ts';
+import type { Claim, Repository } from '../../forge/records.ts';
+import type { AdoptionRequest } from '../../forge/shared/adoption.ts';
+import { isForeignFork, isMinionsOwn, readAdoptionRequest } from '../../forge/shared/adoption.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
 import type { ClaimResult } from './claim.ts';
 import { holdClaim } from './claim-ownership.ts';
@@ -23,27 +14,27 @@ export async function adoptPull(
   deps: Dependencies,
   queued: Assignment,
   { defaultBranch }: Repository,
-  seen: HeldClaim | undefined,
+  seen: Claim | undefined,
 ): Promise<ClaimResult | undefined> {
   const site = await openStep(deps, queued);
-  const { api, config } = site;
-  const pull = await readPullFacts(api, queued.issue);
+  const { forge, config } = site;
+  const pull = await forge.pulls.facts(queued.issue);
   const earlier = seen?.note && goesOnUnder(queued, seen.note) ? seen.note : undefined;
   const lost = async (reason: string): Promise<ClaimResult> => {
-    if (seen) await releaseClaim(api, queued.issue, seen.sha);
+    if (seen) await forge.claims.release({ kind: 'pull', number: queued.issue }, seen.sha);
     return { kind: 'lost', reason };
   };
   // One that was claimed is seen to its end, which takes its labels off.
   if (!pull || !(pull.open || earlier)) return lost('The pull request was closed before it could be adopted');
-  if (await isMinionsOwn(api, pull)) return undefined;
+  if (await isMinionsOwn(forge, pull)) return undefined;
   const asked: AdoptionRequest | undefined = queued.cause
-    ? await readAdoptionRequest(api, pull, config.adopt.authors)
+    ? await readAdoptionRequest(forge, pull, config.adopt.authors)
     : { mode: 'loop' };
   const mode = earlier?.adoption ?? asked?.mode;
   if (!mode) return lost('Nobody asks any more for the pull request to be adopted');
 
-  const isWriters = await canWrite(api, pull.author);
-  const isForeign = await isForeignFork(api, pull, config.adopt.authors);
+  const isWriters = await forge.account.canWrite(pull.author);
+  const isForeign = await isForeignFork(forge, pull, config.adopt.authors);
   const isAsLabelled = asked?.mode === 'loop' && asked.labelling && pull.forkPushedAt < asked.labelling.at;
   const isDefaultBranch = !pull.isFork && pull.branch === defaultBranch;
   const gateOnly = mode === 'gate' || isDefaultBranch;
@@ -53,7 +44,7 @@ export async function adoptPull(
     base: pull.base,
     branch: earlier?.branch ?? queued.branch,
     title: visibleTitle(pull.title),
-    sponsor: asked?.labelling?.by ?? (isWriters ? pull.author : await api.self()),
+    sponsor: asked?.labelling?.by ?? (isWriters ? pull.author : await forge.account.self()),
     options: { ...queued.options, gateOnly },
     adoption: {
       author: pull.author,
@@ -66,9 +57,11 @@ export async function adoptPull(
   };
   const claim = await holdClaim(deps, site, minion, { approved: '', adoption: mode }, seen);
   if (!claim) return undefined;
-  await ensureLabels(api);
-  await changeLabels(api, pull.number, { add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
-  await postOnce(api, pull.number, claimComment(minion, deps.lab, Date.now()));
+  await forge.repository.ensureLabels();
+  await forge.pulls
+    .conversation(pull.number)
+    .changeLabels({ add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
+  await forge.pulls.conversation(pull.number).postOnce(claimComment(minion, deps.lab, Date.now()));
   // Whether it is a draft is for its author to say.
   return {
     kind: 'claimed',

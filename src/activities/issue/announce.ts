@@ -3,16 +3,11 @@ import { GruError } from '../../domain/core/errors.ts';
 import { isClaimOf } from '../../domain/issue/claims.ts';
 import { type Label, moveToStage } from '../../domain/issue/labels.ts';
 import type { Block } from '../../domain/minion/block.ts';
-import { type Assignment, isAdopted } from '../../domain/minion/state.ts';
+import type { Assignment } from '../../domain/minion/state.ts';
+import { isAdopted } from '../../domain/minion/subject.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
-import { readFailures } from '../../forge/github/ci/failures.ts';
-import { postOnce } from '../../forge/github/issues/comments.ts';
-import { closeIssue, readIssue } from '../../forge/github/issues/issues.ts';
-import { changeLabels } from '../../forge/github/issues/labels.ts';
-import { editPull } from '../../forge/github/pulls/pulls.ts';
-import { readClaim, releaseClaim } from '../../forge/github/repo/claims.ts';
-import { encodeRef, readBranch, webUrl } from '../../forge/github/repo/repository.ts';
+import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';
 
@@ -37,83 +32,85 @@ const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHuma
 export function announceActivities(deps: Dependencies): AnnounceActivities {
   return {
     async announceBlock(minion, turn, block, effort) {
-      const { api } = await openStep(deps, minion);
-      const { issue } = minion;
+      const { forge } = await openStep(deps, minion);
       const pr = ownPull(minion);
-      const failures = block.failingCommit ? await readFailures(api, block.failingCommit, LOG_IN_COMMENT) : [];
+      const failures = block.failingCommit ? await forge.ci.failures(block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = failureDetails(failures);
       const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
       // People look at the issue or at the pull request, so both say it all.
       await writeEach(
-        () => pr && postOnce(api, pr, post),
-        () => pr && changeLabels(api, pr, { add: ['blocked'], remove: ['readyToMerge'] }),
-        () => postOnce(api, issue, post),
-        () => changeLabels(api, issue, moveToStage('blocked')),
-        () => isAdopted(minion) && changeLabels(api, issue, { add: [], remove: ['readyToMerge'] }),
+        () => pr && forge.pulls.conversation(pr).postOnce(post),
+        () => pr && forge.pulls.conversation(pr).changeLabels({ add: ['blocked'], remove: ['readyToMerge'] }),
+        () => conversationOf(forge, minion).postOnce(post),
+        () => conversationOf(forge, minion).changeLabels(moveToStage('blocked')),
+        () => isAdopted(minion) && conversationOf(forge, minion).changeLabels({ add: [], remove: ['readyToMerge'] }),
       );
     },
 
     async announceUnblock(minion, building) {
-      const { api } = await openStep(deps, minion);
+      const { forge } = await openStep(deps, minion);
       await writeEach(
-        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: ['blocked'] }),
-        () => changeLabels(api, minion.issue, moveToStage(stageAtWork(minion, building))),
+        () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['blocked'] }),
+        () => conversationOf(forge, minion).changeLabels(moveToStage(stageAtWork(minion, building))),
       );
     },
 
     async announceOrphan(minion, turn) {
-      const { api } = await openStep(deps, minion);
+      const { forge } = await openStep(deps, minion);
       await writeEach(
-        () => postOnce(api, minion.issue, comments.orphanedComment(minion, turn, Date.now())),
-        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: ['readyToMerge'] }),
-        () => changeLabels(api, minion.issue, moveToStage('blocked')),
+        () => conversationOf(forge, minion).postOnce(comments.orphanedComment(minion, turn, Date.now())),
+        () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['readyToMerge'] }),
+        () => conversationOf(forge, minion).changeLabels(moveToStage('blocked')),
       );
     },
 
     async announceUnwatched(minion, turn, reason) {
-      const { api } = await openStep(deps, minion);
-      await postOnce(api, minion.pr, unwatchedComment(minion, turn, reason));
-      await changeLabels(api, minion.pr, { add: [], remove: ['readyToMerge'] });
+      const { forge } = await openStep(deps, minion);
+      await forge.pulls.conversation(minion.pr).postOnce(unwatchedComment(minion, turn, reason));
+      await forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['readyToMerge'] });
     },
 
     async announceFarewell(minion, farewell) {
-      const { api } = await openStep(deps, minion);
-      const { issue } = minion;
+      const { forge } = await openStep(deps, minion);
       const pr = ownPull(minion);
       // One that is stopped in the middle of its claim has not learnt whether it won.
-      const seen = minion.claim ? undefined : await readClaim(api, issue);
+      const seen = minion.claim ? undefined : await forge.claims.get(targetOf(minion));
       const claim = minion.claim ?? (seen?.note && isClaimOf(seen.note, minion) ? seen.sha : undefined);
       if (!claim) return;
-      const branchUrl = (await readBranch(api, minion.branch)) && webUrl(api, `tree/${encodeRef(minion.branch)}`);
+      const branchUrl = (await forge.repository.branch(minion.branch)) && forge.repository.branchUrl(minion.branch);
       const failed = farewell.state === 'failed';
       const write = failed ? comments.failedComment : comments.abandonedComment;
       const post = write(minion, { ...farewell, branchUrl }, Date.now());
       await writeEach(
-        () => minion.pr && changeLabels(api, minion.pr, { add: [], remove: PULL_LABELS }),
-        () => pr && postOnce(api, pr, post),
+        () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: PULL_LABELS }),
+        () => pr && forge.pulls.conversation(pr).postOnce(post),
         // The next Minion opens its own. One that fails can have only an early draft.
-        () => pr && (failed || farewell.replaced) && editPull(api, pr, { state: 'closed' }),
-        () => postOnce(api, issue, post),
+        () => pr && (failed || farewell.replaced) && forge.pulls.edit(pr, { state: 'closed' }),
+        () => conversationOf(forge, minion).postOnce(post),
         () =>
-          changeLabels(api, issue, {
+          conversationOf(forge, minion).changeLabels({
             add: failed ? ['failed'] : [],
             remove: [...moveToStage(failed ? 'failed' : undefined).remove, 'planReady'],
           }),
-        () => releaseClaim(api, issue, claim),
+        () => forge.claims.release(targetOf(minion), claim),
       );
     },
 
     async announceDone(minion, runs, usage, offPath, byGru) {
-      const { api, config } = await openStep(deps, minion);
+      const { forge, config } = await openStep(deps, minion);
       if (byGru && config.merge.guard_base)
         await deps.workflows.guard({ minion: { ...minion, claim: undefined }, at: Date.now() });
       await writeEach(
         // Closing keywords work only on the default branch, and a repository can switch them off.
-        async () => !isAdopted(minion) && (await readIssue(api, minion.issue))?.open && closeIssue(api, minion.issue),
-        () => changeLabels(api, minion.pr, { add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
-        () => offPath && !isAdopted(minion) && changeLabels(api, minion.issue, moveToStage('done')),
-        () => postOnce(api, minion.issue, comments.doneComment(minion, runs, usage, Date.now())),
-        () => minion.claim && releaseClaim(api, minion.issue, minion.claim),
+        async () =>
+          !isAdopted(minion) && (await readSubject(forge, minion))?.open && forge.tracker.close(String(minion.issue)),
+        () =>
+          forge.pulls
+            .conversation(minion.pr)
+            .changeLabels({ add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
+        () => offPath && !isAdopted(minion) && conversationOf(forge, minion).changeLabels(moveToStage('done')),
+        () => conversationOf(forge, minion).postOnce(comments.doneComment(minion, runs, usage, Date.now())),
+        () => minion.claim && forge.claims.release(targetOf(minion), minion.claim),
       );
     },
   };

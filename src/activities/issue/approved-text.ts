@@ -4,13 +4,12 @@ import type { TaskFile } from '../../domain/agent/reports.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { planFingerprint, planText } from '../../domain/posts/plan.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { canWrite } from '../../forge/github/auth/permissions.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { type Issue, readIssue } from '../../forge/github/issues/issues.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
 import { fingerprint } from '../../forge/shared/issue-text.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
+import { readSubject } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import { readJson, readText, writeAtomic, writeJson } from '../../os/files.ts';
+import type { Issue } from '../../tracker/types.ts';
 import type { StepContext } from '../context/step-context.ts';
 
 const issueText = z.object({ number: z.number(), title: z.string(), body: z.string() });
@@ -20,12 +19,12 @@ const issueText = z.object({ number: z.number(), title: z.string(), body: z.stri
  * is the last that an agent was given here, which is for a run that has already begun.
  */
 export async function readApproved(
-  { api, dir }: StepContext,
+  { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
   const record = join(dir, 'issue.json');
-  const current = await readIssue(api, minion.issue);
-  if (minion.adoption) return { issue: await textOfPull(api, minion.issue, current), isEdited: false };
+  const current = await readSubject(forge, minion);
+  if (minion.adoption) return { issue: await textOfPull(forge, minion.issue, current), isEdited: false };
   if (current && fingerprint(current) === minion.approved) {
     const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
     await writeJson(record, issue);
@@ -37,11 +36,11 @@ export async function readApproved(
 
 /** Its author can change it at any time, and a bot's quotes release notes that anyone may have written. */
 export async function textOfPull(
-  api: RepoApi,
+  forge: Forge,
   number: number,
   pull: Pick<Issue, 'author' | 'title' | 'body'> | undefined,
 ): Promise<TaskFile['issue']> {
-  if (pull?.author && (await canWrite(api, pull.author)))
+  if (pull?.author && (await forge.account.canWrite(pull.author)))
     return { number, title: visibleTitle(pull.title), body: visibleText(pull.body) };
   const body = 'Its description is not from someone with write access, and is left out. The diff shows what it is for.';
   return { number, title: `Pull request ${number}`, body };
@@ -52,12 +51,12 @@ export async function textOfPull(
  * an agent was given here. So it is if the comment is gone.
  */
 export async function readApprovedPlan(
-  { api, dir }: StepContext,
+  { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ plan?: string | undefined; isEdited?: boolean }> {
   if (!minion.plan) return {};
   const record = join(dir, 'plan.md');
-  const body = await readPlanComment(api, minion, minion.plan.comment);
+  const body = await readPlanComment(forge, minion, minion.plan.comment);
   if (!body || planFingerprint(body) !== minion.plan.fingerprint)
     return { plan: await readText(record), isEdited: Boolean(body) };
   const plan = visibleText(planText(body));
@@ -67,9 +66,12 @@ export async function readApprovedPlan(
 
 /** Undefined if it is gone, or someone without write access has edited it. */
 export async function readPlanComment(
-  api: RepoApi,
+  forge: Forge,
   { issue }: Assignment,
   comment: number,
 ): Promise<string | undefined> {
-  return (await readComments(api, { issue }, [])).find(({ number }) => number === comment)?.body || undefined;
+  return (
+    (await forge.state.comments({ issue: String(issue) }, [])).find(({ number }) => number === comment)?.body ||
+    undefined
+  );
 }

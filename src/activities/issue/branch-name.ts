@@ -4,9 +4,7 @@ import { GruError } from '../../domain/core/errors.ts';
 import type { Block } from '../../domain/minion/block.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { choreBranch } from '../../domain/queue/chores.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { readBranch } from '../../forge/github/repo/repository.ts';
-import { readNameRules } from '../../forge/github/repo/rules.ts';
+import type { Forge } from '../../forge/types.ts';
 
 const SET_NAME =
   'Set `git.branch` to a name that the rule allows, in config.toml or in the `gru:` block of WORKFLOW.md.';
@@ -16,47 +14,50 @@ const SET_NAME =
  * `earlier` is the name that an earlier try chose, which stands unless it is forbidden.
  */
 export async function chooseBranch(
-  api: RepoApi,
+  forge: Forge,
   template: string | undefined,
   minion: Assignment,
   earlier: string | undefined,
 ): Promise<{ branch: string; block?: Block }> {
-  if (earlier && !(await findRefusal(api, earlier))) return { branch: earlier };
+  if (earlier && !(await findRefusal(forge, earlier))) return { branch: earlier };
   const usual = BRANCH_FOLDERS.map((folder) => `${folder}/issue-${minion.issue}-${minion.id}`);
-  const { allowed, name, reason } = await firstAllowed(api, template ? [await freeName(api, template, minion)] : usual);
+  const { allowed, name, reason } = await firstAllowed(
+    forge,
+    template ? [await freeName(forge, template, minion)] : usual,
+  );
   return allowed ? { branch: name } : { branch: name, block: { reason, needs: SET_NAME } };
 }
 
 /** A chore has no issue to name its branch after, so it takes only the folder of `git.branch`. */
-export async function chooseChoreFolder(api: RepoApi, template: string | undefined, chore: string): Promise<string> {
+export async function chooseChoreFolder(forge: Forge, template: string | undefined, chore: string): Promise<string> {
   const named = /^([^{]+)\//.exec(template ?? '')?.[1];
   const folders = named ? [named] : BRANCH_FOLDERS;
   const names = folders.map((folder) => choreBranch(chore, 'M000', folder));
-  const { allowed, name, reason } = await firstAllowed(api, names);
+  const { allowed, name, reason } = await firstAllowed(forge, names);
   if (!allowed) throw new GruError('refused', `${reason}. ${SET_NAME}`);
   return folders[names.indexOf(name)] ?? 'minion';
 }
 
 /** A name without the Minion's ID may be a person's branch, or an earlier Minion's. */
-async function freeName(api: RepoApi, template: string, minion: Assignment): Promise<string> {
+async function freeName(forge: Forge, template: string, minion: Assignment): Promise<string> {
   const name = fillTemplate(template, minion);
-  return name.includes(minion.id) || !(await readBranch(api, name)) ? name : `${name}-${minion.id}`;
+  return name.includes(minion.id) || !(await forge.repository.branch(name)) ? name : `${name}-${minion.id}`;
 }
 
 async function firstAllowed(
-  api: RepoApi,
+  forge: Forge,
   names: string[],
 ): Promise<{ allowed: boolean; name: string; reason: string }> {
   let first: { name: string; reason: string } | undefined;
   for (const name of names) {
-    const reason = await findRefusal(api, name);
+    const reason = await findRefusal(forge, name);
     if (!reason) return { allowed: true, name, reason: '' };
     first ??= { name, reason };
   }
   return { allowed: false, name: '', reason: '', ...first };
 }
 
-async function findRefusal(api: RepoApi, name: string): Promise<string | undefined> {
-  const why = whyForbidden(name, await readNameRules(api, name));
+async function findRefusal(forge: Forge, name: string): Promise<string | undefined> {
+  const why = whyForbidden(name, await forge.repository.nameRules(name));
   return why && `The branch ${name} cannot be made: a rule of the repository ${why}`;
 }

@@ -4,8 +4,9 @@ import { aliveFor, branchOf, type ClaimNote, claimState, isClaimOf } from '../..
 import { minionWorkflowId, workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { ABANDONED_CLAIM_RANK, type Candidate } from '../../domain/queue/candidates.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { aliveUntil, type Claim, listClaims, readNote, takeClaim } from '../../forge/github/repo/claims.ts';
+import type { Claim } from '../../forge/records.ts';
+import { numberOf, targetOf } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import type { Paths } from '../../home/paths.ts';
 import { exists, writeAtomic } from '../../os/files.ts';
 import type { Dependencies, StepContext } from '../context/step-context.ts';
@@ -13,7 +14,7 @@ import type { Dependencies, StepContext } from '../context/step-context.ts';
 /** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
 export async function stateOfClaim(
   deps: Dependencies,
-  api: RepoApi,
+  forge: Forge,
   note: ClaimNote,
   asker?: string,
 ): Promise<ReturnType<typeof claimState>> {
@@ -22,9 +23,10 @@ export async function stateOfClaim(
   return claimState(note, {
     realm,
     isOurs:
-      foreign && ((await exists(receiptOf(paths, api.repo, note))) || note.lab in (await peers.schedulerState()).labs),
+      foreign &&
+      ((await exists(receiptOf(paths, forge.repo, note))) || note.lab in (await peers.schedulerState()).labs),
     isRunning: !foreign && note.workflowId !== asker && (await peers.isRunning(note.workflowId)),
-    aliveUntil: foreign ? await aliveUntil(api, note.realm) : 0,
+    aliveUntil: foreign ? await forge.claims.aliveUntil(note.realm) : 0,
     reclaims: (await deps.config()).daemon.recovery_threshold_mins > 0,
     now: Date.now(),
   });
@@ -36,15 +38,15 @@ function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): 
 }
 
 /** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
-export async function findAbandonedClaims(deps: Dependencies, api: RepoApi, repo: Repo): Promise<Candidate[]> {
-  const claims = await listClaims(api);
+export async function findAbandonedClaims(deps: Dependencies, forge: Forge, repo: Repo): Promise<Candidate[]> {
+  const claims = (await forge.claims.list()).map(({ target, sha }) => ({ issue: numberOf(target), sha }));
   const live = new Set(
     claims.length > 0 ? (await deps.workflows.liveMinions()).map(({ workflowId }) => workflowId) : [],
   );
   const strays: Candidate[] = [];
   for (const { issue, sha } of claims.filter((claim) => !live.has(minionWorkflowId(repo, claim.issue)))) {
-    const note = await readNote(api, sha);
-    const state = note && note.realm !== deps.namespaceId && (await stateOfClaim(deps, { ...api, repo }, note));
+    const note = await forge.claims.note(sha);
+    const state = note && note.realm !== deps.namespaceId && (await stateOfClaim(deps, { ...forge, repo }, note));
     if (!note || (state !== 'forgotten' && state !== 'silent')) continue;
     const { id, startedAt, lab, branch } = note;
     const stray = { branch, own: state === 'forgotten' ? { id, startedAt, lab } : undefined };
@@ -64,7 +66,7 @@ export async function findAbandonedClaims(deps: Dependencies, api: RepoApi, repo
 /** Takes the claim, and gives its commit; or undefined if someone else got there first. */
 export async function holdClaim(
   deps: Dependencies,
-  { api, config }: StepContext,
+  { forge, config }: StepContext,
   minion: Assignment,
   terms: Pick<ClaimNote, 'approved' | 'plans' | 'adoption'>,
   seen: Claim | undefined,
@@ -77,5 +79,5 @@ export async function holdClaim(
   const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
   const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm, lab, until, ...terms };
   await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
-  return takeClaim(api, minion.issue, minion.base, note, seen?.sha);
+  return forge.claims.take(targetOf(minion), minion.base, note, seen?.sha);
 }

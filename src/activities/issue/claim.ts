@@ -7,16 +7,10 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { isPartOfPlan } from '../../domain/posts/plan.ts';
 import { queueingLabel } from '../../domain/queue/candidates.ts';
-import { canWrite } from '../../forge/github/auth/permissions.ts';
-import { ownKeys, postOnce, postOrEdit } from '../../forge/github/issues/comments.ts';
-import { readApproval } from '../../forge/github/issues/edit-history.ts';
-import { type Issue, readIssue } from '../../forge/github/issues/issues.ts';
-import { changeLabels, ensureLabels } from '../../forge/github/issues/labels.ts';
-import { type PullHandle, pullsOfBranch } from '../../forge/github/pulls/pulls.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
-import { readClaim, releaseClaim } from '../../forge/github/repo/claims.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import type { PullRequest } from '../../forge/records.ts';
 import { versionOf } from '../../forge/shared/issue-text.ts';
+import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import type { Issue } from '../../tracker/types.ts';
 import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
 import { adoptPull } from './adopt.ts';
 import { chooseBranch } from './branch-name.ts';
@@ -46,40 +40,46 @@ const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has
 
 export function claimActivities(deps: Dependencies): ClaimActivities {
   async function giveUp(
-    { api }: StepContext,
+    { forge }: StepContext,
     minion: Assignment,
     claim: string | undefined,
     reason: string,
   ): Promise<ClaimResult> {
     if (claim) {
       // An earlier try, or an earlier Minion, may have got as far as the label.
-      if (await readIssue(api, minion.issue))
-        await changeLabels(api, minion.issue, { add: [], remove: ['inProgress'] });
-      await releaseClaim(api, minion.issue, claim);
+      if (await readSubject(forge, minion))
+        await conversationOf(forge, minion).changeLabels({ add: [], remove: ['inProgress'] });
+      await forge.claims.release(targetOf(minion), claim);
     }
     return { kind: 'lost', reason };
   }
 
-  async function hasAnnounced({ api }: StepContext, minion: Assignment): Promise<boolean> {
-    return (await ownKeys(api, minion.issue)).includes(claimComment(minion, deps.lab, 0).key);
+  async function hasAnnounced({ forge }: StepContext, minion: Assignment): Promise<boolean> {
+    return (await conversationOf(forge, minion).postedKeys()).includes(claimComment(minion, deps.lab, 0).key);
   }
 
   async function begin(
     site: StepContext,
     minion: Assignment,
     issue: Issue,
-    pull: PullHandle | undefined,
+    pull: PullRequest | undefined,
     plans: boolean,
   ): Promise<Extract<ClaimResult, { kind: 'claimed' }>> {
-    const { api, config } = site;
+    const { forge, config } = site;
     const inheritance =
       pull &&
-      recoverState(pull, labelsOf(issue.labels, api.labels), await readComments(api, { issue: minion.issue }, []));
-    await ensureLabels(api);
+      recoverState(
+        pull,
+        labelsOf(issue.labels, forge.labels),
+        await forge.state.comments({ issue: String(minion.issue) }, []),
+      );
+    await forge.repository.ensureLabels();
     const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
-    await changeLabels(api, minion.issue, { add, remove: [...remove, 'plan'] });
+    await conversationOf(forge, minion).changeLabels({ add, remove: [...remove, 'plan'] });
     // After a block over the branch's name, the comment names the old one.
-    await (minion.workDir ? postOrEdit : postOnce)(api, minion.issue, claimComment(minion, deps.lab, Date.now()));
+    await conversationOf(forge, minion)[minion.workDir ? 'postOrEdit' : 'postOnce'](
+      claimComment(minion, deps.lab, Date.now()),
+    );
     return {
       kind: 'claimed',
       minion,
@@ -93,20 +93,20 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
 
   return {
     async claim(queued) {
-      const { api, config } = await openStep(deps, queued);
+      const { forge, config } = await openStep(deps, queued);
       // It may have waited long for its slot, so nothing that was read when it started is trusted.
       const [issue, repository, seen] = await Promise.all([
-        readIssue(api, queued.issue),
-        readRepository(api),
-        readClaim(api, queued.issue),
+        readSubject(forge, queued),
+        forge.repository.get(),
+        forge.claims.get(targetOf(queued)),
       ]);
       const earlier = seen?.note;
-      if (seen && (!earlier || (await stateOfClaim(deps, api, earlier, queued.workflowId)) === 'held')) return TAKEN;
+      if (seen && (!earlier || (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held')) return TAKEN;
       if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
 
       // With the claim comes what was done under it.
-      const pulls = earlier ? await pullsOfBranch(api, branchOf(earlier)) : [];
-      const pull = pulls.find(({ state }) => state === 'open') ?? (queued.cause === 'stray' ? pulls[0] : undefined);
+      const pulls = earlier ? await forge.pulls.ofBranch(branchOf(earlier)) : [];
+      const pull = pulls.find(({ open }) => open) ?? (queued.cause === 'stray' ? pulls[0] : undefined);
       const base = queued.options.base ?? repository.defaultBranch;
       const workDir = earlier?.branch ?? workDirOf(queued);
       const onBranch = (branch: string): Pick<Assignment, 'branch' | 'workDir'> => ({
@@ -124,7 +124,7 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const site = await openStep(deps, placed);
       const obstacle = (now: Issue | undefined): string | undefined =>
         whyNotClaim({
-          issue: now && { open: now.open, labels: labelsOf(now.labels, api.labels) },
+          issue: now && { open: now.open, labels: labelsOf(now.labels, forge.labels) },
           cause: queued.cause,
           label: config.daemon.label,
           claimed: seen !== undefined,
@@ -142,12 +142,12 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
       const isInherited = earlier && (pull || !isRetry(queued, earlier));
       const { branch, block } = isInherited
         ? { branch: placed.branch, block: undefined }
-        : await chooseBranch(api, site.config.git.branch, { ...placed, title }, earlier && placed.branch);
+        : await chooseBranch(forge, site.config.git.branch, { ...placed, title }, earlier && placed.branch);
       const named = { ...placed, ...onBranch(branch) };
       const claim = await holdClaim(deps, site, named, { approved, plans: plans || undefined }, seen);
       if (!claim) return TAKEN;
       // Another Lab may have claimed the issue and let it go again between the reading and the claim.
-      const late = queued.cause === 'label' && obstacle(await readIssue(api, queued.issue));
+      const late = queued.cause === 'label' && obstacle(await readSubject(forge, queued));
       if (late) return giveUp(site, placed, claim, late);
 
       return { ...(await begin(site, { ...named, title, approved, sponsor, claim }, issue, pull, plans)), block };
@@ -157,12 +157,12 @@ export function claimActivities(deps: Dependencies): ClaimActivities {
 
 /** Which text the Minion is to work from, and who stands behind it. Its first look deals with any edit since. */
 async function approvalFor(
-  { api }: StepContext,
+  { forge }: StepContext,
   queued: Assignment,
   issue: Issue,
   earlier: ClaimNote | undefined,
 ): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
-  const labelled = queued.cause && (await readApproval(api, queued.issue, queueingLabel(api.labels, issue.labels)));
+  const labelled = queued.cause && (await forge.tracker.approval(issue.key, queueingLabel(forge.labels, issue.labels)));
   // For a stray, or on a second try, the approval is the one in the claim.
   const claimed = earlier && goesOnUnder(queued, earlier) ? earlier.approved : undefined;
   if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
@@ -171,23 +171,23 @@ async function approvalFor(
   const current = vouched?.text ?? versionOf(issue);
   const approved = claimed ?? queued.approved ?? current.fingerprint;
   const approvedTitle = queued.approved ? queued.title : `Issue ${queued.issue}`;
-  const author = issue.author && (await canWrite(api, issue.author)) ? issue.author : undefined;
+  const author = issue.author && (await forge.account.canWrite(issue.author)) ? issue.author : undefined;
   return {
     approved,
     title: approved === current.fingerprint ? current.title : approvedTitle,
-    sponsor: vouched?.labeller ?? author ?? (await api.self()),
+    sponsor: vouched?.labeller ?? author ?? (await forge.account.self()),
   };
 }
 
 /** To plan first is only ever more careful, so it does not matter who put that label on. */
 async function mustPlan(
-  { api, config }: StepContext,
+  { forge, config }: StepContext,
   queued: Assignment,
   issue: Issue,
   earlier: ClaimNote | undefined,
 ): Promise<boolean> {
   if (earlier && goesOnUnder(queued, earlier)) return earlier.plans === true;
   if (queued.options.plan !== undefined) return queued.options.plan;
-  if (labelsOf(issue.labels, api.labels).includes('plan')) return true;
-  return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await api.self()));
+  if (labelsOf(issue.labels, forge.labels).includes('plan')) return true;
+  return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await forge.account.self()));
 }

@@ -1,15 +1,12 @@
 import type { PlanReport, ReviewReport } from '../../domain/agent/reports.ts';
 import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { issueNumberOf } from '../../domain/minion/subject.ts';
 import * as plans from '../../domain/posts/plan.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { lastComment, ownKeys, postOnce, postOrEdit } from '../../forge/github/issues/comments.ts';
-import { addSubIssue, fileIssueOnce } from '../../forge/github/issues/filing.ts';
-import { readIssue } from '../../forge/github/issues/issues.ts';
-import { changeLabels, ensureLabels, trustedLabelling } from '../../forge/github/issues/labels.ts';
-import { releaseClaim } from '../../forge/github/repo/claims.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
-import { bodyOf, visibleText } from '../../forge/shared/markdown.ts';
+import { trustedLabelling } from '../../forge/shared/labels.ts';
+import { visibleText } from '../../forge/shared/markdown.ts';
+import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
 import { readPlanComment } from './approved-text.ts';
 
@@ -29,64 +26,66 @@ export interface PlanActivities {
 export function planActivities(deps: Dependencies): PlanActivities {
   return {
     async postPlan(minion, report, version, critique) {
-      const { api } = await openStep(deps, minion);
-      const { issue } = minion;
-      const post = plans.planComment(minion, report, version > 1, api.labels.approved, Date.now());
-      await ensureLabels(api, ['plan', 'planReady', 'approved']);
+      const { forge } = await openStep(deps, minion);
+      const post = plans.planComment(minion, report, version > 1, forge.labels.approved, Date.now());
+      await forge.repository.ensureLabels(['plan', 'planReady', 'approved']);
       // A Minion that Temporal has forgotten counts its versions from 1 again.
-      const isFirst = !(await ownKeys(api, issue)).includes(post.key);
-      const comment = await postOrEdit(api, issue, post);
+      const isFirst = !(await conversationOf(forge, minion).postedKeys()).includes(post.key);
+      const comment = await conversationOf(forge, minion).postOrEdit(post);
       // Straight after, so that what was said of the version before does not count, and little else is passed over.
       const [floor] = await Promise.all([
-        lastComment(api, issue),
-        changeLabels(api, issue, { add: [], remove: ['approved', 'plan'] }),
+        conversationOf(forge, minion).lastPosition(),
+        conversationOf(forge, minion).changeLabels({ add: [], remove: ['approved', 'plan'] }),
       ]);
-      if (critique) await postOrEdit(api, issue, plans.critiqueComment(minion, critique));
-      await changeLabels(api, issue, { add: ['planReady'], remove: [] });
-      return { comment, fingerprint: plans.planFingerprint(bodyOf(api, post)), floor: isFirst ? comment : floor };
+      if (critique) await conversationOf(forge, minion).postOrEdit(plans.critiqueComment(minion, critique));
+      await conversationOf(forge, minion).changeLabels({ add: ['planReady'], remove: [] });
+      return { comment, fingerprint: plans.planFingerprint(forge.render(post)), floor: isFirst ? comment : floor };
     },
 
     async askAboutPlan(minion, version) {
-      const { api } = await openStep(deps, minion);
-      await changeLabels(api, minion.issue, { add: ['planReady'], remove: ['approved'] });
-      return postOnce(api, minion.issue, plans.planEditedComment(minion, version, api.labels.approved));
+      const { forge } = await openStep(deps, minion);
+      await conversationOf(forge, minion).changeLabels({ add: ['planReady'], remove: ['approved'] });
+      return conversationOf(forge, minion).postOnce(plans.planEditedComment(minion, version, forge.labels.approved));
     },
 
     async takePlanUp(minion, maySplit) {
-      const { api } = await openStep(deps, minion);
-      const body = minion.plan && (await readPlanComment(api, minion, minion.plan.comment));
+      const { forge } = await openStep(deps, minion);
+      const body = minion.plan && (await readPlanComment(forge, minion, minion.plan.comment));
       if (!body || plans.planFingerprint(body) !== minion.plan?.fingerprint) return undefined;
       // Pickup would build the parts on the default branch.
-      const splits = maySplit && minion.base === (await readRepository(api)).defaultBranch;
-      const parts = await fileParts(api, minion, splits ? plans.partsOf(visibleText(plans.planText(body))) : []);
-      await changeLabels(api, minion.issue, { add: [], remove: ['planReady', 'approved'] });
+      const splits = maySplit && minion.base === (await forge.repository.get()).defaultBranch;
+      const parts = await fileParts(forge, minion, splits ? plans.partsOf(visibleText(plans.planText(body))) : []);
+      await conversationOf(forge, minion).changeLabels({ add: [], remove: ['planReady', 'approved'] });
       if (parts.length > 0) {
-        await postOnce(api, minion.issue, plans.splitComment(minion, parts));
-        await changeLabels(api, minion.issue, moveToStage(undefined));
-        if (minion.claim) await releaseClaim(api, minion.issue, minion.claim);
+        await conversationOf(forge, minion).postOnce(plans.splitComment(minion, parts));
+        await conversationOf(forge, minion).changeLabels(moveToStage(undefined));
+        if (minion.claim) await forge.claims.release(targetOf(minion), minion.claim);
       }
-      return { parts, floor: await lastComment(api, minion.issue) };
+      return { parts, floor: await conversationOf(forge, minion).lastPosition() };
     },
   };
 }
 
 /** Each is filed with its label and its blocker at once, so that no Lab can find it out of order. */
-async function fileParts(api: RepoApi, minion: Assignment, parts: plans.Part[]): Promise<number[]> {
+async function fileParts(forge: Forge, minion: Assignment, parts: plans.Part[]): Promise<number[]> {
   const numbers: number[] = [];
-  const merges = parts.length > 0 && (minion.options.autoMerge || (await asksToMerge(api, minion.issue)));
+  const merges = parts.length > 0 && (minion.options.autoMerge || (await asksToMerge(forge, minion)));
   for (const [index, part] of parts.entries()) {
     const description = plans.partDescription(minion, part, index, parts.length, numbers.at(-1));
-    const issue = await fileIssueOnce(api, part.title, description, {
+    const issue = await forge.tracker.fileOnce(part.title, description, {
       since: minion.startedAt,
       labels: merges ? ['todo', 'autoMerge'] : ['todo'],
     });
-    await addSubIssue(api, minion.issue, issue);
-    numbers.push(issue.number);
+    await forge.tracker.addSubIssue?.(String(minion.issue), issue);
+    numbers.push(issueNumberOf(issue.key));
   }
   return numbers;
 }
 
-async function asksToMerge(api: RepoApi, number: number): Promise<boolean> {
-  const labels = labelsOf((await readIssue(api, number))?.labels ?? [], api.labels);
-  return labels.includes('autoMerge') && (await trustedLabelling(api, number, 'autoMerge')) !== undefined;
+async function asksToMerge(forge: Forge, minion: Assignment): Promise<boolean> {
+  const labels = labelsOf((await readSubject(forge, minion))?.labels ?? [], forge.labels);
+  return (
+    labels.includes('autoMerge') &&
+    (await trustedLabelling(forge, conversationOf(forge, minion), 'autoMerge')) !== undefined
+  );
 }

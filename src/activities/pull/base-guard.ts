@@ -10,14 +10,9 @@ import {
   revertTitle,
 } from '../../domain/pull/base-guard.ts';
 import { sanitizePlain } from '../../domain/text/sanitize.ts';
-import { readBaseChecks, rerunOnce } from '../../forge/github/ci/checks.ts';
-import { tolerate } from '../../forge/github/http/errors.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { postOnce } from '../../forge/github/issues/comments.ts';
-import { readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { openPullOnce, pullsOfBranch } from '../../forge/github/pulls/pulls.ts';
-import { commitBefore } from '../../forge/github/pulls/reverts.ts';
-import { readBranch } from '../../forge/github/repo/repository.ts';
+import { ignoreRefusal } from '../../forge/errors.ts';
+import { conversationOf } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import { setUpWorktree } from '../agent/workflow-hooks.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
 
@@ -30,17 +25,17 @@ export function baseGuardActivities(deps: Dependencies): BaseGuardActivities {
   return {
     async guardBase(merged, now) {
       const { minion } = merged;
-      const { api, config } = await openStep(deps, minion);
-      const { merge, title = minion.title } = (await readPullFacts(api, minion.pr)) ?? {};
-      const tip = await readBranch(api, minion.base);
+      const { forge, config } = await openStep(deps, minion);
+      const { merge, title = minion.title } = (await forge.pulls.facts(minion.pr)) ?? {};
+      const tip = await forge.repository.branch(minion.base);
       if (!merge || !tip) return tip ? undefined : 'The base is gone';
-      const earlier = await commitBefore(api, minion.pr, merge);
+      const earlier = await forge.pulls.commitBefore(minion.pr, merge);
       const [before = [], at = [], latest = []] = await Promise.all(
-        [earlier, merge.sha, tip.head].map((sha) => readBaseChecks(api, sha)),
+        [earlier, merge.sha, tip.head].map((sha) => forge.ci.baseChecks(sha)),
       );
       const step = decideBaseGuard({ before, at, latest, graceIsOver: now > merged.at + config.ci.grace });
       if (step.do === 'wait' || step.do === 'leave') return step.do === 'leave' ? step.why : undefined;
-      if (step.do === 'rerun' && (await tolerate([403], rerun(api, step.runs)))) return undefined;
+      if (step.do === 'rerun' && (await ignoreRefusal(['forbidden'], rerun(forge, step.runs)))) return undefined;
 
       const revert = await openRevert(deps, merged, { sha: merge.sha, before: earlier, title }, step.failed).catch(
         (error: unknown) => {
@@ -48,14 +43,14 @@ export function baseGuardActivities(deps: Dependencies): BaseGuardActivities {
           return error.message;
         },
       );
-      await postOnce(api, minion.issue, brokeBaseComment(merged, step.failed, revert));
+      await conversationOf(forge, minion).postOnce(brokeBaseComment(merged, step.failed, revert));
       return typeof revert === 'number' ? `Opened the revert #${revert}` : revert;
     },
   };
 }
 
-async function rerun(api: RepoApi, runs: { id: number; attempt: number }[]): Promise<true> {
-  for (const { id, attempt } of runs) await rerunOnce(api, id, attempt);
+async function rerun(forge: Forge, runs: { id: number; attempt: number }[]): Promise<true> {
+  for (const run of runs) await forge.ci.rerunOnce?.(run);
   return true;
 }
 
@@ -76,8 +71,8 @@ async function openRevert(
     workDir: undefined,
     adoption: undefined,
   });
-  const { api, workspace, dir } = site;
-  const [decided] = await pullsOfBranch(api, branch);
+  const { forge, workspace, dir } = site;
+  const [decided] = await forge.pulls.ofBranch(branch);
   if (decided) return decided.number;
   const followsTitle = conventions?.style === 'conventional' || merged.minion.adoption;
   const title = sanitizePlain(revertTitle(pr, followsTitle ? commits.title : merged.minion.title));
@@ -89,5 +84,5 @@ async function openRevert(
   await git.remove(workspace, { force: true });
   await rm(dir, { recursive: true, force: true });
   const description = revertDescription(merged, commits.sha, failed);
-  return (await openPullOnce(api, { branch, base, description, draft: false, title: () => title })).number;
+  return (await forge.pulls.openOnce({ branch, base, description, draft: false, title: () => title })).number;
 }

@@ -4,13 +4,12 @@ import { type PullText, pullTitleFor } from '../../domain/conventions/pull-text.
 import { GruError } from '../../domain/core/errors.ts';
 import { allowedBy } from '../../domain/issue/slash-syntax.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
 import { progressComment } from '../../domain/posts/lifecycle.ts';
 import { commandIn, isPerson } from '../../domain/pull/conversation.ts';
 import { redactAll } from '../../domain/secrets/redact.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { postOrEdit } from '../../forge/github/issues/comments.ts';
-import { readPull } from '../../forge/github/pulls/pulls.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
+import { conversationOf } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import type { Conflict, PushResult } from '../../git/types.ts';
 import { setUpWorktree } from '../agent/workflow-hooks.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
@@ -43,28 +42,28 @@ export function branchActivities(deps: Dependencies): BranchActivities {
     },
 
     async push(minion, ciRuns) {
-      const { api, workspace, config } = await openStep(deps, minion);
+      const { forge, workspace, config } = await openStep(deps, minion);
       const beforePush = async (): Promise<void> => {
         // Pushing would bring a deleted branch back, or add commits that nobody will look at.
-        if (await isClosed(api, minion)) throw new PullClosed();
+        if (await isClosed(forge, minion)) throw new PullClosed();
         // Bringing the base in takes no agent, and so meets the cap only here.
         const full = reached(config.budget, { ciRuns });
         if (full) throw new GruError('refused', `${describeCapUsage(full)}. Raise it in the Lab's config.toml.`);
         deps.throwIfCancelled();
       };
-      const allowedSecrets = (): Promise<string[]> => readAllowedSecrets(api, minion);
+      const allowedSecrets = (): Promise<string[]> => readAllowedSecrets(forge, minion);
       const result = await git.push(workspace, { beforePush, allowedSecrets }).catch((error: unknown) => {
         if (!(error instanceof PullClosed)) throw error;
       });
       // Nor is it worth an agent's run to clear the way for such a push.
       const heldBack = result?.kind === 'conflict' || (result && isObstacle(result));
-      if (!result || (heldBack && (await isClosed(api, minion)))) return { kind: 'closed' };
+      if (!result || (heldBack && (await isClosed(forge, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
-      if (isObstacle(result)) return redactAll(result, api.secrets());
+      if (isObstacle(result)) return redactAll(result, forge.secrets());
       const pushed = { ...result, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
       if (minion.errand) return pushed;
       const { commits } = await git.progress(workspace);
-      await postOrEdit(api, minion.issue, progressComment(minion, commits, Date.now(), pushed.leftOut));
+      await conversationOf(forge, minion).postOrEdit(progressComment(minion, commits, Date.now(), pushed.leftOut));
       return pushed;
     },
 
@@ -79,14 +78,14 @@ export function branchActivities(deps: Dependencies): BranchActivities {
 
 class PullClosed extends Error {}
 
-async function isClosed(api: RepoApi, { pr }: Assignment): Promise<boolean> {
-  return pr !== undefined && (await readPull(api, pr)).state !== 'open';
+async function isClosed(forge: Forge, { pr }: Assignment): Promise<boolean> {
+  return pr !== undefined && !(await forge.pulls.get(pr)).open;
 }
 
 /** Only a person with write access can allow one, on the issue or on the pull request. */
-export async function readAllowedSecrets(api: RepoApi, minion: Assignment): Promise<string[]> {
-  const subject = { issue: minion.issue || minion.pr || 0, pr: minion.pr };
-  const remarks = subject.issue ? await readComments(api, subject, []) : [];
+export async function readAllowedSecrets(forge: Forge, minion: Assignment): Promise<string[]> {
+  const subject = subjectOf(minion);
+  const remarks = (subject.issue ?? subject.pr) ? await forge.state.comments(subject, []) : [];
   return remarks.filter(isPerson).flatMap((remark) => {
     const command = commandIn(remark);
     return command ? allowedBy(command) : [];

@@ -6,8 +6,6 @@ import { GruError } from '../../domain/core/errors.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { shortSha } from '../../domain/text/format.ts';
-import { readChecks } from '../../forge/github/ci/checks.ts';
-import { readPull } from '../../forge/github/pulls/pulls.ts';
 import { LEFT_OUT, leftOutDir } from '../../git/changes/set-aside.ts';
 import { exists, writeAtomic, writeJson } from '../../os/files.ts';
 import { runHook } from '../agent/workflow-hooks.ts';
@@ -26,10 +24,10 @@ const MAX_KEPT_DIFF = 2_000_000;
 export function cleanUpActivities(deps: Dependencies): CleanUpActivities {
   const { git } = deps;
 
-  async function archive({ api, dir, workspace }: StepContext, minion: Assignment, head: string): Promise<void> {
+  async function archive({ forge, dir, workspace }: StepContext, minion: Assignment, head: string): Promise<void> {
     const folder = deps.paths.archive(minion.id);
     await mkdir(folder, { recursive: true });
-    await writeJson(join(folder, 'checks.json'), await readChecks(api, head));
+    await writeJson(join(folder, 'checks.json'), await forge.ci.checks(head));
     if (!(await exists(join(folder, 'commits.txt'))) && (await exists(workspace.checkout))) {
       const [{ commits }, diff] = await Promise.all([
         git.progress(workspace),
@@ -71,17 +69,17 @@ export function cleanUpActivities(deps: Dependencies): CleanUpActivities {
     },
 
     async salvage(minion) {
-      const { api, workspace } = await openStep(deps, minion);
+      const { forge, workspace } = await openStep(deps, minion);
       if (!(await exists(workspace.checkout))) return undefined;
       try {
         const { changesSomething, hasUncommittedWork } = await git.recover(workspace);
         const uncommitted = hasUncommittedWork ? 'It was never committed, so it is not published.' : undefined;
         if (!changesSomething) return uncommitted;
         // A push would bring back the branch of an early draft, if whoever closed it deleted that too.
-        if (minion.pr && (await readPull(api, minion.pr)).state !== 'open') return 'Its pull request is closed.';
+        if (minion.pr && !(await forge.pulls.get(minion.pr)).open) return 'Its pull request is closed.';
         const result = await git.push(workspace, {
           beforePush: async () => deps.throwIfCancelled(),
-          allowedSecrets: () => readAllowedSecrets(api, minion),
+          allowedSecrets: () => readAllowedSecrets(forge, minion),
           commitsOnly: true,
         });
         if (result.kind === 'conflict') return 'It conflicts with what someone else pushed to the branch.';

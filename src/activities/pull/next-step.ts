@@ -2,20 +2,16 @@ import type { Config } from '../../config/schema.ts';
 import { leavesSquashToForge, type SquashMessage, squashMessage } from '../../domain/conventions/squash.ts';
 import type { TextVersion } from '../../domain/issue/approval.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
+import { checksDigest } from '../../domain/pull/checks.ts';
 import { type DecisionResult, decide } from '../../domain/pull/decide.ts';
 import type { Memory } from '../../domain/pull/memory.ts';
 import type { Policy, Pull, Snapshot } from '../../domain/pull/snapshot.ts';
 import type { MergeResult } from '../../domain/pull/steps.ts';
 import { choreOfBranch } from '../../domain/queue/chores.ts';
 import type { Subscription } from '../../domain/queue/watch.ts';
-import { checksDigest } from '../../forge/github/ci/checks.ts';
-import { readOpenStates } from '../../forge/github/polling/fingerprints.ts';
-import { isAllBy, isListed } from '../../forge/github/pulls/adoption.ts';
-import { changesOnly, readProtection } from '../../forge/github/pulls/protected-paths.ts';
-import { enqueuePull, mergePull, readPull } from '../../forge/github/pulls/pulls.ts';
-import { readHold } from '../../forge/github/pulls/reverts.ts';
-import { readSnapshot } from '../../forge/github/pulls/snapshot.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import { isListed } from '../../forge/shared/adoption.ts';
+import { changesOnly, readProtection } from '../../forge/shared/protected-paths.ts';
 import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
 import { postConfigWarning } from '../context/workflow-file.ts';
 
@@ -58,10 +54,14 @@ export function nextStepActivities(deps: Dependencies): NextStepActivities {
     async look(outlook) {
       const { minion, now } = outlook;
       const site = await openStep(deps, minion);
-      const { api, config } = site;
-      const snapshot = await readSnapshot(api, minion, config.trust.bots, { fresh: false });
+      const { forge, config } = site;
+      const snapshot = await forge.state.snapshot(subjectOf(minion), {
+        approved: minion.approved,
+        bots: config.trust.bots,
+        fresh: false,
+      });
       const verdict = await decideFully(site, snapshot, outlook);
-      if (snapshot.pull && verdict.step.do === 'wait') await postConfigWarning(api, minion, site.workflow);
+      if (snapshot.pull && verdict.step.do === 'wait') await postConfigWarning(forge, minion, site.workflow);
       const { pull, pulse, rewritten } = snapshot;
       if (verdict.step.do === 'wait') {
         const checks = pull ? (verdict.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
@@ -71,9 +71,9 @@ export function nextStepActivities(deps: Dependencies): NextStepActivities {
     },
 
     async glance(minion, now) {
-      const { api } = await openStep(deps, minion);
-      const [vitals] = await readOpenStates(api, [minion]);
-      if (!vitals?.open) return false;
+      const { forge } = await openStep(deps, minion);
+      const vitals = await forge.state.openState(subjectOf(minion));
+      if (!vitals.open) return false;
       await subscribe(minion, { pulse: vitals.pulse, checks: [], since: now });
       return true;
     },
@@ -81,30 +81,34 @@ export function nextStepActivities(deps: Dependencies): NextStepActivities {
     async mergeIfReady(outlook, head) {
       const { minion } = outlook;
       const site = await openStep(deps, minion, { fresh: true });
-      const { api, config } = site;
-      const snapshot = await readSnapshot(api, minion, config.trust.bots);
+      const { forge, config } = site;
+      const snapshot = await forge.state.snapshot(subjectOf(minion), {
+        approved: minion.approved,
+        bots: config.trust.bots,
+        fresh: true,
+      });
       const { pull } = snapshot;
       if (pull?.inQueue && pull.head === head) return { kind: 'queued' };
       if (snapshot.rewritten) return { kind: 'changed' };
       const { step } = await decideFully(site, snapshot, outlook);
       // The turn that this Minion holds is for the base that it knew.
       if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
-      if (step.queue) return enqueuePull(api, pull.number, head);
+      if (step.queue && forge.mergeQueue) return forge.mergeQueue.enqueue(pull.number, head);
       const message = step.method === 'squash' ? await squashMessageOf(site, minion, pull.number) : undefined;
-      return mergePull(api, pull.number, head, step.method, message);
+      return forge.pulls.merge(pull.number, head, step.method, message);
     },
   };
 }
 
 /** Someone else's pull request is squashed as the repository has GitHub do it. */
 async function squashMessageOf(
-  { api, config, workspace }: StepContext,
+  { forge, config, workspace }: StepContext,
   minion: Assignment,
   pr: number,
 ): Promise<SquashMessage> {
   if (minion.adoption && !choreOfBranch(minion.adoption.branch)) return {};
   const hasOwnTitle = config.pr.title !== undefined;
-  const { squashBodyFrom: bodyFrom } = await readRepository(api);
+  const { squashBodyFrom: bodyFrom } = await forge.repository.get();
   const facts = {
     ...minion.conventions,
     hasOwnTitle,
@@ -112,13 +116,13 @@ async function squashMessageOf(
     prefix: hasOwnTitle ? undefined : workspace.commits?.prefix,
   };
   if (leavesSquashToForge(facts)) return {};
-  const { title, body } = await readPull(api, pr);
-  return squashMessage({ number: pr, title, body: body ?? '' }, facts);
+  const { title, body } = await forge.pulls.get(pr);
+  return squashMessage({ number: pr, title, body }, facts);
 }
 
 /** Reads the changed paths, and whether the base is held, only where the decision turns on them. */
 async function decideFully(
-  { api, config, workflow }: StepContext,
+  { forge, config, workflow }: StepContext,
   seen: Snapshot,
   outlook: DecisionInput,
 ): Promise<DecisionResult> {
@@ -131,17 +135,17 @@ async function decideFully(
   const isWithdrawn = policy.adoption?.gateOnly && !pull?.labels.includes('autoMerge');
   const decideNow = (): DecisionResult => decide({ ...snapshot, pull }, memory, policy, now);
   if (pull?.state === 'open' && mayMerge && merge.docs_only && !policy.adoption?.isForeign && !isWithdrawn)
-    pull = { ...pull, isDocsOnly: await changesOnly(api, pull, merge.docs_paths) };
+    pull = { ...pull, isDocsOnly: await changesOnly(forge, pull, merge.docs_paths) };
   let verdict = decideNow();
   if (pull && verdict.unattended) {
-    pull = { ...pull, protection: await readProtection(api, pull, merge.protected_paths) };
+    pull = { ...pull, protection: await readProtection(forge, pull, merge.protected_paths) };
     const { adoption } = policy;
-    if (adoption?.trustedAuthor && !(await isAllBy(api, pull, adoption.trustedAuthor)))
+    if (adoption?.trustedAuthor && !(await forge.pulls.isAllBy(pull, adoption.trustedAuthor)))
       adoption.trustedAuthor = undefined;
     verdict = decideNow();
   }
   if (!pull || verdict.step.do !== 'merge' || !merge.guard_base) return verdict;
-  pull = { ...pull, revert: await readHold(api, pull) };
+  pull = { ...pull, revert: await forge.pulls.openRevert(pull) };
   return decideNow();
 }
 

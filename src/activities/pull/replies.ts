@@ -1,16 +1,14 @@
 import type { WorkReport } from '../../domain/agent/reports.ts';
 import { digest } from '../../domain/core/digest.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { issueNumberOf, subjectOf } from '../../domain/minion/subject.ts';
 import { post } from '../../domain/posts/marker.ts';
 import { addressed, MAX_FOLLOW_UPS, planReplies } from '../../domain/posts/replies.ts';
 import { answeredIn, asFeedback, idOf } from '../../domain/pull/conversation.ts';
 import { oneLine, paragraphs } from '../../domain/text/format.ts';
-import { tolerate } from '../../forge/github/http/errors.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { comment, replyInThread, resolveThread } from '../../forge/github/issues/comments.ts';
-import { fileIssueOnce } from '../../forge/github/issues/filing.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
+import { conversationOf } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import { type Dependencies, openStep } from '../context/step-context.ts';
 import type { WithPull } from './pull-request.ts';
 
@@ -22,9 +20,9 @@ export interface ReplyActivities {
 export function replyActivities(deps: Dependencies): ReplyActivities {
   return {
     async sendReplies(minion, ids, report, pushed) {
-      const { api, config } = await openStep(deps, minion);
-      const followUps = await fileFollowUps(api, minion, report);
-      const remarks = await readComments(api, minion, config.trust.bots);
+      const { forge, config } = await openStep(deps, minion);
+      const followUps = await fileFollowUps(forge, minion, report);
+      const remarks = await forge.state.comments(subjectOf(minion), config.trust.bots);
       const feedback = remarks
         .filter((remark) => ids.includes(idOf(remark)))
         .map((remark) => ({ ...asFeedback(remark), body: visibleText(remark.body) }));
@@ -33,22 +31,28 @@ export function replyActivities(deps: Dependencies): ReplyActivities {
       for (const reply of planReplies(minion, feedback, { report, pushed, followUps })) {
         const { thread, channel } = reply.to[0] ?? {};
         if (!reply.to.every(({ id }) => answered.has(id))) {
-          const inThread = thread && (await replyInThread(api, minion.pr, thread.root, reply.post));
-          if (!inThread) await comment(api, channel === 'issue' ? minion.issue : minion.pr, addressed(reply));
+          const inThread = thread && (await forge.pulls.replyInThread(minion.pr, thread, reply.post));
+          if (!inThread)
+            await (channel === 'issue' ? conversationOf(forge, minion) : forge.pulls.conversation(minion.pr)).post(
+              addressed(reply),
+            );
         }
-        if (reply.resolves && thread && !thread.resolved) await tolerate([404, 422], resolveThread(api, thread.id));
+        if (reply.resolves && thread && !thread.resolved) await forge.pulls.resolveThread?.(thread);
       }
     },
   };
 }
 
-async function fileFollowUps(api: RepoApi, minion: Assignment, { followUps = [] }: WorkReport): Promise<number[]> {
+async function fileFollowUps(forge: Forge, minion: Assignment, { followUps = [] }: WorkReport): Promise<number[]> {
   const numbers: number[] = [];
   for (const { title, body } of followUps.slice(0, MAX_FOLLOW_UPS)) {
     const text = paragraphs(body, `This came up in #${minion.pr}.`);
     const description = post(minion, `follow-up-${digest(title)}`, text);
     numbers.push(
-      (await fileIssueOnce(api, oneLine(title, 256) || 'Follow-up', description, { since: minion.startedAt })).number,
+      issueNumberOf(
+        (await forge.tracker.fileOnce(oneLine(title, 256) || 'Follow-up', description, { since: minion.startedAt }))
+          .key,
+      ),
     );
   }
   return [...new Set(numbers)];

@@ -1,13 +1,13 @@
 import type { Config } from '../../config/schema.ts';
 import type { Candidate, PickupOrder, RepoCandidates } from '../../domain/queue/candidates.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { listCandidates } from '../../forge/github/issues/list-candidates.ts';
+import { listCandidates } from '../../forge/shared/candidates.ts';
+import type { Forge } from '../../forge/types.ts';
 import type { Dependencies } from '../context/step-context.ts';
 import { findAbandonedClaims } from '../issue/claim-ownership.ts';
 
 /** Keeps one repository's offer up to date. `activity` changes whenever any of its issues does. */
 export type CandidateFinder = (
-  api: RepoApi,
+  forge: Forge,
   order: PickupOrder,
   activity: string,
   config: Config,
@@ -19,7 +19,7 @@ export function createCandidateFinder(deps: Dependencies): CandidateFinder {
   let last: { key: string; at: number; offer: RepoCandidates } | undefined;
   let strays: { at: number; found: Candidate[] } | undefined;
 
-  return async (api, { label, recover }, activity, { daemon, adopt }) => {
+  return async (forge, { label, recover }, activity, { daemon, adopt }) => {
     const now = Date.now();
     const key = `${label} ${adopt.authors} ${activity}`;
     // A blocker in another repository closes without a trace in this one. The more that wait, the less often they are read.
@@ -30,13 +30,13 @@ export function createCandidateFinder(deps: Dependencies): CandidateFinder {
         daemon.poll_interval_max_secs,
       ) * 1000;
     if (last?.key !== key || now >= last.at + gap)
-      last = { key, at: now, offer: await listCandidates(api, label, adopt.authors) };
+      last = { key, at: now, offer: await listCandidates(forge, label, adopt.authors) };
     const { offer } = last;
     if (!recover) return offer;
 
     const strayGap = Math.min(daemon.recovery_threshold_mins * 15_000 || Infinity, MAX_STRAY_GAP);
     if (!strays || now >= strays.at + (strays.found.length > 0 ? daemon.poll_interval_secs * 1000 : strayGap)) {
-      strays = { at: now, found: await findAbandonedClaims(deps, api, offer.repo) };
+      strays = { at: now, found: await findAbandonedClaims(deps, forge, offer.repo) };
     }
     const { found } = strays;
     const fresh = offer.candidates.filter(({ issue }) => !found.some((stray) => stray.issue === issue));

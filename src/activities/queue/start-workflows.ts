@@ -1,7 +1,8 @@
 import { configFor } from '../../config/repos.ts';
 import { minionWorkflowId } from '../../domain/minion/ids.ts';
 import { type NewMinion, newMinion } from '../../domain/minion/state.ts';
-import { NO_ISSUE, newTask, type TaskSpec } from '../../domain/minion/task-spec.ts';
+import { issueNumberOf } from '../../domain/minion/subject.ts';
+import { newTask, type TaskSpec } from '../../domain/minion/task-spec.ts';
 import { newMinionId } from '../../home/next-id.ts';
 import type { Dependencies } from '../context/step-context.ts';
 
@@ -15,7 +16,10 @@ export async function startTask(
   wanted: Wanted & { workflowId: string; errand: TaskSpec; pr?: number },
 ): Promise<string | undefined> {
   if (await deps.workflows.isRunning(wanted.workflowId)) return undefined;
-  const state = newTask({ ...wanted, ...(await identity(deps, wanted)), issue: NO_ISSUE, options: {} }, deps.lab);
+  const state = newTask(
+    { ...wanted, ...(await identity(deps, wanted)), issue: issueNumberOf(undefined), options: {} },
+    deps.lab,
+  );
   return (await deps.workflows.startMinion(state)) ? state.assignment.id : undefined;
 }
 

@@ -10,9 +10,7 @@ import { type Repo, repoKey } from '../../domain/core/repo.ts';
 import type { PickupOrder } from '../../domain/queue/candidates.ts';
 import type { RepoReport } from '../../domain/queue/schedule.ts';
 import { pollDelay, type Subscription } from '../../domain/queue/watch.ts';
-import type { CommentCursor } from '../../forge/github/issues/slash-commands.ts';
-import { type ChangePoller, createChangePoller } from '../../forge/github/polling/change-poller.ts';
-import { createSweepBudget } from '../../forge/github/polling/sweep-budget.ts';
+import type { CommentCursor } from '../../tracker/types.ts';
 import type { Dependencies } from '../context/step-context.ts';
 import { type CandidateFinder, createCandidateFinder } from './candidate-finder.ts';
 import { runSlashCommands } from './slash-commands.ts';
@@ -41,7 +39,6 @@ export interface WatchActivities {
 }
 
 interface Post {
-  lookout: ChangePoller;
   scout: CandidateFinder;
   turn: Mutex;
   relieve: AbortController;
@@ -54,14 +51,12 @@ const READS_AFTER_CHANGE = 3;
 
 export function watchActivities(deps: Dependencies): WatchActivities {
   const posts = new Map<string, Post>();
-  const budget = createSweepBudget();
 
   /** A cancelled activity learns of it only at its next heartbeat, so its successor tells it at once. */
   function takePost(repo: Repo): Post {
     const known = posts.get(repoKey(repo));
     known?.relieve.abort();
     const kept = known ?? {
-      lookout: createChangePoller((count) => budget.book(repo.host, count, Date.now())),
       scout: createCandidateFinder(deps),
       turn: new Mutex(),
       ear: { rereads: 0 },
@@ -80,9 +75,9 @@ export function watchActivities(deps: Dependencies): WatchActivities {
   ): Promise<CommentCursor | undefined> {
     if (activity !== ear.activity) Object.assign(ear, { activity, rereads: READS_AFTER_CHANGE });
     if (ear.rereads === 0) return undefined;
-    const api = deps.github.at(hostFor(config, duty.repo.host), duty.repo);
+    const forge = deps.forges.at(hostFor(config, duty.repo.host), duty.repo);
     const from = ear.heard && ear.heard.since >= duty.heard.since ? ear.heard : duty.heard;
-    const { heard, found } = await runSlashCommands(deps, api, config, {
+    const { heard, found } = await runSlashCommands(deps, forge, config, {
       heard: from,
       pickup: duty.pickup !== undefined,
     });
@@ -91,18 +86,18 @@ export function watchActivities(deps: Dependencies): WatchActivities {
   }
 
   async function poll(post: Post, duty: PollRequest): Promise<PollResult> {
-    const [{ lookout, scout }, { repo, subscriptions, pickup, reported }] = [post, duty];
+    const [{ scout }, { repo, subscriptions, pickup, reported }] = [post, duty];
     const config = configFor(await deps.config(), repo);
-    const api = deps.github.at(hostFor(config, repo.host), repo, { background: true });
+    const forge = deps.forges.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
     const pace = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
-    const { changed, activity } = await lookout.poll(api, subscriptions, pace);
+    const { changed, activity } = await forge.state.poll(subscriptions, pace);
     const wakes = changed.map(({ workflowId, since }) => ({ workflowId, since }));
     let report: RepoReport;
     let heard: CommentCursor | undefined;
     try {
       heard = await listen(post, duty, config, activity);
-      report = { offer: pickup && (await scout(api, pickup, activity, config)) };
+      report = { offer: pickup && (await scout(forge, pickup, activity, config)) };
     } catch (error) {
       // What stands in the way of new work does not concern the Minions that are already there.
       if (!(error instanceof GruError && error.kind === 'refused')) throw error;

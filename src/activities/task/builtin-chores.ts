@@ -1,64 +1,61 @@
-import { z } from 'zod';
 import { readVersion } from '../../config/version.ts';
 import { repoKey } from '../../domain/core/repo.ts';
 import { repairFor, SIGNS_OF_LIFE } from '../../domain/issue/label-repair.ts';
 import { LABELS, type Label, labelsOf } from '../../domain/issue/labels.ts';
+import { issueNumberOf } from '../../domain/minion/subject.ts';
 import { labPost } from '../../domain/posts/marker.ts';
 import { choreKey } from '../../domain/queue/chores.ts';
 import { recurringAmong } from '../../domain/queue/recurring-errors.ts';
 import { fenced, listOf, paragraphs } from '../../domain/text/format.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { filedUnder, fileIssueOnce } from '../../forge/github/issues/filing.ts';
-import { type Issue, issueSchema, readIssue } from '../../forge/github/issues/issues.ts';
-import { changeLabels, labellingOf } from '../../forge/github/issues/labels.ts';
-import { isMinionsOwn } from '../../forge/github/pulls/adoption.ts';
-import { readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { claimSha } from '../../forge/github/repo/claims.ts';
+import { isMinionsOwn } from '../../forge/shared/adoption.ts';
+import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
+import type { Forge } from '../../forge/types.ts';
+import type { Issue } from '../../tracker/types.ts';
 import type { Dependencies } from '../context/step-context.ts';
 
 // The chores that take no agent.
 
-const issues = z.array(issueSchema);
-
-export async function auditLabels({ workflows: peers }: Dependencies, api: RepoApi): Promise<string> {
+export async function auditLabels({ workflows: peers }: Dependencies, forge: Forge): Promise<string> {
   const repaired = new Set<string>();
-  for (const { issue, seq, origin } of await peers.liveMinions()) {
-    if (!issue || repoKey(origin) !== repoKey(api.repo)) continue;
-    const present = labelsOf((await readIssue(api, issue))?.labels ?? [], api.labels);
-    const minion = await peers.minionOn(api.repo, issue);
+  for (const { issue, pr, seq, origin } of await peers.liveMinions()) {
+    if (!issue || repoKey(origin) !== repoKey(forge.repo)) continue;
+    const present = labelsOf((await readSubject(forge, { issue, pr: pr ?? undefined }))?.labels ?? [], forge.labels);
+    const minion = await peers.minionOn(forge.repo, issue);
     // One that has moved since the list was made may have changed its labels after they were read.
     const change = minion?.seq === seq && repairFor(minion, present);
     if (!change) continue;
-    await changeLabels(api, issue, change);
+    await conversationOf(forge, { issue, pr: pr ?? undefined }).changeLabels(change);
     repaired.add(`#${issue}`);
   }
   for (const label of SIGNS_OF_LIFE) {
-    const query = new URLSearchParams({ labels: api.labels[label], state: 'open' });
-    for (const issue of await api.list(`${api.root}/issues?${query}`, issues)) {
-      if (!(await isLeftOver(api, issue, label))) continue;
-      await changeLabels(api, issue.number, { add: [], remove: [label] });
-      repaired.add(`#${issue.number}`);
+    for (const issue of await forge.tracker.labelled(label)) {
+      if (!(await isLeftOver(forge, issue, label))) continue;
+      await forge.tracker.conversation(issue.key).changeLabels({ add: [], remove: [label] });
+      repaired.add(`#${issue.key}`);
     }
   }
   return repaired.size > 0 ? `Repaired the labels of ${listOf([...repaired], 10)}` : 'Every label is as it should be';
 }
 
 /** By the claim, since a Minion of another namespace is not known here. */
-async function isLeftOver(api: RepoApi, { number, isPull }: Issue, label: Label): Promise<boolean> {
-  if (await claimSha(api, number)) return false;
-  const pull = isPull && (await readPullFacts(api, number));
-  if (pull && (await isMinionsOwn(api, pull))) return false;
+async function isLeftOver(forge: Forge, { key, isPull }: Issue, label: Label): Promise<boolean> {
+  if (await forge.claims.sha({ kind: 'issue', key })) return false;
+  const pull = isPull && (await forge.pulls.facts(issueNumberOf(key)));
+  if (pull && (await isMinionsOwn(forge, pull))) return false;
   // Under a name of the repository's own, people may use the label for their own work.
-  return api.labels[label] === LABELS[label].name || (await labellingOf(api, number, label))?.by === (await api.self());
+  return (
+    forge.labels[label] === LABELS[label].name ||
+    (await forge.tracker.conversation(key).whoLabelled(label))?.by === (await forge.account.self())
+  );
 }
 
 export async function reportErrors(
   { loggedErrors, secrets }: Dependencies,
-  api: RepoApi,
+  forge: Forge,
   most: number,
 ): Promise<string> {
   const prefix = choreKey('report-errors');
-  const known = new Set((await filedUnder(api, prefix)).map(({ key }) => key));
+  const known = new Set((await forge.tracker.filedUnder(prefix)).map(({ postKey }) => postKey));
   const fresh = recurringAmong(await loggedErrors(), secrets()).filter(({ key }) => !known.has(prefix + key));
   const filed: string[] = [];
   for (const { key, message, frames, count } of fresh.slice(0, most)) {
@@ -66,7 +63,7 @@ export async function reportErrors(
       `Gru ${readVersion()}, on Node ${process.versions.node} and ${process.platform}, has logged this ${count} times. Names, paths and numbers are taken out.`,
       fenced([message, ...frames.map((name) => `  at ${name}`)].join('\n'), 'text'),
     );
-    filed.push(`#${(await fileIssueOnce(api, `Recurring error: ${message}`, labPost(prefix + key, text))).number}`);
+    filed.push(`#${(await forge.tracker.fileOnce(`Recurring error: ${message}`, labPost(prefix + key, text))).key}`);
   }
   return filed.length > 0 ? `Filed ${listOf(filed)}` : 'No new error recurs';
 }

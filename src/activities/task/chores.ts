@@ -13,13 +13,7 @@ import { AGENT_CHORES, choreKey, choreOfBranch, whyIdle } from '../../domain/que
 import { redact } from '../../domain/secrets/redact.ts';
 import { listOf, oneLine, paragraphs } from '../../domain/text/format.ts';
 import { sanitizePlain } from '../../domain/text/sanitize.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { filedUnder, fileIssueOnce } from '../../forge/github/issues/filing.ts';
-import { addPlainLabels, syncLabels } from '../../forge/github/issues/labels.ts';
-import { openPulls } from '../../forge/github/pulls/pull-facts.ts';
-import { openPullOnce, requestReviews } from '../../forge/github/pulls/pulls.ts';
-import { markChore, readChoreMark } from '../../forge/github/repo/chore-marks.ts';
-import { readBranch, readRepository } from '../../forge/github/repo/repository.ts';
+import type { Forge } from '../../forge/types.ts';
 import { findPrompt, renderPrompt } from '../../prompts/library.ts';
 import { tighten } from '../../prompts/limits.ts';
 import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
@@ -47,9 +41,13 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
     return [config, chore];
   }
 
-  async function startChoreTask(api: RepoApi, config: Config, name: string, chore: Declared): Promise<string> {
-    const { repo, id: repoId, defaultBranch: base } = await readRepository(api);
-    const [tip, since, pulls] = await Promise.all([readBranch(api, base), readChoreMark(api, name), openPulls(api)]);
+  async function startChoreTask(forge: Forge, config: Config, name: string, chore: Declared): Promise<string> {
+    const { repo, id: repoId, defaultBranch: base } = await forge.repository.get();
+    const [tip, since, pulls] = await Promise.all([
+      forge.repository.branch(base),
+      forge.repository.choreMark(name),
+      forge.pulls.listOpen(),
+    ]);
     if (!tip) return 'It is empty';
     const openPull = pulls.find(({ branch, isFork }) => !isFork && choreOfBranch(branch) === name)?.number;
     const idle = whyIdle({ openPull, head: tip.head, doneAt: since });
@@ -58,9 +56,9 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
     const variables = { repo_owner: repo.owner, repo_name: repo.name, base_branch: base };
     const text = builtIn?.text ?? (await renderPrompt(await findPrompt(chore.prompt ?? '', deps), variables));
     const result = chore.result ?? builtIn?.result ?? 'pr';
-    const { limits } = await readWorkflowFile(api, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
+    const { limits } = await readWorkflowFile(forge, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
     const template = tighten(configFor(config, repo), limits).git.branch;
-    const branchFolder = result === 'pr' ? await chooseChoreFolder(api, template, name) : undefined;
+    const branchFolder = result === 'pr' ? await chooseChoreFolder(forge, template, name) : undefined;
     const id = await startTask(deps, {
       ...{ repo, repoId, base, title: `Chore: ${name}`, agent: chore.agent },
       workflowId: taskWorkflowId('chore', `${name}/${repoKey(repo)}`),
@@ -81,7 +79,7 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
 
   /** The pull request gets a Minion, and so the same loop as any other. */
   async function openPull(
-    { api, config }: StepContext,
+    { forge, config }: StepContext,
     task: Assignment,
     chore: Chore,
     { summary, testPlan }: WorkReport,
@@ -89,13 +87,13 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
   ): Promise<string> {
     const { repo, repoId, branch, base, agent, conventions } = task;
     const title = sanitizePlain(
-      oneLine(redact(pull.title ?? `${task.title}: ${summary.split('\n')[0]}`, api.secrets()), 120),
+      oneLine(redact(pull.title ?? `${task.title}: ${summary.split('\n')[0]}`, forge.secrets()), 120),
     );
     const text = paragraphs(
       pull.body ?? paragraphs('## Summary', summary, testPlan && `## Test plan\n\n${testPlan}`),
       `This is from the scheduled chore \`${chore.name}\`.`,
     );
-    const { number, state } = await openPullOnce(api, {
+    const { number, open } = await forge.pulls.openOnce({
       branch,
       base,
       title: () => title,
@@ -103,9 +101,9 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
       draft: false,
     });
     const options = { autoMerge: chore.autoMerge || undefined };
-    if (state === 'open') {
-      await addPlainLabels(api, number, config.pr.labels);
-      await requestReviews(api, number, config.pr.reviewers);
+    if (open) {
+      await forge.pulls.conversation(number).addPlainLabels(config.pr.labels);
+      await forge.pulls.requestReviews(number, config.pr.reviewers);
       await startAdoption(deps, { repo, repoId, base, title, agent, options, conventions }, number);
     }
     return `Opened #${number}`;
@@ -121,22 +119,22 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
 
     async beginChore(name, repo) {
       const [config, chore] = await declared(name);
-      const api = deps.github.at(hostFor(config, repo.host), repo);
-      if (chore.prompt || AGENT_CHORES[name]) return startChoreTask(api, config, name, chore);
-      if (name === 'audit-labels') return auditLabels(deps, api);
-      if (name === 'report-errors') return reportErrors(deps, api, chore.max_issues);
-      const synced = await syncLabels(api);
+      const forge = deps.forges.at(hostFor(config, repo.host), repo);
+      if (chore.prompt || AGENT_CHORES[name]) return startChoreTask(forge, config, name, chore);
+      if (name === 'audit-labels') return auditLabels(deps, forge);
+      if (name === 'report-errors') return reportErrors(deps, forge, chore.max_issues);
+      const synced = await forge.repository.syncLabels();
       return synced.length > 0 ? `Put ${listOf(synced)} right` : 'Every label is as it should be';
     },
 
     async deliverChore(task, chore, report, changed, pull) {
       const site = await openStep(deps, task);
-      const { api } = site;
+      const { forge } = site;
       const done =
         chore.result === 'issues'
-          ? await fileIssues(api, task, chore, report)
+          ? await fileIssues(forge, task, chore, report)
           : changed && (await openPull(site, task, chore, report, pull ?? {}));
-      await markChore(api, chore.name, chore.head);
+      await forge.repository.setChoreMark(chore.name, chore.head);
       return done || 'There was nothing to do';
     },
   };
@@ -144,26 +142,26 @@ export function choreActivities(deps: Dependencies): ChoreActivities {
 
 /** With no label: whether any of them is worked on is for a person to say. */
 async function fileIssues(
-  api: RepoApi,
+  forge: Forge,
   task: Assignment,
   { name, maxIssues }: Chore,
   { followUps = [] }: WorkReport,
 ): Promise<string | undefined> {
   // What an earlier try of this run filed counts against its limit, and is not passed over for others.
-  const earlier = (await filedUnder(api, choreKey(name))).filter(
+  const earlier = (await forge.tracker.filedUnder(choreKey(name))).filter(
     ({ body }) => readSignature(body)?.minionId !== task.id,
   );
   const fresh = followUps.filter(
-    ({ title }) => title.trim() && !earlier.some(({ key }) => key === choreKey(name, title)),
+    ({ title }) => title.trim() && !earlier.some(({ postKey }) => postKey === choreKey(name, title)),
   );
   const numbers = new Set<string>();
   for (const { title, body } of fresh.slice(0, maxIssues)) {
     const text = paragraphs(body, `This is from the scheduled chore \`${name}\`.`);
-    const issue = await fileIssueOnce(api, oneLine(title, 256), {
+    const issue = await forge.tracker.fileOnce(oneLine(title, 256), {
       ...labPost(choreKey(name, title), text),
       minionId: task.id,
     });
-    numbers.add(`#${issue.number}`);
+    numbers.add(`#${issue.key}`);
   }
   return numbers.size > 0 ? `Filed ${listOf([...numbers])}` : undefined;
 }

@@ -4,8 +4,6 @@ import { GruError } from '../../domain/core/errors.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import type { Folder } from '../../domain/minion/task-spec.ts';
 import { listOf } from '../../domain/text/format.ts';
-import { readPull } from '../../forge/github/pulls/pulls.ts';
-import { isReviewed, postReviewOnce } from '../../forge/github/pulls/reviews.ts';
 import type { UpdateResult } from '../../git/types.ts';
 import { type FolderGit, openFolder } from '../../git/user/folder.ts';
 import { exists } from '../../os/files.ts';
@@ -31,15 +29,20 @@ export function taskActivities(deps: Dependencies): TaskActivities {
   const { git } = deps;
   return {
     async beginReview(task, pr) {
-      const { api, workspace } = await openStep(deps, task);
+      const { forge, workspace } = await openStep(deps, task);
       const { head } = await git.prepare(workspace);
-      return { head, reviewed: await isReviewed(api, pr, head) };
+      return { head, reviewed: await forge.pulls.isReviewed(pr, head) };
     },
 
     async postReview(task, pr, report) {
-      const { api, workspace } = await openStep(deps, task);
+      const { forge, workspace } = await openStep(deps, task);
       const { head } = await git.progress(workspace);
-      await postReviewOnce(api, task, { pr, head, report, diff: await git.diff(workspace, { maxBytes: MAX_DIFF }) });
+      await forge.pulls.postReviewOnce(task, {
+        pr,
+        head,
+        report,
+        diff: await git.diff(workspace, { maxBytes: MAX_DIFF }),
+      });
     },
 
     async rebase(task) {
@@ -54,12 +57,12 @@ export function taskActivities(deps: Dependencies): TaskActivities {
     },
 
     async pushRebased(task) {
-      const { api, workspace } = await openStep(deps, task);
-      if (task.pr && (await readPull(api, task.pr)).state !== 'open')
+      const { forge, workspace } = await openStep(deps, task);
+      if (task.pr && !(await forge.pulls.get(task.pr)).open)
         throw new GruError('refused', `Pull request #${task.pr} is closed, so nothing is pushed.`);
       const result = await git.push(workspace, {
         beforePush: async () => deps.throwIfCancelled(),
-        allowedSecrets: () => readAllowedSecrets(api, task),
+        allowedSecrets: () => readAllowedSecrets(forge, task),
         commitsOnly: true,
       });
       if (result.kind === 'conflict')

@@ -15,7 +15,7 @@ import { GruError } from '../../domain/core/errors.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
 import { portVariables } from '../../domain/minion/ports.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
-import { createGitHub } from '../../forge/github/index.ts';
+import { createForges } from '../../forge/registry.ts';
 import type { Workspace } from '../../git/types.ts';
 import { readLocalState } from '../../operations/local-state.ts';
 import { type Session, withLab } from '../../operations/session.ts';
@@ -115,11 +115,12 @@ async function conversationOf(
     throw new GruError('refused', `Agent ${agent.name} has no conversation that Gru can open. ${next}`);
   }
   return async () => {
-    const github = createGitHub({ env: session.env });
-    github.withhold(knownHosts(config));
+    const forges = createForges({ env: session.env });
+    forges.withhold(knownHosts(config));
     // A token from `gh` is known, and so withheld, only once it has been asked for.
-    await github
+    await forges
       .at(hostFor(config, origin.host), origin)
+      .repository.gitRemote()
       .token()
       .catch(() => {});
     const workspace = worktreeOf(session, minion);
@@ -127,13 +128,13 @@ async function conversationOf(
     const env = agentEnvironment({
       inherited: session.env,
       added: [agent.env, ofGit, portVariables(id, minion.lab ?? ''), { GRU_MINION_ID: id, PWD: checkout }],
-      secrets: [...github.secrets(), ...notifyUrls(config, session.env), session.env.GRU_WEBHOOK_SECRET ?? ''],
+      secrets: [...forges.secrets(), ...notifyUrls(config, session.env), session.env.GRU_WEBHOOK_SECRET ?? ''],
       ghConfigDir: join(paths.state, 'agent-gh'),
     });
     const launch = reopen({ agent, conversationId, cwd: checkout, env, yolo });
     const dir = join(paths.minion(origin, workDirOf(minion)), 'runs', 'takeover');
     await mkdir(dir, { recursive: true });
-    const sandbox = createSandbox({ env: session.env, paths, secrets: github.secrets });
+    const sandbox = createSandbox({ env: session.env, paths, secrets: forges.secrets });
     const confine = await sandbox.confine(await configAt(paths, config, workspace), {
       dir,
       checkout,

@@ -5,10 +5,8 @@ import { hostFor } from '../../config/hosts.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { decideCleaning } from '../../domain/minion/cleaning.ts';
 import { plural } from '../../domain/text/format.ts';
-import { createGitHub, type GitHub } from '../../forge/github/index.ts';
-import { readIssue } from '../../forge/github/issues/issues.ts';
-import { latestPullOf } from '../../forge/github/pulls/branch-pull.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import { createForges } from '../../forge/registry.ts';
+import type { Forges } from '../../forge/types.ts';
 import type { Git } from '../../git/index.ts';
 import { listMinions } from '../../operations/lookup.ts';
 import { type Session, withReadClient } from '../../operations/session.ts';
@@ -34,7 +32,7 @@ interface Verdict {
 export async function run(session: Session, flags: CleanFlags): Promise<number> {
   const { terminal, paths } = session;
   const nameOf = ({ worktree }: Verdict): string => relative(join(paths.home, 'work'), worktree.dir);
-  const tools = { git: openGit(session), github: createGitHub({ env: session.env }) };
+  const tools = { git: openGit(session), forges: createForges({ env: session.env }) };
   const worktrees = await findWorktrees(paths);
   const isLive = await liveness(session);
   const verdicts: Verdict[] = [];
@@ -80,7 +78,7 @@ async function liveness(session: Session): Promise<(worktree: FoundWorktree) => 
 
 async function judge(
   session: Session,
-  { git, github }: { git: Git; github: GitHub },
+  { git, forges }: { git: Git; forges: Forges },
   worktree: FoundWorktree,
   isLive: boolean,
   flags: CleanFlags,
@@ -94,13 +92,13 @@ async function judge(
     };
   if (!branch) return { worktree, reason: 'its head is detached; check a branch out in it first' };
   try {
-    const api = github.at(hostFor(session.config, repo.host), repo);
+    const forge = forges.at(hostFor(session.config, repo.host), repo);
     const [repository, pull, found] = await Promise.all([
-      readRepository(api),
-      latestPullOf(api, branch),
-      issue ? readIssue(api, issue) : undefined,
+      forge.repository.get(),
+      forge.pulls.latestOfBranch(branch),
+      issue ? forge.tracker.get(String(issue)) : undefined,
     ]);
-    const workspace = workspaceOf(session, api, {
+    const workspace = workspaceOf(session, forge, {
       checkout,
       branch,
       base: flags.baseBranch ?? repository.defaultBranch,

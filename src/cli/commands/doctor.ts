@@ -1,5 +1,5 @@
 import { type Repo, repoKey } from '../../domain/core/repo.ts';
-import { createGitHub } from '../../forge/github/index.ts';
+import { createForges } from '../../forge/registry.ts';
 import { parseEntry } from '../../lab/watched-repos.ts';
 import { runDoctorChecks } from '../../operations/doctor/checks.ts';
 import type { Finding } from '../../operations/doctor/finding.ts';
@@ -16,7 +16,7 @@ export async function run(session: Session): Promise<number> {
     (await cloneRepo(session)) ?? [],
   ].flat();
   const distinct = [...new Map(repos.map((repo): [string, Repo] => [repoKey(repo), repo])).values()];
-  return report(terminal.out, await runDoctorChecks(session, createGitHub({ env }), distinct)) ? 0 : 1;
+  return report(terminal.out, await runDoctorChecks(session, createForges({ env }), distinct)) ? 0 : 1;
 }
 
 /** Prints the findings, and says whether Gru can work. */

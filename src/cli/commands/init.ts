@@ -1,15 +1,12 @@
 import { join } from 'node:path';
 import { STARTER, saveLikeBefore, withRepo, withTable } from '../../config/edit.ts';
-import { hostFor } from '../../config/hosts.ts';
+import { defaultHost, hostFor } from '../../config/hosts.ts';
 import { parseConfig, readConfigText } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { parseRepo } from '../../domain/core/reference.ts';
 import { fullName, PUBLIC_HOST, type Repo, repoKey } from '../../domain/core/repo.ts';
-import { defaultHost } from '../../forge/github/auth/token.ts';
-import { createGitHub } from '../../forge/github/index.ts';
-import { ensureLabels } from '../../forge/github/issues/labels.ts';
-import { isEmpty, readRepository } from '../../forge/github/repo/repository.ts';
+import { createForges } from '../../forge/registry.ts';
 import { parseEntry } from '../../lab/watched-repos.ts';
 import { runDoctorChecks } from '../../operations/doctor/checks.ts';
 import type { Session } from '../../operations/session.ts';
@@ -32,21 +29,21 @@ export async function run(opened: Session, target: string, flags: { host?: strin
   }
   const session = { ...opened, config: (await parseConfig(text, paths.config)).config };
   const asked = await repoOf(session, target, host);
-  const github = createGitHub({ env });
-  if (!report(terminal.out, await runDoctorChecks(session, github, [asked]))) {
+  const forges = createForges({ env });
+  if (!report(terminal.out, await runDoctorChecks(session, forges, [asked]))) {
     throw new GruError('refused', 'Nothing was changed. Put right what is marked ✗, and run this again.');
   }
 
-  const { repo, defaultBranch: base } = await readRepository(github.at(hostFor(session.config, asked.host), asked));
-  const api = github.at(hostFor(session.config, repo.host), repo);
+  const { repo, defaultBranch: base } = await forges.at(hostFor(session.config, asked.host), asked).repository.get();
+  const forge = forges.at(hostFor(session.config, repo.host), repo);
   if (!isWatched(session, repo)) text = await adding(session, text, repo);
   if (text !== before) await saveLikeBefore(paths.config, text);
-  await ensureLabels(api);
+  await forge.repository.ensureLabels();
   await noteClone(session, repo);
-  const empty = await isEmpty(api);
+  const empty = await forge.repository.isEmpty();
   if (!empty)
     await openGit(session).fetch({
-      ...workspaceOf(session, api, { checkout: join(paths.minion(repo, base), 'checkout'), branch: base, base }),
+      ...workspaceOf(session, forge, { checkout: join(paths.minion(repo, base), 'checkout'), branch: base, base }),
       onProgress: (text) => terminal.note(text),
     });
 

@@ -4,18 +4,18 @@ import { digest } from '../../domain/core/digest.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { issueName, type Repo, repoKey } from '../../domain/core/repo.ts';
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
+import { issueNumberOf } from '../../domain/minion/subject.ts';
 import { hasEnded, isParked } from '../../domain/minion/summary.ts';
 import { NO_REPO, type TaskSpec, taskBranch } from '../../domain/minion/task-spec.ts';
 import { oneLine } from '../../domain/text/format.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
-import { type Issue, readIssue } from '../../forge/github/issues/issues.ts';
-import { type PullFacts, readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import type { PullFacts } from '../../forge/records.ts';
 import { openFolder } from '../../git/user/folder.ts';
 import type { Session } from '../../operations/session.ts';
 import { cloneRepo, resolveTarget } from '../../operations/targets.ts';
-import { apiOf, checkAgent, folderAt, minionAt, subjectOf } from '../../operations/tasks.ts';
+import { checkAgent, folderAt, forgeOf, minionAt, visibleSubject } from '../../operations/tasks.ts';
 import { checkPrompt, describePrompt, findPrompt, renderPrompt } from '../../prompts/library.ts';
+import type { Issue } from '../../tracker/types.ts';
 import { runTask } from './shared/run-task.ts';
 
 export interface PromptFlags {
@@ -49,7 +49,10 @@ export async function run(session: Session, nameOrText: string, flags: PromptFla
   const isOwn = (issue ?? pull) !== undefined && flags.worktree === undefined;
   const folder = isOwn ? undefined : await folderAt(session, await freeFolder(session, flags.worktree || '.'));
   await checkAgent(session, origin, 'prompt', flags.agent);
-  const [ofIssue, ofPull] = [issue && subjectOf(issue), pull && subjectOf(pull)];
+  const [ofIssue, ofPull] = [
+    issue && visibleSubject({ ...issue, number: issueNumberOf(issue.key) }),
+    pull && visibleSubject(pull),
+  ];
 
   async function errand(id: string): Promise<TaskSpec> {
     const dir = paths.minion(origin ?? NO_REPO, taskBranch('prompt', id));
@@ -73,7 +76,7 @@ export async function run(session: Session, nameOrText: string, flags: PromptFla
   const { code } = await runTask(session, {
     title: source.name ?? oneLine(nameOrText, 80),
     workflowId: folder && taskWorkflowId('prompt', digest(folder.path)),
-    ...{ errand, origin, base, issue: issue?.number, pr: pull?.number },
+    ...{ errand, origin, base, issue: ofIssue?.number, pr: pull?.number },
     agent: flags.agent,
     timeoutMs: flags.timeout,
   });
@@ -88,12 +91,12 @@ async function contextOf(session: Session, flags: PromptFlags): Promise<Context>
   if (!target) return { origin: await cloneRepo(session) };
   if (ofIssue && repoKey(ofIssue.repo) !== repoKey(target.repo))
     throw new GruError('usage', '--issue and --pr are in different repositories. Give two of the same.');
-  const api = apiOf(session, target.repo);
-  const { repo, id, defaultBranch } = await readRepository(api);
-  const issue = ofIssue && (await readIssue(api, ofIssue.number));
+  const forge = forgeOf(session, target.repo);
+  const { repo, id, defaultBranch } = await forge.repository.get();
+  const issue = ofIssue && (await forge.tracker.get(String(ofIssue.number)));
   if (ofIssue && (!issue || issue.isPull))
     throw new GruError('refused', `${issueName(repo, ofIssue.number)} is not an issue. Check the number.`);
-  const pull = ofPull && (await readPullFacts(api, ofPull.number));
+  const pull = ofPull && (await forge.pulls.facts(ofPull.number));
   if (ofPull && !pull)
     throw new GruError('refused', `${issueName(repo, ofPull.number)} is not a pull request. Check the number.`);
   return { origin: { ...repo, id }, base: pull?.base ?? defaultBranch, issue, pull };

@@ -2,15 +2,13 @@ import { digest } from '../../domain/core/digest.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
 import { hasEnded, isParked, type Summary } from '../../domain/minion/summary.ts';
-import { readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
 import { type FolderGit, openFolder } from '../../git/user/folder.ts';
 import { readUserConfig } from '../../git/user/user-config.ts';
 import { findMinion } from '../../operations/lookup.ts';
 import { type Session, withLab, withReadClient } from '../../operations/session.ts';
 import { steer } from '../../operations/steer.ts';
 import { cloneRepo } from '../../operations/targets.ts';
-import { apiOf, folderAt, minionAt, pullOfClone } from '../../operations/tasks.ts';
+import { folderAt, forgeOf, minionAt, pullOfClone } from '../../operations/tasks.ts';
 import { plain } from '../terminal/terminal.ts';
 import { askYesNo } from '../terminal/yes-no.ts';
 import { runTask } from './shared/run-task.ts';
@@ -37,10 +35,10 @@ export async function run(session: Session, name: string | undefined, flags: Reb
 async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): Promise<number> {
   const { id, origin, issue, pr, branch, agent, lab } = minion;
   if (minion.task !== 'do') throw new GruError('refused', `${id} is a ${minion.task} task. Name an issue's Minion.`);
-  const api = apiOf(session, origin);
-  const pull = pr ? await readPullFacts(api, pr) : undefined;
+  const forge = forgeOf(session, origin);
+  const pull = pr ? await forge.pulls.facts(pr) : undefined;
   if (pull?.open === false) throw new GruError('refused', `#${pr} of ${id} is closed. Reopen it to rebase it.`);
-  const base = pull?.base ?? minion.base ?? (await readRepository(api)).defaultBranch;
+  const base = pull?.base ?? minion.base ?? (await forge.repository.get()).defaultBranch;
   await confirm(session, flags, branch, base);
 
   const paused = await withLab(session, async (gru) => {

@@ -1,8 +1,7 @@
 import { hostFor } from '../../config/hosts.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { isParked, type Summary } from '../../domain/minion/summary.ts';
-import { createGitHub } from '../../forge/github/index.ts';
-import { readIssue } from '../../forge/github/issues/issues.ts';
+import { createForges } from '../../forge/registry.ts';
 import { findLab } from '../../lab/process/record.ts';
 import type { Session } from '../../operations/session.ts';
 import { awaitEffect } from '../../operations/steer.ts';
@@ -44,8 +43,8 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
 
 /** A Minion that has been quiet for long learns of it minutes later. */
 async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
-  const api = createGitHub({ env }).at(hostFor(config, origin.host), origin);
-  return issue !== null && (await readIssue(api, issue))?.open === true;
+  const forge = createForges({ env }).at(hostFor(config, origin.host), origin);
+  return issue !== null && (await forge.tracker.get(String(issue)))?.open === true;
 }
 
 /** Without them a Minion only seems to be at work, and to resume it is how they are started. */

@@ -3,24 +3,23 @@ import { parseReference } from '../../domain/core/reference.ts';
 import { issueName, type Repo, repoKey } from '../../domain/core/repo.ts';
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { openPulls, type PullFacts, readPullFacts } from '../../forge/github/pulls/pull-facts.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import type { PullFacts } from '../../forge/records.ts';
+import type { Forge } from '../../forge/types.ts';
 import { findMinion } from '../../operations/lookup.ts';
 import { type Session, withReadClient } from '../../operations/session.ts';
 import { resolveTarget } from '../../operations/targets.ts';
-import { apiOf, checkAgent, minionAt, pullOfClone, subjectOf } from '../../operations/tasks.ts';
+import { checkAgent, forgeOf, minionAt, pullOfClone, visibleSubject } from '../../operations/tasks.ts';
 import { runTask } from './shared/run-task.ts';
 
 export async function run(session: Session, name: string | undefined, flags: { agent?: string }): Promise<number> {
   const target = await targetOf(session, name);
-  const api = apiOf(session, target.repo);
-  const { repo, id } = await readRepository(api);
-  const pull = (await readPullFacts(api, target.number)) ?? (await linkedTo(api, target.number));
+  const forge = forgeOf(session, target.repo);
+  const { repo, id } = await forge.repository.get();
+  const pull = (await forge.pulls.facts(target.number)) ?? (await linkedTo(forge, target.number));
   if (!pull.open) throw new GruError('refused', `${issueName(repo, pull.number)} is closed. Reopen it for a review.`);
   await checkAgent(session, repo, 'review', flags.agent);
   const { number, branch, isFork, base } = pull;
-  const subject = subjectOf(pull);
+  const subject = visibleSubject(pull);
   const { code } = await runTask(session, {
     title: subject.title,
     errand: () => ({ kind: 'review', subject, pull: { number, branch, isFork } }),
@@ -48,13 +47,13 @@ function pullOf({ id, origin, pr }: Summary): { repo: Repo; number: number } {
   return { repo: origin, number: pr };
 }
 
-async function linkedTo(api: RepoApi, issue: number): Promise<PullFacts> {
+async function linkedTo(forge: Forge, issue: number): Promise<PullFacts> {
   const closes = new RegExp(`\\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +#${issue}\\b`, 'i');
-  const linked = (await openPulls(api)).filter(({ body }) => closes.test(body));
+  const linked = (await forge.pulls.listOpen()).filter(({ body }) => closes.test(body));
   const [only] = linked;
   if (only && linked.length === 1) return only;
   const why = only
     ? `has the pull requests ${linked.map(({ number }) => `#${number}`).join(' and ')}`
     : 'is no pull request, and no open one closes it';
-  throw new GruError('refused', `${issueName(api.repo, issue)} ${why}. Name the pull request.`);
+  throw new GruError('refused', `${issueName(forge.repo, issue)} ${why}. Name the pull request.`);
 }

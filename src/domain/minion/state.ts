@@ -31,6 +31,7 @@ export interface Assignment {
   repo: Repo;
   /** GitHub's number for the repository, which a rename does not change. */
   repoId: number;
+  /** The stored form of its issue or adopted pull request. Use `subjectOf` to tell which it is. */
   issue: number;
   title: string;
   branch: string;
@@ -56,7 +57,7 @@ export interface Assignment {
   vouched?: string | undefined;
   /** What the squash commit has to follow. Known once an agent has worked on the branch. */
   conventions?: SquashConventions | undefined;
-  /** Set for a task, whose `issue` may be `NO_ISSUE`. */
+  /** Set for a task. Read it with `subjectOf` or `taskOf`. */
   errand?: TaskSpec;
 }
 
@@ -70,10 +71,6 @@ export interface Adoption {
   isForeign: boolean;
   /** Its head is the default branch, so whatever is asked, it gets the gate alone. */
   isDefaultBranch: boolean;
-}
-
-export function isAdopted({ issue, pr }: { issue: number; pr?: number | undefined }): boolean {
-  return issue === pr;
 }
 
 export type Stage = 'claim' | 'plan' | 'implement' | 'self-review' | 'open-pr' | 'pull-request';

@@ -1,7 +1,8 @@
 import type { Usage } from '../budget/usage.ts';
 import { fullName, type Repo } from '../core/repo.ts';
 import { clip } from '../text/format.ts';
-import { isAdopted, type MinionState } from './state.ts';
+import type { MinionState } from './state.ts';
+import { isAdopted } from './subject.ts';
 
 export const STATES = ['running', 'waiting', 'paused', 'blocked', 'orphaned', 'done', 'failed', 'abandoned'] as const;
 export type State = (typeof STATES)[number];
@@ -89,7 +90,7 @@ const MAX_QUOTE = 1000;
 export function summarize(state: MinionState): Summary {
   const { assignment, status, lab, usage, result, changedAt, openedAt } = state;
   const { plan } = state.memory;
-  const adopted = !assignment.errand && isAdopted(assignment);
+  const adopted = isAdopted(assignment);
   const block = status.state === 'blocked' ? state.memory.block : undefined;
   return {
     id: assignment.id,

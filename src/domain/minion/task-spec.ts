@@ -38,7 +38,6 @@ export interface Chore {
   branchFolder?: string | undefined;
 }
 
-export const NO_ISSUE = 0;
 /** Stands for the repository of a folder that has none on GitHub. */
 export const NO_REPO: Repo = { host: PUBLIC_HOST, owner: 'ad-hoc', name: 'local' };
 

@@ -2,7 +2,8 @@ import { describeUsage, type Usage } from '../budget/usage.ts';
 import { formatDuration } from '../core/duration.ts';
 import { fullName } from '../core/repo.ts';
 import type { Block } from '../minion/block.ts';
-import { type Assignment, isAdopted } from '../minion/state.ts';
+import type { Assignment } from '../minion/state.ts';
+import { isAdopted } from '../minion/subject.ts';
 import { fenced, listOf, oneLine, paragraphs, plural, quoted, shortSha } from '../text/format.ts';
 import { type Post, post } from './marker.ts';
 

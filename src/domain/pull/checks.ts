@@ -1,3 +1,5 @@
+import { digest } from '../core/digest.ts';
+
 /** One check run, commit status or Actions run, on one commit. */
 export interface Check {
   /** Differs between attempts. */
@@ -21,6 +23,11 @@ export function isRed({ state }: Check): boolean {
 
 export function isPending({ state }: Check): boolean {
   return state === 'running' || state === 'held';
+}
+
+/** Changes when any check on the commit starts, ends or is run again. */
+export function checksDigest(sha: string, checks: Check[]): string {
+  return digest([sha, checks.map(({ id, state }) => [id, state])]);
 }
 
 export function namesOf(checks: Check[]): string[] {

@@ -4,11 +4,12 @@ import { fullName, type Host, type Repo, repoKey } from '../../domain/core/repo.
 import { type LabelNames, labelNames } from '../../domain/issue/labels.ts';
 import { secretsIn } from '../../domain/secrets/redact.ts';
 import { createNetwork, proxyFor, readAuthority } from '../../net/network.ts';
+import type { Quota } from '../records.ts';
 import { createInstallations, type Installations, signAsApp } from './auth/app.ts';
 import { findToken, tokensIn } from './auth/token.ts';
 import { type Api, type Credentials, createApi, createPages } from './http/api.ts';
 import { type Cache, createCache } from './http/cache.ts';
-import { createRateLimits, type Quota, type RateLimits } from './http/rate-limits.ts';
+import { createRateLimits, type RateLimits } from './http/rate-limits.ts';
 
 /** The API as seen from one repository. The functions of this folder take it as their first argument. */
 export interface RepoApi extends Api {

@@ -1,11 +1,11 @@
 import MarkdownIt, { type Token } from 'markdown-it';
+import type { Repo } from '../../domain/core/repo.ts';
 import { MAX_TEXT, type Post, sign } from '../../domain/posts/marker.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { clip } from '../../domain/text/format.ts';
 import { type Piece, piecesOf } from '../../domain/text/markdown-pieces.ts';
 import { sanitize } from '../../domain/text/sanitize.ts';
 import { visibleIn } from '../../domain/text/visible.ts';
-import type { RepoApi } from '../github/index.ts';
 
 const parser = new MarkdownIt({ html: true });
 // So that a definition counts as one whatever its target, as it does on GitHub.
@@ -23,9 +23,9 @@ export function visibleText(markdown: string): string {
 }
 
 /** Every body that Gru writes is made here, since any may hold an agent's words or a log. */
-export function bodyOf(api: Pick<RepoApi, 'secrets'> & Partial<Pick<RepoApi, 'repo'>>, post: Post): string {
-  const text = clip(redact(post.text, api.secrets()).trim(), MAX_TEXT);
-  const licence = { ...post.licence, owner: api.repo?.owner };
+export function bodyOf(where: { secrets(): string[]; repo?: Repo }, post: Post): string {
+  const text = clip(redact(post.text, where.secrets()).trim(), MAX_TEXT);
+  const licence = { ...post.licence, owner: where.repo?.owner };
   const inert = sanitize(parse(text), licence);
   // It may have grown, and a second cut could turn code into prose.
   return sign({ ...post, text: inert.length > MAX_TEXT ? sanitize([{ kind: 'prose', text }], licence) : inert });

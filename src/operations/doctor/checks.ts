@@ -2,14 +2,12 @@ import { homedir } from 'node:os';
 import { execa } from 'execa';
 import { createAgentRunner } from '../../agents/runner.ts';
 import { agentSettings } from '../../config/agents.ts';
-import { hostFor } from '../../config/hosts.ts';
+import { defaultHost, hostFor } from '../../config/hosts.ts';
 import { allConfigs } from '../../config/repos.ts';
 import type { Config } from '../../config/schema.ts';
 import { GruError, messageOf } from '../../domain/core/errors.ts';
 import { fullName, type Repo } from '../../domain/core/repo.ts';
-import { defaultHost } from '../../forge/github/auth/token.ts';
-import type { GitHub } from '../../forge/github/index.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
+import type { Forges } from '../../forge/types.ts';
 import { createSandbox } from '../../sandbox/index.ts';
 import { connect, nameEndpoint } from '../../temporal/connection.ts';
 import { findBinary, NoBinary } from '../../temporal/server/binary.ts';
@@ -24,9 +22,9 @@ type Result = string | { warning: string };
 const OLDEST_GIT = '2.32';
 
 /** Whether Gru could work on these repositories from this machine. Changes nothing and downloads nothing. */
-export async function runDoctorChecks(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
+export async function runDoctorChecks(session: Session, forges: Forges, repos: Repo[]): Promise<Finding[]> {
   const { config, env, paths } = session;
-  const runner = createAgentRunner({ env, stateDir: paths.state, secrets: github.secrets });
+  const runner = createAgentRunner({ env, stateDir: paths.state, secrets: forges.secrets });
   const configs = allConfigs(config);
   const named = configs.flatMap((each) =>
     [each.agent.default, ...each.agent.fallback, ...Object.values(each.tasks).flatMap(({ agent }) => agent ?? [])].map(
@@ -40,11 +38,11 @@ export async function runDoctorChecks(session: Session, github: GitHub, repos: R
     ['git', () => checkGit(session)],
     ...(hosts.size > 0 ? [...hosts.values()] : [anywhere]).map((repo): [string, () => Promise<Result>] => [
       'token',
-      () => checkToken(session, github, repo),
+      () => checkToken(session, forges, repo),
     ]),
     ...repos
       .filter(({ name }) => name !== '*')
-      .map((repo): [string, () => Promise<Result>] => ['repository', () => checkRepo(session, github, repo)]),
+      .map((repo): [string, () => Promise<Result>] => ['repository', () => checkRepo(session, forges, repo)]),
     ...[...agents.values()].map((agent): [string, () => Promise<Result>] => [
       'agent',
       () => runner.check(agent).then(() => `${agent.name} is ready`),
@@ -64,8 +62,8 @@ export async function runDoctorChecks(session: Session, github: GitHub, repos: R
     ),
   );
   // After the tokens, so that one from `gh` is known as Gru's own.
-  const logins = await findLoginProblems(session, configs, github.secrets());
-  const identities = ofGit?.level === 'ok' ? await checkIdentities(session, github, repos) : [];
+  const logins = await findLoginProblems(session, configs, forges.secrets());
+  const identities = ofGit?.level === 'ok' ? await checkIdentities(session, forges, repos) : [];
   return [...(ofGit ? [ofGit] : []), ...identities, ...others, ...logins];
 }
 
@@ -92,12 +90,12 @@ async function checkGit(session: Session): Promise<Result> {
   throw new GruError('refused', `git is ${version ?? 'not on PATH'}. Install ${OLDEST_GIT} or later.`);
 }
 
-async function checkToken({ config }: Session, github: GitHub, repo: Repo): Promise<Result> {
-  const api = github.at(hostFor(config, repo.host), repo);
-  await github.check(api.host);
+async function checkToken({ config }: Session, forges: Forges, repo: Repo): Promise<Result> {
+  const forge = forges.at(hostFor(config, repo.host), repo);
+  await forges.check(forge.host);
   // An App has no identity apart from a repository that it is installed on.
-  if (config.github_hosts[api.host.alias ?? '']?.app_id) return `an App's key for ${repo.host}`;
-  const [login, scopes] = [await api.self(), await api.scopes()];
+  if (config.github_hosts[forge.host.alias ?? '']?.app_id) return `an App's key for ${repo.host}`;
+  const [login, scopes] = [await forge.account.self(), await forge.account.scopes()];
   const who = `${login} on ${repo.host}`;
   if (!scopes) return who;
   const remedy = (scope: string): string =>
@@ -111,8 +109,8 @@ async function checkToken({ config }: Session, github: GitHub, repo: Repo): Prom
       };
 }
 
-async function checkRepo({ config }: Session, github: GitHub, repo: Repo): Promise<Result> {
-  const { canPush, archived } = await readRepository(github.at(hostFor(config, repo.host), repo));
+async function checkRepo({ config }: Session, forges: Forges, repo: Repo): Promise<Result> {
+  const { canPush, archived } = await forges.at(hostFor(config, repo.host), repo).repository.get();
   if (archived) throw new GruError('refused', `${fullName(repo)} is archived. Unarchive it first.`);
   if (!canPush)
     throw new GruError('refused', `The token has no write access to ${fullName(repo)}. Use one that can push to it.`);

@@ -5,10 +5,7 @@ import { hostFor } from '../../config/hosts.ts';
 import { messageOf } from '../../domain/core/errors.ts';
 import { fullName, type Repo } from '../../domain/core/repo.ts';
 import { listOf } from '../../domain/text/format.ts';
-import type { GitHub, RepoApi } from '../../forge/github/index.ts';
-import { gitRemoteOf } from '../../forge/github/repo/git-remote.ts';
-import { readRepository } from '../../forge/github/repo/repository.ts';
-import { requiresSignatures } from '../../forge/github/repo/rules.ts';
+import type { Forge, Forges } from '../../forge/types.ts';
 import { EMPTY_TREE } from '../../git/push/signing.ts';
 import { spellingsOf } from '../../git/remote/addresses.ts';
 import { signCommit } from '../../git/remote/transfer.ts';
@@ -22,13 +19,13 @@ import type { Finding } from './finding.ts';
 type Verdict = Omit<Finding, 'name'>;
 
 /** Whose name is on Gru's commits in each repository, and whether they are signed. Repositories that agree share a line. */
-export async function checkIdentities(session: Session, github: GitHub, repos: Repo[]): Promise<Finding[]> {
+export async function checkIdentities(session: Session, forges: Forges, repos: Repo[]): Promise<Finding[]> {
   const named = repos.filter(({ name }) => name !== '*');
   const groups = new Map<string, Verdict & { repos: string[] }>();
   // One at a time, since a key may ask for a touch or a passphrase.
   for (const repo of named.length > 0 ? named : [undefined]) {
-    const api = repo && github.at(hostFor(session.config, repo.host), repo);
-    const verdict = await checkIdentity(session, api).catch(
+    const forge = repo && forges.at(hostFor(session.config, repo.host), repo);
+    const verdict = await checkIdentity(session, forge).catch(
       (error: unknown): Verdict => ({ level: 'failed', text: messageOf(error) }),
     );
     const earlier = groups.get(verdict.text)?.repos ?? [];
@@ -41,9 +38,9 @@ export async function checkIdentities(session: Session, github: GitHub, repos: R
   }));
 }
 
-async function checkIdentity(session: Session, api: RepoApi | undefined): Promise<Verdict> {
-  const user = await userConfigFor(session, api);
-  const isRequired = !user.signing.isOn && api !== undefined && (await baseRequiresSignatures(api));
+async function checkIdentity(session: Session, forge: Forge | undefined): Promise<Verdict> {
+  const user = await userConfigFor(session, forge);
+  const isRequired = !user.signing.isOn && forge !== undefined && (await baseRequiresSignatures(forge));
   const signs = user.signing.isOn || isRequired;
   if (signs) await trySigning(session, user);
   const kind = { openpgp: 'GPG', ssh: 'SSH', x509: 'X.509' }[user.signing.format] ?? user.signing.format;
@@ -55,21 +52,22 @@ async function checkIdentity(session: Session, api: RepoApi | undefined): Promis
   return { level: 'warning', text: `Commits will be by Gru, and ${signed}. ${remedy}` };
 }
 
-async function userConfigFor(session: Session, api: RepoApi | undefined): Promise<UserConfig> {
+async function userConfigFor(session: Session, forge: Forge | undefined): Promise<UserConfig> {
   const { env, paths } = session;
-  if (!api) return readUserConfig(env, { urls: [] });
-  const mirror = paths.mirror(api.repo);
+  if (!forge) return readUserConfig(env, { urls: [] });
+  const mirror = paths.mirror(forge.repo);
   return readUserConfig(env, {
-    clone: (await findClone(session, api.repo)) ?? (await knownClone(paths.state, mirror)),
+    clone: (await findClone(session, forge.repo)) ?? (await knownClone(paths.state, mirror)),
     mirror: (await exists(join(mirror, 'config'))) ? mirror : undefined,
-    urls: spellingsOf(gitRemoteOf(api)),
+    urls: spellingsOf(forge.repository.gitRemote()),
   });
 }
 
 /** Other checks report a repository that cannot be read. */
-function baseRequiresSignatures(api: RepoApi): Promise<boolean> {
-  return readRepository(api)
-    .then(({ defaultBranch }) => requiresSignatures(api, defaultBranch))
+function baseRequiresSignatures(forge: Forge): Promise<boolean> {
+  return forge.repository
+    .get()
+    .then(({ defaultBranch }) => forge.repository.requiresSignatures(defaultBranch))
     .catch(() => false);
 }
 

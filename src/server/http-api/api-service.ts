@@ -49,7 +49,7 @@ export interface ApiService {
   order(id: string, order: Order, details?: Details): Promise<Summary>;
 }
 
-export function createApiService({ session, config, gru, github }: TowerDependencies, board: StatusCache): ApiService {
+export function createApiService({ session, config, gru, forges }: TowerDependencies, board: StatusCache): ApiService {
   const sessionNow = async (): Promise<Session> => ({ ...session, config: await config(), cwd: '/' });
 
   async function find(id: string): Promise<Summary> {
@@ -84,7 +84,7 @@ export function createApiService({ session, config, gru, github }: TowerDependen
         throw new GruError('usage', `"${oneLine(named, 80)}" is not an issue. Give owner/repo#42, or its URL.`);
       const now = await sessionNow();
       const request = { options: { autoMerge, plan, base }, agent, message };
-      const startable = await preflight(now, await resolveTarget(now, named), request, github);
+      const startable = await preflight(now, await resolveTarget(now, named), request, forges);
       const { minion } = await startMinion(now, gru, startable, request);
       board.note(minion);
       return minion;

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/schema.ts';
-import type { GitHub } from '../../forge/github/index.ts';
+import type { Forges } from '../../forge/types.ts';
 import type { Git } from '../../git/index.ts';
 import type { Session } from '../../operations/session.ts';
 import type { MinionClient } from '../../temporal/client.ts';
@@ -11,7 +11,7 @@ export interface TowerDependencies {
   /** As it is now; the session's is that of the Lab's start. */
   config(): Promise<Config>;
   gru: MinionClient;
-  github: GitHub;
+  forges: Forges;
   git: Git;
   secrets(): string[];
   say(line: string): void;

@@ -3,17 +3,15 @@ import { readEventsBefore } from '../../agents/store/event-reader.ts';
 import { hostFor } from '../../config/hosts.ts';
 import { configFor } from '../../config/repos.ts';
 import type { LoggedEvent } from '../../domain/agent/events.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import { answeredIn, idOf, isFeedback } from '../../domain/pull/conversation.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { clip } from '../../domain/text/format.ts';
 import type { LogPage, PullView } from '../../domain/views/api-schemas.ts';
 import type { StatusChange } from '../../domain/views/timeline.ts';
-import { readChecks } from '../../forge/github/ci/checks.ts';
-import type { RepoApi } from '../../forge/github/index.ts';
-import { readOpenStates } from '../../forge/github/polling/fingerprints.ts';
-import { readComments } from '../../forge/github/pulls/snapshot.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
+import type { Forge } from '../../forge/types.ts';
 import { checkoutOf, findEventsFile, isElsewhere } from '../../home/records.ts';
 import { follow, type Position, recent } from '../../operations/follow.ts';
 import { readTimeline } from '../../operations/timeline.ts';
@@ -42,18 +40,18 @@ const MAX_COMMENT = 4000;
 /** An open page spends GitHub's quota no more often than this, unless the Minion moves. */
 const PULL_TTL = 30_000;
 
-export function createMinionDetail({ session, config, gru, github, git, secrets }: TowerDependencies): MinionDetail {
+export function createMinionDetail({ session, config, gru, forges, git, secrets }: TowerDependencies): MinionDetail {
   const { paths } = session;
-  const apiOf = async ({ origin }: Summary): Promise<RepoApi> =>
-    github.at(hostFor(await config(), origin.host), origin);
+  const forgeOf = async ({ origin }: Summary): Promise<Forge> =>
+    forges.at(hostFor(await config(), origin.host), origin);
 
-  async function readPullView(api: RepoApi, { id, issue, pr, origin }: Summary): Promise<PullView> {
-    const subject = { issue: issue ?? pr ?? 0, pr: pr ?? undefined };
-    const [remarks, [vitals]] = await Promise.all([
-      readComments(api, subject, configFor(await config(), origin).trust.bots),
-      pr ? readOpenStates(api, [subject]) : [],
+  async function readPullView(forge: Forge, { id, issue, pr, origin }: Summary): Promise<PullView> {
+    const subject = subjectOf({ issue: issue ?? pr ?? 0, pr: pr ?? undefined });
+    const [remarks, vitals] = await Promise.all([
+      forge.state.comments(subject, configFor(await config(), origin).trust.bots),
+      pr ? forge.state.openState(subject) : undefined,
     ]);
-    const checks = vitals?.head ? await readChecks(api, vitals.head) : [];
+    const checks = vitals?.head ? await forge.ci.checks(vitals.head) : [];
     const answered = answeredIn(remarks);
     const said = remarks.filter((remark) => isFeedback(remark, id)).sort((a, b) => a.createdAt - b.createdAt);
     return {
@@ -91,7 +89,7 @@ export function createMinionDetail({ session, config, gru, github, git, secrets 
       const checkout = checkoutOf(paths, minion);
       const kept = await readText(join(paths.archive(minion.id), 'change.diff'));
       if (kept !== undefined || !(await exists(checkout))) return kept ?? null;
-      const workspace = workspaceOf(session, await apiOf(minion), {
+      const workspace = workspaceOf(session, await forgeOf(minion), {
         checkout,
         branch: minion.branch,
         base: minion.base ?? 'main',
@@ -101,8 +99,8 @@ export function createMinionDetail({ session, config, gru, github, git, secrets 
 
     async pull(minion) {
       if (!minion.issue && !minion.pr) return { checks: [], feedback: [] };
-      const api = await apiOf(minion);
-      return api.remember(`view of ${minion.id} ${minion.seq}`, PULL_TTL, () => readPullView(api, minion));
+      const forge = await forgeOf(minion);
+      return forge.cached(`view of ${minion.id} ${minion.seq}`, PULL_TTL, () => readPullView(forge, minion));
     },
   };
 }

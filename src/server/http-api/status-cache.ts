@@ -29,7 +29,7 @@ export function createStatusCache({
   session,
   config,
   gru,
-  github,
+  forges,
   onError,
 }: TowerDependencies): StatusCache {
   // Tells this Lab's event IDs from those of the one before a restart.
@@ -81,7 +81,7 @@ export function createStatusCache({
       note(found?.id === summary.id ? found : gone);
     }
     listedAt = began;
-    show(labViewOf({ name, version: lab.version, quotas: github.quotas() }, queue, minions));
+    show(labViewOf({ name, version: lab.version, quotas: forges.quotas() }, queue, minions));
   }
 
   async function refresh(): Promise<void> {

@@ -2,7 +2,8 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { Hono } from 'hono';
 import type { Config } from '../../config/schema.ts';
 import { GruError } from '../../domain/core/errors.ts';
-import { type Delivery, readDelivery } from './delivery.ts';
+import type { Delivery } from '../../forge/records.ts';
+import { readWebhook } from '../../forge/registry.ts';
 
 export interface WebhookAppDependencies {
   secret: string;
@@ -26,7 +27,7 @@ export function createWebhookApp({ secret, config, relay }: WebhookAppDependenci
         return text('The signature does not match. Give the webhook the secret in GRU_WEBHOOK_SECRET.', 401);
       }
       const payload = decode(body.toString(), req.header('content-type'));
-      const delivery = readDelivery(req.header('x-github-event') ?? '', payload, await config());
+      const delivery = readWebhook(req.header('x-github-event') ?? '', payload, await config());
       if (!delivery) return text('Nothing to do.', 200);
       relay(delivery);
       return text('Accepted.', 202);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Repo, repoKey } from '../../domain/core/repo.ts';
 import type { Hint } from '../../domain/queue/watch.ts';
-import type { Delivery } from './delivery.ts';
+import type { Delivery } from '../../forge/records.ts';
 
 const GAP = 250;
 /** Keeps a signal small. Polling finds what is left out. */

@@ -1,8 +1,8 @@
 import { expect, it, vi } from 'vitest';
 import { whyUnapproved } from '../../../src/domain/issue/approval.ts';
 import { readApproval, readEdit } from '../../../src/forge/github/issues/edit-history.ts';
-import { listCandidates } from '../../../src/forge/github/issues/list-candidates.ts';
-import { protectedAmong, readProtection } from '../../../src/forge/github/pulls/protected-paths.ts';
+import { listCandidates } from '../../../src/forge/shared/candidates.ts';
+import { protectedAmong, readProtection } from '../../../src/forge/shared/protected-paths.ts';
 import { readComments } from '../../../src/forge/github/pulls/snapshot.ts';
 import { fingerprint } from '../../../src/forge/shared/issue-text.ts';
 import { R, REPO, setUp } from '../../world/github/fixture.ts';
@@ -17,9 +17,9 @@ function nextSecond() {
 it('holds what no writer has approved, and spends no quota on it while nothing changes', async () => {
   const { github, maintainer, stranger } = await setUp({ files: { a: 'a' } }, { pageSize: 100 });
   const triager = github.as(github.addUser({ login: 'triager', permission: 'triage' }));
-  const { api } = connect(github);
+  const { forge } = connect(github);
   const label = (number: number, as = maintainer) => as.post(`${R}/issues/${number}/labels`, { labels: ['Queue'] });
-  const held = async () => (await listCandidates(api, 'queue')).candidates.map((each) => each.held);
+  const held = async () => (await listCandidates(forge, 'queue')).candidates.map((each) => each.held);
   for (let number = 1; number <= 5; number++) {
     await stranger.post(`${R}/issues`, { title: 'Title', body: 'Body' });
     await label(number, number === 2 ? triager : maintainer);
@@ -82,10 +82,10 @@ it('drops the words of a trusted comment that a non-writer has edited', async ()
 
 it('finds a rename out of a protected path, and trusts no list that may be cut off', async () => {
   const { github } = await setUp({ files: { '.gru/rules.md': 'Some rules.\n' } });
-  const { api } = connect(github);
+  const { forge } = connect(github);
   const baseHead = await github.commit(REPO, 'main', { a: 'a' });
   const protection = async (branch: string, files: Record<string, string | null>) =>
-    readProtection(api, { baseHead, head: await github.commit(REPO, branch, files) }, []);
+    readProtection(forge, { baseHead, head: await github.commit(REPO, branch, files) }, []);
   expect(await protection('plain', { b: 'b' })).toEqual([]);
   expect(await protection('rename', { '.gru/rules.md': null, 'rules.md': 'Some rules.\n' })).toEqual(['.gru/rules.md']);
   const many = Object.fromEntries(Array.from({ length: 301 }, (_, index) => [`f${index}`, `${index}`]));

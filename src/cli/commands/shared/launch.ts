@@ -1,7 +1,7 @@
 import { subjectName } from '../../../domain/minion/summary.ts';
-import type { Startable } from '../../../forge/github/issues/startable.ts';
 import { type Session, withLab } from '../../../operations/session.ts';
 import { type StartRequest, startMinion } from '../../../operations/start.ts';
+import type { Startable } from '../../../operations/startable.ts';
 import { describeEndpoint } from '../../../temporal/connection.ts';
 
 /** Starts a Minion and follows it, unless told to detach. */

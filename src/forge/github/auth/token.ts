@@ -1,3 +1,4 @@
+import { defaultHost } from '../../../config/hosts.ts';
 import { GruError } from '../../../domain/core/errors.ts';
 import { type Host, PUBLIC_HOST } from '../../../domain/core/repo.ts';
 import { keyName } from '../../../net/network.ts';
@@ -43,11 +44,6 @@ export function tokensIn(env: NodeJS.ProcessEnv): string[] {
     [...(isPublic ? [] : own), ...ENTERPRISE_VARIABLES],
   ];
   return lists.flatMap((names) => names.map((name) => env[name]?.trim()).find(Boolean) ?? []);
-}
-
-/** The host that a bare `owner/repo` means, as it does to `gh`. */
-export function defaultHost(env: NodeJS.ProcessEnv): string {
-  return env.GH_HOST?.trim().toLowerCase() || PUBLIC_HOST;
 }
 
 /** A token goes only to the host that it is for. Where a variable could be for either of two, neither gets it. */

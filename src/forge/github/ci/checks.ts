@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { digest } from '../../../domain/core/digest.ts';
 import { GruError } from '../../../domain/core/errors.ts';
 import { fullName } from '../../../domain/core/repo.ts';
 import { type Check, isPending, isRed, namesOf } from '../../../domain/pull/checks.ts';
@@ -53,10 +52,6 @@ export function readBaseChecks(api: RepoApi, sha: string): Promise<Check[]> {
 /** Undefined for a fine-grained token, which cannot be given the Checks permission; Actions jobs stand in. */
 export function readCheckRuns(api: RepoApi, sha: string): Promise<schema.CheckRun[] | undefined> {
   return tolerate([403], api.list(`${api.root}/commits/${sha}/check-runs?filter=latest`, schema.checkRuns));
-}
-
-export function checksDigest(sha: string, checks: Check[]): string {
-  return digest([sha, checks.map(({ id, state }) => [id, state])]);
 }
 
 /** The files of the workflows that are switched on. GitHub's own, such as Dependabot's, have no file. */

@@ -3,20 +3,11 @@ import { z } from 'zod';
 import type { Check } from '../../../domain/pull/checks.ts';
 import { clip } from '../../../domain/text/format.ts';
 import { createLogExcerpt } from '../../../domain/text/log-excerpt.ts';
+import type { Failure } from '../../records.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { readChecks } from './checks.ts';
 import { jobs } from './schema.ts';
-
-/** Why one check failed, as far as GitHub can say. */
-export interface Failure {
-  name: string;
-  url: string;
-  summary: string;
-  annotations: string[];
-  /** Empty where the check is not an Actions job, or its log has expired. */
-  log: string;
-}
 
 const annotations = z.array(
   z.object({ path: z.string(), start_line: z.number().nullish(), message: z.string().nullish() }),

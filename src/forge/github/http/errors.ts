@@ -1,15 +1,18 @@
 import { z } from 'zod';
 import { type ErrorDetails, type ErrorKind, GruError } from '../../../domain/core/errors.ts';
 import { oneLine } from '../../../domain/text/format.ts';
+import { ForgeError, type Refusal } from '../../errors.ts';
+
+const REFUSALS: Record<number, Refusal> = { 403: 'forbidden', 404: 'missing', 410: 'missing', 422: 'invalid' };
 
 /** GitHub answered, and the answer was no. */
-export class GitHubError extends GruError {
+export class GitHubError extends ForgeError {
   readonly status: number;
   /** GitHub's own words. */
   readonly detail: string;
 
   constructor(kind: ErrorKind, message: string, answer: { status: number; detail: string }, details?: ErrorDetails) {
-    super(kind, message, details);
+    super(kind, message, REFUSALS[answer.status] ?? 'other', details);
     this.status = answer.status;
     this.detail = answer.detail;
   }

@@ -1,20 +1,9 @@
 import { Mutex, Semaphore } from 'async-mutex';
 import { GruError } from '../../../domain/core/errors.ts';
 import type { Host } from '../../../domain/core/repo.ts';
+import type { Quota } from '../../records.ts';
 import { type Answer, RateLimitError, resetOf } from './errors.ts';
 import { creationDelay, type Demand, emptyPacingState, MINUTE, pointsDelay, type Resource, spend } from './pacing.ts';
-
-/** The primary quota, as GitHub last stated it. */
-export interface Quota {
-  host: string;
-  /** Whose it is: `token`, or `installation ID` of an App. */
-  identity: string;
-  resource: Resource;
-  limit: number;
-  remaining: number;
-  /** Epoch milliseconds. */
-  resetAt: number;
-}
 
 export interface Turn extends Demand {
   /** Background requests take turns by this: their repository. */

@@ -6,6 +6,7 @@ import {
   type TextVersion,
   whyUnapproved,
 } from '../../../domain/issue/approval.ts';
+import type { Approval } from '../../../tracker/types.ts';
 import { fingerprint, versionOf } from '../../shared/issue-text.ts';
 import { ACTOR, actor, canWrite, loginOf } from '../auth/permissions.ts';
 import type { RepoApi } from '../index.ts';
@@ -44,8 +45,6 @@ type History = z.infer<typeof history>;
 const BATCH = 50;
 const WEEK = 7 * 24 * 3_600_000;
 const GONE = 'GitHub no longer shows the issue';
-
-export type Approval = { refusal: string } | { refusal?: undefined; text: TextVersion; labeller: string | undefined };
 
 /** Whether a writer has approved the issue as it is now, by putting `label` on it. */
 export async function readApproval(api: RepoApi, number: number, label: string): Promise<Approval> {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Label } from '../../../domain/issue/labels.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
@@ -34,11 +35,19 @@ export const issueSchema = z
     home: repository_url.split('/').slice(-2).join('/'),
   }));
 
+const issues = z.array(issueSchema);
+
 export type Issue = z.infer<typeof issueSchema>;
 
 /** Undefined if it never existed or was deleted. */
 export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
   return tolerate([404, 410], api.get(`${api.root}/issues/${number}`, issueSchema));
+}
+
+/** Open issues and pull requests. */
+export function listLabelled(api: RepoApi, label: Label): Promise<Issue[]> {
+  const query = new URLSearchParams({ labels: api.labels[label], state: 'open' });
+  return api.list(`${api.root}/issues?${query}`, issues);
 }
 
 export async function closeIssue(api: RepoApi, number: number): Promise<void> {

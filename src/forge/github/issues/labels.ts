@@ -7,6 +7,7 @@ import {
   labelsOf,
   USUAL_LABELS,
 } from '../../../domain/issue/labels.ts';
+import type { Labelling } from '../../../tracker/types.ts';
 import { canWrite } from '../auth/permissions.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
@@ -21,12 +22,6 @@ const events = z.array(
     created_at: z.string(),
   }),
 );
-
-export interface Labelling {
-  by: string;
-  /** Epoch milliseconds, of which GitHub gives whole seconds. */
-  at: number;
-}
 
 /** Adding an unknown label would create it too, but grey and without its description. */
 export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label[]> {
@@ -74,16 +69,10 @@ export async function labellingOf(api: RepoApi, number: number, wanted: Label): 
   return last?.actor ? { by: last.actor.login, at: Date.parse(last.created_at) } : undefined;
 }
 
-/** The same, if their word counts. People with the triage role, and issue templates, can label without write access. */
-export async function trustedLabelling(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
+/** The same, if they have write access. */
+export async function writersLabelling(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
   const labelling = await labellingOf(api, number, wanted);
   return labelling && (await canWrite(api, labelling.by)) ? labelling : undefined;
-}
-
-/** Puts a label on in Gru's own name. To add one that is there would leave it in the name of whoever put it on. */
-export async function relabel(api: RepoApi, number: number, wanted: Label): Promise<void> {
-  await changeLabels(api, number, { add: [], remove: [wanted] });
-  await changeLabels(api, number, { add: [wanted], remove: [] });
 }
 
 async function createMissing(api: RepoApi, wanted: Label[]): Promise<Label[]> {

@@ -1,19 +1,10 @@
 import { z } from 'zod';
 import { digest } from '../../../domain/core/digest.ts';
-import { GruError } from '../../../domain/core/errors.ts';
-import { fullName } from '../../../domain/core/repo.ts';
-import {
-  type Candidate,
-  holdOn,
-  queueingLabel,
-  type RepoCandidates,
-  rankOf,
-} from '../../../domain/queue/candidates.ts';
+import { type Candidate, holdOn, queueingLabel, rankOf } from '../../../domain/queue/candidates.ts';
 import { oneLine } from '../../../domain/text/format.ts';
 import { visibleTitle } from '../../../domain/text/visible.ts';
 import type { RepoApi } from '../index.ts';
-import { listPullCandidates } from '../pulls/adoption.ts';
-import { canPush, readRepository } from '../repo/repository.ts';
+import { canPush } from '../repo/repository.ts';
 import { createBlockerReader } from './blockers.ts';
 import { readRefusals } from './edit-history.ts';
 import { type Issue, issueSchema } from './issues.ts';
@@ -33,13 +24,8 @@ const installed = z.object({ repositories }).transform((page) => page.repositori
 /** The rest are offered as these make room. */
 const MAX_CANDIDATES = 1000;
 
-/** The open issues that are queued, with what each waits for, and the pull requests to adopt. Every read is conditional. */
-export async function listCandidates(api: RepoApi, label: string, authors: string[] = []): Promise<RepoCandidates> {
-  const { repo, id: repoId, defaultBranch: base, canPush: writable, archived } = await readRepository(api);
-  if (!writable || archived) {
-    const why = archived ? 'is archived' : 'cannot be pushed to with this token';
-    throw new GruError('refused', `${fullName(repo)} ${why}, so nothing is picked up there.`);
-  }
+/** The open issues that are queued, with what each waits for. Every read is conditional. */
+export async function listIssueCandidates(api: RepoApi, label: string): Promise<Candidate[]> {
   const listed: Issue[] = [];
   for (const labels of [label, api.labels.plan]) {
     // Labelling an issue updates it, so in this order whatever is new changes the first page.
@@ -50,9 +36,9 @@ export async function listCandidates(api: RepoApi, label: string, authors: strin
     .sort((a, b) => rankOf(a.labels) - rankOf(b.labels) || a.number - b.number)
     .slice(0, MAX_CANDIDATES);
 
-  const readBlockers = createBlockerReader({ ...api, repo });
+  const readBlockers = createBlockerReader(api);
   const candidates: Candidate[] = [];
-  const refusals = await readRefusals({ ...api, repo }, labelled, (issue) =>
+  const refusals = await readRefusals(api, labelled, (issue) =>
     queueingLabel({ ...api.labels, todo: label }, issue.labels),
   );
   for (const [index, issue] of labelled.entries()) {
@@ -68,7 +54,7 @@ export async function listCandidates(api: RepoApi, label: string, authors: strin
       held,
     });
   }
-  return { repo, repoId, base, candidates: [...(await listPullCandidates({ ...api, repo }, authors)), ...candidates] };
+  return candidates;
 }
 
 /** The names of an owner's repositories that the token can push to, or that the App is installed on. */

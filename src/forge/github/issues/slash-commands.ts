@@ -1,14 +1,9 @@
 import { z } from 'zod';
 import { parseSlash, type SlashCommand } from '../../../domain/issue/slash-syntax.ts';
+import type { CommentCursor } from '../../../tracker/types.ts';
 import { standingOf } from '../auth/permissions.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-
-/** How far a repository's comments have been read: from this time, in epoch milliseconds, and after this comment. */
-export interface CommentCursor {
-  since: number;
-  after: number;
-}
 
 export interface Command extends Pick<SlashCommand, 'verb'> {
   comment: number;
@@ -46,7 +41,7 @@ const comments = z.array(
 );
 const reactions = z.array(z.object({ content: z.string(), user: login }));
 const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
-const REACTIONS = { obeyed: 'rocket', refused: 'confused' };
+const REACTIONS = { accepted: 'rocket', refused: 'confused' };
 
 /** The writers' commands that Gru has not reacted to, oldest first, and how far that has read. */
 export async function readCommands(
@@ -72,7 +67,7 @@ export async function readCommands(
 }
 
 /** The reaction is also the record that the command has been dealt with. */
-export async function react(api: RepoApi, { comment }: Command, how: keyof typeof REACTIONS): Promise<void> {
+export async function react(api: RepoApi, comment: number, how: keyof typeof REACTIONS): Promise<void> {
   const path = `${api.root}/issues/comments/${comment}/reactions`;
   await tolerate([403, 404, 422], api.write('POST', path, { content: REACTIONS[how] }, z.unknown()));
 }

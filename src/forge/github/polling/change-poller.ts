@@ -1,28 +1,16 @@
 import { z } from 'zod';
 import { digest } from '../../../domain/core/digest.ts';
+import { checksDigest } from '../../../domain/pull/checks.ts';
 import { checksDelay, hasChanged, type Subscription } from '../../../domain/queue/watch.ts';
-import { checksDigest, readBaseChecks, readChecks } from '../ci/checks.ts';
+import type { DetectedChanges, PollIntervals } from '../../records.ts';
+import { readBaseChecks, readChecks } from '../ci/checks.ts';
 import type { RepoApi } from '../index.ts';
 import { readBranch } from '../repo/repository.ts';
 import { FINGERPRINT_BATCH, readOpenStates } from './fingerprints.ts';
 
-export interface Pace {
-  /** Between free reads, in milliseconds. */
-  interval: number;
-  /** The most that the sweep, which costs quota, backs off to. */
-  maxInterval: number;
-}
-
-export interface DetectedChanges {
-  /** The subscriptions for which GitHub no longer shows what their Minion saw. */
-  changed: Subscription[];
-  /** Differs from the last poll's if any issue or pull request was touched. */
-  activity: string;
-}
-
 /** Watches one repository for all of its Minions. All that it remembers only saves requests. */
 export interface ChangePoller {
-  poll(api: RepoApi, subscriptions: Subscription[], pace: Pace): Promise<DetectedChanges>;
+  poll(api: RepoApi, subscriptions: Subscription[], pace: PollIntervals): Promise<DetectedChanges>;
 }
 
 interface Watch {
@@ -70,7 +58,7 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
   }
 
   /** What no list shows, such as a conflict after the base moved, is found by comparing every pulse now and then. */
-  function isSweepDue(count: number, active: boolean, pace: Pace, now: number): boolean {
+  function isSweepDue(count: number, active: boolean, pace: PollIntervals, now: number): boolean {
     if (active) sweep.gap = 0;
     if (now < sweep.at + Math.max(sweep.gap, pace.interval)) return false;
     // More Minions may have come while it waited its turn, and the queries for those are booked too.

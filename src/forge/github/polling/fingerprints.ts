@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { digest } from '../../../domain/core/digest.ts';
-import { isAdopted } from '../../../domain/minion/state.ts';
-import type { Fingerprint } from '../../../domain/queue/watch.ts';
+import { isAdopted } from '../../../domain/minion/subject.ts';
+import type { OpenState } from '../../records.ts';
 import type { RepoApi } from '../index.ts';
 
 // `updatedAt` counts whole seconds, so the totals catch a second change within one.
@@ -36,13 +36,6 @@ export const pullFingerprint = z.object({
   verdicts: total.nullable(),
   tags: total.nullable(),
 });
-
-export interface OpenState {
-  pulse: Fingerprint;
-  /** Whether the issue, and the pull request if there is one, are both open. */
-  open: boolean;
-  head: string | undefined;
-}
 
 /**
  * How many Minions one query asks about: the most that cost one point. A pulse has three connections, and GitHub

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { PullFacts } from '../../records.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
@@ -39,8 +40,6 @@ const facts = z
       rest.merged_at && rest.merge_commit_sha ? { sha: rest.merge_commit_sha, commits: rest.commits ?? 1 } : undefined,
   }));
 const list = z.array(facts);
-
-export type PullFacts = z.infer<typeof facts>;
 
 /** Undefined if the number is an issue's, or nothing's. */
 export function readPullFacts(api: RepoApi, number: number): Promise<PullFacts | undefined> {

@@ -1,46 +1,42 @@
 import { z } from 'zod';
 import type { SquashMessage } from '../../../domain/conventions/squash.ts';
-import { type Post, readSignature } from '../../../domain/posts/marker.ts';
+import { readSignature } from '../../../domain/posts/marker.ts';
 import type { MergeMethod } from '../../../domain/pull/snapshot.ts';
 import type { MergeResult } from '../../../domain/pull/steps.ts';
+import type { NewPull, PullRequest } from '../../records.ts';
 import { bodyOf } from '../../shared/markdown.ts';
 import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { readRepository } from '../repo/repository.ts';
 
-const pull = z.object({
-  number: z.number(),
-  node_id: z.string(),
-  state: z.string(),
-  title: z.string(),
-  body: z.string().nullable(),
-  draft: z.boolean().default(false),
-});
+const pull = z
+  .object({
+    number: z.number(),
+    node_id: z.string(),
+    state: z.string(),
+    title: z.string(),
+    body: z.string().nullable(),
+    draft: z.boolean().default(false),
+    user: z.object({ login: z.string() }).nullish(),
+  })
+  .transform(({ number, node_id, state, title, body, draft, user }): PullRequest => {
+    return { number, id: node_id, open: state === 'open', draft, title, body: body ?? '', author: user?.login };
+  });
 const pulls = z.array(pull);
 
-export type PullHandle = z.infer<typeof pull>;
-
-export interface NewPull {
-  branch: string;
-  base: string;
-  title(draft: boolean): string;
-  description: Post;
-  draft: boolean;
-}
-
-export function readPull(api: RepoApi, number: number): Promise<PullHandle> {
+export function readPull(api: RepoApi, number: number): Promise<PullRequest> {
   return api.get(`${api.root}/pulls/${number}`, pull);
 }
 
 /** In all states, newest first. */
-export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullHandle[]> {
+export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullRequest[]> {
   const { repo } = await readRepository(api);
   const query = new URLSearchParams({ head: `${repo.owner}:${branch}`, state: 'all' });
   return api.list(`${api.root}/pulls?${query}`, pulls);
 }
 
 /** Looks in all states first: a pull request that was merged or closed a moment ago is still the one. */
-export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullHandle> {
+export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullRequest> {
   const found = await findPull(api, wanted.branch, wanted.description.key);
   if (found) return found;
   const { branch: head, base, draft } = wanted;
@@ -82,12 +78,12 @@ export async function requestReviews(api: RepoApi, number: number, names: string
   return refused;
 }
 
-export function markReady(api: RepoApi, { node_id }: PullHandle): Promise<void> {
-  return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: node_id });
+export function markReady(api: RepoApi, { id }: PullRequest): Promise<void> {
+  return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: id });
 }
 
-export function dequeue(api: RepoApi, { node_id }: PullHandle): Promise<void> {
-  return mutate(api, 'dequeuePullRequest', { id: node_id });
+export function dequeue(api: RepoApi, { id }: PullRequest): Promise<void> {
+  return mutate(api, 'dequeuePullRequest', { id });
 }
 
 /** GitHub merges `head` or nothing. */
@@ -111,7 +107,7 @@ export async function mergePull(
 export async function enqueuePull(api: RepoApi, number: number, head: string): Promise<MergeResult> {
   try {
     await mutate(api, 'enqueuePullRequest', {
-      pullRequestId: (await readPull(api, number)).node_id,
+      pullRequestId: (await readPull(api, number)).id,
       expectedHeadOid: head,
     });
     return { kind: 'queued' };
@@ -122,10 +118,10 @@ export async function enqueuePull(api: RepoApi, number: number, head: string): P
 }
 
 /** Another Gru home may once have used the same branch name; its closed pull request carries another key. */
-async function findPull(api: RepoApi, branch: string, key: string): Promise<PullHandle | undefined> {
+async function findPull(api: RepoApi, branch: string, key: string): Promise<PullRequest | undefined> {
   const found = await pullsOfBranch(api, branch);
-  const isOurs = ({ body }: PullHandle): boolean => (readSignature(body ?? '')?.marker?.key ?? key) === key;
-  return found.find(({ state }) => state === 'open') ?? found.find(isOurs);
+  const isOurs = ({ body }: PullRequest): boolean => (readSignature(body)?.marker?.key ?? key) === key;
+  return found.find(({ open }) => open) ?? found.find(isOurs);
 }
 
 async function mutate(api: RepoApi, name: string, input: object): Promise<void> {

@@ -30,7 +30,7 @@ export async function commitBefore(api: RepoApi, pr: number, merge: { sha: strin
 export async function readHold(api: RepoApi, { number, base, baseChecks }: Pull): Promise<number | undefined> {
   if (isGreen(baseChecks)) return undefined;
   for (const { ref } of await api.get(`${api.root}/git/matching-refs/heads/${REVERT_PREFIX}`, refs)) {
-    const open = (await pullsOfBranch(api, ref.replace('refs/heads/', ''))).find(({ state }) => state === 'open');
+    const open = (await pullsOfBranch(api, ref.replace('refs/heads/', ''))).find((pull) => pull.open);
     if (open && open.number !== number && (await readPullFacts(api, open.number))?.base === base) return open.number;
   }
   return undefined;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { TextVersion } from '../../../domain/issue/approval.ts';
 import { type Label, labelsOf } from '../../../domain/issue/labels.ts';
-import { isAdopted } from '../../../domain/minion/state.ts';
+import { isAdopted } from '../../../domain/minion/subject.ts';
 import type { Comment } from '../../../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
 import type { Fingerprint } from '../../../domain/queue/watch.ts';
@@ -23,7 +23,7 @@ import {
   pullComments,
 } from '../issues/comment-queries.ts';
 import { readEdit } from '../issues/edit-history.ts';
-import { trustedLabelling } from '../issues/labels.ts';
+import { writersLabelling } from '../issues/labels.ts';
 import {
   ISSUE_FINGERPRINT,
   issueFingerprint,
@@ -107,7 +107,7 @@ export async function readSnapshot(
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
   ]);
   const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
-  const goAhead = issueLabels.includes('approved') ? await trustedLabelling(api, subject.issue, 'approved') : undefined;
+  const goAhead = issueLabels.includes('approved') ? await writersLabelling(api, subject.issue, 'approved') : undefined;
   const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
     issue: {
@@ -212,7 +212,7 @@ async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<ty
     nodes.map(({ name }) => name),
     api.labels,
   )) {
-    if ((label !== 'autoMerge' && label !== 'adopt') || (await trustedLabelling(api, number, label)))
+    if ((label !== 'autoMerge' && label !== 'adopt') || (await writersLabelling(api, number, label)))
       trusted.push(label);
   }
   return trusted;

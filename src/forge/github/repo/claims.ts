@@ -1,17 +1,12 @@
 import { z } from 'zod';
 import { GruError } from '../../../domain/core/errors.ts';
 import { type ClaimNote, claimNote } from '../../../domain/issue/claims.ts';
+import type { Claim } from '../../records.ts';
 import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { encodeRef } from './repository.ts';
 
 // Claims are refs outside refs/heads: GitHub makes a ref only once, and these start no CI and show in no clone.
-
-export interface Claim {
-  sha: string;
-  /** Undefined if it is not one that this release can read, which counts as held. */
-  note: ClaimNote | undefined;
-}
 
 const ref = z.object({ ref: z.string(), object: z.object({ sha: z.string() }) });
 const refs = z.array(ref);

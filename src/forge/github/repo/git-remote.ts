@@ -1,4 +1,5 @@
 import { fullName } from '../../../domain/core/repo.ts';
+import type { GitRemote } from '../../records.ts';
 import type { RepoApi } from '../index.ts';
 
 /** The repository as git reaches it. */
@@ -6,5 +7,3 @@ export function gitRemoteOf({ token, forgetToken, network, host, repo }: RepoApi
   const url = `${host.gitUrl}/${fullName(repo)}.git`;
   return { url, host: { name: host.host, gitUrl: host.gitUrl }, token, forgetToken, ...network };
 }
-
-type GitRemote = Pick<RepoApi, 'token' | 'forgetToken'> & { url: string; host: { name: string; gitUrl: string } };

@@ -1,27 +1,9 @@
 import { z } from 'zod';
 import { GruError } from '../../../domain/core/errors.ts';
-import { fullName, type Repo } from '../../../domain/core/repo.ts';
-import type { MergeMethod } from '../../../domain/pull/snapshot.ts';
+import { fullName } from '../../../domain/core/repo.ts';
+import type { Branch, Repository } from '../../records.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-
-export interface Repository {
-  id: number;
-  /** As GitHub spells it now, which after a rename is not how it was asked for. */
-  repo: Repo;
-  defaultBranch: string;
-  archived: boolean;
-  canPush: boolean;
-  methods: MergeMethod[];
-  /** What GitHub puts below a squash commit's subject. */
-  squashBodyFrom: 'commits' | 'description' | 'nothing';
-}
-
-export interface Branch {
-  head: string;
-  requiredChecks: string[];
-  isProtected: boolean;
-}
 
 const repository = z.object({
   id: z.number(),

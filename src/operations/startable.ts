@@ -1,10 +1,9 @@
-import { GruError } from '../../../domain/core/errors.ts';
-import { fullName, issueName } from '../../../domain/core/repo.ts';
-import type { RepoApi } from '../index.ts';
-import { type PullFacts, readPullFacts } from '../pulls/pull-facts.ts';
-import { isEmpty, type Repository, readBranch, readRepository } from '../repo/repository.ts';
-import { createBlockerReader } from './blockers.ts';
-import { type Issue, readIssue } from './issues.ts';
+import { GruError } from '../domain/core/errors.ts';
+import { fullName, issueName } from '../domain/core/repo.ts';
+import type { PullFacts, Repository } from '../forge/records.ts';
+import { isMinionsOwn } from '../forge/shared/adoption.ts';
+import type { Forge } from '../forge/types.ts';
+import type { Issue } from '../tracker/types.ts';
 
 export interface Startable {
   repository: Repository;
@@ -18,14 +17,14 @@ export interface Startable {
 
 /** Only reads, so that input that cannot work is refused before anything is made. */
 export async function checkStartable(
-  api: RepoApi,
+  forge: Forge,
   number: number,
   wantedBase: string | undefined,
   adopts = false,
 ): Promise<Startable> {
   const [repository, issue] = await Promise.all([
-    readRepository(api),
-    readIssue(api, number).catch((error: Error) => error),
+    forge.repository.get(),
+    (adopts ? forge.pulls.asIssue(number) : forge.tracker.get(String(number))).catch((error: Error) => error),
   ]);
   const repo = fullName(repository.repo);
   const name = issueName(repository.repo, number);
@@ -35,25 +34,27 @@ export async function checkStartable(
     throw refused(`${name} is a pull request, not an issue. Give the number of the issue, or use \`gru adopt\`.`);
   if (!issue.isPull && adopts) throw refused(`${name} is an issue, not a pull request. Use \`gru do\`.`);
   if (issue.home.toLowerCase() !== repo.toLowerCase())
-    throw refused(`${name} has moved. Use ${issue.home}#${issue.number}.`);
+    throw refused(`${name} has moved. Use ${issue.home}#${issue.key}.`);
   if (!issue.open) throw refused(`${name} is closed. Reopen it first.`);
   if (repository.archived) throw refused(`${repo} is archived, and takes no changes. Unarchive it first.`);
   if (!repository.canPush) {
-    throw refused(`The token of ${await api.self()} has no write access to ${repo}. Use a token that can push to it.`);
+    throw refused(
+      `The token of ${await forge.account.self()} has no write access to ${repo}. Use a token that can push to it.`,
+    );
   }
-  const pull = adopts ? await readPullFacts(api, number) : undefined;
-  // It brings the Markdown parser with it, which is slow to load.
-  if (pull && (await (await import('../pulls/adoption.ts')).isMinionsOwn(api, pull)))
+  const pull = adopts ? await forge.pulls.facts(number) : undefined;
+  if (pull && (await isMinionsOwn(forge, pull)))
     throw new GruError('taken', `${name} is a Minion's own. \`gru status ${name}\` shows it.`);
   if (pull && !pull.isFork && pull.branch === repository.defaultBranch)
     throw refused(
-      `${name} is from ${pull.branch}, which Gru never pushes to. Label it ${api.labels.autoMerge} for the gate alone.`,
+      `${name} is from ${pull.branch}, which Gru never pushes to. Label it ${forge.labels.autoMerge} for the gate alone.`,
     );
   if (pull) return { repository, issue, base: pull.base, blockers: [], pull };
   const base = wantedBase ?? repository.defaultBranch;
-  const [branch, { blockers }] = await Promise.all([readBranch(api, base), createBlockerReader(api)(issue)]);
+  const [branch, blockers] = await Promise.all([forge.repository.branch(base), forge.tracker.blockers(issue)]);
   if (branch) return { repository, issue, base, blockers };
-  if (await isEmpty(api)) throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
+  if (await forge.repository.isEmpty())
+    throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
   throw refused(`${repo} has no branch ${base}. Check --base.`);
 }
 

@@ -2,13 +2,8 @@ import { z } from 'zod';
 import { hostFor } from '../../config/hosts.ts';
 import type { Config } from '../../config/schema.ts';
 import { GruError } from '../../domain/core/errors.ts';
-import type { Repo } from '../../domain/core/repo.ts';
 import type { Hint } from '../../domain/queue/watch.ts';
-
-export interface Delivery {
-  repo: Repo;
-  hint: Hint;
-}
+import type { Delivery } from '../records.ts';
 
 const numbered = z.object({ number: z.int().positive() });
 const ref = z.string().max(1000);

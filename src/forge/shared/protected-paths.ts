@@ -1,8 +1,6 @@
 import picomatch from 'picomatch';
-import { z } from 'zod';
-import type { Protection, Pull } from '../../../domain/pull/snapshot.ts';
-import { tolerate } from '../http/errors.ts';
-import type { RepoApi } from '../index.ts';
+import type { Protection, Pull } from '../../domain/pull/snapshot.ts';
+import type { Forge } from '../types.ts';
 
 /** What checks a change, who has to review it, and what steers the agents that come after. */
 const ALWAYS = `
@@ -17,48 +15,30 @@ const ALWAYS = `
   .trim()
   .split(/\s+/);
 
-/** GitHub cuts a comparison's list off here, without saying so. */
-const MAX_FILES = 300;
-
-const comparison = z.object({
-  files: z.array(z.object({ filename: z.string(), previous_filename: z.string().optional() })).optional(),
-});
-
 export async function readProtection(
-  api: RepoApi,
+  forge: Forge,
   pull: Pick<Pull, 'baseHead' | 'head'>,
   globs: string[],
 ): Promise<Protection> {
-  const paths = await readPaths(api, pull);
+  const paths = await forge.pulls.changedPaths(pull);
   return paths ? protectedAmong(paths, globs) : 'unreadable';
 }
 
 export async function changesOnly(
-  api: RepoApi,
+  forge: Forge,
   pull: Pick<Pull, 'baseHead' | 'head'>,
   globs: string[],
 ): Promise<boolean> {
-  const paths = await readPaths(api, pull);
+  const paths = await forge.pulls.changedPaths(pull);
   // `a.md/run.sh` is no document, so only a glob that ends in a slash stands for all in a folder.
   const matches = matcher(globs.map((glob) => `${rooted(glob)}${glob.trim().endsWith('/') ? '/**' : ''}`));
   return paths !== undefined && paths.length > 0 && paths.every(matches);
 }
 
-/** Compares two commits, since a pull request's own list of files does not say which head it is of. */
-async function readPaths(
-  api: RepoApi,
-  { baseHead, head }: Pick<Pull, 'baseHead' | 'head'>,
-): Promise<string[] | undefined> {
-  const path = `${api.root}/compare/${baseHead}...${head}?per_page=1`;
-  const files = (await tolerate([404, 422], api.get(path, comparison)))?.files;
-  if (!files || files.length >= MAX_FILES) return undefined;
-  return files.flatMap(({ filename, previous_filename }) => [filename, previous_filename ?? filename]);
-}
-
 /** As in `.gitignore`: a folder stands for all in it, and a name with no slash before its end matches at any depth. */
 export function protectedAmong(paths: string[], globs: string[]): string[] {
   const patterns = [...ALWAYS, ...globs].map(rooted).flatMap((glob) => [glob, `${glob}/**`]);
-  // A link in the place of `.github` would replace all that is in it.
+  // A link in the place of `.forges` would replace all that is in it.
   return [...new Set(paths)].filter(matcher([...patterns, '.github']));
 }
 

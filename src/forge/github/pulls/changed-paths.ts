@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import type { Pull } from '../../../domain/pull/snapshot.ts';
+import { tolerate } from '../http/errors.ts';
+import type { RepoApi } from '../index.ts';
+
+/** GitHub cuts a comparison's list off here, without saying so. */
+const MAX_FILES = 300;
+
+const comparison = z.object({
+  files: z.array(z.object({ filename: z.string(), previous_filename: z.string().optional() })).optional(),
+});
+
+/** Compares two commits, since a pull request's own list of files does not say which head it is of. */
+export async function readChangedPaths(
+  api: RepoApi,
+  { baseHead, head }: Pick<Pull, 'baseHead' | 'head'>,
+): Promise<string[] | undefined> {
+  const path = `${api.root}/compare/${baseHead}...${head}?per_page=1`;
+  const files = (await tolerate([404, 422], api.get(path, comparison)))?.files;
+  if (!files || files.length >= MAX_FILES) return undefined;
+  return files.flatMap(({ filename, previous_filename }) => [filename, previous_filename ?? filename]);
+}

@@ -1,0 +1,95 @@
+import { digest } from '../../domain/core/digest.ts';
+import { branchOf } from '../../domain/issue/claims.ts';
+import { labelsOf } from '../../domain/issue/labels.ts';
+import { readSignature } from '../../domain/posts/marker.ts';
+import { isRevertBranch } from '../../domain/pull/base-guard.ts';
+import { type Candidate, PULL_RANK } from '../../domain/queue/candidates.ts';
+import { oneLine } from '../../domain/text/format.ts';
+import { visibleTitle } from '../../domain/text/visible.ts';
+import type { Labelling } from '../../tracker/types.ts';
+import type { PullFacts } from '../records.ts';
+import type { Forge } from '../types.ts';
+import { trustedLabelling } from './labels.ts';
+import { numberOf } from './subject.ts';
+/** Why a pull request is to have a Minion, and how much that may do. */
+export interface AdoptionRequest {
+  mode: 'gate' | 'loop';
+  labelling?: Labelling;
+}
+
+const WEEK = 7 * 24 * 3_600_000;
+
+export async function readAdoptionRequest(
+  forge: Forge,
+  pull: PullFacts,
+  authors: string[],
+): Promise<AdoptionRequest | undefined> {
+  const labels = labelsOf(pull.labels, forge.labels);
+  const adopting =
+    labels.includes('adopt') && (await trustedLabelling(forge, forge.pulls.conversation(pull.number), 'adopt'));
+  if (adopting) return { mode: 'loop', labelling: adopting };
+  if (isListed(pull.author, authors) && !isRevertBranch(pull.branch) && !(await wasLetGo(forge, pull.number)))
+    return { mode: 'loop' };
+  const merging =
+    labels.includes('autoMerge') && (await trustedLabelling(forge, forge.pulls.conversation(pull.number), 'autoMerge'));
+  return merging ? { mode: 'gate', labelling: merging } : undefined;
+}
+
+/** Exactly, since anyone can register a bot's name without its `[bot]`. */
+export function isListed(author: string, authors: string[]): boolean {
+  return authors.some((each) => each.trim().toLowerCase() === author.toLowerCase());
+}
+
+/** Whether someone without write access can push to it. A writer can open a pull request from anyone's fork. */
+export async function isForeignFork(forge: Forge, pull: PullFacts, authors: string[]): Promise<boolean> {
+  if (!pull.isFork) return false;
+  for (const login of [pull.author, pull.forkOwner])
+    if (!login || !(isListed(login, authors) || (await forge.account.canWrite(login)))) return true;
+  return false;
+}
+
+/** Whether it is the pull request of a Minion that still holds its issue. */
+export async function isMinionsOwn(forge: Forge, pull: PullFacts): Promise<boolean> {
+  for (const issue of issuesNamedBy(pull)) {
+    const claim = await forge.claims.get({ kind: 'issue', key: String(issue) });
+    if (claim && (claim.note ? branchOf(claim.note) === pull.branch : pull.branch.startsWith('minion/'))) return true;
+  }
+  return false;
+}
+
+/** The issue whose Minion may have opened it. A branch can have any name, so the description says too. */
+function issuesNamedBy({ branch, body, isFork }: PullFacts): number[] {
+  const signed = readSignature(body)?.marker && /^Fixes #(\d+)/m.exec(body)?.[1];
+  const named = [/^minion\/issue-(\d+)-M/.exec(branch)?.[1], signed];
+  return isFork ? [] : [...new Set(named.flatMap((number) => (number ? Number(number) : [])))];
+}
+
+/** The open pull requests that should have a Minion and have none. */
+export async function listPullCandidates(forge: Forge, authors: string[]): Promise<Candidate[]> {
+  const listed = await forge.pulls.listAdoptable(authors);
+  const claimed = new Set(listed.length > 0 ? (await forge.claims.list()).map(({ target }) => numberOf(target)) : []);
+  const candidates: Candidate[] = [];
+  for (const { number, title, labels, createdAt, updatedAt } of listed) {
+    if (claimed.has(number)) continue;
+    // A branch never changes, so a Minion's own pull requests, of which there may be hundreds, cost no further read.
+    const first = await forge.cached(`pull ${number}`, WEEK, () => forge.pulls.facts(number));
+    if (first && issuesNamedBy(first).some((issue) => claimed.has(issue))) continue;
+    const pull = await forge.pulls.facts(number);
+    if (!pull?.open || !(await readAdoptionRequest(forge, pull, authors))) continue;
+    const version = digest([updatedAt, labels]);
+    candidates.push({
+      issue: number,
+      isPull: true,
+      title: oneLine(visibleTitle(title), 80),
+      rank: PULL_RANK,
+      createdAt,
+      version,
+    });
+  }
+  return candidates;
+}
+
+/** Who abandons a Minion does not want another in its place. */
+async function wasLetGo(forge: Forge, number: number): Promise<boolean> {
+  return (await forge.pulls.conversation(number).postedKeys()).some((key) => /\/(abandoned|failed)$/.test(key));
+}

@@ -1,0 +1,29 @@
+import { issueNumberOf, type StoredSubject, subjectOf } from '../../domain/minion/subject.ts';
+import type { Conversation, Issue } from '../../tracker/types.ts';
+import type { ClaimTarget } from '../records.ts';
+import type { Forge } from '../types.ts';
+
+/** What a Minion claims and reports on: its issue, or else its pull request. */
+export function targetOf(minion: StoredSubject): ClaimTarget {
+  const { issue, pr } = subjectOf(minion);
+  if (issue !== undefined) return { kind: 'issue', key: issue };
+  if (pr === undefined) throw new Error('This task has neither an issue nor a pull request');
+  return { kind: 'pull', number: pr };
+}
+
+/** The number that workflow state holds for it. */
+export function numberOf(target: ClaimTarget): number {
+  return target.kind === 'pull' ? target.number : issueNumberOf(target.key);
+}
+
+/** The comments and labels of the Minion's issue, or of the pull request that it has adopted. */
+export function conversationOf(forge: Forge, minion: StoredSubject): Conversation {
+  const target = targetOf(minion);
+  return target.kind === 'pull' ? forge.pulls.conversation(target.number) : forge.tracker.conversation(target.key);
+}
+
+/** The Minion's issue, or the pull request that it has adopted in the form of one. Undefined if that is gone. */
+export function readSubject(forge: Forge, minion: StoredSubject): Promise<Issue | undefined> {
+  const target = targetOf(minion);
+  return target.kind === 'pull' ? forge.pulls.asIssue(target.number) : forge.tracker.get(target.key);
+}
