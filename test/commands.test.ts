@@ -45,7 +45,7 @@ it('has the other pages name only commands and flags that exist', async () => {
   for (const page of [
     'README.md',
     ...pages.filter((name) => !name.includes('original')),
-    'src/assistant/texts/guide.md',
+    'src/cli/assistant/texts/guide.md',
   ]) {
     const text = await readFile(new URL(`../${page}`, import.meta.url), 'utf8');
     for (const [, name, rest = ''] of text.matchAll(/(?:`|^|\$ )gru ([a-z][a-z-]*)([^`#\n]*)/gm)) {

@@ -45,8 +45,8 @@ beforeAll(() => {
       process.exitCode = 3;`,
     'src/os/spawner-main.ts': '',
     'src/workflows/index.ts': 'export async function minion(): Promise<void> {}',
-    'src/tower/tower.tsx': '',
-    'src/tower/tower.css': '',
+    'src/web-ui/tower.tsx': '',
+    'src/web-ui/tower.css': '',
     'src/prompts/task.md': 'A template',
     'test/world/main.ts': `
       const timer = setTimeout(() => {}, 60_000);
@@ -97,8 +97,8 @@ test('the tarball holds the executable, its assets and the workflow bundle, and 
     'dist/code/spawner.js',
     'dist/package.json',
     'dist/prompts/task.md',
-    'dist/tower/tower.css',
-    'dist/tower/tower.js',
+    'dist/web-ui/tower.css',
+    'dist/web-ui/tower.js',
     'dist/workflow-bundle.js',
     'package.json',
   ]);
