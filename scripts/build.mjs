@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import {
-  chmodSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -19,13 +18,7 @@ const src = join(root, 'src');
 const dist = join(root, 'dist');
 /** Written last: what the build was made from, and what it made. */
 const stamp = join(dist, '.stamp.json');
-const INPUTS = [
-  'package.json',
-  'package-lock.json',
-  'tsconfig.json',
-  'scripts/launcher.cjs',
-  ...['build', 'compile', 'protos', 'bundle'].map((name) => `scripts/${name}.mjs`),
-];
+const INPUTS = ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/build.mjs', 'scripts/bundle.mjs'];
 
 const COMPILED = /\.(tsx?|css)$|tsconfig\.json$/;
 
@@ -42,12 +35,9 @@ export async function build() {
   mkdirSync(draft, { recursive: true });
 
   // Types are the linter's business: a type error need not keep anyone from running a test.
-  const compile = [join(root, 'scripts', 'compile.mjs'), draft];
-  await step('The source does not compile. Fix the errors above.', process.execPath, compile);
-  const bundle = [join(root, 'scripts', 'bundle.mjs'), join(draft, 'workflow-bundle.js')];
-  await step('The workflows cannot be bundled. Fix the errors above.', process.execPath, bundle);
+  const bundle = [join(root, 'scripts', 'bundle.mjs'), draft];
+  await step('The source does not compile. Fix the errors above.', process.execPath, bundle);
   for (const name of filesIn(src)) if (!COMPILED.test(name)) cpSync(join(src, name), join(draft, name));
-  chmodSync(join(draft, 'cli.js'), 0o755);
   publish(draft, inputs);
 }
 

@@ -1,10 +1,84 @@
-// Writes the workflow bundle to the path given. A process of its own, because it needs the packages installed.
+// Bundles src/ into the folder given. It runs as a separate process, because it needs the packages installed.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-import { root } from './project.mjs';
+import { build } from 'esbuild';
+import { readJson, root } from './project.mjs';
 
-try {
+/** Short commands such as `gru status` need these. Node loads one bundle much faster than their hundreds of files. */
+const INLINED = [
+  '@temporalio/client',
+  '@temporalio/common',
+  'commander',
+  'zod',
+  'smol-toml',
+  'string-width',
+  'fastest-levenshtein',
+  '@octokit/core',
+  '@octokit/request-error',
+  'async-mutex',
+  'lru-cache',
+];
+
+/** Leaves out zod's messages in some sixty other languages, which are half of its size. */
+const englishOnly = {
+  name: 'english-only',
+  setup: (compiler) =>
+    compiler.onLoad({ filter: /zod\/v4\/locales\/index\.js$/ }, () => ({
+      contents: "export { default as en } from './en.js';",
+    })),
+};
+
+/** `require` returns the namespace of an ES module, which esbuild would mistake for its default export. */
+const defaultOfOpen = {
+  name: 'default-of-open',
+  setup(compiler) {
+    compiler.onResolve({ filter: /^open$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'default' }));
+    compiler.onLoad({ filter: /./, namespace: 'default' }, () => ({
+      contents: "module.exports = require('open').default;",
+    }));
+  },
+};
+
+const common = { absWorkingDir: root, bundle: true, logLevel: 'error' };
+
+async function bundleCli(folder) {
+  const dependencies = Object.keys(readJson(join(root, 'package.json')).dependencies);
+  await build({
+    ...common,
+    entryPoints: { cli: 'src/cli.ts', spawner: 'src/os/spawner-main.ts' },
+    // All bundled code is one folder below dist/, so `new URL('../x', import.meta.url)` in any module means dist/x.
+    outdir: join(folder, 'code'),
+    // One file, so that a running Lab needs no other file that an upgrade may remove. It is CommonJS because an ES
+    // module would load every external library at the start, whatever the command.
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '$url' },
+    banner: { js: "'use strict';const $url = require('node:url').pathToFileURL(__filename).href;" },
+    minifyWhitespace: true,
+    platform: 'node',
+    target: 'node20.19',
+    // gRPC needs its loader only to run a server.
+    external: [...dependencies.filter((name) => !INLINED.includes(name)), '@grpc/proto-loader'],
+    plugins: [englishOnly, defaultOfOpen],
+  });
+  writeFileSync(join(folder, 'cli.js'), "#!/usr/bin/env node\nrequire('./code/cli.js');\n", { mode: 0o755 });
+  writeFileSync(join(folder, 'package.json'), '{ "type": "commonjs" }\n');
+}
+
+function bundleWebUi(folder) {
+  return build({
+    ...common,
+    entryPoints: ['src/web-ui/tower.tsx', 'src/web-ui/tower.css'],
+    outdir: join(folder, 'web-ui'),
+    minify: true,
+    format: 'esm',
+    target: 'es2023',
+    plugins: [englishOnly],
+  });
+}
+
+async function bundleWorkflows(folder) {
   const { code } = await bundleWorkflowCode({
     workflowsPath: join(root, 'src', 'workflows', 'index.ts'),
     logger: new DefaultLogger('WARN'),
@@ -17,8 +91,13 @@ try {
       output: { ...config.output, devtoolModuleFilenameTemplate: '[resource-path]' },
     }),
   });
-  writeFileSync(process.argv[2], code);
+  writeFileSync(join(folder, 'workflow-bundle.js'), code);
+}
+
+try {
+  for (const bundle of [bundleCli, bundleWebUi, bundleWorkflows]) await bundle(process.argv[2]);
 } catch (error) {
-  console.error(error.message);
+  // esbuild has already printed its own errors.
+  if (!error.errors) console.error(error.message);
   process.exitCode = 1;
 }

@@ -20,12 +20,12 @@ const program = declareProgram<WorkerFlags>({
 });
 
 process.stdout.on('error', endQuietlyOnClosedPipe);
-// A Lab whose remarks go to a file must outlive a full disk.
+// A Lab whose stderr goes to a file must keep running when the disk is full.
 process.stderr.on('error', (error) => codeOf(error) === 'ENOSPC' || endQuietlyOnClosedPipe(error));
-void program.parseAsync().catch(report).then(leave);
+void program.parseAsync().catch(report).then(flushAndExit);
 
-/** Open sockets and the Temporal runtime would keep the process alive. */
-async function leave(): Promise<never> {
+/** Exits explicitly, since open sockets and the Temporal runtime would keep the process alive. */
+async function flushAndExit(): Promise<never> {
   await Promise.all(
     [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))),
   );

@@ -4,7 +4,6 @@ import {
   existsSync,
   mkdirSync,
   mkdtempSync,
-  readdirSync,
   readFileSync,
   realpathSync,
   rmSync,
@@ -66,27 +65,6 @@ test("two starts at once build once, and each runs in the user's directory with 
   }
   expect(runs.filter(({ stderr }) => stderr.includes('building'))).toHaveLength(1);
   expect((await npm('start')).stderr).toBe('');
-});
-
-test('keeps the bytecode of a command that went well, and runs the code as it is whatever becomes of that', async () => {
-  const [script, folder] = [join(copy, 'dist/code/cli.js'), join(copy, 'dist/bytecode')];
-  const run = async () =>
-    (await execa(process.execPath, [join(copy, 'dist/cli.js'), 'status'], { reject: false })).stdout;
-  await npm('run', 'build');
-  const built = readFileSync(script);
-  await run();
-  expect(existsSync(folder)).toBe(false);
-
-  writeFileSync(folder, 'In the way');
-  writeFileSync(script, 'console.log("one")');
-  expect(await run()).toBe('one');
-  rmSync(folder);
-  expect([await run(), await run(), readdirSync(folder)]).toEqual(['one', 'one', [expect.stringMatching(/^status-/)]]);
-  writeFileSync(script, 'console.log("two")');
-  expect(await run()).toBe('two');
-  for (const name of readdirSync(folder)) writeFileSync(join(folder, name), 'Torn');
-  expect(await run()).toBe('two');
-  writeFileSync(script, built);
 });
 
 test('the tarball holds the executable, its assets and the workflow bundle, and no more', async () => {

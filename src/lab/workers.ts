@@ -24,18 +24,14 @@ export interface Workers {
 const UNUSED = { type: 'fixed-size', numSlots: 2 } as const;
 
 /**
- * The SDK ends workflow code that has run for five seconds by the clock, as it has in a Lab that was frozen, and Node
- * aborts if that happens inside a promise. The option is not in the SDK's types, so a test checks that it still holds.
+ * The SDK terminates workflow code after five seconds of wall-clock time, which a suspended Lab exceeds. Node aborts
+ * if that happens inside a promise. This option is not in the SDK's types, so a test checks that it still works.
  */
 export const NO_EXECUTION_DEADLINE: object = { isolateExecutionTimeout: '40d' };
 
-/**
- * On a machine with memory to spare, V8 lets the heap reach four times what is live before it collects. Bytecode
- * is only good under the flags that it was made with, so this one is set late, and unset before Gru's is kept.
- */
+/** On a machine with spare memory, V8 by default lets the heap grow to four times the live data before it collects. */
 function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=30');
-  process.prependOnceListener('exit', () => setFlagsFromString('--heap-growing-percent=0'));
 }
 
 export async function createWorkers({
@@ -52,7 +48,7 @@ export async function createWorkers({
     namespace: endpoint.namespace,
     identity: `${process.pid}@${lab}`,
     interceptors: { activity: [interceptor] },
-    // A cancellation arrives with the answer to a heartbeat, so this is how long `gru stop` can take to be heard.
+    // A cancellation arrives in the reply to a heartbeat, so `gru stop` can take this long to reach an activity.
     maxHeartbeatThrottleInterval: 1000,
     shutdownForceTime: 15_000,
   };
@@ -66,11 +62,11 @@ export async function createWorkers({
       ...NO_EXECUTION_DEADLINE,
       // A waiting Minion is rebuilt from its history in a few milliseconds, so few need to stay in memory.
       maxCachedWorkflows: 50,
-      // They share one thread, and each has its ten seconds only from when it is taken.
+      // Workflow tasks share one thread, and a task's ten-second timeout starts only when the worker takes it.
       maxConcurrentWorkflowTaskExecutions: 8,
       // How long a workflow stays tied to a Lab that has died.
       stickyQueueScheduleToStartTimeout: 1000,
-      // Each watched repository holds one for good.
+      // Each watched repository holds one activity slot permanently.
       maxConcurrentActivityTaskExecutions: 2000,
     }),
     Worker.create({ ...common, taskQueue: labQueue(lab), activities: activities.lab }),
@@ -84,7 +80,7 @@ export async function createWorkers({
         localActivityTaskSlotSupplier: UNUSED,
         nexusTaskSlotSupplier: UNUSED,
       },
-      // Each poll holds a slot while it waits, which a lowered limit cannot take back.
+      // Each poll holds a slot while it waits, and lowering the slot limit cannot take that slot back.
       maxConcurrentActivityTaskPolls: 1,
     }),
   ]);

@@ -9,11 +9,7 @@ const root = fileURLToPath(new URL('../..', import.meta.url));
 export async function buildVariant({ version, changes = [] }: { version?: string; changes?: [RegExp, string][] }) {
   const dir = await mkdtemp(join(tmpdir(), 'gru-variant-'));
   const remove = () => rm(dir, { recursive: true, force: true });
-  await cp(join(root, 'dist'), join(dir, 'dist'), {
-    recursive: true,
-    // Other tests write to that folder meanwhile, and it is of no use to a copy.
-    filter: (path) => !path.endsWith('bytecode'),
-  });
+  await cp(join(root, 'dist'), join(dir, 'dist'), { recursive: true });
   await symlink(join(root, 'node_modules'), join(dir, 'node_modules'));
   const manifest = JSON.parse(await readFile(join(root, 'package.json'), 'utf8'));
   await writeFile(join(dir, 'package.json'), JSON.stringify({ ...manifest, version: version ?? manifest.version }));
