@@ -1,18 +1,36 @@
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
-/** These run a Temporal worker themselves, whose runtime can be set up only once in a process. */
-const WITH_A_WORKER = ['test/workflows/*.test.ts', 'test/histories/*.test.ts', 'test/lab/workers.test.ts'];
+/** The tier that `npm test` runs. It needs no agent CLI or browser. `npm run test:system` runs every other file. */
+const FAST = [
+  'test/{domain,config,prompts,activities}/**/*.test.ts',
+  'test/forge/memory*.test.ts',
+  'test/commands.test.ts',
+  'test/e2e/issue-to-merge.test.ts',
+];
 
-/** Files that mostly wait go first, so that none of them is left to end the run on idle cores. */
-const EARLY = [/many-labs|off-path|recovery/, /test\/(e2e|chaos|contract|lab)\/|conformance/, /./];
+/** These files run a Temporal worker, whose runtime can be set up only once in a process. */
+const FAST_WITH_WORKER = ['test/{workflows,histories}/**/*.test.ts'];
+const SYSTEM_WITH_WORKER = ['test/lab/workers.test.ts'];
+
+/** Files that mostly wait start first, so that the run does not end with one of them on idle cores. */
+const EARLY = [/many-labs|off-path|recovery|long-life/, /test\/(e2e|chaos|contract|lab)\/|conformance/, /./];
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
     const rank = ({ moduleId }: TestSpecification): number => EARLY.findIndex((pattern) => pattern.test(moduleId));
-    // Project by project, since a process serves only one.
+    // Group the files by project, since a process serves only one project.
     return (await super.sort(files)).sort((a, b) => a.project.name.localeCompare(b.project.name) || rank(a) - rank(b));
   }
+}
+
+/** Files share a process where they can, since GitHub's schemas take seconds to load and compile. */
+function shared(tier: string, include: string[], exclude: string[] = []): TestProjectInlineConfiguration {
+  return { extends: true, test: { name: `${tier}:shared`, isolate: false, include, exclude } };
+}
+
+function isolated(tier: string, include: string[]): TestProjectInlineConfiguration {
+  return { extends: true, test: { name: `${tier}:isolated`, include } };
 }
 
 export default defineConfig({
@@ -24,17 +42,14 @@ export default defineConfig({
     maxWorkers: 4,
     sequence: { sequencer: SlowFirst },
     projects: [
-      {
-        extends: true,
-        // Files take turns in a process, since GitHub's schemas take seconds to load and compile.
-        test: {
-          name: 'together',
-          isolate: false,
-          include: ['test/**/*.test.ts'],
-          exclude: ['**/node_modules/**', ...WITH_A_WORKER],
-        },
-      },
-      { extends: true, test: { name: 'alone', include: WITH_A_WORKER } },
+      shared('fast', FAST),
+      isolated('fast', FAST_WITH_WORKER),
+      shared(
+        'system',
+        ['test/**/*.test.ts'],
+        ['**/node_modules/**', ...FAST, ...FAST_WITH_WORKER, ...SYSTEM_WITH_WORKER],
+      ),
+      isolated('system', SYSTEM_WITH_WORKER),
     ],
   },
 });

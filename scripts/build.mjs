@@ -16,7 +16,7 @@ import { readJson, root, say, scratch } from './project.mjs';
 
 const src = join(root, 'src');
 const dist = join(root, 'dist');
-/** Written last: what the build was made from, and what it made. */
+/** Records a hash of the build's inputs and the list of its outputs. It is written last. */
 const stamp = join(dist, '.stamp.json');
 const INPUTS = ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/build.mjs', 'scripts/bundle.mjs'];
 
@@ -34,14 +34,14 @@ export async function build() {
   rmSync(draft, { recursive: true, force: true });
   mkdirSync(draft, { recursive: true });
 
-  // Types are the linter's business: a type error need not keep anyone from running a test.
+  // Only lint checks types, so a type error does not stop anyone from running a test.
   const bundle = [join(root, 'scripts', 'bundle.mjs'), draft];
   await step('The source does not compile. Fix the errors above.', process.execPath, bundle);
   for (const name of filesIn(src)) if (!COMPILED.test(name)) cpSync(join(src, name), join(draft, name));
   publish(draft, inputs);
 }
 
-/** File by file, so that a running Lab never finds dist/ missing or a module half written. */
+/** Moves one file at a time, so that a running Lab never finds dist/ missing or a module half written. */
 function publish(draft, inputs) {
   const outputs = filesIn(draft);
   rmSync(stamp, { force: true });
@@ -54,7 +54,7 @@ function publish(draft, inputs) {
   rmSync(draft, { recursive: true });
 }
 
-/** By content, since a checkout or a copy changes every file's time. */
+/** Hashes the content, since a checkout or a copy changes every file's time. */
 function hashInputs() {
   const hash = createHash('sha256');
   for (const name of [...INPUTS, ...filesIn(src).map((file) => join('src', file))]) {

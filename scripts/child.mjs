@@ -12,14 +12,14 @@ const ADDED_BY_NPM =
 /** Runs a set-up step, with all of its output on stderr. */
 export async function step(failure, command, args, options = {}) {
   const { code, signal, received } = await run(command, args, { cwd: root, stdio: ['ignore', 2, 2], ...options });
-  if (received) endBy(received);
+  if (received) exitBySignal(received);
   if (code !== 0) throw new SetupError(signal ? `${failure} It was ended by ${signal}.` : failure);
 }
 
-/** Runs Node in this process's place: same streams, same signals, same ending. */
-export async function become(args, options = {}) {
+/** Runs Node with this process's streams, forwards signals to it, and exits the way that it does. */
+export async function runAndExit(args, options = {}) {
   const { code, signal } = await run(process.execPath, args, { cwd: root, stdio: 'inherit', ...options });
-  if (signal) endBy(signal);
+  if (signal) exitBySignal(signal);
   process.exit(code);
 }
 
@@ -52,7 +52,7 @@ async function run(command, args, options) {
   }
 }
 
-function endBy(signal) {
+function exitBySignal(signal) {
   process.kill(process.pid, signal);
   // Node ignores some signals, such as SIGPIPE.
   process.exit(128 + constants.signals[signal]);

@@ -10,8 +10,8 @@ export const scratch = join(root, '.setup');
 /** A failure whose message says all that the user needs. */
 export class SetupError extends Error {}
 
-export function bin(name) {
-  return join(root, 'node_modules', '.bin', name);
+export function bin(name, dir = root) {
+  return join(dir, 'node_modules', '.bin', name);
 }
 
 /** Stdout belongs to the command that the user asked for. */

@@ -1,0 +1,55 @@
+import { existsSync } from 'node:fs';
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { parse } from 'yaml';
+import { STORY_ISSUE } from '../world/shop.ts';
+import type { startEnvironment } from './environment.ts';
+import type { Scenario } from './scenario.ts';
+
+type Environment = Awaited<ReturnType<typeof startEnvironment>>;
+
+/** Runs `gru do` through red CI and a review to a merge, and checks what it leaves on GitHub and on disk. */
+export async function expectIssueToMerge(stage: Environment, story: Scenario, agent: string) {
+  const run = await stage.gru(['do', story.ref, '--auto-merge', '--agent', agent]);
+  expect(run.exitCode, run.stderr).toBe(0);
+  const { id, branch, tokens } = await story.status();
+  const phases = [...run.stderr.matchAll(/^ +\d+:\d\d ([a-z-]+):/gm)].map(([, phase]) => phase);
+  const milestones = ['claim', 'implement', 'self-review', 'open-pr', 'fix-ci', 'feedback', 'judge', 'merge', 'merged'];
+  expect([...new Set(phases)].filter((phase) => milestones.includes(phase as string))).toEqual(milestones);
+  expect(run.stdout).toMatch(new RegExp(`^${id} done: Merged #2 .*\nhttps://github.test/${story.repo}/pull/2$`));
+
+  const [pull, ...others] = await story.pulls();
+  expect(others).toEqual([]);
+  expect(pull).toMatchObject({ title: `Fixes #1: ${STORY_ISSUE.title}`, draft: false, merged_at: expect.any(String) });
+  expect(pull.body).toMatch(/Fixes #1\n\n## Summary\n\nLarge orders.*## Test plan.*## Cost.*<sub>🤖 M\w{3}<\/sub>$/s);
+  expect(await story.file('total.sh')).toMatch(/>= 10.*\n# Ten or more/);
+  const ci = stage.github.ci.runs(story.repo).filter((each) => each.branch === branch);
+  expect(ci[0]?.conclusion).toBe('failure');
+  expect(ci.at(-1)).toMatchObject({ conclusion: 'success', sha: pull.head.sha });
+  expect((await story.threadComments()).map(({ user }) => user.login)).toEqual(['maintainer', 'gru-bot']);
+
+  expect(await story.issue()).toMatchObject({ state: 'closed' });
+  expect(await story.labels()).toEqual(['gru:done']);
+  const blocks = (await story.comments()).map(({ body }) => parse(/```yaml\n(.*?)```/s.exec(body)?.[1] ?? ''));
+  expect(blocks.map(({ event }) => event)).toEqual(['minion:claim', 'minion:progress', 'minion:done']);
+  expect(blocks[2]).toMatchObject({ minion_id: id, pr: 2, tokens, timestamp: expect.stringMatching(/^\d{4}-/) });
+  expect(await story.maintainer.list(`${story.root}/labels`)).toEqual(
+    expect.arrayContaining([expect.objectContaining({ name: 'gru:needs-human-review', color: 'd93f0b' })]),
+  );
+
+  expect((await story.maintainer.list(`${story.root}/branches`)).map(({ name }) => name)).toEqual(['main']);
+  expect(existsSync(join(await story.checkout(), '..'))).toBe(false);
+  expect((await readdir(stage.path('archive', id))).sort()).toEqual([
+    'change.diff',
+    'checks.json',
+    'commits.txt',
+    'events.jsonl',
+    'issue.json',
+    'minion.json',
+  ]);
+  expect(await readFile(stage.path('archive', id, 'commits.txt'), 'utf8')).toContain(
+    `[minion:${id}] Include the tenth item`,
+  );
+  return run;
+}
