@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url';
 import { Runtime } from '@temporalio/worker';
 import { createActivityInterceptor } from './activities/context/interceptor.ts';
 import { createActivities } from './activities/index.ts';
@@ -29,7 +28,6 @@ import { watchedRepos } from './lab/watched-repos.ts';
 import { createWorkers } from './lab/workers.ts';
 import { type PickupFlags, planPickup } from './operations/pickup.ts';
 import type { Session } from './operations/session.ts';
-import { createSpawner } from './os/spawner.ts';
 import { createPrompts } from './prompts/render.ts';
 import { configAt } from './prompts/workflow-copy.ts';
 import { createSandbox } from './sandbox/index.ts';
@@ -101,11 +99,9 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
   const gru = createMinionClient(client, endpoint);
   const peers = createWorkflowClient(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
-  const runner = createSpawner([process.execPath, fileURLToPath(new URL('spawner.js', import.meta.url))]);
-  const sandbox = createSandbox({ env, paths, secrets, runner });
+  const sandbox = createSandbox({ env, paths, secrets });
   const git = createGit({
     env,
-    runner,
     stateDir: paths.state,
     confine: async (place, hooks) =>
       sandbox.confineGit(await configAt(paths, await config(), place), place, { online: hooks }),

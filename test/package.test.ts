@@ -42,7 +42,6 @@ beforeAll(() => {
     'src/cli.ts': `
       console.log(JSON.stringify({ cwd: process.cwd(), args: process.argv.slice(2), path: process.env.PATH }));
       process.exitCode = 3;`,
-    'src/os/spawner-main.ts': '',
     'src/workflows/index.ts': 'export async function minion(): Promise<void> {}',
     'src/web-ui/tower.tsx': '',
     'src/web-ui/tower.css': '',
@@ -72,7 +71,6 @@ test('the tarball holds the executable, its assets and the workflow bundle, and 
   expect(files.map(({ path }: { path: string }) => path).sort()).toEqual([
     'dist/cli.js',
     'dist/code/cli.js',
-    'dist/code/spawner.js',
     'dist/package.json',
     'dist/prompts/task.md',
     'dist/web-ui/tower.css',

@@ -1,6 +1,5 @@
-import { fileURLToPath } from 'node:url';
 import { Semaphore } from 'async-mutex';
-import { createSpawner } from '../../../../src/os/spawner.ts';
+import { runProgram } from '../../../../src/os/run.ts';
 import type { User } from '../model.ts';
 
 export const ZERO = '0'.repeat(40);
@@ -36,11 +35,6 @@ const WEB_FLOW = { name: 'GitHub', email: 'noreply@github.test' };
 const WEB_FLOW_SIGNATURE = '-----BEGIN PGP SIGNATURE-----\n\nc3RhbmQtaW4=\n-----END PGP SIGNATURE-----';
 const STATUSES: Record<string, string> = { A: 'added', D: 'removed' };
 
-const runner = createSpawner([
-  process.execPath,
-  fileURLToPath(new URL('../../../../dist/code/spawner.js', import.meta.url)),
-]);
-
 /** Keeps the machine's git configuration out. */
 export const gitEnv = () => ({
   PATH: process.env.PATH,
@@ -58,13 +52,16 @@ export function openGit(dir: string, baseEnv: Record<string, string> = {}) {
   function raw(args: string[], { input = '' as string | Buffer, env = {}, okCode = 0 } = {}): Promise<Buffer> {
     return slots.runExclusive(async () => {
       const chunks: Buffer[] = [];
-      // The runner only hands its input to the pipe, so bytes do as well as text.
+      // `runProgram` only hands its input to the pipe, so bytes do as well as text.
       const job = {
         input: input as string,
         timeoutMs: 600_000,
         env: { ...gitEnv(), GIT_DIR: dir, ...baseEnv, ...env },
       };
-      const { code, stderr } = await runner({ ...job, command: ['git', ...args] }, (chunk) => chunks.push(chunk) > 0);
+      const { code, stderr } = await runProgram(
+        { ...job, command: ['git', ...args] },
+        (chunk) => chunks.push(chunk) > 0,
+      );
       if (code !== 0 && code !== okCode) throw new Error(`git ${args.join(' ')} failed: ${stderr}`);
       return Buffer.concat(chunks);
     });
