@@ -4,7 +4,6 @@ import { LRUCache } from 'lru-cache';
 import type { Confine } from '../agents/types.ts';
 import { knownClone } from '../home/known-clones.ts';
 import { exists } from '../os/files.ts';
-import type { Runner } from '../os/run.ts';
 import type { GitContext } from './context.ts';
 import { localEnv } from './process/environment.ts';
 import { type Location, openRepository, type Repository } from './process/repository.ts';
@@ -22,7 +21,6 @@ export interface GitOptions {
   stateDir?: string;
   /** For each git command, hooks included. Default: 10 minutes, and three times that for a fetch or push. */
   timeoutMs?: number;
-  runner?: Runner;
   /** The sandbox for commands in a repository or worktree, whose config and hooks an agent can write. */
   confine?(place: Workspace & Omit<Access, 'env'>, hooks: boolean): Promise<Confine | undefined>;
 }
@@ -37,7 +35,7 @@ export interface Contexts {
 
 const CACHE_MS = 10 * 60_000;
 
-export function createContexts({ env, stateDir, confine, runner, timeoutMs = 600_000 }: GitOptions): Contexts {
+export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: GitOptions): Contexts {
   const queues = new Map<string, { mutex: Mutex; users: number }>();
   const answers = new LRUCache<string, Promise<object>>({ max: 1000, ttl: CACHE_MS });
   const configs = new LRUCache<string, { config: UserConfig; version: string }>({ max: 1000 });
@@ -69,7 +67,7 @@ export function createContexts({ env, stateDir, confine, runner, timeoutMs = 600
     const place = { clone, mirror, urls: spellingsOf(ws.remote) };
     const kept = configs.get(JSON.stringify(place));
     if (kept && kept.version === versionOf(kept.config)) return kept.config;
-    const config = await readUserConfig(env, place, runner);
+    const config = await readUserConfig(env, place);
     configs.set(JSON.stringify(place), { config, version: versionOf(config) });
     return config;
   }
@@ -79,12 +77,12 @@ export function createContexts({ env, stateDir, confine, runner, timeoutMs = 600
     const [user, gitDir, lfs] = await Promise.all([
       userConfig(ws),
       findGitDir(ws),
-      cached('git-lfs', () => runGit(['lfs', 'version'], { env: localEnv(env), timeoutMs: 30_000, runner })),
+      cached('git-lfs', () => runGit(['lfs', 'version'], { env: localEnv(env), timeoutMs: 30_000 })),
     ]);
     const repositoryAt = (location: Location, writes: string, more: NodeJS.ProcessEnv = {}): Repository =>
       openRepository(
         location,
-        { env: { ...localEnv(env), ...ws.env, ...user.identityEnv, ...more }, timeoutMs, runner },
+        { env: { ...localEnv(env), ...ws.env, ...user.identityEnv, ...more }, timeoutMs },
         async (hooks) => confine?.({ ...ws, ...limitsOf(user), gitDir: writes }, hooks),
       );
     const context: GitContext = {
@@ -92,7 +90,7 @@ export function createContexts({ env, stateDir, confine, runner, timeoutMs = 600
       repo: repositoryAt({ gitDir }, gitDir),
       mirror: repositoryAt({ gitDir: ws.mirror }, ws.mirror),
       transfer: createTransfer({
-        ...{ env, user, gitDir, runner, mirror: ws.mirror, timeoutMs: 3 * timeoutMs },
+        ...{ env, user, gitDir, mirror: ws.mirror, timeoutMs: 3 * timeoutMs },
         scratch: join(stateOf(ws), 'transfers'),
       }),
       openTree: (admin) => ({

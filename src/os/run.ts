@@ -24,8 +24,6 @@ export interface Outcome {
   unstarted?: { code: string | undefined; message: string };
 }
 
-export type Runner = (job: Job, consume?: Consume) => Promise<Outcome>;
-
 const STDERR_KEPT = 16_384;
 const STDERR_GRACE_MS = 500;
 

@@ -1,7 +1,6 @@
 import { holdsCredential } from '../domain/secrets/redact.ts';
 import { localEnv } from '../git/process/environment.ts';
 import { runGit } from '../git/process/run.ts';
-import type { Runner } from '../os/run.ts';
 import { expandHome } from './files.ts';
 
 /** What the user's own git config means for the sandbox. */
@@ -15,9 +14,9 @@ export interface GitView {
 const HELPER_PATH = /--(?:file|socket)[= ]\s*(?:"([^"]+)"|'([^']+)'|(\S+))/;
 const LOGIN = /\.extraheader |^url\.https?:\/\/[^/\s]*:[^/\s]*@|^github\.\S*token |^credential\.\S*helper .*password=/i;
 
-export async function readGitView(env: NodeJS.ProcessEnv, home: string, runner?: Runner): Promise<GitView> {
+export async function readGitView(env: NodeJS.ProcessEnv, home: string): Promise<GitView> {
   const args = ['config', '--list', '--show-origin', '-z'];
-  const { stdout } = await runGit(args, { env: localEnv(env), timeoutMs: 30_000, runner });
+  const { stdout } = await runGit(args, { env: localEnv(env), timeoutMs: 30_000 });
   const entries = [...stdout.matchAll(/file:([^\0]+)\0([^\0\n]+)(?:\n([^\0]*))?\0/g)].map(
     ([, file = '', key = '', value = 'true']) => {
       const line = `${key} ${value}`;

@@ -6,7 +6,6 @@ import type { Confine } from '../agents/types.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError } from '../domain/core/errors.ts';
 import type { Paths } from '../home/paths.ts';
-import type { Runner } from '../os/run.ts';
 import { keyPaths, loginPaths } from './credentials.ts';
 import { type Engine, findEngine, type NoEngine } from './engine.ts';
 import { expandHome } from './files.ts';
@@ -19,7 +18,6 @@ export interface SandboxOptions {
   paths: Paths;
   /** Kept out of the environment of hooks. */
   secrets?(): string[];
-  runner?: Runner;
 }
 
 export interface Place {
@@ -50,7 +48,7 @@ const UNSIGNED: [string, string][] = [
   ['tag.gpgSign', 'false'],
 ];
 
-export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): Sandbox {
+export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox {
   const home = env.HOME || homedir();
   let found: Promise<Engine | NoEngine> | undefined;
   let gitView: GitView | undefined;
@@ -70,7 +68,7 @@ export function createSandbox({ env, paths, secrets, runner }: SandboxOptions): 
     const strict = config.agent.sandbox === 'strict';
     if (engine && 'cause' in engine && strict) throw new GruError('refused', sentence(config, engine));
     if (!engine || 'cause' in engine) return undefined;
-    if (!gitView || !role.isGrusGit) gitView = await readGitView(env, home, runner);
+    if (!gitView || !role.isGrusGit) gitView = await readGitView(env, home);
     const { hidden, settings } = gitView;
     const inFull = (path: string): string => resolve(paths.home, expandHome(path, home));
     const writable = config.sandbox.writable.map(inFull);

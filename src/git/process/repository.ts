@@ -51,7 +51,7 @@ export type Location = { gitDir: string; workTree?: string } | { folder: string 
 /** git is told where to stop looking, so it never wanders up into a repository that holds the Gru home. */
 export function openRepository(
   location: Location,
-  defaults: Pick<RunOptions, 'env' | 'timeoutMs' | 'runner'>,
+  defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,
   sandbox: (hooks: boolean) => Promise<Confine | undefined>,
 ): Repository {
   const place = placeOf(location);

@@ -3,7 +3,7 @@ import type { Confine, Launch } from '../../agents/types.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { paragraphs } from '../../domain/text/format.ts';
-import { type Consume, type Outcome, type Runner, runProgram } from '../../os/run.ts';
+import { type Consume, type Outcome, runProgram } from '../../os/run.ts';
 
 export type { Outcome };
 
@@ -13,17 +13,16 @@ export interface RunOptions {
   input?: string;
   confine?: Confine | undefined;
   consume?: Consume;
-  runner?: Runner | undefined;
 }
 
 export async function runGit(args: string[], options: RunOptions): Promise<Outcome> {
-  const { timeoutMs, input, consume, runner = runProgram } = options;
+  const { timeoutMs, input, consume } = options;
   const env = Object.entries(options.env).filter((entry): entry is [string, string] => entry[1] !== undefined);
   const launch: Launch = { command: ['git', ...args], env: Object.fromEntries(env) };
   const confined = await options.confine?.(launch, { writable: [], domains: [] });
   try {
     const started = confined ?? launch;
-    const outcome = await runner({ command: started.command, env: started.env, timeoutMs, input }, consume);
+    const outcome = await runProgram({ command: started.command, env: started.env, timeoutMs, input }, consume);
     if (outcome.unstarted) throw cannotStart(outcome.unstarted);
     // A sandbox reports a death by signal as a shell does. Git's own codes end at 129.
     const { code = 0 } = outcome;

@@ -1,7 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GruError } from '../../domain/core/errors.ts';
-import type { Runner } from '../../os/run.ts';
 import { transferEnv } from '../process/environment.ts';
 import { complaintOf, type Outcome, runGit } from '../process/run.ts';
 import type { Remote } from '../types.ts';
@@ -51,7 +50,6 @@ export interface TransferOptions {
   gitDir: string;
   scratch: string;
   timeoutMs: number;
-  runner: Runner | undefined;
 }
 
 /** One git command for a remote, in the throwaway repository `dir`. */
@@ -137,20 +135,14 @@ export function createTransfer(options: TransferOptions): Transfer {
 
 /** With no `gitDir`, the commit is made in the throwaway repository, which only shows that signing works. */
 export function signCommit(
-  {
-    env,
-    user,
-    scratch,
-    gitDir,
-    runner,
-  }: Pick<TransferOptions, 'env' | 'user' | 'scratch' | 'runner'> & { gitDir?: string },
+  { env, user, scratch, gitDir }: Pick<TransferOptions, 'env' | 'user' | 'scratch'> & { gitDir?: string },
   args: string[],
   message: string,
   identity: NodeJS.ProcessEnv,
 ): Promise<string> {
   return inThrowaway(scratch, async (dir) => {
     const outcome = await runGit([`--git-dir=${dir}`, 'commit-tree', '-S', ...args], {
-      ...{ timeoutMs: SIGNING_TIMEOUT_MS, runner, input: message },
+      ...{ timeoutMs: SIGNING_TIMEOUT_MS, input: message },
       env: {
         ...transferEnv(env, [...CONFIG, ...user.signing.config]),
         ...identity,
@@ -174,7 +166,7 @@ async function contact(options: TransferOptions, remote: Remote & Route, call: C
 
 /** An empty token is for an address on another host. */
 async function contactWith(
-  { env, user, timeoutMs, runner }: TransferOptions,
+  { env, user, timeoutMs }: TransferOptions,
   { token, ...remote }: Route & { url: string; token: string },
   { dir, objectsOf, args, config = [], input }: Call,
 ): Promise<Outcome> {
@@ -182,7 +174,7 @@ async function contactWith(
   const isLfs = args('')[0] === 'lfs';
   const run = (url: string): Promise<Outcome> =>
     runGit([`--git-dir=${dir}`, ...args(url)], {
-      ...{ timeoutMs, runner, input },
+      ...{ timeoutMs, input },
       env: {
         ...transferEnv(env, [...user.network, ...CONFIG, ...config, ...(token ? login(url, basic, isLfs) : [])]),
         GIT_OBJECT_DIRECTORY: join(objectsOf, 'objects'),

@@ -2,7 +2,6 @@ import { statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { GruError } from '../../domain/core/errors.ts';
-import type { Runner } from '../../os/run.ts';
 import { localEnv } from '../process/environment.ts';
 import { complaintOf, runGit } from '../process/run.ts';
 
@@ -55,9 +54,9 @@ const NETWORK_KEY = /^http\.(.+\.)?(proxy\w*|ssl\w+|schannel\w+|pinnedpubkey|ver
 const FALLBACK = { name: 'Gru', email: 'gru@gru.invalid' };
 const IS_TRUE = /^(?:true|yes|on|[1-9]\d*)$/i;
 
-export async function readUserConfig(env: NodeJS.ProcessEnv, place: ConfigPlace, runner?: Runner): Promise<UserConfig> {
+export async function readUserConfig(env: NodeJS.ProcessEnv, place: ConfigPlace): Promise<UserConfig> {
   const home = env.HOME || homedir();
-  const entries = await listEntries(env, place, runner);
+  const entries = await listEntries(env, place);
   const global = entries.filter(({ scope }) => scope === 'system' || scope === 'global');
   const values = new Map((place.clone ? entries : global).map(({ key, value }) => [key, value]));
   const expand = (path: string, from: string): string =>
@@ -105,15 +104,11 @@ export function versionOf({ files }: UserConfig): string {
     .join();
 }
 
-async function listEntries(
-  env: NodeJS.ProcessEnv,
-  { clone, mirror, urls }: ConfigPlace,
-  runner?: Runner,
-): Promise<Entry[]> {
+async function listEntries(env: NodeJS.ProcessEnv, { clone, mirror, urls }: ConfigPlace): Promise<Entry[]> {
   const where = clone ? ['-C', clone] : mirror ? [`--git-dir=${mirror}`] : [];
   const remotes = clone ? [] : urls.flatMap((url) => ['-c', `remote.origin.url=${url}`]);
   const args = [...where, ...remotes, 'config', '--list', '--show-scope', '--show-origin', '-z'];
-  const outcome = await runGit(args, { env: localEnv(env), timeoutMs: 30_000, runner });
+  const outcome = await runGit(args, { env: localEnv(env), timeoutMs: 30_000 });
   if (outcome.code !== 0) {
     throw new GruError('refused', `Your git config cannot be read: ${complaintOf(outcome)}. Correct it.`);
   }

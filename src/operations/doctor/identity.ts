@@ -74,7 +74,7 @@ function baseRequiresSignatures(forge: Forge): Promise<boolean> {
 async function trySigning({ env }: Session, user: UserConfig): Promise<void> {
   const scratch = await mkdtemp(join(tmpdir(), 'gru-signing-'));
   try {
-    await signCommit({ env, user, scratch, runner: undefined }, [EMPTY_TREE], 'Try the signing key', user.identityEnv);
+    await signCommit({ env, user, scratch }, [EMPTY_TREE], 'Try the signing key', user.identityEnv);
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
