@@ -46,7 +46,7 @@ async function bundleCli(folder) {
   const dependencies = Object.keys(readJson(join(root, 'package.json')).dependencies);
   await build({
     ...common,
-    entryPoints: { cli: 'src/cli.ts', spawner: 'src/os/spawner-main.ts' },
+    entryPoints: { cli: 'src/cli.ts' },
     // All bundled code is one folder below dist/, so `new URL('../x', import.meta.url)` in any module means dist/x.
     outdir: join(folder, 'code'),
     // One file, so that a running Lab needs no other file that an upgrade may remove. It is CommonJS because an ES

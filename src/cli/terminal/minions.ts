@@ -1,6 +1,7 @@
 import { describeUsage, formatCost, formatTokens } from '../../domain/budget/usage.ts';
 import { formatDuration } from '../../domain/core/duration.ts';
-import { hasEnded, type State, type Summary, subjectName } from '../../domain/minion/summary.ts';
+import type { State } from '../../domain/minion/status.ts';
+import { hasEnded, type Summary, subjectName } from '../../domain/minion/summary.ts';
 import type { QueueView } from '../../domain/queue/schedule.ts';
 import { plural } from '../../domain/text/format.ts';
 import { STATE_STYLES } from '../../domain/views/format-event.ts';

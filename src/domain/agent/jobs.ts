@@ -1,7 +1,7 @@
 import type { Obstacle } from '../branch/obstacles.ts';
 import type { Usage } from '../budget/usage.ts';
+import type { SquashConventions } from '../conventions/detect.ts';
 import type { PullText } from '../conventions/pull-text.ts';
-import type { SquashConventions } from '../conventions/squash.ts';
 import type { Assignment } from '../minion/state.ts';
 import type { AgentTask, Report, ReviewReport } from './reports.ts';
 import type { Recovery } from './runs.ts';

@@ -18,6 +18,12 @@ export interface Conventions {
   hookManager: 'husky' | 'lefthook' | 'pre-commit' | undefined;
 }
 
+/** The conventions that a squash commit has to follow. */
+export interface SquashConventions {
+  style: Conventions['style'];
+  signOffAs?: string | undefined;
+}
+
 /** What the base branch shows. */
 export interface Evidence {
   /** The text of each file for which `isConventionFile` holds. */

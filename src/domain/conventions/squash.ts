@@ -1,12 +1,7 @@
 import { readSignature } from '../posts/marker.ts';
 import { withSignOff } from './commits.ts';
 import { isConventional } from './conventional.ts';
-import type { Conventions } from './detect.ts';
-
-export interface SquashConventions {
-  style: Conventions['style'];
-  signOffAs?: string | undefined;
-}
+import type { SquashConventions } from './detect.ts';
 
 export interface SquashFacts extends Partial<SquashConventions> {
   /** `git.commit_prefix`, if it is set and `pr.title` is not. */

@@ -1,12 +1,12 @@
 import type { PlanReport, ReviewReport, WorkReport } from '../agent/reports.ts';
 import { NO_USAGE, type Usage } from '../budget/usage.ts';
+import type { SquashConventions } from '../conventions/detect.ts';
 import type { PullText } from '../conventions/pull-text.ts';
-import type { SquashConventions } from '../conventions/squash.ts';
 import type { Repo } from '../core/repo.ts';
 import type { TextVersion } from '../issue/approval.ts';
 import { freshMemory, type Memory, withHead } from '../pull/memory.ts';
 import { branchName } from './ids.ts';
-import type { Status } from './summary.ts';
+import type { Status } from './status.ts';
 import type { TaskSpec } from './task-spec.ts';
 
 /** What the flags of `gru do` ask of one Minion. */

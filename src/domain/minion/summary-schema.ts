@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { usageSchema } from '../agent/events.ts';
 import type { QueueView } from '../queue/schedule.ts';
-import { type MinionRecord, STATES, type Summary } from './summary.ts';
+import { STATES } from './status.ts';
+import type { MinionRecord, Summary } from './summary.ts';
 
 // Apart from summary.ts so that workflows, which only write summaries, do not load zod.
 

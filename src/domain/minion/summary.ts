@@ -3,43 +3,7 @@ import { fullName, type Repo } from '../core/repo.ts';
 import { clip } from '../text/format.ts';
 import type { MinionState } from './state.ts';
 import { isAdopted } from './subject.ts';
-
-export const STATES = ['running', 'waiting', 'paused', 'blocked', 'orphaned', 'done', 'failed', 'abandoned'] as const;
-export type State = (typeof STATES)[number];
-
-export type Phase =
-  | 'queued'
-  | 'claim'
-  | 'taken'
-  | 'plan'
-  | 'plan-approval'
-  | 'split'
-  | 'implement'
-  | 'self-review'
-  | 'open-pr'
-  | 'ci'
-  | 'fix-ci'
-  | 'feedback'
-  | 'update-branch'
-  | 'review'
-  | 'approval'
-  | 'ready'
-  | 'unwatched'
-  | 'judge'
-  | 'merge'
-  | 'prompt'
-  | 'chore'
-  | 'tidy'
-  | 'merged';
-
-export interface Status {
-  /** Counts the changes. */
-  seq: number;
-  state: State;
-  phase: Phase;
-  /** One sentence: what the Minion is doing or waiting for. */
-  reason: string;
-}
+import type { State, Status } from './status.ts';
 
 /** What `gru status --json` prints for each Minion. This is a public contract. */
 export interface MinionRecord {

@@ -1,5 +1,5 @@
 import { type Check, isPending, isRed, namesOf } from './checks.ts';
-import { approvedBy } from './rules/gate.ts';
+import { approvedBy } from './consent.ts';
 import type { Situation } from './steps.ts';
 
 export type CiState =

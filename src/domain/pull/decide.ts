@@ -1,6 +1,7 @@
 import { formatDuration } from '../core/duration.ts';
 import { shortSha } from '../text/format.ts';
 import { type CiState, ciState } from './ci-state.ts';
+import { isOptedIn } from './consent.ts';
 import { type Feedback, unanswered } from './conversation.ts';
 import type { Memory } from './memory.ts';
 import { isLagging, observe } from './observe.ts';
@@ -8,7 +9,7 @@ import { askedUpdate } from './rules/branch.ts';
 import { decideGate } from './rules/gate.ts';
 import { isGateOnly, limitToGateOnly, notOverruled } from './rules/gate-only.ts';
 import { decideEdit } from './rules/issue-edits.ts';
-import { decideEjection, decideMerge, isOptedIn } from './rules/merge.ts';
+import { decideEjection, decideMerge } from './rules/merge.ts';
 import { decidePlan } from './rules/plan.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';

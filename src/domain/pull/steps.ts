@@ -1,6 +1,6 @@
 import type { LabelChange } from '../issue/labels.ts';
 import type { Block } from '../minion/block.ts';
-import type { Phase } from '../minion/summary.ts';
+import type { Phase } from '../minion/status.ts';
 import type { Feedback } from './conversation.ts';
 import type { HeadMemory, Memory } from './memory.ts';
 import type { MergeMethod, Policy, Pull, Snapshot } from './snapshot.ts';

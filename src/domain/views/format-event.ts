@@ -1,6 +1,6 @@
 import type { LoggedEvent } from '../agent/events.ts';
 import { describeUsage } from '../budget/usage.ts';
-import type { State } from '../minion/summary.ts';
+import type { State } from '../minion/status.ts';
 import { oneLine } from '../text/format.ts';
 
 // How a log reads, on a terminal and on the page alike.

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { GruError } from '../../domain/core/errors.ts';
 import { parseReference } from '../../domain/core/reference.ts';
-import { hasEnded, STATES, type Summary } from '../../domain/minion/summary.ts';
+import { STATES } from '../../domain/minion/status.ts';
+import { hasEnded, type Summary } from '../../domain/minion/summary.ts';
 import { oneLine } from '../../domain/text/format.ts';
 import type { LabView } from '../../domain/views/api-schemas.ts';
 import { findMinion, listMinions } from '../../operations/lookup.ts';

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { hasEnded, STATES, type Summary } from '../../domain/minion/summary.ts';
+import { STATES } from '../../domain/minion/status.ts';
+import { hasEnded, type Summary } from '../../domain/minion/summary.ts';
 import type { LabView } from '../../domain/views/api-schemas.ts';
 import type { MetricEvent } from '../../domain/views/metric-events.ts';
 

@@ -12,7 +12,8 @@ import {
 import { clockTime } from '../../domain/agent/runs.ts';
 import { SCHEDULER_ID } from '../../domain/minion/ids.ts';
 import type { Assignment, MinionState } from '../../domain/minion/state.ts';
-import { afterPause, MEMO_KEY, type Phase, type State, summarize } from '../../domain/minion/summary.ts';
+import type { Phase, State } from '../../domain/minion/status.ts';
+import { afterPause, MEMO_KEY, summarize } from '../../domain/minion/summary.ts';
 import { withHead } from '../../domain/pull/memory.ts';
 import { clip } from '../../domain/text/format.ts';
 import type { MetricEvent } from '../../domain/views/metric-events.ts';

@@ -1,7 +1,7 @@
+import { isOptedIn } from '../consent.ts';
 import { approvals, type Comment, type Feedback, lgtms } from '../conversation.ts';
 import type { Policy, Pull } from '../snapshot.ts';
 import { act, type Decision, type Situation, wait } from '../steps.ts';
-import { isOptedIn } from './merge.ts';
 
 // A pull request that only has the label for merging gets the same decisions, less every one that would change it.
 

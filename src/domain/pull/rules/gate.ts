@@ -1,7 +1,8 @@
 import { formatDuration } from '../../core/duration.ts';
 import { listOf, plural } from '../../text/format.ts';
 import type { CiState } from '../ci-state.ts';
-import { approvals, approvers, objectors } from '../conversation.ts';
+import { approvedBy } from '../consent.ts';
+import { approvals, objectors } from '../conversation.ts';
 import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
 import { catchUp } from './branch.ts';
 import { decideCi } from './ci.ts';
@@ -16,20 +17,6 @@ export function decideGate(ci: CiState, situation: Situation): Decision | undefi
     draft(ci, situation) ??
     reviews(ci, situation) ??
     branchRules(situation)
-  );
-}
-
-/** The people who approved this very head. */
-export function approvedBy({ snapshot, pull, head }: Situation): string[] {
-  // CI cannot start before the push, so its first start dates the head by GitHub's own clock.
-  const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
-  const floor = head.commentFloor ?? Infinity;
-  // A commit may have been checked elsewhere long before it became the head, so what was seen earlier never counts.
-  const stale = head.staleUpTo ?? 0;
-  return approvers(
-    snapshot.remarks,
-    pull.head,
-    ({ number, createdAt }) => number > stale && (number > floor || createdAt > pushedBy),
   );
 }
 

@@ -1,24 +1,15 @@
 import { listOf, oneLine, plural, shortSha } from '../../text/format.ts';
 import { isRed, namesOf } from '../checks.ts';
+import { approvedBy, isOptedIn } from '../consent.ts';
 import type { Protection } from '../snapshot.ts';
 import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
 import { howToUpdate, mergeMethod } from './branch.ts';
-import { approvedBy } from './gate.ts';
 
 const MAX_REFUSALS = 3;
 /** GitHub says this when another merge lands at the same moment, which on a busy branch happens again and again. */
 const BASE_MOVED = /base branch was modified/i;
 const MAX_RACES = 10;
 const REFUSAL_BACKOFF = 2000;
-
-/** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
-export function isOptedIn({ snapshot, pull, memory, policy }: Situation): boolean {
-  return (
-    policy.alwaysMerge ||
-    pull.isDocsOnly === true ||
-    (pull.labels.includes('autoMerge') && (memory.optIn !== 'issue' || snapshot.issue.autoMerge))
-  );
-}
 
 /** What to do with a pull request that has passed the gate. */
 export function decideMerge(situation: Situation): Decision {
