@@ -6,7 +6,10 @@ import { faultOf } from './runtime/faults.ts';
 const GIVE_UP_AFTER = 6 * 3_600_000;
 const [MIN_GAP, MAX_GAP] = [1000, 60_000];
 
-/** One for each merge of Gru's, under `merge.guard_base`: sees CI on the base to its end, and opens a revert if it is red. */
+/**
+ * The base guard. Under `merge.guard_base`, one runs after each merge by Gru. It waits for CI on the base branch to
+ * finish, and opens a revert if CI fails.
+ */
 export async function guard(merged: Merged): Promise<string> {
   for (let waited = 0; waited < GIVE_UP_AFTER; ) {
     let gap = Math.min(Math.max(waited / 4, MIN_GAP), MAX_GAP);
@@ -19,7 +22,7 @@ export async function guard(merged: Merged): Promise<string> {
       gap = Math.max(fault.until - Date.now(), gap);
     }
     await sleep(Math.ceil(gap));
-    // Counted and not read off the clock, so that the hours in which no Lab ran do not use it up.
+    // Add up the sleeps instead of reading the clock, so that time in which no Lab was running does not count.
     waited += gap;
   }
   return 'CI on the base did not end';

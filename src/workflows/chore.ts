@@ -4,7 +4,7 @@ import { fullName } from '../domain/core/repo.ts';
 import { labActivities } from './runtime/activities.ts';
 import { faultOf } from './runtime/faults.ts';
 
-/** One run of a chore, which its schedule starts. Returns a line for each repository; one that is broken holds up no other. */
+/** One scheduled run of a chore. Returns a line for each repository. A failure in one does not stop the others. */
 export async function chore(name: string, lab: string): Promise<string[]> {
   async function attempt<T>(summary: string, step: (activities: LabActivities) => Promise<T>): Promise<T | string> {
     for (;;) {

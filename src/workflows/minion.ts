@@ -9,7 +9,7 @@ import { Minion } from './minion/runtime.ts';
 import { claim, implement, openPullRequest, selfReview } from './minion/stages.ts';
 import { isHistoryLong } from './runtime/history.ts';
 
-/** Each stage moves `state.stage` on when it is complete, and is safe to enter again from its start. */
+/** Each stage advances `state.stage` when it is complete, and is safe to run again from its start. */
 const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
   claim,
   plan: takeTurn,
@@ -19,7 +19,10 @@ const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
   'pull-request': takeTurn,
 };
 
-/** One for each issue: claim → (plan) → implement → self-review → pull request → look, decide, step … → merge → tidy up. */
+/**
+ * The workflow of one issue: claim → (plan) → implement → self-review → open the pull request → decide and perform
+ * steps in a loop → merge → clean up.
+ */
 export async function minion(state: MinionState): Promise<Summary> {
   const self = new Minion(state);
   // Cancelling the workflow abandons the Minion, which still has to stop its agent and release its labels.
@@ -34,7 +37,7 @@ async function live(self: Minion): Promise<Ending> {
   const { state } = self;
   for (;;) {
     if (isHistoryLong() && !self.abandonment) {
-      // Unless it is passed on, the memo goes back to what it was when this run began.
+      // Pass the memo on, or it reverts to its value at the start of this run.
       await makeContinueAsNewFunc<typeof minion>({ memo: { [MEMO_KEY]: summarize(state) } })(state);
     }
     try {

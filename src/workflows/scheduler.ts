@@ -26,10 +26,10 @@ import { ALLOCATE_ID, LABS_MEMO_KEY, type SchedulerSignals, STATUS_QUERY } from 
 import { type Handlers, handleSignals, signal } from './runtime/signals.ts';
 
 const AUDIT_EVERY = 30_000;
-/** How long an issue that was just tried is passed over, unless it changes. */
+/** How long a candidate that was just started is skipped, unless it changes. */
 const TRIED_FOR = 10 * 60_000;
 
-/** One for each namespace. Hands out Minion IDs, and admits Minions and labelled issues as slots come free. */
+/** One runs in each namespace. Assigns Minion IDs, and admits Minions and labelled issues as slots become free. */
 export async function scheduler(state: SchedulerState): Promise<never> {
   let heard = false;
   const published = new Map<string, string>();
@@ -54,7 +54,7 @@ export async function scheduler(state: SchedulerState): Promise<never> {
     const suspects = inTheWay(state, Date.now());
     if (suspects.length > 0 && Date.now() >= auditAt) {
       auditAt = Date.now() + AUDIT_EVERY;
-      // A Minion that was terminated cannot give anything back.
+      // A terminated Minion cannot release its own permit.
       for (const workflowId of await onSharedQueue('Find Minions that were terminated')
         .findEnded(suspects)
         .catch(() => []))
@@ -68,7 +68,7 @@ export async function scheduler(state: SchedulerState): Promise<never> {
   return makeContinueAsNewFunc<typeof scheduler>({ memo: memoOf(state) })(state);
 }
 
-/** In two parts, since the Labs change with every announcement and the queue can be long. */
+/** Uses two memo keys, so that a Lab's announcement does not rewrite the queue, which can be long. */
 function memoOf(state: SchedulerState): Record<string, unknown> {
   const { labs, ...queue } = viewOf(state, Date.now());
   return { [QUEUE_MEMO_KEY]: queue, [LABS_MEMO_KEY]: labs };
@@ -76,7 +76,7 @@ function memoOf(state: SchedulerState): Record<string, unknown> {
 
 function listen(state: SchedulerState, onWord: () => void): void {
   setHandler(defineQuery(STATUS_QUERY), () => state);
-  // `floor` is the caller's high-water mark, in case this Temporal has forgotten.
+  // `lowest` is the caller's high-water mark of IDs, in case Temporal's data was lost.
   setHandler(defineUpdate<number, [number]>(ALLOCATE_ID), (floor) => {
     state.nextId = Math.max(state.nextId, floor) + 1;
     return state.nextId - 1;
@@ -100,7 +100,7 @@ function listen(state: SchedulerState, onWord: () => void): void {
     reportRepo(key, report) {
       if (report.offer || report.problem) state.reports[key] = report;
       else delete state.reports[key];
-      // Minions that Temporal has forgotten come back under their own IDs, so no new one may get those.
+      // Recovered Minions keep their old IDs, so do not assign those IDs to new Minions.
       const strays = report.offer?.candidates.map(({ stray }) => counterOf(stray?.own?.id ?? '') ?? -1) ?? [];
       state.nextId = Math.max(state.nextId, ...strays.map((counter) => counter + 1));
     },

@@ -17,7 +17,9 @@ interface Outcome {
   reason: string;
 }
 
-/** One job for one agent: a review, a rebase, a prompt or a chore. It is steered as a Minion is, and holds nothing on GitHub. */
+/**
+ * A one-off agent job: a review, rebase, prompt or chore. It takes a Minion's signals, but holds no claim on GitHub.
+ */
 export async function task(state: MinionState & { assignment: { errand: TaskSpec } }): Promise<Summary> {
   const self = new Minion(state);
   CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));

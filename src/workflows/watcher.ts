@@ -22,21 +22,22 @@ import { isHistoryLong } from './runtime/history.ts';
 import { STATUS_QUERY, type WatcherSignals, type WatcherStatus } from './runtime/messages.ts';
 import { handleSignals, signal } from './runtime/signals.ts';
 
-/** Above this many, new subscriptions are gathered for a moment, because each restart of the poll sends them all. */
+/** Above this many subscriptions, batch new ones briefly, because each restart of the poll sends the whole list. */
 const CROWD = 30;
-/** A command may have been given just before there was a watcher, or by a clock that is behind. */
+/** Also read slash commands from this long before the watcher started. This allows for clock skew too. */
 const HINDSIGHT = 60_000;
-/** Longer than a look takes. */
+/** How long webhook hints are kept. It is longer than a Minion takes to read GitHub and subscribe. */
 const HINTS_KEPT = 60_000;
 
+/** State that the watcher passes on when it continues as new. `heard` is its cursor in the comments. */
 interface Carried extends Pick<PollRequest, 'heard'> {
-  /** The workflow IDs of the repository's Minions, also of those that have no subscription just now. */
+  /** The workflow IDs of the repository's Minions, including those that have no subscription at the moment. */
   members: string[];
 }
 
 /**
- * One for each repository. Notices changes on GitHub for all of its Minions at once and signals those concerned,
- * carries out the commands in its comments, and offers its labelled issues to the scheduler while pickup is on.
+ * One runs for each repository. It polls GitHub for all of the repository's Minions at once, and signals those that a
+ * change affects. It also runs slash commands and, while pickup is on, reports labelled issues to the scheduler.
  */
 export async function watcher(
   repo: Repo,
@@ -50,7 +51,7 @@ export async function watcher(
   let signalsOnTheirWay = 0;
   const duty = (): PollRequest => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
 
-  /** A subscription is for one signal: the Minion looks, and subscribes again with what it saw. */
+  /** Each subscription gets one signal. The Minion then reads GitHub, and subscribes again with what it saw. */
   async function wake(wakes: PollResult['wakes']): Promise<void> {
     const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
     for (const { workflowId } of due) subscriptions.delete(workflowId);
@@ -78,7 +79,7 @@ export async function watcher(
       subscriptions.set(subscription.workflowId, subscription);
       members.add(subscription.workflowId);
       outdated = true;
-      // A webhook that came while the Minion was looking may tell of something that it did not see.
+      // A webhook that arrived while the Minion was reading GitHub may report a change that it missed.
       if (hints.some(({ hint, at }) => at >= subscription.since && isConcerned(subscription, hint)))
         void wake([subscription]);
     },
@@ -92,7 +93,7 @@ export async function watcher(
     },
     pickup(order) {
       pickup = order ?? undefined;
-      // The scheduler starts afresh with each order.
+      // The scheduler drops the last report with each new order, so send it again.
       reported = undefined;
       outdated = true;
     },
@@ -106,7 +107,8 @@ export async function watcher(
   const hasWork = (): boolean => subscriptions.size > 0 || members.size > 0 || pickup !== undefined;
   while (await condition(hasWork, '10m')) {
     if (isHistoryLong()) {
-      // Temporal drops a signal whose sender has ended, and its subscription is already spent.
+      // Wait for pending signals: Temporal drops them when the sender ends, and their subscriptions are already
+      // removed.
       await condition(() => signalsOnTheirWay === 0);
       await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
     }
@@ -128,7 +130,7 @@ export async function watcher(
           ? `${fault.message}; everything waits until ${clockTime(fault.until)}.`
           : `${fullName(repo)}: ${fault.message}.`,
       });
-      // Each Minion meets a refusal for itself, and says so in its own status.
+      // Wake every Minion, so that each one gets the refusal itself and shows it in its own status.
       if (!limited) await wake([...subscriptions.values()]);
       await sleep(limited ? Math.max(fault.until - Date.now(), 1000) : '30s');
     }
@@ -136,7 +138,7 @@ export async function watcher(
   }
 }
 
-/** Polls until something has changed or the duty is out of date. */
+/** Polls until something has changed or the request is out of date. */
 async function watch(duty: PollRequest, isOutdated: () => boolean): Promise<PollResult> {
   const { length } = duty.subscriptions;
   const poller = onSharedQueue(

@@ -7,7 +7,7 @@ export const usageSchema = z.object({
   partial: z.boolean().optional(),
 });
 
-/** What every backend's output is turned into. */
+/** The common event format into which each agent backend's output is converted. */
 export const agentEvent = z.discriminatedUnion('type', [
   z.object({ type: z.literal('started'), task: z.string(), agent: z.string(), resumed: z.boolean() }),
   z.object({ type: z.literal('text'), text: z.string() }),
@@ -31,10 +31,10 @@ const statusEvent = z.object({
   reason: z.string(),
 });
 
-/** What the operator said to the agent. */
+/** A message from the operator to the agent. */
 const messageEvent = z.object({ type: z.literal('message'), text: z.string() });
 
-/** How a slow step of Gru's own is going, such as a first fetch. */
+/** The progress of one of Gru's own slow steps, such as a first fetch. */
 const progressEvent = z.object({ type: z.literal('progress'), text: z.string() });
 
 /** One line of `events.jsonl`. */

@@ -4,13 +4,13 @@ import { clip, oneLine } from '../text/format.ts';
 import { mapStrings } from '../text/map-strings.ts';
 import { type AgentEvent, loggedEvent, usageSchema } from './events.ts';
 
-/** What an agent's heartbeat carries, so that any front end can show it with nothing added to history. */
+/** The details of an agent run's heartbeat. Any front end can show them, and they add nothing to history. */
 export const heartbeatSchema = z.object({
   agent: z.string(),
   doing: z.string(),
   /** The Minion's total, this run included. */
   usage: usageSchema,
-  /** The latest events, for those who cannot read this Lab's log. `n` grows from each to the next, across runs too. */
+  /** The latest events, for readers without access to this Lab's log. `n` always increases, also between runs. */
   tail: z.array(z.object({ n: z.number(), event: loggedEvent })).default([]),
 });
 
@@ -26,7 +26,7 @@ export function tailAfter(tail: AgentHeartbeat['tail'], event: AgentEvent, now: 
   return [...tail.slice(1 - TAIL_EVENTS), { n, event: short }];
 }
 
-/** What the agent is doing after this event, if the event tells. */
+/** What the agent is doing after this event, or undefined if the event does not say. */
 export function doingAfter(event: AgentEvent): string | undefined {
   switch (event.type) {
     case 'started':

@@ -6,7 +6,7 @@ import type { Assignment } from '../minion/state.ts';
 import type { AgentTask, Report, ReviewReport } from './reports.ts';
 import type { Recovery } from './runs.ts';
 
-/** What an agent is asked to do, by reference: the activity that runs it fetches the logs, diffs and comments. */
+/** What an agent is asked to do. It holds only references: the activity fetches the logs, diffs and comments. */
 export type Job =
   | { task: 'implement' }
   | { task: 'review' }
@@ -16,7 +16,7 @@ export type Job =
   /** `comment` holds the plan to revise. */
   | { task: 'plan'; comment?: number | undefined }
   | { task: 'review-plan'; plan: string }
-  /** With `obstacle`, the findings are Gru's own, and say why it cannot push. */
+  /** With `obstacle`, the findings come from Gru, and say why it cannot push. */
   | { task: 'fix-review'; findings: ReviewReport['findings']; obstacle?: Obstacle['kind'] }
   | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
   | { task: 'answer-feedback'; feedback: string[] }
@@ -32,56 +32,57 @@ export type Job =
 export interface RunRequest<J extends Job = Job> {
   minion: Assignment;
   job: J;
-  /** The same for a repeat of this run, and for no other. */
+  /** The run's idempotency key: the same for a retry of this run, and different for every other run. */
   run: string;
-  /** From the operator. */
+  /** Messages from the operator. */
   messages: string[];
-  /** The agent's failures in a row before this run. */
+  /** How many times in a row the agent failed before this run. */
   failures: number;
   /** What the Minion had used before this run. */
   spent: Usage;
   ciRuns: number;
-  /** It has waited for an agent or been blocked, and now tries even one that is paused. */
+  /** Try the agent even if an outage has paused it. Set after a block, or when a person resumed a waiting Minion. */
   insists?: boolean;
-  /** On the branch as the run begins. */
+  /** The number of commits on the branch when the run begins. */
   commits?: number | undefined;
 }
 
 export interface Reported<T extends AgentTask> {
   next: 'reported';
   report: Report<T>;
-  /** git's word, not the agent's: the branch changes something, and contains what it was to take in. */
+  /** Checked with git, not taken from the report: the branch has changes, and contains what it had to merge in. */
   succeeded: boolean;
-  /** What the report comes to, by the repository's conventions. */
+  /** The pull request's text, derived from the report and the repository's conventions. */
   pull?: PullText | undefined;
   conventions?: SquashConventions | undefined;
 }
 
-/** How much of what was waiting for it the agent was given. */
+/** Which of the waiting messages and comments the agent was given. A run's result stores this as `heard`. */
 export interface DeliveredInput {
-  /** Their fingerprints. */
+  /** The digests of the messages. */
   messages: string[];
+  /** The ID of the last issue comment. */
   briefedUpTo: number;
 }
 
 export type RunResult<T extends AgentTask> = { usage: Usage; heard: DeliveredInput } & (Reported<T> | Recovery);
 
-/** The issue or the pull request is closed, or what was to be fixed is gone, so no agent was started. */
+/** No agent was started, because the issue or pull request is closed, or the problem to fix is gone. */
 export interface Obsolete {
   next: 'moot';
 }
 
-/** Planners, reviewers and judges change nothing, and start with no memory of how the change came about. */
+/** Planners, reviewers and judges change nothing, and start without the implementer's conversation. */
 export function isReadOnly(task: AgentTask): boolean {
   return ['plan', 'review-plan', 'suggest', 'review', 'judge'].includes(task);
 }
 
-/** Whoever weighs the work of another is not told what to think of it. */
+/** Reviewers and judges get no operator messages, so that their opinion stays independent. */
 export function receivesMessages(task: AgentTask): boolean {
   return !['review-plan', 'review', 'judge'].includes(task);
 }
 
-/** A plan counts, since it is paid for on the way to a push. */
+/** Whether the run is part of the work towards a push. Planning counts, since its cost is part of that work. */
 export function leadsToPush(task: AgentTask): boolean {
   return task === 'plan' || (!isReadOnly(task) && task !== 'prompt');
 }

@@ -61,11 +61,11 @@ export type WorkReport = z.infer<typeof workReport>;
 export type ReviewReport = z.infer<typeof reviewReport>;
 export type PlanReport = z.infer<typeof planReport>;
 
-/** What an agent finds in `GRU_TASK_FILE`. */
+/** The content of the file that `GRU_TASK_FILE` names. */
 export interface TaskFile {
   task: AgentTask;
   issue: { number: number; title: string; body: string };
-  /** The approved plan; or for `plan` and `review-plan`, the one to revise or to weigh. */
+  /** The approved plan. For `plan` and `review-plan`, the plan to revise or review. */
   plan?: string | undefined;
   feedback: { id: string; author: string; body: string; path?: string; line?: number }[];
 }
@@ -74,7 +74,10 @@ const MAX_TEXT = 8000;
 const MAX_PLAN = 30_000;
 const MAX_ITEMS = 50;
 
-/** A report passes through workflow history, where a payload of 2 MB ends the run. Its summary tells of a list that is cut. */
+/**
+ * Truncates a report, since it is stored in workflow history, where a payload of 2 MB ends the run. The summary says if
+ * a list was shortened.
+ */
 export function bounded<T extends Report<AgentTask>>(report: T): T {
   if (!('summary' in report)) return cut(report);
   const marks = Object.entries(report).flatMap(([name, list]) =>

@@ -2,7 +2,7 @@ import { formatDuration } from '../core/duration.ts';
 import type { Block } from '../minion/block.ts';
 import { clip, oneLine, plural } from '../text/format.ts';
 
-/** An agent run that gave no report. */
+/** Why an agent run ended without a report. */
 export type RunFailure =
   | { kind: 'failed'; reason: string; lastMessage: string }
   | { kind: 'timed-out'; lastMessage: string }
@@ -14,9 +14,9 @@ export type RunFailure =
     };
 
 export type Recovery =
-  /** The agent failed: this costs an attempt. */
+  /** The agent failed. The retry counts against the limit. */
   | { next: 'retry'; until: number; reason: string }
-  /** The service is at fault: the same run goes on later, at no cost. */
+  /** The agent's service is unavailable. The same run continues later, and does not count as a retry. */
   | { next: 'wait'; until: number; reason: string }
   | { next: 'block'; block: Block }
   | { next: 'give-up'; timedOut: boolean; reason: string; quote: string };
@@ -30,7 +30,7 @@ export interface RetryPolicy {
 export const MAX_QUOTE = 4000;
 const FIRST_BACKOFF = 10_000;
 
-/** `failures` counts those before this run. */
+/** Decides what to do after a failed run. `failures` is the number of failures before this one. */
 export function recoverFrom(mishap: RunFailure, failures: number, policy: RetryPolicy, now: number): Recovery {
   if (mishap.kind === 'timed-out') {
     const reason = `The agent did not finish within ${formatDuration(policy.timeoutMs ?? 0)}`;
@@ -53,7 +53,7 @@ export function recoverFrom(mishap: RunFailure, failures: number, policy: RetryP
   return { next: 'retry', until: now + delay, reason };
 }
 
-/** For a report whose outcome is `blocked`. */
+/** Starts the block's reason when the outcome of a report is `blocked`. */
 export const AGENT_ASKS = 'The agent asks:';
 
 export function questionBlock(report: { summary: string; question?: string | undefined }): Block {

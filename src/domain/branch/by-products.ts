@@ -1,18 +1,18 @@
 /** A new file or folder that running a project leaves behind, and that Gru never commits for an agent. */
 export interface ByProduct {
-  /** A folder's ends in a slash. */
+  /** A folder's path ends in a slash. */
   path: string;
   /** `dependencies` can be installed again, and are not kept when the worktree is removed. */
   kind: 'dependencies' | 'build' | 'env' | 'oversized';
 }
 
-/** What is known of the worktree. Folders are named without a final slash, and the root is ''. */
+/** Queries about the worktree. Folders are named without a final slash, and the root is ''. */
 export interface WorktreeFacts {
   hasTrackedFiles(folder: string): boolean;
   contains(folder: string, name: string): boolean;
   /** In bytes; 0 for a file that Git LFS would store. */
   sizeOf(path: string): number;
-  /** It is executable, and holds machine code. */
+  /** Whether the file is executable and contains machine code. */
   isCompiledProgram(path: string): boolean;
 }
 
@@ -21,7 +21,7 @@ export const OVERSIZED_BYTES = 50 * 2 ** 20;
 
 const DEPENDENCY_FOLDER =
   /^(?:node_modules|bower_components|jspm_packages|\.pnpm-store|\.npm|\.?venv|\.tox|\.nox|\.eggs|site-packages|__pycache__|__pypackages__|\.(?:pytest|mypy|ruff)_cache|\.hypothesis|\.gradle|\.m2|\.terraform|\.dart_tool|\.cache|\.turbo|\.parcel-cache)$/;
-/** Python's virtual environments, conda's, and caches that mark themselves. */
+/** Files that mark Python's virtual environments, conda environments and cache folders. */
 const DEPENDENCY_MARKS = ['pyvenv.cfg', 'conda-meta', 'CACHEDIR.TAG'];
 const BUILD_FOLDER = /^(?:\.next|\.nuxt|\.svelte-kit|\.nyc_output|htmlcov|CMakeFiles|cmake-build-.+|.+\.egg-info)$/;
 /** These are ordinary words too, so they count only at the top of a project. */
@@ -32,11 +32,11 @@ const MANIFESTS = [
 ];
 const BUILD_FILE =
   /\.(?:py[co]|o|class|tsbuildinfo|sw[op]|orig|rej)$|^(?:\.DS_Store|\.coverage(?:\..+)?|\.eslintcache|nohup\.out|a\.out|core\.\d+|(?:npm|yarn)-(?:debug|error)\.log)$/;
-/** What coverage tools and profilers write. Among a test's data, such a file is meant. */
+/** Output of coverage tools and profilers. In a test data folder, such a file is intentional. */
 const REPORT_FILE =
   /\.(?:p?prof|profraw|profdata|cpuprofile|coverprofile|gcda|gcno)$|^(?:(?:c|cover|cpu|mem|profile)\.(?:out|cov)|coverage\.(?:out|cov|txt|xml|lcov)|lcov\.info|junit\.xml)$/;
 const TEST_DATA = /(?:^|\/)(?:test[-_]?data|_*fixtures?_*)\//;
-/** The lock files of package managers that stand in for one another. */
+/** Groups of lock files from package managers that are alternatives to each other. */
 const RIVAL_LOCKS = [
   ['package-lock.json', 'yarn.lock', 'pnpm-lock.yaml', 'bun.lock'],
   ['uv.lock', 'poetry.lock', 'pdm.lock'],
@@ -44,7 +44,7 @@ const RIVAL_LOCKS = [
 const ENV_FILE = /^\.env(?:rc|\..+)?$|\.env$/;
 const ENV_SAMPLE = /example|sample|template|defaults|\bdist\b/i;
 
-/** Among new paths, each by-product once: a whole folder where the folder is one. */
+/** Finds the by-products among new paths. A folder that is a by-product is listed once, without its files. */
 export function findByProducts(newPaths: string[], facts: WorktreeFacts): ByProduct[] {
   const folders = new Map<string, ByProduct['kind'] | undefined>();
   const found = new Map<string, ByProduct['kind']>();
@@ -85,13 +85,13 @@ function kindOfFile(
 ): ByProduct['kind'] | undefined {
   const name = path.slice(path.lastIndexOf('/') + 1);
   if (ENV_FILE.test(name) && !ENV_SAMPLE.test(name)) return 'env';
-  // The name of a link to a shared folder, which a pattern that ends in a slash does not ignore.
+  // This is a symbolic link to a shared folder, which a gitignore pattern that ends in a slash does not match.
   if (name === 'node_modules' || name === '.venv') return 'dependencies';
   if (BUILD_FILE.test(name) || (REPORT_FILE.test(name) && !TEST_DATA.test(path))) return 'build';
   const folder = foldersOf(path).at(-1) ?? '';
   // `go test` leaves its binary behind when it profiles.
   if (name.endsWith('.test') && contains(folder, 'go.mod')) return 'build';
-  // Installing with the wrong package manager leaves a second lock file. A move to another removes the first.
+  // Installing with the wrong package manager leaves a second lock file. A deliberate switch removes the first.
   const rivals = RIVAL_LOCKS.find((locks) => locks.includes(name)) ?? [];
   if (rivals.some((lock) => lock !== name && contains(folder, lock))) return 'build';
   if (isCompiledProgram(path)) return 'build';

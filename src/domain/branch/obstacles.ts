@@ -4,16 +4,19 @@ import { fenced, listOf, oneLine, paragraphs } from '../text/format.ts';
 
 /** Why a branch was not pushed. Each goes back to the agent as a `fix-review` run. */
 export type Obstacle =
-  /** The agent left these uncommitted, and they look like part of its work. With `willCommit`, it has committed nothing. */
+  /**
+   * The agent left these uncommitted, and they look like part of its work. `willCommit`: it committed nothing, so Gru
+   * will commit what is left.
+   */
   | { kind: 'uncommitted'; paths: string[]; willCommit?: boolean | undefined }
-  /** `step` is what a hook of the repository refused. */
+  /** A git hook of the repository refused `step`. */
   | { kind: 'hook'; step: 'commit' | 'push'; output: string }
-  /** Each names a commit, a path and a rule, and never the secret. `names` are what a writer can allow. */
+  /** Each finding names a commit, a path and a rule, but never the secret. `names` are the IDs for `/gru allow`. */
   | { kind: 'secrets'; findings: string[]; names?: string[] }
-  /** Each is a sentence about one file that the forge would refuse, or that nobody else could check out. */
+  /** Each problem is a sentence about a file that the forge would refuse, or that nobody else could check out. */
   | { kind: 'files'; problems: string[] };
 
-/** How often the agent is asked to clear each kind before a person is. */
+/** How often the agent is asked to fix each kind of obstacle before the Minion blocks. */
 export const MAX_FIXES: Record<Obstacle['kind'], number> = { uncommitted: 2, hook: 2, secrets: 1, files: 2 };
 
 const MAX_LISTED = 20;
@@ -24,7 +27,7 @@ export function isObstacle(result: { kind: string }): result is Obstacle {
   return Object.hasOwn(MAX_FIXES, result.kind);
 }
 
-/** For the status, while the agent is on it. */
+/** The status to show while the agent fixes the obstacle. */
 export function describeFix(obstacle: Obstacle): string {
   switch (obstacle.kind) {
     case 'uncommitted':
@@ -38,7 +41,7 @@ export function describeFix(obstacle: Obstacle): string {
   }
 }
 
-/** For where no agent is there to clear it. */
+/** The error message to use when there is no agent to fix the obstacle. */
 export function describeObstacle(obstacle: Obstacle): string {
   if (obstacle.kind === 'secrets') return `The branch seems to hold a secret: ${listOf(obstacle.findings)}.`;
   if (obstacle.kind === 'files') return obstacle.problems.slice(0, 3).join(' ');
@@ -46,7 +49,7 @@ export function describeObstacle(obstacle: Obstacle): string {
   return `${listOf(obstacle.paths)} is uncommitted.`;
 }
 
-/** What the agent is told. */
+/** The instructions for the agent, as review findings. */
 export function findingsFor(obstacle: Obstacle): ReviewReport['findings'] {
   return [{ severity: 'high', body: instructionsFor(obstacle) }];
 }

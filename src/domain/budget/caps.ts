@@ -37,7 +37,10 @@ const METERS = {
 
 const WARN_AT = 0.8;
 
-/** The caps that are at least `share` used up, fullest first. An unknown cost trips none, which is what the others are for. */
+/**
+ * The caps that are at least `share` used, fullest first. An unknown cost reaches no dollar cap; the token and time
+ * caps cover that case.
+ */
 export function capUsages(caps: Caps, tally: Spent, share: number): CapUsage[] {
   return (Object.keys(METERS) as (keyof Caps)[])
     .flatMap((key) => {

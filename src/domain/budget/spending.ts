@@ -19,7 +19,7 @@ export const issueSpending = z.object({
   repo: z.string(),
   issue: z.number(),
   entries: z.array(entry),
-  /** The caps that have been warned of. */
+  /** The caps for which a warning has been given. */
   warned: z.array(z.string()),
 });
 
@@ -33,7 +33,7 @@ export function totalOf(entries: Entry[]): SpendingTotal {
   return { ...usage, ...(partial && { partial }), ms: entries.reduce((sum, { ms }) => sum + ms, 0) };
 }
 
-/** Books what a run's total has grown by since it was last booked, and the time that has passed, to `to`. */
+/** Adds to the entry `to` the elapsed time, and the increase in the run's total since it was last recorded. */
 export function addEntry(
   entries: Entry[],
   to: Pick<Entry, 'day' | 'minion' | 'run' | 'task' | 'agent'>,
@@ -45,7 +45,7 @@ export function addEntry(
   const old = ofRun.find(({ day, agent }) => day === to.day && agent === to.agent);
   const more = (now: number | undefined, before: number): number => Math.max((now ?? before) - before, 0);
   const cost = more(total?.costUsd ?? undefined, booked.costUsd ?? 0);
-  // A total that has not grown may be all another agent's, and says nothing of this one's cost.
+  // If the total cost has not grown, it may all belong to another agent, so this agent's cost stays unknown.
   const isPriced = cost > 1e-9 || (total?.costUsd === 0 && booked.costUsd === null);
   const next = {
     ...to,
@@ -74,7 +74,7 @@ export interface CostRow {
   name: string;
   runs: number;
   tokens: number;
-  /** Null where no part of it is known. */
+  /** Null if no run has a known cost. */
   costUsd: number | null;
   /** Whether some of the runs have no known cost. */
   partial: boolean;

@@ -2,7 +2,7 @@ export interface Usage {
   /** Every token that the model read, cached ones included. */
   input: number;
   output: number;
-  /** Null where no backend reported a cost: unknown is not zero. */
+  /** Null if no backend reported a cost. An unknown cost is not zero. */
   costUsd: number | null;
   /** The cost leaves out work whose cost is unknown. */
   partial?: boolean | undefined;
@@ -20,7 +20,7 @@ export function addUsage(a: Usage, b: Usage): Usage {
   };
 }
 
-/** For a run that is over: if it has no cost by now, every sum that it goes into is only a part of the whole. */
+/** Marks a finished run without a cost as `partial`, so that every sum that includes it is marked too. */
 export function final(usage: Usage): Usage {
   return usage.costUsd === null ? { ...usage, partial: true } : usage;
 }

@@ -3,10 +3,10 @@ export type NameRule =
   | { type: 'creation' }
   | { type: 'pattern'; operator: 'starts_with' | 'ends_with' | 'contains' | 'regex'; pattern: string; negate: boolean };
 
-/** Tried in order, where no name is set and a rule forbids the one before. */
+/** Branch prefixes to try in order, if no name is configured and a rule forbids the previous prefix. */
 export const BRANCH_FOLDERS = ['minion', 'feature', 'fix', 'feat'];
 
-/** Why the branch cannot be made, as the end of a sentence. Undefined if it can. */
+/** Why the branch cannot be created, as the end of a sentence. Undefined if it can. */
 export function whyForbidden(name: string, rules: NameRule[]): string | undefined {
   for (const rule of rules) {
     if (rule.type === 'creation') return 'restricts the creation of such a branch';
@@ -19,13 +19,13 @@ export function whyForbidden(name: string, rules: NameRule[]): string | undefine
   return undefined;
 }
 
-/** Undefined for a pattern that JavaScript cannot read, which is left for the forge to judge. */
+/** Returns undefined for a pattern that JavaScript cannot parse, and leaves that check to the forge. */
 function matches(name: string, operator: string, pattern: string): boolean | undefined {
   if (operator === 'starts_with') return name.startsWith(pattern);
   if (operator === 'ends_with') return name.endsWith(pattern);
   if (operator === 'contains') return name.includes(pattern);
   try {
-    // RE2's own spellings of a flag and of the two ends.
+    // Translate RE2's syntax for the case flag and for the start and end anchors.
     const source = pattern
       .replace(/^\(\?i\)/, '')
       .replaceAll('\\A', '^')

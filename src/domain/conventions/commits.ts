@@ -37,7 +37,7 @@ export function commitMessage(style: CommitStyle, message: string, type?: string
   );
 }
 
-/** The messages to try for a merge of `from`, best first. Only the repository's hook knows which it takes. */
+/** The messages to try for a merge of `from`, best first. Gru cannot tell which one the repository's hook accepts. */
 export function mergeMessages(style: CommitStyle, from: string, into: string): string[] {
   const own = subjectIn(style, `Merge ${from}`, 'chore');
   const gits = `Merge branch '${from}' into ${into}`;

@@ -26,12 +26,12 @@ export function isConventional(subject: string): boolean {
   return hasType(subject, []);
 }
 
-/** `types` are the repository's own; the usual ones if it lists none. */
+/** `types` are the repository's own types. If it lists none, the usual types apply. */
 export function hasType(subject: string, types: string[]): boolean {
   return (types.length > 0 ? types : USUAL_TYPES).includes(HEADER.exec(subject)?.[1] ?? '');
 }
 
-/** Text that conforms is returned as it is. `preferred` is the type to use; without it, the words decide. */
+/** Returns conforming text unchanged. `preferred` is the type to use; without it, the type is guessed from the text. */
 export function toConventional(text: string, types: string[], preferred?: string): string {
   if (hasType(text, types)) return text;
   const tag = TAG.exec(text)?.[0] ?? '';
@@ -39,7 +39,7 @@ export function toConventional(text: string, types: string[], preferred?: string
   const wanted = preferred ?? typeBy(TYPE_BY_TAG, tag) ?? typeBy(TYPE_BY_WORDS, bare) ?? 'fix';
   const type =
     types.length === 0 ? wanted : ([wanted, 'chore', 'fix'].find((each) => types.includes(each)) ?? types[0]);
-  // commitlint refuses a summary that starts with a capital. A name keeps its spelling, as code.
+  // commitlint rejects a summary that starts with a capital. Put a name such as `API` in backticks to keep its case.
   const summary = bare.replace(/^\p{Lu}[\p{L}\d_]*/u, (word) =>
     /^.\p{Ll}*$/u.test(word) ? word.toLowerCase() : `\`${word}\``,
   );

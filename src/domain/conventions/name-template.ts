@@ -1,4 +1,4 @@
-// The templates of branch names, commit prefixes and titles. Each problem finishes a sentence that starts with the key.
+// Templates for branch names, commit prefixes and titles. Each problem message follows the name of the config key.
 
 export interface TemplateValues {
   id: string;
@@ -9,7 +9,7 @@ export interface TemplateValues {
 const VARIABLES = ['id', 'issue', 'title', 'slug'];
 const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
 const SLUG_LENGTH = 40;
-/** Letters that Unicode does not take apart into a plain letter and an accent. */
+/** Letters that Unicode does not decompose into a base letter and an accent. */
 const SPELLED: Record<string, string> = { ß: 'ss', æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ð: 'd', þ: 'th', ı: 'i' };
 /** What `git check-ref-format --branch` refuses, and a full ref, which git would take for another branch. */
 const BAD_BRANCH = /[\s\p{C}~^:?*[\\]|\.\.|@\{|\/\/|^[-/]|[./]$|(^|\/)\.|\.lock(\/|$)|^refs\//u;
@@ -35,7 +35,7 @@ export function findBranchProblem(template: string): string | undefined {
   if (problem) return problem;
   const names = variablesOf(template);
   if (names.includes('title')) return 'cannot hold {{ title }}, which is no valid branch name; use {{ slug }}';
-  // This title is the one whose slug can spoil a name, after a dot.
+  // Test with the title "lock", the only slug that can make a name invalid (as `.lock`).
   if (BAD_BRANCH.test(fillTemplate(template, { id: 'M001', issue: 1, title: 'lock' })))
     return 'must give a valid branch name, such as "fix/{{ issue }}-{{ slug }}": no spaces, "..", or any of ~^:?*[\\';
   if (!names.includes('id') && !names.includes('issue'))

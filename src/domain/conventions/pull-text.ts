@@ -2,10 +2,10 @@ import { oneLine, paragraphs } from '../text/format.ts';
 import { hasType, toConventional } from './conventional.ts';
 import type { Conventions } from './detect.ts';
 
-/** A pull request's text, as far as the agent and the repository decide it. What is absent takes Gru's own form. */
+/** A pull request's title and description from the agent and the conventions. A missing part gets Gru's default. */
 export interface PullText {
   title?: string | undefined;
-  /** Stands in for the summary and the test plan. */
+  /** Replaces the summary and the test plan. */
   body?: string | undefined;
 }
 
@@ -13,7 +13,7 @@ export interface TitleSources {
   /** The `title` of the agent's report. */
   proposed: string | undefined;
   issueTitle: string;
-  /** Of the branch's commits, oldest first. */
+  /** The subjects of the branch's commits, oldest first. */
   subjects: string[];
 }
 
@@ -21,7 +21,7 @@ const MAX_TITLE = 240;
 const MAX_TEMPLATE = 8000;
 const HEADING = /^(?:#{1,6} +\S.*|\*\*[^*\n]+\*\*:? *)$/gm;
 const CHECKBOX = /^\s*[-*] \[[ xX]\] +(.+)$/gm;
-/** `Closes #`, waiting for a number. Gru's own first line names the issue. */
+/** A template's `Closes #` line without a number. It is removed, since Gru's first line names the issue. */
 const EMPTY_REFERENCE =
   /^(?:[-*] )?(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +# *(?:\(issue[^)\n]*\)|<[^>\n]*>)?\.? *$\n*/gim;
 /** Best first. */
@@ -45,7 +45,7 @@ export function cleanTitle(title: string | undefined): string | undefined {
   return oneLine(title ?? '', MAX_TITLE) || undefined;
 }
 
-/** The description in the shape of the repository's template. Undefined where there is none. */
+/** The description in the form of the repository's template. Undefined if there is no template. */
 export function pullBodyFor(
   template: string | undefined,
   { summary, testPlan }: { summary: string; testPlan?: string | undefined },
@@ -57,7 +57,7 @@ export function pullBodyFor(
   const open = headings.filter((heading) => heading !== forTests && !OTHER_HEADING.test(heading));
   const ownSection = testPlan && !forTests && `## Test plan\n\n${testPlan}`;
   if (follows(summary, blank)) return paragraphs(withoutHints(summary), ownSection);
-  // The agent has not filled it in. Its checklist stays unticked, since nobody has vouched for it.
+  // The agent did not fill in the template. Leave its checklist unticked, since nobody has confirmed the items.
   const forSummary = SUMMARY_HEADINGS.flatMap((words) => open.filter((heading) => words.test(heading)))[0];
   const filled = blank
     .replace(EMPTY_REFERENCE, '')
@@ -69,8 +69,8 @@ export function pullBodyFor(
 }
 
 /**
- * The description that an agent offers after a failed check. An agent that knows no `description` field can only put
- * it in its summary, which is taken if the check is about the description and the summary has the shape of one.
+ * The description that an agent proposes after a failed check. An agent that does not know the `description` field can
+ * only use its summary. The summary is used if the check is about the description and the summary looks like one.
  */
 export function offeredDescription(
   report: { summary: string; description?: string | undefined },
@@ -82,8 +82,8 @@ export function offeredDescription(
 }
 
 /**
- * How to get from the pull request as it is to the `wanted` title and agent's part of the description. Only text that
- * still reads as Gru `wrote` it is replaced. The rest is `proposed`, for the person who wrote it.
+ * Plans the change to the `wanted` title and agent's part of the description. Only text that is still as Gru `wrote` it
+ * is replaced. Text that a person has edited is returned in `proposed`, as a suggestion for them.
  */
 export function planRewording(
   current: { title: string; body: string },
@@ -115,7 +115,7 @@ function landmarksOf(text: string): string[] {
   return found.map((landmark) => landmark.replace(/[^\p{L}\d]/gu, '').toLowerCase());
 }
 
-/** A template's comments are hints for the writer. Gru would show them, since it posts nothing hidden. */
+/** Removes a template's HTML comments, which are hints for the author. Gru posts nothing hidden, so they would show. */
 function withoutHints(text: string): string {
   return text
     .replace(/^\uFEFF/, '')

@@ -8,11 +8,11 @@ export interface SquashFacts extends Partial<SquashConventions> {
   prefix: string | undefined;
   /** Whether `pr.title` is set. */
   hasOwnTitle: boolean;
-  /** What the repository has GitHub put below the subject. */
+  /** The repository's setting for the body of a squash commit. */
   bodyFrom: 'commits' | 'description' | 'nothing';
 }
 
-/** The parts of a squash commit that Gru words itself. GitHub words the others, by the repository's settings. */
+/** The parts of a squash commit that Gru writes. GitHub writes the others, according to the repository's settings. */
 export interface SquashMessage {
   subject?: string | undefined;
   body?: string | undefined;
@@ -34,12 +34,12 @@ export function squashMessage(
 ): SquashMessage {
   const { style = 'none', signOffAs, prefix = '', hasOwnTitle, bodyFrom } = facts;
   const isPrefixed = pull.title.startsWith(prefix) || (isConventional(`${prefix}x`) && isConventional(pull.title));
-  // For a single commit GitHub would take that commit's subject, and it is the title that has been checked.
+  // For a single commit GitHub would use that commit's subject, but only the title has passed the checks.
   const subject =
     style !== 'none' || prefix || hasOwnTitle
       ? `${isPrefixed ? '' : prefix}${pull.title} (#${pull.number})`
       : undefined;
-  // The commits' own messages bring their sign-offs with them.
+  // The commit messages already contain their sign-offs.
   if (bodyFrom === 'commits' || (bodyFrom === 'nothing' && !signOffAs)) return { subject };
   const description =
     bodyFrom === 'description' ? (readSignature(pull.body)?.text ?? pull.body).replaceAll('\u200B', '') : '';

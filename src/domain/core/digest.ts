@@ -1,7 +1,10 @@
 // In a workflow's sandbox, each use of a global is a slow call into Node.
 const { imul } = Math;
 
-/** A short fingerprint that tells whether something changed. It is 53-bit FNV-1a: not for anything a stranger could aim. */
+/**
+ * A short hash for detecting changes (53-bit FNV-1a). It is not secure: do not use it where an attacker gains from a
+ * collision.
+ */
 export function digest(value: unknown): string {
   const text = JSON.stringify(value) ?? '';
   let low = 0x811c9dc5;

@@ -3,8 +3,8 @@
  *
  * - `usage`: the command line was wrong.
  * - `taken`: the issue already has a Minion at work.
- * - `passing`: an outage or a restart; the same call will work later.
- * - `limited`: the same call will work, but not before `notBefore`.
+ * - `passing`: a transient error, such as an outage or a restart; the same call will work later.
+ * - `limited`: a rate limit; the same call will work, but not before `notBefore`.
  * - `refused`: nothing changes until a person acts.
  */
 export type ErrorKind = 'usage' | 'taken' | 'passing' | 'limited' | 'refused';
@@ -12,7 +12,7 @@ export type ErrorKind = 'usage' | 'taken' | 'passing' | 'limited' | 'refused';
 export interface ErrorDetails {
   /** Epoch milliseconds. */
   notBefore?: number;
-  /** The commit that a person has to read before the step can go on. */
+  /** A commit by someone without write access, which a person has to review before the step can continue. */
   unread?: string;
   cause?: unknown;
 }

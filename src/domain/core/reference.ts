@@ -1,4 +1,4 @@
-/** An issue or a pull request, as far as its spelling tells. */
+/** An issue or a pull request, as the user wrote it. */
 export interface Reference {
   number: number;
   repo?: RepoSpelling;

@@ -2,14 +2,14 @@ import type { LabelNames } from '../issue/labels.ts';
 
 export const PUBLIC_HOST = 'github.com';
 
-/** A repository. `host` is the name that its API is known by, in lower case. */
+/** A repository. `host` is the host name of its API, in lower case. */
 export interface Repo {
   host: string;
   owner: string;
   name: string;
 }
 
-/** Where one GitHub host is reached. No URL ends in a slash. */
+/** The URLs and settings of one GitHub host. No URL ends in a slash. */
 export interface Host {
   /** The key of its `[github_hosts.NAME]` table, if it has one. */
   alias?: string;
@@ -18,16 +18,19 @@ export interface Host {
   apiUrl: string;
   graphqlUrl: string;
   gitUrl: string;
-  /** The one variable that holds its token. */
+  /** The only environment variable that its token is read from. */
   tokenEnv?: string;
   app?: App;
-  /** As the config spells it, like an App's key file. */
+  /** The path as written in the config, like an App's `keyFile`. */
   caFile?: string;
-  /** Unset: polling is paced, and the rest once the host has answered with a secondary limit. */
+  /**
+   * Whether to pace requests for secondary rate limits. If unset, polling is always paced, and other requests are paced
+   * once the host has reported such a limit.
+   */
   secondaryLimits?: boolean;
-  /** Other enterprise hosts are configured too, so a variable that names no host may be meant for one of them. */
+  /** Other enterprise hosts are configured too, so a variable that names no host may belong to one of them. */
   oneOfSeveral?: boolean;
-  /** The labels that go by other names than Gru's own. */
+  /** The labels that the config gives other names. */
   renamedLabels?: Partial<LabelNames>;
 }
 

@@ -1,37 +1,40 @@
-/** One version of an issue's text, as far as a workflow's history holds it. */
+/** Identifies one version of an issue's text in workflow history, without the body. */
 export interface TextVersion {
   fingerprint: string;
-  /** With nothing hidden left in it. */
+  /** With hidden text removed. */
   title: string;
 }
 
-/** Something that was done to an issue. */
+/** An edit of an issue, or the addition of a label. */
 export interface EditEvent {
   /** Undefined for a deleted account. */
   by: string | undefined;
   byWriter: boolean;
-  /** Epoch milliseconds, of which GitHub gives whole seconds. */
+  /** Epoch milliseconds. GitHub gives only whole seconds. */
   at: number;
 }
 
-/** Who last put the label on, and who last changed each part of the text. */
+/** Who last added the label, and who last changed each part of the text. */
 export interface EditHistory {
   label: EditEvent | undefined;
   title: EditEvent | undefined;
   body: EditEvent | undefined;
 }
 
-/** Why the label does not stand for a writer's approval of the text as it is now. */
+/** Why the label does not count as a writer's approval of the current text. Undefined if it does. */
 export function whyUnapproved({ label, title, body }: EditHistory, name: string): string | undefined {
   const remedy = 'someone with write access has to read the issue, take the label off and put it on again';
   if (!label) return `GitHub does not show who put ${name} on; ${remedy}`;
   if (!label.byWriter) return `Labelled ${name} by ${nameOf(label)}, who has no write access; ${remedy}`;
-  // Within one second the order is unknown, and so the edit may be the later.
+  // If the label and the edit are in the same second, their order is unknown, so assume that the edit came later.
   const edit = [title, body].find((deed) => deed && !deed.byWriter && deed.at >= label.at);
   return edit && `Edited by ${nameOf(edit)} after it was labelled ${name}; ${remedy}`;
 }
 
-/** Who, without write access, is behind a difference between two fingerprints. A writer vouches only for the part that they edited. */
+/**
+ * The user without write access who caused the difference between two fingerprints, if any. A writer's edit approves
+ * only the part that they edited.
+ */
 export function strangerBehind(provenance: EditHistory, approved: string, current: string): string | undefined {
   const [before, now] = [approved.split('.'), current.split('.')];
   const changes = [provenance.title, provenance.body].filter((_, part) => before[part] !== now[part]);

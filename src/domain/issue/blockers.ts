@@ -27,7 +27,7 @@ function referencesIn(text: string): Reference[] {
     .flatMap((word) => (/[#/]/.test(word) && parseReference(word)) || []);
 }
 
-/** A path from `start` back to itself, if the blockers that are known have one. */
+/** A dependency path from `start` back to itself, if the known blockers contain one. */
 export function findCycle(start: string, blockersOf: ReadonlyMap<string, string[]>): string[] | undefined {
   const paths = new Map([[start, [start]]]);
   for (const [issue, path] of paths) {

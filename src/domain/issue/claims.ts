@@ -3,52 +3,53 @@ import type { Assignment } from '../minion/state.ts';
 import type { Label } from './labels.ts';
 
 /**
- * What a claim on GitHub says. It is the message of the commit that `refs/gru/claims/issue-N` points at, and
- * outlives releases: only ever add optional fields.
+ * The content of a claim on GitHub: the message of the commit that `refs/gru/claims/issue-N` points at. Old claims stay
+ * on GitHub, so only ever add optional fields.
  */
 export const claimNote = z.object({
   gru: z.literal(1),
   id: z.string().regex(/^M[0-9a-z]{3,10}$/),
   startedAt: z.number(),
   workflowId: z.string(),
-  // It becomes a path on the disk of whoever takes the claim up.
+  // Validated strictly, since it becomes a path on the disk of the Lab that takes over the claim.
   branch: z.string().regex(/^minion\/issue-\d+-M[0-9a-z]+$/),
-  /** The branch's real name, where that is another. */
+  /** The branch's real name, if it differs from `branch`. */
   head: z.string().optional(),
-  /** The Temporal namespace that the Minion lives in. One that is made anew has another ID. */
+  /** The ID of the Temporal namespace that the Minion runs in. A recreated namespace has a new ID. */
   realm: z.string(),
   lab: z.string(),
-  /** Until when its owner counts as alive with no further sign. */
+  /** The time until which the owner counts as alive without another heartbeat. */
   until: z.number(),
   /** The fingerprint of the issue's text as it was approved. */
   approved: z.string(),
   /** No work may start before a plan is approved. */
   plans: z.boolean().optional(),
-  /** It is on a pull request, which it only holds to the gate or else sees through. */
+  /** Set for an adopted pull request. `gate`: only the merge gate applies. `loop`: an agent works on it too. */
   adoption: z.enum(['gate', 'loop']).optional(),
 });
 
 export type ClaimNote = z.infer<typeof claimNote>;
 
-/** What is known here about the owner of a claim. */
+/** What this Lab knows about the owner of a claim. */
 export interface OwnerFacts {
+  /** The ID of our own Temporal namespace. */
   realm: string;
-  /** Its Lab is one of ours, or its worktree is on this disk. */
+  /** The owner's Lab is one of ours, or its worktree is on this disk. */
   isOurs: boolean;
-  /** Its workflow runs in our Temporal, and is not the one that asks. */
+  /** The owner's workflow runs in our Temporal, and is not the workflow that is asking. */
   isRunning: boolean;
-  /** Its realm's last sign of life holds until then. */
+  /** When the last heartbeat of the owner's namespace expires. */
   aliveUntil: number;
-  /** Whether we take over from others at all. */
+  /** Whether this Lab takes over other namespaces' claims at all. */
   reclaims: boolean;
   now: number;
 }
 
 /**
- * - `held`: a Minion is at work under it.
+ * - `held`: a Minion is working under the claim.
  * - `dropped`: ours, and its workflow was ended from outside. It is taken over only if a person asks.
  * - `forgotten`: ours, from a Temporal database that is gone.
- * - `silent`: someone else's, who has given no sign of life in time.
+ * - `silent`: another namespace's, whose heartbeat has expired.
  */
 export function claimState(note: ClaimNote, facts: OwnerFacts): 'held' | 'dropped' | 'forgotten' | 'silent' {
   if (note.realm === facts.realm) return facts.isRunning ? 'held' : 'dropped';
@@ -64,12 +65,12 @@ export function isClaimOf(note: ClaimNote, { id, startedAt }: Assignment): boole
   return note.id === id && note.startedAt === startedAt;
 }
 
-/** The claim is from an earlier try of this Minion, which may have said so on the issue and then has to take its leave. */
+/** Whether an earlier attempt of this Minion made the claim. If it announced that, it must also announce a release. */
 export function isRetry(minion: Assignment, note: ClaimNote | undefined): boolean {
   return note !== undefined && minion.cause !== 'stray' && isClaimOf(note, minion);
 }
 
-/** What the claim says was approved holds for this Minion too. */
+/** Whether the Minion continues under this claim, so that the approval recorded in the claim applies to it. */
 export function goesOnUnder(minion: Assignment, note: ClaimNote): boolean {
   return minion.cause === 'stray' || isClaimOf(note, minion);
 }
@@ -79,14 +80,14 @@ export interface ClaimFacts {
   cause: Assignment['cause'];
   /** The label that queues an issue. */
   label: string;
-  /** There is a claim to go on under: its own from an earlier try, or one that nobody holds. */
+  /** There is a claim to continue under: the Minion's own from an earlier attempt, or an abandoned one. */
   claimed: boolean;
   hasPull: boolean;
 }
 
-/** Why a Minion that has its slot must not begin after all. */
+/** Why a Minion that has been admitted must not start after all. Undefined if it may. */
 export function whyNotClaim({ issue, cause, label, claimed, hasPull }: ClaimFacts): string | undefined {
-  // A pull request is seen through to its end, whatever became of its issue.
+  // Continue with an existing pull request, whatever has happened to its issue.
   if (hasPull) return undefined;
   if (!issue?.open) return 'The issue was closed before work on it began';
   if (cause === 'stray' && !claimed) return 'Its claim was released before it could be taken up';
@@ -99,7 +100,9 @@ export function whyNotClaim({ issue, cause, label, claimed, hasPull }: ClaimFact
 
 const NEVER = 8.64e15;
 
-/** A Lab that never takes over from others does not let them take over from it either. */
+/**
+ * When a claim or heartbeat expires. A Lab that never takes over from others (threshold 0) never lets its own expire.
+ */
 export function aliveFor(threshold: number, now: number): number {
   return threshold === 0 ? NEVER : Math.ceil(now + threshold);
 }

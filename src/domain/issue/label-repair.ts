@@ -1,10 +1,13 @@
 import type { Summary } from '../minion/summary.ts';
 import { type Label, type LabelChange, moveToStage } from './labels.ts';
 
-/** Each of these says that a Minion is there. */
+/** The labels that imply a live Minion. */
 export const SIGNS_OF_LIFE: Label[] = ['inProgress', 'blocked', 'planReady', 'readyToMerge', 'needsHumanReview'];
 
-/** What puts the labels of a live Minion's issue right. Undefined if they are, or if it may be about to change them itself. */
+/**
+ * The change that corrects the labels on a live Minion's issue. Undefined if they are correct, or if the Minion may be
+ * about to change them.
+ */
 export function repairFor(
   minion: Pick<Summary, 'state' | 'phase' | 'task' | 'openedAt' | 'pr'>,
   present: Label[],
@@ -17,7 +20,7 @@ export function repairFor(
   const { add, remove } = moveToStage(
     state === 'blocked' || state === 'orphaned' ? 'blocked' : isPastBuilding ? 'done' : 'inProgress',
   );
-  // The label that queues an issue is a person's word, and in some schemes their go-ahead.
+  // Never remove the label that queues an issue: a person added it, and some label schemes use it as their approval.
   const change = {
     add: add.filter((label) => !present.includes(label)),
     remove: remove.filter((label) => label !== 'todo' && present.includes(label)),

@@ -21,22 +21,22 @@ export const LABELS = {
   adopt: { name: 'gru:adopt', color: 'd4c5f9', description: 'A Minion is to see this pull request through' },
 } as const;
 
-/** What a label means to Gru. Only the GitHub adapter deals in names. */
+/** A label's meaning to Gru. Only the GitHub adapter uses label names. */
 export type Label = keyof typeof LABELS;
 
-/** What a repository calls each. */
+/** A repository's name for each label. */
 export type LabelNames = Record<Label, string>;
 
 export const ALL_LABELS = Object.keys(LABELS) as Label[];
 
-/** The others are made only where they come into use. */
+/** The labels that are always created. The others are created on first use. */
 export const USUAL_LABELS = ALL_LABELS.filter((label) => !['plan', 'planReady', 'approved', 'adopt'].includes(label));
 
 export function labelNames(renamed: Partial<LabelNames> = {}): LabelNames {
   return Object.fromEntries(ALL_LABELS.map((label) => [label, renamed[label] ?? LABELS[label].name])) as LabelNames;
 }
 
-/** Its key under `[labels]`. */
+/** The label's key under `[labels]`. */
 export function labelKey(label: Label): string {
   return label.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
@@ -53,7 +53,7 @@ export function moveToStage(stage: Label | undefined): LabelChange {
   return { add: stage ? [stage] : [], remove: STAGE_LABELS.filter((label) => label !== stage) };
 }
 
-/** What these labels mean. GitHub ignores letter case in their names. */
+/** The meanings of these label names. GitHub ignores letter case in them. */
 export function labelsOf(present: string[], names: LabelNames): Label[] {
   const lowered = present.map((name) => name.toLowerCase());
   return ALL_LABELS.filter((label) => lowered.includes(names[label].toLowerCase()));

@@ -1,11 +1,11 @@
 import { isParked, type Summary } from '../minion/summary.ts';
 import { VERBS, type Verb } from './slash-syntax.ts';
 
-/** How things stand where a writer has given a command. */
+/** The state of the issue or pull request on which a writer gave a slash command. */
 export interface CommandContext {
-  /** Its live Minion in this namespace. */
+  /** Its live Minion in this namespace, if any. */
   minion: Pick<Summary, 'id' | 'state' | 'phase' | 'pr' | 'plan' | 'gateOnly'> | undefined;
-  /** A Minion of another namespace has it, whose own Lab answers. */
+  /** A Minion in another namespace has the claim, so that Minion's Lab responds. */
   isElsewhere: boolean;
   pickup: boolean;
   isPull: boolean;
@@ -14,14 +14,15 @@ export interface CommandContext {
 
 export type CommandResponse =
   | { do: 'ignore' }
-  /** The Minion reads it for itself, or it is so already. */
+  /** The Minion reads the comment itself, or the command has nothing to change. */
   | { do: 'acknowledge' }
   | { do: 'signal'; name: 'pause' | 'resume' | 'abandon' | 'rebase' }
-  /** The queue does the rest, with its order, its blockers and its slots. */
+  /** Add a label, so that the queue's order, blockers and slots apply. */
   | { do: 'label'; label: 'todo' | 'plan' | 'adopt' }
   | { do: 'task'; kind: 'review' | 'rebase' }
   | { do: 'refuse'; why: string };
 
+/** Decides what a slash command does. `verb` is undefined for an unknown command. */
 export function respondTo(verb: Verb | undefined, scene: CommandContext): CommandResponse {
   const { minion, pickup, isPull } = scene;
   if (!minion && (!pickup || scene.isElsewhere)) return { do: 'ignore' };

@@ -6,16 +6,16 @@ export interface Block {
   reason: string;
   /** What the person can do. */
   needs: string;
-  /** The agent's own words: its question, or its last message. */
+  /** The agent's question or last message, or the output that explains the block. */
   quote?: string;
   /** The commit whose failing logs belong in the comment. */
   failingCommit?: string;
-  /** When it goes on by itself, in epoch milliseconds. */
+  /** When the block ends without a person, in epoch milliseconds. */
   liftsAt?: number | undefined;
-  /** The issue's text that waking it approves, and the last comment from before the block. */
+  /** For an unapproved edit of the issue: the text that resuming approves, and the last comment ID before the block. */
   edit?: { text: TextVersion; lastComment: number };
-  /** The stranger's commit that waking it approves. */
+  /** A commit by someone without write access, which a person has to review. Resuming the Minion approves it. */
   unread?: string | undefined;
-  /** What wakes it, besides a writer's reply and `gru resume`. */
+  /** The condition that ends the block, besides a writer's reply and `gru resume`. */
   until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
 }

@@ -1,4 +1,4 @@
-/** What is known of one worktree. */
+/** The facts about one worktree that `gru clean` decides on. */
 export interface CleaningFacts {
   isLive: boolean;
   pull: 'open' | 'merged' | 'closed' | undefined;
@@ -6,7 +6,7 @@ export interface CleaningFacts {
   holdsWork: boolean;
 }
 
-/** Whether `gru clean` takes a worktree, and why or why not. Not even `force` takes a live Minion's. */
+/** Whether `gru clean` removes a worktree, and why. A live Minion's worktree is kept even with `force`. */
 export function decideCleaning(
   { isLive, pull, issueClosed, holdsWork }: CleaningFacts,
   force: boolean,

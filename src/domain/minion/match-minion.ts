@@ -4,15 +4,15 @@ import { counterOf } from './ids.ts';
 import { hasEnded, holdsClaim, type Summary } from './summary.ts';
 
 /**
- * The Minions that a name can mean, from a list that is oldest first. `repo` is the one that the name spells, if any.
- * A live Minion goes before one that has ended, and of an issue's ended Minions only the last counts.
+ * The Minions that a name typed by the user can refer to. `minions` is oldest first, and `repo` is the repository in
+ * the name, if any. Live Minions are preferred to ended ones. Of an issue's ended Minions, only the last counts.
  */
 export function candidatesFor(name: string, repo: Repo | undefined, minions: Summary[]): Summary[] {
   const text = name.trim();
   const counter = counterOf(text);
   const byId = minions.filter(({ id }) => counter !== undefined && counterOf(id) === counter);
   const reference = parseReference(text);
-  // Nobody pads an issue number with zeros.
+  // A number with a leading zero is a Minion ID, since nobody pads an issue number.
   if (!reference || /^0/.test(text)) return byId;
 
   const byNumber = minions
@@ -25,7 +25,7 @@ export function candidatesFor(name: string, repo: Repo | undefined, minions: Sum
   return latest.length > 0 ? withoutTasks(latest) : byId;
 }
 
-/** A number means the issue's Minion rather than a review or a rebase of its work. */
+/** Prefers the Minion that holds the issue to a review or rebase task with the same number. */
 function withoutTasks(minions: Summary[]): Summary[] {
   const own = minions.filter(holdsClaim);
   return own.length > 0 ? own : minions;

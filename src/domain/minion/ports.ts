@@ -1,14 +1,14 @@
 import { digest } from '../core/digest.ts';
 import { counterOf } from './ids.ts';
 
-/** Below the ports that Linux and macOS hand out by themselves, and above those of the usual development servers. */
+/** Below the ephemeral ports of Linux and macOS, and above the ports of the usual development servers. */
 const FIRST_PORT = 20_000;
 const RANGES = 600;
 const RANGE_SIZE = 20;
 
 /**
- * The ports that are one Minion's own, the same for its whole life. A Lab's Minions get ranges in the order of their
- * IDs. Each Lab starts somewhere else, since two on one machine may hand out the same IDs.
+ * The port range reserved for one Minion, which stays the same for its whole life. A Lab assigns ranges in the order of
+ * Minion IDs. Each Lab starts at a different offset, since two Labs on one machine may assign the same IDs.
  */
 export function portsOf(minionId: string, lab: string): { min: number; max: number } {
   const start = Number.parseInt(digest(lab).slice(0, 6), 36);

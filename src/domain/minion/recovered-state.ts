@@ -4,17 +4,17 @@ import { isEarlyDescription } from '../posts/pull.ts';
 import type { Comment } from '../pull/conversation.ts';
 import type { Memory } from '../pull/memory.ts';
 
-/** What can be read back from GitHub of the memory of a Minion that is gone. */
+/** The part of a lost Minion's memory that can be recovered from GitHub. */
 export type RecoveredState = Pick<Memory, 'briefedUpTo' | 'markedReady' | 'optIn' | 'block'>;
 
-/** Undefined for an early draft, whose first version has yet to be written. */
+/** Rebuilds that memory. Returns undefined for an early draft, whose implementation is not finished yet. */
 export function recoverState(
   pull: { draft: boolean; body: string | null },
   labels: Label[],
   remarks: Comment[],
 ): RecoveredState | undefined {
   if (isEarlyDescription(pull.body ?? '')) return undefined;
-  // The comment that lists the commits follows the first version, whose agent was given all that came before.
+  // The progress comment is posted after the first implementation, whose agent was given every earlier comment.
   const listed = remarks.find(
     ({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.endsWith('/progress'),
   );

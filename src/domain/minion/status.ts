@@ -1,3 +1,4 @@
+/** Whether a Minion is working, waiting, parked or ended. `Phase` says which part of the work it is in. */
 export const STATES = ['running', 'waiting', 'paused', 'blocked', 'orphaned', 'done', 'failed', 'abandoned'] as const;
 export type State = (typeof STATES)[number];
 
@@ -27,7 +28,7 @@ export type Phase =
   | 'merged';
 
 export interface Status {
-  /** Counts the changes. */
+  /** Increases with each change of the status. */
   seq: number;
   state: State;
   phase: Phase;

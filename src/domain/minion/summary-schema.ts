@@ -4,7 +4,7 @@ import type { QueueView } from '../queue/schedule.ts';
 import { STATES } from './status.ts';
 import type { MinionRecord, Summary } from './summary.ts';
 
-// Apart from summary.ts so that workflows, which only write summaries, do not load zod.
+// These schemas are kept out of summary.ts so that workflows, which only write summaries, do not load zod.
 
 export const recordSchema = z.object({
   id: z.string(),

@@ -10,11 +10,13 @@ export interface MinionRecord {
   id: string;
   repo: string;
   /** Null for a task that has none. */
+  /** Null for an adopted pull request, and for a task without an issue. */
   issue: number | null;
   pr: number | null;
   branch: string;
   agent: string;
   lab: string | null;
+  /** `do` for an issue, `adopt` for an adopted pull request, or the kind of a one-off task. */
   task: string;
   state: State;
   phase: string;
@@ -25,22 +27,23 @@ export interface MinionRecord {
   workflowId: string;
 }
 
-/** The answer to the `status` query, and the memo: the record, and what front ends need beside it. */
+/** The result of the `status` query, and the workflow's memo: the public record plus what the front ends need. */
 export interface Summary extends MinionRecord {
   seq: number;
   title: string;
+  /** The repository, with its host and numeric ID. */
   origin: Repo & { id: number };
   usage: Usage;
   base?: string | undefined;
-  /** Its folder in the Gru home, where that is not named after its branch. */
+  /** The Minion's folder in the Gru home, if that is not named after its branch. */
   workDir?: string | undefined;
-  /** What a task has to say beyond its reason. */
+  /** A task's output, in addition to its one-sentence `reason`. */
   result?: string | undefined;
-  /** What it needs from a person, while it is blocked. `turn` tells one such time from the next. */
+  /** What a blocked Minion needs from a person. `turn` is different for each block. */
   ask?: { turn: number; needs: string; quote?: string | undefined } | undefined;
-  /** It only holds an adopted pull request to the gate. */
+  /** The Minion only applies the merge gate to an adopted pull request, and changes nothing. */
   gateOnly?: boolean | undefined;
-  /** `gist` is there until it is approved. */
+  /** `gist` is the plan's summary and open questions. It is present until the plan is approved. */
   plan?: { version: number; comment: number; gist?: string | undefined } | undefined;
   /** Epoch milliseconds: when its status last changed, and when its pull request opened. */
   changedAt?: number | undefined;
@@ -110,18 +113,21 @@ export function hasEnded(state: State): boolean {
   return state === 'done' || state === 'failed' || state === 'abandoned';
 }
 
-/** Whether it stays where it is until a person acts. */
+/** Whether a Minion in this state does nothing until a person acts. */
 export function isParked(state: State): boolean {
   return state === 'paused' || state === 'blocked' || state === 'orphaned';
 }
 
-/** The `resume` that ends a pause also lifts a block, so to show the block again would send its follower away. */
+/**
+ * The status to show when a pause ends. The `resume` that ends a pause also ends a block, so do not show `blocked`
+ * again: a command that follows the Minion would exit.
+ */
 export function afterPause(before: Status): Status {
   const lifted = before.state === 'blocked' || before.state === 'paused';
   return lifted ? { ...before, state: 'running', reason: 'Resumed' } : before;
 }
 
-/** The exit code of a command that follows a Minion, or undefined while there is more to see. */
+/** The exit code of a command that follows a Minion, or undefined while the command should keep following. */
 export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0 | 1 | 3 | undefined {
   if (phase === 'taken') return 3;
   if (state === 'done' || (state === 'paused' && phase === 'unwatched')) return 0;
@@ -129,17 +135,17 @@ export function exitCodeOf({ state, phase }: { state: State; phase: string }): 0
   return awaitsApproval({ state, phase }) ? 0 : undefined;
 }
 
-/** It holds a claim on an issue or a pull request, which a one-off task does not. */
+/** Whether the Minion holds a claim on an issue or a pull request. A one-off task does not. */
 export function holdsClaim({ task }: Pick<MinionRecord, 'task'>): boolean {
   return task === 'do' || task === 'adopt';
 }
 
-/** Its part is done for now, and a person has to approve or merge. */
+/** Whether the Minion is waiting for a person to approve or merge. */
 export function awaitsApproval({ state, phase }: { state: State; phase: string }): boolean {
   return state === 'waiting' && ['ready', 'approval', 'plan-approval'].includes(phase);
 }
 
-/** `owner/repo#42`: its issue, or else its pull request, or for a task with neither only the repository. */
+/** `owner/repo#42`, with the number of the issue or else the pull request. With neither, only `owner/repo`. */
 export function subjectName({ repo, issue, pr }: Pick<MinionRecord, 'repo' | 'issue' | 'pr'>): string {
   return issue || pr ? `${repo}#${issue ?? pr}` : repo;
 }

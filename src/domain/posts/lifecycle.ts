@@ -21,7 +21,7 @@ export function claimComment(minion: Assignment, lab: string, now: number): Post
   return eventPost(minion, 'claim', paragraphs(text, eventYaml(minion, 'claim', now, facts)));
 }
 
-/** Always the same key, so that it is one comment, edited in place. */
+/** Always has the same key, so that Gru edits one comment instead of posting new ones. */
 export function progressComment(
   minion: Assignment,
   commits: { sha: string; subject: string }[],
@@ -123,10 +123,12 @@ export function doneComment(minion: Assignment, runs: number, usage: Usage, now:
   return eventPost(minion, 'done', text);
 }
 
+/** The prefix that mentions the Minion's contact (`sponsor`), if it has one. */
 export function ask(minion: Assignment): string {
   return minion.sponsor ? `@${minion.sponsor}: ` : '';
 }
 
+/** A post that may end in a machine-readable lifecycle event. */
 export function eventPost(minion: Assignment, what: string, text: string): Post {
   const plain = post(minion, what, text);
   return { ...plain, licence: { ...plain.licence, event: true } };
@@ -164,7 +166,7 @@ export function eventYaml(minion: Assignment, event: string, now: number, facts:
   return fenced(lines.join('\n'), 'yaml');
 }
 
-/** JSON is valid YAML, so only what is sure to read back as the same string goes bare. */
+/** Quotes a value as JSON, which is valid YAML. Only strings that are certain to parse unchanged stay unquoted. */
 function scalar(value: Facts[string]): string {
   const bare = typeof value === 'string' && /^(M[0-9a-z]+|minion[:/][\w/-]+)$/.test(value);
   return bare ? value : JSON.stringify(value);

@@ -2,9 +2,9 @@ import type { Assignment } from '../minion/state.ts';
 import { clip } from '../text/format.ts';
 import type { AllowedEffects } from '../text/sanitize.ts';
 
-/** What Gru hides in everything that it posts. Markers on GitHub outlive releases: add to this format, never change it. */
+/** The hidden marker in everything that Gru posts. Old markers stay on GitHub, so only ever add to this format. */
 export interface Marker {
-  /** The same for every try of one write, and different for every other write. */
+  /** The idempotency key: the same for every retry of one write, and different for every other write. */
   key: string;
   /** The IDs of the feedback that this post answers. */
   answers: string[];
@@ -14,12 +14,13 @@ export interface Marker {
 export interface Post extends Marker {
   minionId: string;
   text: string;
+  /** Which mentions and closing keywords in the text may take effect. */
   licence?: AllowedEffects;
 }
 
 // GitHub refuses 65,536 characters; this leaves room for the marker.
 export const MAX_TEXT = 60_000;
-// Anchored to the end, where neither a quotation nor an agent's text can be.
+// Anchored to the end of the body, so that a quotation or an agent's text cannot match.
 const SIGNED = /(?:\n<!-- gru:v1 key=(\S+)(?: answers=(\S+))? -->\s+)?<sub>🤖 (M[0-9A-Za-z]+)<\/sub>$/u;
 const TAIL = 5000;
 
@@ -32,7 +33,7 @@ export function post(minion: Assignment, what: string, text: string, answers: st
   return { minionId: minion.id, key: keyFor(minion, what), answers, text, licence };
 }
 
-/** A post that is no one Minion's. Its key has to be the same whichever Lab makes it. */
+/** A post that belongs to no Minion. Its key must be the same on every Lab. */
 export function labPost(key: string, text: string): Post {
   return { minionId: 'Minion', key, answers: [], text };
 }
@@ -44,13 +45,13 @@ export function sign({ text, key, answers, minionId }: Post): string {
 
 export interface Signature {
   minionId: string;
-  /** Absent from what the original Gru posted. */
+  /** Absent from posts by the original Gru. */
   marker?: Marker;
   /** The body without signature and marker. */
   text: string;
 }
 
-/** Says what a body claims. Anyone can write one, so a marker counts only on a post by Gru's own account. */
+/** Parses a signature without verifying it. Anyone can write one, so trust it only on a post by Gru's own account. */
 export function readSignature(body: string): Signature | undefined {
   const trimmed = body.trimEnd();
   const match = SIGNED.exec(trimmed.slice(-TAIL));

@@ -6,14 +6,14 @@ export const NOTICE_KINDS = ['blocked', 'failed', 'ready', 'merged'] as const;
 export type NoticeKind = (typeof NOTICE_KINDS)[number];
 export type NoticeFormat = 'slack' | 'discord' | 'json';
 
-/** Something that people are told of. It is the body of a `json` webhook too, and so a public contract. */
+/** A notification. It is also the body of a `json` webhook, and so a public contract. */
 export interface Notice {
-  /** The same however often the occasion is seen, and for a delivery that is tried again. */
+  /** The idempotency key: the same each time the event is seen, and for every retry of the delivery. */
   id: string;
   event: NoticeKind;
   minion: MinionRecord;
   title: string;
-  /** What the agent asks, or else what a person can do. */
+  /** The agent's question, or else what a person can do. */
   question: string | null;
   links: { issue: string | null; pr: string | null; tower: string | null };
 }

@@ -6,7 +6,7 @@ import { ask, eventPost, eventYaml } from './lifecycle.ts';
 import { type Post, post, readSignature } from './marker.ts';
 import { describeFinding } from './review.ts';
 
-// The plan is its comment: what a person approves, and may edit first, is what the agent gets.
+// The comment is the only copy of the plan, so the agent gets exactly what a person approved, including any edits.
 
 export interface Part {
   title: string;
@@ -17,10 +17,10 @@ const PARTS = '## Sub-issues, filed on approval';
 const PART_HEAD = /^### Part \d+: */;
 const FOOT = '\n\n---\n\n';
 const MAX_PARTS = 10;
-/** So that the longest plan fits in a comment with all of its parts. */
+/** These limits let the longest plan fit in one comment with all of its parts. */
 const [MAX_PART, MAX_ASIDE] = [2000, 2500];
 
-/** The text of a plan, without what Gru says around it. */
+/** The text of a plan, without Gru's header and footer. */
 export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport): string {
   const sections = parts.slice(0, MAX_PARTS).map(({ title, body }, index) => {
     return paragraphs(
@@ -39,7 +39,7 @@ export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport):
   return paragraphs(withoutHeading(text), sections.length > 1 && paragraphs(PARTS, ...sections.map(withoutHeading)));
 }
 
-/** So that nothing in an agent's text is taken for the list of parts. */
+/** Rewrites the sub-issues heading in an agent's text, so that the text cannot be parsed as the list of parts. */
 function withoutHeading(text: string): string {
   return text.replaceAll(PARTS, '## Sub-issues (not filed)');
 }
@@ -112,13 +112,13 @@ export function planText(body: string): string {
   const unix = body.replaceAll('\r\n', '\n');
   const text = (readSignature(unix)?.text ?? unix).replace(/^📝 .*\n+/, '');
   const foot = text.lastIndexOf(FOOT);
-  // Whatever someone has added to Gru's last lines is a change of the plan too.
+  // Strip the footer only if it is unchanged. Text that someone added to it counts as a change of the plan.
   const isGrus =
     foot >= 0 && /^.*Comment to have it revised\..*\n\n```yaml\n[^`]*```$/.test(text.slice(foot + FOOT.length));
   return (isGrus ? text.slice(0, foot) : text).trim();
 }
 
-/** None, for a plan that is one pull request. What a person has added past the last that it may have stays in that one. */
+/** The sub-issues in a plan, or none if the plan is one pull request. Parts over the limit are joined to the last. */
 export function partsOf(plan: string): Part[] {
   const [, listed = ''] = `\n${plan}`.split(`\n${PARTS}\n`);
   const sections = listed.split(/^(?=### Part \d+:)/m).filter((section) => PART_HEAD.test(section));

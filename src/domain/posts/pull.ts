@@ -14,7 +14,7 @@ const MAX_TITLE = 256;
 const NO_CI = 'This repository has no CI, so no check has run on this change.';
 const NO_CI_NOTE = `> [!WARNING]\n> ${NO_CI} Unless \`merge.without_ci\` is set, Gru merges it only after a person has approved it.`;
 
-/** `template` is `pr.title`. Only Gru's own form gets the draft prefix, which a title check would refuse. */
+/** `template` is `pr.title`. Only Gru's default title gets the draft prefix, which a title check would reject. */
 export function pullTitle(
   minion: Assignment,
   { proposed, template }: { proposed: string | undefined; template: string | undefined },
@@ -48,7 +48,7 @@ export function agentsPart({ body, summary, testPlan }: PullSummary): string {
   return body ?? paragraphs('## Summary', summary, '## Test plan', testPlan || 'The agent gave none.');
 }
 
-/** For a title or a description that a person has changed, and that Gru therefore leaves alone. */
+/** Proposes a title or description that Gru will not set itself, because a person has edited it. */
 export function proposalComment(minion: Assignment, { title, body }: PullText): Post {
   const text = paragraphs(
     "✏️ A check fails on this pull request's text. That text is not Gru's to change, so here is what the agent proposes.",
@@ -62,7 +62,7 @@ export function isEarlyDescription(body: string): boolean {
   return body.includes(AT_WORK) && !body.includes('## Test plan');
 }
 
-/** Keeps whatever people have made of the description. */
+/** Appends the warning that there is no CI, and keeps any edits that people made to the description. */
 export function withNoCiNote(body: string): string {
   if (body.includes(NO_CI)) return body;
   const signature = readSignature(body);

@@ -5,7 +5,7 @@ import { listOf, oneLine, paragraphs, shortSha } from '../text/format.ts';
 import { type Post, post } from './marker.ts';
 
 export interface Reply {
-  /** What it answers: one comment, or all the new ones of a thread. */
+  /** The feedback that this reply answers: one comment, or all the new comments of a thread. */
   to: Feedback[];
   post: Post;
   resolves: boolean;
@@ -13,7 +13,7 @@ export interface Reply {
 
 export interface FeedbackOutcome {
   report: WorkReport;
-  /** The head that the run led to, if it changed the code. */
+  /** The new head, if the run changed the code. */
   pushed: string | undefined;
   /** The follow-up issues that were filed. */
   followUps: number[];
@@ -21,7 +21,7 @@ export interface FeedbackOutcome {
 
 export const MAX_FOLLOW_UPS = 5;
 
-/** One reply for each thread and each other piece of feedback. What the agent passed over gets its summary. */
+/** One reply for each thread and each other comment. Feedback that the agent did not answer gets the run's summary. */
 export function planReplies(
   minion: Assignment,
   feedback: Feedback[],
@@ -35,7 +35,7 @@ export function planReplies(
   const drafts = [...groups.values()].map((to) => {
     const said = (report.replies ?? []).filter((reply) => to.some(({ id }) => id === reply.to));
     const text = paragraphs(...new Set(said.map(({ body }) => body.trim()))) || report.summary || 'Noted.';
-    // The agent's word alone resolves nothing: a thread is fixed only if the code changed.
+    // Resolve a thread only if the code changed. The agent's claim alone is not enough.
     return { to, text, fixed: pushed !== undefined && said.length > 0 && said.every(({ resolved }) => resolved) };
   });
   const allFixed = drafts.every(({ fixed }) => fixed);
@@ -56,7 +56,7 @@ function describeFollowUps(filed: number[], { followUps = [] }: WorkReport): str
   );
 }
 
-/** Outside a thread, a reply has to say what it replies to. */
+/** Quotes the comment that is being answered, for a reply outside a thread. */
 export function addressed({ to: [first], post: reply }: Reply): Post {
   if (!first) return reply;
   const excerpt = oneLine(first.body, 120).replace(/[\\`*_[\]<>@#]/g, '');

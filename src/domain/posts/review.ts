@@ -16,7 +16,10 @@ interface Hunk {
 
 const PART = /^--- .*\n\+\+\+ (?:b\/(.*?)\t?|.*)$|^@@ -\S+ \+(\d+)(?:,(\d+))? @@/gm;
 
-/** GitHub refuses a whole review for one comment outside the diff, so such findings go in the body. */
+/**
+ * Splits a review into inline comments and a body. GitHub rejects the whole review if one comment is outside the diff,
+ * so such findings go in the body.
+ */
 export function layOut({ summary, findings }: ReviewReport, diff: string): LaidOut {
   const hunks = hunksOf(diff);
   const comments: LaidOut['comments'] = [];

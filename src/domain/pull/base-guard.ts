@@ -5,19 +5,19 @@ import { type Post, post } from '../posts/marker.ts';
 import { listOf, oneLine, paragraphs, shortSha } from '../text/format.ts';
 import { type Check, isPending, isRed, isSameCheck } from './checks.ts';
 
-/** A merge of Gru's. */
+/** A merge that Gru made. */
 export interface Merged {
   minion: Assignment & { pr: number };
   /** Epoch milliseconds. */
   at: number;
 }
 
-/** The checks on the base: before the merge, at it, and at its head now. */
+/** The checks on the base branch: before the merge, on the merge commit, and on the current head. */
 export interface BaseChecks {
   before: Check[];
   at: Check[];
   latest: Check[];
-  /** Whether checks that are to run have had the time to appear. */
+  /** Whether checks have had enough time to appear. */
   graceIsOver: boolean;
 }
 
@@ -37,6 +37,7 @@ export function isGreen(checks: Check[]): boolean {
   return checks.some(({ state }) => state === 'passed') && !checks.some((check) => isRed(check) || isPending(check));
 }
 
+/** Decides whether a merge broke the base branch. Failed Actions runs are re-run once before a revert is proposed. */
 export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks): BaseGuardStep {
   if (before.some(isPending) || (before.length === 0 && !graceIsOver)) return { do: 'wait' };
   if (!isGreen(before)) return { do: 'leave', why: 'The base was not green before the merge' };
@@ -62,7 +63,7 @@ export function revertDescription({ minion }: Merged, sha: string, failed: strin
   return { ...post(minion, 'revert', text), licence: { mention: minion.sponsor } };
 }
 
-/** `revert` is the pull request, or why there is none. */
+/** `revert` is the number of the revert pull request, or the reason why it could not be opened. */
 export function brokeBaseComment({ minion }: Merged, failed: string[], revert: number | string): Post {
   const next =
     typeof revert === 'number'
@@ -75,7 +76,7 @@ export function brokeBaseComment({ minion }: Merged, failed: string[], revert: n
   );
 }
 
-/** The merged pull request's title has passed the repository's checks, so the revert's takes its style. */
+/** Follows the style of the merged pull request's title, since that title passed the repository's checks. */
 export function revertTitle(pr: number, title: string): string {
   return isConventional(title) ? oneLine(`revert: ${title}`, 100) : oneLine(`Revert #${pr}: ${title}`, 256);
 }

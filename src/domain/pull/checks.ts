@@ -5,15 +5,15 @@ export interface Check {
   /** Differs between attempts. */
   id: string;
   name: string;
-  /** `interrupted` ended without a verdict on the code; `held` waits for someone to approve the run. */
+  /** `interrupted`: ended without a result for the code. `held`: waits for someone to approve the run. */
   state: 'passed' | 'skipped' | 'failed' | 'interrupted' | 'running' | 'held';
   /** Epoch milliseconds. */
   startedAt?: number;
   url?: string;
-  /** What the check says of itself. */
+  /** The check's own summary of its result. */
   summary?: string;
   checkRunId?: number;
-  /** Set for GitHub Actions, the only kind whose logs Gru can read and that it can run again. */
+  /** Set only for GitHub Actions. Gru cannot read the logs of other checks, or re-run them. */
   run?: { id: number; attempt: number; workflow: string; jobId?: number };
 }
 
@@ -34,7 +34,7 @@ export function namesOf(checks: Check[]): string[] {
   return [...new Set(checks.map(({ name }) => name))];
 }
 
-/** Job names repeat between workflows, so a check is the same as another only within one. */
+/** Job names repeat between Actions workflows, so compare the workflow as well as the name. */
 export function isSameCheck(a: Check, b: Check): boolean {
   return a.name === b.name && a.run?.workflow === b.run?.workflow;
 }

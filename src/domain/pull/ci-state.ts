@@ -6,17 +6,17 @@ export type CiState =
   | { is: 'green' }
   | { is: 'running'; checks: Check[] }
   | { is: 'red'; checks: Check[] }
-  /** Nothing runs and nothing is red, but more may come, until `until`. */
+  /** No check is running or red, but more checks may still start before `until`. */
   | { is: 'early'; names: string[]; until: number }
   /** Required checks that have not appeared. */
   | { is: 'incomplete'; names: string[] }
-  /** Others passed, but these failed on an earlier head and have not run on this one. */
+  /** Other checks passed, but these failed on an earlier head and have not run on this one. */
   | { is: 'vanished'; names: string[] }
-  /** The repository has CI, and it has said nothing about this head. */
+  /** The repository has CI, but no check has a result for this head. */
   | { is: 'silent' }
   | { is: 'no-ci' };
 
-/** What the checks on the head add up to. Only `green` is a pass. */
+/** Combines the checks on the head into one state. Only `green` is a pass. */
 export function ciState(situation: Situation): CiState {
   const { pull, head, memory, policy, now } = situation;
   // For a moment after a re-run GitHub still lists the attempt that failed.
@@ -30,7 +30,7 @@ export function ciState(situation: Situation): CiState {
   const required = pull.rules.requiredChecks.filter((name) => !present.includes(name));
   const passed = pull.checks.some(({ state }) => state === 'passed');
   const hasCi = memory.sawChecks || pull.checksPulls || pull.baseChecks.length > 0 || required.length > 0;
-  // A check may be removed on purpose, which only a person's approval of this head can vouch for.
+  // A failed check must run again, unless a person approved this head: the check may have been removed on purpose.
   const owed = approvedBy(situation).length > 0 ? [] : (memory.failedChecks ?? []);
   const vanished = owed.filter((name) => !present.includes(name));
   const expected = [...new Set([...required, ...vanished, ...(pull.draft ? [] : mayStillCome(situation))])];
@@ -44,7 +44,7 @@ export function ciState(situation: Situation): CiState {
   return { is: hasCi ? 'silent' : 'no-ci' };
 }
 
-/** GitHub does not say which checks a head will get. These are the signs that one has yet to start. */
+/** Guesses which checks have yet to start, since GitHub does not say which checks a head will get. */
 function mayStillCome({ pull, head }: Situation): string[] {
   const present = namesOf(pull.checks);
   const ran = pull.checks.map(({ run }) => run?.workflow);

@@ -1,12 +1,12 @@
 import { approvers } from './conversation.ts';
 import type { Situation } from './steps.ts';
 
-/** The people who approved this very head. */
+/** The people who approved the current head. */
 export function approvedBy({ snapshot, pull, head }: Situation): string[] {
-  // CI cannot start before the push, so its first start dates the head by GitHub's own clock.
+  // CI cannot start before the push, so the first check's start is the latest possible push time, on GitHub's clock.
   const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
   const floor = head.commentFloor ?? Infinity;
-  // A commit may have been checked elsewhere long before it became the head, so what was seen earlier never counts.
+  // CI may have run on this commit elsewhere long before, so never count a comment seen under an earlier head.
   const stale = head.staleUpTo ?? 0;
   return approvers(
     snapshot.remarks,
@@ -15,7 +15,7 @@ export function approvedBy({ snapshot, pull, head }: Situation): string[] {
   );
 }
 
-/** Whether someone who may decide it has asked Gru to merge. Taking the label off again withdraws that. */
+/** Whether someone with the right to do so has asked Gru to merge. Removing the label withdraws the request. */
 export function isOptedIn({ snapshot, pull, memory, policy }: Situation): boolean {
   return (
     policy.alwaysMerge ||

@@ -3,13 +3,16 @@ import { readSignature } from '../posts/marker.ts';
 
 export type Channel = 'issue' | 'conversation' | 'review' | 'thread';
 
-/** Anything that someone wrote on the issue or the pull request. */
+/** A comment or review on the issue or the pull request. */
 export interface Comment {
   channel: Channel;
-  /** GitHub's number for it. Each channel counts on its own. */
+  /** GitHub's ID for the comment. It is unique only within a channel. */
   number: number;
   author: string;
-  /** `self` is the account that Gru runs as, which a person may be using too. `bot` is one named in `trust.bots`. */
+  /**
+   * How far the author is trusted. `self`: the account that Gru runs as, which a person may also use. `writer`: has
+   * write access. `bot`: is listed in `trust.bots`. `stranger`: anyone else.
+   */
   standing: 'self' | 'writer' | 'bot' | 'stranger';
   body: string;
   url: string;
@@ -19,6 +22,7 @@ export interface Comment {
   thread?: { id: string; root: number; resolved: boolean; path: string; line: number | undefined };
 }
 
+/** A trusted comment that the agent has to answer. */
 export interface Feedback extends Comment {
   id: string;
   fromPerson: boolean;
@@ -36,8 +40,8 @@ export function idOf({ channel, number }: Pick<Comment, 'channel' | 'number'>): 
 }
 
 /**
- * The trusted feedback that has no answer yet. What is answered is read from Gru's own replies, so it stays known
- * when Temporal forgets; `handled` covers a reply that GitHub does not show yet, or that someone deleted.
+ * The trusted feedback that has no answer yet. Gru's own replies record what they answer, so this survives the loss of
+ * Temporal's data. `handled` covers replies that GitHub does not show yet, or that someone deleted.
  */
 export function unanswered(remarks: Comment[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
   const answered = new Set([...handled, ...answeredIn(remarks)]);
@@ -46,7 +50,8 @@ export function unanswered(remarks: Comment[], minionId: string, handled: string
     remarks
       .filter((remark) => isFeedback(remark, minionId) && !answered.has(idOf(remark)))
       .filter(({ channel, number }) => channel !== 'issue' || number > briefedUpTo)
-      // A comment does not reopen a thread, so one that Gru resolved may still go on. One that people settled does not.
+      // A new comment does not reopen a resolved thread. Keep it if Gru has answered in that thread, and ignore it if
+      // people resolved the thread without Gru.
       .filter(({ thread }) => !thread?.resolved || joined.has(thread.id))
       .map(asFeedback)
   );
@@ -56,7 +61,7 @@ export function answeredIn(remarks: Comment[]): Set<string> {
   return new Set(remarks.flatMap(answersOf));
 }
 
-/** The feedback that a remark answers, if it is a reply of Gru's. */
+/** The IDs of the feedback that a comment answers, if it is one of Gru's replies. */
 export function answersOf({ standing, body }: Comment): string[] {
   return standing === 'self' ? (readSignature(body)?.marker?.answers ?? []) : [];
 }
@@ -65,13 +70,13 @@ export function asFeedback(remark: Comment): Feedback {
   return { ...remark, id: idOf(remark), fromPerson: isPerson(remark) };
 }
 
-/** Whether a remark may reach an agent and has something to say to it. */
+/** Whether a comment is trusted and contains something for the agent to act on. */
 export function isFeedback(remark: Comment, minionId: string): boolean {
   if (remark.standing === 'stranger' || remark.review?.state === 'DISMISSED') return false;
   const command = commandIn(remark);
   if (command) return addressesAgent(command) && !isPleasantry(command.rest);
   const signature = readSignature(remark.body);
-  // Of all that Minions post, only another one's review is addressed to this one.
+  // The only post by a Minion that counts as feedback is another Minion's review.
   const isBookkeeping = signature?.marker
     ? !signature.marker.key.includes('/review-')
     : signature?.minionId === minionId;
@@ -82,18 +87,19 @@ export function commandIn({ channel, body }: Comment): SlashCommand | undefined 
   return channel === 'issue' || channel === 'conversation' ? parseSlash(body) : undefined;
 }
 
-/** Who stands against the merge. A comment does not cancel a verdict; an approval or a dismissal does. */
+/** The reviewers who requested changes. A later comment does not cancel that; an approval or a dismissal does. */
 export function objectors(remarks: Comment[]): string[] {
   return verdicts(remarks)
     .filter(({ review }) => review?.state === 'CHANGES_REQUESTED')
     .map(({ author }) => author);
 }
 
-/** The writers whose standing verdict is an approval, of whichever commit. Branch rules count these. */
+/** The approvals that are still a writer's latest verdict, on any commit. Branch rules count these. */
 export function approvals(remarks: Comment[]): Comment[] {
   return verdicts(remarks).filter((remark) => remark.review?.state === 'APPROVED' && isPerson(remark));
 }
 
+/** The `LGTM` comments whose author has not since requested changes or had a review dismissed. */
 export function lgtms(remarks: Comment[]): Comment[] {
   const takenBack = new Map<string, number>();
   for (const { author, createdAt, review } of remarks)
@@ -102,7 +108,7 @@ export function lgtms(remarks: Comment[]): Comment[] {
   return remarks.filter((remark) => isLgtm(remark) && remark.createdAt > (takenBack.get(remark.author) ?? -Infinity));
 }
 
-/** The people who approved exactly this head. `followsHead` says whether a plain comment was written after its push. */
+/** The people who approved exactly this head. `followsHead` says whether a comment was written after its push. */
 export function approvers(remarks: Comment[], head: string, followsHead: (remark: Comment) => boolean): string[] {
   const counted = [...approvals(remarks), ...lgtms(remarks)].filter((remark) => {
     if (remark.review) return remark.review.commit === head;
@@ -131,7 +137,7 @@ export function isPerson({ standing, author, body }: Comment): boolean {
 }
 
 function isPleasantry(text: string): boolean {
-  // A mention alone is a call for attention.
+  // A comment that is only a mention asks for attention, so it is not a pleasantry.
   const trimmed = text.replace(MENTION, '').trim() || text.trim();
   return trimmed.length <= 80 && PLEASANTRY.test(trimmed);
 }

@@ -15,15 +15,15 @@ import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
 
 export interface DecisionResult extends Decision {
-  /** The memory, brought up to date with the snapshot. */
+  /** The memory, updated from the snapshot. */
   memory: Memory;
-  /** How CI has ended on the head, if it has. */
+  /** The result of CI on the head, if CI has finished. */
   ciResult?: 'passed' | 'failed' | undefined;
 }
 
 /**
- * The one decision of a Minion's loop: from what GitHub shows now, the next step and the reason for it.
- * It never asks what has happened, only how things stand, so a lost or doubled signal changes nothing.
+ * Decides a Minion's next step, and the reason for it, from what GitHub shows now. It depends on the current state and
+ * never on events, so a lost or duplicated signal does no harm.
  */
 export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
   const all = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
@@ -52,7 +52,7 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   return { ...decision, memory: settled(ci, situation), ciResult };
 }
 
-/** A budget is for one trouble, and is whole again once that is over. */
+/** Resets the fix counters once CI is green. */
 function settled(ci: CiState, { pull, memory }: Situation): Memory {
   if (ci.is !== 'green') return memory;
   const upToDate = pull.mergeable === 'yes' && pull.mergeState === 'ok';
@@ -65,7 +65,7 @@ function settled(ci: CiState, { pull, memory }: Situation): Memory {
   };
 }
 
-/** What Gru queued must not merge after Gru has said that it stopped. */
+/** Takes a pull request that Gru queued out of the merge queue, so that it cannot merge after Gru has stopped. */
 function leaveQueue(pull: Pull, memory: Memory): Decision | undefined {
   if (!pull.inQueue || memory.head?.enqueuedAt === undefined) return undefined;
   return act({ do: 'dequeue' }, 'merge', 'Leaving the merge queue');
@@ -96,7 +96,7 @@ function decideBlock(
     return act({ do: 'unpark', byPerson: false }, undefined, 'What blocked it is gone');
   }
   const checksOf = open && block.until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
-  // Nothing on GitHub marks the end of the grace period.
+  // GitHub does not change when the grace period ends, so set a timer for it.
   const until = checksOf && open?.ci.is === 'early' ? open.ci.until : block.liftsAt;
   return act({ do: 'wait', state: 'blocked', checksOf, until }, undefined, block.reason);
 }
@@ -129,7 +129,7 @@ function decidePull(ci: CiState, situation: Situation): Decision {
 
   const blocker = askedUpdate(situation) ?? decideGate(ci, situation);
   if (pull.inQueue) {
-    // A person who queued it themselves has decided; what Gru queued must go on deserving it.
+    // Leave it in the queue if a person queued it. If Gru queued it, it must keep passing the gate.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';
     const leave = regressed || !isOptedIn(situation) ? leaveQueue(pull, memory) : undefined;
     return leave ?? wait('merge', 'In the merge queue');
@@ -145,7 +145,7 @@ function decidePull(ci: CiState, situation: Situation): Decision {
     );
     return labelled ? decideMerge(situation) : earned;
   }
-  // GitHub is unsure for a moment whenever the base moves. That is no regression, unless the head has moved too.
+  // Whenever the base moves, GitHub briefly does not know whether it can merge. Keep the label during that wait.
   const unsure = setback.phase === 'merge' && setback.step.do === 'wait';
   if (!labelled || unsure) return setback;
   return act({ do: 'label', change: { add: [], remove: ['readyToMerge'] } }, setback.phase, setback.reason);

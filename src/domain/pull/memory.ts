@@ -1,22 +1,24 @@
 import type { Block } from '../minion/block.ts';
 
-/** What a Minion knows that GitHub cannot tell it. Every part is bounded. Times are epoch milliseconds. */
+/** What a Minion remembers that GitHub cannot tell it. Every field has a size limit. Times are epoch milliseconds. */
 export interface Memory {
-  /** `known` is the feedback that was there already, and so is no reply. */
+  /** `known` lists the IDs of feedback from before the block, which does not count as a reply. */
   block?: Block & { known: string[] };
+  /** The issue was closed before the work was merged, and the Minion has stopped. */
   orphaned?: boolean;
+  /** The Minion has stopped watching the pull request, because of `--no-watch` or `--monitor-timeout`. */
   unwatched?: boolean;
   watchingSince?: number;
 
-  /** The last issue comment that the implementer was given. */
+  /** The ID of the last issue comment that the agent was given. */
   briefedUpTo: number;
-  /** The most recently answered feedback. */
+  /** The IDs of the most recently answered feedback. */
   handled: string[];
-  /** The feedback that awaited an answer at the last look, and when it last grew. */
+  /** The feedback that was unanswered at the last read of GitHub. `since` is when the list last grew. */
   pending: { ids: string[]; since: number /** When the first of it was seen. */; first?: number };
-  /** The head before that run answered feedback, for when the step is entered again after its push. */
+  /** The head before agent run `run` answered feedback. Needed if the step is repeated after its push. */
   answering?: { run: number; before: string | undefined };
-  /** Rounds of feedback since a person last spoke. */
+  /** Rounds of feedback since the last comment from a person. */
   botRounds: number;
 
   plan?: PlanMemory;
@@ -24,63 +26,69 @@ export interface Memory {
   head?: HeadMemory;
   /** The head that Gru's last push replaced, which GitHub may go on showing for a while. */
   replaced?: { sha: string; at: number };
+  /** When the pull request was first seen not to be a draft. */
   readySince?: number;
   markedReady?: boolean;
   sawChecks?: boolean;
-  /** The checks that have failed on some head and not passed since. One that just stops running is not fixed. */
+  /** The checks that failed on some head and have not passed since. A check that stops running is not fixed. */
   failedChecks?: string[];
   fixAttempts: number;
-  /** The base branch's failure has been reported and is being waited out; or a person said to fix it here. */
+  /**
+   * CI also fails on the base. `waiting`: Gru reported it and waits for a fix. `ignored`: a person said to fix it here.
+   */
   baseRed?: 'waiting' | 'ignored';
   failedUpdates: number;
   /** Where the `gru:auto-merge` label that Gru put on the pull request came from. */
   optIn?: 'flag' | 'issue';
+  /** Fix attempts made after the merge queue removed the pull request. */
   ejections: number;
-  /** The last ejection from the merge queue that has been dealt with. */
+  /** The ID of the last removal from the merge queue that has been handled. */
   seenEjection?: string;
 }
 
 export interface PlanMemory {
-  /** Counts revisions, and edits by hand. */
+  /** Increases with each revision by the agent and each edit by a person. */
   version: number;
   comment: number;
   fingerprint: string;
-  /** That of the version before, which GitHub may go on showing for a while. */
+  /** The fingerprint of the previous version, which GitHub may still show for a while. */
   replaced?: string | undefined;
   postedAt: number;
-  /** The last comment from before this version: no go-ahead up to it counts. */
+  /** The ID of the last comment before this version. Only later comments can approve the plan. */
   floor: number;
-  /** Its summary and its open questions. */
+  /** The plan's summary and open questions. */
   gist: string;
   approved?: boolean;
 }
 
-/** What holds for one head only, and is forgotten with it. */
+/** Facts about one head commit. They are dropped when the head changes. */
 export interface HeadMemory {
   sha: string;
   since: number;
-  /** The base that it was judged against. */
+  /** The base branch when the head was last seen. A change of base invalidates `verdict`. */
   base?: string;
-  /** The last comment that was written before this head: no `LGTM` up to it approves the head. */
+  /** The ID of the last comment when this head was first seen. A later `LGTM` approves the head. */
   commentFloor?: number;
-  /** The last comment seen while this was the head, and the last one seen while an earlier head was. */
+  /** The ID of the last comment seen while this was the head. */
   lastComment?: number;
+  /** The ID of the last comment seen under an earlier head. An `LGTM` up to this ID never approves this head. */
   staleUpTo?: number;
-  /** The state of the checks, and since when it has been so. */
+  /** A digest of the checks' states, and when it last changed. */
   ci?: { digest: string; since: number };
   /** The checks that had been skipped while the pull request was a draft. */
   skippedAsDraft?: string[];
   flaky?: boolean;
   reruns?: { count: number; at: number; checks: string[] };
-  /** git says that this head contains that commit of the base, whatever GitHub says. */
+  /** git has shown that this head contains `baseHead`, even if GitHub says that the branch is out of date. */
   contains?: { baseHead: string; at: number };
-  /** Since when GitHub has been unsure of the merge, or against it for no reason that it names. */
+  /** Since when GitHub has not known whether it can merge, or has blocked the merge without a visible reason. */
   unclearSince?: number;
-  /** A confidence of null is a judge that gave no verdict. */
+  /** The merge judge's result. `confidence` is null if the judge gave none. */
   verdict?: { confidence: number | null; reasoning: string; announced?: boolean };
+  /** How often GitHub refused to merge this head, and the time and reason of the last refusal. */
   refusal?: { count: number; at: number; reason: string };
   enqueuedAt?: number;
-  /** Gru has asked for this head to be merged. */
+  /** Gru has asked GitHub to merge this head. */
   mergeAsked?: boolean;
 }
 
@@ -102,7 +110,7 @@ export function withHead(memory: Memory, change: Partial<HeadMemory>): Memory {
   return memory.head ? { ...memory, head: { ...memory.head, ...change } } : memory;
 }
 
-/** Nothing is older than a pull request's first head, so every `LGTM` on it counts until the head moves. */
+/** No comment is older than a pull request's first head, so every `LGTM` counts until the head changes. */
 export function afterOpening(memory: Memory, sha: string, now: number): Memory {
   return { ...memory, watchingSince: now, replaced: undefined, head: { sha, since: now, commentFloor: 0 } };
 }
@@ -116,7 +124,7 @@ export function nextHead({ head }: Memory, sha: string, now: number): HeadMemory
   return { sha, since: now, staleUpTo: head?.lastComment ?? head?.staleUpTo };
 }
 
-/** The judge has not heard this feedback, so its verdict no longer stands. */
+/** Records answered feedback, and drops the judge's verdict because the judge has not seen that feedback. */
 export function afterAnswering(memory: Memory, ids: string[], fromPerson: boolean): Memory {
   const handled = [...memory.handled, ...ids].slice(-MAX_HANDLED);
   return withHead({ ...memory, handled, botRounds: fromPerson ? 0 : memory.botRounds + 1 }, { verdict: undefined });
@@ -134,7 +142,7 @@ export function blockedBy(memory: Memory, block: Block): Memory {
   return { ...memory, block: { ...block, known: memory.pending.ids } };
 }
 
-/** A person's word renews every budget and restarts every clock: caps are for what happens unattended. */
+/** Resets the retry counters and timeouts after a person has acted. The limits apply only to unattended work. */
 export function renewed(memory: Memory, now: number): Memory {
   const { head } = memory;
   return {

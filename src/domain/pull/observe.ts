@@ -7,7 +7,7 @@ import type { Policy, Pull, Snapshot } from './snapshot.ts';
 const MAX_PENDING = 500;
 const MAX_FAILED = 50;
 
-/** Brings the memory up to date with a snapshot: what is new, and since when things have been as they are. */
+/** Updates the memory from a snapshot: notes what is new, and when each condition began. */
 export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory, policy: Policy, now: number): Memory {
   const ids = feedback.slice(0, MAX_PENDING).map(({ id }) => id);
   const grew = ids.some((id) => !memory.pending.ids.includes(id));
@@ -32,17 +32,20 @@ export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory
     watchingSince: memory.watchingSince ?? now,
     readySince: pull.draft ? undefined : (memory.readySince ?? now),
     sawChecks: memory.sawChecks || pull.checks.length > 0,
-    // An ejection from before this head was queued says nothing about it.
+    // Ignore a removal from the merge queue that happened before this head was queued.
     seenEjection: known.enqueuedAt === undefined ? pull.ejection?.id : memory.seenEjection,
   };
 }
 
-/** Whether GitHub still shows the head that Gru's last push replaced. After the grace period, someone put it back. */
+/**
+ * Whether GitHub still shows the head that Gru's last push replaced. After the grace period, assume that someone
+ * restored that head.
+ */
 export function isLagging(pull: Pull, { replaced }: Memory, policy: Policy, now: number): boolean {
   return replaced?.sha === pull.head && now < replaced.at + policy.grace;
 }
 
-/** A run that failed as a whole is left out: once it starts, its jobs take its place under other names. */
+/** Skips an Actions run that failed without starting a job: once it does start, its jobs appear under other names. */
 function stillFailed({ checks }: Pull, { failedChecks = [] }: Memory): string[] {
   const failed = namesOf(checks.filter(({ state, run }) => state === 'failed' && (!run || run.jobId !== undefined)));
   const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
@@ -59,7 +62,7 @@ function observeHead({ remarks }: Snapshot, pull: Pull, head: HeadMemory, now: n
     objectors(remarks).length > 0 ||
     (pull.rules.resolvedThreads && pull.unresolvedThreads > 0);
   const skipped = pull.checks.filter(({ state }) => state === 'skipped').map(({ id }) => id);
-  // Taking the label off is how a person asks the judge to think again.
+  // A person removes the label to ask for a new verdict from the judge.
   const overruled = head.verdict?.announced && !pull.labels.includes('needsHumanReview');
   return {
     ...head,

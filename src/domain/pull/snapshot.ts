@@ -5,17 +5,17 @@ import type { Comment } from './conversation.ts';
 
 export type MergeMethod = 'squash' | 'merge' | 'rebase';
 
-/** What GitHub says about a Minion's issue and pull request, at one look. */
+/** The state of a Minion's issue and pull request, from one read of GitHub. */
 export interface Snapshot {
-  /** `edit` is there while its text differs from the approved one by the hand of someone without write access. */
+  /** `edit` is present while someone without write access has made the text differ from the approved one. */
   issue: {
     open: boolean;
     autoMerge: boolean;
     edit?: { text: TextVersion; by: string } | undefined;
-    /** The label that approves a plan, if a writer has put it on. */
+    /** Who added the label that approves the plan, and when. Present only if that was a writer. */
     goAhead?: { by: string; at: number } | undefined;
   };
-  /** Oldest first within each channel. */
+  /** All comments and reviews, oldest first within each channel. */
   remarks: Comment[];
   pull?: Pull;
 }
@@ -27,10 +27,10 @@ export interface Pull {
   head: string;
   base: string;
   baseHead: string;
-  /** `autoMerge` and `adopt` are listed only if a writer put them there. */
+  /** `autoMerge` and `adopt` are listed only if a writer added them. */
   labels: Label[];
   mergeable: 'yes' | 'conflict' | 'unknown';
-  /** What GitHub makes of the branch rules. */
+  /** GitHub's evaluation of the branch rules. */
   mergeState: 'ok' | 'behind' | 'blocked' | 'unknown';
   reviewRequired: boolean;
   unresolvedThreads: number;
@@ -40,7 +40,7 @@ export interface Pull {
   baseChecks: Check[];
   /** The names of the repository's active Actions workflows. */
   workflows: string[];
-  /** The names of the checks from outside Actions that the last merged pull request got. */
+  /** The names of the checks outside Actions that ran on the last merged pull request. */
   usualChecks?: string[];
   /** Whether Actions ever ran for a pull request of this repository. */
   checksPulls: boolean;
@@ -49,13 +49,13 @@ export interface Pull {
   protection?: Protection;
   /** Read only under `merge.docs_only`. */
   isDocsOnly?: boolean;
-  /** The open revert of a merge that turned the base red. Read only for a decision to merge. */
+  /** The open pull request that reverts a merge which broke the base. Read only for a decision to merge. */
   revert?: number | undefined;
-  /** The last time that the merge queue dropped it. */
+  /** The last time that the merge queue removed the pull request. */
   ejection?: { id: string; reason: string; commit: string | undefined; checks: Check[] };
 }
 
-/** The protected paths that a pull request changes, unless GitHub does not list all of its files. */
+/** The protected paths that a pull request changes, or `unreadable` if GitHub does not list all of its files. */
 export type Protection = string[] | 'unreadable';
 
 /** Branch protection and rulesets together. */
@@ -67,12 +67,12 @@ export interface Rules {
   methods: MergeMethod[];
 }
 
-/** The operator's settings, and what is asked of this Minion. Times are milliseconds. */
+/** The operator's settings, and the requests made of this Minion. Durations are milliseconds. */
 export interface Policy {
   minionId: string;
   /** The first version of the change is not finished, though an early draft may be open. */
   building: boolean;
-  /** The operator has sent a message that no agent has heard. */
+  /** The operator has sent a message that no agent has received yet. */
   hasMessage: boolean;
   /** No work starts before a plan is approved. */
   planning?: boolean;
@@ -80,25 +80,29 @@ export interface Policy {
   clearedPlan?: number | undefined;
   /** A person has asked for the branch to be brought up to date. */
   wantsUpdate?: boolean | undefined;
-  /** Set for someone else's pull request. `trustedAuthor` is there while it may merge as its author left it. */
+  /** Set for an adopted pull request. `trustedAuthor` is present while it may merge as its author left it. */
   adoption?:
     | { gateOnly: boolean; isDefaultBranch?: boolean; isForeign: boolean; trustedAuthor?: string | undefined }
     | undefined;
-  /** How often to look whether a hold on the base has ended. */
+  /** How often to check whether merges into the base are allowed again after it broke. */
   holdRetry?: number;
   maxFixAttempts: number;
   maxReruns: number;
   rerunBackoff: number;
   ciTimeout: number;
+  /** How long to wait for checks to appear, or for GitHub to show a change. */
   grace: number;
+  /** How long to wait after a comment for further comments. */
   settle: number;
   maxBotRounds: number;
-  /** `merge.auto`, which no label is needed for. */
+  /** `merge.auto`: merge without needing the label. */
   alwaysMerge: boolean;
-  /** `--auto-merge`, which becomes the label. */
+  /** `--auto-merge`, which Gru records by adding the label. */
   askedToMerge: boolean;
   method: MergeMethod | undefined;
+  /** The lowest confidence of the judge that allows a merge. */
   threshold: number;
   mergeWithoutCi: boolean;
+  /** `--monitor-timeout`. */
   watchFor: number | undefined;
 }

@@ -10,15 +10,17 @@ export interface BranchUpdate {
   baseHead: string;
 }
 
+/** Everything that `decide` can tell a Minion to do next. */
 export type Step =
-  /** `until` is when to look again even if nothing changes; `checksOf` are the commits whose checks to watch. */
+  /** `until` is when to decide again even if nothing changes. `checksOf` lists the refs whose checks to watch. */
   | { do: 'wait'; state: 'waiting' | 'paused' | 'blocked' | 'orphaned'; until?: number; checksOf?: string[] }
-  /** There is no pull request yet and nothing in the way: go on with the current stage. */
+  /** Nothing holds back the work before the pull request, so continue with the current stage. */
   | { do: 'proceed' }
   | { do: 'finish'; head: string }
   | { do: 'abandon' }
   | { do: 'orphan' }
   | { do: 'block'; block: Block }
+  /** End the blocked or orphaned state. */
   | { do: 'unpark'; byPerson: boolean }
   | { do: 'stop-watching' }
   | { do: 'plan' }
@@ -39,20 +41,20 @@ export type Step =
 
 export type StepOf<Name extends Step['do']> = Extract<Step, { do: Name }>;
 
-/** `changed`: a last look showed that it is no longer time to merge that head. */
+/** `changed`: the final check before the merge showed that this head should no longer be merged. */
 export type MergeResult = { kind: 'merged' | 'queued' | 'changed' } | { kind: 'refused'; reason: string };
 
 export interface Decision {
   step: Step;
-  /** Absent where the phase stays as it was. */
+  /** Absent if the phase does not change. */
   phase?: Phase;
   /** What `gru status` shows. */
   reason: string;
-  /** It leads to a merge that no person has approved, and stands only once the pull request's `protection` is read. */
+  /** The step leads to a merge that no person approved. It is valid only once the pull's `protection` has been read. */
   unattended?: boolean;
 }
 
-/** All that the rules for an open pull request look at. */
+/** The input of the rules for an open pull request. */
 export interface Situation {
   snapshot: Snapshot;
   pull: Pull;
@@ -75,7 +77,7 @@ export function block(phase: Phase, why: Block): Decision {
   return { step: { do: 'block', block: why }, phase, reason: why.reason };
 }
 
-/** For what GitHub is still working out, and signals no end of: look again soon at first, then ever less often. */
+/** When to poll again for something that GitHub computes without sending an event. The delay grows with the wait. */
 export function lookAgain(since: number, now: number): number {
   return now + Math.min(Math.max(now - since, 250), 600_000);
 }

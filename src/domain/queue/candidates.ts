@@ -2,10 +2,10 @@ import type { Repo } from '../core/repo.ts';
 import { type LabelNames, labelsOf, STAGE_LABELS } from '../issue/labels.ts';
 import { listOf } from '../text/format.ts';
 
-/** What a Lab asks to have picked up. */
+/** Which issues a Lab wants the watcher to find. */
 export interface PickupOrder {
   label: string;
-  /** Also take up the claims that nobody owns any more. */
+  /** Also take over abandoned claims. */
   recover: boolean;
 }
 
@@ -17,17 +17,17 @@ export interface Candidate {
   rank: number;
   /** Epoch milliseconds. */
   createdAt: number;
-  /** Changes when the issue does, which makes it worth trying again. */
+  /** Changes whenever the issue does, so that a changed issue is tried again. */
   version: string;
-  /** It is a pull request to adopt. */
+  /** The candidate is a pull request to adopt. */
   isPull?: boolean;
-  /** Why it cannot start yet. */
+  /** Why the candidate cannot start yet. */
   held?: string;
-  /** It has a claim whose Minion is gone. `own` is that Minion, if it was one of ours. */
+  /** Present if the issue has an abandoned claim. `own` is the Minion that made the claim, if it was one of ours. */
   stray?: { branch: string; own?: { id: string; startedAt: number; lab: string } };
 }
 
-/** What one repository has for the queue. */
+/** One repository's candidates for the queue. Stored as `offer`. */
 export interface RepoCandidates {
   repo: Repo;
   repoId: number;
@@ -35,10 +35,10 @@ export interface RepoCandidates {
   candidates: Candidate[];
 }
 
-/** Work that was under way goes before all that is new. */
+/** Interrupted work starts before all new work. */
 export const ABANDONED_CLAIM_RANK = -1;
 
-/** Work on an open pull request goes before new work, and after what was under way. */
+/** Work on an open pull request starts after interrupted work and before new issues. */
 export const PULL_RANK = -0.5;
 
 const PRIORITIES = ['critical', 'high', 'medium', undefined, 'low'];
@@ -52,6 +52,7 @@ export function rankOf(labels: string[]): number {
   );
 }
 
+/** The facts that can keep a labelled issue from starting. */
 export interface Standing {
   labels: string[];
   /** The names of its open blockers. */
@@ -59,7 +60,7 @@ export interface Standing {
   cycle: string[] | undefined;
 }
 
-/** Why a labelled issue has to wait, whatever room there is. */
+/** Why a labelled issue has to wait even if a slot is free. */
 export function holdOn({ labels, blockers, cycle }: Standing, names: LabelNames): string | undefined {
   const stage = labelsOf(labels, names).find((label) => label !== 'todo' && STAGE_LABELS.includes(label));
   if (stage) return `Also labelled ${names[stage]}; take that off to start it again`;
@@ -67,7 +68,7 @@ export function holdOn({ labels, blockers, cycle }: Standing, names: LabelNames)
   return blockers.length > 0 ? `Waiting for ${listOf(blockers)} to close` : undefined;
 }
 
-/** The label whose putting on approved the issue's text. */
+/** The label that queued the issue. Adding that label approved the issue's text. */
 export function queueingLabel(names: LabelNames, present: string[]): string {
   const labels = labelsOf(present, names);
   return labels.includes('plan') && !labels.includes('todo') ? names.plan : names.todo;

@@ -1,6 +1,6 @@
 import { digest } from '../core/digest.ts';
 
-/** The built-in chores that an agent does. The others are Gru's own work. */
+/** The built-in chores that an agent does. Gru does the others itself. */
 export const AGENT_CHORES: Record<string, { result: 'pr' | 'issues'; text: string }> = {
   docs: {
     result: 'pr',
@@ -16,7 +16,7 @@ export const BUILT_IN_CHORES = [...Object.keys(AGENT_CHORES), 'audit-labels', 's
 
 export const CHORE_PREFIX = 'gru/chore/';
 
-/** Outside `minion/` the name says whose it is, so that no person's branch passes for a chore's. */
+/** Outside `minion/` the name includes `minion-`, so that a person's branch is not mistaken for a chore's. */
 export function choreBranch(name: string, id: string, folder = 'minion'): string {
   return `${folder}/${folder === 'minion' ? '' : 'minion-'}chore-${name}-${id}`;
 }
@@ -25,12 +25,15 @@ export function choreOfBranch(branch: string): string | undefined {
   return /^(?:minion\/|.+\/minion-)chore-([a-z\d-]+)-M[a-z\d]+$/.exec(branch)?.[1];
 }
 
-/** The start of the key of every issue that a chore files; with a title, the whole key. It names no Minion, so it holds for all runs. */
+/**
+ * The marker key of an issue that a chore files, or without a title, the prefix of all such keys. It contains no Minion
+ * ID, so it is the same in every run.
+ */
 export function choreKey(name: string, title?: string): string {
   return `chore.${name}/${title === undefined ? '' : digest(title.toLowerCase().match(/[\p{L}\p{N}]+/gu))}`;
 }
 
-/** Why an agent's chore has nothing to do just now. */
+/** Why an agent's chore should be skipped this time, if it should. */
 export function whyIdle(facts: {
   openPull: number | undefined;
   head: string;

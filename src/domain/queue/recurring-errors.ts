@@ -2,11 +2,11 @@ import { digest } from '../core/digest.ts';
 import { redact } from '../secrets/redact.ts';
 import { oneLine } from '../text/format.ts';
 
-/** An error that the Lab has met again and again, with nothing in it of whose work it was. */
+/** An error that the Lab has had repeatedly, with everything removed that could identify the user's work. */
 export interface Recurring {
   key: string;
   message: string;
-  /** The names of the functions that it came through, innermost first. */
+  /** The function names in its stack trace, innermost first. */
   frames: string[];
   count: number;
 }
@@ -29,7 +29,7 @@ export function recurringAmong(errors: string[], secrets: string[]): Recurring[]
   return [...found.values()].filter(({ count }) => count >= TIMES).sort((a, b) => b.count - a.count);
 }
 
-/** Takes out what differs between two of the same error, which is also what could be private: names, paths, numbers. */
+/** Removes names, paths and numbers. They differ between occurrences of one error, and may be private. */
 function generalise(message: string): string {
   const words = oneLine(message, 400)
     .replace(/"[^"]*"|`[^`]*`|'[^']*[^\w'][^']*'/g, '…')

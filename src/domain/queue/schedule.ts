@@ -3,27 +3,27 @@ import { minionWorkflowId } from '../minion/ids.ts';
 import { plural } from '../text/format.ts';
 import type { Candidate, PickupOrder, RepoCandidates } from './candidates.ts';
 
-/** What a Lab may still use. Times are epoch milliseconds. */
+/** A Lab's remaining API quotas and its paused agents. Times are epoch milliseconds. */
 export interface Allowances {
   quotas?: { host: string; identity: string; resource: string; limit: number; remaining: number; resetAt: number }[];
   paused?: { agent: string; reason: string; until: number }[];
 }
 
-/** What a Lab says of itself, when it starts, when that changes, and now and then to show that it lives. */
+/** A Lab's heartbeat to the scheduler. It is sent at start-up, after each change, and periodically. */
 export interface Announcement extends Allowances {
   slots: number;
-  /** How long this word holds, in milliseconds. */
+  /** How long this announcement is valid, in milliseconds. */
   validFor: number;
-  /** Its home's high-water mark of IDs. */
+  /** The high-water mark of Minion IDs in the Lab's home. */
   nextId: number;
   /** 0 for no limit. */
   maxOpenPrs: number;
   pickup?: PickupOrder & { repos: Repo[] };
-  /** Why it could only claim an issue and leave it lying: its agents are paused, or the day's budget is spent. */
+  /** Why the Lab cannot start new work: its agents are paused, or its daily budget is spent. */
   resting?: string;
-  /** What is wrong with its settings. */
+  /** An error in the Lab's settings. */
   problem?: string;
-  /** It is stopping, so it gets no new work. */
+  /** The Lab is shutting down, so it gets no new work. */
   left?: boolean;
 }
 
@@ -32,10 +32,11 @@ export interface PermitRequest {
   preferredLab?: string;
 }
 
-/** What a watcher says of its repository. */
+/** A watcher's report on its repository. */
 export interface RepoReport {
+  /** The repository's candidates for pickup. */
   offer?: RepoCandidates;
-  /** Why it cannot be read. */
+  /** Why the repository cannot be read. */
   problem?: string;
 }
 
@@ -52,7 +53,7 @@ export interface SchedulerState {
   /** The repositories whose watchers have been told to pick up, by key. */
   watching: Record<string, { repo: Repo; order: PickupOrder; since: number }>;
   reports: Record<string, RepoReport>;
-  /** Candidates that were just started, which a watcher may go on offering for a while. By workflow ID. */
+  /** Candidates that were just started, by workflow ID. A watcher may still report them for a while. */
   tried: Record<string, { version: string; until: number }>;
 }
 
@@ -83,6 +84,7 @@ export function freshScheduler(): SchedulerState {
   return { nextId: 0, labs: {}, waiting: [], permits: {}, open: {}, watching: {}, reports: {}, tried: {} };
 }
 
+/** Chooses the next Minion or labelled issue to start, and its Lab. Undefined if nothing can start now. */
 export function nextAdmission(state: SchedulerState, now: number): Admission | undefined {
   const [request] = state.waiting;
   if (request) {
@@ -96,13 +98,13 @@ export function nextAdmission(state: SchedulerState, now: number): Admission | u
     ({ candidate }) => !candidate.held && (candidate.stray || candidate.isPull || !capped),
   );
   if (!pick) return undefined;
-  // What is taken up goes back to the Lab that has its worktree, even a full one.
+  // A recovered Minion returns to the Lab that has its worktree, even if that Lab is full.
   const home = pick.candidate.stray?.own?.lab;
   const lab = liveLabs(state, now).find(([name]) => name === home)?.[0] ?? awake;
   return { lab, pick };
 }
 
-/** Every repository that a living Lab wants picked up, by key. */
+/** Every repository that a live Lab wants picked up, by key. */
 export function wantedPickups(state: SchedulerState, now: number): Map<string, { repo: Repo; order: PickupOrder }> {
   const wanted = liveLabs(state, now).flatMap(([, { pickup }]) =>
     (pickup?.repos ?? []).map(
@@ -113,7 +115,7 @@ export function wantedPickups(state: SchedulerState, now: number): Map<string, {
   return new Map(wanted);
 }
 
-/** Where a Minion should be, given where it is: it stays unless its Lab has been gone for `patience`. */
+/** The Lab that a Minion should use: its current one, unless that has sent no heartbeat for `timeout`. */
 export function labFor(state: SchedulerState, current: string, patience: number, now: number): string {
   const silence = now - (state.labs[current]?.seenAt ?? 0);
   if (patience === 0 || silence < patience) return current;
@@ -152,7 +154,7 @@ export function viewOf(state: SchedulerState, now: number): QueueView {
   };
 }
 
-/** The next time at which something changes with no word from anyone. */
+/** The next time at which the scheduler's decision can change without a signal. */
 export function nextDeadline(state: SchedulerState, now: number): number | undefined {
   const times = [
     ...liveLabs(state, now).flatMap(([, lab]) => (lab.pickup ? lab.seenAt + lab.validFor : [])),
@@ -164,7 +166,7 @@ export function nextDeadline(state: SchedulerState, now: number): number | undef
   return times.length > 0 ? Math.min(...times) : undefined;
 }
 
-/** The Minions that keep others waiting, and so are worth checking on. */
+/** The Minions whose permits or pull requests keep others waiting. The scheduler checks that they still run. */
 export function inTheWay(state: SchedulerState, now: number): string[] {
   const wanted = state.waiting.length > 0 || queue(state, now).some(({ candidate }) => !candidate.held);
   return wanted ? [...Object.keys(state.permits), ...(capReached(state, now) ? Object.keys(state.open) : [])] : [];
@@ -175,7 +177,7 @@ function queue(state: SchedulerState, now: number): Choice[] {
   const wanted = wantedPickups(state, now);
   const isFresh = ({ workflowId, candidate }: Choice): boolean => {
     const tried = state.tried[workflowId];
-    // GitHub's times are whole seconds, so an edit that has an issue held may leave its version as it was.
+    // GitHub's times are whole seconds, so an edit that puts an issue on hold may not change its version.
     const justTried = !candidate.held && tried?.version === candidate.version && now < tried.until;
     return !state.permits[workflowId] && !justTried;
   };
@@ -196,7 +198,7 @@ function isSurveying({ watching, reports }: SchedulerState, now: number): boolea
   return Object.entries(watching).some(([key, { since }]) => !reports[key] && now < since + FIRST_REPORT_PATIENCE);
 }
 
-/** The strictest Lab's limit, if the pull requests that are open or on their way have reached it. */
+/** The lowest `maxOpenPrs` of any Lab, if the open and upcoming pull requests have reached it. */
 function capReached(state: SchedulerState, now: number): number | undefined {
   const cap = Math.min(...liveLabs(state, now).map(([, lab]) => (lab.pickup && lab.maxOpenPrs) || Infinity));
   return cap < Infinity && Object.keys({ ...state.permits, ...state.open }).length >= cap ? cap : undefined;

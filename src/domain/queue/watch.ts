@@ -1,19 +1,20 @@
 /** A fingerprint of an issue and its pull request. */
 export interface Fingerprint {
   core: string;
-  /** Null while GitHub works out whether it can merge, which it does anew for all pull requests when the base moves. */
+  /** Null while GitHub computes mergeability, which it does again for every pull request when the base moves. */
   merge: string | null;
 }
 
-/** One Minion's wish to be told, once, when GitHub no longer shows what it last saw. */
+/** A Minion's request for one signal when GitHub differs from what the Minion last saw. */
 export interface Subscription {
   workflowId: string;
   issue: number;
   pr?: number;
+  /** The fingerprint of the issue and pull request as the Minion last saw them. */
   pulse: Fingerprint;
-  /** The checks that it waits on: a commit or branch, and their fingerprint. */
+  /** The checks that the Minion waits for: a commit or branch, and a digest of its checks. */
   checks: [ref: string, digest: string][];
-  /** Epoch milliseconds. Tells one wait of a Minion from its next. */
+  /** Epoch milliseconds. Distinguishes one wait of a Minion from the next. */
   since: number;
 }
 
@@ -24,19 +25,22 @@ export function hasChanged(seen: Fingerprint, current: Fingerprint): boolean {
 const QUICKEST = 100;
 const LONG_CI = 3_600_000;
 
-/** How long until the next free read. Things happen soonest just after Gru acted, so the gap grows with the wait. */
+/**
+ * The delay before the next poll that costs no quota. It grows with the wait, since changes are most likely just after
+ * Gru has acted.
+ */
 export function pollDelay(age: number, interval: number): number {
   return Math.min(Math.max(age / 2, QUICKEST), interval);
 }
 
-/** Checks that have been awaited for an hour belong to a blocked Minion, of which there may be many. */
+/** Polls checks slowly after an hour: by then their Minion is blocked, and there may be many blocked Minions. */
 export function checksDelay(age: number, interval: number, maxInterval: number): number {
   return age > LONG_CI ? maxInterval : pollDelay(age, interval);
 }
 
-/** What a webhook says has changed. It only ever makes a Minion look. */
+/** What a webhook says has changed. A hint only makes a Minion read GitHub, and is never trusted as data. */
 export interface Hint {
-  /** Of issues and pull requests. */
+  /** Issue and pull request numbers. */
   numbers: number[];
   /** The commits and branches whose checks have changed. */
   refs: string[];

@@ -17,7 +17,7 @@ const SEPARATORS = [
   /[> ]/,
 ];
 
-/** From a telling word in a name up to the value. A quote is escaped where the text is itself in JSON. */
+/** Matches from a keyword in a name up to the value. Quotes may be escaped, if the text is itself inside JSON. */
 const ASSIGNMENT = new RegExp(
   `((?:pass|pwd|secret|token|key|credential|auth)[\\w-]{0,30})(?:\\\\?["'][\\])]?)?(${SEPARATORS.map(({ source }) => source).join('|')})[ \\t]{0,40}`,
   'gi',
@@ -32,10 +32,10 @@ const LINE_START = /(?:^|\n|\\n)[ \t+-]*(?:(?:export|ENV|ARG|set) )?[\w.-]*$/;
 const PASSWORD = /(?:pass(?:word|wd|phrase)|(?:^| )pass|(?:^| )pwd)$/;
 const KEY =
   /(?:secret|token|credentials?|(?:^| )auth|(?:api|secret|private|access|auth|account|app|application|client|consumer|encryption|license|master|service|signing|subscription) ?key)$/;
-/** Words after the telling one that say which secret it is, and not what about it, as `url` or `hash` would. */
+/** Words after the keyword that only say which secret it is. Words such as `url` or `hash` change the meaning. */
 const QUALIFIERS =
   /(?: (?:\d+|v|base|value|string|hex|b|prod|production|live|staging|dev|ci|old|new|primary|secondary))+$/;
-/** Cursors, locks, request IDs and public halves. */
+/** Cursors, locks, request IDs and public keys. */
 const NOT_SECRET =
   /\b(?:page|next|continuation|pagination|sync|resume|change|lock|idempotency|request|public|publishable)\b|client token$/;
 
@@ -60,7 +60,7 @@ export function findAssignments(text: string): SecretMatch[] {
     const name = nameEndingIn(before, tail);
     const kind = kindOf(name);
     if (!kind || !isAssigned(before, name, separator) || isResourceName(before, match[0])) {
-      // What was taken for a separator may belong to the next name.
+      // What matched as a separator may be part of the next name.
       search.lastIndex = match.index + tail.length;
       continue;
     }
@@ -137,7 +137,7 @@ function isSecret(value: string, kind: 'Password' | 'Key'): boolean {
   const start = value.slice(0, MAX_REREAD);
   if (isPlaceholder(value) || isDummy(value) || NOT_A_LITERAL.some((pattern) => pattern.test(start))) return false;
   if (looksRandom(value)) return true;
-  // A password that a person chose has words in it, but unlike a name it has a digit and a symbol too.
+  // A password that a person chose contains words, but unlike an identifier it also has a digit and a symbol.
   const isChosen = [/[a-z]/i, /\d/, /[!@#$%^&*]/].every((pattern) => pattern.test(start));
   return kind === 'Password' && isChosen && !/pass|s[e3]cr[e3]t|123/i.test(start);
 }

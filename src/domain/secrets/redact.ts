@@ -12,10 +12,10 @@ const SECRET_NAME = /TOKEN|SECRET|PASSW(?:OR)?D|CREDENTIAL|(?:^|_)(?:API)?KEY(?:
 /** Paths, numbers and plain words are settings, whatever their variable is called. */
 const PLAIN_VALUE = /^(?:.{0,7}|\d+|[a-z]{1,15}|[~.]?\/[\w./ -]*)$/;
 
-/** Removes the given secrets, and whatever the scan of a commit would take for one. */
+/** Removes the given secrets, and anything that the commit scan would report as a secret. */
 export function redact(text: string, secrets: string[]): string {
   const found = secrets.filter((secret) => secret.length >= MIN_SECRET_LENGTH && text.includes(secret));
-  // Longest first, or a secret that starts with another would keep its tail.
+  // Replace the longest first, or the end of a secret that starts with another secret would remain.
   found.sort((a, b) => b.length - a.length);
   const known = found.reduce((rest, secret) => rest.replaceAll(secret, REDACTED), text);
   let redacted = '';
@@ -42,7 +42,7 @@ export function secretsIn(env: Record<string, string | undefined>): string[] {
   );
 }
 
-/** The generated parts of values that may hold a login under any name, as in `BUNDLE_GEMS__ACME__COM=user:key`. */
+/** The random-looking parts of values that may hold a login under any name, as in `BUNDLE_GEMS__ACME__COM=user:key`. */
 export function secretsWithin(values: string[]): string[] {
   return values
     .flatMap((value) => value.split(/[\s:@,;"'{}]+/))
@@ -63,7 +63,7 @@ export function holdsCredential(text: string, secrets: string[]): boolean {
   return GITHUB_TOKEN.test(text) || holdsSecret(text, secrets);
 }
 
-/** One character left over is the only thing that `atob` would refuse here. */
+/** Drops a single leftover character, which is the only input that `atob` would reject here. */
 function fromBase64(run: string): string {
   return atob(run.length % 4 === 1 ? run.slice(0, -1) : run);
 }

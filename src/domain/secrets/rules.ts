@@ -4,8 +4,8 @@ import { findTokens } from './tokens.ts';
 import { findUrlPasswords } from './urls.ts';
 
 /**
- * The one set of rules behind both the scan of commits and redaction, in the order of the text.
- * Matches that overlap become one, named after the most specific rule that is certain of it.
+ * Finds secrets for both the commit scan and redaction, in the order of the text. Overlapping matches are merged, and
+ * named after the most specific rule that is certain.
  */
 export function matchSecrets(text: string): SecretMatch[] {
   const found = [...findTokens(text), ...findUrlPasswords(text), ...findAssignments(text)];

@@ -4,7 +4,7 @@ import { isDummy, isPlaceholder, looksRandom } from './values.ts';
 export const GITHUB_TOKEN = /gh[pousr]_(?:[A-Za-z0-9]{20,}|\w{36}\b)|github_pat_\w{20,}/;
 export const GITLAB_TOKEN = /gl(?:pat|dt|rt|ptt|cbt|oas|soat|agent)-[\w-]{20,}(?:\.\w{2}\.\w{9})?/;
 
-/** The rule, the kind, the shape, and the least length of a whole one. Where a shape has a group, that is the secret. */
+/** The rule, kind, pattern and minimum length of a complete token. If the pattern has a group, that is the secret. */
 type Shape = [rule: string, kind: string, pattern: RegExp, wholeLength?: number];
 
 const SHAPES: Shape[] = [
@@ -39,15 +39,15 @@ const SEARCHES = SHAPES.map(([rule, kind, { source, flags }, wholeLength = 0]) =
 
 const HEADER = /authorization\\?["']?:\s{0,4}\\?["']?(?:basic|bearer|token) ([\w.~+/=-]{16,})/dgi;
 
-/** A key that was cut short has no last line; then all that looks like its body goes. */
+/** A truncated key has no END line. In that case, match everything that looks like its body. */
 const ARMOURED_KEY =
   /-----BEGIN ?[A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----(?:(?:[^-]|-(?!----)){0,16000}-----END ?[A-Z ]{0,50}-----|(?:(?:\s|\\[nr]){1,80}[A-Za-z0-9+/=]{16,}){0,400})/g;
 
-/** A change that replaces a key adds only its body, so the openings of RSA, PKCS #8, P-256 and Ed25519 keys count too. */
+/** A diff that replaces a key adds only its body, so also match how RSA, PKCS #8, P-256 and Ed25519 keys begin. */
 const BARE_KEY =
   /(?:MII[\w+/]{3}IBA(?:AK[BC]|DANBgkqhkiG9w0BAQEFAAS)|MHcCAQEE|MIGHAgEAMBMG|MC4CAQAwBQYDK2Vw)[A-Za-z0-9+/=]{30,}(?:(?:\s|\\[nr]){1,80}[A-Za-z0-9+/=]{16,}){0,400}/g;
 
-/** Secrets that are known by their shape. */
+/** Finds the secrets that have a known format. */
 export function findTokens(text: string): SecretMatch[] {
   const tokens = SEARCHES.flatMap(({ rule, kind, pattern, wholeLength }) =>
     search(text, pattern, { rule, kind }, (value) => {
@@ -64,7 +64,7 @@ export function findTokens(text: string): SecretMatch[] {
   return [...keys, ...tokens, ...headers];
 }
 
-/** `judge` says whether a value is certainly a secret, or undefined if it is none. */
+/** `judge` returns true for a certain secret, false for a possible one, and undefined for no secret. */
 function search(
   text: string,
   pattern: RegExp,

@@ -4,7 +4,7 @@ import { isDefaultPassword, isDummy, isPlaceholder, looksRandom } from './values
 /** The password runs to the last `@`, as it does for most clients. */
 const LOGIN = /:\/\/([^\s/:"\\]{0,256}):([^\s/"`\\]{1,1024})@(\[[\da-f:]{2,45}\]|[\w.${}%<>-]{0,256})/dgi;
 
-/** A name without a dot is a container or a service next door. */
+/** A name without a dot is a container or a service on the local network. */
 const LOCAL_HOST =
   /^(?:[\w-]*|127(?:\.\d+){3}|0\.0\.0\.0|\[::1?\]|.*\.localhost|host\.(?:docker|containers)\.internal)$/i;
 
@@ -14,7 +14,7 @@ const DATABASES: [scheme: RegExp, kind: string][] = [
   [/^mongodb/, 'MongoDBConnection'],
 ];
 
-/** Passwords in URLs, less placeholders and the logins of local services. */
+/** Finds passwords in URLs, except placeholders and the logins of local services. */
 export function findUrlPasswords(text: string): SecretMatch[] {
   const matches: SecretMatch[] = [];
   for (const match of text.matchAll(LOGIN)) {
@@ -41,10 +41,10 @@ function decode(password: string): string {
   return password.replace(/%([2-7][\da-f])/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
-/** Whether the password is certainly a secret, or undefined if it is none. */
+/** True for a certain secret, false for a possible one, and undefined for no secret. */
 function judge(user: string, password: string, host: string): boolean | undefined {
   if (isPlaceholder(password) || isDefaultPassword(password) || password === 'x-oauth-basic') return undefined;
-  // A port, and then something else that has an `@`.
+  // This is a port, followed by other text that contains an `@`.
   if (/^\d{1,5}[?#,;')]/.test(password) || /[?#[]/.test(user)) return undefined;
   if (looksRandom(password) && !isDummy(password)) return true;
   if (LOCAL_HOST.test(host.replace(/\.$/, '')) || /^[A-Z]+(?:_[A-Z]+)+$/.test(password)) return undefined;

@@ -1,7 +1,7 @@
-/** Enough of a value to judge it by, which bounds the work on a huge one. */
+/** Only this much of a value is examined, which limits the work on a huge one. */
 const JUDGED_LENGTH = 512;
 
-/** A value that something else fills in, or that the reader is meant to. */
+/** A placeholder that a program or the reader fills in. */
 const TEMPLATE =
   /\$\{|\{\{|#\{|<%|^\$\(|^\$(?:[A-Z_][A-Z\d_]*|[a-z_][a-z\d_]*|\d|env:\w+)$|\{[\w.]*\}|<[\w.:-]+>|^<.*>$|^\[.*\]$|^%(?:\w+%|\(\w+\)s|[sv])$|\.\.\.|…|\*\*\*|\[redacted\]/;
 const STAND_IN = /x{5}|0{12}|example|placeholder|change[_-]?(?:me|it|this)|replace[_-]?(?:me|with)|redacted|your[_-]/i;
@@ -26,7 +26,7 @@ export function isPlaceholder(value: string): boolean {
   return TEMPLATE.test(start) || STAND_IN.test(start);
 }
 
-/** Whether it says itself that it was made up. */
+/** Whether the value contains a word such as `dummy` or `test`. */
 export function isDummy(value: string): boolean {
   const start = value.slice(0, JUDGED_LENGTH);
   return DUMMY.test(start) || wordsOf(start).some((word) => DUMMY_WORD.test(word));
@@ -36,7 +36,7 @@ export function isDefaultPassword(value: string): boolean {
   return value.length <= 40 && DEFAULT_PASSWORD.test(value);
 }
 
-/** Whether it looks generated: neither made of words nor typed along the alphabet. */
+/** Whether the value looks generated: it is neither made of words nor a sequence such as `abcdef`. */
 export function looksRandom(value: string): boolean {
   const start = value.slice(0, JUDGED_LENGTH);
   if (start.length < 8 || new Set(start).size < 6 || isSequence(start)) return false;

@@ -33,7 +33,7 @@ export function quoted(text: string): string {
   return text.trim().replace(/^/gm, '> ');
 }
 
-/** Joins the paragraphs that have something in them. */
+/** Joins the non-empty paragraphs. */
 export function paragraphs(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join('\n\n');
 }

@@ -21,13 +21,15 @@ const JOINING = [
   .map((script) => `\\p{scx=${script}}`)
   .join('');
 
-/** Each changes how the character before it looks. Only one is kept there, since a run of them can spell a message. */
+/**
+ * Invisible characters that change how the previous character looks. Keep only one, since several can encode a message.
+ */
 const SHAPING = [
   /(?<=\p{Extended_Pictographic}(?:\uFE0F|\p{Emoji_Modifier})?)\u200D(?=\p{Extended_Pictographic})/u.source,
   /(?<=\p{Extended_Pictographic})[\uFE0E\uFE0F]|(?<=[\d#*])\uFE0F(?=\u20E3)/u.source,
   /(?<=\p{Ideographic})\p{Variation_Selector}|(?<=\p{sc=Mong})(?<=\p{L})[\u180B-\u180F]/u.source,
   `(?<=[${JOINING}])(?<!${INVISIBLE.source})[\\u200C\\u200D]`,
-  // The flags of England, Scotland and Wales are the only use of tags that shows.
+  // The flags of England, Scotland and Wales are the only visible use of tag characters.
   `(?<=\\u{1F3F4})(?:${['gbeng', 'gbsct', 'gbwls'].map(inTags).join('|')})\\u{E007F}`,
 ];
 

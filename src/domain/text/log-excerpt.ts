@@ -9,7 +9,7 @@ const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z ?/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
 const COLOUR = /\u001b\[[0-9;]*[A-Za-z]/g;
 const TROUBLE = /##\[error\]|::error|\b(error|fail(ed|ure|ing)?|panic(ked)?|exception|traceback|fatal)\b|assert|[✗✘×]/i;
-/** The runner's own mark. A step's summary of what failed comes just before it. */
+/** The runner's error annotation. A step's summary of what failed comes just before it. */
 const VERDICT = /^##\[error\]/;
 const LINES_BEFORE_VERDICT = 40;
 const MAX_LINE = 400;
@@ -19,9 +19,8 @@ const LINES_AFTER = 8;
 type Line = [number: number, text: string];
 
 /**
- * Keeps the part of a CI log that matters, in bounded memory: its start, the first lines that speak of trouble
- * with those around them, the end of each step that failed, and its end.
- * The end alone is often only the runner cleaning up.
+ * Keeps the useful parts of a CI log, in bounded memory: the start, the first error lines with their context, the end
+ * of each failed step, and the end. The end alone is often only the runner's clean-up.
  */
 export function createLogExcerpt(budget: number): LogExcerpt {
   const kept = new Map<number, string>();

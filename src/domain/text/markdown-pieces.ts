@@ -1,4 +1,4 @@
-/** A stretch of Markdown, by what GitHub makes of it. `hidden` renders as nothing. */
+/** A span of Markdown, classified by how GitHub renders it. `hidden` renders as nothing. */
 export interface Piece {
   kind: 'prose' | 'code' | 'hidden';
   text: string;
@@ -9,7 +9,7 @@ const TOKEN = new RegExp(
     /\\[!-/:-@[-`{-~]/,
     /`+/,
     /<!--|<\?|<!\[CDATA\[|<![A-Za-z]/,
-    // A tag, a link's target or an address: whole if it is plain, and otherwise only its start.
+    // A tag, a link target or a URL. Match all of it if it is simple, and otherwise only its start.
     /<\/?[A-Za-z](?:[^<>`"']*>)?/,
     /\]\((?:[^()<`"'\s]*\))?/,
     /(?:\/\/|www\.)[^\s<`\\]*[`\\]?/,
@@ -19,12 +19,12 @@ const TOKEN = new RegExp(
   'g',
 );
 
-/** The start of something that may hold a backtick that opens no code. */
+/** The start of a construct in which a backtick may not open a code span. */
 const UNCLEAR = /^(?:<\/?[A-Za-z]|\]\(|[/w].*[`\\])$/s;
 
 /**
- * Splits one paragraph, or one block of raw HTML, in linear time. What may or may not be code counts as prose,
- * since code is what the guards leave alone.
+ * Splits one paragraph, or one block of raw HTML, in linear time. Text that may or may not be code counts as prose,
+ * since code is not sanitized.
  */
 export function piecesOf(text: string, block: 'paragraph' | 'html'): Piece[] {
   const pieces: Piece[] = [];
@@ -62,7 +62,7 @@ export function piecesOf(text: string, block: 'paragraph' | 'html'): Piece[] {
   return [...pieces, { kind: 'prose', text: text.slice(done) }];
 }
 
-/** Finds the end of the next run of so many backticks. `from` must never go back. */
+/** Returns a function that finds the end of the next run of `length` backticks. `from` must never decrease. */
 function ticksIn(text: string): (length: number, from: number) => number | undefined {
   const starts = new Map<number, number[]>();
   for (const { 0: run, index } of [...text.matchAll(/`+/g)].reverse()) {

@@ -1,18 +1,18 @@
 import type { Piece } from './markdown-pieces.ts';
 
-/** What a post may do on GitHub. Whatever else its text would do is taken out. */
+/** The side effects that a post may have on GitHub. Sanitizing removes all others. */
 export interface AllowedEffects {
-  /** The one person whom it may mention. */
+  /** The only user that the post may mention. */
   mention?: string | undefined;
-  /** The one issue that it may close. */
+  /** The only issue that the post may close. */
   close?: number | undefined;
-  /** It ends in a lifecycle event. */
+  /** The post ends in a lifecycle event. */
   event?: boolean;
   /** The repository's owner. Only its teams can be mentioned there, so `@types/node` is left as written. */
   owner?: string;
 }
 
-/** Breaks a pattern and changes nothing that a reader sees. */
+/** A zero-width space, which breaks a pattern without a visible change. */
 const BREAK = '\u200B';
 const CLOSING =
   /(?<![a-z\d])((?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)[\s:*_~]*)(?=[[<]?(?:#(\d+)|gh-\d|[\w.-]{1,100}\/[\w.-]{1,100}#\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d))/gi;
@@ -20,19 +20,19 @@ const MENTION = /(?:(?<![a-z\d]|\[bot\])@|&#0*64;|&#x0*40;|&commat;)(?=[a-z\d&<\
 const ADDRESS = /https?:\/\/[\w.:/@%-]+/g;
 const EVENT = /event["']?:\s*["']?minion(?=:)/g;
 
-/** For Markdown. Code mentions nobody and hides nothing, so it stays fit to be copied. */
+/** Sanitizes Markdown. Mentions and HTML comments have no effect in code, so they are kept there for copying. */
 export function sanitize(pieces: Piece[], { mention, close, event, owner }: AllowedEffects): string {
   const inert = pieces.map(({ kind, text }) => {
     if (kind === 'code') return text;
     return withoutMentions(text, mention, owner).replace(/<(?=!--|sub>🤖)/gu, '&lt;');
   });
-  // A description may become a commit message, which knows no code.
+  // Closing keywords are disabled in code too: a description may become a commit message, which has no code spans.
   const text = withoutClosing(inert.join(''), close).replace(/(?<=<!-- gru)(?=:v\d)/g, BREAK);
   const own = event ? [...text.matchAll(EVENT)].at(-1)?.index : undefined;
   return text.replace(EVENT, (found, index) => (index === own ? found : found + BREAK));
 }
 
-/** For a pull request's title or a commit message, where a name notifies nobody. It may close the issue `close`. */
+/** Sanitizes a pull request's title or a commit message, where mentions notify nobody. It may close issue `close`. */
 export function sanitizePlain(text: string, close?: number): string {
   return withoutClosing(text, close);
 }
@@ -52,7 +52,7 @@ function withoutClosing(text: string, own: number | undefined): string {
 function withoutMentions(text: string, allowed: string | undefined, owner: string | undefined): string {
   const isHarmless = (rest: string): boolean => {
     const scope = /^@([a-z\d-]+)\/[a-z\d]/i.exec(rest)?.[1];
-    // Gru's own mention ends in a colon, which no longer name and no team's name goes on with.
+    // Gru's own mention ends in a colon, so this cannot match a longer user name or a team name.
     if (allowed && rest.startsWith(`@${allowed}:`)) return true;
     return owner !== undefined && scope !== undefined && scope.toLowerCase() !== owner.toLowerCase();
   };

@@ -4,7 +4,7 @@ import { type Piece, piecesOf } from './markdown-pieces.ts';
 const ENTITY = /&#(?:x([0-9a-f]{1,6})|(\d{1,7}));/gi;
 const EMPTY_LINK = /(?<![!\\\w\]])\[\]\([^()\n]*\)/g;
 
-/** The text as its reader saw it. */
+/** The text that a person sees on GitHub, without hidden comments and invisible characters. */
 export function visibleIn(pieces: Piece[]): string {
   const shown = pieces.map(({ kind, text }) => {
     if (kind === 'hidden') return '';

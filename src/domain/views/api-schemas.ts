@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { loggedEvent, usageSchema } from '../agent/events.ts';
 import { pausedAgentSchema, queueViewSchema, quotaSchema, recordSchema } from '../minion/summary-schema.ts';
 
-// What the HTTP APIs answer with, and the Tower's page reads. Each is a public contract: only ever add to it.
+// The responses of the HTTP APIs, which the Tower's page also reads. Each is a public contract: only ever add to it.
 
 const link = z.string().nullable();
 
-/** The record, and what a person needs beside it. */
+/** The public record of a Minion, with the details that the Tower shows. */
 const cardSchema = recordSchema.extend({
   seq: z.number().describe('Counts the changes of its status.'),
   title: z.string(),

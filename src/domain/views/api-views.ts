@@ -37,7 +37,7 @@ export function cardOf(minion: Summary, links: Card['links']): Card {
   };
 }
 
-/** `self` knows its own quotas better than the scheduler does. */
+/** Uses the quotas in `self` for this Lab, since they are newer than the scheduler's copy. */
 export function labViewOf(
   self: { name: string; version: string } & Allowances,
   { labs, ...queue }: QueueView,

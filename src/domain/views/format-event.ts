@@ -3,11 +3,11 @@ import { describeUsage } from '../budget/usage.ts';
 import type { State } from '../minion/status.ts';
 import { oneLine } from '../text/format.ts';
 
-// How a log reads, on a terminal and on the page alike.
+// Formats log events for both the terminal and the Tower.
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'magenta';
 
-/** `brief` is one line for each thing that happens; `full` is all that the agent said. */
+/** `brief` is one line for each event. `full` is everything that the agent said. */
 export type Detail = 'brief' | 'full';
 
 export const STATE_STYLES: Record<State, Style | undefined> = {

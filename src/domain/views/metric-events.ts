@@ -13,7 +13,7 @@ export function secondsSince(then: number, now: number): number {
   return Math.max(now - then, 0) / 1000;
 }
 
-/** What a total has grown by. */
+/** The increase from one usage total to the next. */
 export function growth(before: Usage, after: Usage): Usage {
   const more = (now: number | null, then: number | null): number => Math.max((now ?? 0) - (then ?? 0), 0);
   return {

@@ -14,12 +14,12 @@ import type { Minion } from './runtime.ts';
 type GaveUp = Extract<Recovery, { next: 'give-up' }>;
 type WorkJob = Exclude<Job, { task: 'review' | 'review-plan' | 'judge' }>;
 
-/** A run that is over by then needs no watch on its issue. */
+/** A run that ends within this time does not need a check that its issue is still open. */
 const GUARD_AFTER = '3s';
-/** GitHub's two APIs can disagree for a moment on whether an issue is closed. */
+/** GitHub's REST and GraphQL APIs can briefly disagree on whether an issue is closed. */
 const LET_GITHUB_AGREE = 1000;
 
-/** Runs an agent until it reports or its retries are spent. `concluded` has to follow once the report is acted on. */
+/** Runs an agent until it reports or has no retries left. Call `markRunDone` after acting on the report. */
 export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']> | GaveUp> {
   const { state } = self;
   for (;;) {
@@ -52,13 +52,16 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
     await guarded(self, () =>
       self.withStatus('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until)),
     );
-    // The cap is on what happens unattended.
+    // The retry limit applies only to unattended work, so a resume resets it.
     if (state.resumed) state.failures = 0;
     state.insists = state.resumed;
   }
 }
 
-/** A run that the Minion cannot do without. If it cannot be had, the Minion fails, or blocks where there is something to stay for. */
+/**
+ * Runs an agent whose report the Minion needs. Without a report the Minion fails, except that it blocks after a timeout
+ * or once it has a pull request.
+ */
 export async function runRequiredAgent<J extends WorkJob>(self: Minion, job: J): Promise<Reported<J['task']>> {
   const result = await runAgent(self, job);
   if (result.next === 'reported') return result;
@@ -72,12 +75,12 @@ export async function runRequiredAgent<J extends WorkJob>(self: Minion, job: J):
   });
 }
 
-/** Until this is called, doing the step again finds the same run's report and starts no agent. */
+/** Advances the run counter. Until then, repeating the step returns the same run's report and starts no agent. */
 export function markRunDone(self: Minion): void {
   self.state.runs += 1;
 }
 
-/** Blocks on the agent's question, unless the operator has already said more. */
+/** Blocks on the agent's question, unless a new operator message is already waiting. */
 export function blockIfAsked(self: Minion, { report }: Reported<WorkJob['task']>): void {
   if (report.outcome === 'blocked' && self.state.inbox.length === 0) throw new Blocked(questionBlock(report));
 }
@@ -86,6 +89,7 @@ function spentBefore({ state }: Minion, run: string): Usage {
   return state.lastRun?.name === run ? state.lastRun.before : state.usage;
 }
 
+/** Adds the run's usage to the total, and notes which messages and comments the agent was given. */
 function account(self: Minion, run: string, { usage, heard }: RunResult<AgentTask>): void {
   const { state } = self;
   const before = spentBefore(self, run);
@@ -97,7 +101,7 @@ function account(self: Minion, run: string, { usage, heard }: RunResult<AgentTas
   state.memory.briefedUpTo = Math.max(state.memory.briefedUpTo, heard.briefedUpTo);
 }
 
-/** Stops the agent, or the wait for its next run, if its issue or pull request is closed meanwhile. */
+/** Runs `run`, and interrupts it if the issue or pull request is closed in the meantime. */
 async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
   if (self.assignment.errand) return run();
   const lookout = onSharedQueue('Check that the issue is still open', {

@@ -18,7 +18,7 @@ import type { Minion } from './runtime.ts';
 
 const MAX_RESOLUTIONS = 2;
 
-/** Pushes the branch, taking in whatever people have pushed to it, and returns its head. */
+/** Pushes the branch, after integrating whatever people have pushed to it, and returns the new head. */
 export async function publish(self: Minion): Promise<string> {
   const { state } = self;
   let resolutions = 0;
@@ -50,7 +50,7 @@ export async function publish(self: Minion): Promise<string> {
   }
 }
 
-/** git alone where that is clean, and the agent otherwise. */
+/** Updates the branch from its base. Uses git alone if that works, and the agent if there is a conflict. */
 export async function updateBranch(self: Minion, { method, baseHead }: BranchUpdate): Promise<void> {
   const { state } = self;
   const result = await onLabQueue(self, `Bring in ${self.assignment.base}`, (lab) =>
@@ -68,7 +68,7 @@ export async function updateBranch(self: Minion, { method, baseHead }: BranchUpd
     }
   }
   await publish(self);
-  // A conflict with the branch itself came first, so the base may not be in yet.
+  // If the conflict was with commits pushed to the branch itself, the base may not be merged in yet.
   const contains = result.kind !== 'conflict' || result.theirs === baseHead ? { baseHead, at: Date.now() } : undefined;
   state.memory = withHead({ ...state.memory, failedUpdates: 0, baseRed: undefined }, { contains });
 }
@@ -88,22 +88,22 @@ async function push(self: Minion): ReturnType<BranchActivities['push']> {
   try {
     return await onLabQueue(self, 'Push', (lab) => lab.push(self.assignment, self.state.ciRuns ?? 0));
   } catch (error) {
-    // The answer to a refusal may be to change the commits, and only a new run would hear it.
+    // A person may answer the block by asking for different commits, and only a new run would get that message.
     if (error instanceof Blocked) markRunDone(self);
     throw error;
   }
 }
 
-/** Hands back to the agent what keeps the branch from being pushed. */
+/** Asks the agent to fix whatever prevents the push. */
 async function clear(self: Minion, obstacle: Obstacle): Promise<void> {
   const job = { task: 'fix-review', findings: findingsFor(obstacle), obstacle: obstacle.kind } as const;
-  // The Minion can go on without an answer about leftovers, and the other obstacles stay until they are cleared.
+  // The Minion can push without an answer about uncommitted files. Every other obstacle must be fixed first.
   const isOptional = obstacle.kind === 'uncommitted';
   const result = await (isOptional ? runAgent(self, job) : runRequiredAgent(self, job));
   markRunDone(self);
   if (result.next !== 'reported') return;
   if (!isOptional) blockIfAsked(self, result);
-  // 0.2.1 went on to push after a secret, whatever was left of the change.
+  // Histories from 0.2.1 push after a secret is removed even if no change is left, so do not block in that case.
   if (!result.succeeded && obstacle.kind !== 'secrets' && self.state.stage !== 'pull-request')
     throw new Blocked(noChangeBlock(result.report.summary));
 }

@@ -7,12 +7,12 @@ import { unlessRefused, withPull } from './parking.ts';
 import { onLabQueue } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
-/** Every way out releases what the Minion holds, and says on the issue how it ended. */
+/** Ends a Minion for any reason: releases what it holds, and posts the outcome on the issue. */
 export async function end(self: Minion, ending: Ending): Promise<void> {
   const { repo, workflowId } = self.assignment;
   self.ending = true;
   await Promise.all([
-    // Whatever it believes it holds: an admission may have crossed with a pause.
+    // Release even if `holdsPermit` is false, since the scheduler may have admitted the Minion just as it paused.
     signal(SCHEDULER_ID, 'releasePermit', workflowId),
     signal(watcherWorkflowId(repo), 'unsubscribe', workflowId),
     ending.state === 'done'
@@ -55,7 +55,7 @@ async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'sp
   if (ending.state === 'abandoned' && ending.unclaimed) return;
   self.setStatus('running', undefined, 'Keeping its work and letting go');
   await self.leaveMergeQueue();
-  // Half a change must not land on a pull request that people may merge, or bring back a branch that they deleted.
+  // Do not push unfinished work to a pull request that people may merge, or recreate a branch that they deleted.
   const unpushed =
     self.state.stage === 'pull-request'
       ? undefined
@@ -64,7 +64,7 @@ async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'sp
   await unlessRefused(self.call(() => onSharedQueue('Release the issue').announceFarewell(self.assignment, farewell)));
 }
 
-/** What a Lab cannot do, or is no longer there to do, keeps no Minion from ending. */
+/** Returns undefined if the Lab refuses the call or is gone, so that this cannot keep a Minion from ending. */
 export async function unlessGone<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;

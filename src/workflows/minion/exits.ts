@@ -1,15 +1,16 @@
 import type { Block } from '../../domain/minion/block.ts';
 
-// The three ways out of a stage other than finishing it. The Minion's main loop catches them all.
+// The three exceptions that leave a stage early. The Minion's main loop catches them all.
 
 export type Ending =
   | { state: 'done'; head: string }
-  /** Its plan has become sub-issues, and it has let go of the issue. */
+  /** The plan was split into sub-issues, and the Minion has released the issue. */
   | { state: 'split'; reason: string }
   | { state: 'failed'; reason: string; quote: string }
-  /** `unclaimed` holds nothing on GitHub to release; `taken` is so because another Lab's Minion does. */
+  /** `unclaimed`: there is no claim on GitHub to release. `taken`: that is because another Lab's Minion holds it. */
   | { state: 'abandoned'; reason: string; replaced?: boolean; unclaimed?: boolean; taken?: boolean };
 
+/** The Minion has to end. */
 export class Ended extends Error {
   readonly ending: Ending;
 
@@ -19,7 +20,7 @@ export class Ended extends Error {
   }
 }
 
-/** It needs a person. */
+/** The Minion needs a person. */
 export class Blocked extends Error {
   readonly block: Block;
 
@@ -29,5 +30,5 @@ export class Blocked extends Error {
   }
 }
 
-/** What the stage relied on no longer holds, so it has to look at GitHub before it goes on. */
+/** The stage's assumptions may no longer hold, so the Minion has to read GitHub before it continues. */
 export class Interrupted extends Error {}

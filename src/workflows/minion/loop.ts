@@ -3,7 +3,7 @@ import { announceBlock, unpark } from './parking.ts';
 import type { Minion } from './runtime.ts';
 import { performStep } from './steps.ts';
 
-/** One turn of the level-triggered loop: look at GitHub, decide, and take that one step. A signal only says to look. */
+/** One pass of the level-triggered loop: read GitHub, decide, and perform one step. A signal only starts a pass. */
 export async function takeTurn(self: Minion): Promise<void> {
   const { state } = self;
   if (state.resumed && !state.memory.orphaned) {

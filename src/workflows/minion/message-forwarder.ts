@@ -2,7 +2,9 @@ import { ActivityCancellationType, CancellationScope, condition } from '@tempora
 import { labActivities } from '../runtime/activities.ts';
 import type { Minion } from './runtime.ts';
 
-/** Passes on the messages that come while `work` runs. Whatever the agent does not hear stays in the inbox. */
+/**
+ * Forwards operator messages that arrive while `work` runs. A message that the agent does not get stays in the inbox.
+ */
 export async function withMessageForwarding<T>({ state }: Minion, run: string, work: () => Promise<T>): Promise<T> {
   const lab = labActivities(state.lab ?? '', 'Pass a message on', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,

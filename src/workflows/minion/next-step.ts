@@ -5,7 +5,7 @@ import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
-/** How often to try GitHub again while it refuses even to be read, as after a token is revoked. */
+/** How often to retry while GitHub refuses even reads, for example after a token is revoked. */
 const RETRY_REFUSED = 5 * 60_000;
 
 export function decisionInputOf({ state }: Minion): DecisionInput {
@@ -17,7 +17,7 @@ export function decisionInputOf({ state }: Minion): DecisionInput {
   };
 }
 
-/** Undefined if GitHub refused, and it is time to try again. */
+/** Runs the `look` activity and stores its result. If GitHub refuses, waits and returns undefined for a retry. */
 export async function decideNextStep(self: Minion): Promise<Decision | undefined> {
   const { state } = self;
   try {

@@ -6,9 +6,9 @@ import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
-// The ways off the path that a Minion comes back from.
+// Parking: a Minion that is blocked, orphaned or no longer watching stops work, and can be resumed later.
 
-/** Only notes the block. The next turn announces it, and goes on trying to for as long as GitHub refuses. */
+/** Only records the block. The next pass of the loop announces it, and retries that while GitHub refuses. */
 export function park({ state }: Minion, block: Block): void {
   state.memory = blockedBy(state.memory, block);
   state.parkings += 1;
@@ -32,7 +32,7 @@ export async function announceBlock(self: Minion): Promise<void> {
 export async function orphan(self: Minion): Promise<void> {
   const { state } = self;
   await self.setPermit(false);
-  // A deleted issue takes no comment.
+  // Ignore a refusal, since a deleted issue accepts no comments.
   await unlessRefused(
     self.call(() => onSharedQueue('Say that it has stopped').announceOrphan(self.assignment, state.parkings + 1)),
   );
@@ -54,14 +54,14 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
   const { state } = self;
   if (state.memory.block || state.memory.orphaned) {
     const building = state.stage !== 'pull-request';
-    // To block over a label would only lead back here.
+    // Ignore a refusal, since blocking on a failed label change would only lead back here.
     await unlessRefused(
       self.call(() => onSharedQueue('Take the label off').announceUnblock(self.assignment, building)),
     );
   }
   if (byPerson) state.failures = 0;
   if (byPerson && state.memory.block?.unread) self.assignment.vouched = state.memory.block.unread;
-  // Reopening an issue approves nothing: its author can do that.
+  // Reopening an issue does not approve an edit, since its author can reopen it without write access.
   if (byPerson && state.memory.block?.edit && !state.memory.orphaned) approveText(state, state.memory.block.edit.text);
   const memory = { ...state.memory, block: undefined, orphaned: false };
   state.memory = byPerson ? renewed(memory, Date.now()) : memory;
@@ -72,7 +72,7 @@ export function withPull({ assignment }: Minion): WithPull {
   return { ...assignment, pr: assignment.pr ?? 0 };
 }
 
-/** For what the Minion goes on without, if GitHub will not have it. */
+/** For an optional call: returns false instead of blocking if GitHub refuses it. */
 export async function unlessRefused(call: Promise<unknown>): Promise<boolean> {
   try {
     await call;

@@ -6,7 +6,7 @@ import { isHistoryLong } from '../runtime/history.ts';
 import { Interrupted } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
-/** In case the scheduler was terminated, and has forgotten the request. */
+/** Repeat the request after this long, in case the scheduler was terminated and has lost it. */
 const ASK_AGAIN = 30 * 60_000;
 const QUEUED_AFTER = 3000;
 
@@ -17,7 +17,7 @@ export async function admit(self: Minion): Promise<void> {
     state.holdsPermit = true;
     const request = { workflowId: self.assignment.workflowId, preferredLab: state.preferredLab };
     await self.call(() => onSharedQueue('Ask for a slot').requestPermit(request));
-    // A pause gives up the place in the queue.
+    // A pause gives up the Minion's place in the queue.
     const isOver = (): boolean => state.lab !== undefined || !state.holdsPermit;
     await self.wait(isOver, Date.now() + QUEUED_AFTER);
     if (!isOver()) await self.attend();
@@ -36,7 +36,7 @@ export function onLabQueue<T>(self: Minion, summary: string, step: (lab: LabActi
   );
 }
 
-/** Runs a step in one of that Lab's agent slots. Work on an open pull request goes before new work. */
+/** Runs a step in one of that Lab's agent slots. Work on an open pull request has priority over new work. */
 export function onAgentQueue<T>(
   self: Minion,
   summary: string,
@@ -48,6 +48,7 @@ export function onAgentQueue<T>(
   return placed(self, queue, summary, step, 'Waiting for a free slot on the Lab');
 }
 
+/** Runs a step on a queue of the Minion's Lab. If no worker takes it, waits for the Lab or moves to another. */
 async function placed<A extends Probe, T>(
   self: Minion,
   queue: (lab: string, summary: string, options?: ActivityOptions) => A,
@@ -62,7 +63,7 @@ async function placed<A extends Probe, T>(
     await self.withStatus('waiting', `${waiting} ${home}`, async () => {
       for (;;) {
         const { lab, patience } = await self.call(() => onSharedQueue('Ask whether the Lab is gone').findLab(home));
-        // What a task works on is on that Lab's disk alone.
+        // A task cannot move, since its files exist only on that Lab's disk.
         if (lab !== home && !self.assignment.errand) await moveTo(self, lab);
         const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
         if (await unlessUnserved(ping)) return;
@@ -72,7 +73,7 @@ async function placed<A extends Probe, T>(
   }
 }
 
-/** The new Lab has only what was pushed, so the stage starts over from the branch. */
+/** The new Lab has only the pushed commits, so the stage starts again from the branch. */
 async function moveTo(self: Minion, lab: string): Promise<never> {
   const { state } = self;
   self.setStatus('running', undefined, `The Lab ${state.lab} is gone; moving to ${lab}`);

@@ -10,7 +10,7 @@ import type { Minion } from './runtime.ts';
 const MAX_GIST = 1000;
 const PLAN_CHANGED = 'The plan has been edited and approved again. Bring the work in line with it.';
 
-/** The first version, or the next. The second opinion is got first, so that both are there when a person looks. */
+/** Writes or revises the plan. Any second opinion is fetched before posting, so that a person sees both together. */
 export async function writePlan(self: Minion): Promise<void> {
   const { state } = self;
   const before = state.memory.plan;
@@ -37,6 +37,7 @@ export async function writePlan(self: Minion): Promise<void> {
   await self.setPermit(false);
 }
 
+/** Asks for a new approval after a person has edited the plan. */
 export async function askAboutPlan(self: Minion, { fingerprint }: StepOf<'ask-about-plan'>): Promise<void> {
   const { memory } = self.state;
   if (!memory.plan) return;
@@ -49,6 +50,7 @@ export async function askAboutPlan(self: Minion, { fingerprint }: StepOf<'ask-ab
   memory.plan = { ...memory.plan, version, fingerprint, floor, gist, replaced: undefined, approved: false };
 }
 
+/** Applies an approved plan: starts the implementation, splits the issue, or tells the agent that the plan changed. */
 export async function followPlan(self: Minion, { fingerprint }: StepOf<'follow-plan'>): Promise<void> {
   const { state } = self;
   const { plan } = state.memory;
@@ -58,7 +60,7 @@ export async function followPlan(self: Minion, { fingerprint }: StepOf<'follow-p
   const taken = await self.call(() =>
     onSharedQueue('Take the plan up').takePlanUp({ ...self.assignment, plan: approved }, maySplit),
   );
-  // It has been edited again since the look.
+  // The plan has been edited again since the decision.
   if (!taken) return;
   if (taken.parts.length > 0)
     throw new Ended({ state: 'split', reason: `Split into ${listOf(taken.parts.map((number) => `#${number}`))}` });

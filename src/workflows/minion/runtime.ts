@@ -28,13 +28,13 @@ import { Blocked, Ended, type Ending, Interrupted } from './exits.ts';
 const MAX_MESSAGE = 20_000;
 const MAX_INBOX = 20;
 
-/** A Minion's state, the signals that steer it, and the one way in which its stages call and wait. */
+/** A Minion's state and signal handlers. Stages use `call` and `wait`, which handle pause, abandon and interrupt. */
 export class Minion {
   readonly state: MinionState;
-  /** Something on GitHub may differ from the last look. */
+  /** GitHub may have changed since the Minion last read it. */
   changed = false;
   abandonment: Ending | undefined;
-  /** It is on its way out, and no longer takes orders. */
+  /** The Minion is ending, and ignores pause, abandon and interrupt. */
   ending = false;
   #interrupted = false;
   #scope: CancellationScope | undefined;
@@ -91,14 +91,14 @@ export class Minion {
     this.#cancel();
   }
 
-  /** Stops the current step, and has the Minion look at GitHub before it does anything else. */
+  /** Cancels the current step, and makes the Minion read GitHub before it does anything else. */
   interrupt(): void {
     this.#interrupted = true;
     this.state.mustLook = true;
     this.#cancel();
   }
 
-  /** Publishes the status: in the memo, which needs no worker to read, in the Web UI and in the log. */
+  /** Publishes the status to the memo (which can be read without a worker), the Web UI and the log. */
   setStatus(state: State, phase: Phase | undefined, reason: string): void {
     const { status } = this.state;
     const next = { seq: status.seq + 1, state, phase: phase ?? status.phase, reason: clip(reason, 500) };
@@ -111,13 +111,13 @@ export class Minion {
     proxySinks<GruSinks>().journal.record(summary);
   }
 
-  /** `which` tells it from others of its kind. */
+  /** Records a metric event once. `which` distinguishes it from other events of the same kind. */
   count(milestone: MetricEvent, which = ''): void {
     const { id, startedAt } = this.assignment;
     proxySinks<GruSinks>().journal.count(`${id} ${startedAt} ${milestone.kind} ${which}`, milestone);
   }
 
-  /** Runs a step to its end: again after a pause, and after waiting out a rate limit. */
+  /** Runs a step until it completes. Repeats the step after a pause or a rate limit. */
   async call<T>(step: () => Promise<T>): Promise<T> {
     for (;;) {
       await this.#obey();
@@ -126,7 +126,7 @@ export class Minion {
       try {
         return await scope.run(step);
       } catch (error) {
-        // Temporal does not retry a step that is being cancelled, so one whose Lab has died ends in a timeout.
+        // Temporal does not retry an activity that is being cancelled, so it ends in a timeout if its Lab has died.
         if (isCancellation(error) || (scope.consideredCancelled && error instanceof TemporalFailure)) continue;
         const fault = faultOf(error);
         if (fault?.kind === 'taken' && !this.ending) {
@@ -143,7 +143,7 @@ export class Minion {
     }
   }
 
-  /** Waits until `isOver` or until the time `until`. A pause outlasts both. */
+  /** Waits until `isOver` returns true or the time `until` is reached. Does not return while the Minion is paused. */
   async wait(isOver: () => boolean, until?: number): Promise<void> {
     const wakes = (): boolean => isOver() || this.#hasOrders();
     while (!isOver() && (until === undefined || Date.now() < until)) {
@@ -151,7 +151,7 @@ export class Minion {
       else await condition(wakes, until - Date.now(), { summary: clip(this.state.status.reason, 60) });
       await this.#obey();
     }
-    // Only the main loop can continue as new, and a stage that waits again and again would never get back to it.
+    // Only the main loop can continue as new, and a stage that keeps waiting would never return to it.
     if (!this.ending && isHistoryLong()) throw new Interrupted();
   }
 
@@ -163,7 +163,9 @@ export class Minion {
     return result;
   }
 
-  /** Counts against the Lab's slots until the pull request opens or the Minion parks. */
+  /**
+   * Takes or releases a permit. A permit uses one of the Lab's slots until the pull request opens or the Minion parks.
+   */
   async setPermit(wanted: boolean): Promise<void> {
     const { state } = this;
     if (state.holdsPermit === wanted) return;
@@ -174,7 +176,7 @@ export class Minion {
       : signal(SCHEDULER_ID, 'releasePermit', workflowId, state.assignment.pr !== undefined));
   }
 
-  /** For a wait that no look at GitHub came before, in which commands in comments still have to be heard. */
+  /** Registers with the watcher, so that slash commands reach a Minion that waits without a subscription. */
   async attend(): Promise<void> {
     if (this.assignment.errand) return;
     await onSharedQueue('Listen for commands', { scheduleToCloseTimeout: '1m' })
@@ -182,7 +184,7 @@ export class Minion {
       .catch(() => {});
   }
 
-  /** What Gru has queued must not merge after Gru was told to stop. */
+  /** Takes a pull request that Gru queued out of the merge queue, so that it cannot merge after a stop. */
   async leaveMergeQueue(): Promise<void> {
     const { state } = this;
     const { pr } = state.assignment;
@@ -216,7 +218,7 @@ export class Minion {
     const { state } = this;
     const { holdsPermit, status } = state;
     await this.leaveMergeQueue();
-    // The wait that the pause came into may have been for the queue.
+    // The paused step may have been waiting on the merge queue, so read GitHub again afterwards.
     this.changed = true;
     this.setStatus('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
     await this.setPermit(false);

@@ -25,7 +25,7 @@ export async function claim(self: Minion): Promise<void> {
   if (state.reviewRounds === undefined) self.count({ kind: 'claimed' });
   state.reviewRounds = claimed.reviewRounds;
   if (claimed.block) throw new Blocked(claimed.block);
-  // Its comments must not be taken for those that it posted before Temporal forgot it.
+  // A recovered Minion has lost its counter. Start from a high value, so that its new comments do not reuse old keys.
   if (state.assignment.cause === 'stray') state.parkings = Math.floor((Date.now() - state.assignment.startedAt) / 1000);
   if (claimed.inheritance) {
     state.memory = { ...state.memory, ...claimed.inheritance };
@@ -55,7 +55,7 @@ export async function implement(self: Minion): Promise<void> {
   if (result.succeeded) await publish(self);
   markRunDone(self);
   blockIfAsked(self, result);
-  // A message that came while it worked gets another run.
+  // Run the agent again for a message that arrived while it worked.
   if (state.inbox.length > 0) return;
   const { summary, testPlan } = result.report;
   if (!result.succeeded) throw new Blocked(noChangeBlock(summary));
@@ -101,7 +101,7 @@ export async function selfReview(self: Minion): Promise<void> {
 export async function openPullRequest(self: Minion): Promise<void> {
   const { state } = self;
   if (self.assignment.options.noWatch && state.inbox.length > 0) {
-    // No later run would hear the message.
+    // Run the agent again now, since with `--no-watch` no later run would get the message.
     state.stage = 'implement';
     return;
   }

@@ -12,7 +12,7 @@ import { orphan, stopWatching, unpark, withPull } from './parking.ts';
 import { askAboutPlan, followPlan, writePlan } from './planning.ts';
 import type { Minion } from './runtime.ts';
 
-/** Takes the step that was decided on, and remembers that it did. */
+/** Performs the step that `decide` chose, and records the result in the Minion's memory. */
 export async function performStep(self: Minion, { step, reason }: Decision): Promise<void> {
   const { state } = self;
   const minion = withPull(self);
@@ -94,7 +94,7 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
   const result = await runRequiredAgent(self, { task: 'answer-feedback', feedback });
   const head = await publish(self);
   const pushed = head === before ? undefined : head;
-  // Notes which comments came before the new head, so that an LGTM that follows the reply counts for it.
+  // Read GitHub now to record which comments came before the new head, so that an LGTM after the reply counts.
   if (pushed) await decideNextStep(self);
   await self.call(() => onSharedQueue('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
   self.count({ kind: 'answered', took: secondsSince(askedAt, Date.now()) }, `${state.runs}`);
@@ -105,10 +105,10 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
 
 async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: StepOf<'fix-ci'>): Promise<void> {
   const { state } = self;
-  // What failed in the queue was this branch together with the newest base.
+  // The merge queue tested this branch together with the newest base, so bring that base in first.
   if (ejection) await updateBranch(self, ejection);
   const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined } as const;
-  // After an ejection the head's own checks are green already.
+  // After an ejection the head's own checks are already green, so green CI must not end a block.
   const stuck = ejection ? undefined : untilGreen;
   const result = await runRequiredAgent(self, job).catch(stuck);
   const head = await publish(self).catch(stuck);
@@ -130,7 +130,10 @@ async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: Ste
   }
 }
 
-/** A check on the pull request's text runs again when that changes, and shows its old failure until then. */
+/**
+ * Changes the title or description. A check on that text then runs again, so record a re-run: the check shows its old
+ * failure until it restarts.
+ */
 async function reword(self: Minion, text: PullText, head: string): Promise<void> {
   const { state } = self;
   const { changed, checks } = await self.call(() =>
@@ -140,7 +143,7 @@ async function reword(self: Minion, text: PullText, head: string): Promise<void>
   if (checks.length > 0) state.memory = afterRerun(state.memory, checks, Date.now());
 }
 
-/** Whatever kept the Minion from mending CI no longer matters once someone else has mended it. */
+/** Makes a block end when CI is green, since its cause no longer matters once someone else has fixed CI. */
 function untilGreen(error: unknown): never {
   throw error instanceof Blocked ? new Blocked({ until: 'ci-green', ...error.block }) : error;
 }

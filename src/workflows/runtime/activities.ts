@@ -4,14 +4,16 @@ import { agentQueue, labQueue, SHARED_QUEUE } from '../../domain/minion/ids.ts';
 
 const STEP: ActivityOptions = {
   startToCloseTimeout: '2h',
-  // How long the death of a Lab goes unnoticed.
+  // The longest time before Temporal notices that a Lab has died.
   heartbeatTimeout: '10s',
   // By default a cancelled activity is left running, and the next step would race a live agent.
   cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
   retry: { initialInterval: '1s', maximumInterval: '30s' },
 };
 
-/** Temporal does not notice that a queue has no worker, so a step that has not started by then asks why. */
+/**
+ * Temporal does not report a queue without a worker. If a step has not started by then, the workflow checks the Lab.
+ */
 const NOT_STARTED = 20_000;
 
 /** `summary` is the label that the Web UI shows. */
@@ -30,7 +32,7 @@ export function agentActivities(lab: string, summary: string, options: ActivityO
     scheduleToStartTimeout: NOT_STARTED,
     startToCloseTimeout: '30d',
   } as const;
-  // An agent that was at work goes on at once after a restart, however many restarts there have been.
+  // Keep the backoff short, so that an agent continues promptly after a restart, however many there have been.
   const retry = { initialInterval: '1s', maximumInterval: '3s' } as const;
   return proxyActivities<AgentQueueActivities>({ ...STEP, ...placed, retry, summary, ...options });
 }

@@ -1,10 +1,10 @@
 import { ApplicationFailure, TimeoutFailure } from '@temporalio/workflow';
 
-/** The failures that an activity hands back to its workflow. All others are retried by Temporal. */
+/** The failures that an activity returns to its workflow. Temporal retries all others. */
 export type Fault =
   | { kind: 'limited'; message: string; until: number }
   | { kind: 'refused' | 'taken'; message: string; unread?: string | undefined }
-  /** Nobody took the activity from its queue. */
+  /** No worker took the activity from its queue in time. */
   | { kind: 'unserved' };
 
 export function faultOf(error: unknown): Fault | undefined {

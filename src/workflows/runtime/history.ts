@@ -1,9 +1,10 @@
 import { workflowInfo } from '@temporalio/workflow';
 
 /**
- * A restarted Lab has ten seconds to replay a history, at a millisecond or more for each event and several histories
- * at once, or else it has to start over. Temporal's own suggestion, 4,096 events, is too many for that. The scheduler
- * and the watchers all wake at a restart, while a Minion's history is one that people read.
+ * A restarted Lab must replay a history within ten seconds, or start again. Each event takes a millisecond or more, and
+ * several histories replay at once, so Temporal's suggested limit of 4,096 events is too high. The scheduler and the
+ * watchers get the lowest limit because they all wake at a restart. A Minion gets a higher one because people read its
+ * history.
  */
 const MAX_EVENTS: Record<string, number> = { scheduler: 400, watcher: 400 };
 const MAX_FOR_OTHERS = 1000;

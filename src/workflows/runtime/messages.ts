@@ -15,33 +15,37 @@ export interface MinionSignals {
   abandon: [options?: { replaced?: boolean } | null];
   message: [message: Message];
   changed: [];
-  /** With no version, the plan that is posted now. */
+  /** Without a version, approves the plan that is currently posted. */
   approve: [version?: number | null];
   rebase: [];
   configure: [options: MinionOptions];
+  /** From the scheduler: the Minion has a permit on this Lab. */
   admitted: [lab: string];
 }
 
 export interface WatcherSignals {
   subscribe: [subscription: Subscription];
+  /** Registers a Minion that has no subscription, so that slash commands still reach it. */
   attend: [workflowId: string];
   unsubscribe: [workflowId: string];
   pickup: [order: PickupOrder | null];
+  /** A webhook's hint about what has changed. */
   nudge: [hint: Hint];
 }
 
 export interface WatcherStatus {
-  /** The workflow IDs of the Minions that it knows of. */
+  /** The workflow IDs of the Minions that the watcher knows. */
   members: string[];
   picksUp: boolean;
 }
 
 export interface SchedulerSignals {
   requestPermit: [request: PermitRequest];
-  /** From a Minion that has its Lab already, and goes on without asking. */
+  /** From a Minion that already has a Lab, and takes a permit without queueing. */
   holdPermit: [workflowId: string, lab: string];
   releasePermit: [workflowId: string, hasOpenPull?: boolean];
   reportRepo: [key: string, report: RepoReport];
+  /** A Lab's heartbeat, with its capacity and settings. */
   announceLab: [lab: string, announcement: Announcement];
 }
 

@@ -5,7 +5,7 @@ type Signals = MinionSignals & WatcherSignals & SchedulerSignals;
 
 export type Handlers<S> = { [Name in keyof S]: (...args: S[Name] extends unknown[] ? S[Name] : never) => void };
 
-/** `after` is called after each. */
+/** Registers a handler for each signal. `after` is called after every handler. */
 export function handleSignals<S>(handlers: Handlers<S>, after?: () => void): void {
   for (const [name, handler] of Object.entries<(...args: unknown[]) => void>(handlers as Record<string, () => void>)) {
     setHandler(defineSignal<unknown[]>(name), (...args) => {
@@ -15,7 +15,7 @@ export function handleSignals<S>(handlers: Handlers<S>, after?: () => void): voi
   }
 }
 
-/** False if that workflow is not running. */
+/** Sends a signal to another workflow. Returns false if that workflow is not running. */
 export async function signal<Name extends keyof Signals>(
   workflowId: string,
   name: Name,

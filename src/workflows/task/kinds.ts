@@ -8,11 +8,11 @@ import { Ended } from '../minion/exits.ts';
 import { onLabQueue } from '../minion/placement.ts';
 import type { Minion } from '../minion/runtime.ts';
 
-/** One conflict with what someone pushed to the branch, and one with the base. */
+/** Allows for one conflict with commits that someone pushed to the branch, and one with the base. */
 const MAX_RESOLUTIONS = 2;
 const MAX_RESULT = 16_000;
 
-/** Safe to enter again from its start. Returns the sentence that the task ends with. */
+/** Runs the task, and returns its final status sentence. It is safe to run again from its start. */
 export function performTask(self: Minion, errand: TaskSpec): Promise<string> {
   if (errand.kind === 'review') return review(self, self.assignment.pr ?? 0);
   if (errand.kind === 'chore') return chore(self, errand);
@@ -21,7 +21,7 @@ export function performTask(self: Minion, errand: TaskSpec): Promise<string> {
 
 async function review(self: Minion, pr: number): Promise<string> {
   self.setStatus('running', 'review', `Reviewing #${pr} with ${self.assignment.agent}`);
-  // A report that waits to be posted is of the head that is checked out, which must then stay.
+  // Do not check out again if a report is waiting to be posted: it describes the head that is checked out now.
   if (!self.state.reviewed) {
     const { head, reviewed } = await onLabQueue(self, 'Check out', (lab) => lab.beginReview(self.assignment, pr));
     if (reviewed) return `#${pr} has its review for ${shortSha(head)} already`;
@@ -66,7 +66,7 @@ async function prompt(self: Minion): Promise<string> {
     const result = await reportOf(self, { task: 'prompt' });
     blockIfAsked(self, result);
     self.state.result = result.report.summary;
-    // A message that came while it worked gets another run.
+    // Run the agent again for a message that arrived while it worked.
     if (self.state.inbox.length === 0) return 'Ran the prompt';
   }
 }

@@ -6,19 +6,19 @@ import { isGateOnly } from './gate-only.ts';
 const MAX_FAILED_UPDATES = 2;
 const PREFERRED: MergeMethod[] = ['squash', 'merge', 'rebase'];
 
-/** The configured method if the repository allows it, or else the first that it does. */
+/** The configured merge method if the repository allows it, or else the first allowed one. */
 export function mergeMethod({ pull, policy }: Situation): MergeMethod {
   const wanted = policy.method ? [policy.method, ...PREFERRED] : PREFERRED;
   return wanted.find((method) => pull.rules.methods.includes(method)) ?? policy.method ?? 'squash';
 }
 
-/** Merging rewrites nobody's commits. Only a pull request that GitHub will rebase cannot hold a merge commit. */
+/** Prefers a merge, which rewrites no commits. Rebases only if GitHub will rebase, which allows no merge commit. */
 export function howToUpdate(situation: Situation): BranchUpdate {
   const rebases = mergeMethod(situation) === 'rebase' && !situation.policy.adoption;
   return { method: rebases ? 'rebase' : 'merge', baseHead: situation.pull.baseHead };
 }
 
-/** `/gru rebase`. An adopted pull request's commits are not Gru's to rewrite, so there it merges the base in. */
+/** Handles `/gru rebase`. Gru must not rewrite an adopted pull request's commits, so there it merges the base in. */
 export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
   if (!policy.wantsUpdate || isGateOnly(pull, policy)) return undefined;
   const method = policy.adoption ? 'merge' : 'rebase';
@@ -29,7 +29,7 @@ export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
   );
 }
 
-/** `why` is what is wrong with the branch as it is. */
+/** Updates the branch, or blocks after too many failed attempts. `why` says why the update is needed. */
 export function updateBranch(why: string, situation: Situation): Decision {
   const { memory } = situation;
   if (memory.failedUpdates >= MAX_FAILED_UPDATES) {
@@ -42,7 +42,7 @@ export function updateBranch(why: string, situation: Situation): Decision {
   return act({ do: 'update-branch', ...howToUpdate(situation) }, 'update-branch', `${why}; updating the branch`);
 }
 
-/** Acts on GitHub's word that the branch is out of date, unless git has shown that it is not. */
+/** Updates a branch that GitHub calls out of date, unless git has shown that it is up to date. */
 export function catchUp(why: string, situation: Situation): Decision {
   const { pull, head, policy, now } = situation;
   if (head.contains?.baseHead !== pull.baseHead) return updateBranch(why, situation);

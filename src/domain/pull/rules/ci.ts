@@ -5,7 +5,7 @@ import type { CiState } from '../ci-state.ts';
 import { act, block, type Decision, type Situation, wait } from '../steps.ts';
 import { updateBranch } from './branch.ts';
 
-/** The next step that CI calls for, or undefined when CI stands in the way of nothing. */
+/** The next step that CI requires, or undefined if CI does not hold the pull request back. */
 export function decideCi(ci: CiState, situation: Situation): Decision | undefined {
   const { pull } = situation;
   const checksOf = [pull.head];
@@ -21,7 +21,7 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
       const what = ci.names.length > 0 ? listOf(ci.names) : 'CI';
       return wait('ci', `Waiting for ${what} to start on ${shortSha(pull.head)}`, { until: ci.until, checksOf });
     }
-    // Some CI skips drafts, so silence on a draft proves nothing.
+    // Some CI skips drafts, so a missing check on a draft is not a problem yet.
     case 'incomplete':
       return pull.draft ? undefined : awaitProgress(`Waiting for the required ${listOf(ci.names)} to start`, situation);
     case 'vanished':
@@ -79,11 +79,11 @@ function mend(red: Check[], situation: Situation): Decision {
     if (memory.baseRed === 'waiting') return wait('ci', reason, { checksOf: [pull.head, pull.base] });
     return act({ do: 'report-red-base', baseHead: pull.baseHead }, 'ci', reason);
   }
-  // A re-run would test the old merge with the base again, so the mended base has to be brought in.
+  // A re-run would test the merge with the old base again, so update the branch from the fixed base.
   const baseMended = !pull.baseChecks.some((base) => isRed(base) && red.some((check) => isSameCheck(check, base)));
   if (memory.baseRed === 'waiting' && baseMended) {
     const next = updateBranch(`${pull.base} is mended`, situation);
-    // GitHub may see no conflict where git does, so that cannot be what lifts this block.
+    // GitHub may see no conflict where git sees one, so end this block on green CI and not on `no-conflict`.
     return next.step.do === 'block' ? block('ci', { ...next.step.block, until: 'ci-green' }) : next;
   }
 
@@ -102,7 +102,7 @@ function mend(red: Check[], situation: Situation): Decision {
   );
 }
 
-/** While a failure on the base is waited out, a new run there that has not ended is no news yet. */
+/** Whether the check also fails on the base. While Gru waits for a fix there, an unfinished run counts as failing. */
 function failsOnBase(check: Check, { pull, memory }: Situation): boolean {
   if (memory.baseRed === 'ignored') return false;
   const twins = pull.baseChecks.filter((base) => isSameCheck(base, check));

@@ -3,13 +3,13 @@ import { approvals, type Comment, type Feedback, lgtms } from '../conversation.t
 import type { Policy, Pull } from '../snapshot.ts';
 import { act, type Decision, type Situation, wait } from '../steps.ts';
 
-// A pull request that only has the label for merging gets the same decisions, less every one that would change it.
+// A gate-only pull request gets the usual decisions, except that every step that would change it becomes a wait.
 
 export function isGateOnly(pull: Pull | undefined, { adoption }: Policy): boolean {
   return adoption?.isDefaultBranch === true || (adoption?.gateOnly === true && !pull?.labels.includes('adopt'));
 }
 
-/** Where no agent replies, what answers a comment is an approval that came after it. */
+/** The feedback since the last approval. No agent replies in gate-only mode, so a later approval settles a comment. */
 export function notOverruled(feedback: Feedback[], remarks: Comment[]): Feedback[] {
   const approving = [...approvals(remarks), ...lgtms(remarks)];
   const last = approving.reduce((latest, { createdAt }) => Math.max(latest, createdAt), 0);

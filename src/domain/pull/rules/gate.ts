@@ -8,7 +8,7 @@ import { catchUp } from './branch.ts';
 import { decideCi } from './ci.ts';
 import { decideFeedback } from './feedback.ts';
 
-/** The merge gate: what to do about the first thing that keeps the pull request from merging. Undefined is a pass. */
+/** The merge gate: returns the step for the first rule that holds the pull request back, or undefined if all pass. */
 export function decideGate(ci: CiState, situation: Situation): Decision | undefined {
   return (
     decideFeedback(situation) ??
@@ -20,7 +20,7 @@ export function decideGate(ci: CiState, situation: Situation): Decision | undefi
   );
 }
 
-/** Comes before CI, because a conflicting pull request gets no runs. */
+/** This rule comes before CI, because GitHub starts no runs for a pull request with conflicts. */
 function conflict(situation: Situation): Decision | undefined {
   const { pull } = situation;
   return pull.mergeable === 'conflict' ? catchUp(`The branch conflicts with ${pull.base}`, situation) : undefined;

@@ -5,7 +5,7 @@ import type { Memory } from '../memory.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { act, type Decision } from '../steps.ts';
 
-/** Blocks when someone without write access has edited the issue, and says when that block is over. */
+/** Blocks when someone without write access has edited the issue, and ends that block once the text is approved. */
 export function decideEdit({ issue: { edit }, remarks }: Snapshot, { block, unwatched }: Memory): Decision | undefined {
   const comments = remarks.filter(
     ({ channel, standing }) => ['issue', 'conversation'].includes(channel) && standing !== 'stranger',
@@ -14,7 +14,7 @@ export function decideEdit({ issue: { edit }, remarks }: Snapshot, { block, unwa
     if (!edit) return act({ do: 'unpark', byPerson: false }, undefined, 'The issue’s text is an approved one again');
     const reply = approvalIn(comments, block.edit.lastComment);
     if (reply) return act({ do: 'unpark', byPerson: true }, undefined, `${reply.author} approved the edit`);
-    // A further edit gets its own block after this one. To announce each would let anyone make Gru post.
+    // A further edit gets its own block after this one ends. Announcing each edit would let anyone make Gru post.
     return act({ do: 'wait', state: 'blocked' }, undefined, block.reason);
   }
   if (!edit || block || unwatched) return undefined;
@@ -27,7 +27,7 @@ export function decideEdit({ issue: { edit }, remarks }: Snapshot, { block, unwa
   return act({ do: 'block', block: why }, undefined, why.reason);
 }
 
-/** Any word of a writer's counts, even a bare "approved", but only if it came after Gru had asked. */
+/** Finds a writer's comment that approves the edit. Any text counts, even "approved", if it came after Gru asked. */
 function approvalIn(comments: Comment[], lastComment: number): Comment | undefined {
   const later = comments.filter(({ number }) => number > lastComment);
   const asked = later

@@ -6,7 +6,7 @@ import { act, block, type Decision, lookAgain, type Situation, wait } from '../s
 import { howToUpdate, mergeMethod } from './branch.ts';
 
 const MAX_REFUSALS = 3;
-/** GitHub says this when another merge lands at the same moment, which on a busy branch happens again and again. */
+/** GitHub gives this refusal when another merge lands at the same moment, which is common on a busy branch. */
 const BASE_MOVED = /base branch was modified/i;
 const MAX_RACES = 10;
 const REFUSAL_BACKOFF = 2000;
@@ -42,11 +42,11 @@ export function decideMerge(situation: Situation): Decision {
   return act({ do: 'ask-for-review', head: pull.head, quote: verdict.reasoning }, 'judge', why);
 }
 
-/** For a head that Gru has put in the merge queue and that is no longer there. */
+/** Decides what to do when a head that Gru put in the merge queue is no longer in the queue. */
 export function decideEjection(situation: Situation): Decision | undefined {
   const { pull, head, memory, policy, now } = situation;
   if (head.enqueuedAt === undefined) return undefined;
-  // The gate resolves a conflict, and the new head is queued afresh.
+  // The gate resolves the conflict, and the new head is then queued again.
   if (pull.mergeable === 'conflict') return undefined;
   const { ejection } = pull;
   const isNews = ejection && ejection.id !== memory.seenEjection && !/^merged$/i.test(ejection.reason);

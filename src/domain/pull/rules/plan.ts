@@ -5,7 +5,7 @@ import type { Policy, Snapshot } from '../snapshot.ts';
 import { act, type Decision, lookAgain, wait } from '../steps.ts';
 import { settledAt } from './feedback.ts';
 
-/** What a plan calls for. Undefined if there is none, or it stands as it was approved. */
+/** The next step for the plan. Undefined if no plan is needed, or if it is approved and unchanged. */
 export function decidePlan(
   snapshot: Snapshot,
   feedback: Feedback[],
@@ -24,14 +24,14 @@ export function decidePlan(
   if (isLagging) return wait('plan', 'Waiting for GitHub to show the plan', { until: lookAgain(plan.postedAt, now) });
   if (!comment || !fingerprint) return act({ do: 'plan' }, 'plan', 'The plan is gone from the issue; writing it again');
 
-  // Within one second the order is unknown, and so the edit may be the later.
+  // If the approval and the edit are in the same second, their order is unknown, so assume that the edit came later.
   const goAhead = goAheads(snapshot, plan).find(({ at }) => !isEdited || at > (comment.editedAt ?? Infinity));
   const by = goAhead?.by ?? (!isEdited && policy.clearedPlan === plan.version ? 'The operator' : undefined);
   if (by) return act({ do: 'follow-plan', fingerprint }, 'plan', `${by} approved the plan`);
   if (isEdited)
     return act({ do: 'ask-about-plan', fingerprint }, 'plan', 'The plan was edited; asking for a new go-ahead');
 
-  // Only a person's word revises it, so that no two programs can argue over it.
+  // Only a person's comment causes a revision, so that two bots cannot keep answering each other.
   const said = feedback.filter(({ fromPerson }) => fromPerson);
   if (!policy.planning || (said.length === 0 && !policy.hasMessage))
     return wait('plan-approval', 'Waiting for a person to approve the plan');
@@ -41,7 +41,7 @@ export function decidePlan(
     : act({ do: 'plan' }, 'plan', 'Revising the plan');
 }
 
-/** Those given since the plan was posted. Gru takes the label off whenever it posts. */
+/** The approvals given since the plan was posted. Gru removes the approval label whenever it posts a plan. */
 function goAheads({ issue, remarks }: Snapshot, { floor }: PlanMemory): { by: string; at: number }[] {
   const commands = remarks.filter(
     (remark) => remark.number > floor && !remark.editedAt && isPerson(remark) && commandIn(remark)?.verb === 'approve',
