@@ -1,4 +1,4 @@
-# Gru with a Temporal of its own. Settings come from .env; see docs/deployment.md.
+# Gru with a Temporal of its own. Settings come from .env; see docs/operate/deployment.md.
 name: gru
 
 x-password: &password ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}

@@ -1,4 +1,4 @@
-// `npm run bench`. docs/performance.md describes the method.
+// `npm run bench`. docs/develop/performance.md describes the method.
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { untilStopped } from '../test/world/world.ts';
 import { help, statusOfFew, statusOfMany } from './commands.ts';

@@ -32,13 +32,15 @@ function section(command: Command) {
 
 // `npm test -- test/commands -u` rewrites the part of the page that follows its introduction.
 it('has the command reference say what the code declares', async () => {
-  const page = await readFile(new URL('../docs/commands.md', import.meta.url), 'utf8');
+  const page = await readFile(new URL('../docs/reference/commands.md', import.meta.url), 'utf8');
   const introduction = page.split(/^(?=## `gru )/m)[0];
-  await expect(introduction + visible(program).map(section).join('\n')).toMatchFileSnapshot('../docs/commands.md');
+  await expect(introduction + visible(program).map(section).join('\n')).toMatchFileSnapshot(
+    '../docs/reference/commands.md',
+  );
 });
 
 it('has the other pages name only commands and flags that exist', async () => {
-  const pages = (await readdir(new URL('../docs', import.meta.url)))
+  const pages = (await readdir(new URL('../docs', import.meta.url), { recursive: true }))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`);
   const unknown: string[] = [];

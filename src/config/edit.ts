@@ -2,7 +2,7 @@ import { readFile, realpath, stat } from 'node:fs/promises';
 import { type AST, getStaticTOMLValue, parseTOML } from 'toml-eslint-parser';
 import { writeAtomic } from '../os/files.ts';
 
-export const STARTER = `# Gru's settings. Every key is optional, and none holds a secret. docs/configuration.md lists them all.
+export const STARTER = `# Gru's settings. Every key is optional, and none holds a secret. docs/reference/configuration.md lists them all.
 
 [daemon]
 # \`gru lab\` picks up the issues of these repositories that have the label.

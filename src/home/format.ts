@@ -4,7 +4,7 @@ import { GruError } from '../domain/core/errors.ts';
 import { readJson, writeJson } from '../os/files.ts';
 import type { Paths } from './paths.ts';
 
-/** Of all that a home stores, its workflows included. docs/upgrading.md says when to raise it. */
+/** Of all that a home stores, its workflows included. docs/develop/compatibility.md says when to raise it. */
 export const FORMAT = 2;
 
 const stamp = z.object({ format: z.number(), version: z.string() });

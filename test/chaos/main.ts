@@ -1,4 +1,4 @@
-// `npm run chaos`. docs/testing.md describes it.
+// `npm run chaos`. docs/develop/testing.md describes it.
 import { Command, Option } from 'commander';
 import { untilStopped } from '../world/world.ts';
 import { loseEachReply, type Outcome, runChaos } from './runs.ts';

@@ -7,7 +7,7 @@ import { listKeys, listRepoKeys } from '../../src/config/keys.ts';
 import { parseConfig } from '../../src/config/load.ts';
 
 const root = join(import.meta.dirname, '../..');
-const page = await readFile(join(root, 'docs/configuration.md'), 'utf8');
+const page = await readFile(join(root, 'docs/reference/configuration.md'), 'utf8');
 const rows = [...page.matchAll(/^\| `([a-z_]+\.[\w.]+)` \| (?:`(.+?)` )?\| (.+) \|$/gm)];
 
 test('the page lists every key, with its default and its description', () => {

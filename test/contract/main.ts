@@ -1,4 +1,4 @@
-// `npm run contract`. docs/testing.md describes it.
+// `npm run contract`. docs/develop/testing.md describes it.
 import { Command } from 'commander';
 import { hostFor } from '../../src/config/hosts.ts';
 import { loadConfig } from '../../src/config/load.ts';

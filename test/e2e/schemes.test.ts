@@ -6,7 +6,7 @@ import type { Settings } from './home.ts';
 import { eventually } from './scenario.ts';
 
 const stage = await useEnvironment();
-const page = await readFile(new URL('../../docs/labels.md', import.meta.url), 'utf8');
+const page = await readFile(new URL('../../docs/configure/labels.md', import.meta.url), 'utf8');
 const [loonyDev, yeti] = [...page.matchAll(/```toml\n(.+?)```/gs)].map(
   ([, text]) => ({ ...parse(text as string), review: { rounds: 0 } }) as Settings,
 );

@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// `npm run histories`. docs/upgrading.md describes it.
+// `npm run histories`. docs/develop/compatibility.md describes it.
 export default defineConfig({
   test: {
     include: ['test/histories/record.ts'],

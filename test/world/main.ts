@@ -1,4 +1,4 @@
-// `npm run --silent world -- DIR`: a world for trying Gru by hand or from outside. docs/testing.md has the contract.
+// `npm run --silent world -- DIR`: a world for trying Gru by hand. docs/develop/testing.md has the contract.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { startWorld, untilStopped } from './world.ts';

@@ -39,7 +39,7 @@ const planReport = z.object({
 
 const judgeReport = z.object({ confidence: z.number().min(1).max(10), reasoning: z.string() });
 
-/** The report that ends each kind of agent run. This is a public contract: see docs/agents.md. */
+/** The report that ends each kind of agent run. This is a public contract: see docs/configure/agents.md. */
 export const REPORTS = {
   implement: workReport,
   'fix-review': workReport,

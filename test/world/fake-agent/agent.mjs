@@ -1,4 +1,4 @@
-// A `command` agent that asks a test what to do. It uses nothing but the public contract of docs/agents.md.
+// A `command` agent that asks a test what to do. It uses only the public contract of docs/configure/agents.md.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';

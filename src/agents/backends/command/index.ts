@@ -10,7 +10,7 @@ import { requireProgram } from '../program.ts';
 
 const MAX_REPORT_BYTES = 1024 * 1024;
 
-/** Any program as an agent. This is a public contract: see docs/agents.md. */
+/** Any program as an agent. This is a public contract: see docs/configure/agents.md. */
 export const command: Backend = {
   remembers: false,
   check: async (agent, env) => requireProgram(agent, commandOf(agent)[0], env.PATH),
