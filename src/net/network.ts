@@ -5,14 +5,11 @@ import type { Dispatcher } from 'undici';
 import { decodeText } from '../config/decode-text.ts';
 import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 import type { Host } from '../domain/core/repo.ts';
-import { createDirectFetch, type Fetch } from '../forge/github/http/direct.ts';
 import { findPaths } from '../home/paths.ts';
 
 /** The way to one host: through the user's proxy, and trusting the host's own CA. */
 export interface Network {
   fetch(url: string, init: RequestInit): Promise<Response>;
-  /** Follows no redirect. */
-  fetchApi: Fetch;
   /** An absolute path. */
   caFile: string | undefined;
 }
@@ -22,16 +19,10 @@ type Named = Pick<Host, 'host' | 'alias' | 'caFile'>;
 export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
   const caFile = host.caFile && locateFile(host.caFile, env);
   const dispatchers = new Map<string | undefined, Dispatcher>();
-  let direct: Fetch | undefined;
   const trust = async (): Promise<{ ca?: string[] }> =>
     caFile ? { ca: [...rootCertificates, await readAuthority(host, env)] } : {};
-  const network: Network = {
+  return {
     caFile,
-    async fetchApi(url, query) {
-      if (proxyFor(url, env)) return network.fetch(url, { ...query, redirect: 'manual' });
-      direct ??= createDirectFetch(await trust());
-      return direct(url, query);
-    },
     async fetch(url, init) {
       const proxy = proxyFor(url, env);
       if (!proxy && !caFile) return fetch(url, init);
@@ -47,7 +38,6 @@ export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
       return undici.fetch(url, { ...(init as object), dispatcher: dispatchers.get(proxy) }) as Promise<Response>;
     },
   };
-  return network;
 }
 
 /** By the rules of curl, which git goes by. Plain HTTP is for loopback, and would show a proxy the token. */

@@ -83,7 +83,7 @@ async function exchange(
         'x-github-api-version': '2022-11-28',
         ...(etag && { 'if-none-match': etag }),
       },
-      request: { fetch: network.fetchApi, signal: AbortSignal.timeout(TIMEOUT) },
+      request: { fetch: bufferedFetch(network), redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) },
     });
   } catch (error) {
     if (error instanceof RequestError && error.response) return error.response;
@@ -96,6 +96,15 @@ async function exchange(
       : 'Check the network and try again';
     throw new GruError('passing', `${host.host} cannot be reached (${why}). ${remedy}.`);
   }
+}
+
+/** Reads the whole body first. Octokit ignores an error while it reads, so a cut or stalled body would look empty. */
+function bufferedFetch(network: Network): Network['fetch'] {
+  return async (url, init) => {
+    const response = await network.fetch(url, init);
+    const body = await response.arrayBuffer();
+    return new Response(body.byteLength > 0 ? body : null, { status: response.status, headers: [...response.headers] });
+  };
 }
 
 function rootOf(error: unknown): unknown {
