@@ -45,7 +45,7 @@ export interface GitHubOptions {
 
 /** One host under one version of its settings. */
 interface Connection extends Installations {
-  open(credentials: Credentials, background?: string): Api;
+  open(credentials: Credentials, repo?: Repo, background?: string): Api;
 }
 
 const user = z.object({ login: z.string() });
@@ -67,8 +67,8 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
       const name = `${host.host} ${identity}`;
       return kept(limits, name, () => createRateLimits(host.host, identity));
     }
-    const open: Connection['open'] = (credentials, background) =>
-      createApi({ ...shared, limitsOf, credentials, background });
+    const open: Connection['open'] = (credentials, repo, background) =>
+      createApi({ ...shared, limitsOf, credentials, repo, background });
     if (host.app) {
       const onToken = (value: string): void => void expiring.set(value, true);
       return { open, ...createInstallations({ host, app: host.app, env, connect: open, onToken }) };
@@ -85,7 +85,8 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
     return {
       open,
       credentials: () => credentials,
-      login: () => remember(`self ${key}`, HOUR, async () => (await open(credentials).get('/user', user)).login),
+      login: () =>
+        remember(`self ${key}`, HOUR, async () => (await open(credentials).request('GET /user', {}, user)).login),
     };
   }
 
@@ -94,7 +95,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
       const key = JSON.stringify(host);
       const { open, credentials, login } = kept(connections, key, () => connect(host, key));
       return {
-        ...open(credentials(repo), options?.background ? repoKey(repo) : undefined),
+        ...open(credentials(repo), repo, options?.background ? repoKey(repo) : undefined),
         repo,
         root: `/repos/${fullName(repo)}`,
         labels: labelNames(host.renamedLabels),

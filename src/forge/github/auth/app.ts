@@ -55,9 +55,16 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
 
   function installationOf(repo: Repo): Promise<z.infer<typeof installation>> {
     return remember(repoKey(repo), 24 * HOUR, async () => {
-      const places = repo.name === '*' ? [`orgs/${repo.owner}`, `users/${repo.owner}`] : [`repos/${fullName(repo)}`];
-      for (const place of places) {
-        const found = await tolerate([404], asApp.get(`/${place}/installation`, installation)).catch(explain);
+      const { owner, name } = repo;
+      const lookups =
+        name === '*'
+          ? [
+              () => asApp.request('GET /orgs/{org}/installation', { org: owner }, installation),
+              () => asApp.request('GET /users/{username}/installation', { username: owner }, installation),
+            ]
+          : [() => asApp.request('GET /repos/{owner}/{repo}/installation', { owner, repo: name }, installation)];
+      for (const lookUp of lookups) {
+        const found = await tolerate([404], lookUp()).catch(explain);
         if (found) return found;
       }
       throw notInstalled(repo);
@@ -66,7 +73,11 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
 
   async function issue(id: number): Promise<Token & { renewAt: number }> {
     const askedAt = Date.now();
-    const granted = await asApp.write('POST', `/app/installations/${id}/access_tokens`, undefined, grant);
+    const granted = await asApp.request(
+      'POST /app/installations/{installation_id}/access_tokens',
+      { installation_id: id },
+      grant,
+    );
     onToken(granted.token);
     const life = Math.min(Date.parse(granted.expires_at) - askedAt, HOUR);
     return { value: granted.token, source, identity: `installation ${id}`, renewAt: askedAt + life * USED_LIFE };

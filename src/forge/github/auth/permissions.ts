@@ -14,8 +14,10 @@ export async function canWrite(api: RepoApi, login: string): Promise<boolean> {
   if (login === (await api.self())) return true;
   if (login.endsWith('[bot]')) return false;
   return api.remember(`permission ${login}`, TTL, async () => {
-    const path = `${api.root}/collaborators/${encodeURIComponent(login)}/permission`;
-    const found = await tolerate([404], api.get(path, permission));
+    const found = await tolerate(
+      [404],
+      api.request('GET /repos/{owner}/{repo}/collaborators/{username}/permission', { username: login }, permission),
+    );
     return found?.permission === 'admin' || found?.permission === 'write';
   });
 }

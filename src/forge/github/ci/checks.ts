@@ -16,9 +16,12 @@ const counted = z.object({ total_count: z.number() });
 /** The latest run of every check on one commit: check runs, commit statuses and the Actions runs behind them. */
 export async function readChecks(api: RepoApi, sha: string, events?: string[]): Promise<Check[]> {
   const [allRuns, checkRuns, statuses] = await Promise.all([
-    tolerate([403, 404], api.list(`${api.root}/actions/runs?head_sha=${sha}`, schema.workflowRuns)),
+    tolerate(
+      [403, 404],
+      api.paginate('GET /repos/{owner}/{repo}/actions/runs', { head_sha: sha }, schema.workflowRuns),
+    ),
     readCheckRuns(api, sha),
-    api.list(`${api.root}/commits/${sha}/status`, schema.statuses),
+    api.paginate('GET /repos/{owner}/{repo}/commits/{ref}/status', { ref: sha }, schema.statuses),
   ]);
   if (!allRuns && !checkRuns) {
     const what = `The token can read neither the checks nor the Actions runs of ${fullName(api.repo)}`;
@@ -28,7 +31,7 @@ export async function readChecks(api: RepoApi, sha: string, events?: string[]): 
   const fromActions = await Promise.all(
     runs.map(async (run) => {
       const listed = checkRuns?.filter((item) => item.check_suite?.id === run.check_suite_id);
-      const jobs = listed ?? (await api.list(`${api.root}/actions/runs/${run.id}/jobs?filter=latest`, schema.jobs));
+      const jobs = listed ?? (await readJobs(api, run.id));
       return checksOfRun(
         run,
         latest<schema.Job>(jobs, (job) => job.name),
@@ -51,35 +54,58 @@ export function readBaseChecks(api: RepoApi, sha: string): Promise<Check[]> {
 
 /** Undefined for a fine-grained token, which cannot be given the Checks permission; Actions jobs stand in. */
 export function readCheckRuns(api: RepoApi, sha: string): Promise<schema.CheckRun[] | undefined> {
-  return tolerate([403], api.list(`${api.root}/commits/${sha}/check-runs?filter=latest`, schema.checkRuns));
+  return tolerate(
+    [403],
+    api.paginate(
+      'GET /repos/{owner}/{repo}/commits/{ref}/check-runs',
+      { ref: sha, filter: 'latest' },
+      schema.checkRuns,
+    ),
+  );
+}
+
+export function readJobs(api: RepoApi, runId: number): Promise<schema.Job[]> {
+  return api.paginate(
+    'GET /repos/{owner}/{repo}/actions/runs/{run_id}/jobs',
+    { run_id: runId, filter: 'latest' },
+    schema.jobs,
+  );
 }
 
 /** The files of the workflows that are switched on. GitHub's own, such as Dependabot's, have no file. */
 export async function readWorkflows(api: RepoApi): Promise<string[]> {
-  const all = (await tolerate([403, 404], api.list(`${api.root}/actions/workflows`, workflows))) ?? [];
+  const all =
+    (await tolerate([403, 404], api.paginate('GET /repos/{owner}/{repo}/actions/workflows', {}, workflows))) ?? [];
   return all.flatMap(({ path, state }) => (state === 'active' && path.startsWith('.github/') ? fileOf(path) : []));
 }
 
 /** CI from outside Actions that runs only for pull requests shows nowhere but on an earlier one. */
 export function readUsualChecks(api: RepoApi): Promise<string[]> {
   return api.remember('usual checks', USUAL_TTL, async () => {
-    const closed = await api.get(`${api.root}/pulls?state=closed&sort=updated&direction=desc&per_page=10`, closedPulls);
+    const closed = await api.request(
+      'GET /repos/{owner}/{repo}/pulls',
+      { state: 'closed', sort: 'updated', direction: 'desc', per_page: 10 },
+      closedPulls,
+    );
     const merged = closed.find(({ merged_at }) => merged_at !== null);
     return merged ? namesOf((await readChecks(api, merged.head.sha)).filter(({ run }) => !run)) : [];
   });
 }
 
 export async function hasCheckedPulls(api: RepoApi): Promise<boolean> {
-  const found = await tolerate([403, 404], api.get(`${api.root}/actions/runs?event=pull_request&per_page=1`, counted));
+  const found = await tolerate(
+    [403, 404],
+    api.request('GET /repos/{owner}/{repo}/actions/runs', { event: 'pull_request', per_page: 1 }, counted),
+  );
   return (found?.total_count ?? 0) > 0;
 }
 
 /** Does nothing if the run has moved on from `attempt`, as it has when an earlier try got through. */
 export async function rerunOnce(api: RepoApi, id: number, attempt: number): Promise<void> {
-  const run = await api.get(`${api.root}/actions/runs/${id}`, schema.workflowRun);
+  const run = await api.request('GET /repos/{owner}/{repo}/actions/runs/{run_id}', { run_id: id }, schema.workflowRun);
   if (run.run_attempt !== attempt || run.status !== 'completed') return;
   const how = run.conclusion === 'failure' ? 'rerun-failed-jobs' : 'rerun';
-  await api.write('POST', `${api.root}/actions/runs/${id}/${how}`, {}, z.unknown());
+  await api.request(`POST /repos/{owner}/{repo}/actions/runs/{run_id}/${how}`, { run_id: id }, z.unknown());
 }
 
 /** A run says what its jobs cannot: that more jobs are to come, that it awaits approval, or that it never started. */

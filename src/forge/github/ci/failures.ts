@@ -6,8 +6,7 @@ import { createLogExcerpt } from '../../../domain/text/log-excerpt.ts';
 import type { Failure } from '../../records.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-import { readChecks } from './checks.ts';
-import { jobs } from './schema.ts';
+import { readChecks, readJobs } from './checks.ts';
 
 const annotations = z.array(
   z.object({ path: z.string(), start_line: z.number().nullish(), message: z.string().nullish() }),
@@ -41,7 +40,14 @@ export async function readFailures(api: RepoApi, sha: string, budget: number, na
 
 async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<string[]> {
   if (checkRunId === undefined) return [];
-  const all = await tolerate([403, 404], api.list(`${api.root}/check-runs/${checkRunId}/annotations`, annotations));
+  const all = await tolerate(
+    [403, 404],
+    api.paginate(
+      'GET /repos/{owner}/{repo}/check-runs/{check_run_id}/annotations',
+      { check_run_id: checkRunId },
+      annotations,
+    ),
+  );
   const lines = (all ?? []).map((note) => clip(`${note.path}:${note.start_line}: ${note.message}`, 1000));
   const more = lines.length - MAX_ANNOTATIONS;
   return more > 0 ? [...lines.slice(0, MAX_ANNOTATIONS), `[${more} more left out]`] : lines;
@@ -56,7 +62,10 @@ async function readLog(api: RepoApi, check: Check, budget: number): Promise<stri
   if (!jobId) return '';
   for (let tries = 0; tries < DOWNLOAD_TRIES; tries++) {
     await setTimeout(tries * 500);
-    const url = await tolerate([403, 404, 410], api.locate(`${api.root}/actions/jobs/${jobId}/logs`));
+    const url = await tolerate(
+      [403, 404, 410],
+      api.locate('GET /repos/{owner}/{repo}/actions/jobs/{job_id}/logs', { job_id: jobId }),
+    );
     const log = url ? await download(api, url, budget).catch(() => undefined) : '';
     if (log !== undefined) return log;
   }
@@ -66,7 +75,7 @@ async function readLog(api: RepoApi, check: Check, budget: number): Promise<stri
 /** A job is said to share its check run's ID, but GitHub does not promise it. Within one run the names do match. */
 async function jobOf(api: RepoApi, { run, name }: Check): Promise<number | undefined> {
   if (!run?.jobId) return undefined;
-  const all = await tolerate([403, 404], api.list(`${api.root}/actions/runs/${run.id}/jobs?filter=latest`, jobs));
+  const all = await tolerate([403, 404], readJobs(api, run.id));
   return (all?.find(({ id }) => id === run.jobId) ?? all?.findLast((job) => job.name === name))?.id ?? run.jobId;
 }
 

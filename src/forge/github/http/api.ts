@@ -1,34 +1,52 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { GruError } from '../../../domain/core/errors.ts';
-import type { Host } from '../../../domain/core/repo.ts';
+import type { Host, Repo } from '../../../domain/core/repo.ts';
 import type { Network } from '../../../net/network.ts';
 import type { Token } from '../auth/token.ts';
 import { type Answer, GitHubError, rateLimited } from './errors.ts';
+import { hasNextPage, readAllPages } from './pagination.ts';
 import type { RateLimits } from './rate-limits.ts';
+import { expandRoute, type ListRoute, type Route, type RouteParameters } from './routes.ts';
 import { costOf, describeCall, type Method, onHost, type Request, send } from './transport.ts';
 
-/** One host's API under one identity. Paths start at the API's root. */
+/** One host's API under one identity. */
 export interface Api {
   host: Host;
   network: Network;
   token(): Promise<string>;
   /** For a token that git was refused with. */
   forgetToken(rejected: string): Promise<void>;
-  /** Conditional: asking again costs no quota while the answer is the same. */
-  get<T>(path: string, schema: z.ZodType<T>): Promise<T>;
   /**
-   * Every page. `page` reads the items out of one. A full last page stays the same when a page is added after it, so
-   * it is read afresh, unless it holds a total or `growsAtEnd` is false.
+   * Sends one request and validates the response. A GET is conditional, so repeating it costs no quota while the
+   * response stays the same. The cache compares schemas by identity: pass the same `schema` object each time.
    */
-  list<T>(path: string, page: z.ZodType<T[]>, options?: { growsAtEnd: boolean }): Promise<T[]>;
+  request<R extends Route, T>(route: R, parameters: RouteParameters<R>, schema: z.ZodType<T>): Promise<T>;
+  /** Reads every page, each with a conditional request. `page` extracts the items from one page. */
+  paginate<R extends ListRoute, T>(
+    route: R,
+    parameters: RouteParameters<R>,
+    page: z.ZodType<T[]>,
+    options?: ListOptions,
+  ): Promise<T[]>;
+  /** `get`, `list` and `write` are the untyped forms of `request` and `paginate`. Paths start at the API's root. */
+  get<T>(path: string, schema: z.ZodType<T>): Promise<T>;
+  list<T>(path: string, page: z.ZodType<T[]>, options?: ListOptions): Promise<T[]>;
   write<T>(method: Exclude<Method, 'GET'>, path: string, body: object | undefined, schema: z.ZodType<T>): Promise<T>;
   /** Fields that the token may not read, and nodes that are gone, come as null; `schema` says where that will do. */
   graphql<T>(query: string, variables: object, schema: z.ZodType<T>): Promise<T>;
   /** The scopes of a classic token; undefined for any other kind. */
   scopes(): Promise<string[] | undefined>;
   /** Where a download is to be had, without the token. */
-  locate(path: string): Promise<string>;
+  locate<R extends Route>(route: R, parameters: RouteParameters<R>): Promise<string>;
+}
+
+export interface ListOptions {
+  /**
+   * Whether new items are added at the end of the list, which is the default. A full last page keeps its ETag when
+   * a page is added after it, so the last page of such a list is not cached, unless its body includes a total.
+   */
+  growsAtEnd: boolean;
 }
 
 export interface Credentials {
@@ -41,6 +59,8 @@ export interface ApiOptions {
   host: Host;
   network: Network;
   credentials: Credentials;
+  /** The default for a route's `{owner}` and `{repo}`. */
+  repo: Repo | undefined;
   pages: Pages;
   limitsOf(identity: string): RateLimits;
   /** For polling: the repository in whose turn it goes. */
@@ -56,7 +76,7 @@ interface Page {
   etag: string | undefined;
   schema: z.ZodType;
   value: unknown;
-  next: string | undefined;
+  link: string | undefined;
 }
 
 const CACHE_BYTES = 16 * 2 ** 20;
@@ -73,7 +93,8 @@ export function createPages(): Pages {
   });
 }
 
-export function createApi({ host, network, credentials, pages, limitsOf, background, checkpoint }: ApiOptions): Api {
+export function createApi(options: ApiOptions): Api {
+  const { host, network, credentials, repo, pages, limitsOf, background, checkpoint } = options;
   const manner = {
     background: background !== undefined,
     queue: background ?? '',
@@ -105,11 +126,11 @@ export function createApi({ host, network, credentials, pages, limitsOf, backgro
     const cached = pages.get(url);
     const known = cached?.schema === schema ? cached : undefined;
     const answer = await call({ method: 'GET', url, etag: known?.etag });
-    const link = /<([^>]+)>;\s*rel="next"/.exec(String(answer.headers.link ?? ''))?.[1];
-    const next = link && onHost(host, link);
-    if (known && answer.status === 304) return { ...known, value: known.value as T, next: next ?? known.next };
-    const page = { etag: answer.headers.etag?.toString(), schema, value: parse(schema, answer.data, url), next };
-    const couldHideMore = growsAtEnd && !next && Array.isArray(answer.data) && answer.data.length > 0;
+    const link = answer.headers.link?.toString();
+    if (known && answer.status === 304)
+      return { ...known, value: known.value as T, link: hasNextPage(link) ? link : known.link };
+    const page = { etag: answer.headers.etag?.toString(), schema, value: parse(schema, answer.data, url), link };
+    const couldHideMore = growsAtEnd && !hasNextPage(link) && Array.isArray(answer.data) && answer.data.length > 0;
     if (page.etag && !couldHideMore) pages.set(url, page);
     return page;
   }
@@ -122,24 +143,33 @@ export function createApi({ host, network, credentials, pages, limitsOf, backgro
     throw new GruError('passing', `${host.host} sent an answer that cannot be read (${where}). Try again shortly.`);
   }
 
+  async function get<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+    return (await read(host.apiUrl + path, schema)).value;
+  }
+
+  function list<T>(path: string, schema: z.ZodType<T[]>, { growsAtEnd } = { growsAtEnd: true }): Promise<T[]> {
+    const first = `${host.apiUrl}${path}${path.includes('?') ? '&' : '?'}per_page=100`;
+    return readAllPages(first, (url) => read(url === first ? url : onHost(host, url), schema, growsAtEnd));
+  }
+
+  async function write<T>(method: Method, path: string, body: object | undefined, schema: z.ZodType<T>): Promise<T> {
+    return parse(schema, (await call({ method, url: host.apiUrl + path, body })).data, path);
+  }
+
   return {
     host,
     network,
     forgetToken: credentials.forget,
     token: async () => (await credentials.token()).value,
-    get: async (path, schema) => (await read(host.apiUrl + path, schema)).value,
-    async list<T>(path: string, schema: z.ZodType<T[]>, { growsAtEnd } = { growsAtEnd: true }) {
-      const items: T[] = [];
-      let url: string | undefined = `${host.apiUrl}${path}${path.includes('?') ? '&' : '?'}per_page=100`;
-      while (url) {
-        const page: Page & { value: T[] } = await read(url, schema, growsAtEnd);
-        items.push(...page.value);
-        url = page.next;
-      }
-      return items;
+    get,
+    list,
+    write,
+    async request(route, parameters, schema) {
+      const { method, path, body } = expandRoute(route, parameters, repo);
+      return method === 'GET' ? get(path, schema) : write(method, path, body, schema);
     },
-    write: async (method, path, body, schema) =>
-      parse(schema, (await call({ method, url: host.apiUrl + path, body })).data, path),
+    paginate: async (route, parameters, page, listOptions) =>
+      list(expandRoute(route, parameters, repo).path, page, listOptions),
     async graphql(query, variables, schema) {
       const request: Request = { method: 'POST', url: host.graphqlUrl, body: { query, variables } };
       const answer = await call(request, (received, token) => {
@@ -166,7 +196,8 @@ export function createApi({ host, network, credentials, pages, limitsOf, backgro
       const listed = (await call({ method: 'GET', url: `${host.apiUrl}/user` })).headers['x-oauth-scopes'];
       return listed === undefined ? undefined : String(listed).split(/,\s*/);
     },
-    async locate(path) {
+    async locate(route, parameters) {
+      const { path } = expandRoute(route, parameters, repo);
       const answer = await call({ method: 'GET', url: host.apiUrl + path });
       return parse(z.url(), answer.headers.location, path);
     },

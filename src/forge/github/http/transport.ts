@@ -26,7 +26,7 @@ export interface HostConnection {
 
 const TIMEOUT = 30_000;
 const MAX_REDIRECTS = 3;
-const octokit = new Octokit({ userAgent: 'gru' });
+export const octokit = new Octokit({ userAgent: 'gru' });
 
 /** Sends one request, once: whether to try again is for Temporal to say, and a write first looks for its own trace. */
 export async function send(line: HostConnection, request: Request): Promise<Answer> {

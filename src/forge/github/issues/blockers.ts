@@ -29,16 +29,14 @@ export function createBlockerReader(api: RepoApi): BlockerReader {
 
   /** GitHub's own dependencies and those in the text both count. One that cannot be read counts as open. */
   async function openBlockers(issue: Issue): Promise<string[]> {
-    const path = `/repos/${issue.home}/issues/${issue.number}/dependencies/blocked_by`;
-    const native =
-      (issue.mayBeBlocked && (await tolerate([403, 404, 410], api.list(path, issues, { growsAtEnd: false })))) || [];
+    const native = issue.mayBeBlocked ? await readDependencies(api, issue) : [];
     for (const blocker of native) known.set(nameOf(blocker), blocker);
     const references = parseBlockers(issue.body);
     const written = references
       .slice(0, MAX_BLOCKERS)
       .map(({ repo, number }) => `${repo ? `${repo.owner}/${repo.name}` : issue.home}#${number}`.toLowerCase());
     for (const name of written.filter((each) => !known.has(each))) {
-      known.set(name, await tolerate([403, 404, 410], api.get(`/repos/${name.replace('#', '/issues/')}`, issueSchema)));
+      known.set(name, await readNamedIssue(api, name));
     }
     const unread = references.length > MAX_BLOCKERS ? [UNREAD] : [];
     return [...new Set([...native.map(nameOf), ...written, ...unread])].filter((name) => known.get(name)?.open ?? true);
@@ -57,6 +55,23 @@ export function createBlockerReader(api: RepoApi): BlockerReader {
       cycle: findCycle(nameOf(start), edges)?.map(shown),
     };
   };
+}
+
+async function readDependencies(api: RepoApi, issue: Issue): Promise<Issue[]> {
+  const route = 'GET /repos/{owner}/{repo}/issues/{issue_number}/dependencies/blocked_by';
+  const parameters = parametersOf(`${issue.home}#${issue.number}`);
+  return (await tolerate([403, 404, 410], api.paginate(route, parameters, issues, { growsAtEnd: false }))) ?? [];
+}
+
+function readNamedIssue(api: RepoApi, name: string): Promise<Issue | undefined> {
+  const route = 'GET /repos/{owner}/{repo}/issues/{issue_number}';
+  return tolerate([403, 404, 410], api.request(route, parametersOf(name), issueSchema));
+}
+
+/** The route parameters for `owner/repo#number`. */
+function parametersOf(name: string): { owner: string; repo: string; issue_number: number } {
+  const [owner = '', repo = '', number] = name.split(/[/#]/);
+  return { owner, repo, issue_number: Number(number) };
 }
 
 function nameOf({ home, number }: Issue): string {

@@ -21,28 +21,34 @@ export async function postOnce(api: RepoApi, number: number, post: Post): Promis
 export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<number> {
   const id = await findOwn(api, number, post.key);
   if (id === undefined) return comment(api, number, post);
-  return (await api.write('PATCH', `${api.root}/issues/comments/${id}`, { body: bodyOf(api, post) }, created)).id;
+  const fields = { comment_id: id, body: bodyOf(api, post) };
+  return (await api.request('PATCH /repos/{owner}/{repo}/issues/comments/{comment_id}', fields, created)).id;
 }
 
 /** For a caller that has just seen for itself that the post is not there. */
 export async function comment(api: RepoApi, number: number, post: Post): Promise<number> {
-  return (await api.write('POST', `${api.root}/issues/${number}/comments`, { body: bodyOf(api, post) }, created)).id;
+  const fields = { issue_number: number, body: bodyOf(api, post) };
+  return (await api.request('POST /repos/{owner}/{repo}/issues/{issue_number}/comments', fields, created)).id;
 }
 
 /** The keys of what Gru has posted there. */
 export async function ownKeys(api: RepoApi, number: number): Promise<string[]> {
-  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  const [self, all] = await Promise.all([api.self(), listComments(api, number)]);
   return all.flatMap(({ author, key }) => (author === self && key) || []);
 }
 
 export async function lastComment(api: RepoApi, number: number): Promise<number> {
-  return (await api.list(`${api.root}/issues/${number}/comments`, comments)).at(-1)?.id ?? 0;
+  return (await listComments(api, number)).at(-1)?.id ?? 0;
 }
 
 /** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */
 export async function replyInThread(api: RepoApi, pr: number, root: number, post: Post): Promise<boolean> {
   try {
-    await api.write('POST', `${api.root}/pulls/${pr}/comments/${root}/replies`, { body: bodyOf(api, post) }, created);
+    await api.request(
+      'POST /repos/{owner}/{repo}/pulls/{pull_number}/comments/{comment_id}/replies',
+      { pull_number: pr, comment_id: root, body: bodyOf(api, post) },
+      created,
+    );
     return true;
   } catch (error) {
     if (isRefusal(error, [404, 422])) return false;
@@ -55,7 +61,11 @@ export async function resolveThread(api: RepoApi, id: string): Promise<void> {
   await api.graphql(mutation, { id }, z.object({ resolveReviewThread: z.object({}).nullable() }));
 }
 
+function listComments(api: RepoApi, number: number): Promise<z.infer<typeof comments>> {
+  return api.paginate('GET /repos/{owner}/{repo}/issues/{issue_number}/comments', { issue_number: number }, comments);
+}
+
 async function findOwn(api: RepoApi, number: number, key: string): Promise<number | undefined> {
-  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/issues/${number}/comments`, comments)]);
+  const [self, all] = await Promise.all([api.self(), listComments(api, number)]);
   return all.find((item) => item.author === self && item.key === key)?.id;
 }

@@ -16,12 +16,12 @@ const MAX_GAP = 2;
 /** The issues of Gru's account whose key starts so, in any state, newest first. `since` spares reading older ones. */
 export async function filedUnder(api: RepoApi, prefix: string, since?: number): Promise<(Issue & { key: string })[]> {
   const creator = await api.self();
-  const query = new URLSearchParams({
+  const query = {
     creator,
     state: 'all',
-    ...(since && { since: new Date(since - 3_600_000).toISOString() }),
-  });
-  return keyed(await api.list(`${api.root}/issues?${query}`, issues), creator, prefix);
+    since: since ? new Date(since - 3_600_000).toISOString() : undefined,
+  } as const;
+  return keyed(await api.paginate('GET /repos/{owner}/{repo}/issues', query, issues), creator, prefix);
 }
 
 function keyed(found: Issue[], creator: string, prefix: string): (Issue & { key: string })[] {
@@ -33,7 +33,7 @@ function keyed(found: Issue[], creator: string, prefix: string): (Issue & { key:
 
 /** Lists lag, but an issue can be read by its number at once. Discussions and deleted issues leave gaps in the numbers. */
 async function newestIssues(api: RepoApi): Promise<Issue[]> {
-  const found = [...(await api.get(`${api.root}/issues?state=all&per_page=20`, issues))];
+  const found = [...(await api.request('GET /repos/{owner}/{repo}/issues', { state: 'all', per_page: 20 }, issues))];
   for (let number = Math.max(0, ...found.map((issue) => issue.number)) + 1, gap = 0; gap < MAX_GAP; number++) {
     const issue = await readIssue(api, number);
     gap = issue ? 0 : gap + 1;
@@ -57,13 +57,17 @@ export async function fileIssueOnce(
     body: bodyOf(api, post),
     labels: labels?.map((label) => api.labels[label]),
   };
-  return filed ?? api.write('POST', `${api.root}/issues`, fields, issueSchema);
+  return filed ?? api.request('POST /repos/{owner}/{repo}/issues', fields, issueSchema);
 }
 
 /** Where GitHub has no sub-issues, or has the link already, the text of each says the same. */
 export async function addSubIssue(api: RepoApi, parent: number, { id }: Issue): Promise<void> {
   await tolerate(
     [403, 404, 410, 422],
-    api.write('POST', `${api.root}/issues/${parent}/sub_issues`, { sub_issue_id: id }, z.unknown()),
+    api.request(
+      'POST /repos/{owner}/{repo}/issues/{issue_number}/sub_issues',
+      { issue_number: parent, sub_issue_id: id },
+      z.unknown(),
+    ),
   );
 }

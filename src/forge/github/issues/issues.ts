@@ -41,15 +41,21 @@ export type Issue = z.infer<typeof issueSchema>;
 
 /** Undefined if it never existed or was deleted. */
 export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
-  return tolerate([404, 410], api.get(`${api.root}/issues/${number}`, issueSchema));
+  return tolerate(
+    [404, 410],
+    api.request('GET /repos/{owner}/{repo}/issues/{issue_number}', { issue_number: number }, issueSchema),
+  );
 }
 
 /** Open issues and pull requests. */
 export function listLabelled(api: RepoApi, label: Label): Promise<Issue[]> {
-  const query = new URLSearchParams({ labels: api.labels[label], state: 'open' });
-  return api.list(`${api.root}/issues?${query}`, issues);
+  return api.paginate('GET /repos/{owner}/{repo}/issues', { labels: api.labels[label], state: 'open' }, issues);
 }
 
 export async function closeIssue(api: RepoApi, number: number): Promise<void> {
-  await api.write('PATCH', `${api.root}/issues/${number}`, { state: 'closed', state_reason: 'completed' }, issueSchema);
+  await api.request(
+    'PATCH /repos/{owner}/{repo}/issues/{issue_number}',
+    { issue_number: number, state: 'closed', state_reason: 'completed' },
+    issueSchema,
+  );
 }

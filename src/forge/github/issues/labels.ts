@@ -31,13 +31,13 @@ export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label
 /** Makes every label, and puts the colour and description of Gru's own right. Returns the names of those it touched. */
 export async function syncLabels(api: RepoApi): Promise<string[]> {
   const touched = await createMissing(api, ALL_LABELS);
-  for (const found of await api.list(`${api.root}/labels`, labels)) {
+  for (const found of await api.paginate('GET /repos/{owner}/{repo}/labels', {}, labels)) {
     const [meaning] = labelsOf([found.name], api.labels);
     // One that goes by another name belongs to the repository's own scheme.
     if (!meaning || api.labels[meaning] !== LABELS[meaning].name) continue;
     const { color, description } = LABELS[meaning];
     if (found.color?.toLowerCase() === color && found.description === description) continue;
-    await api.write('PATCH', `${api.root}/labels/${encodeURIComponent(found.name)}`, { color, description }, label);
+    await api.request('PATCH /repos/{owner}/{repo}/labels/{name}', { name: found.name, color, description }, label);
     touched.push(meaning);
   }
   return touched.map((each) => api.labels[each]);
@@ -45,24 +45,40 @@ export async function syncLabels(api: RepoApi): Promise<string[]> {
 
 /** Adds before it removes, so that an issue is never without a label in between. */
 export async function changeLabels(api: RepoApi, number: number, { add, remove }: LabelChange): Promise<void> {
-  const path = `${api.root}/issues/${number}/labels`;
-  if (add.length > 0) await api.write('POST', path, { labels: add.map((key) => api.labels[key]) }, labels);
+  const names = add.map((key) => api.labels[key]);
+  await addLabels(api, number, names);
   if (remove.length === 0) return;
-  for (const { name } of await api.list(path, labels)) {
+  const present = await api.paginate(
+    'GET /repos/{owner}/{repo}/issues/{issue_number}/labels',
+    { issue_number: number },
+    labels,
+  );
+  for (const { name } of present) {
     if (labelsOf([name], api.labels).some((meaning) => remove.includes(meaning)))
-      await tolerate([404], api.write('DELETE', `${path}/${encodeURIComponent(name)}`, undefined, z.unknown()));
+      await tolerate(
+        [404],
+        api.request(
+          'DELETE /repos/{owner}/{repo}/issues/{issue_number}/labels/{name}',
+          { issue_number: number, name },
+          z.unknown(),
+        ),
+      );
   }
 }
 
 /** Puts on labels that a setting names. One of Gru's own is left off: from Gru's account it would count as a writer's word. */
 export async function addPlainLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
   const plain = names.filter((name) => labelsOf([name.trim()], api.labels).length === 0);
-  if (plain.length > 0) await api.write('POST', `${api.root}/issues/${number}/labels`, { labels: plain }, labels);
+  await addLabels(api, number, plain);
 }
 
 /** Who put the label on last. */
 export async function labellingOf(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
-  const all = await api.list(`${api.root}/issues/${number}/events`, events);
+  const all = await api.paginate(
+    'GET /repos/{owner}/{repo}/issues/{issue_number}/events',
+    { issue_number: number },
+    events,
+  );
   const last = all.findLast(
     (item) => item.event === 'labeled' && labelsOf([item.label?.name ?? ''], api.labels).includes(wanted),
   );
@@ -75,13 +91,25 @@ export async function writersLabelling(api: RepoApi, number: number, wanted: Lab
   return labelling && (await canWrite(api, labelling.by)) ? labelling : undefined;
 }
 
+async function addLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
+  if (names.length === 0) return;
+  await api.request(
+    'POST /repos/{owner}/{repo}/issues/{issue_number}/labels',
+    { issue_number: number, labels: names },
+    labels,
+  );
+}
+
 async function createMissing(api: RepoApi, wanted: Label[]): Promise<Label[]> {
   const present = labelsOf(
-    (await api.list(`${api.root}/labels`, labels)).map(({ name }) => name),
+    (await api.paginate('GET /repos/{owner}/{repo}/labels', {}, labels)).map(({ name }) => name),
     api.labels,
   );
   const missing = wanted.filter((each) => !present.includes(each));
   for (const each of missing)
-    await tolerate([422], api.write('POST', `${api.root}/labels`, { ...LABELS[each], name: api.labels[each] }, label));
+    await tolerate(
+      [422],
+      api.request('POST /repos/{owner}/{repo}/labels', { ...LABELS[each], name: api.labels[each] }, label),
+    );
   return missing;
 }

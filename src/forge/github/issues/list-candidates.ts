@@ -29,8 +29,8 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
   const listed: Issue[] = [];
   for (const labels of [label, api.labels.plan]) {
     // Labelling an issue updates it, so in this order whatever is new changes the first page.
-    const query = new URLSearchParams({ labels, state: 'open', sort: 'updated', direction: 'desc' });
-    listed.push(...(await api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false })));
+    const query = { labels, state: 'open', sort: 'updated', direction: 'desc' } as const;
+    listed.push(...(await api.paginate('GET /repos/{owner}/{repo}/issues', query, issues, { growsAtEnd: false })));
   }
   const labelled = [...new Map(listed.filter(({ isPull }) => !isPull).map((issue) => [issue.number, issue])).values()]
     .sort((a, b) => rankOf(a.labels) - rankOf(b.labels) || a.number - b.number)
@@ -60,8 +60,10 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
 /** The names of an owner's repositories that the token can push to, or that the App is installed on. */
 export async function writableRepos(api: RepoApi, owner: string): Promise<string[]> {
   const all = api.host.app
-    ? await api.list('/installation/repositories', installed)
-    : await api.list('/user/repos?sort=created&direction=desc', repositories, { growsAtEnd: false });
+    ? await api.paginate('GET /installation/repositories', {}, installed)
+    : await api.paginate('GET /user/repos', { sort: 'created', direction: 'desc' }, repositories, {
+        growsAtEnd: false,
+      });
   return all
     .filter((each) => each.owner.login.toLowerCase() === owner.toLowerCase())
     .filter((each) => !each.archived && each.has_issues && canPush(api, each))

@@ -41,7 +41,7 @@ const comments = z.array(
 );
 const reactions = z.array(z.object({ content: z.string(), user: login }));
 const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
-const REACTIONS = { accepted: 'rocket', refused: 'confused' };
+const REACTIONS = { accepted: 'rocket', refused: 'confused' } as const;
 
 /** The writers' commands that Gru has not reacted to, oldest first, and how far that has read. */
 export async function readCommands(
@@ -49,12 +49,12 @@ export async function readCommands(
   heard: CommentCursor,
   bots: string[],
 ): Promise<{ commands: Command[]; heard: CommentCursor }> {
-  const query = new URLSearchParams({
+  const query = {
     since: new Date(heard.since - (heard.since % 1000)).toISOString(),
     sort: 'created',
     direction: 'asc',
-  });
-  const all = await api.list(`${api.root}/issues/comments?${query}`, comments);
+  } as const;
+  const all = await api.paginate('GET /repos/{owner}/{repo}/issues/comments', query, comments);
   const fresh = all.filter(({ comment, at }) => comment > heard.after && at > heard.since - 1000);
   const commands: Command[] = [];
   for (const { node, ...command } of fresh.filter(({ isCommand }) => isCommand)) {
@@ -68,8 +68,8 @@ export async function readCommands(
 
 /** The reaction is also the record that the command has been dealt with. */
 export async function react(api: RepoApi, comment: number, how: keyof typeof REACTIONS): Promise<void> {
-  const path = `${api.root}/issues/comments/${comment}/reactions`;
-  await tolerate([403, 404, 422], api.write('POST', path, { content: REACTIONS[how] }, z.unknown()));
+  const route = 'POST /repos/{owner}/{repo}/issues/comments/{comment_id}/reactions';
+  await tolerate([403, 404, 422], api.request(route, { comment_id: comment, content: REACTIONS[how] }, z.unknown()));
 }
 
 /** An App may edit anyone's comment, so an edited one is no command. `updated_at` does not tell: it moves without one too. */
@@ -82,9 +82,17 @@ async function wasEdited(api: RepoApi, id: string): Promise<boolean> {
 async function hasReaction(api: RepoApi, { comment }: Command): Promise<boolean> {
   const [self, found] = await Promise.all([
     api.self(),
-    tolerate([404], api.list(`${api.root}/issues/comments/${comment}/reactions`, reactions)),
+    tolerate(
+      [404],
+      api.paginate(
+        'GET /repos/{owner}/{repo}/issues/comments/{comment_id}/reactions',
+        { comment_id: comment },
+        reactions,
+      ),
+    ),
   ]);
   return (
-    !found || found.some(({ content, user }) => user?.login === self && Object.values(REACTIONS).includes(content))
+    !found ||
+    found.some(({ content, user }) => user?.login === self && Object.values<string>(REACTIONS).includes(content))
   );
 }

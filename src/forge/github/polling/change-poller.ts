@@ -47,7 +47,11 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
 
   /** The free read: one conditional request shows which issues and pull requests were touched. */
   async function hints(api: RepoApi): Promise<(number: number | undefined) => boolean> {
-    const items = await api.get(`${api.root}/issues?state=all&sort=updated&direction=desc&per_page=${RECENT}`, recent);
+    const items = await api.request(
+      'GET /repos/{owner}/{repo}/issues',
+      { state: 'all', sort: 'updated', direction: 'desc', per_page: RECENT },
+      recent,
+    );
     const before = listed;
     listed = items;
     const known = new Set(before?.map((item) => item.digest));

@@ -12,7 +12,11 @@ export async function isAllBy(
   { number, head }: { number: number; head: string },
   author: string,
 ): Promise<boolean> {
-  const all = await api.list(`${api.root}/pulls/${number}/commits`, commits);
+  const all = await api.paginate(
+    'GET /repos/{owner}/{repo}/pulls/{pull_number}/commits',
+    { pull_number: number },
+    commits,
+  );
   return all.some(({ sha }) => sha === head) && all.every((commit) => commit.author?.login === author);
 }
 
@@ -25,8 +29,11 @@ export async function listAdoptable(api: RepoApi, authors: string[]): Promise<Is
   ];
   const listed = new Map<number, Issue>();
   for (const filter of filters) {
-    const query = new URLSearchParams({ ...filter, state: 'open', sort: 'updated', direction: 'desc' });
-    const found = await tolerate([422], api.list(`${api.root}/issues?${query}`, issues, { growsAtEnd: false }));
+    const query = { ...filter, state: 'open', sort: 'updated', direction: 'desc' } as const;
+    const found = await tolerate(
+      [422],
+      api.paginate('GET /repos/{owner}/{repo}/issues', query, issues, { growsAtEnd: false }),
+    );
     for (const item of found ?? []) if (item.isPull) listed.set(item.number, item);
   }
   return [...listed.values()];

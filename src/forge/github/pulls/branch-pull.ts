@@ -11,8 +11,8 @@ export async function latestPullOf(
   api: RepoApi,
   branch: string,
 ): Promise<{ state: 'open' | 'merged' | 'closed'; head: string } | undefined> {
-  const query = new URLSearchParams({ head: `${(await readRepository(api)).repo.owner}:${branch}`, state: 'all' });
-  const all = await api.list(`${api.root}/pulls?${query}`, pulls);
+  const head = `${(await readRepository(api)).repo.owner}:${branch}`;
+  const all = await api.paginate('GET /repos/{owner}/{repo}/pulls', { head, state: 'all' }, pulls);
   const pull = all.find(({ state }) => state === 'open') ?? all[0];
   return pull && { state: pull.state === 'open' ? 'open' : pull.merged_at ? 'merged' : 'closed', head: pull.head.sha };
 }

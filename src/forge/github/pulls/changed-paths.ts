@@ -15,8 +15,9 @@ export async function readChangedPaths(
   api: RepoApi,
   { baseHead, head }: Pick<Pull, 'baseHead' | 'head'>,
 ): Promise<string[] | undefined> {
-  const path = `${api.root}/compare/${baseHead}...${head}?per_page=1`;
-  const files = (await tolerate([404, 422], api.get(path, comparison)))?.files;
+  const route = 'GET /repos/{owner}/{repo}/compare/{basehead}';
+  const parameters = { basehead: `${baseHead}...${head}`, per_page: 1 };
+  const files = (await tolerate([404, 422], api.request(route, parameters, comparison)))?.files;
   if (!files || files.length >= MAX_FILES) return undefined;
   return files.flatMap(({ filename, previous_filename }) => [filename, previous_filename ?? filename]);
 }

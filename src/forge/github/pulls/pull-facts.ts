@@ -43,9 +43,9 @@ const list = z.array(facts);
 
 /** Undefined if the number is an issue's, or nothing's. */
 export function readPullFacts(api: RepoApi, number: number): Promise<PullFacts | undefined> {
-  return tolerate([404], api.get(`${api.root}/pulls/${number}`, facts));
+  return tolerate([404], api.request('GET /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number }, facts));
 }
 
 export function openPulls(api: RepoApi): Promise<PullFacts[]> {
-  return api.list(`${api.root}/pulls?state=open`, list);
+  return api.paginate('GET /repos/{owner}/{repo}/pulls', { state: 'open' }, list);
 }

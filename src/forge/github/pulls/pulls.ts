@@ -25,14 +25,13 @@ const pull = z
 const pulls = z.array(pull);
 
 export function readPull(api: RepoApi, number: number): Promise<PullRequest> {
-  return api.get(`${api.root}/pulls/${number}`, pull);
+  return api.request('GET /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number }, pull);
 }
 
 /** In all states, newest first. */
 export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullRequest[]> {
   const { repo } = await readRepository(api);
-  const query = new URLSearchParams({ head: `${repo.owner}:${branch}`, state: 'all' });
-  return api.list(`${api.root}/pulls?${query}`, pulls);
+  return api.paginate('GET /repos/{owner}/{repo}/pulls', { head: `${repo.owner}:${branch}`, state: 'all' }, pulls);
 }
 
 /** Looks in all states first: a pull request that was merged or closed a moment ago is still the one. */
@@ -42,7 +41,7 @@ export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullR
   const { branch: head, base, draft } = wanted;
   try {
     const fields = { head, base, draft, title: wanted.title(draft), body: bodyOf(api, wanted.description) };
-    return await api.write('POST', `${api.root}/pulls`, fields, pull);
+    return await api.request('POST /repos/{owner}/{repo}/pulls', fields, pull);
   } catch (error) {
     if (!isRefusal(error, [422])) throw error;
     if (draft && /draft pull requests are not supported/i.test(error.detail)) {
@@ -59,7 +58,7 @@ export async function editPull(
   number: number,
   fields: { title?: string; body?: string; state?: 'closed' },
 ): Promise<void> {
-  await api.write('PATCH', `${api.root}/pulls/${number}`, fields, pull);
+  await api.request('PATCH /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number, ...fields }, pull);
 }
 
 /** Logins, and teams as `org/team`. Answers with those whom GitHub would not ask. */
@@ -68,12 +67,10 @@ export async function requestReviews(api: RepoApi, number: number, names: string
   const refused: string[] = [];
   // One at a time, since GitHub refuses a whole request for one name.
   for (const name of names.filter((each) => each.toLowerCase() !== self)) {
-    const [login, team] = name.split('/');
+    const [login = '', team] = name.split('/');
     const fields = team ? { team_reviewers: [team] } : { reviewers: [login] };
-    if (
-      !(await tolerate([404, 422], api.write('POST', `${api.root}/pulls/${number}/requested_reviewers`, fields, pull)))
-    )
-      refused.push(name);
+    const route = 'POST /repos/{owner}/{repo}/pulls/{pull_number}/requested_reviewers';
+    if (!(await tolerate([404, 422], api.request(route, { pull_number: number, ...fields }, pull)))) refused.push(name);
   }
   return refused;
 }
@@ -96,7 +93,11 @@ export async function mergePull(
 ): Promise<MergeResult> {
   try {
     const fields = { sha: head, merge_method: method, commit_title: subject, commit_message: body };
-    await api.write('PUT', `${api.root}/pulls/${number}/merge`, fields, z.object({ merged: z.literal(true) }));
+    await api.request(
+      'PUT /repos/{owner}/{repo}/pulls/{pull_number}/merge',
+      { pull_number: number, ...fields },
+      z.object({ merged: z.literal(true) }),
+    );
     return { kind: 'merged' };
   } catch (error) {
     if (!isRefusal(error, [403, 404, 405, 409, 422])) throw error;

@@ -19,17 +19,31 @@ const refs = z.array(z.object({ ref: z.string() }));
 export async function commitBefore(api: RepoApi, pr: number, merge: { sha: string; commits: number }): Promise<string> {
   let at = merge.sha;
   for (let step = 1; ; step++) {
-    const { parents } = await api.get(`${api.root}/git/commits/${at}`, commit);
+    const { parents } = await api.request(
+      'GET /repos/{owner}/{repo}/git/commits/{commit_sha}',
+      { commit_sha: at },
+      commit,
+    );
     at = parents[0]?.sha ?? at;
     if (step >= merge.commits || parents.length !== 1) return at;
-    if (!(await api.list(`${api.root}/commits/${at}/pulls`, pulls)).some(({ number }) => number === pr)) return at;
+    const sources = await api.paginate(
+      'GET /repos/{owner}/{repo}/commits/{commit_sha}/pulls',
+      { commit_sha: at },
+      pulls,
+    );
+    if (!sources.some(({ number }) => number === pr)) return at;
   }
 }
 
 /** The open revert that holds merges into this base. It is read from GitHub, so it holds for every Lab, and needs none to lift it. */
 export async function readHold(api: RepoApi, { number, base, baseChecks }: Pull): Promise<number | undefined> {
   if (isGreen(baseChecks)) return undefined;
-  for (const { ref } of await api.get(`${api.root}/git/matching-refs/heads/${REVERT_PREFIX}`, refs)) {
+  const branches = await api.request(
+    'GET /repos/{owner}/{repo}/git/matching-refs/{ref}',
+    { ref: `heads/${REVERT_PREFIX}` },
+    refs,
+  );
+  for (const { ref } of branches) {
     const open = (await pullsOfBranch(api, ref.replace('refs/heads/', ''))).find((pull) => pull.open);
     if (open && open.number !== number && (await readPullFacts(api, open.number))?.base === base) return open.number;
   }

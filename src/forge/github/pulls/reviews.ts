@@ -16,7 +16,10 @@ const reviews = z.array(
 
 /** By any task of Gru's account. */
 export async function isReviewed(api: RepoApi, pr: number, head: string): Promise<boolean> {
-  const [self, all] = await Promise.all([api.self(), api.list(`${api.root}/pulls/${pr}/reviews`, reviews)]);
+  const [self, all] = await Promise.all([
+    api.self(),
+    api.paginate('GET /repos/{owner}/{repo}/pulls/{pull_number}/reviews', { pull_number: pr }, reviews),
+  ]);
   return all.some(({ author, key }) => author === self && key?.endsWith(`/review-${head}`));
 }
 
@@ -32,8 +35,12 @@ export async function postReviewOnce(
     const comments = laid.comments.map(({ path, line, text }, index) => {
       return { path, line, side: 'RIGHT', body: signed(`review-${head}-${index + 1}`, text) };
     });
-    const fields = { commit_id: head, event: 'COMMENT', body: signed(`review-${head}`, laid.body), comments };
-    await api.write('POST', `${api.root}/pulls/${pr}/reviews`, fields, created);
+    const fields = { commit_id: head, event: 'COMMENT', body: signed(`review-${head}`, laid.body), comments } as const;
+    await api.request(
+      'POST /repos/{owner}/{repo}/pulls/{pull_number}/reviews',
+      { pull_number: pr, ...fields },
+      created,
+    );
   }
   try {
     await send(diff);

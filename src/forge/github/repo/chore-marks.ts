@@ -7,11 +7,19 @@ import type { RepoApi } from '../index.ts';
 const ref = z.object({ object: z.object({ sha: z.string() }) });
 
 export async function readChoreMark(api: RepoApi, name: string): Promise<string | undefined> {
-  return (await tolerate([404], api.get(`${api.root}/git/ref/gru/chores/${name}`, ref)))?.object.sha;
+  const found = await tolerate(
+    [404],
+    api.request('GET /repos/{owner}/{repo}/git/ref/{ref}', { ref: `gru/chores/${name}` }, ref),
+  );
+  return found?.object.sha;
 }
 
 export async function markChore(api: RepoApi, name: string, sha: string): Promise<void> {
   if (await readChoreMark(api, name))
-    await api.write('PATCH', `${api.root}/git/refs/gru/chores/${name}`, { sha, force: true }, ref);
-  else await api.write('POST', `${api.root}/git/refs`, { ref: `refs/gru/chores/${name}`, sha }, ref);
+    await api.request(
+      'PATCH /repos/{owner}/{repo}/git/refs/{ref}',
+      { ref: `gru/chores/${name}`, sha, force: true },
+      ref,
+    );
+  else await api.request('POST /repos/{owner}/{repo}/git/refs', { ref: `refs/gru/chores/${name}`, sha }, ref);
 }

@@ -4,7 +4,6 @@ import { type ClaimNote, claimNote } from '../../../domain/issue/claims.ts';
 import type { Claim } from '../../records.ts';
 import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-import { encodeRef } from './repository.ts';
 
 // Claims are refs outside refs/heads: GitHub makes a ref only once, and these start no CI and show in no clone.
 
@@ -17,7 +16,11 @@ const branchTip = z.object({ commit: tip }).transform((branch) => branch.commit)
 const DAY = 86_400_000;
 
 export async function claimSha(api: RepoApi, issue: number): Promise<string | undefined> {
-  return (await tolerate([404], api.get(`${api.root}/git/ref/${nameOf(issue)}`, ref)))?.object.sha;
+  const found = await tolerate(
+    [404],
+    api.request('GET /repos/{owner}/{repo}/git/ref/{ref}', { ref: nameOf(issue) }, ref),
+  );
+  return found?.object.sha;
 }
 
 export async function readClaim(api: RepoApi, issue: number): Promise<Claim | undefined> {
@@ -26,7 +29,7 @@ export async function readClaim(api: RepoApi, issue: number): Promise<Claim | un
 }
 
 export async function listClaims(api: RepoApi): Promise<{ issue: number; sha: string }[]> {
-  const found = await api.get(`${api.root}/git/matching-refs/gru/claims`, refs);
+  const found = await api.request('GET /repos/{owner}/{repo}/git/matching-refs/{ref}', { ref: 'gru/claims' }, refs);
   return found.flatMap(({ ref: name, object }) => {
     const issue = Number(/\/issue-(\d+)$/.exec(name)?.[1]);
     return issue ? { issue, sha: object.sha } : [];
@@ -35,7 +38,11 @@ export async function listClaims(api: RepoApi): Promise<{ issue: number; sha: st
 
 export function readNote(api: RepoApi, sha: string): Promise<ClaimNote | undefined> {
   return api.remember(`claim ${sha}`, DAY, async () => {
-    const { message } = await api.get(`${api.root}/git/commits/${sha}`, commit);
+    const { message } = await api.request(
+      'GET /repos/{owner}/{repo}/git/commits/{commit_sha}',
+      { commit_sha: sha },
+      commit,
+    );
     try {
       return claimNote.parse(JSON.parse(message.slice(message.indexOf('{'))));
     } catch {
@@ -57,15 +64,14 @@ export async function takeClaim(
 ): Promise<string | undefined> {
   const { tree } = (await readTip(api, base)).commit;
   const message = `Minion ${note.id} claims issue ${issue}\n\n${JSON.stringify(note)}`;
-  const { sha } = await api.write(
-    'POST',
-    `${api.root}/git/commits`,
+  const { sha } = await api.request(
+    'POST /repos/{owner}/{repo}/git/commits',
     { message, tree: tree.sha, parents: over ? [over] : [] },
     commit,
   );
   const write = over
-    ? api.write('PATCH', `${api.root}/git/refs/${nameOf(issue)}`, { sha, force: false }, ref)
-    : api.write('POST', `${api.root}/git/refs`, { ref: `refs/${nameOf(issue)}`, sha }, ref);
+    ? api.request('PATCH /repos/{owner}/{repo}/git/refs/{ref}', { ref: nameOf(issue), sha, force: false }, ref)
+    : api.request('POST /repos/{owner}/{repo}/git/refs', { ref: `refs/${nameOf(issue)}`, sha }, ref);
   // GitHub does not promise that making a ref is atomic, so only reading it back decides.
   const exists = await write.then(
     () => true,
@@ -93,21 +99,27 @@ export async function aliveUntil(api: RepoApi, realm: string): Promise<number> {
 export async function showAlive(api: RepoApi, realm: string, base: string, until: number): Promise<void> {
   const earlier = await signsOf(api, realm);
   const fields = { ref: `refs/gru/alive/${realm}/${until}`, sha: (await readTip(api, base)).sha };
-  await tolerate([422], api.write('POST', `${api.root}/git/refs`, fields, ref));
+  await tolerate([422], api.request('POST /repos/{owner}/{repo}/git/refs', fields, ref));
   for (const old of earlier.filter((time) => time < until)) await deleteRef(api, `gru/alive/${realm}/${old}`);
 }
 
 async function signsOf(api: RepoApi, realm: string): Promise<number[]> {
-  const found = await api.get(`${api.root}/git/matching-refs/gru/alive/${encodeURIComponent(realm)}`, refs);
+  const found = await api.request(
+    'GET /repos/{owner}/{repo}/git/matching-refs/{ref}',
+    { ref: `gru/alive/${realm}` },
+    refs,
+  );
   return found.map(({ ref: name }) => Number(name.slice(name.lastIndexOf('/') + 1))).filter(Number.isFinite);
 }
 
 function readTip(api: RepoApi, branch: string): Promise<z.infer<typeof tip>> {
-  return api.remember(`tip ${branch}`, 600_000, () => api.get(`${api.root}/branches/${encodeRef(branch)}`, branchTip));
+  return api.remember(`tip ${branch}`, 600_000, () =>
+    api.request('GET /repos/{owner}/{repo}/branches/{branch}', { branch }, branchTip),
+  );
 }
 
 async function deleteRef(api: RepoApi, name: string): Promise<void> {
-  await tolerate([404, 422], api.write('DELETE', `${api.root}/git/refs/${name}`, undefined, z.unknown()));
+  await tolerate([404, 422], api.request('DELETE /repos/{owner}/{repo}/git/refs/{ref}', { ref: name }, z.unknown()));
 }
 
 function nameOf(issue: number): string {

@@ -3,6 +3,7 @@ import { GruError } from '../../../domain/core/errors.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
+const ROUTE = 'GET /repos/{owner}/{repo}/contents/{path}';
 /** GitHub lists no more of a folder than this. */
 const MAX_ENTRIES = 1000;
 const listing = z.array(z.object({ name: z.string() }).transform(({ name }) => name));
@@ -12,18 +13,14 @@ export async function listRoot(
   api: RepoApi,
   branch: string,
 ): Promise<{ names: string[]; isComplete: boolean } | undefined> {
-  const names = await tolerate([404], api.get(urlOf(api, branch, ''), listing));
+  const names = await tolerate([404], api.request(ROUTE, { path: '', ref: branch || undefined }, listing));
   return names && { names, isComplete: names.length < MAX_ENTRIES };
 }
 
 export async function readFile(api: RepoApi, branch: string, path: string): Promise<Buffer | undefined> {
-  const file = await tolerate([404], api.get(urlOf(api, branch, `/${path}`), contents));
+  const file = await tolerate([404], api.request(ROUTE, { path, ref: branch || undefined }, contents));
   if (!file || Array.isArray(file)) return undefined;
   if (file.encoding !== 'base64')
     throw new GruError('refused', `${path} is too large, or is not a plain file. Replace it.`);
   return Buffer.from(file.content ?? '', 'base64');
-}
-
-function urlOf(api: RepoApi, branch: string, path: string): string {
-  return `${api.root}/contents${path}${branch && `?ref=${encodeURIComponent(branch)}`}`;
 }

@@ -3,6 +3,7 @@ import { GruError } from '../../../domain/core/errors.ts';
 import { fullName } from '../../../domain/core/repo.ts';
 import type { Branch, Repository } from '../../records.ts';
 import { tolerate } from '../http/errors.ts';
+import { encodeSegments } from '../http/routes.ts';
 import type { RepoApi } from '../index.ts';
 
 const repository = z.object({
@@ -29,7 +30,7 @@ const branch = z.object({
 const SQUASH_BODIES: Record<string, Repository['squashBodyFrom']> = { PR_BODY: 'description', BLANK: 'nothing' };
 
 export async function readRepository(api: RepoApi): Promise<Repository> {
-  const found = await tolerate([404], api.get(api.root, repository));
+  const found = await tolerate([404], api.request('GET /repos/{owner}/{repo}', {}, repository));
   if (!found) {
     const what = `${fullName(api.repo)} does not exist on ${api.host.host}, or the token cannot see it`;
     throw new GruError('refused', `${what}. Check the name and the token's access.`);
@@ -56,7 +57,10 @@ export function canPush({ host }: RepoApi, { permissions }: { permissions?: { pu
 }
 
 export async function readBranch(api: RepoApi, name: string): Promise<Branch | undefined> {
-  const found = await tolerate([404], api.get(`${api.root}/branches/${encodeRef(name)}`, branch));
+  const found = await tolerate(
+    [404],
+    api.request('GET /repos/{owner}/{repo}/branches/{branch}', { branch: name }, branch),
+  );
   return (
     found && {
       head: found.commit.sha,
@@ -67,7 +71,7 @@ export async function readBranch(api: RepoApi, name: string): Promise<Branch | u
 }
 
 export function encodeRef(name: string): string {
-  return name.split('/').map(encodeURIComponent).join('/');
+  return encodeSegments(name);
 }
 
 export function webUrl(api: RepoApi, path: string): string {
@@ -76,5 +80,5 @@ export function webUrl(api: RepoApi, path: string): string {
 
 /** By its branches: `size` is 0 for a while after a first push too. */
 export async function isEmpty(api: RepoApi): Promise<boolean> {
-  return (await api.get(`${api.root}/branches?per_page=1`, z.array(z.object({})))).length === 0;
+  return (await api.request('GET /repos/{owner}/{repo}/branches', { per_page: 1 }, z.array(z.object({})))).length === 0;
 }

@@ -3,7 +3,7 @@ import type { NameRule } from '../../../domain/conventions/branch-names.ts';
 import type { Rules } from '../../../domain/pull/snapshot.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-import { encodeRef, readBranch, readRepository } from './repository.ts';
+import { readBranch, readRepository } from './repository.ts';
 
 /** What GraphQL shows of classic branch protection, whose own REST route needs an administrator. */
 export const classicRule = z.object({
@@ -78,7 +78,13 @@ export async function readNameRules(api: RepoApi, branch: string): Promise<NameR
   const binding: NameRule[] = [];
   for (const { type, ruleset_id, parameters } of await rulesOf(api, branch)) {
     if (type !== 'creation' && type !== 'branch_name_pattern') continue;
-    const set = await tolerate([403, 404], api.get(`${api.root}/rulesets/${ruleset_id}`, ruleset));
+    const set =
+      ruleset_id === undefined
+        ? undefined
+        : await tolerate(
+            [403, 404],
+            api.request('GET /repos/{owner}/{repo}/rulesets/{ruleset_id}', { ruleset_id }, ruleset),
+          );
     if (['always', 'exempt'].includes(set?.current_user_can_bypass ?? '')) continue;
     const { operator, pattern, negate = false } = parameters;
     if (type === 'creation') binding.push({ type });
@@ -102,7 +108,9 @@ export async function requiresSignatures(api: RepoApi, base: string): Promise<bo
 }
 
 async function rulesOf(api: RepoApi, branch: string): Promise<z.infer<typeof rulesetRules>> {
-  const path = `${api.root}/rules/branches/${encodeRef(branch)}`;
+  const rules = api.paginate('GET /repos/{owner}/{repo}/rules/branches/{branch}', { branch }, rulesetRules, {
+    growsAtEnd: false,
+  });
   // Plans and servers without rulesets refuse the question.
-  return (await tolerate([403, 404], api.list(path, rulesetRules, { growsAtEnd: false }))) ?? [];
+  return (await tolerate([403, 404], rules)) ?? [];
 }
