@@ -86,7 +86,7 @@ describe('a GitHub App', () => {
     github.expireToken(await api.token());
     const transfer = createTransfer({
       env: { PATH: process.env.PATH },
-      network: [],
+      user: { network: [] },
       mirror: dir,
       scratch: join(dir, 'scratch'),
       timeoutMs: 60_000,

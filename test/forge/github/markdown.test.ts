@@ -172,9 +172,7 @@ describe('text on its way to GitHub', () => {
   });
 
   it('includes the issue’s title', () => {
-    expect(pullTitle({ ...minion, title: 'closes #8 @acme/team' }, false)).toBe(
-      'Fixes #7: closes issue #8 @\u200Bacme/team',
-    );
+    expect(pullTitle({ ...minion, title: 'closes #8 @acme/team' }, false)).toBe('Fixes #7: closes issue #8 @acme/team');
   });
 });
 

@@ -76,7 +76,7 @@ it('reaches the API, CI logs and git through a private CA, with and without a pr
 
   function reach(ca_file: string | undefined, env = {}) {
     const { api } = connect(github, { api_url: `${origin}/api/v3`, ca_file }, { GRU_HOME: dir, ...env });
-    const options = { network: [], mirror: dir, scratch: join(dir, 'scratch'), timeoutMs: 60_000 };
+    const options = { user: { network: [] }, mirror: dir, scratch: join(dir, 'scratch'), timeoutMs: 60_000 };
     const transfer = createTransfer({ ...options, env: { PATH: process.env.PATH, ...env } });
     const remote = { url: `${origin}/${REPO}.git`, token: api.token, ...api.network };
     return { api, tip: () => transfer.tip(remote, 'refs/heads/work') };
