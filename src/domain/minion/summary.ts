@@ -2,8 +2,8 @@ import type { Usage } from '../budget/usage.ts';
 import { fullName, type Repo } from '../core/repo.ts';
 import { clip } from '../text/format.ts';
 import type { MinionState } from './state.ts';
-import { isAdopted } from './subject.ts';
 import type { State, Status } from './status.ts';
+import { isAdopted } from './subject.ts';
 
 /** What `gru status --json` prints for each Minion. This is a public contract. */
 export interface MinionRecord {
