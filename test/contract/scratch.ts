@@ -42,8 +42,10 @@ export async function openScratch(api: RepoApi, env: NodeJS.ProcessEnv) {
     const path = `${run}-${count}.txt`;
     const workspace = { mirror: join(dir, 'mirror.git'), checkout: join(dir, `${count}`), branch, base, remote };
     async function push(text: string) {
+      await git.beginRun(workspace);
       await writeFile(join(workspace.checkout, path), `${text}\n`);
-      const { head } = await git.settle(workspace, `Write ${text}`);
+      const ending = { agent: 'contract', subject: `Write ${text}`, mayOnlyEdit: true, leftovers: 'ask' } as const;
+      const { head } = await git.concludeRun(workspace, ending);
       await git.push(workspace);
       return head;
     }

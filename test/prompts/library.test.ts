@@ -87,7 +87,7 @@ it.each([
   ['fix-review', {}, 'Do not push'],
   ['answer-feedback', {}, '`replies`'],
   ['fix-ci', { failures: [{ name: 'a', url: '', summary: '', annotations: [], log: 'the log' }] }, 'the log'],
-  ['resolve-conflict', { theirs: 'abc', paths: [], method: 'merge' }, 'git merge abc'],
+  ['resolve-conflict', { theirs: 'abc', paths: [], method: 'merge', refusal: '' }, 'git merge abc'],
   ['judge', { head: 'abc', checks: [], diff: 'the diff' }, 'the diff'],
 ] as const)('keeps the rules, the issue, the feedback and the material of %s', async (task, extras, kept) => {
   const minion = { id: 'M001', repo: { owner: 'a', name: 'b' }, branch: 'x', base: 'main' } as Assignment;

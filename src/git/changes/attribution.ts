@@ -13,6 +13,7 @@ export async function beginRun(worktree: Worktree, readOnlyRun: string | undefin
   const state = await readState(ws);
   if (readOnlyRun && state.readOnly?.run === readOnlyRun) return;
   const { head, dirty } = await readStatus(worktree);
+  if (dirty && !state.isOpen) await excludeInstalledHooks(worktree);
   const files = dirty ? await snapshot(worktree) : {};
   if (readOnlyRun) return updateState(ws, { readOnly: { run: readOnlyRun, files } });
   const { isOpen, leftAtExit } = state;
@@ -54,6 +55,19 @@ export async function noteWhatIsLeft(worktree: Worktree): Promise<void> {
 export async function beginHook(worktree: Worktree): Promise<void> {
   if (!(await readState(worktree.ws)).beforeHook)
     await updateState(worktree.ws, { beforeHook: await snapshot(worktree) });
+}
+
+/** Gru moves other people's uncommitted files away while it commits, which would switch off hooks that are not tracked. */
+async function excludeInstalledHooks(worktree: Worktree): Promise<void> {
+  const { tree, gitDir } = worktree;
+  const folder = await tree.run(['rev-parse', '--path-format=relative', '--git-path', 'hooks'], { hooks: true });
+  const installed = (await readChanges(worktree)).filter(
+    ({ path, isKnown }) => !isKnown && path.startsWith(`${folder}/`),
+  );
+  await exclude(
+    gitDir,
+    installed.map(({ path }) => path),
+  );
 }
 
 async function snapshot(worktree: Worktree): Promise<Fingerprints> {
