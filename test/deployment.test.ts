@@ -67,7 +67,7 @@ it('builds from what .dockerignore lets in, and runs under an init and not as ro
   expect(ignored).toEqual(['*', ...copied.map((name) => `!${name}`)]);
   expect(copied.filter((name) => !existsSync(path(name)))).toEqual([]);
   expect(instruction('USER')).toEqual(['node']);
-  const tested = JSON.parse(read('test/tools/package.json')).dependencies['@anthropic-ai/claude-code'];
+  const tested = JSON.parse(read('test/tools/package.json')).devDependencies['@anthropic-ai/claude-code'];
   expect(instruction('ARG')).toContain(`CLAUDE_CODE_VERSION=${tested}`);
 });
 
