@@ -91,7 +91,12 @@ export default {
     // Without this, type-only imports are not seen.
     tsPreCompilationDeps: true,
     doNotFollow: { path: 'node_modules' },
-    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'require', 'node', 'default'] },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      // `types` finds packages that have no code, such as @octokit/types.
+      conditionNames: ['import', 'require', 'node', 'default', 'types'],
+      mainFields: ['main', 'types'],
+    },
     skipAnalysisNotInRules: true,
   },
 };
