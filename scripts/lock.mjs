@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { say, scratch } from './project.mjs';
 
-/** A holder that has been silent this long is gone, even if another process now has its ID. */
-const SILENT_MS = 60_000;
+// This is not a library such as proper-lockfile, because the lock is needed before any package is installed.
+
+/** A lock with no heartbeat for this long is stale, even if another process now has its holder's ID. */
+const STALE_MS = 60_000;
 
 /** Runs `work` while no other set-up of this checkout runs. */
 export async function exclusively(work) {
-  const turn = await takeTurn();
+  const turn = await acquire();
   const heartbeat = setInterval(() => lutimesSync(turn, new Date(), new Date()), 2000);
   try {
     await work();
@@ -18,8 +20,8 @@ export async function exclusively(work) {
   }
 }
 
-/** Turns are numbered and never deleted, so two waiters cannot both take over from a holder that died. */
-async function takeTurn() {
+/** Lock files are numbered and never deleted, so two waiters cannot both take over from a holder that died. */
+async function acquire() {
   const turns = join(scratch, 'turns');
   mkdirSync(turns, { recursive: true });
   writeFileSync(join(scratch, '.gitignore'), '*\n');
@@ -32,7 +34,7 @@ async function takeTurn() {
   }
 }
 
-/** A link is made together with its content, here the holder's process ID. */
+/** Uses a symlink, because it is created atomically with its content: the holder's process ID. */
 function claim(turn) {
   try {
     symlinkSync(String(process.pid), turn);
@@ -44,7 +46,7 @@ function claim(turn) {
 }
 
 function isHeld(turn) {
-  if (Date.now() - lstatSync(turn).mtimeMs > SILENT_MS) return false;
+  if (Date.now() - lstatSync(turn).mtimeMs > STALE_MS) return false;
   try {
     return process.kill(Number(readlinkSync(turn)), 0);
   } catch (error) {
