@@ -7,7 +7,7 @@ import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 import type { Host } from '../domain/core/repo.ts';
 import { findPaths } from '../home/paths.ts';
 
-/** The way to one host: through the user's proxy, and trusting the host's own CA. */
+/** HTTP access to one host, through the user's proxy and trusting the host's own CA. */
 export interface Network {
   fetch(url: string, init: RequestInit): Promise<Response>;
   /** An absolute path. */
@@ -34,13 +34,16 @@ export function createNetwork(host: Named, env: NodeJS.ProcessEnv): Network {
           : new undici.Agent({ connect: tls });
         if (!dispatchers.has(proxy)) dispatchers.set(proxy, made);
       }
-      // Node's own fetch is another version of the same library, with types of its own.
+      // Node's built-in fetch is another version of undici, so the types of the two do not match.
       return undici.fetch(url, { ...(init as object), dispatcher: dispatchers.get(proxy) }) as Promise<Response>;
     },
   };
 }
 
-/** By the rules of curl, which git goes by. Plain HTTP is for loopback, and would show a proxy the token. */
+/**
+ * Follows curl's rules, as git does. Plain HTTP is never proxied: it is meant for loopback, and the proxy would see the
+ * token.
+ */
 export function proxyFor(url: string, env: NodeJS.ProcessEnv): string | undefined {
   const { protocol, hostname, port } = new URL(url);
   const variable = ['https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'].find((name) => env[name]?.trim());
@@ -64,7 +67,7 @@ export async function readAuthority(host: Named, env: NodeJS.ProcessEnv): Promis
   throw new GruError('refused', `${keyName(host, 'ca_file')} holds no certificate. Name the CA's file in PEM form.`);
 }
 
-/** The file that a key of the host's table names. */
+/** Reads the file that a key in the host's config table names. */
 export async function readNamedFile(host: Named, key: string, path: string, env: NodeJS.ProcessEnv): Promise<string> {
   const file = locateFile(path, env);
   const bytes = await readFile(file).catch((error: unknown) => {

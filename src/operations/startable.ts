@@ -15,7 +15,7 @@ export interface Startable {
   pull?: PullFacts;
 }
 
-/** Only reads, so that input that cannot work is refused before anything is made. */
+/** Makes no writes, so that invalid input is refused before anything is created. */
 export async function checkStartable(
   forge: Forge,
   number: number,

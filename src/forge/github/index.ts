@@ -43,7 +43,7 @@ export interface GitHubOptions {
   checkpoint?: () => void;
 }
 
-/** One host under one version of its settings. */
+/** The clients and credentials for one host. A change to the host's settings makes a new one. */
 interface Connection extends Installations {
   open(credentials: Credentials, repo?: Repo, background?: string): Api;
 }
@@ -51,7 +51,7 @@ interface Connection extends Installations {
 const user = z.object({ login: z.string() });
 const HOUR = 3_600_000;
 
-/** One per process, so that all Minions share the caches and the view of the rate limits. */
+/** Create one per process, so that all Minions share the caches and the rate limit state. */
 export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOptions): GitHub {
   const env = { ...inherited };
   const connections = new Map<string, Connection>();
@@ -65,7 +65,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
     const shared = { host, network: createNetwork(host, env), pages: createPages(), checkpoint };
     function limitsOf(identity: string): RateLimits {
       const name = `${host.host} ${identity}`;
-      return kept(limits, name, () => createRateLimits(host.host, identity));
+      return getOrCreate(limits, name, () => createRateLimits(host.host, identity));
     }
     const open: Connection['open'] = (credentials, repo, background) =>
       createApi({ ...shared, limitsOf, credentials, repo, background });
@@ -93,7 +93,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
   return {
     at(host, repo, options) {
       const key = JSON.stringify(host);
-      const { open, credentials, login } = kept(connections, key, () => connect(host, key));
+      const { open, credentials, login } = getOrCreate(connections, key, () => connect(host, key));
       return {
         ...open(credentials(repo), repo, options?.background ? repoKey(repo) : undefined),
         repo,
@@ -121,7 +121,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
   };
 }
 
-function kept<T>(known: Map<string, T>, key: string, make: () => T): T {
+function getOrCreate<T>(known: Map<string, T>, key: string, make: () => T): T {
   const value = known.get(key) ?? make();
   known.set(key, value);
   return value;

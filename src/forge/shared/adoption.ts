@@ -35,12 +35,15 @@ export async function readAdoptionRequest(
   return merging ? { mode: 'gate', labelling: merging } : undefined;
 }
 
-/** Exactly, since anyone can register a bot's name without its `[bot]`. */
+/** Compares the whole login, because anyone can register a bot's name without the `[bot]` suffix. */
 export function isListed(author: string, authors: string[]): boolean {
   return authors.some((each) => each.trim().toLowerCase() === author.toLowerCase());
 }
 
-/** Whether someone without write access can push to it. A writer can open a pull request from anyone's fork. */
+/**
+ * Whether someone without write access can push to the pull request's branch. The fork's owner is checked too, because
+ * a writer can open a pull request from anyone's fork.
+ */
 export async function isForeignFork(forge: Forge, pull: PullFacts, authors: string[]): Promise<boolean> {
   if (!pull.isFork) return false;
   for (const login of [pull.author, pull.forkOwner])
@@ -48,7 +51,7 @@ export async function isForeignFork(forge: Forge, pull: PullFacts, authors: stri
   return false;
 }
 
-/** Whether it is the pull request of a Minion that still holds its issue. */
+/** Whether the pull request belongs to a Minion that still holds the claim on its issue. */
 export async function isMinionsOwn(forge: Forge, pull: PullFacts): Promise<boolean> {
   for (const issue of issuesNamedBy(pull)) {
     const claim = await forge.claims.get({ kind: 'issue', key: String(issue) });
@@ -57,14 +60,17 @@ export async function isMinionsOwn(forge: Forge, pull: PullFacts): Promise<boole
   return false;
 }
 
-/** The issue whose Minion may have opened it. A branch can have any name, so the description says too. */
+/**
+ * The issues whose Minion may have opened the pull request. A branch can have any name, so the description is checked
+ * too.
+ */
 function issuesNamedBy({ branch, body, isFork }: PullFacts): number[] {
   const signed = readSignature(body)?.marker && /^Fixes #(\d+)/m.exec(body)?.[1];
   const named = [/^minion\/issue-(\d+)-M/.exec(branch)?.[1], signed];
   return isFork ? [] : [...new Set(named.flatMap((number) => (number ? Number(number) : [])))];
 }
 
-/** The open pull requests that should have a Minion and have none. */
+/** Lists the open pull requests that should have a Minion but have none. Every read is conditional. */
 export async function listPullCandidates(forge: Forge, authors: string[]): Promise<Candidate[]> {
   const listed = await forge.pulls.listAdoptable(authors);
   const claimed = new Set(listed.length > 0 ? (await forge.claims.list()).map(({ target }) => numberOf(target)) : []);

@@ -2,7 +2,7 @@ import picomatch from 'picomatch';
 import type { Protection, Pull } from '../../domain/pull/snapshot.ts';
 import type { Forge } from '../types.ts';
 
-/** What checks a change, who has to review it, and what steers the agents that come after. */
+/** Paths that are always protected: CI configuration, code owners, and files that instruct later agents. */
 const ALWAYS = `
   /.github/workflows /.github/actions /.gitlab-ci.yml /.gitlab/ci /.circleci /.buildkite /.travis.yml /.drone.yml
   /.woodpecker /.woodpecker.{yml,yaml} /.cirrus.{yml,star} /.semaphore /.teamcity /.tekton /.azure-pipelines
@@ -30,15 +30,18 @@ export async function changesOnly(
   globs: string[],
 ): Promise<boolean> {
   const paths = await forge.pulls.changedPaths(pull);
-  // `a.md/run.sh` is no document, so only a glob that ends in a slash stands for all in a folder.
+  // Only a glob that ends in a slash matches a folder's contents. Otherwise `*.md` would match `a.md/run.sh`.
   const matches = matcher(globs.map((glob) => `${rooted(glob)}${glob.trim().endsWith('/') ? '/**' : ''}`));
   return paths !== undefined && paths.length > 0 && paths.every(matches);
 }
 
-/** As in `.gitignore`: a folder stands for all in it, and a name with no slash before its end matches at any depth. */
+/**
+ * Matches as `.gitignore` does: a folder matches everything in it, and a name with no slash before its end matches at
+ * any depth.
+ */
 export function protectedAmong(paths: string[], globs: string[]): string[] {
   const patterns = [...ALWAYS, ...globs].map(rooted).flatMap((glob) => [glob, `${glob}/**`]);
-  // A link in the place of `.forges` would replace all that is in it.
+  // `.github` itself is protected, because a symlink with that name would replace everything in the folder.
   return [...new Set(paths)].filter(matcher([...patterns, '.github']));
 }
 
@@ -49,6 +52,6 @@ function rooted(glob: string): string {
 
 function matcher(patterns: string[]): (path: string) => boolean {
   const matches = picomatch(patterns, { dot: true, nocase: true, nonegate: true });
-  // No glob matches a line break.
+  // Globs do not match line breaks, so replace them with spaces.
   return (path) => matches(path.replace(/[\n\r\u2028\u2029]/g, ' '));
 }

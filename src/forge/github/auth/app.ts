@@ -10,7 +10,7 @@ import type { Token } from './token.ts';
 
 /** A GitHub App on one host. */
 export interface Installations {
-  /** Those of the installation that holds `repo`, or all of its owner's for the name `*`. */
+  /** The credentials of the installation that covers `repo`. The name `*` selects the owner's installation. */
   credentials(repo: Repo): Credentials;
   login(repo: Repo): Promise<string>;
 }
@@ -27,8 +27,10 @@ const installation = z.object({ id: z.number(), app_slug: z.string() });
 const grant = z.object({ token: z.string(), expires_at: z.iso.datetime({ offset: true }) });
 
 const HOUR = 3_600_000;
-/** A token is given up with a sixth of its life left: ten minutes, for a push that has just begun. */
-const USED_LIFE = 5 / 6;
+/**
+ * A token is renewed when a sixth of its lifetime (ten minutes) is left, so that a push that has just begun can finish.
+ */
+const RENEW_AFTER = 5 / 6;
 
 export function createInstallations({ host, app, env, connect, onToken }: AppParts): Installations {
   const { remember, forget } = createCache();
@@ -38,7 +40,7 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
     forget: async () => {},
   });
 
-  /** Left as they are, these refusals would pass for those of the request that needed the token. */
+  /** Rewords a refusal of the App, which would otherwise look like a refusal of the request that needed the token. */
   function explain(error: unknown): never {
     if (!isRefusal(error, [401, 403, 422])) throw error;
     const remedy =
@@ -71,7 +73,7 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
     });
   }
 
-  async function issue(id: number): Promise<Token & { renewAt: number }> {
+  async function createToken(id: number): Promise<Token & { renewAt: number }> {
     const askedAt = Date.now();
     const granted = await asApp.request(
       'POST /app/installations/{installation_id}/access_tokens',
@@ -79,25 +81,25 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
       grant,
     );
     onToken(granted.token);
-    const life = Math.min(Date.parse(granted.expires_at) - askedAt, HOUR);
-    return { value: granted.token, source, identity: `installation ${id}`, renewAt: askedAt + life * USED_LIFE };
+    const lifetime = Math.min(Date.parse(granted.expires_at) - askedAt, HOUR);
+    return { value: granted.token, source, identity: `installation ${id}`, renewAt: askedAt + lifetime * RENEW_AFTER };
   }
 
-  /** The one that all repositories of an installation share. Of many callers that find it stale, one renews it. */
-  async function current(id: number, rejected?: string): Promise<Token> {
-    const held = (): ReturnType<typeof issue> => remember(`token ${id}`, HOUR, () => issue(id));
-    const pending = held();
+  /** The token that all repositories of an installation share. If many callers find it stale, only one renews it. */
+  async function currentToken(id: number, rejected?: string): Promise<Token> {
+    const cachedToken = (): ReturnType<typeof createToken> => remember(`token ${id}`, HOUR, () => createToken(id));
+    const pending = cachedToken();
     const token = await pending;
     if (token.value !== rejected && Date.now() < token.renewAt) return token;
-    if (held() === pending) forget(`token ${id}`);
-    return held();
+    if (cachedToken() === pending) forget(`token ${id}`);
+    return cachedToken();
   }
 
   async function tokenFor(repo: Repo, rejected?: string): Promise<Token> {
-    // An App that was removed and installed again has another installation.
+    // Look up the installation a second time, because reinstalling an App changes the installation's ID.
     for (let tries = 0; tries < 2; tries++) {
       const { id } = await installationOf(repo);
-      const token = await tolerate([404], current(id, rejected)).catch(explain);
+      const token = await tolerate([404], currentToken(id, rejected)).catch(explain);
       if (token) return token;
       forget(repoKey(repo));
     }
@@ -113,7 +115,7 @@ export function createInstallations({ host, app, env, connect, onToken }: AppPar
   };
 }
 
-/** A JWT. The key is read each time, so that it can be replaced while a Lab runs. */
+/** Returns the App's JWT. The key file is read each time, so that it can be replaced while a Lab runs. */
 export async function signAsApp(host: Host, app: App, env: NodeJS.ProcessEnv): Promise<string> {
   const privateKey = rsaKey(await readNamedFile(host, 'app_key_file', app.keyFile, env));
   if (!privateKey) {

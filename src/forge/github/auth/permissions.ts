@@ -9,7 +9,10 @@ export const actor = z.object({ login: z.string(), __typename: z.string() }).nul
 const permission = z.object({ permission: z.string() });
 const TTL = 60_000;
 
-/** By permission: `author_association` calls any member of the organisation a member, whatever they may do. */
+/**
+ * Asks for the user's permission. `author_association` is not enough: it reports every member of the organisation as a
+ * member, whatever their access.
+ */
 export async function canWrite(api: RepoApi, login: string): Promise<boolean> {
   if (login === (await api.self())) return true;
   if (login.endsWith('[bot]')) return false;

@@ -7,7 +7,7 @@ export interface Token {
   value: string;
   /** Where it came from, for messages. */
   source: string;
-  /** Whose quota it spends. A token that replaces it has the same. */
+  /** Whose quota the token uses. A replacement token has the same identity. */
   identity: string;
 }
 
@@ -35,7 +35,7 @@ export async function findToken(host: Host, env: NodeJS.ProcessEnv): Promise<Tok
   throw new GruError('refused', `${missing}. ${remedy}, or run \`${login}\`.`);
 }
 
-/** The tokens in the environment that Gru may use, whichever host they are for. One that another outranks is not Gru's. */
+/** The tokens in the environment that Gru may use for any host. A variable that another one overrides is left out. */
 export function tokensIn(env: NodeJS.ProcessEnv): string[] {
   const own = ['GRU_GITHUB_TOKEN'];
   const isPublic = defaultHost(env) === PUBLIC_HOST;
@@ -46,7 +46,10 @@ export function tokensIn(env: NodeJS.ProcessEnv): string[] {
   return lists.flatMap((names) => names.map((name) => env[name]?.trim()).find(Boolean) ?? []);
 }
 
-/** A token goes only to the host that it is for. Where a variable could be for either of two, neither gets it. */
+/**
+ * The variables that may hold this host's token. If a variable could be meant for either of two hosts, neither uses it,
+ * so that no token is sent to the wrong host.
+ */
 function variablesFor({ host, oneOfSeveral }: Host, env: NodeJS.ProcessEnv): string[] {
   const standard = host === PUBLIC_HOST ? PUBLIC_VARIABLES : ENTERPRISE_VARIABLES;
   if (host === defaultHost(env)) return ['GRU_GITHUB_TOKEN', ...standard];
@@ -55,14 +58,14 @@ function variablesFor({ host, oneOfSeveral }: Host, env: NodeJS.ProcessEnv): str
 
 async function askGh(host: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
   const { execa } = await import('execa');
-  // Left in place, a variable meant for another host could be handed back for this one.
+  // Remove the token variables, or `gh` could return a token that is meant for another host.
   const clean = Object.fromEntries(Object.entries(env).filter(([name]) => !ALL_VARIABLES.includes(name)));
   const options = { env: clean, extendEnv: false, reject: false, timeout: 10_000, stdin: 'ignore' } as const;
   const result = await execa('gh', ['auth', 'token', '--hostname', host], options);
   return result.failed ? undefined : result.stdout.trim();
 }
 
-/** An error about a malformed header would quote it. */
+/** Rejects a malformed token early, because the error for an invalid HTTP header would quote the token. */
 function checked(value: string, source: string): Token {
   if (/^[\x21-\x7e]+$/.test(value)) return { value, source, identity: 'token' };
   throw new GruError('refused', `The token from ${source} holds a space or a stray character. Copy it again.`);

@@ -47,12 +47,15 @@ export async function readChecks(api: RepoApi, sha: string, events?: string[]): 
   ];
 }
 
-/** Schedules, issues and Dependabot start runs on the default branch's head too, which say nothing about that commit. */
+/**
+ * Counts only the runs for a push or a merge queue. Schedules, issues and Dependabot also start runs on the default
+ * branch's head, but those do not test that commit.
+ */
 export function readBaseChecks(api: RepoApi, sha: string): Promise<Check[]> {
   return readChecks(api, sha, ['push', 'merge_group']);
 }
 
-/** Undefined for a fine-grained token, which cannot be given the Checks permission; Actions jobs stand in. */
+/** Undefined for a fine-grained token, which cannot have the Checks permission. Actions jobs are used instead. */
 export function readCheckRuns(api: RepoApi, sha: string): Promise<schema.CheckRun[] | undefined> {
   return tolerate(
     [403],
@@ -72,14 +75,17 @@ export function readJobs(api: RepoApi, runId: number): Promise<schema.Job[]> {
   );
 }
 
-/** The files of the workflows that are switched on. GitHub's own, such as Dependabot's, have no file. */
+/** The file names of the enabled Actions workflows. GitHub's built-in workflows, such as Dependabot's, have no file. */
 export async function readWorkflows(api: RepoApi): Promise<string[]> {
   const all =
     (await tolerate([403, 404], api.paginate('GET /repos/{owner}/{repo}/actions/workflows', {}, workflows))) ?? [];
   return all.flatMap(({ path, state }) => (state === 'active' && path.startsWith('.github/') ? fileOf(path) : []));
 }
 
-/** CI from outside Actions that runs only for pull requests shows nowhere but on an earlier one. */
+/**
+ * The names of the checks from outside Actions on a recently merged pull request. If such CI runs only for pull
+ * requests, an earlier pull request is the only place to discover it.
+ */
 export function readUsualChecks(api: RepoApi): Promise<string[]> {
   return api.remember('usual checks', USUAL_TTL, async () => {
     const closed = await api.request(
@@ -100,7 +106,7 @@ export async function hasCheckedPulls(api: RepoApi): Promise<boolean> {
   return (found?.total_count ?? 0) > 0;
 }
 
-/** Does nothing if the run has moved on from `attempt`, as it has when an earlier try got through. */
+/** Does nothing if the run is past `attempt` or is running, which is the case when an earlier call succeeded. */
 export async function rerunOnce(api: RepoApi, id: number, attempt: number): Promise<void> {
   const run = await api.request('GET /repos/{owner}/{repo}/actions/runs/{run_id}', { run_id: id }, schema.workflowRun);
   if (run.run_attempt !== attempt || run.status !== 'completed') return;
@@ -108,11 +114,14 @@ export async function rerunOnce(api: RepoApi, id: number, attempt: number): Prom
   await api.request(`POST /repos/{owner}/{repo}/actions/runs/{run_id}/${how}`, { run_id: id }, z.unknown());
 }
 
-/** A run says what its jobs cannot: that more jobs are to come, that it awaits approval, or that it never started. */
+/**
+ * Adds a check for the run itself when its jobs do not show its state: more jobs are to come, it awaits approval, or it
+ * never started.
+ */
 function checksOfRun(run: schema.WorkflowRun, jobs: schema.Job[]): Check[] {
   const origin = { id: run.id, attempt: run.run_attempt, workflow: fileOf(run.path) };
   const checks = jobs.map((job): Check => ({ ...fromCheckRun(job), run: { ...origin, jobId: job.id } }));
-  const whole: Check = {
+  const runCheck: Check = {
     id: `run-${run.id}.${run.run_attempt}`,
     name: run.name ?? origin.workflow,
     state: stateOf(run),
@@ -120,8 +129,12 @@ function checksOfRun(run: schema.WorkflowRun, jobs: schema.Job[]): Check[] {
     url: run.html_url,
     run: origin,
   };
-  const said = isPending(whole) ? checks.some(isPending) : isRed(whole) ? checks.some(isRed) : checks.length > 0;
-  return said ? checks : [...checks, whole];
+  const isShownByJobs = isPending(runCheck)
+    ? checks.some(isPending)
+    : isRed(runCheck)
+      ? checks.some(isRed)
+      : checks.length > 0;
+  return isShownByJobs ? checks : [...checks, runCheck];
 }
 
 function fromCheckRun(item: schema.Job & { output?: string }): Check {
@@ -148,7 +161,7 @@ function fromStatus({ id, context, state, created_at, target_url, description }:
   };
 }
 
-/** A conclusion that GitHub adds one day is a failure until Gru learns otherwise. */
+/** An unknown conclusion counts as a failure. */
 function stateOf({ status, conclusion }: { status: string | null; conclusion: string | null }): Check['state'] {
   if (conclusion === 'action_required' || status === 'action_required' || status === 'waiting') return 'held';
   if (status !== 'completed' || conclusion === null) return 'running';
@@ -167,7 +180,10 @@ function latestRuns(runs: schema.WorkflowRun[]): schema.WorkflowRun[] {
   );
 }
 
-/** GitHub's `filter=latest` looks only within one suite, so a superseded failure stays listed. */
+/**
+ * Keeps the newest item for each key. GitHub's `filter=latest` works only within one check suite, so it still lists a
+ * superseded failure.
+ */
 function latest<T extends { id: number }>(items: T[], keyOf: (item: T) => string): T[] {
   const oldestFirst = items.toSorted((a, b) => a.id - b.id);
   return [...new Map(oldestFirst.map((item) => [keyOf(item), item])).values()];

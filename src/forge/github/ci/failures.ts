@@ -54,8 +54,8 @@ async function readAnnotations(api: RepoApi, { checkRunId }: Check): Promise<str
 }
 
 /**
- * By the job's ID: names do not match between a check and its run. Logs live on another host, which a firewall may
- * shut off for good, so after a few tries the fixer goes without.
+ * Finds the log by job ID, because a check's name does not match its run's name. Logs are on another host, which a
+ * firewall may block permanently, so after a few attempts the fixing agent gets no log.
  */
 async function readLog(api: RepoApi, check: Check, budget: number): Promise<string> {
   const jobId = await jobOf(api, check);
@@ -72,7 +72,10 @@ async function readLog(api: RepoApi, check: Check, budget: number): Promise<stri
   return '';
 }
 
-/** A job is said to share its check run's ID, but GitHub does not promise it. Within one run the names do match. */
+/**
+ * A job usually has the same ID as its check run, but GitHub does not promise that. The fallback is the job's name,
+ * which does match within one run.
+ */
 async function jobOf(api: RepoApi, { run, name }: Check): Promise<number | undefined> {
   if (!run?.jobId) return undefined;
   const all = await tolerate([403, 404], readJobs(api, run.id));

@@ -58,7 +58,7 @@ export { workflowRun };
 export const checkRuns = z.object({ check_runs: z.array(checkRun) }).transform((page) => page.check_runs);
 export const workflowRuns = z.object({ workflow_runs: z.array(workflowRun) }).transform((page) => page.workflow_runs);
 export const jobs = z.object({ jobs: z.array(job) }).transform((page) => page.jobs);
-/** The combined `state` is left out: with no statuses at all it says `pending`. */
+/** The combined `state` is ignored, because it is `pending` when there are no statuses at all. */
 export const statuses = z.object({ statuses: z.array(status) }).transform((page) => page.statuses);
 
 export type CheckRun = z.infer<typeof checkRun>;

@@ -4,18 +4,18 @@ import { GruError } from '../../../domain/core/errors.ts';
 import type { Host, Repo } from '../../../domain/core/repo.ts';
 import type { Network } from '../../../net/network.ts';
 import type { Token } from '../auth/token.ts';
-import { type Answer, GitHubError, rateLimited } from './errors.ts';
+import { type ApiResponse, GitHubError, rateLimited } from './errors.ts';
 import { hasNextPage, readAllPages } from './pagination.ts';
 import type { RateLimits } from './rate-limits.ts';
 import { expandRoute, type ListRoute, type Route, type RouteParameters } from './routes.ts';
 import { costOf, describeCall, type Method, onHost, type Request, send } from './transport.ts';
 
-/** One host's API under one identity. */
+/** A client for one host's API, authenticated as one identity. */
 export interface Api {
   host: Host;
   network: Network;
   token(): Promise<string>;
-  /** For a token that git was refused with. */
+  /** Discards a token that GitHub rejected in a git command. */
   forgetToken(rejected: string): Promise<void>;
   /**
    * Sends one request and validates the response. A GET is conditional, so repeating it costs no quota while the
@@ -33,11 +33,11 @@ export interface Api {
   get<T>(path: string, schema: z.ZodType<T>): Promise<T>;
   list<T>(path: string, page: z.ZodType<T[]>, options?: ListOptions): Promise<T[]>;
   write<T>(method: Exclude<Method, 'GET'>, path: string, body: object | undefined, schema: z.ZodType<T>): Promise<T>;
-  /** Fields that the token may not read, and nodes that are gone, come as null; `schema` says where that will do. */
+  /** Nodes that are deleted, and fields that the token may not read, are null. `schema` says where null is allowed. */
   graphql<T>(query: string, variables: object, schema: z.ZodType<T>): Promise<T>;
   /** The scopes of a classic token; undefined for any other kind. */
   scopes(): Promise<string[] | undefined>;
-  /** Where a download is to be had, without the token. */
+  /** Returns the URL that a download redirects to. That URL needs no token. */
   locate<R extends Route>(route: R, parameters: RouteParameters<R>): Promise<string>;
 }
 
@@ -51,7 +51,7 @@ export interface ListOptions {
 
 export interface Credentials {
   token(): Promise<Token>;
-  /** The token was rejected: find another next time, if there is a way. */
+  /** Discards a rejected token, so that the next call looks for a new one. */
   forget(rejected: string): Promise<void>;
 }
 
@@ -63,13 +63,13 @@ export interface ApiOptions {
   repo: Repo | undefined;
   pages: Pages;
   limitsOf(identity: string): RateLimits;
-  /** For polling: the repository in whose turn it goes. */
+  /** Set for polling requests: the key of the repository whose queue they wait in. */
   background: string | undefined;
-  /** Throws if the caller has been cancelled or replaced, and so must send nothing more. */
+  /** Throws if the caller was cancelled or replaced, and so must send no more requests. */
   checkpoint(): void;
 }
 
-/** After a change of token GitHub may no longer know an ETag, and then answers in full, once. */
+/** The ETag cache, by URL. After a token change GitHub may not recognise an ETag, which costs one full response. */
 export type Pages = LRUCache<string, Page>;
 
 interface Page {
@@ -95,47 +95,47 @@ export function createPages(): Pages {
 
 export function createApi(options: ApiOptions): Api {
   const { host, network, credentials, repo, pages, limitsOf, background, checkpoint } = options;
-  const manner = {
+  const scheduling = {
     background: background !== undefined,
     queue: background ?? '',
     pacing: host.secondaryLimits,
     checkpoint,
   };
 
-  async function call(request: Request, check?: (answer: Answer, token: Token) => void): Promise<Answer> {
+  async function call(request: Request, check?: (response: ApiResponse, token: Token) => void): Promise<ApiResponse> {
     const cost = costOf(host, request);
-    for (let renewed = false; ; renewed = true) {
+    for (let isRetry = false; ; isRetry = true) {
       const token = await credentials.token();
       const limits = limitsOf(token.identity);
-      const observe = (answer: Answer): void => limits.observe(cost.resource, answer);
+      const observe = (response: ApiResponse): void => limits.observe(cost.resource, response);
       try {
-        return await limits.admit({ ...cost, ...manner }, async () => {
-          const answer = await send({ host, network, token, observe }, request);
-          check?.(answer, token);
-          return answer;
+        return await limits.admit({ ...cost, ...scheduling }, async () => {
+          const response = await send({ host, network, token, observe }, request);
+          check?.(response, token);
+          return response;
         });
       } catch (error) {
-        if (renewed || !(error instanceof GitHubError) || error.status !== 401) throw error;
-        // GitHub did nothing with a request that it did not authenticate, so even a write may go again.
+        if (isRetry || !(error instanceof GitHubError) || error.status !== 401) throw error;
+        // GitHub does not act on a request that fails authentication, so even a write is safe to retry.
         await credentials.forget(token.value);
       }
     }
   }
 
   async function read<T>(url: string, schema: z.ZodType<T>, growsAtEnd = false): Promise<Page & { value: T }> {
-    const cached = pages.get(url);
-    const known = cached?.schema === schema ? cached : undefined;
-    const answer = await call({ method: 'GET', url, etag: known?.etag });
-    const link = answer.headers.link?.toString();
-    if (known && answer.status === 304)
-      return { ...known, value: known.value as T, link: hasNextPage(link) ? link : known.link };
-    const page = { etag: answer.headers.etag?.toString(), schema, value: parse(schema, answer.data, url), link };
-    const couldHideMore = growsAtEnd && !hasNextPage(link) && Array.isArray(answer.data) && answer.data.length > 0;
+    const entry = pages.get(url);
+    const cached = entry?.schema === schema ? entry : undefined;
+    const response = await call({ method: 'GET', url, etag: cached?.etag });
+    const link = response.headers.link?.toString();
+    if (cached && response.status === 304)
+      return { ...cached, value: cached.value as T, link: hasNextPage(link) ? link : cached.link };
+    const page = { etag: response.headers.etag?.toString(), schema, value: parse(schema, response.data, url), link };
+    const couldHideMore = growsAtEnd && !hasNextPage(link) && Array.isArray(response.data) && response.data.length > 0;
     if (page.etag && !couldHideMore) pages.set(url, page);
     return page;
   }
 
-  /** A body that was cut off arrives as a success with nothing in it, so every answer is checked. */
+  /** Every response is validated, because a truncated body can arrive with a success status. */
   function parse<T>(schema: z.ZodType<T>, data: unknown, url: string): T {
     const result = schema.safeParse(data);
     if (result.success) return result.data;
@@ -172,13 +172,13 @@ export function createApi(options: ApiOptions): Api {
       list(expandRoute(route, parameters, repo).path, page, listOptions),
     async graphql(query, variables, schema) {
       const request: Request = { method: 'POST', url: host.graphqlUrl, body: { query, variables } };
-      const answer = await call(request, (received, token) => {
+      const response = await call(request, (received, token) => {
         const { errors } = graphqlBody.safeParse(received.data).data ?? {};
         if (errors?.some(({ type }) => type?.startsWith('RATE_LIMIT'))) {
           throw rateLimited(received, describeCall(host, token, request), Date.now());
         }
       });
-      const { data, errors = [] } = parse(graphqlBody, answer.data, '/graphql');
+      const { data, errors = [] } = parse(graphqlBody, response.data, '/graphql');
       const harmless = errors.every(({ type }) => type === 'NOT_FOUND' || type === 'FORBIDDEN');
       const [first] = errors;
       if (!first || (harmless && schema.safeParse(data).success)) return parse(schema, data, '/graphql');
@@ -198,8 +198,8 @@ export function createApi(options: ApiOptions): Api {
     },
     async locate(route, parameters) {
       const { path } = expandRoute(route, parameters, repo);
-      const answer = await call({ method: 'GET', url: host.apiUrl + path });
-      return parse(z.url(), answer.headers.location, path);
+      const response = await call({ method: 'GET', url: host.apiUrl + path });
+      return parse(z.url(), response.headers.location, path);
     },
   };
 }

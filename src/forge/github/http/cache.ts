@@ -1,26 +1,26 @@
 import { LRUCache } from 'lru-cache';
 
-/** Answers that many callers share, even while they are still being found. A failure is not kept. */
+/** Caches promises, so that concurrent callers share one lookup. Failures are not cached. */
 export interface Cache {
-  /** `ttl` is in milliseconds, and may depend on the answer. */
-  remember<T>(key: string, ttl: number | ((answer: T) => number), find: () => Promise<T>): Promise<T>;
+  /** `ttl` is in milliseconds, and may depend on the value. */
+  remember<T>(key: string, ttl: number | ((value: T) => number), find: () => Promise<T>): Promise<T>;
   forget(key: string): void;
 }
 
 export function createCache(): Cache {
-  const answers = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
+  const entries = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   return {
-    remember<T>(key: string, ttl: number | ((answer: T) => number), find: () => Promise<T>): Promise<T> {
-      const known = answers.get(key);
-      if (known) return known as Promise<T>;
-      const answer = find();
-      answers.set(key, answer, typeof ttl === 'number' ? { ttl } : {});
-      answer.then(
-        (value) => typeof ttl !== 'number' && answers.set(key, answer, { ttl: ttl(value) }),
-        () => answers.delete(key),
+    remember<T>(key: string, ttl: number | ((value: T) => number), find: () => Promise<T>): Promise<T> {
+      const cached = entries.get(key);
+      if (cached) return cached as Promise<T>;
+      const promise = find();
+      entries.set(key, promise, typeof ttl === 'number' ? { ttl } : {});
+      promise.then(
+        (value) => typeof ttl !== 'number' && entries.set(key, promise, { ttl: ttl(value) }),
+        () => entries.delete(key),
       );
-      return answer;
+      return promise;
     },
-    forget: (key) => answers.delete(key),
+    forget: (key) => entries.delete(key),
   };
 }

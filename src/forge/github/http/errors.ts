@@ -5,20 +5,20 @@ import { ForgeError, type Refusal } from '../../errors.ts';
 
 const REFUSALS: Record<number, Refusal> = { 403: 'forbidden', 404: 'missing', 410: 'missing', 422: 'invalid' };
 
-/** GitHub answered, and the answer was no. */
+/** An error response from GitHub. */
 export class GitHubError extends ForgeError {
   readonly status: number;
-  /** GitHub's own words. */
+  /** GitHub's error message. */
   readonly detail: string;
 
-  constructor(kind: ErrorKind, message: string, answer: { status: number; detail: string }, details?: ErrorDetails) {
-    super(kind, message, REFUSALS[answer.status] ?? 'other', details);
-    this.status = answer.status;
-    this.detail = answer.detail;
+  constructor(kind: ErrorKind, message: string, response: { status: number; detail: string }, details?: ErrorDetails) {
+    super(kind, message, REFUSALS[response.status] ?? 'other', details);
+    this.status = response.status;
+    this.detail = response.detail;
   }
 }
 
-/** A primary limit closes one API until its quota is renewed, and a secondary one closes both. */
+/** A primary limit blocks one API (REST or GraphQL) until its quota resets. A secondary limit blocks both. */
 export class RateLimitError extends GruError {
   readonly secondary: boolean;
 
@@ -28,7 +28,7 @@ export class RateLimitError extends GruError {
   }
 }
 
-export interface Answer {
+export interface ApiResponse {
   status: number;
   headers: Record<string, string | number | undefined>;
   data: unknown;
@@ -50,12 +50,12 @@ const errorBody = z.object({
 
 const SECONDARY_WAIT = 60_000;
 
-/** The one place where an HTTP failure gets its kind. */
-export function classify(answer: Answer, call: Call, now: number): GruError {
-  const { status } = answer;
-  const detail = detailOf(answer);
+/** Turns an HTTP error response into an error of the right kind. All HTTP statuses are classified here. */
+export function classify(response: ApiResponse, call: Call, now: number): GruError {
+  const { status } = response;
+  const detail = detailOf(response);
   const found = { status, detail };
-  if ((status === 403 || status === 429) && isRateLimit(answer, detail)) return rateLimited(answer, call, now);
+  if ((status === 403 || status === 429) && isRateLimit(response, detail)) return rateLimited(response, call, now);
   if (status >= 500 || status === 408) {
     return new GitHubError('passing', `${call.host} answered ${status} to ${call.what}. Try again shortly.`, found);
   }
@@ -67,15 +67,15 @@ export function classify(answer: Answer, call: Call, now: number): GruError {
   return new GitHubError('refused', `${call.host} refused ${call.what}: ${detail}.${hint}`, found);
 }
 
-export function rateLimited(answer: Answer, call: Call, now: number): RateLimitError {
-  const retryAfter = Number(answer.headers['retry-after']);
-  const reset = String(answer.headers['x-ratelimit-remaining']) === '0' ? resetOf(answer, now) : undefined;
+export function rateLimited(response: ApiResponse, call: Call, now: number): RateLimitError {
+  const retryAfter = Number(response.headers['retry-after']);
+  const reset = String(response.headers['x-ratelimit-remaining']) === '0' ? resetOf(response, now) : undefined;
   const until = retryAfter >= 0 ? now + retryAfter * 1000 : (reset ?? now + SECONDARY_WAIT);
   return new RateLimitError(call.host, reset === undefined, Math.max(until, now + 1000));
 }
 
-/** When the quota is renewed. That is stated by GitHub's clock, so it is taken as a distance from GitHub's own date. */
-export function resetOf({ headers }: Answer, now: number): number | undefined {
+/** When the quota resets, in local time. GitHub's clock may differ, so the wait is measured from its `Date` header. */
+export function resetOf({ headers }: ApiResponse, now: number): number | undefined {
   const reset = Number(headers['x-ratelimit-reset']);
   return reset > 0 ? now + reset * 1000 - (Date.parse(String(headers.date)) || now) : undefined;
 }
@@ -94,11 +94,11 @@ export function isRefusal(error: unknown, statuses: number[]): error is GitHubEr
   return error instanceof GitHubError && error.kind === 'refused' && statuses.includes(error.status);
 }
 
-function isRateLimit({ status, headers }: Answer, detail: string): boolean {
+function isRateLimit({ status, headers }: ApiResponse, detail: string): boolean {
   return status === 429 || headers['retry-after'] !== undefined || /rate limit|abuse detection/i.test(detail);
 }
 
-function detailOf({ status, data }: Answer): string {
+function detailOf({ status, data }: ApiResponse): string {
   const { message, errors = [] } = errorBody.safeParse(data).data ?? {};
   const details = errors.flatMap((error) => (typeof error === 'string' ? error : (error.message ?? error.code ?? [])));
   return oneLine([message ?? `status ${status}`, ...details].join(': '), 400).replace(/\.$/, '');

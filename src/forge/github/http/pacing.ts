@@ -1,21 +1,21 @@
-// The arithmetic of staying under GitHub's secondary rate limits. Time is always passed in.
+// Calculates the delays that keep Gru under GitHub's secondary rate limits. The caller always passes in the time.
 
 export type Resource = 'core' | 'graphql';
 
 export interface Demand {
   resource: Resource;
   writes: boolean;
-  /** Whether GitHub may count it as making content. */
+  /** Whether GitHub may count the request as creating content. */
   creates: boolean;
   background: boolean;
 }
 
 export interface PacingState {
-  /** What was sent in the last minute, oldest first. */
+  /** The requests of the last minute, oldest first. */
   spent: Record<Resource, Spending[]>;
-  /** The content that was made in the last hour, oldest first. */
+  /** The requests of the last hour that created content, oldest first. */
   created: Spending[];
-  /** Until when the background's steady share has been used up. */
+  /** The time until which background requests have used up their share of the points. */
   paidUntil: Record<Resource, number>;
 }
 
@@ -24,16 +24,16 @@ interface Spending {
   points: number;
 }
 
-/** A second longer than GitHub's, which counts a request when it arrives. */
+/** One second longer than GitHub's window, because GitHub counts a request when it arrives. */
 export const MINUTE = 61_000;
 const HOUR = 3_601_000;
 
-/** Nine tenths of what GitHub allows. */
+/** 90% of GitHub's limits. */
 const POINTS = { core: 810, graphql: 1800 };
 const CREATIONS = { perMinute: 72, perHour: 450 };
-/** The background stops here, whoever spent the points, so the rest is always there for Minions. */
+/** Background requests wait once all requests together have spent this much, which reserves the rest for Minions. */
 const BACKGROUND_POINTS = { core: 600, graphql: 1200 };
-/** The part of its points that the background may spend at once. The rest is spread over the minute. */
+/** The fraction of their points that background requests may spend at once. The rest is spread over the minute. */
 const BURST = 1 / 6;
 
 export function emptyPacingState(): PacingState {
@@ -48,13 +48,13 @@ export function pointsDelay({ spent, paidUntil }: PacingState, demand: Demand, n
   return Math.ceil(Math.max(now, room, background ? paidUntil[resource] : 0) - now);
 }
 
-/** How many milliseconds must pass before more content is made. */
+/** How many milliseconds must pass before a request may create more content. */
 export function creationDelay({ created }: PacingState, now: number): number {
   const { perMinute, perHour } = CREATIONS;
   return Math.max(now, roomAt(created, perMinute - 1, MINUTE), roomAt(created, perHour - 1, HOUR)) - now;
 }
 
-/** The ledger after a request is sent. */
+/** Returns the state after a request is sent. */
 export function spend({ spent, created, paidUntil }: PacingState, demand: Demand, now: number): PacingState {
   const { resource, creates, background } = demand;
   const points = pointsOf(demand);
@@ -71,7 +71,7 @@ function pointsOf({ writes }: Demand): number {
   return writes ? 5 : 1;
 }
 
-/** From when the window holds no more than `most` points. */
+/** The earliest time at which the window holds at most `most` points. */
 function roomAt(spendings: Spending[], most: number, window: number): number {
   let total = 0;
   const oneTooMany = spendings.findLast(({ points }) => {

@@ -4,7 +4,7 @@ import { codeOf, GruError, messageOf } from '../../../domain/core/errors.ts';
 import type { Host } from '../../../domain/core/repo.ts';
 import { keyName, type Network } from '../../../net/network.ts';
 import type { Token } from '../auth/token.ts';
-import { type Answer, type Call, classify } from './errors.ts';
+import { type ApiResponse, type Call, classify } from './errors.ts';
 import type { Demand } from './pacing.ts';
 
 export type Method = 'GET' | 'POST' | 'PATCH' | 'PUT' | 'DELETE';
@@ -20,31 +20,35 @@ export interface HostConnection {
   host: Host;
   network: Network;
   token: Token;
-  /** Hears every answer, refusals too. */
-  observe(answer: Answer): void;
+  /** Called with every response, including error responses. */
+  observe(response: ApiResponse): void;
 }
 
 const TIMEOUT = 30_000;
 const MAX_REDIRECTS = 3;
 export const octokit = new Octokit({ userAgent: 'gru' });
 
-/** Sends one request, once: whether to try again is for Temporal to say, and a write first looks for its own trace. */
-export async function send(line: HostConnection, request: Request): Promise<Answer> {
-  const { host, token } = line;
+/**
+ * Sends one request without retrying. Temporal decides about retries, and a retried write first checks whether it
+ * already took effect.
+ */
+export async function send(connection: HostConnection, request: Request): Promise<ApiResponse> {
+  const { host, token } = connection;
   const call = describeCall(host, token, request);
   let url = request.url;
   for (let hop = 0; hop <= MAX_REDIRECTS; hop++) {
-    const answer = await exchange(line, { ...request, url });
-    line.observe(answer);
-    if (answer.status >= 400) throw classify(answer, call, Date.now());
-    // A renamed repository answers 301 or 307. Followed by fetch, a POST would become a GET and seem to succeed.
-    if (answer.status !== 301 && answer.status !== 307) return answer;
-    url = onHost(host, String(answer.headers.location));
+    const response = await exchange(connection, { ...request, url });
+    connection.observe(response);
+    if (response.status >= 400) throw classify(response, call, Date.now());
+    // A renamed repository responds with 301 or 307. Redirects are followed here, because after a 301 fetch would turn
+    // a POST into a GET, which would seem to succeed.
+    if (response.status !== 301 && response.status !== 307) return response;
+    url = onHost(host, String(response.headers.location));
   }
   throw new GruError('passing', `${host.host} keeps redirecting ${call.what}. Try again shortly.`);
 }
 
-/** GitHub does not say which requests make content, so all that might are counted. */
+/** GitHub does not document which requests create content, so every POST and mutation is counted. */
 export function costOf(host: Host, { method, url, body }: Request): Omit<Demand, 'background'> {
   if (url !== host.graphqlUrl) return { resource: 'core', writes: method !== 'GET', creates: method === 'POST' };
   const writes = body !== undefined && 'query' in body && /^\s*mutation\b/.test(String(body.query));
@@ -60,7 +64,10 @@ export function describeCall(host: Host, token: Token, { method, url }: Request)
   };
 }
 
-/** GitHub's links name its own host even behind a proxy, and the token must go nowhere but to the API. */
+/**
+ * Rewrites a link to use the configured API URL. GitHub's links name its own host even behind a proxy, and the token
+ * must be sent only to the API.
+ */
 export function onHost(host: Host, link: string): string {
   const path = /\/(?:repos|repositories|user|users|orgs|organizations|installation|app)[/?].*/.exec(
     link.replace(host.apiUrl, ''),
@@ -72,7 +79,7 @@ export function onHost(host: Host, link: string): string {
 async function exchange(
   { host, network, token }: HostConnection,
   { method, url, body, etag }: Request,
-): Promise<Answer> {
+): Promise<ApiResponse> {
   try {
     return await octokit.request({
       method,
@@ -87,10 +94,10 @@ async function exchange(
     });
   } catch (error) {
     if (error instanceof RequestError && error.response) return error.response;
-    const root = rootOf(error);
+    const root = rootCause(error);
     if (root instanceof GruError) throw root;
     const why = /^Proxy response \(\d+\)/.exec(messageOf(root))?.[0] ?? codeOf(root) ?? messageOf(error);
-    // Still passing: a hotel's login page has the wrong certificate too.
+    // A certificate error is retried too, since a captive portal, such as a hotel's login page, also causes one.
     const remedy = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test(why)
       ? `If a private CA signed its certificate, set ${keyName(host, 'ca_file')}`
       : 'Check the network and try again';
@@ -107,6 +114,6 @@ function bufferedFetch(network: Network): Network['fetch'] {
   };
 }
 
-function rootOf(error: unknown): unknown {
-  return error instanceof Error && error.cause ? rootOf(error.cause) : error;
+function rootCause(error: unknown): unknown {
+  return error instanceof Error && error.cause ? rootCause(error.cause) : error;
 }

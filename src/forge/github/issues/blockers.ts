@@ -27,7 +27,9 @@ export function createBlockerReader(api: RepoApi): BlockerReader {
   const shown = (name: string): string =>
     `${name.replace(here, '#')}${known.get(name) ? '' : ' (which Gru cannot see)'}`;
 
-  /** GitHub's own dependencies and those in the text both count. One that cannot be read counts as open. */
+  /**
+   * Counts both GitHub's issue dependencies and the blockers named in the text. An unreadable blocker counts as open.
+   */
   async function openBlockers(issue: Issue): Promise<string[]> {
     const native = issue.mayBeBlocked ? await readDependencies(api, issue) : [];
     for (const blocker of native) known.set(nameOf(blocker), blocker);

@@ -5,10 +5,10 @@ import { ACTOR, actor, canWrite, loginOf, standingOf } from '../auth/permissions
 import type { RepoApi } from '../index.ts';
 
 const PAGE = 'pageInfo { hasNextPage endCursor }';
-const WRITING = `fullDatabaseId body url createdAt lastEditedAt author { ${ACTOR} } editor { ${ACTOR} }`;
-const COMMENTS = `${PAGE} nodes { ${WRITING} }`;
-const REVIEWS = `${PAGE} nodes { ${WRITING} state submittedAt commit { oid } }`;
-const THREAD_COMMENTS = `${PAGE} nodes { ${WRITING} state }`;
+const COMMENT_FIELDS = `fullDatabaseId body url createdAt lastEditedAt author { ${ACTOR} } editor { ${ACTOR} }`;
+const COMMENTS = `${PAGE} nodes { ${COMMENT_FIELDS} }`;
+const REVIEWS = `${PAGE} nodes { ${COMMENT_FIELDS} state submittedAt commit { oid } }`;
+const THREAD_COMMENTS = `${PAGE} nodes { ${COMMENT_FIELDS} state }`;
 const THREADS = `${PAGE} nodes { id isResolved path line originalLine comments(first: 50) { ${THREAD_COMMENTS} } }`;
 
 export const ISSUE_COMMENTS = `id comments(first: 100) { ${COMMENTS} }`;
@@ -26,7 +26,7 @@ function pageOf<T>(node: z.ZodType<T>): z.ZodType<Page<T>> {
   });
 }
 
-const writing = z.object({
+const commentNode = z.object({
   fullDatabaseId: z.coerce.number(),
   body: z.string(),
   url: z.string(),
@@ -35,15 +35,15 @@ const writing = z.object({
   author: actor,
   editor: actor,
 });
-const comments = pageOf(writing);
+const comments = pageOf(commentNode);
 const reviews = pageOf(
-  writing.extend({
+  commentNode.extend({
     state: z.string(),
     submittedAt: z.string().nullable(),
     commit: z.object({ oid: z.string() }).nullable(),
   }),
 );
-const threadComments = pageOf(writing.extend({ state: z.string() }));
+const threadComments = pageOf(commentNode.extend({ state: z.string() }));
 const threads = pageOf(
   z.object({
     id: z.string(),
@@ -58,7 +58,7 @@ const threads = pageOf(
 export const issueComments = z.object({ id: z.string(), comments });
 export const pullComments = issueComments.extend({ reviews, reviewThreads: threads });
 
-type Found = z.infer<typeof writing> & Pick<Comment, 'channel' | 'review' | 'thread'>;
+type CommentNode = z.infer<typeof commentNode> & Pick<Comment, 'channel' | 'review' | 'thread'>;
 
 type Pager = <T>(
   list: [type: string, id: string, field: string, selection: string],
@@ -66,23 +66,23 @@ type Pager = <T>(
   schema: z.ZodType<Page<T>>,
 ) => Promise<T[]>;
 
-const MAX_REMARKS = 5000;
-const TOO_MANY = `The issue and its pull request have over ${MAX_REMARKS} comments, reviews and threads, which is more than Gru reads. Delete some, or close the pull request.`;
+const MAX_COMMENTS = 5000;
+const TOO_MANY = `The issue and its pull request have over ${MAX_COMMENTS} comments, reviews and threads, which is more than Gru reads. Delete some, or close the pull request.`;
 
-/** Takes the first pages that a snapshot brought, and reads all that follow. */
+/** Takes the first pages from a snapshot query, and reads all the remaining pages. */
 export async function completeComments(
   api: RepoApi,
   issue: z.infer<typeof issueComments> | null,
   pull: z.infer<typeof pullComments> | undefined,
   bots: string[],
 ): Promise<Comment[]> {
-  const rest = createPager(api);
-  const found: Found[] = [];
+  const readRest = createPager(api);
+  const found: CommentNode[] = [];
   if (issue) {
-    const all = await rest(['Issue', issue.id, 'comments', COMMENTS], issue.comments, comments);
+    const all = await readRest(['Issue', issue.id, 'comments', COMMENTS], issue.comments, comments);
     found.push(...all.map((item) => ({ ...item, channel: 'issue' as const })));
   }
-  if (pull) found.push(...(await onPull(rest, pull)));
+  if (pull) found.push(...(await readPullComments(readRest, pull)));
 
   const standings = new Map<string | undefined, Comment['standing']>();
   for (const login of new Set(found.map(({ author }) => loginOf(author))))
@@ -102,20 +102,20 @@ export async function completeComments(
   }));
 }
 
-/** Pending reviews are left out. Gru can see them when a person shares its account, but they are not said yet. */
-async function onPull(rest: Pager, pull: z.infer<typeof pullComments>): Promise<Found[]> {
-  const found: Found[] = [];
-  for (const item of await rest(['PullRequest', pull.id, 'comments', COMMENTS], pull.comments, comments)) {
+/** Pending reviews are left out. Gru can see them when a person shares its account, but they are not submitted yet. */
+async function readPullComments(readRest: Pager, pull: z.infer<typeof pullComments>): Promise<CommentNode[]> {
+  const found: CommentNode[] = [];
+  for (const item of await readRest(['PullRequest', pull.id, 'comments', COMMENTS], pull.comments, comments)) {
     found.push({ ...item, channel: 'conversation' });
   }
-  const submitted = (await rest(['PullRequest', pull.id, 'reviews', REVIEWS], pull.reviews, reviews))
+  const submitted = (await readRest(['PullRequest', pull.id, 'reviews', REVIEWS], pull.reviews, reviews))
     .flatMap((item) => (item.state !== 'PENDING' && item.submittedAt ? { ...item, createdAt: item.submittedAt } : []))
     .sort((a, b) => a.createdAt.localeCompare(b.createdAt));
   for (const item of submitted) {
     found.push({ ...item, channel: 'review', review: { state: item.state, commit: item.commit?.oid } });
   }
-  for (const item of await rest(['PullRequest', pull.id, 'reviewThreads', THREADS], pull.reviewThreads, threads)) {
-    const all = await rest(
+  for (const item of await readRest(['PullRequest', pull.id, 'reviewThreads', THREADS], pull.reviewThreads, threads)) {
+    const all = await readRest(
       ['PullRequestReviewThread', item.id, 'comments', THREAD_COMMENTS],
       item.comments,
       threadComments,
@@ -128,13 +128,13 @@ async function onPull(rest: Pager, pull: z.infer<typeof pullComments>): Promise<
       path: item.path,
       line: item.line ?? item.originalLine ?? undefined,
     };
-    for (const said of all.filter(({ state }) => state !== 'PENDING'))
-      found.push({ ...said, channel: 'thread', thread });
+    for (const reply of all.filter(({ state }) => state !== 'PENDING'))
+      found.push({ ...reply, channel: 'thread', thread });
   }
   return found;
 }
 
-/** Completes the lists of one look, which together have a limit. */
+/** Reads the remaining pages of the lists in one snapshot. `MAX_COMMENTS` limits their total size. */
 function createPager(api: RepoApi): Pager {
   let count = 0;
   return async ([type, id, field, selection], first, schema) => {
@@ -144,8 +144,8 @@ function createPager(api: RepoApi): Pager {
     for (let page = first; ; ) {
       items.push(...page.nodes);
       count += page.nodes.length;
-      // To go on without the rest could be to merge over an objection.
-      if (count > MAX_REMARKS) throw new GruError('refused', TOO_MANY);
+      // Fail instead of truncating, or Gru could merge despite an objection that it did not read.
+      if (count > MAX_COMMENTS) throw new GruError('refused', TOO_MANY);
       if (!page.pageInfo.hasNextPage) return items;
       const variables = { id, after: page.pageInfo.endCursor };
       page = (await api.graphql(query, variables, z.object({ node: z.object({ page: schema }) }))).node.page;
@@ -153,8 +153,11 @@ function createPager(api: RepoApi): Pager {
   };
 }
 
-/** An App that may write to issues can edit anyone's comment. The words then go, and a review's verdict stays. */
-async function isTamperedWith(api: RepoApi, { author, editor, lastEditedAt }: Found): Promise<boolean> {
+/**
+ * Whether someone without write access edited another's comment, as any App that may write to issues can. The caller
+ * then drops the text but keeps a review's verdict.
+ */
+async function isTamperedWith(api: RepoApi, { author, editor, lastEditedAt }: CommentNode): Promise<boolean> {
   const login = loginOf(editor);
   if (!lastEditedAt || login === loginOf(author)) return false;
   return !login || !(await canWrite(api, login));

@@ -6,14 +6,14 @@ import type { RepoApi } from '../index.ts';
 
 const created = z.object({ id: z.number() });
 
-/** Only the key is kept of each body, since these lists stay in the cache. */
+/** Only the marker's key is kept from each body, because these lists stay in the cache. */
 const comments = z.array(
   z
     .object({ id: z.number(), body: z.string().nullish(), user: z.object({ login: z.string() }).nullable() })
     .transform(({ id, body, user }) => ({ id, author: user?.login, key: readSignature(body ?? '')?.marker?.key })),
 );
 
-/** Comments on an issue or a pull request, unless an earlier try did. Returns the comment's number. */
+/** Comments on an issue or a pull request, unless an earlier attempt already did. Returns the comment's ID. */
 export async function postOnce(api: RepoApi, number: number, post: Post): Promise<number> {
   return (await findOwn(api, number, post.key)) ?? comment(api, number, post);
 }
@@ -25,13 +25,13 @@ export async function postOrEdit(api: RepoApi, number: number, post: Post): Prom
   return (await api.request('PATCH /repos/{owner}/{repo}/issues/comments/{comment_id}', fields, created)).id;
 }
 
-/** For a caller that has just seen for itself that the post is not there. */
+/** Posts without checking for a duplicate. Use it only right after seeing that the post does not exist. */
 export async function comment(api: RepoApi, number: number, post: Post): Promise<number> {
   const fields = { issue_number: number, body: bodyOf(api, post) };
   return (await api.request('POST /repos/{owner}/{repo}/issues/{issue_number}/comments', fields, created)).id;
 }
 
-/** The keys of what Gru has posted there. */
+/** The marker keys of Gru's own comments on an issue or a pull request. */
 export async function ownKeys(api: RepoApi, number: number): Promise<string[]> {
   const [self, all] = await Promise.all([api.self(), listComments(api, number)]);
   return all.flatMap(({ author, key }) => (author === self && key) || []);
@@ -41,7 +41,10 @@ export async function lastComment(api: RepoApi, number: number): Promise<number>
   return (await listComments(api, number)).at(-1)?.id ?? 0;
 }
 
-/** False if the thread takes no reply: it was deleted, or a person on Gru's account has a review pending. */
+/**
+ * Returns false if the thread accepts no reply: it was deleted, or a person who shares Gru's account has a pending
+ * review.
+ */
 export async function replyInThread(api: RepoApi, pr: number, root: number, post: Post): Promise<boolean> {
   try {
     await api.request(

@@ -21,7 +21,7 @@ const FRAGMENT = `fragment history on Issue {
 }`;
 
 const event = z.object({ createdAt: z.string(), actor });
-/** The text comes in the same answer as its history, so that no edit can fall between the two. */
+/** The text and its history are read in one query, so that no edit can happen between the two reads. */
 const history = z
   .object({
     title: z.string(),
@@ -37,11 +37,11 @@ const history = z
     rename: node.renames.nodes[0],
     labellings: node.labellings.nodes,
   }));
-const answer = z.object({ repository: z.record(z.string(), history.nullable()) });
+const response = z.object({ repository: z.record(z.string(), history.nullable()) });
 
 type History = z.infer<typeof history>;
 
-/** The most issues that one point of quota pays for. */
+/** The largest number of issues that one query can read for one point of quota. */
 const BATCH = 50;
 const WEEK = 7 * 24 * 3_600_000;
 const GONE = 'GitHub no longer shows the issue';
@@ -51,15 +51,18 @@ export async function readApproval(api: RepoApi, number: number, label: string):
   return approvalOf(api, (await readHistories(api, [number])).get(number), label);
 }
 
-/** Who, without write access, has changed the issue's text at or since that time. */
+/** The account without write access, if any, that changed the issue's text at or after `at`. */
 export async function strangerSince(api: RepoApi, number: number, at: number): Promise<string | undefined> {
   const found = (await readHistories(api, [number])).get(number);
-  const { title, body } = found ? await provenanceOf(api, found) : {};
-  const edit = [title, body].find((deed) => deed && !deed.byWriter && deed.at >= at);
+  const { title, body } = found ? await toEditHistory(api, found) : {};
+  const edit = [title, body].find((change) => change && !change.byWriter && change.at >= at);
   return edit && (edit.by ?? 'an unknown account');
 }
 
-/** Why each is not approved, in order. A history is read once for each version of an issue; permissions are not kept with it. */
+/**
+ * For each issue, in order, why it is not approved. The history is cached for each version of an issue, but the
+ * permissions are not cached with it.
+ */
 export async function readRefusals(
   api: RepoApi,
   issues: Issue[],
@@ -67,7 +70,7 @@ export async function readRefusals(
 ): Promise<(string | undefined)[]> {
   const unknown: number[] = [];
   let reading: Promise<Map<number, History>> | undefined;
-  async function together(number: number): Promise<History | undefined> {
+  async function readInBatch(number: number): Promise<History | undefined> {
     unknown.push(number);
     reading ??= Promise.resolve().then(() => readHistories(api, unknown));
     return (await reading).get(number);
@@ -75,12 +78,13 @@ export async function readRefusals(
   const histories = await Promise.all(
     issues.map((issue) => {
       const key = `history ${issue.number} ${issue.updatedAt} ${issue.labels} ${fingerprint(issue)}`;
-      // An issue's timeline can lag behind its labels, so the lack of a labelling is believed only as the issue ages.
+      // An issue's timeline can lag behind its labels. So a history without the label event is cached only for as long
+      // as the issue has been unchanged.
       const ttl = (found: History | undefined): number =>
         found && lastLabelling(found.labellings, labelOf(issue))
           ? WEEK
           : Math.max(Date.now() - Date.parse(issue.updatedAt), 1000);
-      return api.remember(key, ttl, () => together(issue.number));
+      return api.remember(key, ttl, () => readInBatch(issue.number));
     }),
   );
   const refusals: (string | undefined)[] = [];
@@ -89,7 +93,7 @@ export async function readRefusals(
   return refusals;
 }
 
-/** The text, if it is no longer the approved one. `stranger` is who changed it, unless a writer did. */
+/** Returns the issue's text if it differs from the approved text. `stranger` is who changed it, unless a writer did. */
 export async function readEdit(
   api: RepoApi,
   number: number,
@@ -99,25 +103,25 @@ export async function readEdit(
   if (!found || found.text.fingerprint === approved) return undefined;
   return {
     text: found.text,
-    stranger: strangerBehind(await provenanceOf(api, found), approved, found.text.fingerprint),
+    stranger: strangerBehind(await toEditHistory(api, found), approved, found.text.fingerprint),
   };
 }
 
 async function approvalOf(api: RepoApi, found: History | undefined, label: string): Promise<Approval> {
   if (!found) return { refusal: GONE };
-  const provenance = await provenanceOf(api, found, label);
-  const refusal = whyUnapproved(provenance, label);
-  return refusal === undefined ? { text: found.text, labeller: provenance.label?.by } : { refusal };
+  const editHistory = await toEditHistory(api, found, label);
+  const refusal = whyUnapproved(editHistory, label);
+  return refusal === undefined ? { text: found.text, labeller: editHistory.label?.by } : { refusal };
 }
 
-async function provenanceOf(api: RepoApi, { edit, rename, labellings }: History, name?: string): Promise<EditHistory> {
-  async function deedOf(done: z.infer<typeof event> | undefined): Promise<EditEvent | undefined> {
+async function toEditHistory(api: RepoApi, { edit, rename, labellings }: History, name?: string): Promise<EditHistory> {
+  async function toEditEvent(done: z.infer<typeof event> | undefined): Promise<EditEvent | undefined> {
     if (!done) return undefined;
     const by = loginOf(done.actor);
     return { by, byWriter: by !== undefined && (await canWrite(api, by)), at: Date.parse(done.createdAt) };
   }
   const labelling = lastLabelling(labellings, name);
-  return { label: await deedOf(labelling), title: await deedOf(rename), body: await deedOf(edit) };
+  return { label: await toEditEvent(labelling), title: await toEditEvent(rename), body: await toEditEvent(edit) };
 }
 
 function lastLabelling(labellings: History['labellings'], name: string | undefined): z.infer<typeof event> | undefined {
@@ -130,7 +134,7 @@ async function readHistories(api: RepoApi, numbers: number[]): Promise<Map<numbe
     const batch = numbers.slice(start, start + BATCH);
     const fields = batch.map((number) => `i${number}: issue(number: ${number}) { ...history }`).join(' ');
     const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${fields} } } ${FRAGMENT}`;
-    const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, answer);
+    const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, response);
     for (const number of batch) {
       const node = repository[`i${number}`];
       if (node) found.set(number, node);

@@ -13,7 +13,10 @@ const issues = z.array(issueSchema);
 const MAX_TITLE = 256;
 const MAX_GAP = 2;
 
-/** The issues of Gru's account whose key starts so, in any state, newest first. `since` spares reading older ones. */
+/**
+ * The issues filed by Gru's account whose key starts with `prefix`, in any state, newest first. `since` avoids reading
+ * older ones.
+ */
 export async function filedUnder(api: RepoApi, prefix: string, since?: number): Promise<(Issue & { key: string })[]> {
   const creator = await api.self();
   const query = {
@@ -21,17 +24,20 @@ export async function filedUnder(api: RepoApi, prefix: string, since?: number): 
     state: 'all',
     since: since ? new Date(since - 3_600_000).toISOString() : undefined,
   } as const;
-  return keyed(await api.paginate('GET /repos/{owner}/{repo}/issues', query, issues), creator, prefix);
+  return withKeyPrefix(await api.paginate('GET /repos/{owner}/{repo}/issues', query, issues), creator, prefix);
 }
 
-function keyed(found: Issue[], creator: string, prefix: string): (Issue & { key: string })[] {
+function withKeyPrefix(found: Issue[], creator: string, prefix: string): (Issue & { key: string })[] {
   return found.flatMap((issue) => {
     const key = readSignature(issue.body)?.marker?.key;
     return issue.author === creator && key?.startsWith(prefix) ? { ...issue, key } : [];
   });
 }
 
-/** Lists lag, but an issue can be read by its number at once. Discussions and deleted issues leave gaps in the numbers. */
+/**
+ * Lists lag behind, but a new issue can be read by its number at once, so this also tries the next numbers. Discussions
+ * and deleted issues leave gaps in the numbers.
+ */
 async function newestIssues(api: RepoApi): Promise<Issue[]> {
   const found = [...(await api.request('GET /repos/{owner}/{repo}/issues', { state: 'all', per_page: 20 }, issues))];
   for (let number = Math.max(0, ...found.map((issue) => issue.number)) + 1, gap = 0; gap < MAX_GAP; number++) {
@@ -48,10 +54,10 @@ export async function fileIssueOnce(
   post: Post,
   { since, labels }: { since?: number; labels?: Label[] } = {},
 ): Promise<Issue> {
-  const isIt = ({ key }: { key: string }): boolean => key === post.key;
+  const hasSameKey = ({ key }: { key: string }): boolean => key === post.key;
   const filed =
-    (await filedUnder(api, post.key, since)).find(isIt) ??
-    keyed(await newestIssues(api), await api.self(), post.key).find(isIt);
+    (await filedUnder(api, post.key, since)).find(hasSameKey) ??
+    withKeyPrefix(await newestIssues(api), await api.self(), post.key).find(hasSameKey);
   const fields = {
     title: clip(sanitizeIssueTitle(redact(title, api.secrets()), api.repo.owner), MAX_TITLE),
     body: bodyOf(api, post),
@@ -60,7 +66,10 @@ export async function fileIssueOnce(
   return filed ?? api.request('POST /repos/{owner}/{repo}/issues', fields, issueSchema);
 }
 
-/** Where GitHub has no sub-issues, or has the link already, the text of each says the same. */
+/**
+ * A refusal is ignored: the host may have no sub-issues, or the link may exist already. The text of the issues states
+ * the link too.
+ */
 export async function addSubIssue(api: RepoApi, parent: number, { id }: Issue): Promise<void> {
   await tolerate(
     [403, 404, 410, 422],

@@ -39,7 +39,7 @@ const issues = z.array(issueSchema);
 
 export type Issue = z.infer<typeof issueSchema>;
 
-/** Undefined if it never existed or was deleted. */
+/** Undefined if the issue never existed or was deleted. */
 export function readIssue(api: RepoApi, number: number): Promise<Issue | undefined> {
   return tolerate(
     [404, 410],

@@ -23,17 +23,20 @@ const events = z.array(
   }),
 );
 
-/** Adding an unknown label would create it too, but grey and without its description. */
+/** Creates the missing labels. GitHub would also create a label on first use, but grey and without a description. */
 export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label[]> {
   return api.remember(`labels ${wanted.map((each) => api.labels[each])}`, 3_600_000, () => createMissing(api, wanted));
 }
 
-/** Makes every label, and puts the colour and description of Gru's own right. Returns the names of those it touched. */
+/**
+ * Creates the missing labels, and corrects the colour and description of Gru's own. Returns the names of the labels
+ * that it changed.
+ */
 export async function syncLabels(api: RepoApi): Promise<string[]> {
   const touched = await createMissing(api, ALL_LABELS);
   for (const found of await api.paginate('GET /repos/{owner}/{repo}/labels', {}, labels)) {
     const [meaning] = labelsOf([found.name], api.labels);
-    // One that goes by another name belongs to the repository's own scheme.
+    // A renamed label belongs to the repository's own scheme, so its colour and description stay.
     if (!meaning || api.labels[meaning] !== LABELS[meaning].name) continue;
     const { color, description } = LABELS[meaning];
     if (found.color?.toLowerCase() === color && found.description === description) continue;
@@ -66,13 +69,16 @@ export async function changeLabels(api: RepoApi, number: number, { add, remove }
   }
 }
 
-/** Puts on labels that a setting names. One of Gru's own is left off: from Gru's account it would count as a writer's word. */
+/**
+ * Adds labels that a setting names. Gru's own labels are skipped, because one added by Gru's account would count as a
+ * writer's approval.
+ */
 export async function addPlainLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
   const plain = names.filter((name) => labelsOf([name.trim()], api.labels).length === 0);
   await addLabels(api, number, plain);
 }
 
-/** Who put the label on last. */
+/** Who added the label most recently, and when. */
 export async function labellingOf(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
   const all = await api.paginate(
     'GET /repos/{owner}/{repo}/issues/{issue_number}/events',

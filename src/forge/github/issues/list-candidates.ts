@@ -21,14 +21,14 @@ const repositories = z.array(
 );
 const installed = z.object({ repositories }).transform((page) => page.repositories);
 
-/** The rest are offered as these make room. */
+/** Further issues are listed as these leave the queue. */
 const MAX_CANDIDATES = 1000;
 
 /** The open issues that are queued, with what each waits for. Every read is conditional. */
 export async function listIssueCandidates(api: RepoApi, label: string): Promise<Candidate[]> {
   const listed: Issue[] = [];
   for (const labels of [label, api.labels.plan]) {
-    // Labelling an issue updates it, so in this order whatever is new changes the first page.
+    // Labelling an issue updates it, so with this sort order every new candidate changes the first page.
     const query = { labels, state: 'open', sort: 'updated', direction: 'desc' } as const;
     listed.push(...(await api.paginate('GET /repos/{owner}/{repo}/issues', query, issues, { growsAtEnd: false })));
   }
@@ -43,7 +43,7 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
   );
   for (const [index, issue] of labelled.entries()) {
     const { number, title, labels, createdAt, updatedAt } = issue;
-    // Text that no writer has approved does not get to name blockers either.
+    // Blockers are read only from text that a writer has approved.
     const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) }, api.labels);
     candidates.push({
       issue: number,

@@ -14,7 +14,7 @@ export interface Command extends Pick<SlashCommand, 'verb'> {
 }
 
 const login = z.object({ login: z.string() }).nullable();
-/** No text is kept, since these lists stay in the cache. */
+/** The comment text is dropped, because these lists stay in the cache. */
 const comments = z.array(
   z
     .object({
@@ -43,7 +43,7 @@ const reactions = z.array(z.object({ content: z.string(), user: login }));
 const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
 const REACTIONS = { accepted: 'rocket', refused: 'confused' } as const;
 
-/** The writers' commands that Gru has not reacted to, oldest first, and how far that has read. */
+/** Returns the writers' commands that Gru has not reacted to, oldest first, and the new cursor. */
 export async function readCommands(
   api: RepoApi,
   heard: CommentCursor,
@@ -66,19 +66,22 @@ export async function readCommands(
   return { commands, heard: last ? { since: last.at, after: last.comment } : heard };
 }
 
-/** The reaction is also the record that the command has been dealt with. */
+/** The reaction also records that the command has been handled. */
 export async function react(api: RepoApi, comment: number, how: keyof typeof REACTIONS): Promise<void> {
   const route = 'POST /repos/{owner}/{repo}/issues/comments/{comment_id}/reactions';
   await tolerate([403, 404, 422], api.request(route, { comment_id: comment, content: REACTIONS[how] }, z.unknown()));
 }
 
-/** An App may edit anyone's comment, so an edited one is no command. `updated_at` does not tell: it moves without one too. */
+/**
+ * An App may edit anyone's comment, so an edited comment is not accepted as a command. `updated_at` cannot show this,
+ * because it also changes without an edit.
+ */
 async function wasEdited(api: RepoApi, id: string): Promise<boolean> {
   const query = 'query($id: ID!) { node(id: $id) { ... on IssueComment { lastEditedAt } } }';
   return (await api.graphql(query, { id }, edited)).node?.lastEditedAt !== null;
 }
 
-/** A comment that is gone counts too. */
+/** Also true if the comment was deleted. */
 async function hasReaction(api: RepoApi, { comment }: Command): Promise<boolean> {
   const [self, found] = await Promise.all([
     api.self(),

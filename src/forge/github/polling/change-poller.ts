@@ -15,15 +15,18 @@ export interface ChangePoller {
 
 interface Watch {
   since: number;
-  /** When its pulse is to be compared next. */
+  /** When to compare the fingerprint next. */
   dueAt: number;
-  /** Whether that comparison is the second one after a hint. */
+  /** Whether that comparison is the second one after the issue list showed a change. */
   confirming: boolean;
   checksAt: number;
 }
 
 const RECENT = 50;
-/** `updated_at` counts whole seconds, so a change in the same second as the last one gives no hint of its own. */
+/**
+ * `updated_at` has a resolution of one second, so a second change within that second does not show in the issue list.
+ * The fingerprint is compared again after this delay.
+ */
 const CONFIRM_AFTER = 2500;
 
 const recent = z.array(
@@ -38,15 +41,18 @@ const recent = z.array(
     .transform((item) => ({ number: item.number, updatedAt: item.updated_at, digest: digest(item) })),
 );
 
-/** `bookSweep` says from when the quota that all repositories share has room for comparing that many pulses. */
+/** `bookSweep` reserves shared quota for comparing `count` fingerprints, and returns when it may be used. */
 export function createChangePoller(bookSweep: (count: number) => number): ChangePoller {
   let watches = new Map<string, Watch>();
   let listed: z.infer<typeof recent> | undefined;
   let sweep = { at: Date.now(), gap: 0 };
   let booked = { count: 0, from: 0 };
 
-  /** The free read: one conditional request shows which issues and pull requests were touched. */
-  async function hints(api: RepoApi): Promise<(number: number | undefined) => boolean> {
+  /**
+   * One conditional request, which costs no quota if nothing changed, shows which issues and pull requests were
+   * updated.
+   */
+  async function readRecentChanges(api: RepoApi): Promise<(number: number | undefined) => boolean> {
     const items = await api.request(
       'GET /repos/{owner}/{repo}/issues',
       { state: 'all', sort: 'updated', direction: 'desc', per_page: RECENT },
@@ -56,16 +62,16 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
     listed = items;
     const known = new Set(before?.map((item) => item.digest));
     const touched = items.filter((item) => !known.has(item.digest)).map((item) => item.number);
-    // With nothing familiar on the page, more may have changed than it can show.
+    // If every item on the page is new, more may have changed than one page can show.
     const overflowed = touched.length > 0 && touched.length === items.length;
     return (number) => overflowed || touched.some((candidate) => candidate === number);
   }
 
-  /** What no list shows, such as a conflict after the base moved, is found by comparing every pulse now and then. */
+  /** A sweep compares every fingerprint. It finds changes that no list shows, such as a conflict after the base moved. */
   function isSweepDue(count: number, active: boolean, pace: PollIntervals, now: number): boolean {
     if (active) sweep.gap = 0;
     if (now < sweep.at + Math.max(sweep.gap, pace.interval)) return false;
-    // More Minions may have come while it waited its turn, and the queries for those are booked too.
+    // More Minions may have subscribed while the sweep waited, so reserve quota for their queries too.
     const paidFor = Math.ceil(booked.count / FINGERPRINT_BATCH) * FINGERPRINT_BATCH;
     if (count > paidFor) booked = { count, from: bookSweep(count - paidFor) };
     if (Date.now() < booked.from) return false;
@@ -76,7 +82,7 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
 
   return {
     async poll(api, subscriptions, pace) {
-      const isTouched = await hints(api);
+      const isTouched = await readRecentChanges(api);
       const now = Date.now();
       const entries = subscriptions.map((subscription) => {
         const known = watches.get(subscription.workflowId);
@@ -96,14 +102,14 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
       const changed = new Set<Subscription>();
       for (let start = 0; start < due.length; start += FINGERPRINT_BATCH) {
         const batch = due.slice(start, start + FINGERPRINT_BATCH);
-        const vitals = await readOpenStates(
+        const openStates = await readOpenStates(
           api,
           batch.map(({ subscription }) => subscription),
         );
         for (const [index, { subscription, watch }] of batch.entries()) {
-          const pulse = vitals[index]?.pulse;
-          // One that has changed stays due, so that it is found again if this answer is lost.
-          if (pulse && hasChanged(subscription.pulse, pulse)) changed.add(subscription);
+          const current = openStates[index]?.pulse;
+          // A changed subscription stays due, so that the next poll reports it again if this result is lost.
+          if (current && hasChanged(subscription.pulse, current)) changed.add(subscription);
           else if (watch.dueAt <= now)
             Object.assign(watch, { dueAt: watch.confirming ? Infinity : now + CONFIRM_AFTER, confirming: true });
         }
@@ -118,7 +124,7 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
   };
 }
 
-/** A check that ends does not touch its pull request, so those that are awaited are read, conditionally. */
+/** A finished check does not update its pull request, so the awaited checks are read with conditional requests. */
 async function checksChanged(api: RepoApi, { checks }: Subscription): Promise<boolean> {
   for (const [ref, seen] of checks) {
     const isHead = /^[0-9a-f]{40,64}$/.test(ref);

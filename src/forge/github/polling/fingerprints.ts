@@ -4,7 +4,7 @@ import { isAdopted } from '../../../domain/minion/subject.ts';
 import type { OpenState } from '../../records.ts';
 import type { RepoApi } from '../index.ts';
 
-// `updatedAt` counts whole seconds, so the totals catch a second change within one.
+// `updatedAt` has a resolution of one second, so the totals detect a second change within the same second.
 export const ISSUE_FINGERPRINT = `state updatedAt title lastEditedAt
   talk: timelineItems(first: 1, itemTypes: [ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT]) { totalCount }`;
 export const PULL_FINGERPRINT = `state updatedAt isDraft headRefOid baseRefName reviewDecision isInMergeQueue
@@ -38,14 +38,14 @@ export const pullFingerprint = z.object({
 });
 
 /**
- * How many Minions one query asks about: the most that cost one point. A pulse has three connections, and GitHub
- * charges a point for a hundred, rounded to the nearest.
+ * The largest number of Minions that one query can cover for one point. A fingerprint has three connections, and GitHub
+ * charges one point per hundred connections, rounded to the nearest.
  */
 export const FINGERPRINT_BATCH = 49;
 
 const batch = z.object({ repository: z.record(z.string(), z.union([pullFingerprint, issueFingerprint]).nullable()) });
 
-/** The same for a Minion's full look and for the watcher's batch, which is what makes them comparable. */
+/** Both a Minion's snapshot and the watcher's batch use this function, so that their fingerprints can be compared. */
 export function openStateOf(issue: unknown, pull: unknown, hasIssue = true): OpenState {
   const ofIssue = issue ? issueFingerprint.parse(issue) : undefined;
   const { mergeable, mergeStateStatus, ...ofPull } = pull
@@ -59,7 +59,7 @@ export function openStateOf(issue: unknown, pull: unknown, hasIssue = true): Ope
   };
 }
 
-/** One request for up to `PULSE_BATCH` Minions. */
+/** One request for up to `FINGERPRINT_BATCH` Minions. */
 export async function readOpenStates(api: RepoApi, subjects: { issue: number; pr?: number }[]): Promise<OpenState[]> {
   const fields = subjects.flatMap(({ issue, pr }, index) => [
     ...(issue === pr ? [] : [`i${index}: issue(number: ${issue}) { ...issue }`]),

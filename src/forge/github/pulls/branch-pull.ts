@@ -6,7 +6,7 @@ const pulls = z.array(
   z.object({ state: z.string(), merged_at: z.string().nullable(), head: z.object({ sha: z.string() }) }),
 );
 
-/** How a branch's pull request stands: the open one, or else the newest. */
+/** The state of a branch's open pull request, or else of its newest one. */
 export async function latestPullOf(
   api: RepoApi,
   branch: string,

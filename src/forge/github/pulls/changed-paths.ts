@@ -3,7 +3,7 @@ import type { Pull } from '../../../domain/pull/snapshot.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
-/** GitHub cuts a comparison's list off here, without saying so. */
+/** GitHub silently truncates a comparison's file list at this length. */
 const MAX_FILES = 300;
 
 const comparison = z.object({

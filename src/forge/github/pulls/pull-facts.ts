@@ -41,7 +41,7 @@ const facts = z
   }));
 const list = z.array(facts);
 
-/** Undefined if the number is an issue's, or nothing's. */
+/** Undefined if no pull request has this number. */
 export function readPullFacts(api: RepoApi, number: number): Promise<PullFacts | undefined> {
   return tolerate([404], api.request('GET /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number }, facts));
 }

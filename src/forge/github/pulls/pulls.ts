@@ -28,13 +28,13 @@ export function readPull(api: RepoApi, number: number): Promise<PullRequest> {
   return api.request('GET /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number }, pull);
 }
 
-/** In all states, newest first. */
+/** The branch's pull requests in all states, newest first. */
 export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullRequest[]> {
   const { repo } = await readRepository(api);
   return api.paginate('GET /repos/{owner}/{repo}/pulls', { head: `${repo.owner}:${branch}`, state: 'all' }, pulls);
 }
 
-/** Looks in all states first: a pull request that was merged or closed a moment ago is still the one. */
+/** Searches all states first, so that a retry finds its pull request even if that was just merged or closed. */
 export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullRequest> {
   const found = await findPull(api, wanted.branch, wanted.description.key);
   if (found) return found;
@@ -47,8 +47,8 @@ export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullR
     if (draft && /draft pull requests are not supported/i.test(error.detail)) {
       return openPullOnce(api, { ...wanted, draft: false });
     }
-    const rival = await findPull(api, head, wanted.description.key);
-    if (rival) return rival;
+    const existing = await findPull(api, head, wanted.description.key);
+    if (existing) return existing;
     throw error;
   }
 }
@@ -61,11 +61,11 @@ export async function editPull(
   await api.request('PATCH /repos/{owner}/{repo}/pulls/{pull_number}', { pull_number: number, ...fields }, pull);
 }
 
-/** Logins, and teams as `org/team`. Answers with those whom GitHub would not ask. */
+/** `names` are logins, or teams as `org/team`. Returns the names that GitHub refused. */
 export async function requestReviews(api: RepoApi, number: number, names: string[]): Promise<string[]> {
   const self = (await api.self()).toLowerCase();
   const refused: string[] = [];
-  // One at a time, since GitHub refuses a whole request for one name.
+  // Request one at a time, because one invalid name makes GitHub refuse the whole request.
   for (const name of names.filter((each) => each.toLowerCase() !== self)) {
     const [login = '', team] = name.split('/');
     const fields = team ? { team_reviewers: [team] } : { reviewers: [login] };
@@ -83,7 +83,7 @@ export function dequeue(api: RepoApi, { id }: PullRequest): Promise<void> {
   return mutate(api, 'dequeuePullRequest', { id });
 }
 
-/** GitHub merges `head` or nothing. */
+/** GitHub refuses the merge if the pull request's head is no longer `head`. */
 export async function mergePull(
   api: RepoApi,
   number: number,
@@ -118,7 +118,7 @@ export async function enqueuePull(api: RepoApi, number: number, head: string): P
   }
 }
 
-/** Another Gru home may once have used the same branch name; its closed pull request carries another key. */
+/** Another Gru home may have used the same branch name before. Its closed pull request has a different key. */
 async function findPull(api: RepoApi, branch: string, key: string): Promise<PullRequest | undefined> {
   const found = await pullsOfBranch(api, branch);
   const isOurs = ({ body }: PullRequest): boolean => (readSignature(body)?.marker?.key ?? key) === key;

@@ -13,8 +13,9 @@ const pulls = z.array(z.object({ number: z.number() }));
 const refs = z.array(z.object({ ref: z.string() }));
 
 /**
- * The base as it was before the merge. A rebase adds up to as many commits as the pull request has: it drops empty
- * ones, and a merge queue has a method of its own, so GitHub is asked where each came from.
+ * The base branch's commit before the merge. A rebase merge adds at most as many commits as the pull request has: it
+ * drops empty ones, and a merge queue uses its own merge method. So GitHub is asked which pull request each commit came
+ * from.
  */
 export async function commitBefore(api: RepoApi, pr: number, merge: { sha: string; commits: number }): Promise<string> {
   let at = merge.sha;
@@ -35,7 +36,10 @@ export async function commitBefore(api: RepoApi, pr: number, merge: { sha: strin
   }
 }
 
-/** The open revert that holds merges into this base. It is read from GitHub, so it holds for every Lab, and needs none to lift it. */
+/**
+ * The open revert pull request that holds back merges into this base. It is read from GitHub, so the hold applies to
+ * every Lab, and ends without any Lab's action.
+ */
 export async function readHold(api: RepoApi, { number, base, baseChecks }: Pull): Promise<number | undefined> {
   if (isGreen(baseChecks)) return undefined;
   const branches = await api.request(

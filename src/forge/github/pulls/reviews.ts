@@ -14,7 +14,7 @@ const reviews = z.array(
     .transform(({ body, user }) => ({ author: user?.login, key: readSignature(body ?? '')?.marker?.key })),
 );
 
-/** By any task of Gru's account. */
+/** Whether any task that used Gru's account has reviewed this head. */
 export async function isReviewed(api: RepoApi, pr: number, head: string): Promise<boolean> {
   const [self, all] = await Promise.all([
     api.self(),

@@ -40,8 +40,8 @@ export interface Subject {
   approved?: string | undefined;
 }
 
-/** What is the same for all pull requests into one base. */
-type Ground = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
+/** The facts that all pull requests into one base branch share. */
+type BaseFacts = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
 
 const LABELS = 'labels(first: 100) { nodes { name } }';
 const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasIssue: Boolean!, $hasPull: Boolean!) {
@@ -72,7 +72,7 @@ const pullNode = z.object({
   }),
 });
 // A deleted or transferred issue is null, and counts as closed.
-const answer = z.object({ repository: z.object({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }) });
+const response = z.object({ repository: z.object({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }) });
 
 const STATES = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
 const MERGEABLE: Record<string, Pull['mergeable']> = { MERGEABLE: 'yes', CONFLICTING: 'conflict' };
@@ -84,12 +84,12 @@ const MERGE_STATES: Record<string, Pull['mergeState']> = {
   BLOCKED: 'blocked',
 };
 
-const SHARED_FOR = 2000;
+const BASE_FACTS_TTL = 2000;
 
 /**
- * The pulse is read first, so whatever changes during the rest of the look will differ from it. Unless `fresh`, what
- * is the same for all pull requests into a base may be a moment old. `rewritten` is the issue's text if a writer has
- * changed it.
+ * The fingerprint is read first, so any change during the remaining reads is detected later as a different fingerprint.
+ * Unless `fresh` is set, the facts about the base branch may come from a short-lived cache. `rewritten` is the issue's
+ * text if a writer has changed it.
  */
 export async function readSnapshot(
   api: RepoApi,
@@ -99,14 +99,15 @@ export async function readSnapshot(
 ): Promise<Snapshot & { pulse: Fingerprint; rewritten: TextVersion | undefined }> {
   const { issue = null, pullRequest } = await readNodes(api, subject);
   const { approved } = subject;
-  const [remarks, issueLabels, pull, change] = await Promise.all([
-    // However much was said on it, a pull request that is over has to be seen to be so.
+  const [comments, issueLabels, pull, change] = await Promise.all([
+    // Skip the comments of a closed or merged pull request, so that the limit on comments cannot hide that it has
+    // ended.
     pullRequest && pullRequest.state !== 'OPEN' ? [] : completeComments(api, issue, pullRequest, bots),
     issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
     pullRequest && readPullFacts(api, pullRequest, fresh),
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
   ]);
-  const open = new Set(remarks.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
+  const open = new Set(comments.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
   const goAhead = issueLabels.includes('approved') ? await writersLabelling(api, subject.issue, 'approved') : undefined;
   const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
@@ -117,7 +118,7 @@ export async function readSnapshot(
       goAhead,
     },
     rewritten: edit ? undefined : change?.text,
-    remarks,
+    remarks: comments,
     pull: pull && { ...pull, unresolvedThreads: open.size },
     pulse: openStateOf(issue, pullRequest).pulse,
   };
@@ -128,7 +129,7 @@ export async function readComments(api: RepoApi, subject: Subject, bots: string[
   return completeComments(api, issue, pullRequest, bots);
 }
 
-async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof answer>['repository']> {
+async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof response>['repository']> {
   const variables = {
     owner: api.repo.owner,
     name: api.repo.name,
@@ -137,7 +138,7 @@ async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<
     hasIssue: issue !== pr,
     hasPull: pr !== undefined,
   };
-  return (await api.graphql(QUERY, variables, answer)).repository;
+  return (await api.graphql(QUERY, variables, response)).repository;
 }
 
 async function readPullFacts(
@@ -149,10 +150,10 @@ async function readPullFacts(
   const baseHead = node.baseRef?.target.oid;
   const [removal] = node.timelineItems.nodes;
   const queued = removal?.beforeCommit?.oid;
-  const [checks, queueChecks, ground, usualChecks, trusted] = await Promise.all([
+  const [checks, queueChecks, baseFacts, usualChecks, trusted] = await Promise.all([
     open ? readChecks(api, node.headRefOid) : [],
     open && queued ? readChecks(api, queued) : [],
-    fresh ? readGround(api, node) : shareGround(api, node),
+    fresh ? readBaseFacts(api, node) : readCachedBaseFacts(api, node),
     open ? readUsualChecks(api) : [],
     trustedLabels(api, node.number, node.labels),
   ]);
@@ -167,7 +168,7 @@ async function readPullFacts(
     mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
     mergeState: await mergeStateOf(api, node),
     reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
-    ...ground,
+    ...baseFacts,
     checks,
     usualChecks,
     checksPulls: open && checks.length === 0 && (await hasCheckedPulls(api)),
@@ -181,7 +182,7 @@ async function readPullFacts(
   };
 }
 
-async function readGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+async function readBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<BaseFacts> {
   const open = node.state === 'OPEN';
   const [baseChecks, workflows, rules] = await Promise.all([
     open && node.baseRef ? readBaseChecks(api, node.baseRef.target.oid) : [],
@@ -191,16 +192,19 @@ async function readGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise
   return { baseChecks, workflows, rules };
 }
 
-/** Only while GitHub itself sees nothing in the way, so that no old reading can be what a Minion waits or blocks on. */
-function shareGround(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Ground> {
+/**
+ * Uses the cache only while GitHub reports the pull request as clean, so that a Minion never waits or blocks because of
+ * stale data.
+ */
+function readCachedBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<BaseFacts> {
   const { state, mergeStateStatus, statusCheckRollup, baseRefName, baseRef, isMergeQueueEnabled } = node;
   if (state !== 'OPEN' || mergeStateStatus !== 'CLEAN' || statusCheckRollup?.state !== 'SUCCESS')
-    return readGround(api, node);
-  const key = `ground ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled])}`;
-  return api.remember(key, SHARED_FOR, () => readGround(api, node));
+    return readBaseFacts(api, node);
+  const key = `base facts ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled])}`;
+  return api.remember(key, BASE_FACTS_TTL, () => readBaseFacts(api, node));
 }
 
-/** UNSTABLE means that some check has not passed. A token that cannot see them all has to take GitHub's word for it. */
+/** UNSTABLE means that some check has not passed. If the token cannot read all checks, treat that as blocked. */
 async function mergeStateOf(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Pull['mergeState']> {
   if (node.mergeStateStatus === 'UNSTABLE' && !(await readCheckRuns(api, node.headRefOid))) return 'blocked';
   return MERGE_STATES[node.mergeStateStatus] ?? 'unknown';

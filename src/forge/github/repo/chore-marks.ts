@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
-// The commit that a chore was last done at is a ref on GitHub, so that it holds for every Lab and outlives Temporal's memory.
+// The commit at which a chore last ran is stored as a ref on GitHub, so that every Lab sees it and it outlasts
+// Temporal's retention period.
 
 const ref = z.object({ object: z.object({ sha: z.string() }) });
 

@@ -5,7 +5,8 @@ import type { Claim } from '../../records.ts';
 import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
-// Claims are refs outside refs/heads: GitHub makes a ref only once, and these start no CI and show in no clone.
+// Claims are git refs outside refs/heads. GitHub creates a ref only once, and such refs start no CI and appear in no
+// clone.
 
 const ref = z.object({ ref: z.string(), object: z.object({ sha: z.string() }) });
 const refs = z.array(ref);
@@ -52,8 +53,8 @@ export function readNote(api: RepoApi, sha: string): Promise<ClaimNote | undefin
 }
 
 /**
- * Takes the claim if it is still as it was seen: absent, or at `over`. The new commit is a child of the old one, and
- * GitHub moves a ref only forwards, so of two who take over from the same owner one is refused.
+ * Takes the claim if it is unchanged since it was read: absent, or at the commit `over`. The new commit is a child of
+ * the old one and the update must be a fast-forward, so if two Minions take over from the same owner, one is refused.
  */
 export async function takeClaim(
   api: RepoApi,
@@ -72,7 +73,7 @@ export async function takeClaim(
   const write = over
     ? api.request('PATCH /repos/{owner}/{repo}/git/refs/{ref}', { ref: nameOf(issue), sha, force: false }, ref)
     : api.request('POST /repos/{owner}/{repo}/git/refs', { ref: `refs/${nameOf(issue)}`, sha }, ref);
-  // GitHub does not promise that making a ref is atomic, so only reading it back decides.
+  // GitHub does not promise that creating a ref is atomic, so read the ref back to see who holds the claim.
   const exists = await write.then(
     () => true,
     (error: unknown) => {
@@ -90,23 +91,26 @@ export async function releaseClaim(api: RepoApi, issue: number, sha: string): Pr
   if ((await claimSha(api, issue)) === sha) await deleteRef(api, nameOf(issue));
 }
 
-/** Until when a realm has said that it is alive; 0 if it never has. */
-export async function aliveUntil(api: RepoApi, realm: string): Promise<number> {
-  return Math.max(0, ...(await signsOf(api, realm)));
+/** When the latest heartbeat of a Temporal namespace expires, or 0 if it has none. */
+export async function aliveUntil(api: RepoApi, namespaceId: string): Promise<number> {
+  return Math.max(0, ...(await readHeartbeats(api, namespaceId)));
 }
 
-/** One sign of life for all of a realm's claims in the repository. It is a ref's name, which needs no commit. */
-export async function showAlive(api: RepoApi, realm: string, base: string, until: number): Promise<void> {
-  const earlier = await signsOf(api, realm);
-  const fields = { ref: `refs/gru/alive/${realm}/${until}`, sha: (await readTip(api, base)).sha };
+/**
+ * Writes one heartbeat for all of a namespace's claims in the repository. The expiry time is in the ref's name, so no
+ * commit is needed.
+ */
+export async function showAlive(api: RepoApi, namespaceId: string, base: string, until: number): Promise<void> {
+  const earlier = await readHeartbeats(api, namespaceId);
+  const fields = { ref: `refs/gru/alive/${namespaceId}/${until}`, sha: (await readTip(api, base)).sha };
   await tolerate([422], api.request('POST /repos/{owner}/{repo}/git/refs', fields, ref));
-  for (const old of earlier.filter((time) => time < until)) await deleteRef(api, `gru/alive/${realm}/${old}`);
+  for (const old of earlier.filter((time) => time < until)) await deleteRef(api, `gru/alive/${namespaceId}/${old}`);
 }
 
-async function signsOf(api: RepoApi, realm: string): Promise<number[]> {
+async function readHeartbeats(api: RepoApi, namespaceId: string): Promise<number[]> {
   const found = await api.request(
     'GET /repos/{owner}/{repo}/git/matching-refs/{ref}',
-    { ref: `gru/alive/${realm}` },
+    { ref: `gru/alive/${namespaceId}` },
     refs,
   );
   return found.map(({ ref: name }) => Number(name.slice(name.lastIndexOf('/') + 1))).filter(Number.isFinite);

@@ -51,7 +51,7 @@ export async function readRepository(api: RepoApi): Promise<Repository> {
   };
 }
 
-/** `permissions` are a user's: to an App they are all false, whatever it may do. */
+/** `permissions` apply only to users. For an App they are all false, whatever access it has. */
 export function canPush({ host }: RepoApi, { permissions }: { permissions?: { push: boolean } }): boolean {
   return host.app !== undefined || (permissions?.push ?? true);
 }
@@ -78,7 +78,7 @@ export function webUrl(api: RepoApi, path: string): string {
   return `${api.host.webUrl}/${fullName(api.repo)}/${path}`;
 }
 
-/** By its branches: `size` is 0 for a while after a first push too. */
+/** Checks for branches, because the repository's `size` stays 0 for a while after the first push. */
 export async function isEmpty(api: RepoApi): Promise<boolean> {
   return (await api.request('GET /repos/{owner}/{repo}/branches', { per_page: 1 }, z.array(z.object({})))).length === 0;
 }

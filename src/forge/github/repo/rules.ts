@@ -5,7 +5,7 @@ import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { readBranch, readRepository } from './repository.ts';
 
-/** What GraphQL shows of classic branch protection, whose own REST route needs an administrator. */
+/** Classic branch protection as GraphQL reports it. The REST route for it needs admin access. */
 export const classicRule = z.object({
   requiredApprovingReviewCount: z.number().nullable(),
   requiresConversationResolution: z.boolean(),
@@ -34,7 +34,7 @@ const rulesetRules = z.array(
   }),
 );
 
-/** Gru holds itself to these even where its token could bypass them. */
+/** Reads the merge rules of a base branch. Gru follows them even if its token could bypass them. */
 export async function readRules(
   api: RepoApi,
   base: string,
@@ -73,7 +73,7 @@ const classicOfRef = z.object({
 });
 const MINUTE = 60_000;
 
-/** The rules on making a branch of that name, less those that Gru's account is exempt from. */
+/** The rules for creating a branch with this name, except those that Gru's account may bypass. */
 export async function readNameRules(api: RepoApi, branch: string): Promise<NameRule[]> {
   const binding: NameRule[] = [];
   for (const { type, ruleset_id, parameters } of await rulesOf(api, branch)) {
@@ -111,6 +111,6 @@ async function rulesOf(api: RepoApi, branch: string): Promise<z.infer<typeof rul
   const rules = api.paginate('GET /repos/{owner}/{repo}/rules/branches/{branch}', { branch }, rulesetRules, {
     growsAtEnd: false,
   });
-  // Plans and servers without rulesets refuse the question.
+  // GitHub refuses this request on plans and servers that have no rulesets.
   return (await tolerate([403, 404], rules)) ?? [];
 }

@@ -11,7 +11,7 @@ import { readCommands } from '../../../src/forge/github/issues/slash-commands.ts
 import { readClaim, takeClaim } from '../../../src/forge/github/repo/claims.ts';
 import { startGitHub } from '../../world/github/index.ts';
 
-const dir = await mkdtemp(join(tmpdir(), 'gru-remarks-'));
+const dir = await mkdtemp(join(tmpdir(), 'gru-comments-'));
 const github = await startGitHub({ dir });
 afterAll(async () => {
   await github.stop();
@@ -62,7 +62,7 @@ it('finds an issue that it has just filed, which no list shows yet', async () =>
   expect((await file()).number).toBe(next.number - 1);
 });
 
-it('obeys a command whose time of update has moved, unless it was edited', async () => {
+it('accepts a command whose update time has changed, unless it was edited', async () => {
   const heard = { since: Date.now(), after: 0 };
   const { number } = await maintainer.post(`${root}/issues`, { title: 'Commands' });
   github.switches.newTextUpdatedMs = 2000;
