@@ -20,10 +20,12 @@ export async function chore(name: string, lab: string): Promise<string[]> {
     }
   }
 
-  const found = await attempt('Find its repositories', (home) => home.choreRepos(name));
+  const found = await attempt('Find its repositories', (activities) => activities.choreRepos(name));
   if (typeof found === 'string') return [found];
   const lines = found.problem ? [`Not done. ${found.problem}`] : [];
   for (const repo of found.repos)
-    lines.push(`${fullName(repo)}: ${await attempt(fullName(repo), (home) => home.beginChore(name, repo))}`);
+    lines.push(
+      `${fullName(repo)}: ${await attempt(fullName(repo), (activities) => activities.beginChore(name, repo))}`,
+    );
   return lines;
 }

@@ -3,7 +3,7 @@ import type { MinionState, Stage } from '../domain/minion/state.ts';
 import { MEMO_KEY, type Summary, summarize } from '../domain/minion/summary.ts';
 import { end } from './minion/end.ts';
 import { Blocked, Ended, type Ending, Interrupted } from './minion/exits.ts';
-import { takeTurn } from './minion/loop.ts';
+import { runLoopOnce } from './minion/loop.ts';
 import { park } from './minion/parking.ts';
 import { Minion } from './minion/runtime.ts';
 import { claim, implement, openPullRequest, selfReview } from './minion/stages.ts';
@@ -12,11 +12,11 @@ import { isHistoryLong } from './runtime/history.ts';
 /** Each stage advances `state.stage` when it is complete, and is safe to run again from its start. */
 const STAGES: Record<Stage, (minion: Minion) => Promise<void>> = {
   claim,
-  plan: takeTurn,
+  plan: runLoopOnce,
   implement,
   'self-review': selfReview,
   'open-pr': openPullRequest,
-  'pull-request': takeTurn,
+  'pull-request': runLoopOnce,
 };
 
 /**
@@ -28,12 +28,12 @@ export async function minion(state: MinionState): Promise<Summary> {
   // Cancelling the workflow abandons the Minion, which still has to stop its agent and release its labels.
   CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));
   return CancellationScope.nonCancellable(async () => {
-    await end(self, await live(self));
+    await end(self, await runStages(self));
     return summarize(state);
   });
 }
 
-async function live(self: Minion): Promise<Ending> {
+async function runStages(self: Minion): Promise<Ending> {
   const { state } = self;
   for (;;) {
     if (isHistoryLong() && !self.abandonment) {
@@ -41,7 +41,7 @@ async function live(self: Minion): Promise<Ending> {
       await makeContinueAsNewFunc<typeof minion>({ memo: { [MEMO_KEY]: summarize(state) } })(state);
     }
     try {
-      await (state.mustLook ? takeTurn : STAGES[state.stage])(self);
+      await (state.mustLook ? runLoopOnce : STAGES[state.stage])(self);
     } catch (exit) {
       if (exit instanceof Ended) return exit.ending;
       if (exit instanceof Blocked) park(self, exit.block);

@@ -12,7 +12,7 @@ import { issueName } from '../domain/core/repo.ts';
 import { counterOf } from '../domain/minion/ids.ts';
 import {
   type Admission,
-  inTheWay,
+  holdersToCheck,
   nextAdmission,
   nextDeadline,
   QUEUE_MEMO_KEY,
@@ -31,15 +31,15 @@ const TRIED_FOR = 10 * 60_000;
 
 /** One runs in each namespace. Assigns Minion IDs, and admits Minions and labelled issues as slots become free. */
 export async function scheduler(state: SchedulerState): Promise<never> {
-  let heard = false;
+  let signalled = false;
   const published = new Map<string, string>();
   let auditAt = Date.now() + AUDIT_EVERY;
-  listen(state, () => {
-    heard = true;
+  registerHandlers(state, () => {
+    signalled = true;
   });
 
   while (!isHistoryLong()) {
-    heard = false;
+    signalled = false;
     await directWatchers(state);
     const admission = nextAdmission(state, Date.now());
     if (admission) {
@@ -51,18 +51,18 @@ export async function scheduler(state: SchedulerState): Promise<never> {
       published.set(key, digest(part));
     }
 
-    const suspects = inTheWay(state, Date.now());
-    if (suspects.length > 0 && Date.now() >= auditAt) {
+    const holders = holdersToCheck(state, Date.now());
+    if (holders.length > 0 && Date.now() >= auditAt) {
       auditAt = Date.now() + AUDIT_EVERY;
       // A terminated Minion cannot release its own permit.
       for (const workflowId of await onSharedQueue('Find Minions that were terminated')
-        .findEnded(suspects)
+        .findEnded(holders)
         .catch(() => []))
         forget(state, workflowId);
       continue;
     }
-    const until = Math.min(nextDeadline(state, Date.now()) ?? Infinity, suspects.length > 0 ? auditAt : Infinity);
-    await (until === Infinity ? condition(() => heard) : condition(() => heard, until - Date.now()));
+    const until = Math.min(nextDeadline(state, Date.now()) ?? Infinity, holders.length > 0 ? auditAt : Infinity);
+    await (until === Infinity ? condition(() => signalled) : condition(() => signalled, until - Date.now()));
   }
   await condition(allHandlersFinished);
   return makeContinueAsNewFunc<typeof scheduler>({ memo: memoOf(state) })(state);
@@ -74,11 +74,11 @@ function memoOf(state: SchedulerState): Record<string, unknown> {
   return { [QUEUE_MEMO_KEY]: queue, [LABS_MEMO_KEY]: labs };
 }
 
-function listen(state: SchedulerState, onWord: () => void): void {
+function registerHandlers(state: SchedulerState, onSignal: () => void): void {
   setHandler(defineQuery(STATUS_QUERY), () => state);
   // `lowest` is the caller's high-water mark of IDs, in case Temporal's data was lost.
-  setHandler(defineUpdate<number, [number]>(ALLOCATE_ID), (floor) => {
-    state.nextId = Math.max(state.nextId, floor) + 1;
+  setHandler(defineUpdate<number, [number]>(ALLOCATE_ID), (lowest) => {
+    state.nextId = Math.max(state.nextId, lowest) + 1;
     return state.nextId - 1;
   });
   const handlers: Handlers<SchedulerSignals> = {
@@ -101,11 +101,11 @@ function listen(state: SchedulerState, onWord: () => void): void {
       if (report.offer || report.problem) state.reports[key] = report;
       else delete state.reports[key];
       // Recovered Minions keep their old IDs, so do not assign those IDs to new Minions.
-      const strays = report.offer?.candidates.map(({ stray }) => counterOf(stray?.own?.id ?? '') ?? -1) ?? [];
-      state.nextId = Math.max(state.nextId, ...strays.map((counter) => counter + 1));
+      const recovered = report.offer?.candidates.map(({ stray }) => counterOf(stray?.own?.id ?? '') ?? -1) ?? [];
+      state.nextId = Math.max(state.nextId, ...recovered.map((counter) => counter + 1));
     },
   };
-  handleSignals<SchedulerSignals>(handlers, onWord);
+  handleSignals<SchedulerSignals>(handlers, onSignal);
 }
 
 async function directWatchers(state: SchedulerState): Promise<void> {

@@ -24,7 +24,7 @@ export async function task(state: MinionState & { assignment: { errand: TaskSpec
   const self = new Minion(state);
   CancellationScope.current().cancelRequested.catch(() => self.abandon('Its workflow was cancelled'));
   return CancellationScope.nonCancellable(async () => {
-    const outcome = await live(self, state.assignment.errand);
+    const outcome = await runToEnd(self, state.assignment.errand);
     self.ending = true;
     await signal(SCHEDULER_ID, 'releasePermit', state.assignment.workflowId);
     const midRebase = state.conflict !== undefined;
@@ -35,15 +35,15 @@ export async function task(state: MinionState & { assignment: { errand: TaskSpec
   });
 }
 
-async function live(self: Minion, errand: TaskSpec): Promise<Outcome> {
+async function runToEnd(self: Minion, spec: TaskSpec): Promise<Outcome> {
   const { state } = self;
   for (;;) {
     if (isHistoryLong() && !self.abandonment)
       await makeContinueAsNewFunc({ memo: { [MEMO_KEY]: summarize(state) } })(state);
     try {
-      if (state.memory.block) await awaitPerson(self, state.memory.block.reason);
+      if (state.memory.block) await waitForResume(self, state.memory.block.reason);
       await self.setPermit(true);
-      return { state: 'done', reason: await performTask(self, errand) };
+      return { state: 'done', reason: await performTask(self, spec) };
     } catch (exit) {
       if (exit instanceof Ended && exit.ending.state !== 'done' && exit.ending.state !== 'split') {
         if (exit.ending.state === 'failed') state.result = exit.ending.quote;
@@ -61,7 +61,7 @@ async function live(self: Minion, errand: TaskSpec): Promise<Outcome> {
   }
 }
 
-async function awaitPerson(self: Minion, reason: string): Promise<void> {
+async function waitForResume(self: Minion, reason: string): Promise<void> {
   const { state } = self;
   await self.setPermit(false);
   self.setStatus('blocked', undefined, reason);

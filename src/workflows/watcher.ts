@@ -14,7 +14,7 @@ import { digest } from '../domain/core/digest.ts';
 import { fullName, type Repo, repoKey } from '../domain/core/repo.ts';
 import { SCHEDULER_ID } from '../domain/minion/ids.ts';
 import type { RepoReport } from '../domain/queue/schedule.ts';
-import { type Hint, isConcerned } from '../domain/queue/watch.ts';
+import { type Hint, isAffectedBy } from '../domain/queue/watch.ts';
 import { plural } from '../domain/text/format.ts';
 import { onSharedQueue } from './runtime/activities.ts';
 import { faultOf } from './runtime/faults.ts';
@@ -23,9 +23,9 @@ import { STATUS_QUERY, type WatcherSignals, type WatcherStatus } from './runtime
 import { handleSignals, signal } from './runtime/signals.ts';
 
 /** Above this many subscriptions, batch new ones briefly, because each restart of the poll sends the whole list. */
-const CROWD = 30;
+const BATCH_ABOVE = 30;
 /** Also read slash commands from this long before the watcher started. This allows for clock skew too. */
-const HINDSIGHT = 60_000;
+const COMMAND_LOOKBACK = 60_000;
 /** How long webhook hints are kept. It is longer than a Minion takes to read GitHub and subscribe. */
 const HINTS_KEPT = 60_000;
 
@@ -45,28 +45,28 @@ export async function watcher(
 ): Promise<void> {
   const subscriptions = new Map(carried.subscriptions.map((subscription) => [subscription.workflowId, subscription]));
   const members = new Set(carried.members);
-  let { pickup, reported, heard = { since: Date.now() - HINDSIGHT, after: 0 } } = carried;
+  let { pickup, reported, heard = { since: Date.now() - COMMAND_LOOKBACK, after: 0 } } = carried;
   let hints: { hint: Hint; at: number }[] = [];
   let outdated = false;
-  let signalsOnTheirWay = 0;
-  const duty = (): PollRequest => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
+  let pendingSignals = 0;
+  const request = (): PollRequest => ({ repo, subscriptions: [...subscriptions.values()], pickup, reported, heard });
 
   /** Each subscription gets one signal. The Minion then reads GitHub, and subscribes again with what it saw. */
   async function wake(wakes: PollResult['wakes']): Promise<void> {
     const due = wakes.filter(({ workflowId, since }) => subscriptions.get(workflowId)?.since === since);
     for (const { workflowId } of due) subscriptions.delete(workflowId);
-    signalsOnTheirWay += due.length;
+    pendingSignals += due.length;
     await Promise.all(
       due.map(async ({ workflowId }) => (await signal(workflowId, 'changed')) || members.delete(workflowId)),
     ).finally(() => {
-      signalsOnTheirWay -= due.length;
+      pendingSignals -= due.length;
     });
   }
 
-  async function report(news: RepoReport): Promise<void> {
-    if (digest(news) === (reported ?? digest({}))) return;
-    reported = digest(news);
-    await signal(SCHEDULER_ID, 'reportRepo', repoKey(repo), news);
+  async function report(repoReport: RepoReport): Promise<void> {
+    if (digest(repoReport) === (reported ?? digest({}))) return;
+    reported = digest(repoReport);
+    await signal(SCHEDULER_ID, 'reportRepo', repoKey(repo), repoReport);
   }
 
   setHandler(defineQuery<WatcherStatus>(STATUS_QUERY), () => ({
@@ -80,7 +80,7 @@ export async function watcher(
       members.add(subscription.workflowId);
       outdated = true;
       // A webhook that arrived while the Minion was reading GitHub may report a change that it missed.
-      if (hints.some(({ hint, at }) => at >= subscription.since && isConcerned(subscription, hint)))
+      if (hints.some(({ hint, at }) => at >= subscription.since && isAffectedBy(subscription, hint)))
         void wake([subscription]);
     },
     attend(workflowId) {
@@ -100,7 +100,7 @@ export async function watcher(
     nudge(hint) {
       hints = [...hints.filter(({ at }) => at > Date.now() - HINTS_KEPT), { hint, at: Date.now() }];
       outdated ||= (pickup !== undefined || members.size > subscriptions.size) && hint.numbers.length > 0;
-      void wake([...subscriptions.values()].filter((subscription) => isConcerned(subscription, hint)));
+      void wake([...subscriptions.values()].filter((subscription) => isAffectedBy(subscription, hint)));
     },
   });
 
@@ -109,17 +109,19 @@ export async function watcher(
     if (isHistoryLong()) {
       // Wait for pending signals: Temporal drops them when the sender ends, and their subscriptions are already
       // removed.
-      await condition(() => signalsOnTheirWay === 0);
-      await continueAsNew<typeof watcher>(repo, { ...duty(), members: [...members] });
+      await condition(() => pendingSignals === 0);
+      await continueAsNew<typeof watcher>(repo, { ...request(), members: [...members] });
     }
     outdated = false;
     try {
-      const news = await watch(duty(), () => outdated);
-      heard = news.heard ?? heard;
-      await Promise.all([wake(news.wakes), news.report && report(news.report)]);
-      const silent = news.isShiftOver ? [...members].filter((workflowId) => !subscriptions.has(workflowId)) : [];
-      if (silent.length > 0)
-        for (const ended of await onSharedQueue('Find Minions that were terminated').findEnded(silent))
+      const result = await watch(request(), () => outdated);
+      heard = result.heard ?? heard;
+      await Promise.all([wake(result.wakes), result.report && report(result.report)]);
+      const unsubscribed = result.isShiftOver
+        ? [...members].filter((workflowId) => !subscriptions.has(workflowId))
+        : [];
+      if (unsubscribed.length > 0)
+        for (const ended of await onSharedQueue('Find Minions that were terminated').findEnded(unsubscribed))
           members.delete(ended);
     } catch (error) {
       const fault = faultOf(error);
@@ -139,10 +141,10 @@ export async function watcher(
 }
 
 /** Polls until something has changed or the request is out of date. */
-async function watch(duty: PollRequest, isOutdated: () => boolean): Promise<PollResult> {
-  const { length } = duty.subscriptions;
+async function watch(request: PollRequest, isOutdated: () => boolean): Promise<PollResult> {
+  const { length } = request.subscriptions;
   const poller = onSharedQueue(
-    `Watch for ${plural(length, 'Minion')}${duty.pickup ? ' and for labelled issues' : ''}`,
+    `Watch for ${plural(length, 'Minion')}${request.pickup ? ' and for labelled issues' : ''}`,
     {
       heartbeatTimeout: '20s',
       cancellationType: ActivityCancellationType.TRY_CANCEL,
@@ -152,11 +154,11 @@ async function watch(duty: PollRequest, isOutdated: () => boolean): Promise<Poll
   const scope = new CancellationScope();
   const restart = async (): Promise<PollResult> => {
     await condition(isOutdated);
-    if (length > CROWD) await sleep(Math.min(length * 10, 5000));
+    if (length > BATCH_ABOVE) await sleep(Math.min(length * 10, 5000));
     return { wakes: [] };
   };
   try {
-    return await scope.run(() => Promise.race([poller.watchRepo(duty), restart()]));
+    return await scope.run(() => Promise.race([poller.watchRepo(request), restart()]));
   } finally {
     scope.cancel();
   }

@@ -40,9 +40,9 @@ it.each<[Caps, Spent, string | undefined]>([
     { day: spent(0, null, 1000) },
     'Today this Lab has used 1s of agent time, and `budget.day_time` is 1s',
   ],
-])('%j at %j', (caps, tally, wanted) => {
-  const reading = reached(caps, tally);
-  expect(reading && describeCapUsage(reading)).toBe(wanted);
+])('%j at %j', (caps, spent, wanted) => {
+  const usage = reached(caps, spent);
+  expect(usage && describeCapUsage(usage)).toBe(wanted);
 });
 
 it('warns from 80% up to the cap, and leaves the smaller of the dollars', () => {

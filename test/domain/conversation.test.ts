@@ -25,8 +25,8 @@ const inThread = (number: number, id: string, resolved = false) =>
   said(number, 'Fix it.', { channel: 'thread', thread: { id, root: 1, resolved, path: 'a', line: 1 } });
 const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
   sign({ minionId: 'M001', key, answers, text });
-const open = (remarks: Comment[], handled: string[] = []) =>
-  unanswered(remarks, 'M001', handled, 0).map(({ id }) => id);
+const open = (comments: Comment[], handled: string[] = []) =>
+  unanswered(comments, 'M001', handled, 0).map(({ id }) => id);
 
 describe('a marker', () => {
   it('is read back after a cut, and after an edit that changes the line ends', () => {
@@ -60,14 +60,14 @@ describe('feedback', () => {
   });
 
   it('is told apart by channel and number, however old it is', () => {
-    const remarks = [review(7, 'COMMENTED', 'Why?'), said(7, 'Why?'), said(1, 'Why?')];
-    expect(open(remarks, ['conversation-7'])).toEqual(['review-7', 'conversation-1']);
+    const comments = [review(7, 'COMMENTED', 'Why?'), said(7, 'Why?'), said(1, 'Why?')];
+    expect(open(comments, ['conversation-7'])).toEqual(['review-7', 'conversation-1']);
   });
 
   it("comes from a person on Gru's account and from another Minion's review, which is no person's word", () => {
     const sibling = sign({ minionId: 'M002', key: 'M002.1/review-abc', answers: [], text: 'No test.' });
-    const remarks = [said(1, 'Why?', { standing: 'self' }), said(2, sibling, { standing: 'self' })];
-    expect(unanswered(remarks, 'M001', [], 0).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
+    const comments = [said(1, 'Why?', { standing: 'self' }), said(2, sibling, { standing: 'self' })];
+    expect(unanswered(comments, 'M001', [], 0).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
   });
 
   it("from a person goes before a bot's flood", () => {
@@ -87,7 +87,7 @@ describe('feedback', () => {
 });
 
 describe('a verdict', () => {
-  const approved = (...remarks: Comment[]) => approvers(remarks, 'head', () => true);
+  const approved = (...comments: Comment[]) => approvers(comments, 'head', () => true);
 
   it('against stands through comments and unsent reviews, until an approval', () => {
     const against = [review(1, 'CHANGES_REQUESTED'), review(2, 'COMMENTED'), review(3, 'PENDING')];

@@ -33,7 +33,7 @@ it('keeps the first and the last line, in order, counts what it leaves out, and 
       }
       expect(next).toBe(lines.length);
       expect([shown[0], shown.at(-1)].filter((line) => GAP.test(line ?? ''))).toEqual([]);
-      // The start and the trouble may each run over by one clipped line.
+      // The start and the error lines may each exceed their share by one clipped line.
       expect(shown.filter((line) => !GAP.test(line)).join('\n').length).toBeLessThanOrEqual(budget + 802);
     }),
     SEEDED,

@@ -8,7 +8,7 @@ import { quoted } from '../../src/domain/text/format.ts';
 
 const SEEDED = { seed: 20260115, numRuns: 500 };
 
-/** Anything, among pieces of what the parsers look for. */
+/** Random text mixed with fragments that the parsers look for. */
 const text = fc
   .array(
     fc.oneof(

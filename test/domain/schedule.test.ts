@@ -44,7 +44,7 @@ function next(state: SchedulerState, now = NOW) {
 
 describe('the next admission', () => {
   const tried = { [`gru/minion/${KEY}#1`]: { version: 'a', until: NOW + 1 } };
-  const stray = issue(9, { rank: -1, stray: { branch: 'b', own: { id: 'M001', startedAt: 0, lab: 'one' } } });
+  const abandoned = issue(9, { rank: -1, stray: { branch: 'b', own: { id: 'M001', startedAt: 0, lab: 'one' } } });
   it.each<[string, SchedulerState, string | undefined]>([
     [
       "a person's Minion goes before pickup",
@@ -65,7 +65,7 @@ describe('the next admission', () => {
     ['open pull requests hold pickup back', scheduler([issue(1)], { open: { other: true } }, 1), undefined],
     [
       'but not the taking up of one',
-      scheduler([stray], { open: { other: true }, labs: { two: lab(5) } }, 1),
+      scheduler([abandoned], { open: { other: true }, labs: { two: lab(5) } }, 1),
       '9 on one',
     ],
   ])('%s', (_, state, wanted) => {

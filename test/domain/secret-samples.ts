@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 const ALPHANUMERIC = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 
-/** Looks random and is the same in every run. Samples are built from it, so that no scanner stops at a test. */
+/** Looks random and is the same in every run. Samples are built from it, so that no scanner flags a test. */
 export function noise(length: number, seed = '', alphabet = ALPHANUMERIC) {
   const bytes = createHash('shake256', { outputLength: length }).update(`${seed}${length}`).digest();
   return [...bytes].map((byte) => alphabet[byte % alphabet.length]).join('');

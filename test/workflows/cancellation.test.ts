@@ -17,7 +17,7 @@ it('pauses, and goes on when resumed, though the step that it stopped timed out 
   const pull = openPull(new Client({ connection }));
   const { handle } = pull;
 
-  // With no heartbeat it never hears that it is cancelled, like a step whose Lab has died.
+  // Without heartbeats the activity never learns that it is cancelled, like one whose Lab has died.
   let fail: (() => void) | undefined;
   const hanging = () =>
     new Promise<never>((_, reject) => {
@@ -25,7 +25,7 @@ it('pauses, and goes on when resumed, though the step that it stopped timed out 
       cancellationSignal().addEventListener('abort', fail);
     });
   let look = hanging as NonNullable<Activities['look']>;
-  const activities: Activities = { ...pull.activities, attend: async () => {}, look: (outlook) => look(outlook) };
+  const activities: Activities = { ...pull.activities, attend: async () => {}, look: (input) => look(input) };
   const cancellations = async () =>
     (await historyOf(handle)).filter((event) => event.activityTaskCancelRequestedEventAttributes).length;
 

@@ -44,9 +44,9 @@ export function doingAfter(event: AgentEvent): string | undefined {
   }
 }
 
-export function withHeartbeat(summary: Summary, live: AgentHeartbeat | undefined): Summary {
-  if (!live || summary.state !== 'running') return summary;
-  const { agent, doing, usage } = live;
+export function withHeartbeat(summary: Summary, heartbeat: AgentHeartbeat | undefined): Summary {
+  if (!heartbeat || summary.state !== 'running') return summary;
+  const { agent, doing, usage } = heartbeat;
   const reason = `${summary.reason} (${summary.reason.endsWith(` ${agent}`) ? '' : `${agent} is `}${doing})`;
   return { ...summary, reason, usage, tokens: usage.input + usage.output, costUsd: usage.costUsd };
 }

@@ -30,23 +30,29 @@ export interface RetryPolicy {
 export const MAX_QUOTE = 4000;
 const FIRST_BACKOFF = 10_000;
 
+const REMEDIES = {
+  missing: "Install the agent on the Minion's Lab, or correct its settings there.",
+  login: "Log the agent in on the Minion's Lab.",
+  budget: "Raise the limit under `[budget]` in the Lab's config.toml.",
+};
+
 /** Decides what to do after a failed run. `failures` is the number of failures before this one. */
-export function recoverFrom(mishap: RunFailure, failures: number, policy: RetryPolicy, now: number): Recovery {
-  if (mishap.kind === 'timed-out') {
+export function recoverFrom(failure: RunFailure, failures: number, policy: RetryPolicy, now: number): Recovery {
+  if (failure.kind === 'timed-out') {
     const reason = `The agent did not finish within ${formatDuration(policy.timeoutMs ?? 0)}`;
-    return { next: 'give-up', timedOut: true, reason, quote: clip(mishap.lastMessage, MAX_QUOTE) };
+    return { next: 'give-up', timedOut: true, reason, quote: clip(failure.lastMessage, MAX_QUOTE) };
   }
-  const cause = oneLine(mishap.reason, 300).replace(/\.$/, '');
-  if (mishap.kind === 'unavailable') {
-    if (mishap.cause === 'missing' || mishap.cause === 'login' || mishap.cause === 'budget') {
-      return { next: 'block', block: { reason: cause, needs: "Put that right on the Minion's Lab." } };
+  const cause = oneLine(failure.reason, 300).replace(/\.$/, '');
+  if (failure.kind === 'unavailable') {
+    if (failure.cause === 'missing' || failure.cause === 'login' || failure.cause === 'budget') {
+      return { next: 'block', block: { reason: cause, needs: REMEDIES[failure.cause] } };
     }
-    const until = Math.max(mishap.until ?? now, now + 1000);
+    const until = Math.max(failure.until ?? now, now + 1000);
     return { next: 'wait', until, reason: `${cause}; going on at ${clockTime(until)}` };
   }
   if (failures >= policy.maxRetries) {
     const reason = `The agent failed ${plural(failures + 1, 'time')}. ${cause}`;
-    return { next: 'give-up', timedOut: false, reason, quote: clip(mishap.lastMessage, MAX_QUOTE) };
+    return { next: 'give-up', timedOut: false, reason, quote: clip(failure.lastMessage, MAX_QUOTE) };
   }
   const delay = Math.min(FIRST_BACKOFF * 2 ** failures, policy.maxBackoff);
   const reason = `${cause}; retry ${failures + 1} of ${policy.maxRetries} in ${formatDuration(delay)}`;

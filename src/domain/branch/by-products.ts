@@ -37,7 +37,7 @@ const REPORT_FILE =
   /\.(?:p?prof|profraw|profdata|cpuprofile|coverprofile|gcda|gcno)$|^(?:(?:c|cover|cpu|mem|profile)\.(?:out|cov)|coverage\.(?:out|cov|txt|xml|lcov)|lcov\.info|junit\.xml)$/;
 const TEST_DATA = /(?:^|\/)(?:test[-_]?data|_*fixtures?_*)\//;
 /** Groups of lock files from package managers that are alternatives to each other. */
-const RIVAL_LOCKS = [
+const ALTERNATIVE_LOCKS = [
   ['package-lock.json', 'yarn.lock', 'pnpm-lock.yaml', 'bun.lock'],
   ['uv.lock', 'poetry.lock', 'pdm.lock'],
 ];
@@ -92,8 +92,8 @@ function kindOfFile(
   // `go test` leaves its binary behind when it profiles.
   if (name.endsWith('.test') && contains(folder, 'go.mod')) return 'build';
   // Installing with the wrong package manager leaves a second lock file. A deliberate switch removes the first.
-  const rivals = RIVAL_LOCKS.find((locks) => locks.includes(name)) ?? [];
-  if (rivals.some((lock) => lock !== name && contains(folder, lock))) return 'build';
+  const alternatives = ALTERNATIVE_LOCKS.find((locks) => locks.includes(name)) ?? [];
+  if (alternatives.some((lock) => lock !== name && contains(folder, lock))) return 'build';
   if (isCompiledProgram(path)) return 'build';
   return sizeOf(path) >= OVERSIZED_BYTES ? 'oversized' : undefined;
 }

@@ -25,15 +25,15 @@ const dollars = (costUsd: number): string =>
 const tokensOf = (spent: SpendingTotal | undefined): number | undefined => spent && spent.input + spent.output;
 
 const METERS = {
-  issue_usd: { read: (tally) => tally.issue?.costUsd ?? undefined, show: dollars, unit: '' },
-  issue_tokens: { read: (tally) => tokensOf(tally.issue), show: formatTokens, unit: ' tokens' },
-  issue_time: { read: (tally) => tally.issue?.ms, show: formatDuration, unit: ' of agent time' },
-  issue_commits: { read: (tally) => tally.commits, show: String, unit: ' commits' },
-  issue_ci_runs: { read: (tally) => tally.ciRuns, show: String, unit: ' CI runs' },
-  day_usd: { read: (tally) => tally.day?.costUsd ?? undefined, show: dollars, unit: '' },
-  day_tokens: { read: (tally) => tokensOf(tally.day), show: formatTokens, unit: ' tokens' },
-  day_time: { read: (tally) => tally.day?.ms, show: formatDuration, unit: ' of agent time' },
-} satisfies Record<string, { read(tally: Spent): number | undefined; show(amount: number): string; unit: string }>;
+  issue_usd: { read: (spent) => spent.issue?.costUsd ?? undefined, show: dollars, unit: '' },
+  issue_tokens: { read: (spent) => tokensOf(spent.issue), show: formatTokens, unit: ' tokens' },
+  issue_time: { read: (spent) => spent.issue?.ms, show: formatDuration, unit: ' of agent time' },
+  issue_commits: { read: (spent) => spent.commits, show: String, unit: ' commits' },
+  issue_ci_runs: { read: (spent) => spent.ciRuns, show: String, unit: ' CI runs' },
+  day_usd: { read: (spent) => spent.day?.costUsd ?? undefined, show: dollars, unit: '' },
+  day_tokens: { read: (spent) => tokensOf(spent.day), show: formatTokens, unit: ' tokens' },
+  day_time: { read: (spent) => spent.day?.ms, show: formatDuration, unit: ' of agent time' },
+} satisfies Record<string, { read(spent: Spent): number | undefined; show(amount: number): string; unit: string }>;
 
 const WARN_AT = 0.8;
 
@@ -41,21 +41,21 @@ const WARN_AT = 0.8;
  * The caps that are at least `share` used, fullest first. An unknown cost reaches no dollar cap; the token and time
  * caps cover that case.
  */
-export function capUsages(caps: Caps, tally: Spent, share: number): CapUsage[] {
+export function capUsages(caps: Caps, spent: Spent, share: number): CapUsage[] {
   return (Object.keys(METERS) as (keyof Caps)[])
     .flatMap((key) => {
-      const [used, cap] = [METERS[key].read(tally), caps[key]];
+      const [used, cap] = [METERS[key].read(spent), caps[key]];
       return used !== undefined && cap !== undefined && used >= cap * share ? { key, used, cap } : [];
     })
     .sort((a, b) => b.used / b.cap - a.used / a.cap);
 }
 
-export function reached(caps: Caps, tally: Spent): CapUsage | undefined {
-  return capUsages(caps, tally, 1)[0];
+export function reached(caps: Caps, spent: Spent): CapUsage | undefined {
+  return capUsages(caps, spent, 1)[0];
 }
 
-export function nearing(caps: Caps, tally: Spent): CapUsage[] {
-  return capUsages(caps, tally, WARN_AT).filter(({ used, cap }) => used < cap);
+export function nearing(caps: Caps, spent: Spent): CapUsage[] {
+  return capUsages(caps, spent, WARN_AT).filter(({ used, cap }) => used < cap);
 }
 
 /** The dollars that are left, if any cap is in dollars. */
@@ -73,11 +73,11 @@ export function describeCapUsage({ key, used, cap }: CapUsage): string {
   return `${who} has used ${show(used)}${unit}, and \`budget.${key}\` is ${show(cap)}`;
 }
 
-export function budgetBlock(reading: CapUsage, now: number): Block {
-  const daily = reading.key.startsWith('day');
+export function budgetBlock(usage: CapUsage, now: number): Block {
+  const daily = usage.key.startsWith('day');
   return {
-    reason: describeCapUsage(reading),
-    needs: `Raise \`${reading.key}\` under \`[budget]\` in the Lab's config.toml, and then resume the Minion${daily ? ', or leave it to go on by itself tomorrow' : ''}.`,
+    reason: describeCapUsage(usage),
+    needs: `Raise \`${usage.key}\` under \`[budget]\` in the Lab's config.toml, and then resume the Minion${daily ? ', or leave it to go on by itself tomorrow' : ''}.`,
     liftsAt: daily ? midnight(now, 1) : undefined,
   };
 }

@@ -41,16 +41,16 @@ export function addEntry(
   ms: number,
 ): Entry[] {
   const ofRun = entries.filter(({ minion, run }) => minion === to.minion && run === to.run);
-  const booked = totalOf(ofRun);
+  const recorded = totalOf(ofRun);
   const old = ofRun.find(({ day, agent }) => day === to.day && agent === to.agent);
   const more = (now: number | undefined, before: number): number => Math.max((now ?? before) - before, 0);
-  const cost = more(total?.costUsd ?? undefined, booked.costUsd ?? 0);
+  const cost = more(total?.costUsd ?? undefined, recorded.costUsd ?? 0);
   // If the total cost has not grown, it may all belong to another agent, so this agent's cost stays unknown.
-  const isPriced = cost > 1e-9 || (total?.costUsd === 0 && booked.costUsd === null);
+  const isPriced = cost > 1e-9 || (total?.costUsd === 0 && recorded.costUsd === null);
   const next = {
     ...to,
-    input: (old?.input ?? 0) + more(total?.input, booked.input),
-    output: (old?.output ?? 0) + more(total?.output, booked.output),
+    input: (old?.input ?? 0) + more(total?.input, recorded.input),
+    output: (old?.output ?? 0) + more(total?.output, recorded.output),
     costUsd: isPriced ? (old?.costUsd ?? 0) + cost : (old?.costUsd ?? null),
     ms: (old?.ms ?? 0) + Math.round(ms),
   };

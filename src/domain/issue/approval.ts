@@ -27,7 +27,7 @@ export function whyUnapproved({ label, title, body }: EditHistory, name: string)
   if (!label) return `GitHub does not show who put ${name} on; ${remedy}`;
   if (!label.byWriter) return `Labelled ${name} by ${nameOf(label)}, who has no write access; ${remedy}`;
   // If the label and the edit are in the same second, their order is unknown, so assume that the edit came later.
-  const edit = [title, body].find((deed) => deed && !deed.byWriter && deed.at >= label.at);
+  const edit = [title, body].find((event) => event && !event.byWriter && event.at >= label.at);
   return edit && `Edited by ${nameOf(edit)} after it was labelled ${name}; ${remedy}`;
 }
 
@@ -35,12 +35,12 @@ export function whyUnapproved({ label, title, body }: EditHistory, name: string)
  * The user without write access who caused the difference between two fingerprints, if any. A writer's edit approves
  * only the part that they edited.
  */
-export function strangerBehind(provenance: EditHistory, approved: string, current: string): string | undefined {
+export function strangerBehind(history: EditHistory, approved: string, current: string): string | undefined {
   const [before, now] = [approved.split('.'), current.split('.')];
-  const changes = [provenance.title, provenance.body].filter((_, part) => before[part] !== now[part]);
-  return changes.filter((deed) => !deed?.byWriter).map(nameOf)[0];
+  const changes = [history.title, history.body].filter((_, part) => before[part] !== now[part]);
+  return changes.filter((event) => !event?.byWriter).map(nameOf)[0];
 }
 
-function nameOf(deed: EditEvent | undefined): string {
-  return deed?.by ?? 'an unknown account';
+function nameOf(event: EditEvent | undefined): string {
+  return event?.by ?? 'an unknown account';
 }

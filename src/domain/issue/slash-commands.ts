@@ -23,17 +23,17 @@ export type CommandResponse =
   | { do: 'refuse'; why: string };
 
 /** Decides what a slash command does. `verb` is undefined for an unknown command. */
-export function respondTo(verb: Verb | undefined, scene: CommandContext): CommandResponse {
-  const { minion, pickup, isPull } = scene;
-  if (!minion && (!pickup || scene.isElsewhere)) return { do: 'ignore' };
+export function respondTo(verb: Verb | undefined, context: CommandContext): CommandResponse {
+  const { minion, pickup, isPull } = context;
+  if (!minion && (!pickup || context.isElsewhere)) return { do: 'ignore' };
   if (!verb) return refuse(`Gru's commands are ${VERBS.map((each) => `\`/gru ${each}\``).join(', ')}.`);
   if (verb === 'review') {
     if (!pickup) return refuse('A review starts a Minion, which needs pickup to be on. `gru review` does it without.');
-    return (isPull && scene.isOpen) || minion?.pr
+    return (isPull && context.isOpen) || minion?.pr
       ? { do: 'task', kind: 'review' }
       : refuse('There is no open pull request to review.');
   }
-  return minion ? steer(verb, minion) : start(verb, scene);
+  return minion ? steer(verb, minion) : start(verb, context);
 }
 
 function steer(

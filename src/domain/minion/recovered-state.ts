@@ -11,16 +11,16 @@ export type RecoveredState = Pick<Memory, 'briefedUpTo' | 'markedReady' | 'optIn
 export function recoverState(
   pull: { draft: boolean; body: string | null },
   labels: Label[],
-  remarks: Comment[],
+  comments: Comment[],
 ): RecoveredState | undefined {
   if (isEarlyDescription(pull.body ?? '')) return undefined;
   // The progress comment is posted after the first implementation, whose agent was given every earlier comment.
-  const listed = remarks.find(
+  const progress = comments.find(
     ({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.endsWith('/progress'),
   );
   const block = { reason: 'It was blocked when its last Minion was lost', needs: 'Say how to go on.', known: [] };
   return {
-    briefedUpTo: (listed ?? remarks.at(-1))?.number ?? 0,
+    briefedUpTo: (progress ?? comments.at(-1))?.number ?? 0,
     markedReady: !pull.draft,
     optIn: labels.includes('autoMerge') ? 'issue' : undefined,
     block: labels.includes('blocked') ? block : undefined,

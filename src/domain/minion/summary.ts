@@ -9,7 +9,6 @@ import { isAdopted } from './subject.ts';
 export interface MinionRecord {
   id: string;
   repo: string;
-  /** Null for a task that has none. */
   /** Null for an adopted pull request, and for a task without an issue. */
   issue: number | null;
   pr: number | null;

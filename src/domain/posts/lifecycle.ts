@@ -66,7 +66,7 @@ export function blockedComment(
     why.quote && quoted(why.quote),
     why.logs,
     soFar(minion, why.effort),
-    `${ask(minion)}${why.needs} A reply here from someone with write access wakes it, and so does \`gru resume ${minion.id}\`.`,
+    `${mentionContact(minion)}${why.needs} A reply here from someone with write access wakes it, and so does \`gru resume ${minion.id}\`.`,
     eventYaml(minion, 'blocked', now, { reason: why.reason, pr: minion.pr }),
   );
   return eventPost(minion, `blocked-${turn}`, text);
@@ -75,7 +75,7 @@ export function blockedComment(
 export function orphanedComment(minion: Assignment, turn: number, now: number): Post {
   const text = paragraphs(
     `⏸️ **Minion ${minion.id} has stopped**, because this issue was closed. Its work is kept.`,
-    `${ask(minion)}Reopen the issue and it goes on, or end it with \`gru abandon ${minion.id}\`.`,
+    `${mentionContact(minion)}Reopen the issue and it goes on, or end it with \`gru abandon ${minion.id}\`.`,
     eventYaml(minion, 'orphaned', now, { branch: minion.branch, pr: minion.pr }),
   );
   return eventPost(minion, `orphaned-${turn}`, text);
@@ -98,7 +98,7 @@ export function failedComment(minion: Assignment, ending: EndDetails, now: numbe
     `❌ **Minion ${minion.id} has failed.** ${ending.reason}.`,
     ending.quote && quoted(ending.quote),
     whereTheWorkIs(minion, ending),
-    `${ask(minion)}\`gru logs ${minion.id}\` shows what happened. ${startAgain(minion)}`,
+    `${mentionContact(minion)}\`gru logs ${minion.id}\` shows what happened. ${startAgain(minion)}`,
     eventYaml(minion, 'failed', now, { reason: ending.reason, ...totals(ending.usage) }),
   );
   return eventPost(minion, 'failed', text);
@@ -108,7 +108,7 @@ export function abandonedComment(minion: Assignment, ending: EndDetails, now: nu
   const text = paragraphs(
     `🛑 **Minion ${minion.id} has let go of this ${isAdopted(minion) ? 'pull request' : 'issue'}.** ${ending.reason}.`,
     whereTheWorkIs(minion, ending),
-    ending.replaced ? undefined : `${ask(minion)}${startAgain(minion)}`,
+    ending.replaced ? undefined : `${mentionContact(minion)}${startAgain(minion)}`,
     eventYaml(minion, 'abandoned', now, { reason: ending.reason, pr: minion.pr, ...totals(ending.usage) }),
   );
   return eventPost(minion, 'abandoned', text);
@@ -124,7 +124,7 @@ export function doneComment(minion: Assignment, runs: number, usage: Usage, now:
 }
 
 /** The prefix that mentions the Minion's contact (`sponsor`), if it has one. */
-export function ask(minion: Assignment): string {
+export function mentionContact(minion: Assignment): string {
   return minion.sponsor ? `@${minion.sponsor}: ` : '';
 }
 

@@ -79,12 +79,12 @@ function compose(
   link: (name: string, url: string) => string,
 ): string {
   // With a zero-width space after it, an @ mentions nobody on any service.
-  const foreign = (text: string, max: number): string => literal(oneLine(text, max).replaceAll('@', '@\u200b'));
+  const untrusted = (text: string, max: number): string => literal(oneLine(text, max).replaceAll('@', '@\u200b'));
   const places = { Issue: links.issue, 'Pull request': links.pr, Tower: links.tower };
   return [
-    `${minion.id} ${HEADLINES[event]}: ${foreign(`${subjectName(minion)} ${title}`, 200)}`,
-    foreign(minion.reason, 250),
-    ...(question ? [`“${foreign(question, 300)}”`] : []),
+    `${minion.id} ${HEADLINES[event]}: ${untrusted(`${subjectName(minion)} ${title}`, 200)}`,
+    untrusted(minion.reason, 250),
+    ...(question ? [`“${untrusted(question, 300)}”`] : []),
     Object.entries(places)
       .flatMap(([name, url]) => (url ? link(name, url) : []))
       .join(' · '),

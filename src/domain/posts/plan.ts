@@ -2,7 +2,7 @@ import type { PlanReport, ReviewReport } from '../agent/reports.ts';
 import { digest } from '../core/digest.ts';
 import type { Assignment } from '../minion/state.ts';
 import { clip, listOf, oneLine, paragraphs } from '../text/format.ts';
-import { ask, eventPost, eventYaml } from './lifecycle.ts';
+import { eventPost, eventYaml, mentionContact } from './lifecycle.ts';
 import { type Post, post, readSignature } from './marker.ts';
 import { describeFinding } from './review.ts';
 
@@ -53,7 +53,7 @@ export function planComment(
 ): Post {
   const head = `📝 **Minion ${minion.id} has ${isRevised ? 'revised its' : 'a'} plan.**`;
   const foot = paragraphs(
-    `${ask(minion)}Comment to have it revised. ${howToApprove(minion, label)}`,
+    `${mentionContact(minion)}Comment to have it revised. ${howToApprove(minion, label)}`,
     eventYaml(minion, 'plan', now, {}),
   );
   return eventPost(minion, 'plan', `${paragraphs(head, layOutPlan(report))}${FOOT}${foot}`);
@@ -69,7 +69,7 @@ export function critiqueComment(minion: Assignment, { summary, findings }: Revie
 }
 
 export function planEditedComment(minion: Assignment, version: number, label: string): Post {
-  const text = `📝 **The plan has been edited**, so no earlier go-ahead holds for it. ${ask(minion)}${howToApprove(minion, label)}`;
+  const text = `📝 **The plan has been edited**, so no earlier go-ahead holds for it. ${mentionContact(minion)}${howToApprove(minion, label)}`;
   return post(minion, `plan-edited-${version}`, text);
 }
 
@@ -113,9 +113,9 @@ export function planText(body: string): string {
   const text = (readSignature(unix)?.text ?? unix).replace(/^📝 .*\n+/, '');
   const foot = text.lastIndexOf(FOOT);
   // Strip the footer only if it is unchanged. Text that someone added to it counts as a change of the plan.
-  const isGrus =
+  const isOwnFooter =
     foot >= 0 && /^.*Comment to have it revised\..*\n\n```yaml\n[^`]*```$/.test(text.slice(foot + FOOT.length));
-  return (isGrus ? text.slice(0, foot) : text).trim();
+  return (isOwnFooter ? text.slice(0, foot) : text).trim();
 }
 
 /** The sub-issues in a plan, or none if the plan is one pull request. Parts over the limit are joined to the last. */

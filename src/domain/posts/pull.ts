@@ -5,7 +5,7 @@ import { digest } from '../core/digest.ts';
 import type { Assignment, PullSummary } from '../minion/state.ts';
 import { fenced, oneLine, paragraphs, quoted, shortSha } from '../text/format.ts';
 import { sanitizePlain } from '../text/sanitize.ts';
-import { ask, leftOutNote } from './lifecycle.ts';
+import { leftOutNote, mentionContact } from './lifecycle.ts';
 import { type Post, post, readSignature, sign } from './marker.ts';
 
 const DRAFT_PREFIX = '[DRAFT] ';
@@ -32,13 +32,13 @@ export function withoutDraftPrefix(title: string): string {
   return title.startsWith(DRAFT_PREFIX) ? title.slice(DRAFT_PREFIX.length) : title;
 }
 
-export function pullDescription(minion: Assignment, account: PullSummary, usage: Usage): Post {
+export function pullDescription(minion: Assignment, content: PullSummary, usage: Usage): Post {
   const text = paragraphs(
     `Fixes #${minion.issue}`,
-    account.summary ? agentsPart(account) : `## Summary\n\nMinion ${minion.id} ${AT_WORK}`,
-    account.leftOut && `## Left out\n\n${leftOutNote(account.leftOut)}`,
-    account.reviews.length > 0 && `## Self-review\n\n${account.reviews.map((line) => `- ${line}`).join('\n')}`,
-    account.summary && `## Cost\n\n${describeUsage(usage)}, with ${minion.agent}.`,
+    content.summary ? agentsPart(content) : `## Summary\n\nMinion ${minion.id} ${AT_WORK}`,
+    content.leftOut && `## Left out\n\n${leftOutNote(content.leftOut)}`,
+    content.reviews.length > 0 && `## Self-review\n\n${content.reviews.map((line) => `- ${line}`).join('\n')}`,
+    content.summary && `## Cost\n\n${describeUsage(usage)}, with ${minion.agent}.`,
   );
   return post(minion, 'pr', text);
 }
@@ -74,7 +74,7 @@ export function needsReviewComment(minion: Assignment, head: string, turn: numbe
   const text = paragraphs(
     `🧑‍⚖️ **${why}: this needs human review.**`,
     quote && quoted(quote),
-    `${ask(minion)}Approve ${shortSha(head)}, or comment \`LGTM\`, and Gru merges it. You can also ask for changes, or merge it yourself.`,
+    `${mentionContact(minion)}Approve ${shortSha(head)}, or comment \`LGTM\`, and Gru merges it. You can also ask for changes, or merge it yourself.`,
   );
   return post(minion, `needs-review-${turn}`, text);
 }

@@ -1,6 +1,6 @@
 import { isConventional } from '../conventions/conventional.ts';
 import type { Assignment } from '../minion/state.ts';
-import { ask } from '../posts/lifecycle.ts';
+import { mentionContact } from '../posts/lifecycle.ts';
 import { type Post, post } from '../posts/marker.ts';
 import { listOf, oneLine, paragraphs, shortSha } from '../text/format.ts';
 import { type Check, isPending, isRed, isSameCheck } from './checks.ts';
@@ -44,13 +44,13 @@ export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks)
   if (at.some(isPending)) return { do: 'wait' };
   const failed = at.filter(({ state }) => state === 'failed');
   if (failed.length === 0) {
-    const allCame = before.every((earlier) => at.some((check) => isSameCheck(check, earlier)));
-    return allCame || graceIsOver ? { do: 'leave', why: 'No check failed at the merge' } : { do: 'wait' };
+    const allReported = before.every((earlier) => at.some((check) => isSameCheck(check, earlier)));
+    return allReported || graceIsOver ? { do: 'leave', why: 'No check failed at the merge' } : { do: 'wait' };
   }
   if (isGreen(latest) && failed.every((red) => latest.some((check) => isSameCheck(check, red))))
     return { do: 'leave', why: 'The base has been mended since' };
-  const once = new Map(failed.flatMap(({ run }) => (run?.attempt === 1 ? [[run.id, run] as const] : [])));
-  const runs = [...once.values()].map(({ id, attempt }) => ({ id, attempt }));
+  const firstAttempts = new Map(failed.flatMap(({ run }) => (run?.attempt === 1 ? [[run.id, run] as const] : [])));
+  const runs = [...firstAttempts.values()].map(({ id, attempt }) => ({ id, attempt }));
   const names = [...new Set(failed.map(({ name }) => name))];
   return runs.length > 0 ? { do: 'rerun', runs, failed: names } : { do: 'revert', failed: names };
 }
@@ -58,7 +58,7 @@ export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks)
 export function revertDescription({ minion }: Merged, sha: string, failed: string[]): Post {
   const text = paragraphs(
     `${minion.base} was green before #${minion.pr} was merged, and ${listOf(failed)} fails at the merge, ${shortSha(sha)}.`,
-    `${ask(minion)}Merge this to take the change back, or close it to keep the change. Gru decides neither. It holds its other merges into ${minion.base} until you do, or until ${minion.base} is green again.`,
+    `${mentionContact(minion)}Merge this to take the change back, or close it to keep the change. Gru decides neither. It holds its other merges into ${minion.base} until you do, or until ${minion.base} is green again.`,
   );
   return { ...post(minion, 'revert', text), licence: { mention: minion.sponsor } };
 }
@@ -72,7 +72,7 @@ export function brokeBaseComment({ minion }: Merged, failed: string[], revert: n
   return post(
     minion,
     'broke-base',
-    `🚨 **#${minion.pr} has turned ${minion.base} red:** ${listOf(failed)} fails since it was merged. ${ask(minion)}${next}`,
+    `🚨 **#${minion.pr} has turned ${minion.base} red:** ${listOf(failed)} fails since it was merged. ${mentionContact(minion)}${next}`,
   );
 }
 

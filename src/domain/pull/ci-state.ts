@@ -31,8 +31,8 @@ export function ciState(situation: Situation): CiState {
   const passed = pull.checks.some(({ state }) => state === 'passed');
   const hasCi = memory.sawChecks || pull.checksPulls || pull.baseChecks.length > 0 || required.length > 0;
   // A failed check must run again, unless a person approved this head: the check may have been removed on purpose.
-  const owed = approvedBy(situation).length > 0 ? [] : (memory.failedChecks ?? []);
-  const vanished = owed.filter((name) => !present.includes(name));
+  const mustRunAgain = approvedBy(situation).length > 0 ? [] : (memory.failedChecks ?? []);
+  const vanished = mustRunAgain.filter((name) => !present.includes(name));
   const expected = [...new Set([...required, ...vanished, ...(pull.draft ? [] : mayStillCome(situation))])];
 
   // Leaving the draft state can start checks just as a push does, if the repository has any.

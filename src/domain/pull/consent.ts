@@ -7,11 +7,11 @@ export function approvedBy({ snapshot, pull, head }: Situation): string[] {
   const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
   const floor = head.commentFloor ?? Infinity;
   // CI may have run on this commit elsewhere long before, so never count a comment seen under an earlier head.
-  const stale = head.staleUpTo ?? 0;
+  const staleUpTo = head.staleUpTo ?? 0;
   return approvers(
     snapshot.remarks,
     pull.head,
-    ({ number, createdAt }) => number > stale && (number > floor || createdAt > pushedBy),
+    ({ number, createdAt }) => number > staleUpTo && (number > floor || createdAt > pushedBy),
   );
 }
 

@@ -43,22 +43,24 @@ export function idOf({ channel, number }: Pick<Comment, 'channel' | 'number'>): 
  * The trusted feedback that has no answer yet. Gru's own replies record what they answer, so this survives the loss of
  * Temporal's data. `handled` covers replies that GitHub does not show yet, or that someone deleted.
  */
-export function unanswered(remarks: Comment[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
-  const answered = new Set([...handled, ...answeredIn(remarks)]);
-  const joined = new Set(remarks.filter((remark) => answered.has(idOf(remark))).map(({ thread }) => thread?.id));
+export function unanswered(comments: Comment[], minionId: string, handled: string[], briefedUpTo: number): Feedback[] {
+  const answered = new Set([...handled, ...answeredIn(comments)]);
+  const answeredThreads = new Set(
+    comments.filter((comment) => answered.has(idOf(comment))).map(({ thread }) => thread?.id),
+  );
   return (
-    remarks
-      .filter((remark) => isFeedback(remark, minionId) && !answered.has(idOf(remark)))
+    comments
+      .filter((comment) => isFeedback(comment, minionId) && !answered.has(idOf(comment)))
       .filter(({ channel, number }) => channel !== 'issue' || number > briefedUpTo)
       // A new comment does not reopen a resolved thread. Keep it if Gru has answered in that thread, and ignore it if
       // people resolved the thread without Gru.
-      .filter(({ thread }) => !thread?.resolved || joined.has(thread.id))
+      .filter(({ thread }) => !thread?.resolved || answeredThreads.has(thread.id))
       .map(asFeedback)
   );
 }
 
-export function answeredIn(remarks: Comment[]): Set<string> {
-  return new Set(remarks.flatMap(answersOf));
+export function answeredIn(comments: Comment[]): Set<string> {
+  return new Set(comments.flatMap(answersOf));
 }
 
 /** The IDs of the feedback that a comment answers, if it is one of Gru's replies. */
@@ -66,21 +68,21 @@ export function answersOf({ standing, body }: Comment): string[] {
   return standing === 'self' ? (readSignature(body)?.marker?.answers ?? []) : [];
 }
 
-export function asFeedback(remark: Comment): Feedback {
-  return { ...remark, id: idOf(remark), fromPerson: isPerson(remark) };
+export function asFeedback(comment: Comment): Feedback {
+  return { ...comment, id: idOf(comment), fromPerson: isPerson(comment) };
 }
 
 /** Whether a comment is trusted and contains something for the agent to act on. */
-export function isFeedback(remark: Comment, minionId: string): boolean {
-  if (remark.standing === 'stranger' || remark.review?.state === 'DISMISSED') return false;
-  const command = commandIn(remark);
+export function isFeedback(comment: Comment, minionId: string): boolean {
+  if (comment.standing === 'stranger' || comment.review?.state === 'DISMISSED') return false;
+  const command = commandIn(comment);
   if (command) return addressesAgent(command) && !isPleasantry(command.rest);
-  const signature = readSignature(remark.body);
+  const signature = readSignature(comment.body);
   // The only post by a Minion that counts as feedback is another Minion's review.
-  const isBookkeeping = signature?.marker
+  const isStatusPost = signature?.marker
     ? !signature.marker.key.includes('/review-')
     : signature?.minionId === minionId;
-  return !isBookkeeping && !isPleasantry(signature?.text ?? remark.body);
+  return !isStatusPost && !isPleasantry(signature?.text ?? comment.body);
 }
 
 export function commandIn({ channel, body }: Comment): SlashCommand | undefined {
@@ -88,48 +90,50 @@ export function commandIn({ channel, body }: Comment): SlashCommand | undefined 
 }
 
 /** The reviewers who requested changes. A later comment does not cancel that; an approval or a dismissal does. */
-export function objectors(remarks: Comment[]): string[] {
-  return verdicts(remarks)
+export function objectors(comments: Comment[]): string[] {
+  return verdicts(comments)
     .filter(({ review }) => review?.state === 'CHANGES_REQUESTED')
     .map(({ author }) => author);
 }
 
 /** The approvals that are still a writer's latest verdict, on any commit. Branch rules count these. */
-export function approvals(remarks: Comment[]): Comment[] {
-  return verdicts(remarks).filter((remark) => remark.review?.state === 'APPROVED' && isPerson(remark));
+export function approvals(comments: Comment[]): Comment[] {
+  return verdicts(comments).filter((comment) => comment.review?.state === 'APPROVED' && isPerson(comment));
 }
 
 /** The `LGTM` comments whose author has not since requested changes or had a review dismissed. */
-export function lgtms(remarks: Comment[]): Comment[] {
-  const takenBack = new Map<string, number>();
-  for (const { author, createdAt, review } of remarks)
+export function lgtms(comments: Comment[]): Comment[] {
+  const withdrawnAt = new Map<string, number>();
+  for (const { author, createdAt, review } of comments)
     if (review?.state === 'CHANGES_REQUESTED' || review?.state === 'DISMISSED')
-      takenBack.set(author, Math.max(createdAt, takenBack.get(author) ?? 0));
-  return remarks.filter((remark) => isLgtm(remark) && remark.createdAt > (takenBack.get(remark.author) ?? -Infinity));
+      withdrawnAt.set(author, Math.max(createdAt, withdrawnAt.get(author) ?? 0));
+  return comments.filter(
+    (comment) => isLgtm(comment) && comment.createdAt > (withdrawnAt.get(comment.author) ?? -Infinity),
+  );
 }
 
 /** The people who approved exactly this head. `followsHead` says whether a comment was written after its push. */
-export function approvers(remarks: Comment[], head: string, followsHead: (remark: Comment) => boolean): string[] {
-  const counted = [...approvals(remarks), ...lgtms(remarks)].filter((remark) => {
-    if (remark.review) return remark.review.commit === head;
-    return remark.channel === 'conversation' && followsHead(remark);
+export function approvers(comments: Comment[], head: string, followsHead: (comment: Comment) => boolean): string[] {
+  const counted = [...approvals(comments), ...lgtms(comments)].filter((comment) => {
+    if (comment.review) return comment.review.commit === head;
+    return comment.channel === 'conversation' && followsHead(comment);
   });
   return [...new Set(counted.map(({ author }) => author))];
 }
 
-function verdicts(remarks: Comment[]): Comment[] {
+function verdicts(comments: Comment[]): Comment[] {
   const latest = new Map<string, Comment>();
-  for (const remark of remarks) {
-    const isVerdict = VERDICTS.includes(remark.review?.state ?? '');
-    if (isVerdict && remark.standing !== 'stranger') latest.set(remark.author, remark);
+  for (const comment of comments) {
+    const isVerdict = VERDICTS.includes(comment.review?.state ?? '');
+    if (isVerdict && comment.standing !== 'stranger') latest.set(comment.author, comment);
   }
   return [...latest.values()];
 }
 
-function isLgtm(remark: Comment): boolean {
-  const { body, review } = remark;
+function isLgtm(comment: Comment): boolean {
+  const { body, review } = comment;
   if (review && review.state !== 'COMMENTED') return false;
-  return isPerson(remark) && isPleasantry(body) && /lgtm/i.test(body.replace(MENTION, ''));
+  return isPerson(comment) && isPleasantry(body) && /lgtm/i.test(body.replace(MENTION, ''));
 }
 
 export function isPerson({ standing, author, body }: Comment): boolean {

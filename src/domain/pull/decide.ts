@@ -7,12 +7,12 @@ import type { Memory } from './memory.ts';
 import { isLagging, observe } from './observe.ts';
 import { askedUpdate } from './rules/branch.ts';
 import { decideGate } from './rules/gate.ts';
-import { isGateOnly, limitToGateOnly, notOverruled } from './rules/gate-only.ts';
+import { isGateOnly, limitToGateOnly, sinceLastApproval } from './rules/gate-only.ts';
 import { decideEdit } from './rules/issue-edits.ts';
 import { decideEjection, decideMerge } from './rules/merge.ts';
 import { decidePlan } from './rules/plan.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
-import { act, type Decision, lookAgain, type Situation, wait } from './steps.ts';
+import { act, type Decision, nextPollAt, type Situation, wait } from './steps.ts';
 
 export interface DecisionResult extends Decision {
   /** The memory, updated from the snapshot. */
@@ -27,7 +27,7 @@ export interface DecisionResult extends Decision {
  */
 export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
   const all = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
-  const feedback = isGateOnly(snapshot.pull, policy) ? notOverruled(all, snapshot.remarks) : all;
+  const feedback = isGateOnly(snapshot.pull, policy) ? sinceLastApproval(all, snapshot.remarks) : all;
   const memory = observe(snapshot, feedback, before, policy, now);
   const ended = decideEnding(snapshot, memory);
   if (ended) return { ...ended, memory };
@@ -41,19 +41,19 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
   }
   const situation = { snapshot, pull, feedback, memory, head: memory.head, policy, now };
   if (isLagging(pull, memory, policy, now)) {
-    const until = lookAgain(memory.head.since, now);
+    const until = nextPollAt(memory.head.since, now);
     return { ...wait('ci', `Waiting for GitHub to show ${shortSha(memory.head.sha)}`, { until }), memory };
   }
   const ci = ciState(situation);
   const decision =
     decideBlock(memory, feedback, now, { ci, situation }) ??
-    withinWatch(limitToGateOnly(decidePull(ci, situation), situation), situation);
+    applyWatchLimits(limitToGateOnly(decidePull(ci, situation), situation), situation);
   const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
-  return { ...decision, memory: settled(ci, situation), ciResult };
+  return { ...decision, memory: resetCountersIfGreen(ci, situation), ciResult };
 }
 
 /** Resets the fix counters once CI is green. */
-function settled(ci: CiState, { pull, memory }: Situation): Memory {
+function resetCountersIfGreen(ci: CiState, { pull, memory }: Situation): Memory {
   if (ci.is !== 'green') return memory;
   const upToDate = pull.mergeable === 'yes' && pull.mergeState === 'ok';
   return {
@@ -135,24 +135,24 @@ function decidePull(ci: CiState, situation: Situation): Decision {
     return leave ?? wait('merge', 'In the merge queue');
   }
 
-  const setback = decideEjection(situation) ?? blocker;
+  const obstacle = decideEjection(situation) ?? blocker;
   const labelled = pull.labels.includes('readyToMerge');
-  if (!setback) {
-    const earned = act(
+  if (!obstacle) {
+    const addLabel = act(
       { do: 'label', change: { add: ['readyToMerge'], remove: [] } },
       undefined,
       'Passed the merge gate',
     );
-    return labelled ? decideMerge(situation) : earned;
+    return labelled ? decideMerge(situation) : addLabel;
   }
   // Whenever the base moves, GitHub briefly does not know whether it can merge. Keep the label during that wait.
-  const unsure = setback.phase === 'merge' && setback.step.do === 'wait';
-  if (!labelled || unsure) return setback;
-  return act({ do: 'label', change: { add: [], remove: ['readyToMerge'] } }, setback.phase, setback.reason);
+  const unsure = obstacle.phase === 'merge' && obstacle.step.do === 'wait';
+  if (!labelled || unsure) return obstacle;
+  return act({ do: 'label', change: { add: [], remove: ['readyToMerge'] } }, obstacle.phase, obstacle.reason);
 }
 
 /** Applies `--no-watch` and `--monitor-timeout`. */
-function withinWatch(decision: Decision, { pull, memory, policy, now }: Situation): Decision {
+function applyWatchLimits(decision: Decision, { pull, memory, policy, now }: Situation): Decision {
   if (memory.unwatched) {
     return act({ do: 'wait', state: 'paused' }, 'unwatched', 'Not watching the pull request until it is resumed');
   }

@@ -14,8 +14,8 @@ export interface Memory {
   briefedUpTo: number;
   /** The IDs of the most recently answered feedback. */
   handled: string[];
-  /** The feedback that was unanswered at the last read of GitHub. `since` is when the list last grew. */
-  pending: { ids: string[]; since: number /** When the first of it was seen. */; first?: number };
+  /** Unanswered feedback at the last read. `since` is when the list last grew, and `first` is when it began. */
+  pending: { ids: string[]; since: number; first?: number };
   /** The head before agent run `run` answered feedback. Needed if the step is repeated after its push. */
   answering?: { run: number; before: string | undefined };
   /** Rounds of feedback since the last comment from a person. */
@@ -143,7 +143,7 @@ export function blockedBy(memory: Memory, block: Block): Memory {
 }
 
 /** Resets the retry counters and timeouts after a person has acted. The limits apply only to unattended work. */
-export function renewed(memory: Memory, now: number): Memory {
+export function resetLimits(memory: Memory, now: number): Memory {
   const { head } = memory;
   return {
     ...memory,

@@ -78,6 +78,6 @@ export function block(phase: Phase, why: Block): Decision {
 }
 
 /** When to poll again for something that GitHub computes without sending an event. The delay grows with the wait. */
-export function lookAgain(since: number, now: number): number {
+export function nextPollAt(since: number, now: number): number {
   return now + Math.min(Math.max(now - since, 250), 600_000);
 }

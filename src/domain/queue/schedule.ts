@@ -77,7 +77,7 @@ export interface QueueView {
 export const QUEUE_MEMO_KEY = 'queue';
 
 /** How long the first admission waits for every repository to report, so that priorities hold across them all. */
-const FIRST_REPORT_PATIENCE = 20_000;
+const FIRST_REPORT_TIMEOUT = 20_000;
 const MAX_LISTED = 300;
 
 export function freshScheduler(): SchedulerState {
@@ -91,16 +91,16 @@ export function nextAdmission(state: SchedulerState, now: number): Admission | u
     const lab = labWithRoom(state, now, request.preferredLab);
     return lab ? { lab, request } : undefined;
   }
-  const awake = roomByLab(state, now).find(({ lab, room }) => room > 0 && !state.labs[lab]?.resting)?.lab;
-  if (!awake || isSurveying(state, now)) return undefined;
+  const available = roomByLab(state, now).find(({ lab, room }) => room > 0 && !state.labs[lab]?.resting)?.lab;
+  if (!available || awaitsFirstReports(state, now)) return undefined;
   const capped = capReached(state, now) !== undefined;
   const pick = queue(state, now).find(
     ({ candidate }) => !candidate.held && (candidate.stray || candidate.isPull || !capped),
   );
   if (!pick) return undefined;
   // A recovered Minion returns to the Lab that has its worktree, even if that Lab is full.
-  const home = pick.candidate.stray?.own?.lab;
-  const lab = liveLabs(state, now).find(([name]) => name === home)?.[0] ?? awake;
+  const worktreeLab = pick.candidate.stray?.own?.lab;
+  const lab = liveLabs(state, now).find(([name]) => name === worktreeLab)?.[0] ?? available;
   return { lab, pick };
 }
 
@@ -116,18 +116,18 @@ export function wantedPickups(state: SchedulerState, now: number): Map<string, {
 }
 
 /** The Lab that a Minion should use: its current one, unless that has sent no heartbeat for `timeout`. */
-export function labFor(state: SchedulerState, current: string, patience: number, now: number): string {
+export function labFor(state: SchedulerState, current: string, timeout: number, now: number): string {
   const silence = now - (state.labs[current]?.seenAt ?? 0);
-  if (patience === 0 || silence < patience) return current;
+  if (timeout === 0 || silence < timeout) return current;
   return roomByLab(state, now).find(({ lab }) => lab !== current)?.lab ?? current;
 }
 
 export function viewOf(state: SchedulerState, now: number): QueueView {
   const cap = capReached(state, now);
-  const resting = liveLabs(state, now).every(([, lab]) => lab.resting);
+  const allUnavailable = liveLabs(state, now).every(([, lab]) => lab.resting);
   const idle = cap
     ? `Waiting for fewer than ${plural(cap, 'pull request')} to be open`
-    : resting
+    : allUnavailable
       ? 'Waiting until a Lab can work again'
       : 'Waiting for a free slot';
   const all = queue(state, now);
@@ -159,7 +159,7 @@ export function nextDeadline(state: SchedulerState, now: number): number | undef
   const times = [
     ...liveLabs(state, now).flatMap(([, lab]) => (lab.pickup ? lab.seenAt + lab.validFor : [])),
     ...Object.entries(state.watching).flatMap(([key, { since }]) =>
-      state.reports[key] ? [] : since + FIRST_REPORT_PATIENCE,
+      state.reports[key] ? [] : since + FIRST_REPORT_TIMEOUT,
     ),
     ...Object.values(state.tried).map(({ until }) => until),
   ].filter((time) => time > now);
@@ -167,7 +167,7 @@ export function nextDeadline(state: SchedulerState, now: number): number | undef
 }
 
 /** The Minions whose permits or pull requests keep others waiting. The scheduler checks that they still run. */
-export function inTheWay(state: SchedulerState, now: number): string[] {
+export function holdersToCheck(state: SchedulerState, now: number): string[] {
   const wanted = state.waiting.length > 0 || queue(state, now).some(({ candidate }) => !candidate.held);
   return wanted ? [...Object.keys(state.permits), ...(capReached(state, now) ? Object.keys(state.open) : [])] : [];
 }
@@ -194,8 +194,8 @@ function queue(state: SchedulerState, now: number): Choice[] {
     .sort(({ candidate: a }, { candidate: b }) => a.rank - b.rank || a.createdAt - b.createdAt || a.issue - b.issue);
 }
 
-function isSurveying({ watching, reports }: SchedulerState, now: number): boolean {
-  return Object.entries(watching).some(([key, { since }]) => !reports[key] && now < since + FIRST_REPORT_PATIENCE);
+function awaitsFirstReports({ watching, reports }: SchedulerState, now: number): boolean {
+  return Object.entries(watching).some(([key, { since }]) => !reports[key] && now < since + FIRST_REPORT_TIMEOUT);
 }
 
 /** The lowest `maxOpenPrs` of any Lab, if the open and upcoming pull requests have reached it. */

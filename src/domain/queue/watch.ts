@@ -46,6 +46,6 @@ export interface Hint {
   refs: string[];
 }
 
-export function isConcerned({ issue, pr, checks }: Subscription, { numbers, refs }: Hint): boolean {
+export function isAffectedBy({ issue, pr, checks }: Subscription, { numbers, refs }: Hint): boolean {
   return numbers.some((number) => number === issue || number === pr) || checks.some(([ref]) => refs.includes(ref));
 }

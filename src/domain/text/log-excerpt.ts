@@ -8,10 +8,11 @@ export interface LogExcerpt {
 const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z ?/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
 const COLOUR = /\u001b\[[0-9;]*[A-Za-z]/g;
-const TROUBLE = /##\[error\]|::error|\b(error|fail(ed|ure|ing)?|panic(ked)?|exception|traceback|fatal)\b|assert|[✗✘×]/i;
+const ERROR_WORDS =
+  /##\[error\]|::error|\b(error|fail(ed|ure|ing)?|panic(ked)?|exception|traceback|fatal)\b|assert|[✗✘×]/i;
 /** The runner's error annotation. A step's summary of what failed comes just before it. */
-const VERDICT = /^##\[error\]/;
-const LINES_BEFORE_VERDICT = 40;
+const RUNNER_ERROR = /^##\[error\]/;
+const LINES_BEFORE_RUNNER_ERROR = 40;
 const MAX_LINE = 400;
 const LINES_BEFORE = 3;
 const LINES_AFTER = 8;
@@ -40,10 +41,10 @@ export function createLogExcerpt(budget: number): LogExcerpt {
     add(raw) {
       const line: Line = [count++, clip(raw.replace(TIMESTAMP, '').replace(COLOUR, '').trimEnd(), MAX_LINE)];
       keep(line, 'head');
-      if (VERDICT.test(line[1])) {
-        for (const earlier of [line, ...tail.slice(-LINES_BEFORE_VERDICT).reverse()]) keep(earlier, 'verdict');
+      if (RUNNER_ERROR.test(line[1])) {
+        for (const earlier of [line, ...tail.slice(-LINES_BEFORE_RUNNER_ERROR).reverse()]) keep(earlier, 'verdict');
       }
-      if (TROUBLE.test(line[1])) {
+      if (ERROR_WORDS.test(line[1])) {
         for (const earlier of tail.slice(-LINES_BEFORE)) keep(earlier, 'trouble');
         keepThrough = line[0] + LINES_AFTER;
       }

@@ -15,28 +15,28 @@ type GaveUp = Extract<Recovery, { next: 'give-up' }>;
 type WorkJob = Exclude<Job, { task: 'review' | 'review-plan' | 'judge' }>;
 
 /** A run that ends within this time does not need a check that its issue is still open. */
-const GUARD_AFTER = '3s';
+const WATCH_ISSUE_AFTER = '3s';
 /** GitHub's REST and GraphQL APIs can briefly disagree on whether an issue is closed. */
-const LET_GITHUB_AGREE = 1000;
+const CONSISTENCY_DELAY = 1000;
 
 /** Runs an agent until it reports or has no retries left. Call `markRunDone` after acting on the report. */
 export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']> | GaveUp> {
   const { state } = self;
   for (;;) {
     const run = `${state.runs + 1}-${job.task}-${digest(job).slice(0, 6)}`;
-    const result = await guarded(self, () =>
+    const result = await whileOpen(self, () =>
       onAgentQueue(self, `Agent: ${job.task}`, (slot) => {
         const { failures, ciRuns = 0, insists } = state;
-        const order = { minion: self.assignment, job, run, failures, spent: spentBefore(self, run), ciRuns, insists };
-        if (!receivesMessages(job.task)) return slot.runAgent({ ...order, messages: [] });
-        return withMessageForwarding(self, run, () => slot.runAgent({ ...order, messages: state.inbox }));
+        const request = { minion: self.assignment, job, run, failures, spent: spentBefore(self, run), ciRuns, insists };
+        if (!receivesMessages(job.task)) return slot.runAgent({ ...request, messages: [] });
+        return withMessageForwarding(self, run, () => slot.runAgent({ ...request, messages: state.inbox }));
       }),
     );
     if (result.next === 'moot') {
-      await self.wait(() => false, Date.now() + LET_GITHUB_AGREE);
+      await self.wait(() => false, Date.now() + CONSISTENCY_DELAY);
       throw new Interrupted();
     }
-    account(self, run, result);
+    recordRun(self, run, result);
     if (result.next === 'reported' && result.conventions) self.assignment.conventions = result.conventions;
     state.insists = result.next === 'block';
     if (result.next === 'block') throw new Blocked(result.block);
@@ -49,7 +49,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       markRunDone(self);
     }
     state.resumed = false;
-    await guarded(self, () =>
+    await whileOpen(self, () =>
       self.withStatus('waiting', result.reason, () => self.wait(() => state.resumed === true, result.until)),
     );
     // The retry limit applies only to unattended work, so a resume resets it.
@@ -90,7 +90,7 @@ function spentBefore({ state }: Minion, run: string): Usage {
 }
 
 /** Adds the run's usage to the total, and notes which messages and comments the agent was given. */
-function account(self: Minion, run: string, { usage, heard }: RunResult<AgentTask>): void {
+function recordRun(self: Minion, run: string, { usage, heard }: RunResult<AgentTask>): void {
   const { state } = self;
   const before = spentBefore(self, run);
   const total = addUsage(before, usage);
@@ -102,17 +102,17 @@ function account(self: Minion, run: string, { usage, heard }: RunResult<AgentTas
 }
 
 /** Runs `run`, and interrupts it if the issue or pull request is closed in the meantime. */
-async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
+async function whileOpen<T>(self: Minion, run: () => Promise<T>): Promise<T> {
   if (self.assignment.errand) return run();
-  const lookout = onSharedQueue('Check that the issue is still open', {
+  const activities = onSharedQueue('Check that the issue is still open', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,
   });
-  const guard = async (): Promise<void> => {
-    await sleep(GUARD_AFTER, { summary: 'Then watch the issue while the agent works' });
+  const watchIssue = async (): Promise<void> => {
+    await sleep(WATCH_ISSUE_AFTER, { summary: 'Then watch the issue while the agent works' });
     for (;;) {
       await condition(() => !self.state.paused);
       self.changed = false;
-      const open = await lookout.glance(self.assignment, Date.now()).catch((error: unknown) => {
+      const open = await activities.glance(self.assignment, Date.now()).catch((error: unknown) => {
         if (isCancellation(error)) throw error;
       });
       if (open === false) return self.interrupt();
@@ -120,7 +120,7 @@ async function guarded<T>(self: Minion, run: () => Promise<T>): Promise<T> {
     }
   };
   const scope = new CancellationScope();
-  scope.run(guard).catch(() => {});
+  scope.run(watchIssue).catch(() => {});
   try {
     return await run();
   } finally {

@@ -30,7 +30,7 @@ export async function publish(self: Minion): Promise<string> {
       const made = fixes.get(result.kind) ?? 0;
       if (made === MAX_FIXES[result.kind]) throw new Blocked(blockFor(result));
       fixes.set(result.kind, made + 1);
-      await self.withStatus('running', describeFix(result), () => clear(self, result));
+      await self.withStatus('running', describeFix(result), () => fixObstacle(self, result));
     } else if (result.kind === 'conflict') {
       if (resolutions++ === MAX_RESOLUTIONS) {
         if (result.refusal) throw new Blocked(blockFor({ kind: 'hook', step: 'commit', output: result.refusal }));
@@ -95,7 +95,7 @@ async function push(self: Minion): ReturnType<BranchActivities['push']> {
 }
 
 /** Asks the agent to fix whatever prevents the push. */
-async function clear(self: Minion, obstacle: Obstacle): Promise<void> {
+async function fixObstacle(self: Minion, obstacle: Obstacle): Promise<void> {
   const job = { task: 'fix-review', findings: findingsFor(obstacle), obstacle: obstacle.kind } as const;
   // The Minion can push without an answer about uncommitted files. Every other obstacle must be fixed first.
   const isOptional = obstacle.kind === 'uncommitted';

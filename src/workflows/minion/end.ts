@@ -16,17 +16,17 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
     signal(SCHEDULER_ID, 'releasePermit', workflowId),
     signal(watcherWorkflowId(repo), 'unsubscribe', workflowId),
     ending.state === 'done'
-      ? tidyUp(self, ending.head)
+      ? cleanUpAfterMerge(self, ending.head)
       : ending.state === 'split'
-        ? leaveToParts(self)
-        : letGo(self, ending),
+        ? cleanUpAfterSplit(self)
+        : release(self, ending),
   ]);
   if (ending.state === 'done') self.setStatus('done', 'merged', `Merged #${self.assignment.pr}`);
   else if (ending.state === 'split') self.setStatus('done', 'split', ending.reason);
   else self.setStatus(ending.state, ending.state === 'abandoned' && ending.taken ? 'taken' : undefined, ending.reason);
 }
 
-async function tidyUp(self: Minion, head: string): Promise<void> {
+async function cleanUpAfterMerge(self: Minion, head: string): Promise<void> {
   const { runs, usage, memory, stage } = self.state;
   const offPath = Boolean(memory.block || memory.orphaned) || stage !== 'pull-request';
   self.count({ kind: 'merged', took: secondsSince(self.assignment.startedAt, Date.now()) });
@@ -47,11 +47,11 @@ async function tidyUp(self: Minion, head: string): Promise<void> {
   ]);
 }
 
-async function leaveToParts(self: Minion): Promise<void> {
+async function cleanUpAfterSplit(self: Minion): Promise<void> {
   await unlessGone(onLabQueue(self, 'Remove the worktree', (lab) => lab.leaveTask(self.assignment, false)));
 }
 
-async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'split' }>): Promise<void> {
+async function release(self: Minion, ending: Exclude<Ending, { state: 'done' | 'split' }>): Promise<void> {
   if (ending.state === 'abandoned' && ending.unclaimed) return;
   self.setStatus('running', undefined, 'Keeping its work and letting go');
   await self.leaveMergeQueue();
@@ -60,8 +60,8 @@ async function letGo(self: Minion, ending: Exclude<Ending, { state: 'done' | 'sp
     self.state.stage === 'pull-request'
       ? undefined
       : await unlessGone(onLabQueue(self, 'Push what there is', (lab) => lab.salvage(self.assignment)));
-  const farewell = { ...ending, unpushed, usage: self.state.usage };
-  await unlessRefused(self.call(() => onSharedQueue('Release the issue').announceFarewell(self.assignment, farewell)));
+  const notice = { ...ending, unpushed, usage: self.state.usage };
+  await unlessRefused(self.call(() => onSharedQueue('Release the issue').announceFarewell(self.assignment, notice)));
 }
 
 /** Returns undefined if the Lab refuses the call or is gone, so that this cannot keep a Minion from ending. */

@@ -4,7 +4,7 @@ import type { Minion } from './runtime.ts';
 import { performStep } from './steps.ts';
 
 /** One pass of the level-triggered loop: read GitHub, decide, and perform one step. A signal only starts a pass. */
-export async function takeTurn(self: Minion): Promise<void> {
+export async function runLoopOnce(self: Minion): Promise<void> {
   const { state } = self;
   if (state.resumed && !state.memory.orphaned) {
     self.setStatus('running', undefined, 'Resumed');

@@ -1,7 +1,7 @@
 import type { WithPull } from '../../activities/pull/pull-request.ts';
 import type { Block } from '../../domain/minion/block.ts';
 import { approveText } from '../../domain/minion/state.ts';
-import { blockedBy, renewed } from '../../domain/pull/memory.ts';
+import { blockedBy, resetLimits } from '../../domain/pull/memory.ts';
 import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked } from './exits.ts';
 import type { Minion } from './runtime.ts';
@@ -64,7 +64,7 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
   // Reopening an issue does not approve an edit, since its author can reopen it without write access.
   if (byPerson && state.memory.block?.edit && !state.memory.orphaned) approveText(state, state.memory.block.edit.text);
   const memory = { ...state.memory, block: undefined, orphaned: false };
-  state.memory = byPerson ? renewed(memory, Date.now()) : memory;
+  state.memory = byPerson ? resetLimits(memory, Date.now()) : memory;
   state.unannounced = false;
 }
 

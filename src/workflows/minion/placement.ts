@@ -7,7 +7,7 @@ import { Interrupted } from './exits.ts';
 import type { Minion } from './runtime.ts';
 
 /** Repeat the request after this long, in case the scheduler was terminated and has lost it. */
-const ASK_AGAIN = 30 * 60_000;
+const REPEAT_REQUEST_AFTER = 30 * 60_000;
 const QUEUED_AFTER = 3000;
 
 /** Waits for the scheduler to give the Minion a Lab with a free slot. */
@@ -20,14 +20,14 @@ export async function admit(self: Minion): Promise<void> {
     // A pause gives up the Minion's place in the queue.
     const isOver = (): boolean => state.lab !== undefined || !state.holdsPermit;
     await self.wait(isOver, Date.now() + QUEUED_AFTER);
-    if (!isOver()) await self.attend();
-    await self.wait(isOver, Date.now() + ASK_AGAIN);
+    if (!isOver()) await self.registerWithWatcher();
+    await self.wait(isOver, Date.now() + REPEAT_REQUEST_AFTER);
   }
 }
 
 /** Runs a step on the Lab that holds the worktree. */
 export function onLabQueue<T>(self: Minion, summary: string, step: (lab: LabActivities) => Promise<T>): Promise<T> {
-  return placed(
+  return runOnLab(
     self,
     (lab, label, options) => labActivities(lab, label, options),
     summary,
@@ -45,27 +45,31 @@ export function onAgentQueue<T>(
   const priority = { priorityKey: self.state.stage === 'pull-request' ? 2 : 3 };
   const queue = (lab: string, label: string, options?: ActivityOptions): AgentQueueActivities =>
     agentActivities(lab, label, { priority, ...options });
-  return placed(self, queue, summary, step, 'Waiting for a free slot on the Lab');
+  return runOnLab(self, queue, summary, step, 'Waiting for a free slot on the Lab');
 }
 
 /** Runs a step on a queue of the Minion's Lab. If no worker takes it, waits for the Lab or moves to another. */
-async function placed<A extends Probe, T>(
+async function runOnLab<A extends Probe, T>(
   self: Minion,
   queue: (lab: string, summary: string, options?: ActivityOptions) => A,
   summary: string,
   step: (activities: A) => Promise<T>,
   waiting: string,
 ): Promise<T> {
-  const home = self.state.lab ?? '';
+  const currentLab = self.state.lab ?? '';
   for (;;) {
-    const served = await unlessUnserved(self.call(() => step(queue(home, summary))));
+    const served = await unlessUnserved(self.call(() => step(queue(currentLab, summary))));
     if (served) return served.result;
-    await self.withStatus('waiting', `${waiting} ${home}`, async () => {
+    await self.withStatus('waiting', `${waiting} ${currentLab}`, async () => {
       for (;;) {
-        const { lab, patience } = await self.call(() => onSharedQueue('Ask whether the Lab is gone').findLab(home));
+        const { lab, patience } = await self.call(() =>
+          onSharedQueue('Ask whether the Lab is gone').findLab(currentLab),
+        );
         // A task cannot move, since its files exist only on that Lab's disk.
-        if (lab !== home && !self.assignment.errand) await moveTo(self, lab);
-        const ping = self.call(() => queue(home, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping());
+        if (lab !== currentLab && !self.assignment.errand) await moveTo(self, lab);
+        const ping = self.call(() =>
+          queue(currentLab, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping(),
+        );
         if (await unlessUnserved(ping)) return;
         if (!self.ending && isHistoryLong()) throw new Interrupted();
       }

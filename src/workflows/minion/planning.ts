@@ -22,15 +22,15 @@ export async function writePlan(self: Minion): Promise<void> {
     state.draftPlan = report;
   }
   const report = state.draftPlan;
-  const weighed = state.critiques ? await runAgent(self, { task: 'review-plan', plan: layOutPlan(report) }) : undefined;
+  const review = state.critiques ? await runAgent(self, { task: 'review-plan', plan: layOutPlan(report) }) : undefined;
   const critique =
-    weighed &&
-    (weighed.next === 'reported' ? weighed.report : { summary: `None could be had. ${weighed.reason}.`, findings: [] });
+    review &&
+    (review.next === 'reported' ? review.report : { summary: `None could be had. ${review.reason}.`, findings: [] });
   const version = (before?.version ?? 0) + 1;
   const posted = await self.call(() =>
     onSharedQueue('Post the plan').postPlan(self.assignment, report, version, critique),
   );
-  if (weighed) markRunDone(self);
+  if (review) markRunDone(self);
   const gist = clip(paragraphs(report.summary, report.question), MAX_GIST);
   state.memory.plan = { ...posted, version, gist, replaced: before?.fingerprint, postedAt: Date.now() };
   state.draftPlan = undefined;
@@ -57,15 +57,15 @@ export async function followPlan(self: Minion, { fingerprint }: StepOf<'follow-p
   if (!plan) return;
   const approved = { comment: plan.comment, fingerprint };
   const maySplit = state.stage === 'plan';
-  const taken = await self.call(() =>
+  const applied = await self.call(() =>
     onSharedQueue('Take the plan up').takePlanUp({ ...self.assignment, plan: approved }, maySplit),
   );
   // The plan has been edited again since the decision.
-  if (!taken) return;
-  if (taken.parts.length > 0)
-    throw new Ended({ state: 'split', reason: `Split into ${listOf(taken.parts.map((number) => `#${number}`))}` });
+  if (!applied) return;
+  if (applied.parts.length > 0)
+    throw new Ended({ state: 'split', reason: `Split into ${listOf(applied.parts.map((number) => `#${number}`))}` });
   if (!maySplit && self.assignment.plan?.fingerprint !== fingerprint) state.inbox.push(PLAN_CHANGED);
   self.assignment.plan = approved;
-  state.memory.plan = { ...plan, fingerprint, floor: taken.floor, approved: true };
+  state.memory.plan = { ...plan, fingerprint, floor: applied.floor, approved: true };
   if (maySplit) state.stage = 'implement';
 }

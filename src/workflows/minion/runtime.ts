@@ -27,6 +27,7 @@ import { Blocked, Ended, type Ending, Interrupted } from './exits.ts';
 
 const MAX_MESSAGE = 20_000;
 const MAX_INBOX = 20;
+const FIX_THE_CAUSE = 'Fix the cause of this error, then resume the Minion to retry the step.';
 
 /** A Minion's state and signal handlers. Stages use `call` and `wait`, which handle pause, abandon and interrupt. */
 export class Minion {
@@ -112,15 +113,15 @@ export class Minion {
   }
 
   /** Records a metric event once. `which` distinguishes it from other events of the same kind. */
-  count(milestone: MetricEvent, which = ''): void {
+  count(event: MetricEvent, which = ''): void {
     const { id, startedAt } = this.assignment;
-    proxySinks<GruSinks>().journal.count(`${id} ${startedAt} ${milestone.kind} ${which}`, milestone);
+    proxySinks<GruSinks>().journal.count(`${id} ${startedAt} ${event.kind} ${which}`, event);
   }
 
   /** Runs a step until it completes. Repeats the step after a pause or a rate limit. */
   async call<T>(step: () => Promise<T>): Promise<T> {
     for (;;) {
-      await this.#obey();
+      await this.#handleStopRequests();
       const scope = new CancellationScope();
       this.#scope = scope;
       try {
@@ -133,7 +134,7 @@ export class Minion {
           throw new Ended({ state: 'abandoned', reason: fault.message, unclaimed: true, taken: true });
         }
         if (fault?.kind === 'refused' || fault?.kind === 'taken')
-          throw new Blocked({ reason: fault.message, needs: 'Put that right.', unread: fault.unread });
+          throw new Blocked({ reason: fault.message, needs: FIX_THE_CAUSE, unread: fault.unread });
         if (fault?.kind !== 'limited') throw error;
         const reason = `${fault.message}; going on at ${clockTime(fault.until)}`;
         await this.withStatus('waiting', reason, () => this.wait(() => false, fault.until));
@@ -145,11 +146,11 @@ export class Minion {
 
   /** Waits until `isOver` returns true or the time `until` is reached. Does not return while the Minion is paused. */
   async wait(isOver: () => boolean, until?: number): Promise<void> {
-    const wakes = (): boolean => isOver() || this.#hasOrders();
+    const wakes = (): boolean => isOver() || this.#hasStopRequest();
     while (!isOver() && (until === undefined || Date.now() < until)) {
       if (until === undefined) await condition(wakes);
       else await condition(wakes, until - Date.now(), { summary: clip(this.state.status.reason, 60) });
-      await this.#obey();
+      await this.#handleStopRequests();
     }
     // Only the main loop can continue as new, and a stage that keeps waiting would never return to it.
     if (!this.ending && isHistoryLong()) throw new Interrupted();
@@ -177,7 +178,7 @@ export class Minion {
   }
 
   /** Registers with the watcher, so that slash commands reach a Minion that waits without a subscription. */
-  async attend(): Promise<void> {
+  async registerWithWatcher(): Promise<void> {
     if (this.assignment.errand) return;
     await onSharedQueue('Listen for commands', { scheduleToCloseTimeout: '1m' })
       .attend(this.assignment)
@@ -198,23 +199,23 @@ export class Minion {
     if (left) state.memory = withHead(state.memory, { enqueuedAt: undefined });
   }
 
-  #hasOrders(): boolean {
+  #hasStopRequest(): boolean {
     return !this.ending && (this.state.paused || this.#interrupted || this.abandonment !== undefined);
   }
 
-  async #obey(): Promise<void> {
+  async #handleStopRequests(): Promise<void> {
     const { state } = this;
-    while (this.#hasOrders()) {
+    while (this.#hasStopRequest()) {
       if (this.abandonment) throw new Ended(this.abandonment);
       if (!state.paused) {
         this.#interrupted = false;
         throw new Interrupted();
       }
-      await this.#sitOutPause();
+      await this.#waitWhilePaused();
     }
   }
 
-  async #sitOutPause(): Promise<void> {
+  async #waitWhilePaused(): Promise<void> {
     const { state } = this;
     const { holdsPermit, status } = state;
     await this.leaveMergeQueue();
@@ -222,7 +223,7 @@ export class Minion {
     this.changed = true;
     this.setStatus('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);
     await this.setPermit(false);
-    await this.attend();
+    await this.registerWithWatcher();
     await condition(() => !state.paused || this.abandonment !== undefined);
     if (this.abandonment) return;
     const next = afterPause(status);

@@ -1,4 +1,5 @@
 import type { PullText } from '../../domain/conventions/pull-text.ts';
+import { afterCiFix } from '../../domain/pull/fix-attempts.ts';
 import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
 import type { Decision, StepOf } from '../../domain/pull/steps.ts';
 import { secondsSince } from '../../domain/views/metric-events.ts';
@@ -6,7 +7,7 @@ import { onSharedQueue } from '../runtime/activities.ts';
 import { blockIfAsked, markRunDone, runAgent, runRequiredAgent } from './agent.ts';
 import { publish, updateBranch } from './branch.ts';
 import { Blocked, Ended } from './exits.ts';
-import { mergeInTurn } from './merging.ts';
+import { mergeWhenBaseIsFree } from './merging.ts';
 import { decideNextStep } from './next-step.ts';
 import { orphan, stopWatching, unpark, withPull } from './parking.ts';
 import { askAboutPlan, followPlan, writePlan } from './planning.ts';
@@ -51,7 +52,7 @@ export async function performStep(self: Minion, { step, reason }: Decision): Pro
     case 'judge':
       return judge(self, step);
     case 'merge':
-      return mergeInTurn(self, step);
+      return mergeWhenBaseIsFree(self, step);
     case 'label':
       await self.call(() => onSharedQueue('Change labels').labelPull(minion, step.change));
       state.memory.optIn ??= step.optIn;
@@ -103,29 +104,24 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
   blockIfAsked(self, result);
 }
 
-async function fixCi(self: Minion, { commit, checks, mayBeFlaky, ejection }: StepOf<'fix-ci'>): Promise<void> {
+async function fixCi(self: Minion, step: StepOf<'fix-ci'>): Promise<void> {
   const { state } = self;
+  const { commit, checks, mayBeFlaky, ejection } = step;
   // The merge queue tested this branch together with the newest base, so bring that base in first.
   if (ejection) await updateBranch(self, ejection);
   const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined } as const;
   // After an ejection the head's own checks are already green, so green CI must not end a block.
-  const stuck = ejection ? undefined : untilGreen;
-  const result = await runRequiredAgent(self, job).catch(stuck);
-  const head = await publish(self).catch(stuck);
+  const onBlocked = ejection ? undefined : untilGreen;
+  const result = await runRequiredAgent(self, job).catch(onBlocked);
+  const head = await publish(self).catch(onBlocked);
   if (result.pull?.title || result.pull?.body) await reword(self, result.pull, head);
   markRunDone(self);
-  if (ejection) {
-    state.memory = withHead({ ...state.memory, ejections: state.memory.ejections + 1 }, { enqueuedAt: undefined });
-  } else if (head === commit && mayBeFlaky && result.report.flaky) {
-    state.memory = withHead(state.memory, { flaky: true });
-  } else {
-    state.memory.fixAttempts += 1;
-  }
+  state.memory = afterCiFix(state.memory, step, { head, flaky: result.report.flaky });
   try {
     blockIfAsked(self, result);
   } catch (error) {
     // A question about the agent's own change needs an answer, even if that change turns CI green.
-    if (head === commit) stuck?.(error);
+    if (head === commit) onBlocked?.(error);
     throw error;
   }
 }

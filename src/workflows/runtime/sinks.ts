@@ -8,6 +8,6 @@ export interface GruSinks extends Sinks {
     /** A Minion's status has changed. */
     record(summary: Summary): void;
     /** `key` lets the Lab drop duplicates: a failed workflow task is retried, and calls its sinks again. */
-    count(key: string, milestone: MetricEvent): void;
+    count(key: string, event: MetricEvent): void;
   };
 }

@@ -13,10 +13,10 @@ const MAX_RESOLUTIONS = 2;
 const MAX_RESULT = 16_000;
 
 /** Runs the task, and returns its final status sentence. It is safe to run again from its start. */
-export function performTask(self: Minion, errand: TaskSpec): Promise<string> {
-  if (errand.kind === 'review') return review(self, self.assignment.pr ?? 0);
-  if (errand.kind === 'chore') return chore(self, errand);
-  return errand.kind === 'rebase' ? rebase(self, errand) : prompt(self);
+export function performTask(self: Minion, spec: TaskSpec): Promise<string> {
+  if (spec.kind === 'review') return review(self, self.assignment.pr ?? 0);
+  if (spec.kind === 'chore') return chore(self, spec);
+  return spec.kind === 'rebase' ? rebase(self, spec) : prompt(self);
 }
 
 async function review(self: Minion, pr: number): Promise<string> {
@@ -71,18 +71,18 @@ async function prompt(self: Minion): Promise<string> {
   }
 }
 
-async function chore(self: Minion, errand: Chore): Promise<string> {
+async function chore(self: Minion, spec: Chore): Promise<string> {
   const { state } = self;
-  self.setStatus('running', 'chore', `Doing the chore ${errand.name} with ${self.assignment.agent}`);
+  self.setStatus('running', 'chore', `Doing the chore ${spec.name} with ${self.assignment.agent}`);
   if (!state.chored) {
-    const result = await reportOf(self, { task: errand.result === 'pr' ? 'chore' : 'suggest' });
+    const result = await reportOf(self, { task: spec.result === 'pr' ? 'chore' : 'suggest' });
     blockIfAsked(self, result);
-    state.chored = { report: result.report, changed: errand.result === 'pr' && result.succeeded, pull: result.pull };
+    state.chored = { report: result.report, changed: spec.result === 'pr' && result.succeeded, pull: result.pull };
   }
   const { report, changed, pull } = state.chored;
   if (changed) await publish(self);
   state.result = report.summary;
-  return onLabQueue(self, 'Deliver', (lab) => lab.deliverChore(self.assignment, errand, report, changed, pull));
+  return onLabQueue(self, 'Deliver', (lab) => lab.deliverChore(self.assignment, spec, report, changed, pull));
 }
 
 async function reportOf<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']>> {

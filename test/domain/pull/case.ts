@@ -16,7 +16,7 @@ export const HEAD = 'a'.repeat(40);
 export const OLD_HEAD = '0'.repeat(40);
 export const BASE_HEAD = 'b'.repeat(40);
 
-/** All that `decide` is given, laid out so that one fact is easy to change. */
+/** The input of `decide`, laid out so that one fact is easy to change. */
 export interface Case {
   issue: Snapshot['issue'];
   remarks: Comment[];
@@ -104,7 +104,7 @@ export function check(state: Check['state'], facts: Partial<Check> = {}): Check 
   return { id: `${name}-1`, name, state, startedAt: PUSHED + SECOND, run, ...facts };
 }
 
-/** By a writer, in the pull request's conversation, well after the push. */
+/** A writer's comment in the pull request's conversation, well after the push. */
 export function comment(body: string, facts: Partial<Comment> = {}): Comment {
   const url = 'https://github.test/acme/shop/pull/7';
   const createdAt = NOW - 10 * MINUTE;
@@ -129,7 +129,7 @@ export function inline(body: string, resolved = false): Comment {
   return comment(body, { channel: 'thread', number: 5, thread });
 }
 
-/** As Gru posts it. */
+/** A reply as Gru posts it. */
 export function reply(answers: string[], facts: Partial<Comment> = {}): Comment {
   const body = sign({ minionId: 'M001', key: `M001.0/reply-${answers[0]}`, answers, text: 'Done.' });
   return comment(body, { number: 102, author: 'gru', standing: 'self', ...facts });

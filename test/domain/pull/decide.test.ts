@@ -37,15 +37,15 @@ const issue = (facts: Partial<Case['issue']>) => (c: Case) => Object.assign(c.is
 const head = (facts: Partial<HeadMemory>) => (c: Case) => rememberHead(c, facts);
 const checks = (...list: Check[]) => pull({ checks: list });
 const said =
-  (...remarks: Comment[]) =>
+  (...comments: Comment[]) =>
   (c: Case) =>
-    c.remarks.push(...remarks);
+    c.remarks.push(...comments);
 const unapproved = (c: Case) => c.remarks.shift();
 const judged = (confidence: number | null, announced?: boolean) =>
   head({ verdict: { confidence, reasoning: 'Risky.', announced } });
 const blocked = (until?: Block['until'], known: string[] = []) =>
   memory({ block: { reason: 'It is stuck', needs: 'Help.', until, known } });
-/** Looks once, and then lets time pass. */
+/** Runs `decide` once to update the memory, and then advances the clock. */
 const after = (time: number) => (c: Case) => Object.assign(c, { memory: decideOn(c).memory, now: c.now + time });
 
 const red = checks(check('failed'));
@@ -477,7 +477,7 @@ describe.each(Object.entries(TABLE))('%s', (_, rows) => {
   it.each(rows)('%s', (_title, changes, step, reason) => {
     const c = changed(changes);
     let verdict = decideOn(c);
-    // What fails the gate loses the label first. The rows are about what comes after that.
+    // A pull request that fails the gate loses its label first. The rows describe the step after that.
     if (verdict.step.do === 'label' && verdict.step.change.remove.includes('readyToMerge')) {
       c.pull.labels = c.pull.labels.filter((label) => label !== 'readyToMerge');
       verdict = decideOn({ ...c, memory: verdict.memory });

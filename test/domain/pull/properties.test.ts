@@ -89,7 +89,7 @@ function inOrder({ talk }: Facts) {
   return [...talk.filter(({ beforePush }) => beforePush), ...talk.filter(({ beforePush }) => !beforePush)];
 }
 
-function remarksOf(f: Facts): Comment[] {
+function commentsOf(f: Facts): Comment[] {
   return inOrder(f).flatMap(({ who, what, channel, beforePush }, index) => {
     const number = (beforePush ? 10 : 200) + index * 2;
     const by = { ...PEOPLE[who], number, createdAt: (beforePush ? PUSHED - HOUR : NOW - 9 * SECOND) + index * SECOND };
@@ -101,10 +101,10 @@ function remarksOf(f: Facts): Comment[] {
     const body = what === 'thanks' ? 'Thank you!' : 'Please rename this.';
     const thread =
       channel === 'thread' ? { id: `T${number}`, root: number, resolved: false, path: 'a.ts', line: 1 } : undefined;
-    const remark =
+    const written =
       channel === 'review' ? review('COMMENTED', { ...by, body }, commit) : comment(body, { ...by, channel, thread });
-    if (what !== 'asked-and-answered') return remark;
-    return [remark, reply([`${channel}-${number}`], { number: number + 1, createdAt: by.createdAt })];
+    if (what !== 'asked-and-answered') return written;
+    return [written, reply([`${channel}-${number}`], { number: number + 1, createdAt: by.createdAt })];
   });
 }
 
@@ -113,7 +113,7 @@ function build(f: Facts): Case {
   const { pull, memory, policy } = c;
   c.issue.open = f.issueOpen;
   if (f.edited) c.issue.edit = { text: { fingerprint: 'new', title: 'New' }, by: 'stranger' };
-  c.remarks = remarksOf(f);
+  c.remarks = commentsOf(f);
   pull.protection = f.changes === 'too many files' ? 'unreadable' : f.changes === 'a protected file' ? ['.gru/a'] : [];
   Object.assign(pull, { state: f.state, draft: f.draft, mergeable: f.mergeable, mergeState: f.mergeState });
   pull.checks = f.checks.map((state, index) => check(state, { name: `job${index}` }));
@@ -159,7 +159,7 @@ function build(f: Facts): Case {
   return f.secondLookAfter === undefined ? c : { ...c, memory: decideOn(c).memory, now: NOW + f.secondLookAfter };
 }
 
-/** Each writer's and trusted bot's last word. */
+/** The latest verdict of each writer and trusted bot. */
 function lastVerdicts(f: Facts) {
   const verdicts = inOrder(f).filter(
     ({ who, what }) => who !== 'stranger' && ['approves', 'objects', 'dismissed'].includes(what),

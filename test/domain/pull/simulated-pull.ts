@@ -1,6 +1,7 @@
 import type { Label, LabelChange } from '../../../src/domain/issue/labels.ts';
 import type { Block } from '../../../src/domain/minion/block.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
+import { afterCiFix } from '../../../src/domain/pull/fix-attempts.ts';
 import {
   afterAnswering,
   afterOpening,
@@ -9,7 +10,7 @@ import {
   afterRerun,
   blockedBy,
   freshMemory,
-  renewed,
+  resetLimits,
 } from '../../../src/domain/pull/memory.ts';
 import type { Step } from '../../../src/domain/pull/steps.ts';
 import {
@@ -26,7 +27,7 @@ import {
   SECOND,
 } from './case.ts';
 
-/** How things turn out. Each list is used in turn, and its last entry for ever after. */
+/** The scripted outcomes. Each list is used in order, and its last entry repeats. */
 export interface Luck {
   ci: (Check['state'] | 'absent')[];
   fixer: ('commits' | 'nothing' | 'flaky')[];
@@ -67,12 +68,12 @@ const MAX_STEPS = 150;
 /** A pull request on which each step has the effect that the workflow and GitHub would give it. */
 export class SimulatedPull {
   readonly c: Case = mergeable();
-  /** The steps since something last happened that was not the Minion's doing. */
+  /** The steps taken since the last external event. */
   steps: Step[] = [];
   /** Labels that went on and off, or off and on, with only bookkeeping in between. */
   readonly flaps: Label[] = [];
   readonly #touched = new Set<Label>();
-  /** What GitHub is in the middle of. */
+  /** Work that GitHub has started and not finished. */
   readonly #underWay = new Map<string, () => void>();
   readonly #luck: Luck;
   readonly #setting: Setting;
@@ -151,7 +152,7 @@ export class SimulatedPull {
         break;
       case 'unpark':
         this.#label({ add: [], remove: ['blocked'] });
-        c.memory = { ...(step.byPerson ? renewed(c.memory, c.now) : c.memory), block: undefined, orphaned: false };
+        c.memory = { ...(step.byPerson ? resetLimits(c.memory, c.now) : c.memory), block: undefined, orphaned: false };
         break;
       case 'orphan':
         this.#label({ add: [], remove: ['readyToMerge'] });
@@ -200,15 +201,11 @@ export class SimulatedPull {
     }
   }
 
-  #fix({ ejection, mayBeFlaky }: Extract<Step, { do: 'fix-ci' }>): void {
+  #fix(step: Extract<Step, { do: 'fix-ci' }>): void {
     const { c } = this;
     const outcome = this.#draw('fixer');
     if (outcome === 'commits') this.#push();
-    if (ejection) {
-      c.memory.ejections += 1;
-      rememberHead(c, { enqueuedAt: undefined });
-    } else if (outcome === 'flaky' && mayBeFlaky) rememberHead(c, { flaky: true });
-    else c.memory.fixAttempts += 1;
+    c.memory = afterCiFix(c.memory, step, { head: c.pull.head, flaky: outcome === 'flaky' });
   }
 
   #update(): void {
@@ -260,7 +257,7 @@ export class SimulatedPull {
     const added = add.filter((label) => !pull.labels.includes(label));
     const removed = remove.filter((label) => pull.labels.includes(label));
     for (const label of [...added, ...removed]) {
-      // One block may follow another for a new reason, but none is lifted the moment that it is made.
+      // One block may follow another for a new reason, but no block may end as soon as it begins.
       if (this.#touched.has(label) && !(label === 'blocked' && added.includes(label))) this.flaps.push(label);
       this.#touched.add(label);
     }

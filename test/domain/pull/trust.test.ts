@@ -46,6 +46,6 @@ it('leaves the merge queue before it blocks over an edit', () => {
 
 it('caps the grace period at the time that CI is given', () => {
   const config = configSchema.parse({ ci: { grace: '10m', timeout: '1m' } });
-  const outlook = { minion: { id: 'M001', options: {} } } as Parameters<typeof policyOf>[1];
-  expect(policyOf(config, outlook).grace).toBe(MINUTE);
+  const input = { minion: { id: 'M001', options: {} } } as Parameters<typeof policyOf>[1];
+  expect(policyOf(config, input).grace).toBe(MINUTE);
 });

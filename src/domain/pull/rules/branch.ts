@@ -1,6 +1,6 @@
 import { plural } from '../../text/format.ts';
 import type { MergeMethod } from '../snapshot.ts';
-import { act, type BranchUpdate, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { act, type BranchUpdate, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { isGateOnly } from './gate-only.ts';
 
 const MAX_FAILED_UPDATES = 2;
@@ -47,7 +47,7 @@ export function catchUp(why: string, situation: Situation): Decision {
   const { pull, head, policy, now } = situation;
   if (head.contains?.baseHead !== pull.baseHead) return updateBranch(why, situation);
   if (now < head.contains.at + policy.ciTimeout) {
-    const until = lookAgain(head.contains.at, now);
+    const until = nextPollAt(head.contains.at, now);
     return wait('update-branch', 'The branch is up to date; waiting for GitHub to notice', { until });
   }
   return block('update-branch', {

@@ -16,7 +16,7 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
     case 'running':
       return awaitChecks(ci.checks, situation);
     case 'red':
-      return mend(ci.checks, situation);
+      return decideRedCi(ci.checks, situation);
     case 'early': {
       const what = ci.names.length > 0 ? listOf(ci.names) : 'CI';
       return wait('ci', `Waiting for ${what} to start on ${shortSha(pull.head)}`, { until: ci.until, checksOf });
@@ -58,7 +58,7 @@ function awaitProgress(reason: string, { pull, head, policy, now }: Situation): 
   });
 }
 
-function mend(red: Check[], situation: Situation): Decision {
+function decideRedCi(red: Check[], situation: Situation): Decision {
   const { pull, head, memory, policy } = situation;
   const names = listOf(namesOf(red));
   const reruns = head.reruns?.count ?? 0;
@@ -80,8 +80,8 @@ function mend(red: Check[], situation: Situation): Decision {
     return act({ do: 'report-red-base', baseHead: pull.baseHead }, 'ci', reason);
   }
   // A re-run would test the merge with the old base again, so update the branch from the fixed base.
-  const baseMended = !pull.baseChecks.some((base) => isRed(base) && red.some((check) => isSameCheck(check, base)));
-  if (memory.baseRed === 'waiting' && baseMended) {
+  const baseFixed = !pull.baseChecks.some((base) => isRed(base) && red.some((check) => isSameCheck(check, base)));
+  if (memory.baseRed === 'waiting' && baseFixed) {
     const next = updateBranch(`${pull.base} is mended`, situation);
     // GitHub may see no conflict where git sees one, so end this block on green CI and not on `no-conflict`.
     return next.step.do === 'block' ? block('ci', { ...next.step.block, until: 'ci-green' }) : next;
@@ -105,10 +105,10 @@ function mend(red: Check[], situation: Situation): Decision {
 /** Whether the check also fails on the base. While Gru waits for a fix there, an unfinished run counts as failing. */
 function failsOnBase(check: Check, { pull, memory }: Situation): boolean {
   if (memory.baseRed === 'ignored') return false;
-  const twins = pull.baseChecks.filter((base) => isSameCheck(base, check));
-  if (twins.some(({ state }) => state === 'failed')) return true;
+  const onBase = pull.baseChecks.filter((base) => isSameCheck(base, check));
+  if (onBase.some(({ state }) => state === 'failed')) return true;
   const undecided = pull.baseChecks.length === 0 || pull.baseChecks.some(isPending);
-  return memory.baseRed === 'waiting' && undecided && !twins.some(({ state }) => state === 'passed');
+  return memory.baseRed === 'waiting' && undecided && !onBase.some(({ state }) => state === 'passed');
 }
 
 function rerun(red: Check[], { pull, head, policy, now }: Situation): Decision {

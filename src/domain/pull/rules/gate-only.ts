@@ -10,8 +10,8 @@ export function isGateOnly(pull: Pull | undefined, { adoption }: Policy): boolea
 }
 
 /** The feedback since the last approval. No agent replies in gate-only mode, so a later approval settles a comment. */
-export function notOverruled(feedback: Feedback[], remarks: Comment[]): Feedback[] {
-  const approving = [...approvals(remarks), ...lgtms(remarks)];
+export function sinceLastApproval(feedback: Feedback[], comments: Comment[]): Feedback[] {
+  const approving = [...approvals(comments), ...lgtms(comments)];
   const last = approving.reduce((latest, { createdAt }) => Math.max(latest, createdAt), 0);
   return feedback.filter(({ createdAt, review }) => createdAt >= last && review?.state !== 'APPROVED');
 }

@@ -3,7 +3,7 @@ import { listOf, plural } from '../../text/format.ts';
 import type { CiState } from '../ci-state.ts';
 import { approvedBy } from '../consent.ts';
 import { approvals, objectors } from '../conversation.ts';
-import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { act, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { catchUp } from './branch.ts';
 import { decideCi } from './ci.ts';
 import { decideFeedback } from './feedback.ts';
@@ -83,6 +83,6 @@ function branchRules(situation: Situation): Decision | undefined {
     });
   }
   return wait('merge', 'Waiting for GitHub to say whether the pull request can merge', {
-    until: lookAgain(since, now),
+    until: nextPollAt(since, now),
   });
 }

@@ -34,10 +34,12 @@ function approvalIn(comments: Comment[], lastComment: number): Comment | undefin
     .filter(({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key.includes('/blocked-'))
     .map(({ number }) => number);
   const askedAt = asked.length > 0 ? Math.min(...asked) : lastComment;
-  return later.find((remark) => remark.number > askedAt && remark.body !== '' && isPerson(remark) && saysGo(remark));
+  return later.find(
+    (comment) => comment.number > askedAt && comment.body !== '' && isPerson(comment) && isApproving(comment),
+  );
 }
 
-function saysGo(remark: Comment): boolean {
-  const command = commandIn(remark);
+function isApproving(comment: Comment): boolean {
+  const command = commandIn(comment);
   return !command || command.verb === 'resume' || command.verb === 'approve' || command.verb === 'do';
 }

@@ -2,7 +2,7 @@ import { listOf, oneLine, plural, shortSha } from '../../text/format.ts';
 import { isRed, namesOf } from '../checks.ts';
 import { approvedBy, isOptedIn } from '../consent.ts';
 import type { Protection } from '../snapshot.ts';
-import { act, block, type Decision, lookAgain, type Situation, wait } from '../steps.ts';
+import { act, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { howToUpdate, mergeMethod } from './branch.ts';
 
 const MAX_REFUSALS = 3;
@@ -24,8 +24,8 @@ export function decideMerge(situation: Situation): Decision {
   if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
     return wait('ready', 'Needs human review; waiting for a person to approve it');
   }
-  const guarded = whyProtected(pull.protection);
-  if (guarded) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', guarded);
+  const protectedReason = whyProtected(pull.protection);
+  if (protectedReason) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', protectedReason);
   const author = policy.adoption?.trustedAuthor;
   const waiver = pull.isDocsOnly ? 'It changes only documentation' : author && `It is as ${author} left it`;
   if (waiver && !verdict) return { ...merge(waiver, situation), unattended: true };
@@ -49,12 +49,12 @@ export function decideEjection(situation: Situation): Decision | undefined {
   // The gate resolves the conflict, and the new head is then queued again.
   if (pull.mergeable === 'conflict') return undefined;
   const { ejection } = pull;
-  const isNews = ejection && ejection.id !== memory.seenEjection && !/^merged$/i.test(ejection.reason);
-  const unclear = !isNews || (/conflict/i.test(ejection.reason) && pull.mergeable === 'unknown');
+  const isNew = ejection && ejection.id !== memory.seenEjection && !/^merged$/i.test(ejection.reason);
+  const unclear = !isNew || (/conflict/i.test(ejection.reason) && pull.mergeable === 'unknown');
   if (unclear && now < head.enqueuedAt + policy.ciTimeout) {
-    return wait('merge', 'Waiting for word from the merge queue', { until: lookAgain(head.enqueuedAt, now) });
+    return wait('merge', 'Waiting for word from the merge queue', { until: nextPollAt(head.enqueuedAt, now) });
   }
-  if (!isNews) {
+  if (!isNew) {
     const reason = 'The pull request is no longer in the merge queue, and GitHub does not say why';
     return act(
       { do: 'note-ejection', block: { reason, needs: 'Resume the Minion to queue it again.' } },
@@ -100,7 +100,7 @@ function merge(why: string, situation: Situation): Decision {
   if (refusal && refusal.count >= (BASE_MOVED.test(refusal.reason) ? MAX_RACES : MAX_REFUSALS)) {
     return block('merge', {
       reason: `GitHub refuses the merge: ${refusal.reason.replace(/\.$/, '')}`,
-      needs: 'Put that right, or merge it yourself.',
+      needs: 'Fix the cause that GitHub names and resume the Minion, or merge the pull request yourself.',
     });
   }
   const until = refusal ? refusal.at + REFUSAL_BACKOFF * refusal.count ** 2 : now;
