@@ -9,6 +9,7 @@ import { GruError } from '../domain/core/errors.ts';
 import { issueName } from '../domain/core/repo.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, taskWorkflowId } from '../domain/minion/ids.ts';
 import type { MinionState } from '../domain/minion/state.ts';
+import { taskOf } from '../domain/minion/subject.ts';
 import { hasEnded, holdsClaim, MEMO_KEY, type Summary, subjectName, summarize } from '../domain/minion/summary.ts';
 import { queueViewSchema } from '../domain/minion/summary-schema.ts';
 import { freshScheduler, QUEUE_MEMO_KEY, type QueueView } from '../domain/queue/schedule.ts';
@@ -151,14 +152,15 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
 
     start: (state) =>
       call(async () => {
-        const { id, repo, issue, title, workflowId, errand } = state.assignment;
+        const { id, repo, issue, title, workflowId } = state.assignment;
+        const task = taskOf(state.assignment);
         try {
-          await client.workflow.start(errand ? 'task' : 'minion', {
+          await client.workflow.start(task ? 'task' : 'minion', {
             workflowId,
             taskQueue: SHARED_QUEUE,
             args: [state],
             memo: { [MEMO_KEY]: summarize(state) },
-            staticSummary: `${id}: ${errand?.kind ?? issueName(repo, issue)}`,
+            staticSummary: `${id}: ${task?.kind ?? issueName(repo, issue)}`,
             staticDetails: oneLine(title, 300).replace(/[\\`*_[\]<>!#]/g, '\\$&'),
           });
           return true;

@@ -1,8 +1,8 @@
 import { configFor } from '../../config/repos.ts';
 import { minionWorkflowId } from '../../domain/minion/ids.ts';
-import { type NewMinion, newMinion } from '../../domain/minion/state.ts';
+import { type NewMinion, newMinion, newTask } from '../../domain/minion/state.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
-import { newTask, type TaskSpec } from '../../domain/minion/task-spec.ts';
+import type { TaskSpec } from '../../domain/minion/task-spec.ts';
 import { newMinionId } from '../../home/next-id.ts';
 import type { Dependencies } from '../context/step-context.ts';
 

@@ -5,57 +5,58 @@ import type { PullText } from '../conventions/pull-text.ts';
 import type { Repo } from '../core/repo.ts';
 import type { TextVersion } from '../issue/approval.ts';
 import { freshMemory, type Memory, withHead } from '../pull/memory.ts';
+import { choreBranch } from '../queue/chores.ts';
 import { branchName } from './ids.ts';
 import type { Status } from './status.ts';
-import type { TaskSpec } from './task-spec.ts';
+import { type TaskSpec, taskBranch } from './task-spec.ts';
 
-/** What the flags of `gru do` ask of one Minion. */
+/** The flags of `gru do` for one Minion. */
 export interface MinionOptions {
   autoMerge?: boolean;
   base?: string;
   noWatch?: boolean;
   plan?: boolean;
-  /** For an adopted pull request: hold it to the merge gate, and change nothing. */
+  /** For an adopted pull request: apply only the merge gate, and push nothing. */
   gateOnly?: boolean;
   timeoutMs?: number;
   reviewTimeoutMs?: number;
   monitorTimeoutMs?: number;
 }
 
-/** Who a Minion is and what it works on: all that an activity needs to find it, on GitHub and on disk. */
+/** A Minion's identity and subject: all that an activity needs to find it on the forge and on disk. */
 export interface Assignment {
   id: string;
   workflowId: string;
   /** Epoch milliseconds. Two Gru homes may hand out the same ID, but not in the same millisecond. */
   startedAt: number;
   repo: Repo;
-  /** GitHub's number for the repository, which a rename does not change. */
+  /** The forge's ID of the repository, which a rename does not change. */
   repoId: number;
   /** The stored form of its issue or adopted pull request. Use `subjectOf` to tell which it is. */
   issue: number;
   title: string;
   branch: string;
-  /** Its folder in the Gru home, where that is not named after its branch. */
+  /** The Minion's folder in the Gru home, if that is not named after its branch. */
   workDir?: string | undefined;
   base: string;
   agent: string;
   options: MinionOptions;
-  /** Why it was started, if no person asked: the issue has the label, or a claim whose Minion is gone. */
+  /** Why pickup started the Minion: the issue has the label, or (`stray`) it has an abandoned claim. */
   cause?: 'label' | 'stray';
-  /** The commit of its claim on GitHub. */
+  /** The commit of the Minion's claim. */
   claim?: string;
   /** The fingerprint of the issue's text as it was approved. */
   approved?: string;
-  /** The writer to ask when a person is needed. */
+  /** The contact: the person with write access whom Gru mentions when it needs help. */
   sponsor?: string;
   pr?: number;
   /** The comment that holds the approved plan, and its fingerprint as it was approved. */
   plan?: { comment: number; fingerprint: string } | undefined;
-  /** Set at the claim of an adopted pull request, whose number is both `issue` and `pr`. */
+  /** Set when an adopted pull request is claimed. */
   adoption?: Adoption;
-  /** For a stranger's: the last head that someone with write access has stood behind. */
+  /** The trusted head of a pull request from an outside fork: the last one that a writer has approved. */
   vouched?: string | undefined;
-  /** What the squash commit has to follow. Known once an agent has worked on the branch. */
+  /** The conventions that the squash commit has to follow. Known once an agent has worked on the branch. */
   conventions?: SquashConventions | undefined;
   /** Set for a task. Read it with `subjectOf` or `taskOf`. */
   errand?: TaskSpec;
@@ -65,11 +66,11 @@ export interface Assignment {
 export interface Adoption {
   author: string;
   branch: string;
-  /** `name` is there if Gru may push to it. */
+  /** `name` is set if Gru may push to the fork. */
   fork?: { name: string | undefined } | undefined;
-  /** Someone without write access can push to it. */
+  /** Someone without write access can push to the branch. */
   isForeign: boolean;
-  /** Its head is the default branch, so whatever is asked, it gets the gate alone. */
+  /** The head is the default branch, which Gru never pushes to, so only the merge gate applies. */
   isDefaultBranch: boolean;
 }
 
@@ -87,7 +88,7 @@ export interface PullSummary extends PullText {
   leftOut?: string[] | undefined;
 }
 
-/** The workflow's argument, and what it carries when it continues as new. */
+/** The workflow's argument, which it also passes on when it continues as new. Histories store every field's name. */
 export interface MinionState {
   assignment: Assignment;
   stage: Stage;
@@ -95,38 +96,38 @@ export interface MinionState {
   /** Epoch milliseconds: when the status last changed, and when the pull request opened. */
   changedAt?: number;
   openedAt?: number;
-  /** The last run of CI that has been counted. */
+  /** The last CI run that the metrics have counted. */
   countedCi?: string;
   /** The Lab that holds the worktree. */
   lab?: string;
-  /** The Lab of the person who asked, which gets the work if it has room. */
+  /** The Lab of the person who started the Minion. It gets the work if it has a free slot. */
   preferredLab?: string;
   holdsPermit: boolean;
   paused: boolean;
-  /** A person has said to go on, and that has not been acted on. */
+  /** A resume signal has arrived and has not been handled yet. */
   resumed?: boolean;
-  /** Something may stand in the way of the current stage, so the next step is a look at GitHub. */
+  /** Something may block the current stage, so the workflow reads the forge before it continues. */
   mustLook?: boolean;
-  /** It is blocked, and GitHub does not say so yet. */
+  /** The Minion is blocked, and has not posted that on the forge yet. */
   unannounced?: boolean;
   /** The version of the plan that the operator has approved. */
   cleared?: number;
   /** A person has asked for the branch to be brought up to date. */
   wantsUpdate?: boolean;
-  /** Messages from the operator that no agent has heard yet. */
+  /** Messages from the operator that no agent has received yet. */
   inbox: string[];
-  /** Agent runs that are over and acted on. Names the next one, so that a repeated step finds its own run. */
+  /** The number of completed agent runs. It names the next run, so that a retried activity finds the same run. */
   runs: number;
   /** The agent's failures in a row. */
   failures: number;
   /** Pushes and re-runs that have started CI. */
   ciRuns?: number;
-  /** A person has sent it back to an agent that could not work, so it tries even one that is paused. */
+  /** Ignore agent outages: a person has resumed the Minion after its agent was unavailable. */
   insists?: boolean;
-  /** Times that it was parked. Keys the comments that announce it. */
+  /** How often the Minion has been blocked or orphaned. It makes the key of each such comment unique. */
   parkings: number;
   usage: Usage;
-  /** The part of `usage` that the latest run stands for, which a repeat of that run replaces. */
+  /** The usage before the latest run, so that a repeat of that run is not counted twice. */
   lastRun?: { name: string; before: Usage };
   reviewRounds?: number;
   /** Each plan gets a second opinion. */
@@ -135,14 +136,15 @@ export interface MinionState {
   draftPlan?: PlanReport;
   /** What the self-review found, until it has been addressed. */
   findings?: ReviewReport['findings'];
-  /** The head of its last push. */
+  /** The head of the Minion's last push. */
   pushed?: string;
-  /** A task's: the conflict that its agent is on, the review that it has yet to post, and its answer. */
+  /** For a task: the conflict being resolved, the review that is not posted yet, and the final result. */
   conflict?: { theirs: string; paths: string[]; refusal?: string | undefined };
   reviewed?: ReviewReport;
   result?: string;
-  /** A chore's report, until it is acted on. */
+  /** A chore's report, until it has been delivered. */
   chored?: { report: WorkReport; changed: boolean; pull?: PullText | undefined };
+  /** What the pull request's description is made from. */
   account: PullSummary;
   memory: Memory;
 }
@@ -167,7 +169,22 @@ export function newMinion({ preferredLab, message, ...assignment }: NewMinion): 
   };
 }
 
-/** The judge has not read the new text, so its verdict no longer stands. */
+export function newTask(task: NewMinion & { errand: TaskSpec }, lab: string): MinionState {
+  const state = newMinion(task);
+  return {
+    ...state,
+    lab,
+    assignment: {
+      ...state.assignment,
+      branch:
+        task.errand.kind === 'chore'
+          ? choreBranch(task.errand.name, task.id, task.errand.branchFolder)
+          : taskBranch(task.errand.kind, task.id),
+    },
+  };
+}
+
+/** Records newly approved text. The judge has not read that text, so its verdict is dropped. */
 export function approveText(state: MinionState, { fingerprint, title }: TextVersion): void {
   state.assignment = { ...state.assignment, approved: fingerprint, title };
   state.memory = withHead(state.memory, { verdict: undefined });

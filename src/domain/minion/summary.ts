@@ -3,7 +3,7 @@ import { fullName, type Repo } from '../core/repo.ts';
 import { clip } from '../text/format.ts';
 import type { MinionState } from './state.ts';
 import type { State, Status } from './status.ts';
-import { isAdopted } from './subject.ts';
+import { issueNumberOf, subjectOf } from './subject.ts';
 
 /** What `gru status --json` prints for each Minion. This is a public contract. */
 export interface MinionRecord {
@@ -56,17 +56,17 @@ const MAX_QUOTE = 1000;
 export function summarize(state: MinionState): Summary {
   const { assignment, status, lab, usage, result, changedAt, openedAt } = state;
   const { plan } = state.memory;
-  const adopted = isAdopted(assignment);
+  const subject = subjectOf(assignment);
   const block = status.state === 'blocked' ? state.memory.block : undefined;
   return {
     id: assignment.id,
     repo: fullName(assignment.repo),
-    issue: (!adopted && assignment.issue) || null,
+    issue: subject.issue === undefined ? null : issueNumberOf(subject.issue),
     pr: assignment.pr ?? null,
     branch: assignment.branch,
     agent: assignment.agent,
     lab: lab ?? null,
-    task: assignment.errand?.kind ?? (adopted ? 'adopt' : 'do'),
+    task: subject.kind === 'task' ? subject.task.kind : subject.kind === 'adopted' ? 'adopt' : 'do',
     ...status,
     startedAt: new Date(assignment.startedAt).toISOString(),
     tokens: usage.input + usage.output,

@@ -4,6 +4,7 @@ import type { AgentTask } from '../../domain/agent/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/agent/runs.ts';
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
 import { digest } from '../../domain/core/digest.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { growth } from '../../domain/views/metric-events.ts';
 import { onSharedQueue } from '../runtime/activities.ts';
 import { Blocked, Ended, Interrupted } from './exits.ts';
@@ -103,7 +104,7 @@ function recordRun(self: Minion, run: string, { usage, heard }: RunResult<AgentT
 
 /** Runs `run`, and interrupts it if the issue or pull request is closed in the meantime. */
 async function whileOpen<T>(self: Minion, run: () => Promise<T>): Promise<T> {
-  if (self.assignment.errand) return run();
+  if (taskOf(self.assignment)) return run();
   const activities = onSharedQueue('Check that the issue is still open', {
     cancellationType: ActivityCancellationType.TRY_CANCEL,
   });

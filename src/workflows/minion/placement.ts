@@ -1,5 +1,6 @@
 import type { ActivityOptions } from '@temporalio/workflow';
 import type { AgentQueueActivities, LabActivities, Probe } from '../../activities/index.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { agentActivities, labActivities, onSharedQueue } from '../runtime/activities.ts';
 import { faultOf } from '../runtime/faults.ts';
 import { isHistoryLong } from '../runtime/history.ts';
@@ -66,7 +67,7 @@ async function runOnLab<A extends Probe, T>(
           onSharedQueue('Ask whether the Lab is gone').findLab(currentLab),
         );
         // A task cannot move, since its files exist only on that Lab's disk.
-        if (lab !== currentLab && !self.assignment.errand) await moveTo(self, lab);
+        if (lab !== currentLab && !taskOf(self.assignment)) await moveTo(self, lab);
         const ping = self.call(() =>
           queue(currentLab, 'Wait for the Lab', { scheduleToStartTimeout: patience }).ping(),
         );

@@ -13,6 +13,7 @@ import { clockTime } from '../../domain/agent/runs.ts';
 import { SCHEDULER_ID } from '../../domain/minion/ids.ts';
 import type { Assignment, MinionState } from '../../domain/minion/state.ts';
 import type { Phase, State } from '../../domain/minion/status.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { afterPause, MEMO_KEY, summarize } from '../../domain/minion/summary.ts';
 import { withHead } from '../../domain/pull/memory.ts';
 import { clip } from '../../domain/text/format.ts';
@@ -179,7 +180,7 @@ export class Minion {
 
   /** Registers with the watcher, so that slash commands reach a Minion that waits without a subscription. */
   async registerWithWatcher(): Promise<void> {
-    if (this.assignment.errand) return;
+    if (taskOf(this.assignment)) return;
     await onSharedQueue('Listen for commands', { scheduleToCloseTimeout: '1m' })
       .attend(this.assignment)
       .catch(() => {});
