@@ -1,7 +1,7 @@
 import type { Config } from '../config/schema.ts';
 import type { Summary } from '../domain/minion/summary.ts';
 import { noticeKindOf, noticeOf } from '../domain/posts/notices.ts';
-import { linksOf } from '../operations/links.ts';
+import { linksOf } from '../forge/links.ts';
 import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 
 /** Hands Temporal whatever a new status gives cause to tell. It runs before that status is final, so a kill loses none. */

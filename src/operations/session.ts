@@ -1,5 +1,4 @@
 import { fileURLToPath } from 'node:url';
-import type { Terminal } from '../cli/terminal/terminal.ts';
 import { loadConfig } from '../config/load.ts';
 import { readVersion } from '../config/version.ts';
 import { requireKnownFormat } from '../home/format.ts';
@@ -9,6 +8,7 @@ import { isDiskFull } from '../os/files.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import { connect, type Endpoint } from '../temporal/connection.ts';
 import type { ServerContext } from '../temporal/server/context.ts';
+import type { Terminal } from './output.ts';
 
 /** What one run of a command works with. */
 export interface Session extends ServerContext {

@@ -25,13 +25,17 @@ import { configAt } from '../../prompts/workflow-copy.ts';
 import { createSandbox } from '../../sandbox/index.ts';
 import { handTerminalTo } from '../terminal/hand-over.ts';
 import { askYesNo } from '../terminal/yes-no.ts';
-import type { AttachFlags } from './attach.ts';
+
+export interface TakeoverFlags {
+  yolo?: boolean;
+  autoResume?: boolean;
+}
 
 const AFTERWARDS =
   'A person has worked with you in this conversation. Keep what they did, commit what is not committed, and go on.';
 
 /** Pauses the Minion, opens its agent's own interface on its conversation, and offers to resume it afterwards. */
-export async function takeOver(session: Session, minion: Summary, flags: AttachFlags): Promise<number> {
+export async function takeOver(session: Session, minion: Summary, flags: TakeoverFlags): Promise<number> {
   const { terminal, paths } = session;
   const { id } = minion;
   // Before the pause too, so that a Minion that cannot be taken over is left at its work.

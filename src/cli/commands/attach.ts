@@ -14,12 +14,11 @@ import { untilInterrupted } from '../terminal/interrupt.ts';
 import { type Keyboard, openKeyboard } from '../terminal/keyboard.ts';
 import { renderHeader } from '../terminal/minions.ts';
 import { plain } from '../terminal/terminal.ts';
+import type { TakeoverFlags } from './attach-takeover.ts';
 
-export interface AttachFlags {
+export interface AttachFlags extends TakeoverFlags {
   interactive?: boolean;
   takeover?: boolean;
-  yolo?: boolean;
-  autoResume?: boolean;
 }
 
 const RECENT_EVENTS = 30;

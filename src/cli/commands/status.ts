@@ -1,7 +1,7 @@
 import { hasEnded, recordOf, type Summary } from '../../domain/minion/summary.ts';
 import type { QueueView } from '../../domain/queue/schedule.ts';
+import { linksOf } from '../../forge/links.ts';
 import { findLab } from '../../lab/process/record.ts';
-import { linksOf } from '../../operations/links.ts';
 import { findMinion, listMinions } from '../../operations/lookup.ts';
 import { type Session, withReadClient } from '../../operations/session.ts';
 import type { MinionClient } from '../../temporal/client.ts';

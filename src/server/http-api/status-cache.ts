@@ -5,8 +5,8 @@ import { GruError } from '../../domain/core/errors.ts';
 import { hasEnded, type Summary } from '../../domain/minion/summary.ts';
 import type { Card, LabEvent, LabView } from '../../domain/views/api-schemas.ts';
 import { cardOf, labViewOf } from '../../domain/views/api-views.ts';
+import { linksOf } from '../../forge/links.ts';
 import { markUsed } from '../../lab/process/record.ts';
-import { linksOf } from '../../operations/links.ts';
 import { listMinions } from '../../operations/lookup.ts';
 import type { TowerDependencies } from './dependencies.ts';
 

@@ -1,8 +1,8 @@
 import { describeUsage } from '../../../domain/budget/usage.ts';
 import { formatDuration } from '../../../domain/core/duration.ts';
 import { exitCodeOf, type Summary } from '../../../domain/minion/summary.ts';
+import { linksOf } from '../../../forge/links.ts';
 import { follow, type Position, recent } from '../../../operations/follow.ts';
-import { linksOf } from '../../../operations/links.ts';
 import type { Session } from '../../../operations/session.ts';
 import type { MinionClient } from '../../../temporal/client.ts';
 import { untilInterrupted } from '../../terminal/interrupt.ts';
