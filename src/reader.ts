@@ -4,22 +4,22 @@ import type { Session } from './operations/session.ts';
 
 /** Keeps the embedded server up for commands that only read. It runs no workers, so no Minion moves. */
 export async function runReader(session: Session): Promise<void> {
-  const hold = await lockLab(session, { mode: 'reader', version: session.launch.version });
-  const patience = Math.min(session.config.daemon.idle_exit, 120_000);
+  const labLock = await lockLab(session, { mode: 'reader', version: session.launch.version });
+  const idleTimeout = Math.min(session.config.daemon.idle_exit, 120_000);
   try {
-    await hold.ready();
-    const leave = leavingWhenIdle(
-      hold,
+    await labLock.ready();
+    const exitIfIdle = leavingWhenIdle(
+      labLock,
       async () => false,
-      async () => patience,
+      async () => idleTimeout,
     );
     await every(
-      async () => Math.max(patience / 4, 250),
-      hold.stopping,
-      leave,
+      async () => Math.max(idleTimeout / 4, 250),
+      labLock.stopping,
+      exitIfIdle,
       () => {},
     );
   } finally {
-    await hold.release();
+    await labLock.release();
   }
 }

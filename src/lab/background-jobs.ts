@@ -21,42 +21,43 @@ export interface BackgroundJobs {
   onError(error: unknown): void;
 }
 
-const SETTINGS_EVERY = 500;
-const REVIVE_EVERY = 10 * 60_000;
+const SETTINGS_INTERVAL_MS = 500;
+const RESTART_WATCHERS_INTERVAL_MS = 10 * 60_000;
 
 /** Starts what a Lab does besides serving its queues. It all ends when the Lab stops. */
 export function startBackgroundJobs({
-  hold,
+  hold: labLock,
   settings,
-  presence,
+  presence: heartbeat,
   slots,
-  gru,
-  peers,
-  reloadables: fixtures,
-  mayLeave,
+  gru: client,
+  peers: workflows,
+  reloadables,
+  mayLeave: exitsWhenIdle,
   onError,
 }: BackgroundJobs): void {
-  const repeat = (gap: () => Promise<number>, chore: () => Promise<void>): void =>
-    void every(gap, hold.stopping, chore, onError);
+  const repeat = (interval: () => Promise<number>, job: () => Promise<void>): void =>
+    void every(interval, labLock.stopping, job, onError);
   const idleExit = async (): Promise<number> => (await settings.config()).daemon.idle_exit;
-  const signsEvery = async (): Promise<number> =>
-    (await settings.config()).daemon.recovery_threshold_mins * 7500 || REVIVE_EVERY;
+  const claimHeartbeatInterval = async (): Promise<number> =>
+    (await settings.config()).daemon.recovery_threshold_mins * 7500 || RESTART_WATCHERS_INTERVAL_MS;
   const isBusy = async (): Promise<boolean> =>
-    settings.pickup() !== undefined || Object.keys((await settings.config()).chores).length > 0 || gru.hasOpenWork();
+    settings.pickup() !== undefined || Object.keys((await settings.config()).chores).length > 0 || client.hasOpenWork();
 
   async function applySettings(): Promise<void> {
     await settings.refresh();
     slots.resize((await settings.config()).daemon.max_slots);
-    await presence.announce();
+    await heartbeat.announce();
   }
 
-  presence.showAlive().catch(onError);
-  repeat(async () => SETTINGS_EVERY, applySettings);
-  for (const { refresh } of fixtures) repeat(async () => SETTINGS_EVERY, refresh);
-  repeat(signsEvery, presence.showAlive);
+  heartbeat.showAlive().catch(onError);
+  repeat(async () => SETTINGS_INTERVAL_MS, applySettings);
+  for (const { refresh } of reloadables) repeat(async () => SETTINGS_INTERVAL_MS, refresh);
+  repeat(claimHeartbeatInterval, heartbeat.showAlive);
   repeat(
-    async () => REVIVE_EVERY,
-    () => restartWatchers(gru, peers),
+    async () => RESTART_WATCHERS_INTERVAL_MS,
+    () => restartWatchers(client, workflows),
   );
-  if (mayLeave) repeat(async () => Math.max((await idleExit()) / 4, 250), leavingWhenIdle(hold, isBusy, idleExit));
+  if (exitsWhenIdle)
+    repeat(async () => Math.max((await idleExit()) / 4, 250), leavingWhenIdle(labLock, isBusy, idleExit));
 }

@@ -42,26 +42,26 @@ export interface HeartbeatDependencies {
   pauses: AgentOutages;
 }
 
-const MAX_GAP = 60_000;
+const MAX_INTERVAL_MS = 60_000;
 const MAX_QUOTAS = 20;
 
 export function createLabHeartbeat({
   lab,
-  realm,
+  realm: namespaceId,
   env,
   paths,
   settings,
   forges,
-  gru,
-  peers,
-  books,
-  pauses,
+  gru: client,
+  peers: workflows,
+  books: spending,
+  pauses: outageStore,
 }: HeartbeatDependencies): LabHeartbeat {
   let last: { key: string; at: number; announcement: Announcement } | undefined;
 
-  async function whyResting(config: Config, paused: OutagesByAgent): Promise<string | undefined> {
-    const full = reached(config.budget, { day: await books.today() });
-    if (full) return `The day's budget of ${lab} is spent (\`budget.${full.key}\`).`;
+  async function unavailableReason(config: Config, paused: OutagesByAgent): Promise<string | undefined> {
+    const reachedCap = reached(config.budget, { day: await spending.today() });
+    if (reachedCap) return `The day's budget of ${lab} is spent (\`budget.${reachedCap.key}\`).`;
     const outages = allConfigs(config)
       .flatMap(({ agent, tasks }) => chainOf(tasks.implement?.agent ?? agent.default, agent.fallback))
       .map((name) => paused[name]);
@@ -74,16 +74,16 @@ export function createLabHeartbeat({
       const config = await settings.config();
       const { max_slots: slots, max_open_prs: maxOpenPrs, label, recovery_threshold_mins } = config.daemon;
       const note = settings.pickup();
-      const outages = await pauses.current();
-      const resting = await whyResting(config, outages);
+      const outages = await outageStore.current();
+      const resting = await unavailableReason(config, outages);
       const paused = Object.entries(outages).map(([agent, { reason, until = 0 }]) => ({
         agent,
         reason,
         until,
       }));
       const key = digest([resting, paused, config.daemon, config.github_hosts, note, settings.problem()]);
-      const gap = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_GAP);
-      if (key === last?.key && Date.now() < last.at + gap) return;
+      const interval = Math.min(recovery_threshold_mins * 15_000 || Infinity, MAX_INTERVAL_MS);
+      if (key === last?.key && Date.now() < last.at + interval) return;
 
       const watched = note && (await watchedRepos(forges, watchedEntries(note, config), config, env));
       const announcement = {
@@ -92,33 +92,33 @@ export function createLabHeartbeat({
         resting,
         paused,
         quotas: forges.quotas().slice(0, MAX_QUOTAS),
-        validFor: Math.max(2.5 * gap, 10_000),
+        validFor: Math.max(2.5 * interval, 10_000),
         nextId: await readMark(paths),
         pickup: watched && { repos: watched.repos, label, recover: note.recover },
         problem: [settings.problem(), watched?.problem].filter(Boolean).join(' ') || undefined,
       };
-      await peers.announceLab(lab, announcement);
+      await workflows.announceLab(lab, announcement);
       last = { key, at: Date.now(), announcement };
     },
 
     async leave() {
-      if (last) await peers.announceLab(lab, { ...last.announcement, left: true });
+      if (last) await workflows.announceLab(lab, { ...last.announcement, left: true });
     },
 
     async showAlive() {
       const config = await settings.config();
       const threshold = config.daemon.recovery_threshold_mins * 60_000;
       // A claim holds for the threshold by itself.
-      const old = (await gru.list()).filter(
+      const old = (await client.list()).filter(
         ({ task, startedAt }) => holdsClaim({ task }) && Date.parse(startedAt) < Date.now() - threshold / 2,
       );
       const repos = new Map(old.map(({ origin }) => [repoKey(origin), origin]));
       const results = await Promise.allSettled(
         [...repos.values()].map(async (repo) => {
           const forge = forges.at(hostFor(config, repo.host), repo);
-          if ((await forge.claims.aliveUntil(realm)) > Date.now() + threshold / 2) return;
+          if ((await forge.claims.aliveUntil(namespaceId)) > Date.now() + threshold / 2) return;
           await forge.claims.heartbeat(
-            realm,
+            namespaceId,
             (await forge.repository.get()).defaultBranch,
             aliveFor(threshold, Date.now()),
           );

@@ -6,7 +6,7 @@ import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 
 /** Hands Temporal whatever a new status gives cause to tell. It runs before that status is final, so a kill loses none. */
 export async function notifyOf(
-  peers: LabWorkflowClient,
+  workflows: LabWorkflowClient,
   config: Config,
   towerUrl: string | undefined,
   minion: Summary,
@@ -15,7 +15,7 @@ export async function notifyOf(
   for (const [target, { events }] of Object.entries(config.notify)) {
     if (!kind || !events.includes(kind)) continue;
     const links = { ...linksOf(config, minion), tower: towerUrl ? `${towerUrl}/#/${minion.id}` : null };
-    await peers.notify(target, noticeOf(minion, kind, links));
+    await workflows.notify(target, noticeOf(minion, kind, links));
   }
 }
 

@@ -8,20 +8,20 @@ import type { WatcherStatus } from '../workflows/runtime/messages.ts';
  * A watcher that someone terminated took its subscriptions and its order with it, and one that has started since knows
  * only who has spoken to it. The other Minions look again, and so subscribe.
  */
-export async function restartWatchers(gru: MinionClient, peers: LabWorkflowClient): Promise<void> {
+export async function restartWatchers(client: MinionClient, workflows: LabWorkflowClient): Promise<void> {
   const known = new Map<string, WatcherStatus | undefined>();
   async function statusOf(repo: Repo): Promise<WatcherStatus | undefined> {
-    if (!known.has(repoKey(repo))) known.set(repoKey(repo), await peers.watcherStatus(repo));
+    if (!known.has(repoKey(repo))) known.set(repoKey(repo), await workflows.watcherStatus(repo));
     return known.get(repoKey(repo));
   }
 
-  for (const minion of await gru.list()) {
+  for (const minion of await client.list()) {
     if (!holdsClaim(minion) || minion.state === 'running') continue;
     if ((await statusOf(minion.origin))?.members.includes(minion.workflowId)) continue;
     await (minion.state === 'paused' && minion.phase !== 'unwatched'
-      ? peers.attend(minion.origin, minion.workflowId)
-      : gru.signal(minion, 'changed'));
+      ? workflows.attend(minion.origin, minion.workflowId)
+      : client.signal(minion, 'changed'));
   }
-  for (const { repo, order } of Object.values((await peers.schedulerState()).watching))
-    if (!(await statusOf(repo))?.picksUp) await peers.directWatcher(repo, order);
+  for (const { repo, order } of Object.values((await workflows.schedulerState()).watching))
+    if (!(await statusOf(repo))?.picksUp) await workflows.directWatcher(repo, order);
 }

@@ -13,8 +13,8 @@ export interface Settings {
   refresh(): Promise<void>;
 }
 
-export async function createSettings(paths: Paths, say: (line: string) => void): Promise<Settings> {
-  const live = await createLiveConfig(paths.config, say);
+export async function createSettings(paths: Paths, log: (line: string) => void): Promise<Settings> {
+  const live = await createLiveConfig(paths.config, log);
   let note = (await findPickup(paths))?.note;
   return {
     async config() {

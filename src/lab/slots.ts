@@ -12,7 +12,7 @@ export function createSlots(initial: number): Slots {
   let taken = 0;
   const waiting = new Set<() => void>();
 
-  function serve(): void {
+  function grantWaiting(): void {
     for (const grant of waiting) {
       if (taken >= size) return;
       waiting.delete(grant);
@@ -24,7 +24,7 @@ export function createSlots(initial: number): Slots {
   return {
     resize(next) {
       size = next;
-      serve();
+      grantWaiting();
     },
     supplier: {
       type: 'custom',
@@ -33,13 +33,13 @@ export function createSlots(initial: number): Slots {
           const grant = (): void => resolve({});
           abandoned.addEventListener('abort', () => waiting.delete(grant) && reject(abandoned.reason), { once: true });
           waiting.add(grant);
-          serve();
+          grantWaiting();
         }),
       tryReserveSlot: () => null,
       markSlotUsed: () => {},
       releaseSlot() {
         taken--;
-        serve();
+        grantWaiting();
       },
     },
   };

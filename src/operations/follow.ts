@@ -30,9 +30,9 @@ export interface Position {
   heard?: number | undefined;
 }
 
-const TICK = 120;
+const LOG_POLL_MS = 120;
 /** Between questions to Temporal, while the log tells all that there is to tell. */
-const SIGHT_EVERY = 500;
+const STATUS_POLL_MS = 500;
 const NO_LAB = 'No Lab is running. `gru worker` starts one, and the Minion goes on.';
 
 /**
@@ -41,23 +41,23 @@ const NO_LAB = 'No Lab is running. `gru worker` starts one, and the Minion goes 
  */
 export async function* follow(
   session: Pick<Session, 'paths'>,
-  gru: MinionClient,
+  client: MinionClient,
   first: Summary,
   from: Position,
   stop: AbortSignal,
-  tick = TICK,
+  tick = LOG_POLL_MS,
 ): AsyncGenerator<Update> {
   let minion = first;
   let { offset, seq, heard = 0 } = from;
-  let look = await sight(session, gru, minion);
-  let sightedAt = Date.now();
+  let status = await pollStatus(session, client, minion);
+  let polledAt = Date.now();
   let hasHalted = false;
   while (!stop.aborted) {
-    if ((hasHalted && seq > minion.seq) || Date.now() >= sightedAt + SIGHT_EVERY) {
-      look = await sight(session, gru, minion);
-      sightedAt = Date.now();
+    if ((hasHalted && seq > minion.seq) || Date.now() >= polledAt + STATUS_POLL_MS) {
+      status = await pollStatus(session, client, minion);
+      polledAt = Date.now();
     }
-    minion = look.minion;
+    minion = status.minion;
     for (let more = true; more; ) {
       const chunk = await readEventsFrom(await findEventsFile(session.paths, minion), offset);
       more = chunk.offset > offset;
@@ -73,8 +73,8 @@ export async function* follow(
         add(event);
       }
       offset = Math.max(chunk.offset, offset);
-      if (!more && look.tail && (await isElsewhere(session.paths, minion))) {
-        for (const { n, event } of look.tail.filter((item) => item.n > heard)) {
+      if (!more && status.tail && (await isElsewhere(session.paths, minion))) {
+        for (const { n, event } of status.tail.filter((item) => item.n > heard)) {
           heard = n;
           add(event);
         }
@@ -94,8 +94,8 @@ export async function* follow(
           minion: more ? { ...minion, state: 'running' } : minion,
           events,
           positions,
-          trouble: look.trouble,
-          doing: look.doing,
+          trouble: status.trouble,
+          doing: status.doing,
         };
     }
     if (hasEnded(minion.state)) return;
@@ -106,13 +106,13 @@ export async function* follow(
 /** The last `count` events, and where to follow from. */
 export async function recent(
   { paths }: Pick<Session, 'paths'>,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   minion: Summary,
   count: number,
 ): Promise<{ events: LoggedEvent[]; position: Position }> {
   const { events, offset } = await readLastEvents(await findEventsFile(paths, minion), count);
   if (!(await isElsewhere(paths, minion))) return { events, position: { offset, seq: minion.seq } };
-  const found = await gru?.find(minion.workflowId);
+  const found = await client?.find(minion.workflowId);
   const tail = (found?.summary.id === minion.id && found.live?.tail) || [];
   return {
     events: tail.slice(Math.max(tail.length - count, 0)).map(({ event }) => event),
@@ -120,16 +120,16 @@ export async function recent(
   };
 }
 
-async function sight(
+async function pollStatus(
   { paths }: Pick<Session, 'paths'>,
-  gru: MinionClient,
+  client: MinionClient,
   last: Summary,
 ): Promise<Omit<Update, 'events' | 'positions'> & { tail?: AgentHeartbeat['tail'] | undefined }> {
   await markUsed(paths);
   const lab = await findLab(paths);
-  const noLab = gru.endpoint.kind !== 'remote' && (!lab || lab.note.mode === 'reader') ? NO_LAB : undefined;
+  const noLab = client.endpoint.kind !== 'remote' && (!lab || lab.note.mode === 'reader') ? NO_LAB : undefined;
   try {
-    const found = await gru.find(last.workflowId);
+    const found = await client.find(last.workflowId);
     if (found?.summary.id === last.id)
       return {
         minion: found.summary,

@@ -12,10 +12,10 @@ import type { Session } from './session.ts';
 /** Oldest first. With `all`, also those that have ended, from Temporal or else from the archive. */
 export async function listMinions(
   { paths }: Pick<Session, 'paths'>,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   all: boolean,
 ): Promise<Summary[]> {
-  const [listed = [], archived] = await Promise.all([gru?.list({ all }), all ? readArchive(paths) : []]);
+  const [listed = [], archived] = await Promise.all([client?.list({ all }), all ? readArchive(paths) : []]);
   const known = new Set(listed.map(({ id }) => id));
   return [...listed, ...archived.filter(({ id }) => !known.has(id))].sort((a, b) =>
     a.startedAt.localeCompare(b.startedAt),
@@ -25,13 +25,13 @@ export async function listMinions(
 /** The one Minion that a person means by an ID, an issue, a pull request or a URL, or by standing in its worktree. */
 export async function findMinion(
   session: Session,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   named: string | undefined,
 ): Promise<Summary> {
-  const name = named ?? (await nameOfFolder(session, gru));
+  const name = named ?? (await findIdByFolder(session, client));
   const spelling = parseReference(name)?.repo;
   const repo = spelling && (await (await import('./targets.ts')).resolveRepo(session, spelling));
-  const candidates = candidatesFor(name, repo, await listMinions(session, gru, true));
+  const candidates = candidatesFor(name, repo, await listMinions(session, client, true));
   const [first] = candidates;
   if (!first)
     throw new GruError('refused', `No Minion matches "${oneLine(name, 80)}". \`gru status --all\` lists them.`);
@@ -40,15 +40,15 @@ export async function findMinion(
     throw new GruError('usage', `"${name}" could be ${choices.join(' or ')}. Name the Minion by its ID.`);
   }
   // A list can be seconds behind.
-  const current = (await gru?.find(first.workflowId))?.summary;
+  const current = (await client?.find(first.workflowId))?.summary;
   return current?.id === first.id ? current : first;
 }
 
-async function nameOfFolder(session: Session, gru: MinionClient | undefined): Promise<string> {
+async function findIdByFolder(session: Session, client: MinionClient | undefined): Promise<string> {
   const { paths, cwd } = session;
   const home = await realpath(paths.home).catch(() => paths.home);
   const here = `${await realpath(cwd)}/`.replace(home, () => paths.home);
-  const minions = await listMinions(session, gru, true);
+  const minions = await listMinions(session, client, true);
   const owner = minions.findLast(
     (each) => each.branch && here.startsWith(`${paths.minion(each.origin, workDirOf(each))}/`),
   );

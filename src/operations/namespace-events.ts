@@ -9,24 +9,24 @@ export type NamespaceEvent =
   | { kind: 'queued'; entry: QueueView['queued'][number] }
   | { kind: 'problem'; text: string };
 
-const MIN_GAP = 500;
+const MIN_INTERVAL_MS = 500;
 /** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
 const OVERLAP = 30_000;
 
 /** What changes in the whole namespace, one batch for each look, until `stop` is aborted. */
-export async function* namespaceEvents(gru: MinionClient, stop: AbortSignal): AsyncGenerator<NamespaceEvent[]> {
+export async function* namespaceEvents(client: MinionClient, stop: AbortSignal): AsyncGenerator<NamespaceEvent[]> {
   let seen = new Set<string>();
   const began = Date.now();
-  let lookedAt = began;
+  let polledAt = began;
   while (!stop.aborted) {
     const now = Date.now();
     let current: [key: string, happening: NamespaceEvent][];
     try {
       const [minions, queue] = await Promise.all([
-        gru.list({ endedSince: Math.max(lookedAt - OVERLAP, began) }),
-        gru.queue(),
+        client.list({ endedSince: Math.max(polledAt - OVERLAP, began) }),
+        client.queue(),
       ]);
-      lookedAt = now;
+      polledAt = now;
       current = [
         ...minions.map((minion): [string, NamespaceEvent] => [
           `${minion.id} ${minion.seq}`,
@@ -35,7 +35,7 @@ export async function* namespaceEvents(gru: MinionClient, stop: AbortSignal): As
         ...queue.queued.map((entry): [string, NamespaceEvent] => [JSON.stringify(entry), { kind: 'queued', entry }]),
         ...queue.problems.map((text): [string, NamespaceEvent] => [text, { kind: 'problem', text }]),
       ];
-      yield current.filter(([key]) => !seen.has(key)).map(([, happening]) => happening);
+      yield current.filter(([key]) => !seen.has(key)).map(([, event]) => event);
       seen = new Set(current.map(([key]) => key));
     } catch (error) {
       if (!(error instanceof GruError)) throw error;
@@ -43,8 +43,8 @@ export async function* namespaceEvents(gru: MinionClient, stop: AbortSignal): As
       seen.add(error.message);
     }
     // Listing a thousand Minions takes a while, and should not be all that the server does.
-    await sleep(Math.min(Math.max((Date.now() - now) * 10, MIN_GAP), 10_000), undefined, { signal: stop }).catch(
-      () => {},
-    );
+    await sleep(Math.min(Math.max((Date.now() - now) * 10, MIN_INTERVAL_MS), 10_000), undefined, {
+      signal: stop,
+    }).catch(() => {});
   }
 }

@@ -32,24 +32,24 @@ export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cw
 }
 
 /** For commands that start work: there is a Lab with workers by the time `use` runs. */
-export async function withLab<T>(session: Session, use: (gru: MinionClient) => Promise<T>): Promise<T> {
+export async function withLab<T>(session: Session, use: (client: MinionClient) => Promise<T>): Promise<T> {
   return using(await ensureLab(session, session.launch), use);
 }
 
 /** For commands that only read. `gru` is undefined if this home has never had a Temporal. */
 export async function withReadClient<T>(
   session: Session,
-  use: (gru: MinionClient | undefined) => Promise<T>,
+  use: (client: MinionClient | undefined) => Promise<T>,
 ): Promise<T> {
   const endpoint = await ensureServer(session, session.launch);
   return endpoint ? using(endpoint, use) : use(undefined);
 }
 
-async function using<T>(endpoint: Endpoint, use: (gru: MinionClient) => Promise<T>): Promise<T> {
-  const [client, { createMinionClient }] = await Promise.all([connect(endpoint), import('../temporal/client.ts')]);
+async function using<T>(endpoint: Endpoint, use: (client: MinionClient) => Promise<T>): Promise<T> {
+  const [temporal, { createMinionClient }] = await Promise.all([connect(endpoint), import('../temporal/client.ts')]);
   try {
-    return await use(createMinionClient(client, endpoint));
+    return await use(createMinionClient(temporal, endpoint));
   } finally {
-    await client.connection.close();
+    await temporal.connection.close();
   }
 }

@@ -37,12 +37,12 @@ export interface Started {
 
 /** Everything that can be checked before anything is made. */
 export async function preflight(
-  { env, paths, config: general }: Session,
+  { env, paths, config: baseConfig }: Session,
   target: Target,
   request: StartRequest,
   forges: Forges = createForges({ env }),
 ): Promise<Startable> {
-  const config = configFor(general, target.repo);
+  const config = configFor(baseConfig, target.repo);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets: forges.secrets });
   const names = new Set([
     request.agent ?? config.agent.default,
@@ -61,7 +61,7 @@ export async function preflight(
 /** Starts the issue's Minion, or wakes the one that is parked. Throws `taken` if one is at work. */
 export async function startMinion(
   session: Session,
-  gru: MinionClient,
+  client: MinionClient,
   startable: Startable,
   request: StartRequest,
 ): Promise<Started> {
@@ -69,9 +69,9 @@ export async function startMinion(
   const { message } = request;
   const options = pull ? { ...request.options, gateOnly: false } : request.options;
   await noteClone(session, repository.repo);
-  const owner = await findOwner(gru, startable);
+  const owner = await findOwner(client, startable);
   if (owner && request.forceNew) {
-    await steer(gru, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
+    await steer(client, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
   } else if (owner && isParked(owner.state)) {
     if (request.agent && request.agent !== owner.agent) {
       const next = 'Leave out --agent to go on with it, or replace it with --force-new.';
@@ -80,10 +80,10 @@ export async function startMinion(
         `${subjectName(owner)} has Minion ${owner.id}, which works with ${owner.agent}. ${next}`,
       );
     }
-    await gru.signal(owner, 'configure', options);
-    return { minion: await steer(gru, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
+    await client.signal(owner, 'configure', options);
+    return { minion: await steer(client, owner, ({ seq }) => seq > owner.seq, 'resume', message), resumed: true };
   } else if (owner?.gateOnly && pull) {
-    await gru.signal(owner, 'configure', options);
+    await client.signal(owner, 'configure', options);
     return { minion: owner, resumed: true };
   } else if (owner) {
     throw taken(owner);
@@ -93,7 +93,7 @@ export async function startMinion(
   // The operator approves the text that was read just now, however long the Minion waits for its slot.
   const { title, fingerprint } = versionOf(issue);
   const state = newMinion({
-    id: await newMinionId(session.paths, gru.allocateId),
+    id: await newMinionId(session.paths, client.allocateId),
     workflowId,
     startedAt: Date.now(),
     repo: repository.repo,
@@ -107,14 +107,14 @@ export async function startMinion(
     preferredLab: await labName(session.paths),
     message,
   });
-  if (await gru.start(state)) return { minion: summarize(state), resumed: false };
-  const winner = await gru.find(workflowId);
+  if (await client.start(state)) return { minion: summarize(state), resumed: false };
+  const winner = await client.find(workflowId);
   throw taken(winner?.summary ?? summarize(state));
 }
 
 /** After a rename the issue's Minion has another workflow ID, so a claimed issue is looked for among them all. */
-async function findOwner(gru: MinionClient, { repository, issue }: Startable): Promise<Summary | undefined> {
-  const direct = await gru.find(minionWorkflowId(repository.repo, issueNumberOf(issue.key)));
+async function findOwner(client: MinionClient, { repository, issue }: Startable): Promise<Summary | undefined> {
+  const direct = await client.find(minionWorkflowId(repository.repo, issueNumberOf(issue.key)));
   if (direct && !hasEnded(direct.summary.state)) return direct.summary;
   if (issue.labels.length === 0) return undefined;
   const isSame = ({ origin, issue: number, task }: Summary): boolean =>
@@ -122,8 +122,8 @@ async function findOwner(gru: MinionClient, { repository, issue }: Startable): P
     origin.host === repository.repo.host &&
     origin.id === repository.id &&
     number === issueNumberOf(issue.key);
-  const listed = (await gru.list()).find(isSame);
-  const current = listed && (await gru.find(listed.workflowId))?.summary;
+  const listed = (await client.list()).find(isSame);
+  const current = listed && (await client.find(listed.workflowId))?.summary;
   return current && !hasEnded(current.state) ? current : undefined;
 }
 

@@ -4,19 +4,19 @@ import { hasEnded, isParked, type Summary } from '../domain/minion/summary.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import type { MinionSignals } from '../workflows/runtime/messages.ts';
 
-const PATIENCE = 60_000;
-const POLL = 50;
+const TIMEOUT_MS = 60_000;
+const POLL_MS = 50;
 
 /** Sends a signal, and waits until the Minion shows that it has acted on it. */
 export async function steer<Name extends keyof MinionSignals>(
-  gru: MinionClient,
+  client: MinionClient,
   minion: Summary,
   hasActed: (now: Summary) => boolean,
   name: Name,
   ...args: MinionSignals[Name]
 ): Promise<Summary> {
-  await gru.signal(minion, name, ...args);
-  return awaitEffect(gru, minion, hasActed);
+  await client.signal(minion, name, ...args);
+  return awaitEffect(client, minion, hasActed);
 }
 
 export type Order = 'pause' | 'resume' | 'abandon' | 'message' | 'approve';
@@ -29,47 +29,47 @@ export interface Details {
 
 /** For a program, which wants to know how the Minion stands once it has obeyed. */
 export function giveOrder(
-  gru: MinionClient,
+  client: MinionClient,
   minion: Summary,
   order: Order,
   { message, version }: Details = {},
 ): Promise<Summary> {
   switch (order) {
     case 'approve':
-      return approve(gru, minion, version);
+      return approve(client, minion, version);
     case 'pause':
-      return steer(gru, minion, ({ state }) => state === 'paused', 'pause');
+      return steer(client, minion, ({ state }) => state === 'paused', 'pause');
     case 'abandon':
-      return steer(gru, minion, () => false, 'abandon');
+      return steer(client, minion, () => false, 'abandon');
     case 'message':
-      return steer(gru, minion, () => true, 'message', message ?? '');
+      return steer(client, minion, () => true, 'message', message ?? '');
     case 'resume': {
       // An orphan stays as it is until its issue is reopened.
       const stays = !isParked(minion.state) || minion.state === 'orphaned';
-      return steer(gru, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
+      return steer(client, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
     }
   }
 }
 
-async function approve(gru: MinionClient, minion: Summary, version = minion.plan?.version): Promise<Summary> {
+async function approve(client: MinionClient, minion: Summary, version = minion.plan?.version): Promise<Summary> {
   const { id, state, phase, reason } = minion;
   if (state !== 'waiting' || phase !== 'plan-approval')
     throw new GruError('refused', `${id} has no plan that waits for a go-ahead: ${reason}.`);
   const isOutdated = ({ plan }: Summary): boolean => plan?.version !== version;
   const hasActed = (now: Summary): boolean => isOutdated(now) || now.plan?.gist === undefined || isParked(now.state);
-  const after = isOutdated(minion) ? minion : await steer(gru, minion, hasActed, 'approve', version);
+  const after = isOutdated(minion) ? minion : await steer(client, minion, hasActed, 'approve', version);
   if (isOutdated(after)) throw new GruError('refused', `The plan of ${id} has changed. Read it, and approve it again.`);
   return after;
 }
 
 export async function awaitEffect(
-  gru: MinionClient,
+  client: MinionClient,
   minion: Summary,
   hasActed: (now: Summary) => boolean,
 ): Promise<Summary> {
-  const deadline = performance.now() + PATIENCE;
-  for (let latest = minion; ; await sleep(POLL)) {
-    const found = (await gru.find(minion.workflowId))?.summary;
+  const deadline = performance.now() + TIMEOUT_MS;
+  for (let latest = minion; ; await sleep(POLL_MS)) {
+    const found = (await client.find(minion.workflowId))?.summary;
     if (found?.id !== minion.id) return latest;
     latest = found;
     if (hasActed(latest) || hasEnded(latest.state)) return latest;

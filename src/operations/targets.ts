@@ -8,7 +8,7 @@ import { oneLine } from '../domain/text/format.ts';
 import { rememberClone } from '../home/known-clones.ts';
 import type { Session } from './session.ts';
 
-type Place = Pick<Session, 'config' | 'env' | 'cwd'>;
+type TargetContext = Pick<Session, 'config' | 'env' | 'cwd'>;
 
 export interface Target {
   host: Host;
@@ -18,7 +18,7 @@ export interface Target {
 }
 
 /** Finds the issue or pull request that an argument names, from its spelling and the clone that the user stands in. */
-export async function resolveTarget(place: Place, argument: string): Promise<Target> {
+export async function resolveTarget(context: TargetContext, argument: string): Promise<Target> {
   const reference = parseReference(argument);
   if (!reference) {
     throw new GruError(
@@ -27,30 +27,30 @@ export async function resolveTarget(place: Place, argument: string): Promise<Tar
     );
   }
   const { number, kind } = reference;
-  const repo = reference.repo ? await resolveRepo(place, reference.repo) : await cloneRepo(place);
+  const repo = reference.repo ? await resolveRepo(context, reference.repo) : await cloneRepo(context);
   if (!repo) {
     const why = `#${number} names no repository, and this folder is not a clone of one on a host that Gru knows`;
     throw new GruError('usage', `${why}. Give owner/repo#${number}, or its URL.`);
   }
-  return { host: hostFor(place.config, repo.host), repo, number, kind };
+  return { host: hostFor(context.config, repo.host), repo, number, kind };
 }
 
 /** A bare `owner/repo` is on the host that the config or the clone has it on, or else on the default host. */
-export async function resolveRepo(place: Place, { host, owner, name }: RepoSpelling): Promise<Repo> {
-  const { config, env } = place;
+export async function resolveRepo(context: TargetContext, { host, owner, name }: RepoSpelling): Promise<Repo> {
+  const { config, env } = context;
   const on = (where: string): Repo => ({ host: hostFor(config, where).host, owner, name });
   if (host) return on(host);
   const watched = config.daemon.repos
     .flatMap((entry) => parseRepo(entry) ?? [])
-    .flatMap((entry) => onKnownHost(place, entry) ?? []);
-  const known = [...watched, ...(await cloneRepos(place))].find(
+    .flatMap((entry) => onKnownHost(context, entry) ?? []);
+  const known = [...watched, ...(await cloneRepos(context))].find(
     (repo) => repoKey(repo) === repoKey({ host: repo.host, owner, name }),
   );
   return on(known?.host ?? defaultHost(env));
 }
 
-export async function cloneRepo(place: Place): Promise<Repo | undefined> {
-  return (await cloneRepos(place))[0];
+export async function cloneRepo(context: TargetContext): Promise<Repo | undefined> {
+  return (await cloneRepos(context))[0];
 }
 
 /** The top of the clone that the user stands in, if it is one of that repository and no worktree of Gru's. */
@@ -68,21 +68,21 @@ export async function noteClone(session: Session, repo: Repo): Promise<void> {
   if (root) await rememberClone(session.paths.state, session.paths.mirror(repo), root);
 }
 
-async function cloneRepos(place: Place): Promise<Repo[]> {
+async function cloneRepos(context: TargetContext): Promise<Repo[]> {
   const { remoteUrls } = await import('../git/user/clone.ts');
-  const remotes = await remoteUrls(place.cwd, place.env);
-  return remotes.flatMap(({ url }) => fromRemote(place, url) ?? []);
+  const remotes = await remoteUrls(context.cwd, context.env);
+  return remotes.flatMap(({ url }) => fromRemote(context, url) ?? []);
 }
 
-function fromRemote(place: Place, url: string): Repo | undefined {
+function fromRemote(context: TargetContext, url: string): Repo | undefined {
   const bare = url.replace(/^(\w+:\/\/)[^/]*@/, '$1');
   // A proxy's clone URL may have a port or a path that says which host it stands for.
-  const proxied = knownHosts(place.config).find(({ gitUrl }) => bare.startsWith(`${gitUrl}/`));
+  const proxied = knownHosts(context.config).find(({ gitUrl }) => bare.startsWith(`${gitUrl}/`));
   const spelling = parseRepo(proxied ? `${proxied.host}${bare.slice(proxied.gitUrl.length)}` : url);
-  return spelling && onKnownHost(place, spelling);
+  return spelling && onKnownHost(context, spelling);
 }
 
-function onKnownHost({ config }: Place, { host, owner, name }: RepoSpelling): Repo | undefined {
+function onKnownHost({ config }: TargetContext, { host, owner, name }: RepoSpelling): Repo | undefined {
   try {
     return host ? { host: hostFor(config, host).host, owner, name } : undefined;
   } catch {

@@ -38,15 +38,15 @@ export interface TaskRequest {
   timeoutMs?: number | undefined;
 }
 
-export async function startTask(session: Session, gru: MinionClient, request: TaskRequest): Promise<Summary> {
-  const id = await newMinionId(session.paths, gru.allocateId);
+export async function startTask(session: Session, client: MinionClient, request: TaskRequest): Promise<Summary> {
+  const id = await newMinionId(session.paths, client.allocateId);
   const { id: repoId = 0, ...repo }: Repo & { id?: number } = request.origin ?? NO_REPO;
   await noteClone(session, repo);
-  const errand = await request.errand(id);
-  const workflowId = request.workflowId ?? taskWorkflowId(errand.kind, id);
+  const spec = await request.errand(id);
+  const workflowId = request.workflowId ?? taskWorkflowId(spec.kind, id);
   const state = newTask(
     {
-      ...{ id, workflowId, repo, repoId, errand, title: request.title, startedAt: Date.now() },
+      ...{ id, workflowId, repo, repoId, errand: spec, title: request.title, startedAt: Date.now() },
       issue: issueNumberOf(request.issue?.toString()),
       pr: request.pr ?? undefined,
       base: request.base ?? '',
@@ -55,20 +55,20 @@ export async function startTask(session: Session, gru: MinionClient, request: Ta
     },
     request.lab ?? (await labName(session.paths)),
   );
-  if (await gru.start(state)) return summarize(state);
-  const other = (await gru.find(workflowId))?.summary.id ?? 'ID';
+  if (await client.start(state)) return summarize(state);
+  const other = (await client.find(workflowId))?.summary.id ?? 'ID';
   const next = `Follow it with \`gru logs ${other}\`, or end it with \`gru abandon ${other}\`.`;
-  throw new GruError('refused', `${other} has that ${errand.kind} under way. ${next}`);
+  throw new GruError('refused', `${other} has that ${spec.kind} under way. ${next}`);
 }
 
 /** `asked` is the agent that a flag names. */
 export async function checkAgent(
-  { env, paths, config: general }: Session,
+  { env, paths, config: baseConfig }: Session,
   repo: Repo | undefined,
   task: string,
   asked: string | undefined,
 ): Promise<void> {
-  const config = repo ? configFor(general, repo) : general;
+  const config = repo ? configFor(baseConfig, repo) : baseConfig;
   const name = config.tasks[task]?.agent ?? asked ?? config.agent.default;
   const { secrets } = createForges({ env });
   await createAgentRunner({ env, stateDir: paths.state, secrets }).check(agentSettings(config, name));
@@ -101,8 +101,8 @@ export async function minionAt(session: Session, path: string): Promise<Summary 
   const real = async (each: string): Promise<string> => `${await realpath(each).catch(() => each)}${sep}`;
   const here = await real(path);
   if (!here.startsWith(await real(join(session.paths.home, 'work')))) return undefined;
-  return withReadClient(session, async (gru) => {
-    for (const minion of (await listMinions(session, gru, true)).reverse())
+  return withReadClient(session, async (client) => {
+    for (const minion of (await listMinions(session, client, true)).reverse())
       if (here.startsWith(await real(session.paths.minion(minion.origin, workDirOf(minion))))) return minion;
     return undefined;
   });

@@ -7,22 +7,22 @@ import type { Session } from './session.ts';
 
 export async function readTimeline(
   { paths }: Pick<Session, 'paths'>,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   minion: Summary,
 ): Promise<StatusChange[]> {
   const [logged, recorded = []] = await Promise.all([
-    findEventsFile(paths, minion).then(momentsIn),
-    gru?.moments(minion),
+    findEventsFile(paths, minion).then(readStatusChanges),
+    client?.moments(minion),
   ]);
   return mergeStatusChanges(logged, recorded);
 }
 
-async function momentsIn(file: string): Promise<StatusChange[]> {
-  const moments: StatusChange[] = [];
+async function readStatusChanges(file: string): Promise<StatusChange[]> {
+  const changes: StatusChange[] = [];
   for (let offset = 0; ; ) {
     const page = await readEventsFrom(file, offset, 'status');
-    if (page.offset <= offset) return moments;
+    if (page.offset <= offset) return changes;
     offset = page.offset;
-    for (const { type, ...moment } of page.events.filter((event) => event.type === 'status')) moments.push(moment);
+    for (const { type, ...change } of page.events.filter((event) => event.type === 'status')) changes.push(change);
   }
 }

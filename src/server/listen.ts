@@ -32,7 +32,7 @@ export async function listen(
   table: string,
 ): Promise<Listening> {
   const host = address.includes(':') ? `[${address}]` : address;
-  const place = `${host}:${port}`;
+  const hostAndPort = `${host}:${port}`;
   let loaded: Promise<RequestListener> | undefined;
   async function prepare(): Promise<RequestListener> {
     const [{ getRequestListener }, app] = await Promise.all([import('@hono/node-server'), load()]);
@@ -56,9 +56,13 @@ export async function listen(
     await once(server.listen(port, address), 'listening');
   } catch (cause) {
     const why = CAUSES[codeOf(cause) ?? ''] ?? messageOf(cause);
-    throw new GruError('refused', `Gru cannot listen on ${place}: ${why}. Change ${table}.port or ${table}.address.`, {
-      cause,
-    });
+    throw new GruError(
+      'refused',
+      `Gru cannot listen on ${hostAndPort}: ${why}. Change ${table}.port or ${table}.address.`,
+      {
+        cause,
+      },
+    );
   }
   // A connection that cannot be accepted, as when file handles run out, must not end the Lab.
   server.on('error', () => {});

@@ -33,7 +33,7 @@ export async function openAssistant(
   const top = await execa('git', ['rev-parse', '--show-toplevel'], { cwd, reject: false });
   if (top.failed && role !== 'chat')
     throw new GruError('usage', `\`gru ${role}\` works on a project. Run it in a git repository.`);
-  const repo = await repoOf(session, flags.repo);
+  const repo = await resolveRepoFlag(session, flags.repo);
   if (!terminal.interactive)
     throw new GruError('usage', `\`gru ${role}\` needs a terminal. For a script, use \`gru prompt\`.`);
   const agent = agentSettings(config, 'claude');
@@ -67,7 +67,7 @@ export async function openAssistant(
   );
 }
 
-function repoOf(session: Session, named: string | undefined): Promise<Repo | undefined> {
+function resolveRepoFlag(session: Session, named: string | undefined): Promise<Repo | undefined> {
   if (named === undefined) return cloneRepo(session);
   const spelling = parseRepo(named);
   if (!spelling) throw new GruError('usage', `"${named}" is not a repository. Write owner/repo.`);

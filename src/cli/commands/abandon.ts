@@ -6,8 +6,8 @@ export async function run(session: Session, name: string | undefined): Promise<n
   const { id, state, reason, pr } = await sendOrder(
     session,
     name,
-    (gru, minion) => gru.signal(minion, 'abandon'),
-    (gru, minion) => awaitEffect(gru, minion, () => false),
+    (client, minion) => client.signal(minion, 'abandon'),
+    (client, minion) => awaitEffect(client, minion, () => false),
   );
   const kept = pr ? `Its commits, its worktree and #${pr} are kept.` : 'Whatever it has written is kept.';
   session.terminal.print(state === 'abandoned' ? `${id} is abandoned. ${kept}` : `${id} had just ended: ${reason}`);

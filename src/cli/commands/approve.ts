@@ -7,7 +7,7 @@ export async function run(session: Session, name: string | undefined): Promise<n
     session,
     name,
     async () => {},
-    (gru, minion) => giveOrder(gru, minion, 'approve'),
+    (client, minion) => giveOrder(client, minion, 'approve'),
   );
   session.terminal.print(`${id} has its go-ahead: ${reason}`);
   return 0;

@@ -31,7 +31,7 @@ export interface TakeoverFlags {
   autoResume?: boolean;
 }
 
-const AFTERWARDS =
+const MESSAGE_AFTER_TAKEOVER =
   'A person has worked with you in this conversation. Keep what they did, commit what is not committed, and go on.';
 
 /** Pauses the Minion, opens its agent's own interface on its conversation, and offers to resume it afterwards. */
@@ -39,9 +39,9 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
   const { terminal, paths } = session;
   const { id } = minion;
   // Before the pause too, so that a Minion that cannot be taken over is left at its work.
-  await conversationOf(session, minion, false);
+  await prepareConversation(session, minion, false);
   const pause = (): Promise<Summary> =>
-    withLab(session, (gru) => steer(gru, minion, (now) => now.state === 'paused', 'pause'));
+    withLab(session, (client) => steer(client, minion, (now) => now.state === 'paused', 'pause'));
   terminal.note(`Pausing ${id}…`);
   await pause();
 
@@ -60,7 +60,7 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
     // What the person does is kept, and committed, as the agent's own work would be.
     await git.beginRun(workspace);
     await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
-    const launch = await conversationOf(session, minion, flags.yolo === true).then((open) => open());
+    const launch = await prepareConversation(session, minion, flags.yolo === true).then((open) => open());
     await handTerminalTo(launch, workspace.checkout).finally(launch.release);
     // A review or a judgement that goes on would not see it, and no run that could commit it has to follow.
     if (phase === 'self-review' || phase === 'judge') {
@@ -71,11 +71,11 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
         mayOnlyEdit: true,
         leftovers: 'wait',
       } as const;
-      await git.concludeRun({ ...workspace, commits: await commitSettingsOf(session, minion, workspace) }, ending);
+      await git.concludeRun({ ...workspace, commits: await readCommitSettings(session, minion, workspace) }, ending);
     }
     // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
     if (before === undefined || before !== (await git.settledHead(workspace)))
-      await withLab(session, (gru) => gru.signal(minion, 'message', AFTERWARDS));
+      await withLab(session, (client) => client.signal(minion, 'message', MESSAGE_AFTER_TAKEOVER));
   } finally {
     await lock.release();
   }
@@ -84,12 +84,14 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
     terminal.print(`${id} is paused, with its work kept. \`gru resume ${id}\` goes on.`);
     return 0;
   }
-  const { reason } = await withLab(session, (gru) => steer(gru, minion, (now) => now.state !== 'paused', 'resume'));
+  const { reason } = await withLab(session, (client) =>
+    steer(client, minion, (now) => now.state !== 'paused', 'resume'),
+  );
   terminal.print(`${id} goes on: ${reason}`);
   return 0;
 }
 
-async function commitSettingsOf(
+async function readCommitSettings(
   { paths, config }: Session,
   minion: Summary,
   workspace: Workspace,
@@ -100,7 +102,7 @@ async function commitSettingsOf(
 }
 
 /** Throws if there is none to open. The agent gets the environment and the sandbox that it has as a Minion. */
-async function conversationOf(
+async function prepareConversation(
   session: Session,
   minion: Summary,
   yolo: boolean,
@@ -128,10 +130,10 @@ async function conversationOf(
       .token()
       .catch(() => {});
     const workspace = worktreeOf(session, minion);
-    const { env: ofGit, ...access } = await openGit(session).access(workspace);
+    const { env: gitEnv, ...access } = await openGit(session).access(workspace);
     const env = agentEnvironment({
       inherited: session.env,
-      added: [agent.env, ofGit, portVariables(id, minion.lab ?? ''), { GRU_MINION_ID: id, PWD: checkout }],
+      added: [agent.env, gitEnv, portVariables(id, minion.lab ?? ''), { GRU_MINION_ID: id, PWD: checkout }],
       secrets: [...forges.secrets(), ...notifyUrls(config, session.env), session.env.GRU_WEBHOOK_SECRET ?? ''],
       ghConfigDir: join(paths.state, 'agent-gh'),
     });

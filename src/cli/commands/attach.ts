@@ -30,11 +30,11 @@ export async function run(session: Session, name: string | undefined, flags: Att
   const takesOver = flags.takeover || flags.yolo;
   if (takesOver && !terminal.interactive)
     throw new GruError('usage', 'A takeover needs a terminal. For a script, use `gru resume --prompt`.');
-  return withReadClient(session, async (gru) => {
-    const minion = await findMinion(session, gru, name);
-    if (!takesOver && !flags.interactive) return watch(session, gru, minion);
+  return withReadClient(session, async (client) => {
+    const minion = await findMinion(session, client, name);
+    if (!takesOver && !flags.interactive) return watch(session, client, minion);
     const { id } = minion;
-    if (!gru || hasEnded(minion.state))
+    if (!client || hasEnded(minion.state))
       throw new GruError('refused', `${id} has ended. \`gru logs ${id}\` shows what it did.`);
     if (await isElsewhere(paths, minion))
       throw new GruError(
@@ -45,7 +45,7 @@ export async function run(session: Session, name: string | undefined, flags: Att
     if (!lock) throw new GruError('taken', `Someone else is talking to ${id}. \`gru attach ${id}\` only watches.`);
     try {
       if (takesOver) return await (await import('./attach-takeover.ts')).takeOver(session, minion, flags);
-      return await watch(session, gru, minion, (text) => gru.signal(minion, 'message', text));
+      return await watch(session, client, minion, (text) => client.signal(minion, 'message', text));
     } finally {
       await lock.release();
     }
@@ -54,27 +54,27 @@ export async function run(session: Session, name: string | undefined, flags: Att
 
 async function watch(
   session: Session,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   found: Summary,
   send?: (text: string) => Promise<void>,
 ): Promise<number> {
   const { terminal } = session;
   const { out } = terminal;
   const [[minion = found] = [], commits, { events, position }] = await Promise.all([
-    gru?.addHeartbeats([found]),
+    client?.addHeartbeats([found]),
     countCommits(session, found),
-    recent(session, gru, found, RECENT_EVENTS),
+    recent(session, client, found, RECENT_EVENTS),
   ]);
   out.write(renderHeader(out, minion, commits, Date.now()));
   out.write(events.map((event) => renderEvent(out, event, minion.startedAt, 'full')).join(''));
-  if (!gru || hasEnded(minion.state)) return 0;
+  if (!client || hasEnded(minion.state)) return 0;
 
   const hint = `${send ? 'Type a message for its agent' : 'Watching'}. Ctrl-D detaches.`;
   const timeUp = send ? AbortSignal.timeout(MAX_TALK_MINUTES * 60_000) : undefined;
   const last = await untilInterrupted((interrupted) => {
     const keyboard = openKeyboard(terminal, hint, send);
     const stop = AbortSignal.any([interrupted, keyboard.left, ...(timeUp ? [timeUp] : [])]);
-    return relay(session, keyboard, follow(session, gru, found, position, stop)).finally(keyboard.close);
+    return printUpdates(session, keyboard, follow(session, client, found, position, stop)).finally(keyboard.close);
   });
   if (last && hasEnded(last.state))
     terminal.print(`${last.id} ${last.state}: ${last.reason} (${describeUsage(last.usage)})`);
@@ -82,17 +82,17 @@ async function watch(
   return 0;
 }
 
-async function relay(
+async function printUpdates(
   { terminal: { out } }: Session,
   keyboard: Keyboard,
   updates: ReturnType<typeof follow>,
 ): Promise<Summary | undefined> {
   let last: Summary | undefined;
-  let told: string | undefined;
+  let reported: string | undefined;
   for await (const { minion, events, trouble } of updates) {
     keyboard.writeAbove(events.map((event) => renderEvent(out, event, minion.startedAt, 'full')).join(''));
-    if (trouble && trouble !== told) keyboard.writeAbove(`${out.paint('yellow', plain(trouble))}\n`);
-    [last, told] = [minion, trouble];
+    if (trouble && trouble !== reported) keyboard.writeAbove(`${out.paint('yellow', plain(trouble))}\n`);
+    [last, reported] = [minion, trouble];
     await out.drained();
   }
   return last;

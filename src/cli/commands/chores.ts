@@ -8,7 +8,7 @@ import { toJson } from '../terminal/terminal.ts';
 export type ChoreVerb = 'list' | 'run' | 'pause' | 'resume';
 
 export function run(session: Session, verb: ChoreVerb, name: string, flags: { json?: boolean } = {}): Promise<number> {
-  if (verb === 'list') return withReadClient(session, (gru) => list(session, gru, flags));
+  if (verb === 'list') return withReadClient(session, (client) => list(session, client, flags));
   return withLab(session, async ({ chores }) => {
     const { terminal, paths, config } = session;
     // The Lab does so too, but may not have seen the latest edit yet.
@@ -30,11 +30,11 @@ export function run(session: Session, verb: ChoreVerb, name: string, flags: { js
 
 async function list(
   { terminal, config }: Session,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   { json }: { json?: boolean },
 ): Promise<number> {
   const declared = Object.keys(config.chores);
-  const states = (await gru?.chores.list(declared)) ?? [];
+  const states = (await client?.chores.list(declared)) ?? [];
   const time = (iso: string | null): string => (iso ? new Date(iso).toLocaleString('sv').slice(0, -3) : '-');
   if (json) terminal.out.write(`${toJson(states)}\n`);
   else if (states.length > 0) {

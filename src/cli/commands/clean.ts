@@ -34,9 +34,10 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   const nameOf = ({ worktree }: Verdict): string => relative(join(paths.home, 'work'), worktree.dir);
   const tools = { git: openGit(session), forges: createForges({ env: session.env }) };
   const worktrees = await findWorktrees(paths);
-  const isLive = await liveness(session);
+  const isLive = await loadInUseCheck(session);
   const verdicts: Verdict[] = [];
-  for (const worktree of worktrees) verdicts.push(await judge(session, tools, worktree, await isLive(worktree), flags));
+  for (const worktree of worktrees)
+    verdicts.push(await fetchAndDecide(session, tools, worktree, await isLive(worktree), flags));
   for (const verdict of verdicts)
     terminal.print(`${verdict.remove ? 'remove' : 'keep  '}  ${nameOf(verdict)}: ${verdict.reason}`);
 
@@ -48,7 +49,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   if (!flags.yes && terminal.interactive && !(await askYesNo(`Remove ${plural(chosen.length, 'worktree')}?`))) return 0;
 
   // The question may have stood for long.
-  const isLiveNow = await liveness(session);
+  const isLiveNow = await loadInUseCheck(session);
   let removed = 0;
   for (const verdict of chosen) {
     if ((await isLiveNow(verdict.worktree)) || (await verdict.remove?.()) !== 'removed') {
@@ -63,9 +64,9 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
 }
 
 /** Throws if Temporal cannot say which Minions live, since then nothing is safe to take. */
-async function liveness(session: Session): Promise<(worktree: FoundWorktree) => Promise<boolean>> {
+async function loadInUseCheck(session: Session): Promise<(worktree: FoundWorktree) => Promise<boolean>> {
   await requireOwnServer(session);
-  const live = await withReadClient(session, (gru) => listMinions(session, gru, false));
+  const live = await withReadClient(session, (client) => listMinions(session, client, false));
   const ids = new Set([...live.map(({ id }) => id.toLowerCase()), ...(await originalsAtWork(session.paths))]);
   const branches = new Set(live.flatMap(({ branch, workDir }) => [branch, ...(workDir ? [workDir] : [])]));
   return async ({ id, branch, dir, checkout }) =>
@@ -76,7 +77,7 @@ async function liveness(session: Session): Promise<(worktree: FoundWorktree) => 
     (await leaseHolder(join(session.paths.state, 'agents'), checkout)) !== undefined;
 }
 
-async function judge(
+async function fetchAndDecide(
   session: Session,
   { git, forges }: { git: Git; forges: Forges },
   worktree: FoundWorktree,

@@ -33,9 +33,9 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
     terminal.warn(`#${startable.issue.key} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
   }
   if (flags.discuss) {
-    const said = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
-    if (!said) throw new GruError('refused', 'Aborted. Nothing was claimed.');
-    request.message = said.message;
+    const answer = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
+    if (!answer) throw new GruError('refused', 'Aborted. Nothing was claimed.');
+    request.message = answer.message;
   }
 
   return launch(session, startable, request, flags);

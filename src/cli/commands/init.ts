@@ -28,7 +28,7 @@ export async function run(opened: Session, target: string, flags: { host?: strin
     text = withTable(text, `[github_hosts.${host.replace(/\W/g, '-')}]\nhost = "${host}"`);
   }
   const session = { ...opened, config: (await parseConfig(text, paths.config)).config };
-  const asked = await repoOf(session, target, host);
+  const asked = await resolveInitRepo(session, target, host);
   const forges = createForges({ env });
   if (!report(terminal.out, await runDoctorChecks(session, forges, [asked]))) {
     throw new GruError('refused', 'Nothing was changed. Put right what is marked ✗, and run this again.');
@@ -36,7 +36,7 @@ export async function run(opened: Session, target: string, flags: { host?: strin
 
   const { repo, defaultBranch: base } = await forges.at(hostFor(session.config, asked.host), asked).repository.get();
   const forge = forges.at(hostFor(session.config, repo.host), repo);
-  if (!isWatched(session, repo)) text = await adding(session, text, repo);
+  if (!isWatched(session, repo)) text = await withWatchedRepo(session, text, repo);
   if (text !== before) await saveLikeBefore(paths.config, text);
   await forge.repository.ensureLabels();
   await noteClone(session, repo);
@@ -56,7 +56,7 @@ export async function run(opened: Session, target: string, flags: { host?: strin
   return 0;
 }
 
-async function repoOf(session: Session, target: string, host: string | undefined): Promise<Repo> {
+async function resolveInitRepo(session: Session, target: string, host: string | undefined): Promise<Repo> {
   const spelling = target === '.' ? undefined : parseRepo(target);
   const repo = spelling
     ? await resolveRepo(session, { host, ...spelling })
@@ -69,7 +69,7 @@ async function repoOf(session: Session, target: string, host: string | undefined
   throw new GruError('usage', `${what}. Give owner/repo, with --host for a host other than github.com.`);
 }
 
-async function adding({ paths, env }: Session, text: string, repo: Repo): Promise<string> {
+async function withWatchedRepo({ paths, env }: Session, text: string, repo: Repo): Promise<string> {
   const entry =
     repo.host === PUBLIC_HOST && defaultHost(env) === PUBLIC_HOST ? fullName(repo) : `${repo.host}/${fullName(repo)}`;
   const edited = withRepo(text, entry);

@@ -22,7 +22,7 @@ export interface LabFlags extends PickupFlags {
   stopMinions?: boolean;
 }
 
-const SWITCH_OFF_PATIENCE = 5000;
+const PICKUP_OFF_TIMEOUT_MS = 5000;
 
 export async function run(session: Session, flags: LabFlags): Promise<number> {
   const { terminal, config, paths } = session;
@@ -36,51 +36,51 @@ export async function run(session: Session, flags: LabFlags): Promise<number> {
   }
   await checkSandbox(session);
   const lock = await holdPickup(paths, note);
-  return withLab(session, async (gru) => {
+  return withLab(session, async (client) => {
     const slots = plural(flags.slots ?? config.daemon.max_slots, 'slot');
     await untilInterrupted(async (stop) => {
-      terminal.note(describeEndpoint(gru.endpoint));
+      terminal.note(describeEndpoint(client.endpoint));
       terminal.note(
         `Picking up issues labelled ${config.daemon.label} in ${listOf(watchedEntries(note, config), 6)}, with ${slots}. Ctrl-C ends the pickup.`,
       );
-      for await (const batch of namespaceEvents(gru, stop)) {
-        terminal.out.write(batch.map((happening) => render(terminal.out, happening)).join(''));
+      for await (const batch of namespaceEvents(client, stop)) {
+        terminal.out.write(batch.map((event) => render(terminal.out, event)).join(''));
         // Left overnight, it must not go on showing a Lab that has died.
         if (!stop.aborted && !(await findLab(paths)))
           await ensureLab(session, session.launch).catch((error: Error) => terminal.warn(error.message));
       }
     });
     await lock.release();
-    await switchedOff(gru, await labName(paths));
+    await waitForPickupOff(client, await labName(paths));
     terminal.note(
-      `Pickup is off. ${flags.stopMinions ? await pauseAll(gru, await labName(paths)) : 'The Minions carry on; `gru status` shows them.'}`,
+      `Pickup is off. ${flags.stopMinions ? await pauseAll(client, await labName(paths)) : 'The Minions carry on; `gru status` shows them.'}`,
     );
     return 0;
   }).finally(() => lock.release());
 }
 
-function render(screen: Screen, happening: NamespaceEvent): string {
+function render(screen: Screen, event: NamespaceEvent): string {
   const line = (who: string, text: string, style?: Style): string =>
     `${screen.paint('dim', new Date().toLocaleTimeString('sv'))} ${screen.paint('bold', who.padEnd(6))} ${style ? screen.paint(style, plain(text)) : plain(text)}\n`;
-  if (happening.kind === 'problem') return line('!', happening.text, 'yellow');
-  if (happening.kind === 'queued')
-    return line('queued', `${happening.entry.repo}#${happening.entry.issue}: ${happening.entry.reason}`, 'dim');
-  const { id, state, reason } = happening.minion;
-  return line(id, `${subjectName(happening.minion)} ${state}: ${reason}`, STATE_STYLES[state]);
+  if (event.kind === 'problem') return line('!', event.text, 'yellow');
+  if (event.kind === 'queued')
+    return line('queued', `${event.entry.repo}#${event.entry.issue}: ${event.entry.reason}`, 'dim');
+  const { id, state, reason } = event.minion;
+  return line(id, `${subjectName(event.minion)} ${state}: ${reason}`, STATE_STYLES[state]);
 }
 
 /** So that nothing is picked up after the command has returned. */
-async function switchedOff(gru: MinionClient, lab: string): Promise<void> {
-  for (const deadline = Date.now() + SWITCH_OFF_PATIENCE; Date.now() < deadline; await sleep(100)) {
-    const view = await gru.queue().catch(() => undefined);
+async function waitForPickupOff(client: MinionClient, lab: string): Promise<void> {
+  for (const deadline = Date.now() + PICKUP_OFF_TIMEOUT_MS; Date.now() < deadline; await sleep(100)) {
+    const view = await client.queue().catch(() => undefined);
     if (!view?.labs.some(({ name, pickup }) => name === lab && pickup)) return;
   }
 }
 
-async function pauseAll(gru: MinionClient, lab: string): Promise<string> {
-  const active = (await gru.list()).filter(
+async function pauseAll(client: MinionClient, lab: string): Promise<string> {
+  const active = (await client.list()).filter(
     (minion) => minion.lab === lab && (minion.state === 'running' || minion.state === 'waiting'),
   );
-  await Promise.allSettled(active.map((minion) => steer(gru, minion, ({ state }) => state === 'paused', 'pause')));
+  await Promise.allSettled(active.map((minion) => steer(client, minion, ({ state }) => state === 'paused', 'pause')));
   return `Paused ${plural(active.length, 'Minion')}; \`gru resume ID\` goes on with one.`;
 }

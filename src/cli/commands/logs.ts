@@ -21,8 +21,8 @@ const LINES_BEFORE_FOLLOWING = 20;
 
 export function run(session: Session, name: string | undefined, flags: LogsFlags): Promise<number> {
   const { terminal, paths } = session;
-  return withReadClient(session, async (gru) => {
-    const minion = await findMinion(session, gru, name);
+  return withReadClient(session, async (client) => {
+    const minion = await findMinion(session, client, name);
     // Unasked, it follows only for a person: a script that reads a log expects an end.
     const following =
       !hasEnded(minion.state) && (flags.follow ?? (terminal.out.isTerminal && minion.state === 'running'));
@@ -41,16 +41,16 @@ export function run(session: Session, name: string | undefined, flags: LogsFlags
     if (hasLog && !following && flags.lines === undefined) {
       position = { offset: await printAll(file, print), seq: minion.seq };
     } else {
-      const latest = await recent(session, gru, minion, flags.lines ?? LINES_BEFORE_FOLLOWING);
+      const latest = await recent(session, client, minion, flags.lines ?? LINES_BEFORE_FOLLOWING);
       if (elsewhere && !following && latest.position.heard === undefined) throw noLog(minion);
       if (elsewhere)
         terminal.note(`${minion.id} is on the Lab ${minion.lab}, which has its log. This is the recent tail.`);
       await print(latest.events);
       position = latest.position;
     }
-    if (!following || !gru) return 0;
+    if (!following || !client) return 0;
     await untilInterrupted(async (stop) => {
-      for await (const { events } of follow(session, gru, minion, position, stop)) await print(events);
+      for await (const { events } of follow(session, client, minion, position, stop)) await print(events);
     });
     return 0;
   });

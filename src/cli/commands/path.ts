@@ -7,10 +7,12 @@ import { exists } from '../../os/files.ts';
 
 export async function run(session: Session, name: string | undefined): Promise<number> {
   const { paths, terminal } = session;
-  const minion = await withReadClient(session, (gru) => findMinion(session, gru, name)).catch((error: unknown) => {
-    if (error instanceof GruError && error.kind === 'refused') return error;
-    throw error;
-  });
+  const minion = await withReadClient(session, (client) => findMinion(session, client, name)).catch(
+    (error: unknown) => {
+      if (error instanceof GruError && error.kind === 'refused') return error;
+      throw error;
+    },
+  );
   if (minion instanceof GruError) {
     // The original Gru's Minions are known only by their folders.
     const wanted = name?.toLowerCase();

@@ -45,16 +45,16 @@ export async function run(session: Session, nameOrText: string, flags: PromptFla
   }
   const params = flags.param ?? {};
   checkPrompt(source, { params, hasIssue: flags.issue !== undefined, hasPr: flags.pr !== undefined });
-  const { origin, base, issue, pull } = await contextOf(session, flags);
+  const { origin, base, issue, pull } = await fetchContext(session, flags);
   const isOwn = (issue ?? pull) !== undefined && flags.worktree === undefined;
-  const folder = isOwn ? undefined : await folderAt(session, await freeFolder(session, flags.worktree || '.'));
+  const folder = isOwn ? undefined : await folderAt(session, await requireFreeFolder(session, flags.worktree || '.'));
   await checkAgent(session, origin, 'prompt', flags.agent);
   const [ofIssue, ofPull] = [
     issue && visibleSubject({ ...issue, number: issueNumberOf(issue.key) }),
     pull && visibleSubject(pull),
   ];
 
-  async function errand(id: string): Promise<TaskSpec> {
+  async function buildSpec(id: string): Promise<TaskSpec> {
     const dir = paths.minion(origin ?? NO_REPO, taskBranch('prompt', id));
     const branch = folder ? await openFolder(folder.path, session.env).ask('branch', '--show-current') : undefined;
     const text = await renderPrompt(source, {
@@ -76,14 +76,14 @@ export async function run(session: Session, nameOrText: string, flags: PromptFla
   const { code } = await runTask(session, {
     title: source.name ?? oneLine(nameOrText, 80),
     workflowId: folder && taskWorkflowId('prompt', digest(folder.path)),
-    ...{ errand, origin, base, issue: ofIssue?.number, pr: pull?.number },
+    ...{ errand: buildSpec, origin, base, issue: ofIssue?.number, pr: pull?.number },
     agent: flags.agent,
     timeoutMs: flags.timeout,
   });
   return code;
 }
 
-async function contextOf(session: Session, flags: PromptFlags): Promise<Context> {
+async function fetchContext(session: Session, flags: PromptFlags): Promise<Context> {
   const [ofIssue, ofPull] = await Promise.all(
     [flags.issue, flags.pr].map((name) => (name === undefined ? undefined : resolveTarget(session, name))),
   );
@@ -102,7 +102,7 @@ async function contextOf(session: Session, flags: PromptFlags): Promise<Context>
   return { origin: { ...repo, id }, base: pull?.base ?? defaultBranch, issue, pull };
 }
 
-async function freeFolder(session: Session, name: string): Promise<string> {
+async function requireFreeFolder(session: Session, name: string): Promise<string> {
   const path = resolve(session.cwd, name);
   if (!(await stat(path).catch(() => undefined))?.isDirectory())
     throw new GruError('usage', `${path} is not a folder. Give --worktree one that exists.`);

@@ -14,7 +14,7 @@ const COLUMNS: Column<Listed>[] = [
 
 /** Exits 1 if a file is broken, so that it can check them before they are committed. */
 export async function run({ paths, cwd, terminal }: Session, flags: { json?: boolean }): Promise<number> {
-  const prompts = await catalogue({ paths, repoDir: await checkoutAround(cwd) });
+  const prompts = await catalogue({ paths, repoDir: await findCheckoutRoot(cwd) });
   const columns = COLUMNS.filter((column) => prompts.some((prompt) => column.text(prompt)));
   terminal.out.write(flags.json ? `${toJson(prompts)}\n` : renderTable(terminal.out, columns, prompts));
   const problems = prompts.flatMap(({ problem }) => problem ?? []);
@@ -28,7 +28,7 @@ function noteOn({ problem, overriddenBy, overrides }: Listed): string {
   return overrides ? `overrides ${overrides}` : '';
 }
 
-async function checkoutAround(dir: string): Promise<string | undefined> {
+async function findCheckoutRoot(dir: string): Promise<string | undefined> {
   if (await exists(join(dir, '.git'))) return dir;
-  return dirname(dir) === dir ? undefined : checkoutAround(dirname(dir));
+  return dirname(dir) === dir ? undefined : findCheckoutRoot(dirname(dir));
 }

@@ -28,11 +28,11 @@ export async function run(session: Session, name: string | undefined, flags: Reb
   const minion =
     name === undefined
       ? await minionAt(session, session.cwd)
-      : await withReadClient(session, (gru) => findMinion(session, gru, name));
-  return minion ? ofMinion(session, minion, flags) : ofClone(session, flags);
+      : await withReadClient(session, (client) => findMinion(session, client, name));
+  return minion ? rebaseMinion(session, minion, flags) : rebaseClone(session, flags);
 }
 
-async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): Promise<number> {
+async function rebaseMinion(session: Session, minion: Summary, flags: RebaseFlags): Promise<number> {
   const { id, origin, issue, pr, branch, agent, lab } = minion;
   if (minion.task !== 'do') throw new GruError('refused', `${id} is a ${minion.task} task. Name an issue's Minion.`);
   const forge = forgeOf(session, origin);
@@ -41,14 +41,14 @@ async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): 
   const base = pull?.base ?? minion.base ?? (await forge.repository.get()).defaultBranch;
   await confirm(session, flags, branch, base);
 
-  const paused = await withLab(session, async (gru) => {
-    const now = (await gru.find(minion.workflowId))?.summary;
+  const paused = await withLab(session, async (client) => {
+    const now = (await client.find(minion.workflowId))?.summary;
     if (!now || hasEnded(now.state) || now.state === 'paused') return undefined;
     if (now.id !== id && now.branch !== branch) return undefined;
     if (now.state === 'running' || (now.state === 'waiting' && !now.pr))
       throw new GruError('refused', `${now.id} is at work in that worktree. Wait, or run \`gru stop ${now.id}\`.`);
     // A comment or a check could wake it at any moment.
-    await steer(gru, now, ({ state }) => state === 'paused', 'pause');
+    await steer(client, now, ({ state }) => state === 'paused', 'pause');
     return { wasWaiting: !isParked(now.state), now };
   });
   const { code, isDone } = await runTask(session, {
@@ -58,13 +58,14 @@ async function ofMinion(session: Session, minion: Summary, flags: RebaseFlags): 
     ...{ origin, issue, pr, base, agent, lab },
     timeoutMs: flags.timeout ?? TIMEOUT,
   });
-  if (paused?.wasWaiting && isDone && flags.push) await withLab(session, (gru) => gru.signal(paused.now, 'resume'));
+  if (paused?.wasWaiting && isDone && flags.push)
+    await withLab(session, (client) => client.signal(paused.now, 'resume'));
   else if (paused) session.terminal.note(`${id} was paused for the rebase. \`gru resume ${id}\` goes on.`);
   return code;
 }
 
 /** The fetch and the push are made here, where the user's own credentials are. */
-async function ofClone(session: Session, flags: RebaseFlags): Promise<number> {
+async function rebaseClone(session: Session, flags: RebaseFlags): Promise<number> {
   const { root, gitDir } = await folderAt(session, session.cwd);
   if (!root) throw new GruError('usage', 'This folder is in no git repository. Go to a clone, or name a Minion.');
   const git = openFolder(root, session.env);
@@ -73,10 +74,10 @@ async function ofClone(session: Session, flags: RebaseFlags): Promise<number> {
   const branch = await git.run('branch', '--show-current');
   if (!branch) throw new GruError('refused', `${root} is on no branch. Check one out.`);
   const found = await pullOfClone(session);
-  const base = found?.pull.base ?? (await defaultBranch(git));
+  const base = found?.pull.base ?? (await fetchDefaultBranch(git));
   if (flags.push && branch === base)
     throw new GruError('refused', `${base} is the base, which Gru never pushes. Use a branch.`);
-  const lease = flags.push ? await leaseOf(git, branch) : '';
+  const lease = flags.push ? await readLease(git, branch) : '';
   await confirm(session, flags, branch, base);
   await git.run('fetch', '--quiet', 'origin', `+refs/heads/${base}:refs/remotes/origin/${base}`);
   const onto = await git.run('rev-parse', `refs/remotes/origin/${base}`);
@@ -121,14 +122,14 @@ async function signRebased({ env }: Session, git: FolderGit, clone: string, onto
   );
 }
 
-async function defaultBranch(git: FolderGit): Promise<string> {
+async function fetchDefaultBranch(git: FolderGit): Promise<string> {
   const name = /^ref: refs\/heads\/(\S+)/.exec(await git.run('ls-remote', '--symref', 'origin', 'HEAD'))?.[1];
   if (!name) throw new GruError('refused', 'origin has no default branch. Push one to it first.');
   return name;
 }
 
 /** A head that was only fetched may hold commits that the branch has never had. */
-async function leaseOf(git: FolderGit, branch: string): Promise<string> {
+async function readLease(git: FolderGit, branch: string): Promise<string> {
   const seen = await git.ask('rev-parse', '--verify', '--quiet', `refs/remotes/origin/${branch}`);
   if (!seen || (await git.contains(branch, seen))) return seen ?? '';
   if ((await git.ask('rev-list', '--walk-reflogs', `refs/heads/${branch}`))?.includes(seen)) return seen;

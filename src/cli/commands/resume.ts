@@ -19,7 +19,7 @@ export interface ResumeFlags {
 export function run(session: Session, name: string | undefined, flags: ResumeFlags): Promise<number> {
   const { terminal } = session;
 
-  async function send(gru: MinionClient, minion: Summary): Promise<void> {
+  async function send(client: MinionClient, minion: Summary): Promise<void> {
     if (minion.state === 'orphaned' && !(await isReopened(session, minion))) {
       throw new GruError(
         'refused',
@@ -28,14 +28,14 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
     }
     if (minion.state === 'running' && !flags.prompt && !flags.timeout && !flags.follow && (await hasWorkers(session)))
       throw new GruError('taken', `${minion.id} is at work already. \`gru attach ${minion.id}\` shows it.`);
-    if (flags.timeout) await gru.signal(minion, 'configure', { timeoutMs: flags.timeout });
-    await gru.signal(minion, 'resume', flags.prompt);
+    if (flags.timeout) await client.signal(minion, 'configure', { timeoutMs: flags.timeout });
+    await client.signal(minion, 'resume', flags.prompt);
   }
 
-  return sendOrder(session, name, send, async (gru, before) => {
-    const minion = await awaitEffect(gru, before, ({ seq }) => !isParked(before.state) || seq > before.seq);
+  return sendOrder(session, name, send, async (client, before) => {
+    const minion = await awaitEffect(client, before, ({ seq }) => !isParked(before.state) || seq > before.seq);
     if (flags.follow || (terminal.interactive && !flags.detach))
-      return followToEnd(session, gru, minion, await logPosition(session, minion));
+      return followToEnd(session, client, minion, await logPosition(session, minion));
     terminal.print(`${minion.id} goes on: ${minion.reason}`);
     return 0;
   });

@@ -12,10 +12,10 @@ import { checkAgent, forgeOf, minionAt, pullOfClone, visibleSubject } from '../.
 import { runTask } from './shared/run-task.ts';
 
 export async function run(session: Session, name: string | undefined, flags: { agent?: string }): Promise<number> {
-  const target = await targetOf(session, name);
+  const target = await resolveReviewTarget(session, name);
   const forge = forgeOf(session, target.repo);
   const { repo, id } = await forge.repository.get();
-  const pull = (await forge.pulls.facts(target.number)) ?? (await linkedTo(forge, target.number));
+  const pull = (await forge.pulls.facts(target.number)) ?? (await findLinkedPull(forge, target.number));
   if (!pull.open) throw new GruError('refused', `${issueName(repo, pull.number)} is closed. Reopen it for a review.`);
   await checkAgent(session, repo, 'review', flags.agent);
   const { number, branch, isFork, base } = pull;
@@ -32,9 +32,12 @@ export async function run(session: Session, name: string | undefined, flags: { a
   return code;
 }
 
-async function targetOf(session: Session, name: string | undefined): Promise<{ repo: Repo; number: number }> {
+async function resolveReviewTarget(
+  session: Session,
+  name: string | undefined,
+): Promise<{ repo: Repo; number: number }> {
   if (name !== undefined && (parseReference(name) || !/^\w+$/.test(name))) return resolveTarget(session, name);
-  if (name !== undefined) return pullOf(await withReadClient(session, (gru) => findMinion(session, gru, name)));
+  if (name !== undefined) return pullOf(await withReadClient(session, (client) => findMinion(session, client, name)));
   const minion = await minionAt(session, session.cwd);
   if (minion) return pullOf(minion);
   const found = await pullOfClone(session);
@@ -47,7 +50,7 @@ function pullOf({ id, origin, pr }: Summary): { repo: Repo; number: number } {
   return { repo: origin, number: pr };
 }
 
-async function linkedTo(forge: Forge, issue: number): Promise<PullFacts> {
+async function findLinkedPull(forge: Forge, issue: number): Promise<PullFacts> {
   const closes = new RegExp(`\\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +#${issue}\\b`, 'i');
   const linked = (await forge.pulls.listOpen()).filter(({ body }) => closes.test(body));
   const [only] = linked;

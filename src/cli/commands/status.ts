@@ -21,13 +21,15 @@ export function run(session: Session, name: string | undefined, flags: StatusFla
 }
 
 function show(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
-  return withReadClient(session, async (gru) => {
-    if (flags.queue) return showQueue(session, await gru?.queue(), flags);
-    const listed = name ? [await findMinion(session, gru, name)] : await listMinions(session, gru, flags.all ?? false);
-    const minions = (await gru?.addHeartbeats(listed)) ?? listed;
+  return withReadClient(session, async (client) => {
+    if (flags.queue) return showQueue(session, await client?.queue(), flags);
+    const listed = name
+      ? [await findMinion(session, client, name)]
+      : await listMinions(session, client, flags.all ?? false);
+    const minions = (await client?.addHeartbeats(listed)) ?? listed;
     if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
-    else await (name && minions[0] ? showOne(session, gru, minions[0]) : showAll(session, gru, minions, flags));
-    await warnIfNothingMoves(session, gru, minions);
+    else await (name && minions[0] ? showOne(session, client, minions[0]) : showAll(session, client, minions, flags));
+    await warnIfNoLab(session, client, minions);
     return 0;
   });
 }
@@ -38,26 +40,26 @@ async function watch(session: Session, name: string | undefined, flags: StatusFl
   return 0;
 }
 
-async function showOne(session: Session, gru: MinionClient | undefined, minion: Summary): Promise<void> {
+async function showOne(session: Session, client: MinionClient | undefined, minion: Summary): Promise<void> {
   const { terminal, config } = session;
   const [{ renderMinion, renderTimeline }, found, timeline] = await Promise.all([
     import('../terminal/minions.ts'),
-    gru?.find(minion.workflowId),
-    import('../../operations/timeline.ts').then(({ readTimeline }) => readTimeline(session, gru, minion)),
+    client?.find(minion.workflowId),
+    import('../../operations/timeline.ts').then(({ readTimeline }) => readTimeline(session, client, minion)),
   ]);
-  const links = { ...linksOf(config, minion), temporal: gru?.link(minion) };
+  const links = { ...linksOf(config, minion), temporal: client?.link(minion) };
   terminal.out.write(renderMinion(terminal.out, minion, links, found?.trouble));
   if (timeline.length > 0) terminal.out.write(`\n${renderTimeline(terminal.out, minion, timeline, Date.now())}`);
 }
 
 async function showAll(
   session: Session,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   minions: Summary[],
   { all, verbose }: StatusFlags,
 ): Promise<void> {
   const { terminal } = session;
-  const [render, queue] = await Promise.all([import('../terminal/minions.ts'), gru?.queue()]);
+  const [render, queue] = await Promise.all([import('../terminal/minions.ts'), client?.queue()]);
   if (minions.length === 0) terminal.print(all ? 'No Minions' : 'No active Minions');
   else if (!verbose) terminal.out.write(render.renderMinions(terminal.out, minions, Date.now()));
   else {
@@ -69,7 +71,7 @@ async function showAll(
   }
   if (queue?.queued.length) terminal.out.write(`\n${render.renderQueue(terminal.out, queue)}`);
   for (const problem of queue?.problems ?? []) terminal.print(`\n${problem}`);
-  if (gru) terminal.note(describeEndpoint(gru.endpoint));
+  if (client) terminal.note(describeEndpoint(client.endpoint));
 }
 
 async function showQueue({ terminal }: Session, queue: QueueView | undefined, { json }: StatusFlags): Promise<number> {
@@ -84,13 +86,13 @@ async function showQueue({ terminal }: Session, queue: QueueView | undefined, { 
   return 0;
 }
 
-async function warnIfNothingMoves(
+async function warnIfNoLab(
   { paths, terminal }: Session,
-  gru: MinionClient | undefined,
+  client: MinionClient | undefined,
   minions: Summary[],
 ): Promise<void> {
   const open = minions.find(({ state }) => !hasEnded(state));
-  if (!open || gru?.endpoint.kind === 'remote') return;
+  if (!open || client?.endpoint.kind === 'remote') return;
   const lab = await findLab(paths);
   if (lab && lab.note.mode !== 'reader') return;
   terminal.warn(`No Lab is running, so no Minion moves. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`);

@@ -11,11 +11,11 @@ export async function run(session: Session, name: string | undefined, { force }:
   const { id, state, reason } = await sendOrder(
     session,
     name,
-    async (gru, minion) => {
-      await gru.signal(minion, 'pause');
+    async (client, minion) => {
+      await client.signal(minion, 'pause');
       if (force) await revokeLeases(join(paths.state, 'agents'), checkoutOf(paths, minion), 0);
     },
-    (gru, minion) => awaitEffect(gru, minion, (now) => now.state === 'paused'),
+    (client, minion) => awaitEffect(client, minion, (now) => now.state === 'paused'),
   );
   session.terminal.print(
     hasEnded(state)

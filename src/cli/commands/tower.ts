@@ -13,14 +13,14 @@ export interface TowerFlags {
 }
 
 /** A Lab takes a moment to act on an edit of the config. */
-const PATIENCE = 5000;
+const TIMEOUT_MS = 5000;
 
 export async function run(session: Session, flags: TowerFlags): Promise<number> {
   const { terminal, config } = session;
   if (!config.tower.enabled)
     throw new GruError('refused', 'The Tower is switched off. Remove tower.enabled from config.toml.');
   await ensureLab(session, session.launch);
-  const { url: local, token, path } = await knock(session);
+  const { url: local, token, path } = await requestSignInLink(session);
   const url = config.tower.url?.replace(/\/$/, '') ?? local;
   if (flags.json) {
     terminal.print(toJson({ url, token }));
@@ -33,8 +33,8 @@ export async function run(session: Session, flags: TowerFlags): Promise<number> 
   return 0;
 }
 
-async function knock({ paths }: Session): Promise<{ url: string; token: string; path: string }> {
-  for (const until = Date.now() + PATIENCE; ; await sleep(100)) {
+async function requestSignInLink({ paths }: Session): Promise<{ url: string; token: string; path: string }> {
+  for (const until = Date.now() + TIMEOUT_MS; ; await sleep(100)) {
     const [lab, note, token] = await Promise.all([findLab(paths), readTowerNote(paths), readToken(paths)]);
     // The port of an earlier Lab may be anyone's by now, and they are not to get the token.
     const { url, problem } = (note?.pid === lab?.owner.pid && note) || {};

@@ -10,7 +10,7 @@ import { resolveTarget } from '../../operations/targets.ts';
 import { exists } from '../../os/files.ts';
 
 /** The record of `gru status --json`, and beside it the names that the original Gru's tool used. */
-type Shown = MinionRecord & { command: string; mode: string; is_running: boolean; started_at: string };
+type ToolRecord = MinionRecord & { command: string; mode: string; is_running: boolean; started_at: string };
 
 interface Named {
   minion_id: string;
@@ -22,10 +22,10 @@ const MAX_LINES = 5000;
 export function status(
   session: Session,
   { filter, all = false }: { filter?: string | undefined; all?: boolean | undefined },
-): Promise<Shown[]> {
-  return withReadClient(session, async (gru) => {
-    const minions = filter ? [await findMinion(session, gru, filter)] : await listMinions(session, gru, all);
-    return ((await gru?.addHeartbeats(minions)) ?? minions).map(show);
+): Promise<ToolRecord[]> {
+  return withReadClient(session, async (client) => {
+    const minions = filter ? [await findMinion(session, client, filter)] : await listMinions(session, client, all);
+    return ((await client?.addHeartbeats(minions)) ?? minions).map(toToolRecord);
   });
 }
 
@@ -33,8 +33,8 @@ export function logs(
   session: Session,
   { minion_id, lines = 50 }: Named & { lines?: number | undefined },
 ): Promise<string> {
-  return withReadClient(session, async (gru) => {
-    const minion = await findMinion(session, gru, minion_id);
+  return withReadClient(session, async (client) => {
+    const minion = await findMinion(session, client, minion_id);
     const file = await findEventsFile(session.paths, minion);
     if (!(await exists(file)))
       throw new GruError(
@@ -56,35 +56,37 @@ export async function start(
     base?: string | undefined;
     message?: string | undefined;
   },
-): Promise<Shown> {
+): Promise<ToolRecord> {
   const request = {
     options: { autoMerge: input.auto_merge, base: input.base },
     agent: input.agent,
     message: input.message,
   };
   const startable = await preflight(session, await resolveTarget(session, input.issue), request);
-  return withLab(session, async (gru) => show((await startMinion(session, gru, startable, request)).minion));
+  return withLab(session, async (client) =>
+    toToolRecord((await startMinion(session, client, startable, request)).minion),
+  );
 }
 
-export function pause(session: Session, named: Named): Promise<Shown> {
-  return direct(session, named, 'pause');
+export function pause(session: Session, named: Named): Promise<ToolRecord> {
+  return sendOrder(session, named, 'pause');
 }
 
-export function resume(session: Session, named: Named): Promise<Shown> {
-  return direct(session, named, 'resume');
+export function resume(session: Session, named: Named): Promise<ToolRecord> {
+  return sendOrder(session, named, 'resume');
 }
 
-export function message(session: Session, named: Named): Promise<Shown> {
-  return direct(session, named, 'message');
+export function message(session: Session, named: Named): Promise<ToolRecord> {
+  return sendOrder(session, named, 'message');
 }
 
 /** A name that matches nothing starts no Lab. */
-async function direct(session: Session, { minion_id, message: text }: Named, order: Order): Promise<Shown> {
-  const minion = await withReadClient(session, (gru) => findMinion(session, gru, minion_id));
-  return withLab(session, async (gru) => show(await giveOrder(gru, minion, order, { message: text })));
+async function sendOrder(session: Session, { minion_id, message: text }: Named, order: Order): Promise<ToolRecord> {
+  const minion = await withReadClient(session, (client) => findMinion(session, client, minion_id));
+  return withLab(session, async (client) => toToolRecord(await giveOrder(client, minion, order, { message: text })));
 }
 
-function show(minion: Summary): Shown {
+function toToolRecord(minion: Summary): ToolRecord {
   const isRunning = !hasEnded(minion.state) && !isParked(minion.state);
   return {
     ...recordOf(minion),

@@ -82,10 +82,10 @@ export function renderHeader(screen: Screen, minion: Summary, commits: number | 
   return `${renderCard(screen, minion, [])}${screen.paint('dim', `${plain(facts.join(' · '))}\n${rule}`)}\n`;
 }
 
-export function renderTimeline(screen: Screen, minion: Summary, moments: StatusChange[], now: number): string {
-  const rows = moments.map((moment, index) => {
-    const until = Date.parse(moments[index + 1]?.ts ?? '') || (hasEnded(minion.state) ? undefined : now);
-    return { ...moment, took: until && until - Date.parse(moment.ts) };
+export function renderTimeline(screen: Screen, minion: Summary, changes: StatusChange[], now: number): string {
+  const rows = changes.map((change, index) => {
+    const until = Date.parse(changes[index + 1]?.ts ?? '') || (hasEnded(minion.state) ? undefined : now);
+    return { ...change, took: until && until - Date.parse(change.ts) };
   });
   const columns: Column<(typeof rows)[number]>[] = [
     { title: 'WHEN', text: ({ ts }) => new Date(ts).toLocaleString('sv').slice(5), style: () => 'dim' },

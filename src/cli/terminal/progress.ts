@@ -12,7 +12,7 @@ export async function showProgress(screen: Screen, updates: AsyncIterable<Update
   // The memo has the runs that are over, and the log has the one that is under way.
   let spent = NO_USAGE;
   let current = NO_USAGE;
-  let told: string | undefined;
+  let reported: string | undefined;
   try {
     for await (const { minion, events, trouble, doing } of updates) {
       for (const event of events) {
@@ -20,8 +20,8 @@ export async function showProgress(screen: Screen, updates: AsyncIterable<Update
         if (event.type === 'finished') [spent, current] = [addUsage(spent, event.usage), NO_USAGE];
         footer.write(renderEvent(screen, event, minion.startedAt, 'brief'));
       }
-      if (trouble && trouble !== told) footer.write(`${screen.paint('yellow', plain(trouble))}\n`);
-      told = trouble;
+      if (trouble && trouble !== reported) footer.write(`${screen.paint('yellow', plain(trouble))}\n`);
+      reported = trouble;
       if (exitCodeOf(minion) !== undefined) return minion;
       if (minion.tokens >= spent.input + spent.output) spent = minion.usage;
       const age = elapsed(Date.now() - Date.parse(minion.startedAt));

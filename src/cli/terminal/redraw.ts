@@ -38,13 +38,13 @@ async function capture(terminal: Terminal, draw: (terminal: Terminal) => Promise
   const write = (text: string): void => {
     frame += text;
   };
-  const aside = (line: string): void => (out.isTerminal ? write(`${out.paint('dim', plain(line))}\n`) : undefined);
+  const writeNote = (line: string): void => (out.isTerminal ? write(`${out.paint('dim', plain(line))}\n`) : undefined);
   await draw({
     ...terminal,
     out: { ...out, write },
     print: (line) => write(`${plain(line)}\n`),
-    note: aside,
-    warn: aside,
+    note: writeNote,
+    warn: writeNote,
   });
   return frame;
 }

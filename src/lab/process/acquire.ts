@@ -12,9 +12,9 @@ export async function acquireLabLock(paths: Paths, note: LabNote, signal: AbortS
     signal.throwIfAborted();
     const lock = await tryLock(labFiles(paths).lock, note);
     if (lock) return finishHandover(paths).then(() => lock);
-    const rival = await findYieldingLab(paths, note);
-    if (rival && performance.now() > deadline) throw alreadyRunning(paths, rival);
-    if (rival && outranks(note, rival.note)) await requestHandover(paths, rival);
+    const holder = await findYieldingLab(paths, note);
+    if (holder && performance.now() > deadline) throw alreadyRunning(paths, holder);
+    if (holder && outranks(note, holder.note)) await requestHandover(paths, holder);
     else await sleep(50);
   }
 }

@@ -16,7 +16,7 @@ export interface LabLaunch {
   command: string[];
 }
 
-interface Need extends LabKind, LabLaunch {
+interface Requirement extends LabKind, LabLaunch {
   chosen: Endpoint;
 }
 
@@ -26,7 +26,7 @@ const WAIT_MS = 120_000;
 /** For commands that start work. Returns once a Lab with workers is ready, after starting one if need be. */
 export async function ensureLab(context: ServerContext, launch: LabLaunch): Promise<Endpoint> {
   const chosen = await chooseServer(context);
-  return waitFor(context, { ...launch, mode: 'background', chosen });
+  return launchAndWait(context, { ...launch, mode: 'background', chosen });
 }
 
 /** For commands that only read. Undefined if this home has never had a server, and so has nothing to read. */
@@ -38,14 +38,14 @@ export async function ensureServer(context: ServerContext, launch: LabLaunch): P
     return chosen;
   }
   if (!(await findServer(paths)) && !(await databaseOrigin(paths))) return undefined;
-  return waitFor(context, { ...launch, mode: 'reader', chosen });
+  return launchAndWait(context, { ...launch, mode: 'reader', chosen });
 }
 
-async function waitFor(context: ServerContext, need: Need): Promise<Endpoint> {
+async function launchAndWait(context: ServerContext, required: Requirement): Promise<Endpoint> {
   const { paths } = context;
   let deadline = performance.now() + WAIT_MS;
   // One command launches at a time, so that what appears in the log is its own Lab's.
-  let turn: Lock<null> | undefined;
+  let launchLock: Lock<null> | undefined;
   let launched: Launched | undefined;
   let prepared = false;
   try {
@@ -53,60 +53,69 @@ async function waitFor(context: ServerContext, need: Need): Promise<Endpoint> {
       await markUsed(paths);
       const failure = await launched?.failure();
       const lab = await findLab(paths);
-      const endpoint = await findServing(context, need, lab);
+      const endpoint = await findReadyEndpoint(context, required, lab);
       if (endpoint) return endpoint;
 
-      if (await isOnItsWay(context, need, lab)) {
+      if (await isAnotherLabPending(context, required, lab)) {
         // Ours lost to that one, which is no failure.
         if (failure) launched = undefined;
       } else if (failure) {
         throw failure;
       } else if (!prepared) {
-        await prepare(context, need);
+        await prepare(context, required);
         prepared = true;
         deadline = performance.now() + WAIT_MS;
         continue;
-      } else if (!turn) {
-        turn = await tryLock(labFiles(paths).launch, null);
-        if (turn) continue;
+      } else if (!launchLock) {
+        launchLock = await tryLock(labFiles(paths).launch, null);
+        if (launchLock) continue;
       } else if (!launched) {
         const { launchLab } = await import('./launch.ts');
-        launched = await launchLab(context, [...need.command, `--${need.mode}`]);
+        launched = await launchLab(context, [...required.command, `--${required.mode}`]);
       }
       await sleep(POLL_MS);
     }
   } finally {
-    await turn?.release();
+    await launchLock?.release();
   }
   const next = `See ${labFiles(paths).log}, then run \`gru down\` and try again.`;
   throw new GruError('passing', `The Lab was not ready within ${WAIT_MS / 1000} s. ${next}`);
 }
 
 /** The endpoint if the need is met now. Throws if the running Lab never will meet it. */
-async function findServing(context: ServerContext, need: Need, lab: Lab | undefined): Promise<Endpoint | undefined> {
+async function findReadyEndpoint(
+  context: ServerContext,
+  required: Requirement,
+  lab: Lab | undefined,
+): Promise<Endpoint | undefined> {
   if (lab?.note.state === 'stopping') return undefined;
-  const server = need.chosen.kind === 'embedded' ? await findReadyServer(context.paths) : undefined;
-  if (need.mode === 'reader' && server?.note.namespace === need.chosen.namespace) return endpointOf(context, server);
-  if (lab === undefined || outranks(need, lab.note)) return undefined;
+  const server = required.chosen.kind === 'embedded' ? await findReadyServer(context.paths) : undefined;
+  if (required.mode === 'reader' && server?.note.namespace === required.chosen.namespace)
+    return endpointOf(context, server);
+  if (lab === undefined || outranks(required, lab.note)) return undefined;
 
-  const wanted = choiceOf(need.chosen);
+  const wanted = choiceOf(required.chosen);
   if (!isSameChoice(lab.note.choice, wanted)) {
     const both = `The Lab runs on ${nameEndpoint(lab.note.choice)}, but the settings now say ${nameEndpoint(wanted)}.`;
     throw new GruError('refused', `${both} Run \`gru down\` to switch.`);
   }
   if (!server && lab.note.problem) throw new GruError('passing', lab.note.problem);
   if (lab.note.state !== 'ready') return undefined;
-  return need.chosen.kind === 'embedded' ? server && endpointOf(context, server) : need.chosen;
+  return required.chosen.kind === 'embedded' ? server && endpointOf(context, server) : required.chosen;
 }
 
 /** Whether another Lab will soon serve, or has to leave first. */
-async function isOnItsWay({ paths }: ServerContext, need: Need, lab: Lab | undefined): Promise<boolean> {
-  if (lab) return lab.note.state === 'stopping' || !outranks(need, lab.note);
+async function isAnotherLabPending(
+  { paths }: ServerContext,
+  required: Requirement,
+  lab: Lab | undefined,
+): Promise<boolean> {
+  if (lab) return lab.note.state === 'stopping' || !outranks(required, lab.note);
   return (await findHandover(paths)) !== undefined;
 }
 
 /** Done here and not in the Lab, so that the user sees the download, and a refusal leaves nothing behind. */
-async function prepare(context: ServerContext, { chosen, mode }: Need): Promise<void> {
+async function prepare(context: ServerContext, { chosen, mode }: Requirement): Promise<void> {
   if (chosen.kind !== 'embedded') {
     await (await connect(chosen)).connection.close();
   } else if (!(await findServer(context.paths))) {

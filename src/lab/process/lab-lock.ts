@@ -34,7 +34,7 @@ const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
 /** Makes this process the home's one Lab, with a Temporal server that answers. */
 export async function lockLab(context: ServerContext, kind: LabKind): Promise<LabLock> {
   const { paths } = context;
-  const chosen = await checkCanStart(context, kind);
+  const chosen = await prepareToStart(context, kind);
   const stop = new AbortController();
   const stopListening = abortOnSignals(stop);
   let note: LabNote = { ...kind, state: 'starting', choice: choiceOf(chosen), config: paths.config };
@@ -57,7 +57,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
 
   let supervisor: Supervisor | undefined;
   let released: Promise<void> | undefined;
-  const letGo = async (): Promise<void> => {
+  const shutDown = async (): Promise<void> => {
     stop.abort();
     try {
       await supervisor?.stop();
@@ -68,7 +68,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
     }
   };
   const release = (): Promise<void> => {
-    released ??= letGo();
+    released ??= shutDown();
     return released;
   };
 
@@ -108,7 +108,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
 }
 
 /** What can fail or take long comes before a running Lab is disturbed, and while Ctrl-C still ends the process. */
-async function checkCanStart(context: ServerContext, kind: LabKind): Promise<Endpoint> {
+async function prepareToStart(context: ServerContext, kind: LabKind): Promise<Endpoint> {
   await findYieldingLab(context.paths, kind);
   const chosen = await chooseServer(context);
   if (chosen.kind !== 'embedded') await prepareNamespace(context, chosen);

@@ -21,7 +21,7 @@ export async function launchLab({ env, paths }: ServerContext, [program = '', ..
 
   const log = await open(file, 'a', 0o600);
   const start = (await log.stat()).size;
-  let ending: string | undefined;
+  let exitReason: string | undefined;
   const child = spawn(program, args, {
     cwd: paths.home,
     env: { ...withAbsolutePaths(env), GRU_HOME: paths.home },
@@ -29,19 +29,19 @@ export async function launchLab({ env, paths }: ServerContext, [program = '', ..
     stdio: ['ignore', log.fd, log.fd],
   });
   child.on('error', (error) => {
-    ending = error.message;
+    exitReason = error.message;
   });
   child.on('exit', (code, signal) => {
-    ending = signal ?? `exit code ${code}`;
+    exitReason = signal ?? `exit code ${code}`;
   });
   child.unref();
   await log.close();
 
   return {
     async failure() {
-      if (ending === undefined) return undefined;
-      const said = child.exitCode ? lastError(await text(createReadStream(file, { start }))) : undefined;
-      return new GruError('refused', said ?? `The Lab ended as it started (${ending}). See ${file}.`);
+      if (exitReason === undefined) return undefined;
+      const message = child.exitCode ? lastError(await text(createReadStream(file, { start }))) : undefined;
+      return new GruError('refused', message ?? `The Lab ended as it started (${exitReason}). See ${file}.`);
     },
   };
 }

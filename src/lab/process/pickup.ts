@@ -19,19 +19,19 @@ export type PickupNote = z.infer<typeof pickupNote>;
 
 /** Pickup is on for exactly as long as some process holds this lock, so even a kill -9 switches it off. */
 export async function holdPickup(paths: Paths, note: PickupNote): Promise<Lock<PickupNote>> {
-  const lock = await tryLock(lockOf(paths), note);
+  const lock = await tryLock(lockPath(paths), note);
   if (lock) return lock;
-  const rival = await findPickup(paths);
+  const holder = await findPickup(paths);
   throw new GruError(
     'refused',
-    `Pickup is already on for ${paths.home} (pid ${rival?.owner.pid}). End that command first.`,
+    `Pickup is already on for ${paths.home} (pid ${holder?.owner.pid}). End that command first.`,
   );
 }
 
 export function findPickup(paths: Paths): Promise<Holder<PickupNote> | undefined> {
-  return readLock(lockOf(paths), pickupNote);
+  return readLock(lockPath(paths), pickupNote);
 }
 
-function lockOf({ state }: Paths): string {
+function lockPath({ state }: Paths): string {
   return join(state, 'pickup.lock');
 }

@@ -33,10 +33,10 @@ export async function runDoctorChecks(session: Session, forges: Forges, repos: R
   );
   const agents = new Map(named.map((agent) => [JSON.stringify(agent), agent]));
   const hosts = new Map(repos.map((repo) => [repo.host, repo]));
-  const anywhere = { host: defaultHost(env), owner: '-', name: '-' };
+  const placeholderRepo = { host: defaultHost(env), owner: '-', name: '-' };
   const checks: [string, () => Promise<Result>][] = [
     ['git', () => checkGit(session)],
-    ...(hosts.size > 0 ? [...hosts.values()] : [anywhere]).map((repo): [string, () => Promise<Result>] => [
+    ...(hosts.size > 0 ? [...hosts.values()] : [placeholderRepo]).map((repo): [string, () => Promise<Result>] => [
       'token',
       () => checkToken(session, forges, repo),
     ]),
@@ -50,7 +50,7 @@ export async function runDoctorChecks(session: Session, forges: Forges, repos: R
     ['sandbox', () => checkSandbox(session)],
     ['Temporal', () => checkTemporal(session)],
   ];
-  const [ofGit, ...others] = await Promise.all(
+  const [gitFinding, ...others] = await Promise.all(
     checks.map(([name, check]) =>
       check().then(
         (result): Finding =>
@@ -63,8 +63,8 @@ export async function runDoctorChecks(session: Session, forges: Forges, repos: R
   );
   // After the tokens, so that one from `gh` is known as Gru's own.
   const logins = await findLoginProblems(session, configs, forges.secrets());
-  const identities = ofGit?.level === 'ok' ? await checkIdentities(session, forges, repos) : [];
-  return [...(ofGit ? [ofGit] : []), ...identities, ...others, ...logins];
+  const identities = gitFinding?.level === 'ok' ? await checkIdentities(session, forges, repos) : [];
+  return [...(gitFinding ? [gitFinding] : []), ...identities, ...others, ...logins];
 }
 
 async function findLoginProblems({ env, paths }: Session, configs: Config[], secrets: string[]): Promise<Finding[]> {
@@ -98,14 +98,14 @@ async function checkToken({ config }: Session, forges: Forges, repo: Repo): Prom
   const [login, scopes] = [await forge.account.self(), await forge.account.scopes()];
   const who = `${login} on ${repo.host}`;
   if (!scopes) return who;
-  const remedy = (scope: string): string =>
+  const advice = (scope: string): string =>
     `Add it, as with \`gh auth refresh --hostname ${repo.host} --scopes ${scope}\`.`;
   if (!scopes.includes('repo') && !scopes.includes('public_repo'))
-    throw new GruError('refused', `The token of ${who} lacks the scope repo. ${remedy('repo')}`);
+    throw new GruError('refused', `The token of ${who} lacks the scope repo. ${advice('repo')}`);
   return scopes.includes('workflow')
     ? who
     : {
-        warning: `The token of ${who} lacks the scope workflow, so no change to CI can be pushed. ${remedy('workflow')}`,
+        warning: `The token of ${who} lacks the scope workflow, so no change to CI can be pushed. ${advice('workflow')}`,
       };
 }
 
@@ -117,11 +117,11 @@ async function checkRepo({ config }: Session, forges: Forges, repo: Repo): Promi
   return `${fullName(repo)} can be pushed to`;
 }
 
-async function checkSandbox({ env, paths, config: general }: Session): Promise<Result> {
-  const config = allConfigs(general).find(({ agent }) => agent.sandbox === 'strict') ?? general;
+async function checkSandbox({ env, paths, config: baseConfig }: Session): Promise<Result> {
+  const config = allConfigs(baseConfig).find(({ agent }) => agent.sandbox === 'strict') ?? baseConfig;
   const problem = await createSandbox({ env, paths }).describe(config);
   if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
-  return problem ? { warning: problem } : general.agent.sandbox;
+  return problem ? { warning: problem } : baseConfig.agent.sandbox;
 }
 
 async function checkTemporal(session: Session): Promise<Result> {

@@ -48,8 +48,8 @@ async function checkIdentity(session: Session, forge: Forge | undefined): Promis
     ? `signed with your ${kind} key${isRequired ? ', as the base branch requires' : ''}`
     : 'not signed';
   if (user.hasIdentity) return { level: 'ok', text: `${user.identity}; commits are ${signed}` };
-  const remedy = 'To make them yours, set user.name and user.email with `git config --global`.';
-  return { level: 'warning', text: `Commits will be by Gru, and ${signed}. ${remedy}` };
+  const advice = 'To make them yours, set user.name and user.email with `git config --global`.';
+  return { level: 'warning', text: `Commits will be by Gru, and ${signed}. ${advice}` };
 }
 
 async function userConfigFor(session: Session, forge: Forge | undefined): Promise<UserConfig> {

@@ -116,10 +116,10 @@ function describeNetrc(file: string, text: string, config: Config): string[] {
   const machines = new Set(entries.flatMap(([, key, value = '']) => (key === 'machine' ? value.toLowerCase() : [])));
   const others = [...machines].filter((name) => /^[\w.:-]+$/.test(name) && !forges.includes(name));
   if (others.length === 0) return [];
-  const remedy = forges.some((name) => machines.has(name))
+  const advice = forges.some((name) => machines.has(name))
     ? 'move its forge login elsewhere, then add it to sandbox.show'
     : 'add it to sandbox.show';
-  return [`The sandbox hides ${file}, which has a login for ${others.join(', ')}. If agents need it, ${remedy}.`];
+  return [`The sandbox hides ${file}, which has a login for ${others.join(', ')}. If agents need it, ${advice}.`];
 }
 
 function withheldVariables(

@@ -50,33 +50,36 @@ export interface ApiService {
   order(id: string, order: Order, details?: Details): Promise<Summary>;
 }
 
-export function createApiService({ session, config, gru, forges }: TowerDependencies, board: StatusCache): ApiService {
+export function createApiService(
+  { session, config, gru: client, forges }: TowerDependencies,
+  statusCache: StatusCache,
+): ApiService {
   const sessionNow = async (): Promise<Session> => ({ ...session, config: await config(), cwd: '/' });
 
   async function find(id: string): Promise<Summary> {
-    const seen = (await board.look()).minions.find((minion) => minion.id.toLowerCase() === id.toLowerCase());
+    const seen = (await statusCache.look()).minions.find((minion) => minion.id.toLowerCase() === id.toLowerCase());
     if (seen) {
-      const current = (await gru.find(seen.workflowId))?.summary;
+      const current = (await client.find(seen.workflowId))?.summary;
       return current?.id === seen.id ? current : seen;
     }
-    return findMinion(await sessionNow(), gru, id).catch((error: unknown) => {
+    return findMinion(await sessionNow(), client, id).catch((error: unknown) => {
       throw error instanceof GruError && error.kind === 'refused' ? new Unknown(id) : error;
     });
   }
 
   return {
-    lab: async () => (await board.look()).lab,
+    lab: async () => (await statusCache.look()).lab,
 
     async minions({ state, repo, all }) {
-      const listed = await listMinions(session, gru, all || (state !== undefined && hasEnded(state)));
+      const listed = await listMinions(session, client, all || (state !== undefined && hasEnded(state)));
       const isWanted = (minion: Summary): boolean =>
         minion.state === (state ?? minion.state) && minion.repo.toLowerCase() === (repo ?? minion.repo).toLowerCase();
-      return gru.addHeartbeats(listed.filter(isWanted));
+      return client.addHeartbeats(listed.filter(isWanted));
     },
 
     async minion(id) {
       const found = await find(id);
-      return (await gru.addHeartbeats([found]))[0] ?? found;
+      return (await client.addHeartbeats([found]))[0] ?? found;
     },
 
     async claim({ issue, repo, autoMerge, plan, base, agent, message }) {
@@ -86,11 +89,11 @@ export function createApiService({ session, config, gru, forges }: TowerDependen
       const now = await sessionNow();
       const request = { options: { autoMerge, plan, base }, agent, message };
       const startable = await preflight(now, await resolveTarget(now, named), request, forges);
-      const { minion } = await startMinion(now, gru, startable, request);
-      board.note(minion);
+      const { minion } = await startMinion(now, client, startable, request);
+      statusCache.note(minion);
       return minion;
     },
 
-    order: async (id, order, details) => giveOrder(gru, await find(id), order, details),
+    order: async (id, order, details) => giveOrder(client, await find(id), order, details),
   };
 }

@@ -19,7 +19,7 @@ import type { StatusCache } from './status-cache.ts';
 const MAX_BODY = 128 * 1024;
 const [SELF, NONE] = [["'self'"], ["'none'"]];
 
-export async function createApp(parts: TowerDependencies, board: StatusCache, metrics: Metrics): Promise<Hono> {
+export async function createApp(deps: TowerDependencies, statusCache: StatusCache, metrics: Metrics): Promise<Hono> {
   const app = new Hono();
   app.use(
     secureHeaders({
@@ -37,26 +37,26 @@ export async function createApp(parts: TowerDependencies, board: StatusCache, me
     context.header('Cache-Control', 'no-store');
     return next();
   });
-  authenticate(app, parts);
+  authenticate(app, deps);
   app.use(
     bodyLimit({ maxSize: MAX_BODY, onError: (context) => context.json({ error: 'The body is over 128 KB.' }, 413) }),
   );
 
-  const [desk, dossier] = [createApiService(parts, board), createMinionDetail(parts)];
-  const routes = listRoutes(desk, dossier, board);
+  const [service, detail] = [createApiService(deps, statusCache), createMinionDetail(deps)];
+  const routes = listRoutes(service, detail, statusCache);
   servePage(app);
   serveRoutes(app, routes);
-  app.get('/api/openapi.json', (context) => context.json(describeApi(routes, parts.session.launch.version)));
-  app.post('/graphql', await createGraphql((stop) => createResolvers(desk, dossier, board, stop)));
+  app.get('/api/openapi.json', (context) => context.json(describeApi(routes, deps.session.launch.version)));
+  app.post('/graphql', await createGraphql((stop) => createResolvers(service, detail, statusCache, stop)));
   app.get('/metrics', async (context) =>
-    context.body(await metrics.render(await board.look()), 200, { 'Content-Type': metrics.contentType }),
+    context.body(await metrics.render(await statusCache.look()), 200, { 'Content-Type': metrics.contentType }),
   );
 
   app.notFound((context) => context.json({ error: 'There is no such route. /api/openapi.json lists them.' }, 404));
   return app.onError((error, context) => {
     if (error instanceof GruError)
-      return context.json({ error: redact(error.message, parts.secrets()) }, statusOf(error));
-    parts.onError(error);
+      return context.json({ error: redact(error.message, deps.secrets()) }, statusOf(error));
+    deps.onError(error);
     return context.json({ error: "Gru met an error that it did not expect. The Lab's log has the details." }, 500);
   });
 }

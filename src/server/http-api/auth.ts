@@ -10,7 +10,7 @@ import { readToken } from './record.ts';
 declare module 'hono' {
   interface ContextVariableMap {
     /** For an answer that lasts: false once the token that let it in has been replaced. */
-    isStillLetIn(): Promise<boolean>;
+    isStillAuthorized(): Promise<boolean>;
   }
 }
 
@@ -31,7 +31,11 @@ export function authenticate(app: Hono, { session, config }: Pick<TowerDependenc
   const cookieName = ({ req }: Context): string => `gru-tower-${new URL(req.url).port}`;
 
   app.use(async (context, next) => {
-    const refusal = refuseForeign(context.req.header('host'), context.req.header('origin'), (await config()).tower.url);
+    const refusal = foreignRequestError(
+      context.req.header('host'),
+      context.req.header('origin'),
+      (await config()).tower.url,
+    );
     return refusal ? context.json({ error: refusal }, 403) : next();
   });
   app.get('/health', (context) => context.json({ status: 'ok' }));
@@ -53,7 +57,7 @@ export function authenticate(app: Hono, { session, config }: Pick<TowerDependenc
 
   app.use(async (context, next) => {
     const token = await readToken(session.paths);
-    context.set('isStillLetIn', async () => (await readToken(session.paths).catch(() => undefined)) === token);
+    context.set('isStillAuthorized', async () => (await readToken(session.paths).catch(() => undefined)) === token);
     const bearer = /^bearer +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1];
     const isPage = Object.hasOwn(PAGE_FILES, context.req.path);
     if (token && (isSame(bearer, token) || isSame(bearer, keyFor('api', token)))) return next();
@@ -70,7 +74,7 @@ export function authenticate(app: Hono, { session, config }: Pick<TowerDependenc
 }
 
 /** A stranger's site can point a name of its own at this machine, but not an address. */
-function refuseForeign(host = '', origin: string | undefined, publicUrl: string | undefined): string | undefined {
+function foreignRequestError(host = '', origin: string | undefined, publicUrl: string | undefined): string | undefined {
   const url = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`) : undefined;
   const own = publicUrl ? new URL(publicUrl) : undefined;
   const name = url?.hostname.replace(/^\[|\]$/g, '') ?? '';

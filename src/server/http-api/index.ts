@@ -18,18 +18,18 @@ export interface Tower {
   problem(): string | undefined;
   /** A status that this Lab has just seen change, which saves the page the wait for the next poll. */
   note(summary: Summary): void;
-  count(key: string, milestone: MetricEvent): void;
+  count(key: string, event: MetricEvent): void;
   close(): Promise<void>;
 }
 
 /** Minions do not need the Tower, so nothing that goes wrong with it ends the Lab, and its code is loaded late. */
-export function createTower(parts: TowerDependencies): Tower {
-  const { paths } = parts.session;
-  const turn = new Mutex();
+export function createTower(deps: TowerDependencies): Tower {
+  const { paths } = deps.session;
+  const mutex = new Mutex();
   let open: (Listening & { settings: Config['tower'] }) | undefined;
   let problem: string | undefined;
   let closed = false;
-  let board: StatusCache | undefined;
+  let statusCache: StatusCache | undefined;
   let metrics: Promise<Metrics> | undefined;
 
   function loadMetrics(): Promise<Metrics> {
@@ -39,8 +39,8 @@ export function createTower(parts: TowerDependencies): Tower {
 
   async function loadApp(): Promise<Hono> {
     const [{ createStatusCache }, { createApp }] = await Promise.all([import('./status-cache.ts'), import('./app.ts')]);
-    board ??= createStatusCache(parts);
-    return createApp(parts, board, await loadMetrics());
+    statusCache ??= createStatusCache(deps);
+    return createApp(deps, statusCache, await loadMetrics());
   }
 
   async function start({ address, port }: Config['tower']): Promise<Listening> {
@@ -51,7 +51,7 @@ export function createTower(parts: TowerDependencies): Tower {
   }
 
   async function apply(): Promise<void> {
-    const { tower: settings } = await parts.config();
+    const { tower: settings } = await deps.config();
     const wanted = settings.enabled && !closed;
     if (open && wanted && open.settings.port === settings.port && open.settings.address === settings.address) {
       open.settings = settings;
@@ -59,29 +59,29 @@ export function createTower(parts: TowerDependencies): Tower {
       return;
     }
     await open?.close();
-    const told = problem;
+    const reported = problem;
     [open, problem] = [undefined, undefined];
     if (!wanted) return;
     try {
       open = { ...(await start(settings)), settings };
-      parts.say(`The Tower is at ${open.url}. \`gru tower\` opens it.`);
+      deps.say(`The Tower is at ${open.url}. \`gru tower\` opens it.`);
     } catch (error) {
       problem = `The Tower is off. ${messageOf(error)}`;
-      if (problem === told) return;
-      parts.say(problem);
+      if (problem === reported) return;
+      deps.say(problem);
     }
     await writeTowerNote(paths, { pid: process.pid, port: open?.port, url: open?.url, problem });
   }
 
   return {
-    refresh: () => turn.runExclusive(apply).catch(parts.onError),
+    refresh: () => mutex.runExclusive(apply).catch(deps.onError),
     url: () => open && (open.settings.url?.replace(/\/$/, '') ?? open.url),
     problem: () => problem,
-    note: (summary) => board?.note(summary),
-    count: (key, milestone) => void loadMetrics().then((loaded) => loaded.count(key, milestone), parts.onError),
+    note: (summary) => statusCache?.note(summary),
+    count: (key, event) => void loadMetrics().then((loaded) => loaded.count(key, event), deps.onError),
     close() {
       closed = true;
-      return turn.runExclusive(apply);
+      return mutex.runExclusive(apply);
     },
   };
 }

@@ -7,7 +7,7 @@ import type { MetricEvent } from '../../domain/views/metric-events.ts';
 
 export interface Metrics {
   /** A key that has been counted is not counted again. */
-  count(key: string, milestone: MetricEvent): void;
+  count(key: string, event: MetricEvent): void;
   /** In Prometheus's text format. Gauges are of the namespace; counters of what this Lab has run since it started. */
   render(now: { lab: LabView; minions: Summary[] }): Promise<string>;
   contentType: string;
@@ -49,24 +49,24 @@ export function createMetrics(): Metrics {
   const counted = new LRUCache<string, true>({ max: 10_000 });
   return {
     contentType: registry.contentType,
-    count(key, milestone) {
+    count(key, event) {
       if (counted.has(key)) return;
       counted.set(key, true);
-      switch (milestone.kind) {
+      switch (event.kind) {
         case 'claimed':
           return claimed.inc();
         case 'opened':
-          return toPull.observe(milestone.took);
+          return toPull.observe(event.took);
         case 'answered':
-          return toReply.observe(milestone.took);
+          return toReply.observe(event.took);
         case 'ci':
-          return ciRuns.inc({ result: milestone.result });
+          return ciRuns.inc({ result: event.result });
         case 'merged':
           merged.inc();
-          return toMerge.observe(milestone.took);
+          return toMerge.observe(event.took);
         case 'spent':
-          tokens.inc(milestone.usage.input + milestone.usage.output);
-          return cost.inc(milestone.usage.costUsd ?? 0);
+          tokens.inc(event.usage.input + event.usage.output);
+          return cost.inc(event.usage.costUsd ?? 0);
       }
     },
     render({ lab: { labs, ...queue }, minions }) {
@@ -74,9 +74,9 @@ export function createMetrics(): Metrics {
         active.set({ state }, minions.filter((minion) => minion.state === state).length);
       queued.set(queue.queued.length + queue.more);
       for (const each of [slots, busy, remaining, limit]) each.reset();
-      for (const { name: lab, quotas, ...room } of labs) {
-        slots.set({ lab }, room.slots);
-        busy.set({ lab }, room.busy);
+      for (const { name: lab, quotas, ...capacity } of labs) {
+        slots.set({ lab }, capacity.slots);
+        busy.set({ lab }, capacity.busy);
         for (const { host, identity, resource, ...quota } of quotas) {
           remaining.set({ lab, host, identity, resource }, quota.resetAt < Date.now() ? quota.limit : quota.remaining);
           limit.set({ lab, host, identity, resource }, quota.limit);

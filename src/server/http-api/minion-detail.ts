@@ -40,38 +40,45 @@ const MAX_COMMENT = 4000;
 /** An open page spends GitHub's quota no more often than this, unless the Minion moves. */
 const PULL_TTL = 30_000;
 
-export function createMinionDetail({ session, config, gru, forges, git, secrets }: TowerDependencies): MinionDetail {
+export function createMinionDetail({
+  session,
+  config,
+  gru: client,
+  forges,
+  git,
+  secrets,
+}: TowerDependencies): MinionDetail {
   const { paths } = session;
   const forgeOf = async ({ origin }: Summary): Promise<Forge> =>
     forges.at(hostFor(await config(), origin.host), origin);
 
   async function readPullView(forge: Forge, { id, issue, pr, origin }: Summary): Promise<PullView> {
     const subject = subjectOf({ issue: issue ?? pr ?? 0, pr: pr ?? undefined });
-    const [remarks, vitals] = await Promise.all([
+    const [comments, openState] = await Promise.all([
       forge.state.comments(subject, configFor(await config(), origin).trust.bots),
       pr ? forge.state.openState(subject) : undefined,
     ]);
-    const checks = vitals?.head ? await forge.ci.checks(vitals.head) : [];
-    const answered = answeredIn(remarks);
-    const said = remarks.filter((remark) => isFeedback(remark, id)).sort((a, b) => a.createdAt - b.createdAt);
+    const checks = openState?.head ? await forge.ci.checks(openState.head) : [];
+    const answered = answeredIn(comments);
+    const feedback = comments.filter((comment) => isFeedback(comment, id)).sort((a, b) => a.createdAt - b.createdAt);
     return {
       checks: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
-      feedback: said.slice(-MAX_FEEDBACK).map((remark) => ({
-        author: remark.author,
-        body: clip(visibleText(remark.body), MAX_COMMENT),
-        url: remark.url,
-        place: remark.thread ? [remark.thread.path, remark.thread.line].filter(Boolean).join(':') : null,
-        answered: answered.has(idOf(remark)),
+      feedback: feedback.slice(-MAX_FEEDBACK).map((comment) => ({
+        author: comment.author,
+        body: clip(visibleText(comment.body), MAX_COMMENT),
+        url: comment.url,
+        place: comment.thread ? [comment.thread.path, comment.thread.line].filter(Boolean).join(':') : null,
+        answered: answered.has(idOf(comment)),
       })),
     };
   }
 
   return {
-    timeline: (minion) => readTimeline(session, gru, minion),
+    timeline: (minion) => readTimeline(session, client, minion),
 
     async log(minion, before) {
       if (await isElsewhere(paths, minion)) {
-        const { events, position } = await recent(session, gru, minion, Infinity);
+        const { events, position } = await recent(session, client, minion, Infinity);
         return { events, before: null, cursor: cursorOf(position), whole: false };
       }
       const { events, start, offset } = await readEventsBefore(await findEventsFile(paths, minion), before);
@@ -80,15 +87,15 @@ export function createMinionDetail({ session, config, gru, forges, git, secrets 
     },
 
     async *events(minion, after, stop) {
-      for await (const { events, positions } of follow(session, gru, minion, positionOf(after), stop, TICK)) {
+      for await (const { events, positions } of follow(session, client, minion, positionOf(after), stop, TICK)) {
         for (const [index, event] of events.entries()) yield { id: cursorOf(positions[index] ?? START), event };
       }
     },
 
     async diff(minion) {
       const checkout = checkoutOf(paths, minion);
-      const kept = await readText(join(paths.archive(minion.id), 'change.diff'));
-      if (kept !== undefined || !(await exists(checkout))) return kept ?? null;
+      const archived = await readText(join(paths.archive(minion.id), 'change.diff'));
+      if (archived !== undefined || !(await exists(checkout))) return archived ?? null;
       const workspace = workspaceOf(session, await forgeOf(minion), {
         checkout,
         branch: minion.branch,

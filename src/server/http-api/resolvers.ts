@@ -22,38 +22,39 @@ const MAX_CALLS = 20;
 
 /** The root fields for one request. `stop` ends its subscription. */
 export function createResolvers(
-  desk: ApiService,
-  dossier: MinionDetail,
-  board: StatusCache,
+  service: ApiService,
+  detail: MinionDetail,
+  statusCache: StatusCache,
   stop: AbortSignal,
 ): object {
   const message = (text: string | undefined): string | undefined => checked(messageText.optional(), text);
   const fields = {
-    lab: desk.lab,
+    lab: service.lab,
     minion: ({ id }: Named) =>
-      desk.minion(id).catch((error: unknown) => {
+      service.minion(id).catch((error: unknown) => {
         if (!(error instanceof Unknown)) throw error;
       }),
-    minions: (filter: object) => desk.minions(checked(filterSchema, filter)),
+    minions: (filter: object) => service.minions(checked(filterSchema, filter)),
     async issue({ repo, number }: Numbered) {
-      const [all, { queued }] = await Promise.all([desk.minions({ repo, all: true }), desk.lab()]);
+      const [all, { queued }] = await Promise.all([service.minions({ repo, all: true }), service.lab()]);
       const minions = all.filter((minion) => holdsClaim(minion) && (minion.issue ?? minion.pr) === number);
       const entry = queued.find((item) => item.issue === number && item.repo.toLowerCase() === repo.toLowerCase());
       const minion = minions.at(-1);
       return { repo, number, title: entry?.title ?? minion?.title, queued: entry?.reason, minion, minions };
     },
-    claimIssue: ({ number, ...rest }: Numbered) => desk.claim(checked(claimSchema, { ...rest, issue: number })),
-    pauseMinion: ({ id }: Named) => desk.order(id, 'pause'),
-    resumeMinion: (named: Named) => desk.order(named.id, 'resume', { message: message(named.message) }),
-    abandonMinion: ({ id }: Named) => desk.order(id, 'abandon'),
-    messageMinion: (named: Named) => desk.order(named.id, 'message', { message: message(named.message) }),
-    approvePlan: ({ id, version }: Named) => desk.order(id, 'approve', { version }),
+    claimIssue: ({ number, ...rest }: Numbered) => service.claim(checked(claimSchema, { ...rest, issue: number })),
+    pauseMinion: ({ id }: Named) => service.order(id, 'pause'),
+    resumeMinion: (named: Named) => service.order(named.id, 'resume', { message: message(named.message) }),
+    abandonMinion: ({ id }: Named) => service.order(id, 'abandon'),
+    messageMinion: (named: Named) => service.order(named.id, 'message', { message: message(named.message) }),
+    approvePlan: ({ id, version }: Named) => service.order(id, 'approve', { version }),
     async *minionEvents({ id, after }: Named) {
-      for await (const { id: cursor, event } of dossier.events(await desk.minion(id), after, stop))
+      for await (const { id: cursor, event } of detail.events(await service.minion(id), after, stop))
         yield { minionEvents: { ...event, cursor, json: JSON.stringify(event) } };
     },
     async *labEvents({ after }: Named) {
-      for await (const { id: cursor, event } of board.events(after, stop)) yield { labEvents: { ...event, cursor } };
+      for await (const { id: cursor, event } of statusCache.events(after, stop))
+        yield { labEvents: { ...event, cursor } };
     },
   };
   let calls = 0;

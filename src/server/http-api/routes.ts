@@ -28,12 +28,12 @@ export interface Numbered {
   event: unknown;
 }
 
-export function listRoutes(desk: ApiService, dossier: MinionDetail, board: StatusCache): Route[] {
+export function listRoutes(service: ApiService, detail: MinionDetail, statusCache: StatusCache): Route[] {
   const route = <Input>(declared: Route<Input>): Route => declared as Route;
   const order = (name: Order, summary: string, input?: z.ZodType<Details>): Route =>
     route({
       ...{ method: 'post', path: `/api/minions/:id/${name}`, summary, input, output: recordSchema },
-      answer: async (id, body) => recordOf(await desk.order(id, name, body)),
+      answer: async (id, body) => recordOf(await service.order(id, name, body)),
     });
   return [
     route({
@@ -41,14 +41,14 @@ export function listRoutes(desk: ApiService, dossier: MinionDetail, board: Statu
       path: '/api/lab',
       summary: 'The Labs of the namespace, the queue, and what is wrong',
       output: views.labViewSchema,
-      answer: desk.lab,
+      answer: service.lab,
     }),
     route({
       method: 'get',
       path: '/api/events',
       summary: 'A snapshot of the namespace, and then each change',
       output: views.labEventSchema,
-      open: async () => board.events,
+      open: async () => statusCache.events,
     }),
     route({
       method: 'get',
@@ -56,7 +56,7 @@ export function listRoutes(desk: ApiService, dossier: MinionDetail, board: Statu
       summary: 'The Minions, as `gru status --json` lists them',
       input: filterSchema,
       output: z.array(recordSchema),
-      answer: async (_, filter) => (await desk.minions(filter)).map(recordOf),
+      answer: async (_, filter) => (await service.minions(filter)).map(recordOf),
     }),
     route({
       method: 'post',
@@ -65,14 +65,14 @@ export function listRoutes(desk: ApiService, dossier: MinionDetail, board: Statu
       input: claimSchema,
       output: recordSchema,
       status: 201,
-      answer: async (_, request) => recordOf(await desk.claim(request)),
+      answer: async (_, request) => recordOf(await service.claim(request)),
     }),
     route({
       method: 'get',
       path: '/api/minions/:id',
       summary: 'One Minion',
       output: recordSchema,
-      answer: async (id) => recordOf(await desk.minion(id)),
+      answer: async (id) => recordOf(await service.minion(id)),
     }),
     order('pause', 'End its agent and pause it'),
     order('resume', 'Go on from a pause or a block', z.strictObject({ message: messageText.optional() })),
@@ -84,7 +84,7 @@ export function listRoutes(desk: ApiService, dossier: MinionDetail, board: Statu
       path: '/api/minions/:id/events',
       summary: 'Its log from the start, and then each new event, until it ends',
       output: loggedEvent,
-      open: (id) => desk.minion(id).then((minion) => (after, stop) => dossier.events(minion, after, stop)),
+      open: (id) => service.minion(id).then((minion) => (after, stop) => detail.events(minion, after, stop)),
     }),
     route({
       method: 'get',
@@ -92,28 +92,28 @@ export function listRoutes(desk: ApiService, dossier: MinionDetail, board: Statu
       summary: 'A page of its log, by default the last',
       input: z.object({ before: z.coerce.number().int().min(0).optional() }),
       output: views.logPageSchema,
-      answer: async (id, { before }) => dossier.log(await desk.minion(id), before),
+      answer: async (id, { before }) => detail.log(await service.minion(id), before),
     }),
     route({
       method: 'get',
       path: '/api/minions/:id/timeline',
       summary: 'The changes of its status',
       output: views.timelineSchema,
-      answer: async (id) => dossier.timeline(await desk.minion(id)),
+      answer: async (id) => detail.timeline(await service.minion(id)),
     }),
     route({
       method: 'get',
       path: '/api/minions/:id/diff',
       summary: 'What it has committed, against its base',
       output: views.diffSchema,
-      answer: async (id) => ({ diff: await dossier.diff(await desk.minion(id)) }),
+      answer: async (id) => ({ diff: await detail.diff(await service.minion(id)) }),
     }),
     route({
       method: 'get',
       path: '/api/minions/:id/pull',
       summary: 'The checks on its pull request, and the feedback that it has had',
       output: views.pullViewSchema,
-      answer: async (id) => dossier.pull(await desk.minion(id)),
+      answer: async (id) => detail.pull(await service.minion(id)),
     }),
   ];
 }

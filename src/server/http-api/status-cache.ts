@@ -18,8 +18,8 @@ export interface StatusCache {
   events(after: string | undefined, stop: AbortSignal): AsyncGenerator<{ id: string; event: LabEvent }>;
 }
 
-const MIN_GAP = 1000;
-const MAX_GAP = 10_000;
+const MIN_INTERVAL_MS = 1000;
+const MAX_INTERVAL_MS = 10_000;
 /** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
 const OVERLAP = 30_000;
 const KEPT_EVENTS = 5000;
@@ -28,26 +28,26 @@ export function createStatusCache({
   lab: name,
   session,
   config,
-  gru,
+  gru: client,
   forges,
   onError,
 }: TowerDependencies): StatusCache {
   // Tells this Lab's event IDs from those of the one before a restart.
   const epoch = randomBytes(4).toString('hex');
   const known = new Map<string, { summary: Summary; card: Card }>();
-  const news = new EventEmitter().setMaxListeners(0);
+  const emitter = new EventEmitter().setMaxListeners(0);
   let settings = session.config;
   let lab = labViewOf({ name, version: session.launch.version }, { queued: [], more: 0, problems: [], labs: [] }, []);
   let recent: LabEvent[] = [];
   let count = 0;
   let listedAt: number | undefined;
-  let looking: Promise<void> | undefined;
+  let refreshing: Promise<void> | undefined;
   let freshUntil = 0;
 
   function publish(event: LabEvent): void {
     count++;
     if (recent.push(event) > 2 * KEPT_EVENTS) recent = recent.slice(-KEPT_EVENTS);
-    news.emit('event');
+    emitter.emit('event');
   }
 
   function note(summary: Summary): void {
@@ -56,55 +56,55 @@ export function createStatusCache({
       ? summary.startedAt.localeCompare(before.summary.startedAt) || summary.seq - before.summary.seq
       : 1;
     if (age < 0) return;
-    const card = cardOf(summary, { ...linksOf(settings, summary), temporal: gru.link(summary) ?? null });
+    const card = cardOf(summary, { ...linksOf(settings, summary), temporal: client.link(summary) ?? null });
     known.set(summary.id, { summary, card });
     if (JSON.stringify(card) !== JSON.stringify(before?.card)) publish({ type: 'minion', minion: card });
   }
 
-  function show(view: LabView): void {
+  function setLabView(view: LabView): void {
     if (JSON.stringify(view) !== JSON.stringify(lab)) publish({ type: 'lab', lab: view });
     lab = view;
   }
 
-  async function read(): Promise<void> {
+  async function reload(): Promise<void> {
     const began = Date.now();
     settings = await config();
-    const listing = listedAt ? gru.list({ endedSince: listedAt - OVERLAP }) : listMinions(session, gru, true);
-    const [minions, queue] = await Promise.all([listing.then(gru.addHeartbeats), gru.queue()]);
+    const listing = listedAt ? client.list({ endedSince: listedAt - OVERLAP }) : listMinions(session, client, true);
+    const [minions, queue] = await Promise.all([listing.then(client.addHeartbeats), client.queue()]);
     const listed = new Set(minions.map(({ id }) => id));
     const missing = [...known.values()].filter(({ card }) => !hasEnded(card.state) && !listed.has(card.id));
     for (const minion of minions) note(minion);
     // It was terminated, or the list has yet to show it.
     for (const { summary } of missing) {
-      const found = (await gru.find(summary.workflowId))?.summary;
+      const found = (await client.find(summary.workflowId))?.summary;
       const gone = { ...summary, seq: summary.seq + 1, state: 'abandoned', reason: 'Its workflow is gone' } as const;
       note(found?.id === summary.id ? found : gone);
     }
     listedAt = began;
-    show(labViewOf({ name, version: lab.version, quotas: forges.quotas() }, queue, minions));
+    setLabView(labViewOf({ name, version: lab.version, quotas: forges.quotas() }, queue, minions));
   }
 
   async function refresh(): Promise<void> {
     if (Date.now() < freshUntil) return;
     const began = Date.now();
-    looking ??= read()
+    refreshing ??= reload()
       .then(() => {
         // Listing a thousand Minions takes a while, and should not be all that the server does.
-        freshUntil = Date.now() + Math.min(Math.max((Date.now() - began) * 5, MIN_GAP), MAX_GAP);
+        freshUntil = Date.now() + Math.min(Math.max((Date.now() - began) * 5, MIN_INTERVAL_MS), MAX_INTERVAL_MS);
       })
       .finally(() => {
-        looking = undefined;
+        refreshing = undefined;
       });
-    return looking;
+    return refreshing;
   }
 
   async function keepFresh(stop: AbortSignal): Promise<void> {
-    while (await sleep(MIN_GAP / 2, true, { signal: stop }).catch(() => false)) {
+    while (await sleep(MIN_INTERVAL_MS / 2, true, { signal: stop }).catch(() => false)) {
       // A background Lab stays while a page is open.
       await markUsed(session.paths);
       await refresh().catch((error: unknown) => {
         if (!(error instanceof GruError)) return onError(error);
-        show({ ...lab, problems: [`What is shown may be out of date. ${error.message}`] });
+        setLabView({ ...lab, problems: [`What is shown may be out of date. ${error.message}`] });
       });
     }
   }
@@ -122,7 +122,7 @@ export function createStatusCache({
       let seen = from === epoch && Number(number) <= count ? Number(number) : -Infinity;
       while (!stop.aborted) {
         const next = recent[recent.length - (count - seen)];
-        if (seen === count) await once(news, 'event', { signal: stop }).catch(() => {});
+        if (seen === count) await once(emitter, 'event', { signal: stop }).catch(() => {});
         else if (next) yield { id: `${epoch}-${++seen}`, event: next };
         else {
           seen = count;

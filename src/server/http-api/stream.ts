@@ -11,22 +11,22 @@ export function serveEvents(context: Context, messages: (stop: AbortSignal) => A
   if (context.req.method === 'HEAD') return context.body(null, 200, { 'Content-Type': 'text/event-stream' });
   context.header('X-Accel-Buffering', 'no');
   return streamSSE(context, async (stream) => {
-    const over = new AbortController();
-    stream.onAbort(() => over.abort());
+    const closed = new AbortController();
+    stream.onAbort(() => closed.abort());
     const ping = async (): Promise<unknown> =>
-      (await context.var.isStillLetIn()) ? stream.write(':\n\n') : over.abort();
+      (await context.var.isStillAuthorized()) ? stream.write(':\n\n') : closed.abort();
     const pings = setInterval(ping, PING_MS);
     void stream.write(':\n\n');
     try {
-      for await (const message of messages(over.signal)) {
-        if (over.signal.aborted) break;
+      for await (const message of messages(closed.signal)) {
+        if (closed.signal.aborted) break;
         await stream.writeSSE(message);
       }
     } catch (error) {
       await stream.writeSSE({ event: 'problem', data: JSON.stringify({ error: messageOf(error) }) });
     } finally {
       clearInterval(pings);
-      over.abort();
+      closed.abort();
     }
   });
 }

@@ -16,7 +16,7 @@ const MAX_MEGABYTES = 5;
 const SIGNATURE = /^sha256=([0-9a-f]{64})$/i;
 
 /** Takes deliveries on any path, since a proxy may add one. GitHub shows each answer under "Recent Deliveries". */
-export function createWebhookApp({ secret, config, relay }: WebhookAppDependencies): Hono {
+export function createWebhookApp({ secret, config, relay: onDelivery }: WebhookAppDependencies): Hono {
   return new Hono()
     .post('*', async ({ req, text }) => {
       const claimed = SIGNATURE.exec(req.header('x-hub-signature-256') ?? '')?.[1];
@@ -29,7 +29,7 @@ export function createWebhookApp({ secret, config, relay }: WebhookAppDependenci
       const payload = decode(body.toString(), req.header('content-type'));
       const delivery = readWebhook(req.header('x-github-event') ?? '', payload, await config());
       if (!delivery) return text('Nothing to do.', 200);
-      relay(delivery);
+      onDelivery(delivery);
       return text('Accepted.', 202);
     })
     .all('*', ({ text }) => text('Only webhook deliveries are taken here.', 405, { allow: 'POST' }))

@@ -3,13 +3,13 @@ import { type Repo, repoKey } from '../../domain/core/repo.ts';
 import type { Hint } from '../../domain/queue/watch.ts';
 import type { Delivery } from '../../forge/records.ts';
 
-const GAP = 250;
+const BATCH_INTERVAL_MS = 250;
 /** Keeps a signal small. Polling finds what is left out. */
 const MAX_ENTRIES = 1000;
 
 /** Passes a repository's first hint on at once, and gathers those on its heels into one, so that a burst is few signals. */
 export function createBatcher(
-  nudge: (repo: Repo, hint: Hint) => Promise<void>,
+  sendHint: (repo: Repo, hint: Hint) => Promise<void>,
   onError: (error: unknown) => void,
 ): (delivery: Delivery) => void {
   /** Has an entry for as long as a repository's hints are being passed on. */
@@ -18,7 +18,7 @@ export function createBatcher(
   async function drain(key: string, repo: Repo): Promise<void> {
     for (let hint = waiting.get(key); hint; hint = waiting.get(key)) {
       waiting.set(key, undefined);
-      await Promise.all([nudge(repo, hint).catch(onError), sleep(GAP)]);
+      await Promise.all([sendHint(repo, hint).catch(onError), sleep(BATCH_INTERVAL_MS)]);
     }
     waiting.delete(key);
   }

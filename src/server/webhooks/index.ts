@@ -27,14 +27,14 @@ export function webhookSecret(env: NodeJS.ProcessEnv): string | undefined {
 }
 
 /** Webhooks only make Gru quicker, so nothing that goes wrong with them ends the Lab. */
-export function createWebhooks({ secret, config, nudge, say, onError }: WebhookDependencies): Webhooks {
-  const relay = createBatcher(nudge, onError);
-  const turn = new Mutex();
+export function createWebhooks({ secret, config, nudge: sendHint, say: log, onError }: WebhookDependencies): Webhooks {
+  const onDelivery = createBatcher(sendHint, onError);
+  const mutex = new Mutex();
   let open: (Listening & ListenAddress) | undefined;
   let problem: string | undefined;
   let closed = false;
 
-  async function start(place: ListenAddress): Promise<Listening> {
+  async function start(listenAddress: ListenAddress): Promise<Listening> {
     if (!secret) {
       throw new GruError(
         'refused',
@@ -42,8 +42,8 @@ export function createWebhooks({ secret, config, nudge, say, onError }: WebhookD
       );
     }
     return listen(
-      async () => (await import('./app.ts')).createWebhookApp({ secret, config, relay }),
-      place,
+      async () => (await import('./app.ts')).createWebhookApp({ secret, config, relay: onDelivery }),
+      listenAddress,
       'webhooks',
     );
   }
@@ -53,25 +53,25 @@ export function createWebhooks({ secret, config, nudge, say, onError }: WebhookD
     if (!closed && open && open.port === port && open.address === address) return;
     await open?.close();
     open = undefined;
-    const told = problem;
+    const reported = problem;
     try {
       if (!closed && port !== undefined) {
         open = { ...(await start({ port, address })), port, address };
-        say(`Listening for webhooks on ${open.url}.`);
+        log(`Listening for webhooks on ${open.url}.`);
       }
       problem = undefined;
     } catch (error) {
       problem = `Webhooks are off, and polling goes on. ${messageOf(error)}`;
-      if (problem !== told) say(problem);
+      if (problem !== reported) log(problem);
     }
   }
 
   return {
-    refresh: () => turn.runExclusive(apply),
+    refresh: () => mutex.runExclusive(apply),
     problem: () => problem,
     close() {
       closed = true;
-      return turn.runExclusive(apply);
+      return mutex.runExclusive(apply);
     },
   };
 }

@@ -5,8 +5,8 @@ import type { Session } from '../../../operations/session.ts';
 import { createSandbox } from '../../../sandbox/index.ts';
 
 /** Warns if a sandbox is wanted and there is none, and refuses if it was to be strict. */
-export async function checkSandbox({ env, paths, config: general, terminal }: Session, repo?: Repo): Promise<void> {
-  const config = repo ? configFor(general, repo) : general;
+export async function checkSandbox({ env, paths, config: baseConfig, terminal }: Session, repo?: Repo): Promise<void> {
+  const config = repo ? configFor(baseConfig, repo) : baseConfig;
   const problem = await createSandbox({ env, paths }).describe(config);
   if (problem && config.agent.sandbox === 'strict') throw new GruError('refused', problem);
   if (problem) terminal.warn(problem);

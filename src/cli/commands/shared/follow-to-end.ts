@@ -11,12 +11,14 @@ import { showProgress } from '../../terminal/progress.ts';
 /** Stays with a Minion until it ends or needs a person, prints how it stands, and returns the exit code. */
 export async function followToEnd(
   session: Session,
-  gru: MinionClient,
+  client: MinionClient,
   minion: Summary,
   from: Position,
 ): Promise<number> {
   const { terminal, config } = session;
-  const last = await untilInterrupted((stop) => showProgress(terminal.err, follow(session, gru, minion, from, stop)));
+  const last = await untilInterrupted((stop) =>
+    showProgress(terminal.err, follow(session, client, minion, from, stop)),
+  );
   if (!last) {
     terminal.note(
       `Detached. ${minion.id} goes on: \`gru logs ${minion.id}\` follows it, and \`gru stop ${minion.id}\` pauses it.`,

@@ -12,10 +12,10 @@ export function launch(
   flags: { detach?: boolean },
 ): Promise<number> {
   const { terminal } = session;
-  return withLab(session, async (gru) => {
-    const { minion, resumed } = await startMinion(session, gru, startable, request);
-    const link = gru.link(minion);
-    terminal.note(describeEndpoint(gru.endpoint));
+  return withLab(session, async (client) => {
+    const { minion, resumed } = await startMinion(session, client, startable, request);
+    const link = client.link(minion);
+    terminal.note(describeEndpoint(client.endpoint));
     terminal.note(`Minion ${minion.id} ${resumed ? 'goes on with' : 'takes'} ${subjectName(minion)}: ${minion.title}`);
     if (flags.detach) {
       terminal.print(link ? `${minion.id} ${link}` : minion.id);
@@ -23,6 +23,6 @@ export function launch(
     }
     if (link) terminal.note(link);
     const { followToEnd, logPosition } = await import('./follow-to-end.ts');
-    return followToEnd(session, gru, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
+    return followToEnd(session, client, minion, resumed ? await logPosition(session, minion) : { offset: 0, seq: -1 });
   });
 }

@@ -10,13 +10,13 @@ import type { MinionClient } from '../../../temporal/client.ts';
 export async function sendOrder<T>(
   session: Session,
   name: string | undefined,
-  send: (gru: MinionClient, minion: Summary) => Promise<void>,
-  then: (gru: MinionClient, minion: Summary) => Promise<T>,
+  send: (client: MinionClient, minion: Summary) => Promise<void>,
+  then: (client: MinionClient, minion: Summary) => Promise<T>,
 ): Promise<T> {
-  const minion = await withReadClient(session, async (gru) => {
-    const found = await findMinion(session, gru, name);
-    await (gru ? send(gru, found) : withLab(session, (started) => send(started, found)));
+  const minion = await withReadClient(session, async (client) => {
+    const found = await findMinion(session, client, name);
+    await (client ? send(client, found) : withLab(session, (started) => send(started, found)));
     return found;
   });
-  return withLab(session, (gru) => then(gru, minion));
+  return withLab(session, (client) => then(client, minion));
 }
