@@ -2,7 +2,7 @@ import { every, leavingWhenIdle } from './lab/idle.ts';
 import { lockLab } from './lab/process/lab-lock.ts';
 import type { Session } from './operations/session.ts';
 
-/** Keeps the embedded server up for commands that only read. It runs no workers, so no Minion moves. */
+/** Keeps the embedded server running for commands that only read. It runs no workers, so Minions make no progress. */
 export async function runReader(session: Session): Promise<void> {
   const labLock = await lockLab(session, { mode: 'reader', version: session.launch.version });
   const idleTimeout = Math.min(session.config.daemon.idle_exit, 120_000);

@@ -14,9 +14,9 @@ export interface BackgroundJobs {
   slots: Slots;
   gru: MinionClient;
   peers: LabWorkflowClient;
-  /** What follows the config as it is edited. */
+  /** The components that reload when the config is edited. */
   reloadables: { refresh(): Promise<void> }[];
-  /** A Lab that a command started in the background leaves when it is idle. */
+  /** True for a Lab that a command started in the background. Such a Lab exits when it is idle. */
   mayLeave: boolean;
   onError(error: unknown): void;
 }
@@ -24,7 +24,7 @@ export interface BackgroundJobs {
 const SETTINGS_INTERVAL_MS = 500;
 const RESTART_WATCHERS_INTERVAL_MS = 10 * 60_000;
 
-/** Starts what a Lab does besides serving its queues. It all ends when the Lab stops. */
+/** Starts the Lab's periodic jobs. They all end when the Lab stops. */
 export function startBackgroundJobs({
   hold: labLock,
   settings,

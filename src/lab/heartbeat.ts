@@ -20,12 +20,14 @@ import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 import type { Settings } from './settings.ts';
 import { watchedEntries, watchedRepos } from './watched-repos.ts';
 
-/** How a Lab shows that it is there: to the Labs of its Temporal through the scheduler, and to all others on GitHub. */
+/**
+ * Reports that this Lab is alive: through the scheduler to Labs on the same Temporal, and on the forge to all others.
+ */
 export interface LabHeartbeat {
-  /** Tells the scheduler if something has changed or it is time. Cheap otherwise. */
+  /** Sends an announcement to the scheduler if something has changed or one is due. Otherwise it is cheap. */
   announce(): Promise<void>;
   leave(): Promise<void>;
-  /** Renews the sign of life in every repository where it is running out. */
+  /** Renews the claim heartbeat in each repository where it is about to expire. */
   showAlive(): Promise<void>;
 }
 
@@ -108,7 +110,7 @@ export function createLabHeartbeat({
     async showAlive() {
       const config = await settings.config();
       const threshold = config.daemon.recovery_threshold_mins * 60_000;
-      // A claim holds for the threshold by itself.
+      // A new claim is valid for the recovery threshold without a heartbeat.
       const old = (await client.list()).filter(
         ({ task, startedAt }) => holdsClaim({ task }) && Date.parse(startedAt) < Date.now() - threshold / 2,
       );

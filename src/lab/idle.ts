@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LabLock } from './process/lab-lock.ts';
 
-/** However short the patience, a command that has just found the Lab gets this long to start its work. */
+/** A command that has just found the Lab gets this long to start its work, even if the idle timeout is shorter. */
 const COMMAND_GRACE_MS = 15_000;
 
-/** Does a chore again and again until the Lab stops. A failure is told, and the next round tries again. */
+/** Repeats a job until the Lab stops. A failure goes to `onError`, and the next round tries again. */
 export async function every(
   interval: () => Promise<number>,
   stopping: AbortSignal,
@@ -17,7 +17,7 @@ export async function every(
   }
 }
 
-/** Returns the chore that ends a background Lab once nothing has been open, and no command has come, for a while. */
+/** Returns a job that stops the Lab once it has had no open work and no command for the idle timeout. */
 export function leavingWhenIdle(
   labLock: LabLock,
   isBusy: () => Promise<boolean>,

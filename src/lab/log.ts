@@ -17,7 +17,7 @@ export function createLog(file: string, redact: (text: string) => string, maxByt
       if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) >= maxBytes) rotate(file);
       appendFileSync(file, redact(line), { mode: 0o600 });
     } catch {
-      // On a full disk the log is lost, which must not end the Lab.
+      // A full disk loses the log line, but must not stop the Lab.
     }
   }
   return pino({ base: { pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime }, { write });
@@ -37,7 +37,7 @@ const errorRecord = z.object({
   error: z.string().optional(),
 });
 
-/** From the current file and the one before. */
+/** Reads the errors in the current log file and the previous one. */
 export async function readLoggedErrors(file: string): Promise<string[]> {
   const texts = await Promise.all([`${file}.1`, file].map(readText));
   return texts

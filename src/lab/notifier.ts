@@ -4,7 +4,7 @@ import { noticeKindOf, noticeOf } from '../domain/posts/notices.ts';
 import { linksOf } from '../forge/links.ts';
 import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 
-/** Hands Temporal whatever a new status gives cause to tell. It runs before that status is final, so a kill loses none. */
+/** Queues the notifications for a new status in Temporal. It runs before the status is final, so a crash loses none. */
 export async function notifyOf(
   workflows: LabWorkflowClient,
   config: Config,
@@ -19,7 +19,7 @@ export async function notifyOf(
   }
 }
 
-/** Why a target would be told nothing. */
+/** Explains why a notification target cannot be used, if its URL variable is not set. */
 export function notifyProblem({ notify }: Config, env: NodeJS.ProcessEnv): string | undefined {
   const [name, unset] = Object.entries(notify).find(([, { url_env }]) => !env[url_env]?.trim()) ?? [];
   return unset && `notify.${name} sends nothing, since ${unset.url_env} is not set. Set it and restart the Lab.`;

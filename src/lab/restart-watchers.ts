@@ -5,8 +5,9 @@ import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 import type { WatcherStatus } from '../workflows/runtime/messages.ts';
 
 /**
- * A watcher that someone terminated took its subscriptions and its order with it, and one that has started since knows
- * only who has spoken to it. The other Minions look again, and so subscribe.
+ * Restores watchers that someone terminated. A terminated watcher loses its subscriptions and its pickup order, and its
+ * replacement knows only the Minions that have signalled it. So this makes the other Minions subscribe again, and
+ * resends the pickup orders.
  */
 export async function restartWatchers(client: MinionClient, workflows: LabWorkflowClient): Promise<void> {
   const known = new Map<string, WatcherStatus | undefined>();

@@ -3,13 +3,13 @@ import type { Config } from '../config/schema.ts';
 import type { Paths } from '../home/paths.ts';
 import { findPickup, type PickupNote } from './process/pickup.ts';
 
-/** The config as the Lab goes by it: the file's last good version, under the flags of the command that has pickup on. */
+/** The Lab's effective config: the last valid version of the file, overridden by the flags of the pickup command. */
 export interface Settings {
   config(): Promise<Config>;
   pickup(): PickupNote | undefined;
-  /** Why the file as it is now is not in force. */
+  /** Why the current version of the config file is not in use. */
   problem(): string | undefined;
-  /** Looks whether pickup has been switched on or off. */
+  /** Checks whether pickup has been switched on or off. */
   refresh(): Promise<void>;
 }
 

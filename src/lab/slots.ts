@@ -2,7 +2,7 @@ import type { ActivitySlotInfo, CustomSlotSupplier } from '@temporalio/worker';
 
 export interface Slots {
   supplier: CustomSlotSupplier<ActivitySlotInfo>;
-  /** Agents that are at work finish, also if there are now more of them than slots. */
+  /** Running agents finish their work, even if there are now more agents than slots. */
   resize(size: number): void;
 }
 

@@ -3,7 +3,7 @@ import { hasEnded, type Summary } from '../domain/minion/summary.ts';
 import type { Paths } from '../home/paths.ts';
 import { archiveSummary, findEventsFile } from '../home/records.ts';
 
-/** Puts a Minion's status changes in its log, between the agent's events, and keeps the last for after Temporal forgets. */
+/** Appends a status change to the Minion's log. Archives the final status, which outlives Temporal's retention. */
 export async function logStatus(paths: Paths, lab: string, summary: Summary): Promise<void> {
   const { seq, state, phase, reason } = summary;
   if (summary.lab === lab)

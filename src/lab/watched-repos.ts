@@ -8,7 +8,7 @@ import type { PickupNote } from './process/pickup.ts';
 
 const LIST_TTL = 5 * 60_000;
 
-/** The flag goes before the config, and the config before the clone. */
+/** The repositories to watch: from `--repos`, or else from the config, or else the current clone. */
 export function watchedEntries(note: PickupNote, config: Config): string[] {
   return note.repos ?? (config.daemon.repos.length > 0 ? config.daemon.repos : note.clone ? [note.clone] : []);
 }
@@ -29,7 +29,7 @@ export function parseEntry(entry: string, config: Config, env: NodeJS.ProcessEnv
   };
 }
 
-/** An entry that cannot be read is told of, and holds up no other. */
+/** Expands the entries to repositories. An entry that fails is reported in `problem` and does not block the others. */
 export async function watchedRepos(
   forges: Forges,
   entries: string[],

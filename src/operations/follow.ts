@@ -9,20 +9,20 @@ import { findLab, markUsed } from '../lab/process/record.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import type { Session } from './session.ts';
 
-/** What has happened since the last update. One comes several times a second, with or without news. */
+/** What has happened since the last update. Updates come several times a second, even if nothing has changed. */
 export interface Update {
   minion: Summary;
   events: LoggedEvent[];
-  /** Where to go on from, after each event. */
+  /** For each event, the position from which to resume after it. */
   positions: Position[];
-  /** What keeps the Minion from moving, where its own status cannot say. */
+  /** A problem that stops the Minion and that its own status does not show. */
   trouble: string | undefined;
   /** What its agent is doing. */
   doing?: string | undefined;
 }
 
 export interface Position {
-  /** In the log. */
+  /** The offset in the log file. */
   offset: number;
   /** The last status change that has been seen. */
   seq: number;
@@ -31,7 +31,7 @@ export interface Position {
 }
 
 const LOG_POLL_MS = 120;
-/** Between questions to Temporal, while the log tells all that there is to tell. */
+/** The interval between status requests to Temporal. In between, the log has all the news. */
 const STATUS_POLL_MS = 500;
 const NO_LAB = 'No Lab is running. `gru worker` starts one, and the Minion goes on.';
 

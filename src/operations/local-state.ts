@@ -7,7 +7,7 @@ import { checkoutOf } from '../home/records.ts';
 import { exists } from '../os/files.ts';
 import type { Session } from './session.ts';
 
-/** What this machine has of a Minion. */
+/** The state of a Minion that is stored on this machine. */
 export interface LocalState {
   checkout: string | undefined;
   conversation: { agent: string; id?: string } | undefined;

@@ -22,7 +22,9 @@ export async function listMinions(
   );
 }
 
-/** The one Minion that a person means by an ID, an issue, a pull request or a URL, or by standing in its worktree. */
+/**
+ * Finds a Minion by ID, issue, pull request or URL. With no name, finds the one whose worktree is the current folder.
+ */
 export async function findMinion(
   session: Session,
   client: MinionClient | undefined,
@@ -39,7 +41,7 @@ export async function findMinion(
     const choices = candidates.map((one) => `${one.id} (${subjectName(one)}${one.pr ? `, PR #${one.pr}` : ''})`);
     throw new GruError('usage', `"${name}" could be ${choices.join(' or ')}. Name the Minion by its ID.`);
   }
-  // A list can be seconds behind.
+  // Temporal's list can be seconds out of date, so read the current status.
   const current = (await client?.find(first.workflowId))?.summary;
   return current?.id === first.id ? current : first;
 }

@@ -10,10 +10,12 @@ export type NamespaceEvent =
   | { kind: 'problem'; text: string };
 
 const MIN_INTERVAL_MS = 500;
-/** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
+/**
+ * Temporal's list can be seconds out of date, so each request also covers Minions that ended up to this long before.
+ */
 const OVERLAP = 30_000;
 
-/** What changes in the whole namespace, one batch for each look, until `stop` is aborted. */
+/** Yields the changes in the whole namespace, one batch per poll, until `stop` is aborted. */
 export async function* namespaceEvents(client: MinionClient, stop: AbortSignal): AsyncGenerator<NamespaceEvent[]> {
   let seen = new Set<string>();
   const began = Date.now();
@@ -42,7 +44,7 @@ export async function* namespaceEvents(client: MinionClient, stop: AbortSignal):
       yield seen.has(error.message) ? [] : [{ kind: 'problem', text: error.message }];
       seen.add(error.message);
     }
-    // Listing a thousand Minions takes a while, and should not be all that the server does.
+    // Listing many Minions is slow, so wait longer after a slow request to limit the load on the server.
     await sleep(Math.min(Math.max((Date.now() - now) * 10, MIN_INTERVAL_MS), 10_000), undefined, {
       signal: stop,
     }).catch(() => {});

@@ -4,15 +4,15 @@ import type { Style } from '../domain/views/format-event.ts';
 /** One output stream. */
 export interface Screen {
   isTerminal: boolean;
-  /** Infinite off a terminal, where nothing is cut to fit. */
+  /** Infinite if the stream is not a terminal, so that nothing is truncated. */
   width(): number;
-  /** Does nothing off a terminal. */
+  /** Returns the text unchanged if the stream is not a terminal. */
   paint(style: Style, text: string): string;
-  /** For text that is Gru's own or has been through `plain`. */
+  /** Writes without escaping. Pass only Gru's own text, or text from which control characters have been removed. */
   write(text: string): void;
   /** Resolves once a slow reader has taken what was written. */
   drained(): Promise<unknown>;
-  /** Infinite off a terminal. */
+  /** Infinite if the stream is not a terminal. */
   height(): number;
 }
 
@@ -20,7 +20,7 @@ export interface Screen {
 export interface Terminal {
   out: Screen;
   err: Screen;
-  /** Whether a person can be asked. */
+  /** Whether the command can prompt the user. */
   interactive: boolean;
   print(line: string): void;
   note(line: string): void;

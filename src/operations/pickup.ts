@@ -17,7 +17,10 @@ export interface PickupFlags {
   resume?: boolean;
 }
 
-/** Refuses what would claim issue after issue only to block on each. A repository that is broken holds up no other. */
+/**
+ * Fails early on a set-up that would claim issues only to block on each. One broken repository does not block the
+ * others.
+ */
 export async function planPickup(session: Session, flags: PickupFlags): Promise<PickupNote> {
   const { config, env, paths } = session;
   const clone = await cloneRepo(session);

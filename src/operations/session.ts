@@ -10,7 +10,7 @@ import { connect, type Endpoint } from '../temporal/connection.ts';
 import type { ServerContext } from '../temporal/server/context.ts';
 import type { Terminal } from './output.ts';
 
-/** What one run of a command works with. */
+/** The context of one run of a command. */
 export interface Session extends ServerContext {
   cwd: string;
   terminal: Terminal;
@@ -22,7 +22,7 @@ export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cw
   await requireKnownFormat(paths);
   const [{ config, warnings }, isFull] = await Promise.all([loadConfig(paths.config), isDiskFull(paths.home)]);
   for (const warning of warnings) terminal.warn(warning);
-  // Temporal cannot say so itself if its database is on that disk.
+  // Warn here, since Temporal cannot report a full disk if its database is on that disk.
   if (isFull)
     terminal.warn(
       `The disk that holds ${paths.home} is full. Minions keep their commits; make room for them to go on.`,
@@ -36,7 +36,7 @@ export async function withLab<T>(session: Session, use: (client: MinionClient) =
   return using(await ensureLab(session, session.launch), use);
 }
 
-/** For commands that only read. `gru` is undefined if this home has never had a Temporal. */
+/** For commands that only read. The client is undefined if this home has never had a Temporal server. */
 export async function withReadClient<T>(
   session: Session,
   use: (client: MinionClient | undefined) => Promise<T>,

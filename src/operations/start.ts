@@ -20,10 +20,10 @@ import { noteClone, type Target } from './targets.ts';
 
 export interface StartRequest {
   options: MinionOptions;
-  /** It is a pull request. */
+  /** True if the target is a pull request to adopt. */
   adopts?: boolean;
   agent?: string | undefined;
-  /** For the agent, beside the issue. */
+  /** A message that the agent gets in addition to the issue. */
   message?: string | undefined;
   /** Abandon the issue's Minion, if it has one. */
   forceNew?: boolean | undefined;
@@ -31,11 +31,11 @@ export interface StartRequest {
 
 export interface Started {
   minion: Summary;
-  /** It had a parked Minion, which goes on. */
+  /** True if an existing Minion was resumed and no new one was started. */
   resumed: boolean;
 }
 
-/** Everything that can be checked before anything is made. */
+/** Runs every check that is possible before anything is created. */
 export async function preflight(
   { env, paths, config: baseConfig }: Session,
   target: Target,
@@ -52,13 +52,13 @@ export async function preflight(
     checkStartable(forges.at(target.host, target.repo), target.number, request.options.base, request.adopts),
     ...[...names].map((name) => agents.check(agentSettings(config, name))),
   ]);
-  // In a fixed order, so that the same input always gets the same message.
+  // Throw in a fixed order, so that the same input always gets the same message.
   if (startable.status === 'rejected') throw startable.reason;
   for (const check of checks) if (check.status === 'rejected') throw check.reason;
   return startable.value;
 }
 
-/** Starts the issue's Minion, or wakes the one that is parked. Throws `taken` if one is at work. */
+/** Starts the issue's Minion, or resumes its parked one. Throws `taken` if the issue has an active Minion. */
 export async function startMinion(
   session: Session,
   client: MinionClient,
@@ -112,7 +112,9 @@ export async function startMinion(
   throw taken(winner?.summary ?? summarize(state));
 }
 
-/** After a rename the issue's Minion has another workflow ID, so a claimed issue is looked for among them all. */
+/**
+ * A renamed repository gives the issue a new workflow ID, so for a labelled issue this also searches all open Minions.
+ */
 async function findOwner(client: MinionClient, { repository, issue }: Startable): Promise<Summary | undefined> {
   const direct = await client.find(minionWorkflowId(repository.repo, issueNumberOf(issue.key)));
   if (direct && !hasEnded(direct.summary.state)) return direct.summary;

@@ -9,13 +9,13 @@ export interface Startable {
   repository: Repository;
   issue: Issue;
   base: string;
-  /** The open issues that it waits for, by name. */
+  /** The names of the open issues that block this one. */
   blockers: string[];
   /** Set if it is a pull request to adopt. */
   pull?: PullFacts;
 }
 
-/** Makes no writes, so that invalid input is refused before anything is created. */
+/** Only reads from the forge, so that invalid input is refused before anything is created. */
 export async function checkStartable(
   forge: Forge,
   number: number,

@@ -23,11 +23,11 @@ export type Order = 'pause' | 'resume' | 'abandon' | 'message' | 'approve';
 
 export interface Details {
   message?: string | undefined;
-  /** Of the plan that the person has read; by default the one that is posted now. */
+  /** The version of the plan that the person has read. The default is the currently posted version. */
   version?: number | undefined;
 }
 
-/** For a program, which wants to know how the Minion stands once it has obeyed. */
+/** Sends an order, waits for it to take effect, and returns the Minion's new status. */
 export function giveOrder(
   client: MinionClient,
   minion: Summary,
@@ -44,7 +44,7 @@ export function giveOrder(
     case 'message':
       return steer(client, minion, () => true, 'message', message ?? '');
     case 'resume': {
-      // An orphan stays as it is until its issue is reopened.
+      // An orphaned Minion does not change until its issue is reopened.
       const stays = !isParked(minion.state) || minion.state === 'orphaned';
       return steer(client, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
     }

@@ -17,7 +17,7 @@ export interface Target {
   kind: Reference['kind'];
 }
 
-/** Finds the issue or pull request that an argument names, from its spelling and the clone that the user stands in. */
+/** Resolves an argument to an issue or pull request. If it names no repository, the current clone gives one. */
 export async function resolveTarget(context: TargetContext, argument: string): Promise<Target> {
   const reference = parseReference(argument);
   if (!reference) {
@@ -35,7 +35,9 @@ export async function resolveTarget(context: TargetContext, argument: string): P
   return { host: hostFor(context.config, repo.host), repo, number, kind };
 }
 
-/** A bare `owner/repo` is on the host that the config or the clone has it on, or else on the default host. */
+/**
+ * For `owner/repo` with no host, takes the host from the config or the current clone, or else uses the default host.
+ */
 export async function resolveRepo(context: TargetContext, { host, owner, name }: RepoSpelling): Promise<Repo> {
   const { config, env } = context;
   const on = (where: string): Repo => ({ host: hostFor(config, where).host, owner, name });
@@ -53,7 +55,7 @@ export async function cloneRepo(context: TargetContext): Promise<Repo | undefine
   return (await cloneRepos(context))[0];
 }
 
-/** The top of the clone that the user stands in, if it is one of that repository and no worktree of Gru's. */
+/** The root of the current clone, if it is a clone of `repo` and not one of Gru's worktrees. */
 export async function findClone(session: Session, repo: Repo): Promise<string | undefined> {
   if (!(await cloneRepos(session)).some((each) => repoKey(each) === repoKey(repo))) return undefined;
   const { cloneRoot } = await import('../git/user/clone.ts');
@@ -62,7 +64,7 @@ export async function findClone(session: Session, repo: Repo): Promise<string | 
   return root && !root.startsWith(`${work}/`) ? root : undefined;
 }
 
-/** So that the Lab commits with the identity that git uses in that clone. */
+/** Records the current clone, so that the Lab commits with the identity that git uses there. */
 export async function noteClone(session: Session, repo: Repo): Promise<void> {
   const root = await findClone(session, repo);
   if (root) await rememberClone(session.paths.state, session.paths.mirror(repo), root);

@@ -27,7 +27,7 @@ import { cloneRepo, noteClone } from './targets.ts';
 export interface TaskRequest {
   title: string;
   errand(id: string): TaskSpec | Promise<TaskSpec>;
-  /** Tasks with the same one take turns. */
+  /** Only one task with a given workflow ID can run at a time. */
   workflowId?: string | undefined;
   origin?: (Repo & { id?: number }) | undefined;
   issue?: number | null | undefined;
@@ -78,7 +78,7 @@ export function forgeOf({ env, config }: Session, { host, owner, name }: Repo): 
   return createForges({ env }).at(hostFor(config, host), { host, owner, name });
 }
 
-/** The operator approves the text that was read just now, and what is hidden in it ends here. */
+/** Removes hidden text from the subject. The operator approves the text that was read just now. */
 export function visibleSubject({
   number,
   title,

@@ -11,7 +11,7 @@ import { configAt } from '../prompts/workflow-copy.ts';
 import { createSandbox } from '../sandbox/index.ts';
 import type { Session } from './session.ts';
 
-/** git as a Lab has it, for a command that works on the home's mirrors itself. */
+/** Creates the same git adapter as a Lab uses, for a command that works on the home's mirrors directly. */
 export function openGit({ env, paths, config }: Session): Git {
   const sandbox = createSandbox({ env, paths });
   return createGit({
@@ -36,7 +36,7 @@ export function worktreeOf(session: Session, minion: Summary): Workspace {
   return workspaceOf(session, forge, { checkout: checkoutOf(session.paths, minion), branch, base });
 }
 
-/** Undefined where this machine cannot tell. */
+/** Returns undefined if this machine does not have the Minion's commits, or cannot read them. */
 export async function countCommits(session: Session, minion: Summary): Promise<number | undefined> {
   const archived = await readText(join(session.paths.archive(minion.id), 'commits.txt'));
   if (archived !== undefined) return archived.split('\n').filter(Boolean).length;

@@ -25,7 +25,9 @@ const CAUSES: Record<string, string> = {
   ENOTFOUND: 'that name is unknown',
 };
 
-/** Serves an app over HTTP, and loads it at the first request. `table` is the config table that names the place. */
+/**
+ * Serves an app over HTTP, and loads it at the first request. `table` is the config table with the address and port.
+ */
 export async function listen(
   load: () => Promise<Hono>,
   { address, port }: ListenAddress,
@@ -40,7 +42,7 @@ export async function listen(
     return getRequestListener(app.fetch, { overrideGlobalObjects: false, autoCleanupIncoming: false });
   }
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT }, (request, response) => {
-    // The rest of a refused body is read and dropped. The adapter would close a connection that the client means to keep.
+    // Read and discard the rest of a refused body. Otherwise the adapter would close a keep-alive connection.
     response.once('finish', () => request.removeAllListeners('data').resume());
     loaded ??= prepare();
     loaded.then(

@@ -20,7 +20,7 @@ export interface AssistantFlags {
 const MAX_CONVENTIONS = 8192;
 
 /**
- * Hands the terminal to Claude Code, told about Gru and given its tools. This is the user's own session, with their
+ * Runs Claude Code in the terminal, with a guide to Gru and Gru's MCP tools. This is the user's own session, with their
  * environment and their permission prompts: no Minion, no sandbox and no budget.
  */
 export async function openAssistant(

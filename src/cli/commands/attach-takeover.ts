@@ -38,7 +38,7 @@ const MESSAGE_AFTER_TAKEOVER =
 export async function takeOver(session: Session, minion: Summary, flags: TakeoverFlags): Promise<number> {
   const { terminal, paths } = session;
   const { id } = minion;
-  // Before the pause too, so that a Minion that cannot be taken over is left at its work.
+  // Check before pausing too, so that a Minion that cannot be taken over keeps working.
   await prepareConversation(session, minion, false);
   const pause = (): Promise<Summary> =>
     withLab(session, (client) => steer(client, minion, (now) => now.state === 'paused', 'pause'));
@@ -57,12 +57,13 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
     if ((await readLocalState(session, minion)).pid)
       throw new GruError('taken', `A task's agent is at work in the worktree of ${id}. Wait for it to end.`);
     const before = await git.settledHead(workspace);
-    // What the person does is kept, and committed, as the agent's own work would be.
+    // Keep and commit the person's changes in the same way as an agent's.
     await git.beginRun(workspace);
     await appendEvent(eventsFile(dir), { type: 'warning', message: 'A person has taken the agent over.' });
     const launch = await prepareConversation(session, minion, flags.yolo === true).then((open) => open());
     await handTerminalTo(launch, workspace.checkout).finally(launch.release);
-    // A review or a judgement that goes on would not see it, and no run that could commit it has to follow.
+    // Commit now: a resumed self-review or judge would not see uncommitted changes, and no later run may follow to
+    // commit them.
     if (phase === 'self-review' || phase === 'judge') {
       const ending = {
         agent: 'takeover',
@@ -73,7 +74,8 @@ export async function takeOver(session: Session, minion: Summary, flags: Takeove
       } as const;
       await git.concludeRun({ ...workspace, commits: await readCommitSettings(session, minion, workspace) }, ending);
     }
-    // Only a run of the agent leads to a push, and a Minion that waits has no other cause for one.
+    // Send a message to start an agent run. Only a run leads to a push, and a waiting Minion would not start one
+    // otherwise.
     if (before === undefined || before !== (await git.settledHead(workspace)))
       await withLab(session, (client) => client.signal(minion, 'message', MESSAGE_AFTER_TAKEOVER));
   } finally {
@@ -101,7 +103,7 @@ async function readCommitSettings(
   return { minionId: minion.id, prefix, signOff: sign_off };
 }
 
-/** Throws if there is none to open. The agent gets the environment and the sandbox that it has as a Minion. */
+/** Throws if there is no conversation to open. The agent gets the same environment and sandbox as in a normal run. */
 async function prepareConversation(
   session: Session,
   minion: Summary,
@@ -123,7 +125,7 @@ async function prepareConversation(
   return async () => {
     const forges = createForges({ env: session.env });
     forges.withhold(knownHosts(config));
-    // A token from `gh` is known, and so withheld, only once it has been asked for.
+    // Fetch the token first: a token from `gh` can be withheld from the agent only once Gru has read it.
     await forges
       .at(hostFor(config, origin.host), origin)
       .repository.gitRemote()

@@ -22,7 +22,7 @@ export interface AttachFlags extends TakeoverFlags {
 }
 
 const RECENT_EVENTS = 30;
-/** So that a forgotten terminal does not keep everyone else from talking to the agent. */
+/** A time limit, so that a forgotten terminal does not stop others from talking to the agent. */
 const MAX_TALK_MINUTES = 30;
 
 export async function run(session: Session, name: string | undefined, flags: AttachFlags): Promise<number> {

@@ -11,7 +11,7 @@ export function run(session: Session, verb: ChoreVerb, name: string, flags: { js
   if (verb === 'list') return withReadClient(session, (client) => list(session, client, flags));
   return withLab(session, async ({ chores }) => {
     const { terminal, paths, config } = session;
-    // The Lab does so too, but may not have seen the latest edit yet.
+    // The Lab also declares the chores, but may not have seen the latest edit of the config yet.
     await chores.declare(await labName(paths), config.chores);
     if (verb !== 'run') {
       await chores.setPaused(name, verb === 'pause');

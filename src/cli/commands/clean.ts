@@ -48,7 +48,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
     throw new GruError('refused', 'Nothing was removed, since there is no terminal to ask at. Add --yes.');
   if (!flags.yes && terminal.interactive && !(await askYesNo(`Remove ${plural(chosen.length, 'worktree')}?`))) return 0;
 
-  // The question may have stood for long.
+  // Check again, since the user may have taken a long time to answer.
   const isLiveNow = await loadInUseCheck(session);
   let removed = 0;
   for (const verdict of chosen) {
@@ -63,7 +63,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   return 0;
 }
 
-/** Throws if Temporal cannot say which Minions live, since then nothing is safe to take. */
+/** Throws if Temporal cannot list the open Minions, since then no worktree is safe to remove. */
 async function loadInUseCheck(session: Session): Promise<(worktree: FoundWorktree) => Promise<boolean>> {
   await requireOwnServer(session);
   const live = await withReadClient(session, (client) => listMinions(session, client, false));
@@ -104,7 +104,7 @@ async function fetchAndDecide(
       branch,
       base: flags.baseBranch ?? repository.defaultBranch,
     });
-    // GitHub keeps a pull request's head, whatever becomes of its branch.
+    // GitHub keeps a pull request's head commit even if its branch is changed or deleted.
     const options = { mergedHead: pull?.head };
     await git.fetch(workspace);
     const facts = {
@@ -121,7 +121,7 @@ async function fetchAndDecide(
   }
 }
 
-/** The log, and whatever else lay beside the checkout, is kept. */
+/** Moves the log and the other files beside the checkout to the archive. */
 async function archiveRest({ paths }: Session, { dir, id }: FoundWorktree): Promise<void> {
   const names = await readdir(dir).catch(() => []);
   if (!id) return;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-// Each script only asks `gru __complete`, so it never falls behind the commands.
+// Each script only calls `gru __complete`, so it stays correct when the commands change.
 const SCRIPTS = {
   bash: `_gru() {
   local IFS=$'\\n'
@@ -34,7 +34,7 @@ export function scriptFor(shell: keyof typeof SCRIPTS): string {
   return `${SCRIPTS[shell]}\n`;
 }
 
-/** What can follow the words so far, of which the last is being typed: a line each, with a tab before its meaning. */
+/** Lists the completions of the last word, one per line: the completion, a tab, and its description. */
 export function complete(program: Command, words: string[]): string {
   const [current = '', previous] = words.toReversed();
   let command = program;

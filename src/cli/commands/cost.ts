@@ -21,7 +21,7 @@ const TITLES: Record<Grouping, string> = {
   run: 'RUN',
 };
 
-/** Reads the Lab's own books, so it needs no Temporal. */
+/** Reads the Lab's local spending records, so it needs no Temporal. */
 export async function run({ paths, terminal }: Session, id: string | undefined, flags: CostFlags): Promise<number> {
   const since = id ? 0 : midnight(Date.now(), 1 - flags.days);
   const issues = [...(await readSpending(paths.state, since)).values()].map((spending) => ({

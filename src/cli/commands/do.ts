@@ -41,7 +41,7 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
   return launch(session, startable, request, flags);
 }
 
-/** Only what was asked for, so that resuming a Minion leaves its other options alone. */
+/** Sets only the options that were given, so that resuming a Minion keeps its other options. */
 function optionsOf(flags: DoFlags): MinionOptions {
   return {
     autoMerge: flags.autoMerge,

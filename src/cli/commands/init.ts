@@ -15,7 +15,7 @@ import { openGit, workspaceOf } from '../../operations/workspaces.ts';
 import { exists } from '../../os/files.ts';
 import { report } from './doctor.ts';
 
-/** Writes nothing unless every check passes, and nothing that is there already. */
+/** Changes nothing unless every check passes. It is idempotent. */
 export async function run(opened: Session, target: string, flags: { host?: string }): Promise<number> {
   const { paths, env, terminal } = opened;
   const before = (await exists(paths.config)) ? readConfigText(paths.config) : undefined;

@@ -45,7 +45,7 @@ export async function run(session: Session, flags: LabFlags): Promise<number> {
       );
       for await (const batch of namespaceEvents(client, stop)) {
         terminal.out.write(batch.map((event) => render(terminal.out, event)).join(''));
-        // Left overnight, it must not go on showing a Lab that has died.
+        // This command may run unattended, so restart the Lab if it has died.
         if (!stop.aborted && !(await findLab(paths)))
           await ensureLab(session, session.launch).catch((error: Error) => terminal.warn(error.message));
       }
@@ -69,7 +69,7 @@ function render(screen: Screen, event: NamespaceEvent): string {
   return line(id, `${subjectName(event.minion)} ${state}: ${reason}`, STATE_STYLES[state]);
 }
 
-/** So that nothing is picked up after the command has returned. */
+/** Waits until the scheduler has pickup off, so that no issue is picked up after the command returns. */
 async function waitForPickupOff(client: MinionClient, lab: string): Promise<void> {
   for (const deadline = Date.now() + PICKUP_OFF_TIMEOUT_MS; Date.now() < deadline; await sleep(100)) {
     const view = await client.queue().catch(() => undefined);

@@ -23,7 +23,7 @@ export function run(session: Session, name: string | undefined, flags: LogsFlags
   const { terminal, paths } = session;
   return withReadClient(session, async (client) => {
     const minion = await findMinion(session, client, name);
-    // Unasked, it follows only for a person: a script that reads a log expects an end.
+    // By default, follow only on a terminal: a script that reads a log expects it to end.
     const following =
       !hasEnded(minion.state) && (flags.follow ?? (terminal.out.isTerminal && minion.state === 'running'));
     const file = await findEventsFile(paths, minion);
@@ -56,7 +56,7 @@ export function run(session: Session, name: string | undefined, flags: LogsFlags
   });
 }
 
-/** Returns where it got to. */
+/** Returns the offset at which it stopped reading. */
 async function printAll(file: string, print: (events: LoggedEvent[]) => Promise<unknown>): Promise<number> {
   for (let offset = 0; ; ) {
     const chunk = await readEventsFrom(file, offset);

@@ -19,7 +19,7 @@ export async function run(
   ]);
   const server = createMcpServer(launch.version, () => openSession(terminal, env, cwd));
   await server.connect(new StdioServerTransport());
-  // Not at the end of its input, but once the calls that came before that are answered too.
+  // Wait until the input has ended and all pending calls have been answered.
   await once(process, 'beforeExit');
   return 0;
 }

@@ -47,7 +47,7 @@ async function rebaseMinion(session: Session, minion: Summary, flags: RebaseFlag
     if (now.id !== id && now.branch !== branch) return undefined;
     if (now.state === 'running' || (now.state === 'waiting' && !now.pr))
       throw new GruError('refused', `${now.id} is at work in that worktree. Wait, or run \`gru stop ${now.id}\`.`);
-    // A comment or a check could wake it at any moment.
+    // Pause the Minion, since a comment or a check could wake it at any moment.
     await steer(client, now, ({ state }) => state === 'paused', 'pause');
     return { wasWaiting: !isParked(now.state), now };
   });
@@ -64,7 +64,7 @@ async function rebaseMinion(session: Session, minion: Summary, flags: RebaseFlag
   return code;
 }
 
-/** The fetch and the push are made here, where the user's own credentials are. */
+/** The fetch and the push run in this process, which has the user's own credentials. */
 async function rebaseClone(session: Session, flags: RebaseFlags): Promise<number> {
   const { root, gitDir } = await folderAt(session, session.cwd);
   if (!root) throw new GruError('usage', 'This folder is in no git repository. Go to a clone, or name a Minion.');
@@ -102,7 +102,7 @@ async function rebaseClone(session: Session, flags: RebaseFlags): Promise<number
   return code;
 }
 
-/** The rebase ran in the sandbox, where the signing key is out of sight. */
+/** Signs the commits afterwards, since the rebase ran in the sandbox, which hides the signing key. */
 async function signRebased({ env }: Session, git: FolderGit, clone: string, onto: string): Promise<void> {
   const { signing } = await readUserConfig(env, { clone, urls: [] });
   const headers = signing.isOn
@@ -128,7 +128,9 @@ async function fetchDefaultBranch(git: FolderGit): Promise<string> {
   return name;
 }
 
-/** A head that was only fetched may hold commits that the branch has never had. */
+/**
+ * Returns the commit for `--force-with-lease`. Throws if the fetched head has commits that the local branch never had.
+ */
 async function readLease(git: FolderGit, branch: string): Promise<string> {
   const seen = await git.ask('rev-parse', '--verify', '--quiet', `refs/remotes/origin/${branch}`);
   if (!seen || (await git.contains(branch, seen))) return seen ?? '';

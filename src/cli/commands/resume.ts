@@ -41,13 +41,13 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
   });
 }
 
-/** A Minion that has been quiet for long learns of it minutes later. */
+/** Asks the forge directly, since a Minion that has long been idle notices a reopened issue only minutes later. */
 async function isReopened({ env, config }: Session, { origin, issue }: Summary): Promise<boolean> {
   const forge = createForges({ env }).at(hostFor(config, origin.host), origin);
   return issue !== null && (await forge.tracker.get(String(issue)))?.open === true;
 }
 
-/** Without them a Minion only seems to be at work, and to resume it is how they are started. */
+/** Without workers, a `running` Minion makes no progress. `gru resume` must then be allowed, since it starts them. */
 async function hasWorkers({ paths }: Session): Promise<boolean> {
   const lab = await findLab(paths);
   return lab !== undefined && lab.note.mode !== 'reader';

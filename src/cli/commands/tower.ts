@@ -36,7 +36,7 @@ export async function run(session: Session, flags: TowerFlags): Promise<number> 
 async function requestSignInLink({ paths }: Session): Promise<{ url: string; token: string; path: string }> {
   for (const until = Date.now() + TIMEOUT_MS; ; await sleep(100)) {
     const [lab, note, token] = await Promise.all([findLab(paths), readTowerNote(paths), readToken(paths)]);
-    // The port of an earlier Lab may be anyone's by now, and they are not to get the token.
+    // Ignore the URL of an earlier Lab: another program may have that port now, and must not get the token.
     const { url, problem } = (note?.pid === lab?.owner.pid && note) || {};
     const init = { method: 'POST', headers: { authorization: `Bearer ${token}` }, signal: AbortSignal.timeout(30_000) };
     const answer = url ? await fetch(`${url}/api/sign-in`, init).catch(() => undefined) : undefined;

@@ -2,7 +2,7 @@ import { InvalidArgumentError } from 'commander';
 import { parseDuration } from '../../domain/core/duration.ts';
 import type { Session } from '../../operations/session.ts';
 
-// Declarations are loaded by every run of `gru`, so nothing in this folder imports what a command needs to work.
+// Every run of `gru` loads this folder, so it must not import the commands' own code statically.
 
 /** Makes a command's action, which loads its code only when it runs. */
 export type Lazy = <Args extends unknown[]>(

@@ -11,7 +11,7 @@ import { declareSetup } from './setup.ts';
 import { declareTasks } from './tasks.ts';
 import { declareWatching } from './watching.ts';
 
-/** How commands are run, which is the entry's business. */
+/** The functions that run commands. The entry point supplies them. */
 export interface Runners<WorkerFlags> {
   command: Lazy;
   worker(flags: WorkerFlags): Promise<void>;

@@ -40,7 +40,7 @@ export function declareTasks(program: Command, command: Lazy): void {
     .option('-t, --timeout <duration>', 'the longest that the agent may take', duration)
     .option('--agent <name>', 'the agent to use')
     .action(command(() => import('../commands/prompt.ts')));
-  // To commander the two are one option, of which the last would win.
+  // Commander treats the two flags as one option and would silently use the last, so detect the conflict here.
   const given = new Set<string>();
   for (const name of ['worktree', 'no-worktree'])
     prompt.on(`option:${name}`, () => {

@@ -8,7 +8,7 @@ import { readText, writeAtomic } from '../../os/files.ts';
 const settings = z.looseObject({ mcpServers: z.record(z.string(), z.unknown()).optional() });
 const ENTRY = { command: 'gru', args: ['mcp'] };
 
-/** Adds Gru to Claude Code's MCP servers, or takes it out. All else in the file, its order included, stays. */
+/** Adds Gru to Claude Code's MCP servers, or removes it. Keeps the rest of the file and its order. */
 export async function setInstalled(
   env: NodeJS.ProcessEnv,
   wanted: boolean,

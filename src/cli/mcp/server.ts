@@ -9,7 +9,7 @@ import * as tools from './tools.ts';
 const minion_id = z.string().describe('A Minion ID such as M00a, or its issue or pull request');
 const RESOURCES = { 'gru://guide': 'guide', 'gru://skills/pm': 'pm', 'gru://skills/tpm': 'tpm' } as const;
 
-/** `open` gives a session with the config as it is now, since a server outlives edits. */
+/** `open` returns a session with the current config, since the config may be edited while the server runs. */
 export function createMcpServer(version: string, open: () => Promise<Session>): McpServer {
   const server = new McpServer({ name: 'gru-mcp', version });
   const reads = { readOnlyHint: true };

@@ -80,7 +80,7 @@ export function message(session: Session, named: Named): Promise<ToolRecord> {
   return sendOrder(session, named, 'message');
 }
 
-/** A name that matches nothing starts no Lab. */
+/** Finds the Minion first, so that an unknown name does not start a Lab. */
 async function sendOrder(session: Session, { minion_id, message: text }: Named, order: Order): Promise<ToolRecord> {
   const minion = await withReadClient(session, (client) => findMinion(session, client, minion_id));
   return withLab(session, async (client) => toToolRecord(await giveOrder(client, minion, order, { message: text })));

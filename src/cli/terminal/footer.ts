@@ -1,7 +1,7 @@
 import { fit } from './table.ts';
 import { plain, type Screen } from './terminal.ts';
 
-/** A live line that stays below whatever is written. Off a terminal there is none. */
+/** A status line that stays below all other output. It is shown only on a terminal. */
 export interface Footer {
   write(lines: string): void;
   show(text: string): void;

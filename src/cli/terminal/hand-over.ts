@@ -8,7 +8,7 @@ export async function handTerminalTo(
   { command: [program, ...args], env }: { command: Launch['command']; env: NodeJS.ProcessEnv },
   cwd: string,
 ): Promise<number> {
-  // Ctrl-C is the program's to interpret.
+  // Ignore Ctrl-C here, so that the child program handles it.
   const ignore = (): void => {};
   process.on('SIGINT', ignore);
   const { exitCode, signal, code } = await execa(program, args, {

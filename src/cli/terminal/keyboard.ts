@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { messageOf } from '../../domain/core/errors.ts';
 import { plain, type Terminal } from './terminal.ts';
 
-/** Standard input while output streams past. */
+/** Reads standard input while output is being printed. */
 export interface Keyboard {
   /** Aborted at Ctrl-D or Ctrl-C, or at the end of piped messages. */
   left: AbortSignal;
@@ -16,7 +16,7 @@ export interface Keyboard {
 export function openKeyboard(terminal: Terminal, hint: string, send?: (line: string) => Promise<void>): Keyboard {
   const { out, interactive } = terminal;
   const left = new AbortController();
-  // A watcher in a script has no input, and is not to leave for that.
+  // A script that only watches may have no input, and must not detach because of that.
   if (!send && !interactive) {
     terminal.note(hint);
     return { left: left.signal, writeAbove: out.write, close: async () => {} };
@@ -38,7 +38,7 @@ export function openKeyboard(terminal: Terminal, hint: string, send?: (line: str
     if (!text) return;
     erase();
     out.write(text);
-    // Readline goes up by the rows that the line took before it draws it again.
+    // Before it redraws the line, readline moves the cursor up by the rows that the line took, so add those rows.
     if (prompts) process.stderr.write('\n'.repeat(reader.getCursorPos().rows));
     prompt();
   }
@@ -53,7 +53,7 @@ export function openKeyboard(terminal: Terminal, hint: string, send?: (line: str
       .then(() => send(line))
       .catch((error: unknown) => writeAbove(`${out.paint('red', `Not sent. ${plain(messageOf(error))}`)}\n`));
   });
-  // Not sooner: Linux turns a Ctrl-D that was typed before the terminal became raw into a NUL.
+  // Print the hint only now: Linux turns a Ctrl-D that was typed before the terminal became raw into a NUL.
   terminal.note(hint);
   prompt();
   return {

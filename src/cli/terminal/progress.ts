@@ -6,10 +6,13 @@ import { renderEvent } from './events.ts';
 import { createFooter } from './footer.ts';
 import { plain, type Screen } from './terminal.ts';
 
-/** Shows a Minion at work until it ends or needs a person. Returns it as it then is, or undefined if the updates stop first. */
+/**
+ * Shows progress until the Minion ends or needs a person. Returns its last status, or undefined if the updates stop
+ * first.
+ */
 export async function showProgress(screen: Screen, updates: AsyncIterable<Update>): Promise<Summary | undefined> {
   const footer = createFooter(screen);
-  // The memo has the runs that are over, and the log has the one that is under way.
+  // The memo has the usage of finished runs, and the log has the usage of the current run.
   let spent = NO_USAGE;
   let current = NO_USAGE;
   let reported: string | undefined;

@@ -7,10 +7,10 @@ const PAUSE_MS = 1000;
 const ENTER = '\u001b[?1049h\u001b[?25l\u001b[?7l';
 const LEAVE = '\u001b[?7h\u001b[?25h\u001b[?1049l';
 
-/** Shows what `draw` prints again and again, until Ctrl-C: in place on a terminal, and elsewhere when it changes. */
+/** Repeats `draw` until Ctrl-C. On a terminal it redraws in place. Otherwise it prints only when the output changes. */
 export async function redraw(terminal: Terminal, draw: (terminal: Terminal) => Promise<unknown>): Promise<void> {
   const { out } = terminal;
-  // A mistake in the arguments is to end the command before the screen changes.
+  // Draw once first, so that a bad argument ends the command before the screen changes.
   let frame = await capture(terminal, draw);
   let shown: string | undefined;
   if (out.isTerminal) out.write(ENTER);

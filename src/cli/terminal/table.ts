@@ -10,7 +10,7 @@ export interface Column<Row> {
 }
 
 const GAP = '  ';
-/** The last column takes what is left, and this is the least that it is worth having. */
+/** The last column takes the remaining width. Other columns are dropped to give it at least this much. */
 const ROOM_FOR_LAST = 34;
 
 export function renderTable<Row>(screen: Screen, allColumns: Column<Row>[], rows: Row[]): string {

@@ -14,7 +14,10 @@ export interface Streams {
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it removes
 const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 
-/** Text from GitHub or an agent, made unable to move the cursor, set the title or turn the line around. */
+/**
+ * Removes control characters, so that untrusted text cannot move the cursor, set the title or reverse the text
+ * direction.
+ */
 export function plain(text: string): string {
   return stripVTControlCharacters(text).replace(CONTROLS, '');
 }
@@ -47,7 +50,7 @@ function createScreen(stream: NodeJS.WriteStream, env: NodeJS.ProcessEnv): Scree
   };
 }
 
-/** JSON escapes the C0 controls only, and a terminal obeys the C1 ones too. */
+/** JSON escapes only the C0 control characters. Terminals also act on the C1 ones, so escape those too. */
 export function toJson(value: unknown): string {
   return JSON.stringify(value, null, 2).replace(
     /[\u007f-\u009f]/g,

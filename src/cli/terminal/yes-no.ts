@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline/promises';
 
-/** Enter alone gives `usual`. Ctrl-C and Ctrl-D are no. */
+/** Enter alone gives `defaultAnswer`. Ctrl-C and Ctrl-D mean no. */
 export async function askYesNo(question: string, defaultAnswer = false): Promise<boolean> {
   const prompt = `${question} ${defaultAnswer ? '[Y/n]' : '[y/N]'} `;
   const reader = createInterface({ input: process.stdin, output: process.stderr, prompt });

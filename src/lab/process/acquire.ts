@@ -5,7 +5,7 @@ import { type Lock, tryLock } from '../../os/lock.ts';
 import { findLab, type Lab, type LabKind, type LabNote, labFiles, outranks } from './record.ts';
 import { finishHandover, LAB_GRACE_MS, requestHandover } from './stop.ts';
 
-/** Takes the one-Lab-per-home lock: from a Lab that it outranks, or after one that is leaving. */
+/** Takes the lock that allows one Lab per home. Replaces a lower-ranked Lab, and waits for one that is stopping. */
 export async function acquireLabLock(paths: Paths, note: LabNote, signal: AbortSignal): Promise<Lock<LabNote>> {
   const deadline = performance.now() + 2 * LAB_GRACE_MS;
   for (;;) {
@@ -19,7 +19,7 @@ export async function acquireLabLock(paths: Paths, note: LabNote, signal: AbortS
   }
 }
 
-/** The Lab that is running, if any. Throws if it will not make way. */
+/** Returns the running Lab, if any. Throws unless that Lab is stopping or the new Lab outranks it. */
 export async function findYieldingLab(paths: Paths, newcomer: LabKind): Promise<Lab | undefined> {
   const lab = await findLab(paths);
   if (lab && lab.note.state !== 'stopping' && !outranks(newcomer, lab.note)) throw alreadyRunning(paths, lab);

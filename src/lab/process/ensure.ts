@@ -12,7 +12,9 @@ import { findHandover } from './stop.ts';
 
 export interface LabLaunch {
   version: string;
-  /** Runs the Lab when `--background` or `--reader` is added. It is run in the home, so its paths are absolute. */
+  /**
+   * The command line of a Lab, without `--background` or `--reader`. It runs in the home, so its paths are absolute.
+   */
   command: string[];
 }
 
@@ -44,7 +46,7 @@ export async function ensureServer(context: ServerContext, launch: LabLaunch): P
 async function launchAndWait(context: ServerContext, required: Requirement): Promise<Endpoint> {
   const { paths } = context;
   let deadline = performance.now() + WAIT_MS;
-  // One command launches at a time, so that what appears in the log is its own Lab's.
+  // Only one command launches at a time, so that new lines in the log come from the Lab that it started.
   let launchLock: Lock<null> | undefined;
   let launched: Launched | undefined;
   let prepared = false;
@@ -57,7 +59,7 @@ async function launchAndWait(context: ServerContext, required: Requirement): Pro
       if (endpoint) return endpoint;
 
       if (await isAnotherLabPending(context, required, lab)) {
-        // Ours lost to that one, which is no failure.
+        // Our Lab exited because the other Lab won the lock. That is not a failure.
         if (failure) launched = undefined;
       } else if (failure) {
         throw failure;
@@ -82,7 +84,7 @@ async function launchAndWait(context: ServerContext, required: Requirement): Pro
   throw new GruError('passing', `The Lab was not ready within ${WAIT_MS / 1000} s. ${next}`);
 }
 
-/** The endpoint if the need is met now. Throws if the running Lab never will meet it. */
+/** Returns the endpoint if the requirement is met now. Throws if the running Lab can never meet it. */
 async function findReadyEndpoint(
   context: ServerContext,
   required: Requirement,
@@ -104,7 +106,7 @@ async function findReadyEndpoint(
   return required.chosen.kind === 'embedded' ? server && endpointOf(context, server) : required.chosen;
 }
 
-/** Whether another Lab will soon serve, or has to leave first. */
+/** Whether to wait for another Lab, which is either starting or stopping. */
 async function isAnotherLabPending(
   { paths }: ServerContext,
   required: Requirement,
@@ -114,7 +116,9 @@ async function isAnotherLabPending(
   return (await findHandover(paths)) !== undefined;
 }
 
-/** Done here and not in the Lab, so that the user sees the download, and a refusal leaves nothing behind. */
+/**
+ * Runs in the command and not in the Lab, so that the user sees the download and a failure leaves no process behind.
+ */
 async function prepare(context: ServerContext, { chosen, mode }: Requirement): Promise<void> {
   if (chosen.kind !== 'embedded') {
     await (await connect(chosen)).connection.close();

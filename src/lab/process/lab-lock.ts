@@ -15,7 +15,7 @@ import { findHandover } from './stop.ts';
 
 export interface LabLock {
   endpoint: Endpoint;
-  /** The same for as long as the home exists. */
+  /** The Lab's name. It never changes while the home exists. */
   name: string;
   /** Aborted by SIGTERM, SIGINT, SIGHUP, a request to hand over, or `leaveIfUnusedSince`. */
   stopping: AbortSignal;
@@ -23,7 +23,10 @@ export interface LabLock {
   ready(): Promise<void>;
   /** When a command last used this Lab, or else when it started, in epoch milliseconds. */
   lastUsed(): Promise<number>;
-  /** Aborts `stopping`, unless a command has used the Lab after `time`. No command is let in unseen meanwhile. */
+  /**
+   * Aborts `stopping`, unless a command has used the Lab after `time`. It is safe against a command that arrives
+   * meanwhile.
+   */
   leaveIfUnusedSince(time: number): Promise<boolean>;
   /** Stops the embedded server, unless another Lab is taking over, and frees the lock. */
   release(): Promise<void>;
@@ -31,7 +34,7 @@ export interface LabLock {
 
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
 
-/** Makes this process the home's one Lab, with a Temporal server that answers. */
+/** Makes this process the only Lab of the home, and makes sure that its Temporal server is reachable. */
 export async function lockLab(context: ServerContext, kind: LabKind): Promise<LabLock> {
   const { paths } = context;
   const chosen = await prepareToStart(context, kind);
@@ -47,7 +50,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
     note = { ...note, ...change, ...(stop.signal.aborted && { state: 'stopping' }) };
     return lock.update(note);
   };
-  // On a full disk the note goes stale, which is no reason to end the Lab.
+  // A full disk leaves the note out of date, but must not stop the Lab.
   const publishLater = (change: Partial<LabNote>): void => void publish(change).catch(() => undefined);
   stop.signal.addEventListener('abort', () => publishLater({}));
   const onProblem = (problem?: string): void => {
@@ -73,7 +76,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
   };
 
   const leaveIfUnusedSince = async (time: number): Promise<boolean> => {
-    // A command marks its use and then reads the state; here the order is the reverse, so one sees the other.
+    // A command marks its use and then reads the state. This does the reverse, so at least one of them sees the other.
     const { state } = note;
     await publish({ state: 'stopping' });
     if ((await readLastUsed(paths)) > time) await publish({ state });
@@ -107,7 +110,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
   }
 }
 
-/** What can fail or take long comes before a running Lab is disturbed, and while Ctrl-C still ends the process. */
+/** Does the slow steps and those that can fail first: before a running Lab is stopped, and while Ctrl-C still works. */
 async function prepareToStart(context: ServerContext, kind: LabKind): Promise<Endpoint> {
   await findYieldingLab(context.paths, kind);
   const chosen = await chooseServer(context);

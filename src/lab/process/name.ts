@@ -5,7 +5,7 @@ import { readText, writeAtomic } from '../../os/files.ts';
 import { withLock } from '../../os/lock.ts';
 import { labFiles } from './record.ts';
 
-/** Made once per home. Minions find their worktrees by it, so it must not follow later changes of the hostname. */
+/** Creates the name once per home. Minions find their worktrees by it, so it must not change with the hostname. */
 export async function labName(paths: Paths): Promise<string> {
   const file = labFiles(paths).name;
   const read = async (): Promise<string | undefined> => (await readText(file))?.trim() || undefined;

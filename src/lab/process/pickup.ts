@@ -4,11 +4,11 @@ import { GruError } from '../../domain/core/errors.ts';
 import type { Paths } from '../../home/paths.ts';
 import { type Holder, type Lock, readLock, tryLock } from '../../os/lock.ts';
 
-/** What `gru lab` or `gru worker --pickup` was asked for. What is left out comes from the config, as it then is. */
+/** The flags of `gru lab` or `gru worker --pickup`. A missing value comes from the current config. */
 const pickupNote = z.object({
   /** As in `daemon.repos`. */
   repos: z.array(z.string()).optional(),
-  /** The clone that the command ran in, for when the config names no repository either. */
+  /** The clone that the command ran in. It is watched if neither the flags nor the config name a repository. */
   clone: z.string().optional(),
   slots: z.number().optional(),
   pollInterval: z.number().optional(),

@@ -44,7 +44,7 @@ export function outranks(newcomer: LabKind, holder: LabKind): boolean {
   return newcomer.mode === 'foreground' || holder.mode === 'reader' || isOlder(holder.version, newcomer.version);
 }
 
-/** Tells an idle Lab to stay. Creates nothing in a home that has no state, and a full disk does not fail it. */
+/** Resets the Lab's idle timer. Creates nothing in a home that has no state, and does not fail on a full disk. */
 export async function markUsed(paths: Paths): Promise<void> {
   const { used } = labFiles(paths);
   const now = new Date();

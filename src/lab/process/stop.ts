@@ -12,9 +12,12 @@ const handoverRecord = z.object({ from: processIdentity, to: processIdentity });
 
 export const LAB_GRACE_MS = 30_000;
 
-/** Ends the Lab, and the embedded server even if its Lab is long gone. Needs no config, so a broken one is no bar. */
+/**
+ * Stops the Lab and the embedded server, even a server whose Lab has exited. Reads no config, so works with a broken
+ * one.
+ */
 export async function stopLab({ paths }: { paths: Paths }): Promise<'stopped' | 'none'> {
-  // `gru lab` would start another.
+  // Stop the pickup command first, or `gru lab` would start another Lab.
   const pickup = await findPickup(paths);
   if (pickup) await endProcess(pickup.owner, { graceMs: LAB_GRACE_MS });
   const lab = await findLab(paths);
@@ -35,13 +38,13 @@ export async function findHandover(paths: Paths): Promise<Record<'from' | 'to', 
   return handover && (await isAlive(handover.to)) ? handover : undefined;
 }
 
-/** Call it on taking the lock, so that nobody waits any longer for this process to take over. */
+/** Call this after taking the lock, so that other processes stop waiting for the handover. */
 export async function finishHandover(paths: Paths): Promise<void> {
   if ((await findHandover(paths))?.to.pid === process.pid) await rm(labFiles(paths).handover, { force: true });
 }
 
 async function endLab({ owner }: Lab): Promise<void> {
-  // One that was suspended with Ctrl-Z could not act on the request.
+  // Continue the Lab first: a process that was suspended with Ctrl-Z cannot handle the stop signal.
   if (await isAlive(owner)) sendSignal(owner.pid, 'SIGCONT');
   await endProcess(owner, { graceMs: LAB_GRACE_MS });
 }

@@ -61,7 +61,7 @@ export async function runDoctorChecks(session: Session, forges: Forges, repos: R
       ),
     ),
   );
-  // After the tokens, so that one from `gh` is known as Gru's own.
+  // This runs after the token checks, so that a token from `gh` is already known as one of Gru's secrets.
   const logins = await findLoginProblems(session, configs, forges.secrets());
   const identities = gitFinding?.level === 'ok' ? await checkIdentities(session, forges, repos) : [];
   return [...(gitFinding ? [gitFinding] : []), ...identities, ...others, ...logins];

@@ -3,6 +3,6 @@ export interface Finding {
   name: string;
   /** With a `warning`, Gru works, but not as well as it could. */
   level: 'ok' | 'warning' | 'failed';
-  /** Unless it is `ok`, this names the remedy. */
+  /** For a warning or a failure, the text says how to fix it. */
   text: string;
 }

@@ -18,7 +18,9 @@ import type { Finding } from './finding.ts';
 
 type Verdict = Omit<Finding, 'name'>;
 
-/** Whose name is on Gru's commits in each repository, and whether they are signed. Repositories that agree share a line. */
+/**
+ * Checks the author and signing of Gru's commits in each repository. Repositories with the same result share a line.
+ */
 export async function checkIdentities(session: Session, forges: Forges, repos: Repo[]): Promise<Finding[]> {
   const named = repos.filter(({ name }) => name !== '*');
   const groups = new Map<string, Verdict & { repos: string[] }>();

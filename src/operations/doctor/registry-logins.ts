@@ -12,17 +12,17 @@ import { GITHUB_TOKEN, GITLAB_TOKEN } from '../../domain/secrets/tokens.ts';
 export interface Surroundings {
   env: NodeJS.ProcessEnv;
   home: string;
-  /** Whether the sandbox keeps this absolute path out of an agent's sight. */
+  /** Whether the sandbox hides this absolute path from agents. */
   isHidden(path: string): boolean;
 }
 
 interface LoginFile {
   path: string;
-  /** Tells a file with a login from one with only settings. */
+  /** Matches only if the file contains a login, and not just settings. */
   login: RegExp;
 }
 
-/** Older tokens, and those of Gitea, have no shape, so their variable's name has to tell. */
+/** Older tokens and Gitea tokens have no recognizable format, so they are detected by the name of the variable. */
 const FORGE_VARIABLE = /^(?:GH|GITHUB|GITLAB|GITEA|FORGEJO)_(?:\w+_)?(?:TOKEN|PAT)$/;
 /** `${NAME}`, with Yarn's default or npm's `?`, and Maven's `${env.NAME}`. */
 const REFERENCE = /\$\{(?:env\.)?([A-Za-z_]\w*)(?:\?|:?-[^}]*)?\}/g;
@@ -100,7 +100,9 @@ function loginFiles(env: NodeJS.ProcessEnv, home: string): LoginFile[] {
   return kinds.flatMap(([login, ...paths]) => paths.flatMap((path) => (path ? { path, login } : [])));
 }
 
-/** Without its comments. A file that cannot be read gives the user's own tools no login either. */
+/**
+ * Reads a file without its comments. An unreadable file counts as empty, since the user's tools cannot read it either.
+ */
 async function readSettings(path: string): Promise<string> {
   const text = await readFile(path, 'utf8').catch(() => '');
   return text.replace(/^[ \t]*[#;].*$/gm, '');

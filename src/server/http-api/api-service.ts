@@ -41,7 +41,7 @@ export class Unknown extends GruError {
   }
 }
 
-/** The calls that REST and GraphQL share. They are the command line's own. */
+/** The calls that REST and GraphQL share. They use the same operations as the command line. */
 export interface ApiService {
   lab(): Promise<LabView>;
   minions(filter: z.infer<typeof filterSchema>): Promise<Summary[]>;

@@ -28,7 +28,7 @@ export async function createApp(deps: TowerDependencies, statusCache: StatusCach
       contentSecurityPolicy: {
         ...{ defaultSrc: NONE, baseUri: NONE, formAction: NONE, frameAncestors: NONE },
         ...{ scriptSrc: SELF, styleSrc: SELF, imgSrc: SELF, connectSrc: SELF },
-        // No string can become markup, whatever the page's own code does.
+        // Trusted Types stop the page from inserting any string as HTML, even if its own code has a bug.
         requireTrustedTypesFor: ["'script'"],
       },
     }),

@@ -9,7 +9,7 @@ import { readToken } from './record.ts';
 
 declare module 'hono' {
   interface ContextVariableMap {
-    /** For an answer that lasts: false once the token that let it in has been replaced. */
+    /** For streaming responses: returns false once the token that authorized the request has been replaced. */
     isStillAuthorized(): Promise<boolean>;
   }
 }
@@ -20,14 +20,14 @@ const SIGN_IN =
   'Run `gru tower` to sign in. A script sends the token of `gru tower --json` as `Authorization: Bearer`.';
 
 /**
- * Lets in only who has the token, or a key made from it. A browser sends its cookies to every port of a host, where
- * an agent's own test server may listen, so the cookie opens the page's files and nothing else. The key to the APIs
- * is in the page's storage, which is for one port alone.
+ * Accepts only requests with the token, or with a key derived from it. A browser sends its cookies to every port of a
+ * host, and an agent's test server may listen on one of them. So the cookie gives access only to the page's files. The
+ * API key is kept in the page's storage, which is separate for each port.
  */
 export function authenticate(app: Hono, { session, config }: Pick<TowerDependencies, 'session' | 'config'>): void {
   const codes = new LRUCache<string, true>({ max: 100, ttl: CODE_TTL });
   const keyFor = (use: string, token: string): string => createHmac('sha256', token).update(use).digest('base64url');
-  // By port, since the Labs of one machine share a host.
+  // The name includes the port, since the Labs of one machine share a host.
   const cookieName = ({ req }: Context): string => `gru-tower-${new URL(req.url).port}`;
 
   app.use(async (context, next) => {
@@ -73,7 +73,10 @@ export function authenticate(app: Hono, { session, config }: Pick<TowerDependenc
   });
 }
 
-/** A stranger's site can point a name of its own at this machine, but not an address. */
+/**
+ * Blocks DNS rebinding and cross-site requests. Another site can point its own name at this machine, but cannot do that
+ * with an IP address.
+ */
 function foreignRequestError(host = '', origin: string | undefined, publicUrl: string | undefined): string | undefined {
   const url = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`) : undefined;
   const own = publicUrl ? new URL(publicUrl) : undefined;

@@ -4,11 +4,11 @@ import type { Git } from '../../git/index.ts';
 import type { Session } from '../../operations/session.ts';
 import type { MinionClient } from '../../temporal/client.ts';
 
-/** What the Tower has of the Lab that serves it. */
+/** What the Tower needs from the Lab that serves it. */
 export interface TowerDependencies {
   lab: string;
   session: Session;
-  /** As it is now; the session's is that of the Lab's start. */
+  /** The current config. `session.config` is the config from when the Lab started. */
   config(): Promise<Config>;
   gru: MinionClient;
   forges: Forges;

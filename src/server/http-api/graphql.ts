@@ -17,7 +17,7 @@ import { z } from 'zod';
 import { checked, readBody } from './rest.ts';
 import { serveEvents } from './stream.ts';
 
-/** The introspection query that tools send fits within both. */
+/** The standard introspection query is within both limits. */
 const MAX_TOKENS = 1000;
 const MAX_DEPTH = 12;
 
@@ -58,7 +58,10 @@ async function* results(args: ExecutionArgs, subscribes: boolean): AsyncGenerato
   yield { event: 'complete', data: '' };
 }
 
-/** The schema has no cycle, so fragments cannot make a valid query deeper than it; introspection has a rule of its own. */
+/**
+ * Parses a query and limits its depth. Fragments are not followed: the schema has no cycle, so it limits the depth of a
+ * valid query, and introspection has its own validation rule.
+ */
 function parseShallow(query: string): DocumentNode | GraphQLError {
   try {
     let depth = 0;

@@ -11,18 +11,18 @@ import { ensureToken, readToken, readTowerNote, writeTowerNote } from './record.
 import type { StatusCache } from './status-cache.ts';
 
 export interface Tower {
-  /** Opens, moves or closes the listener as the config says now. After a failure, each call tries again. */
+  /** Opens, moves or closes the listener to match the current config. After a failure, the next call tries again. */
   refresh(): Promise<void>;
-  /** Where people reach it. */
+  /** The URL at which users reach the Tower. */
   url(): string | undefined;
   problem(): string | undefined;
-  /** A status that this Lab has just seen change, which saves the page the wait for the next poll. */
+  /** Reports a status change at once, so that the page does not wait for the next poll. */
   note(summary: Summary): void;
   count(key: string, event: MetricEvent): void;
   close(): Promise<void>;
 }
 
-/** Minions do not need the Tower, so nothing that goes wrong with it ends the Lab, and its code is loaded late. */
+/** Minions do not need the Tower, so a Tower error never stops the Lab, and its code is loaded on first use. */
 export function createTower(deps: TowerDependencies): Tower {
   const { paths } = deps.session;
   const mutex = new Mutex();

@@ -6,9 +6,9 @@ import type { LabView } from '../../domain/views/api-schemas.ts';
 import type { MetricEvent } from '../../domain/views/metric-events.ts';
 
 export interface Metrics {
-  /** A key that has been counted is not counted again. */
+  /** Counts an event. It is idempotent: each key is counted once. */
   count(key: string, event: MetricEvent): void;
-  /** In Prometheus's text format. Gauges are of the namespace; counters of what this Lab has run since it started. */
+  /** Renders Prometheus's text format. Gauges cover the namespace. Counters cover this Lab since it started. */
   render(now: { lab: LabView; minions: Summary[] }): Promise<string>;
   contentType: string;
 }

@@ -19,11 +19,11 @@ import { workspaceOf } from '../../operations/workspaces.ts';
 import { exists, readText } from '../../os/files.ts';
 import type { TowerDependencies } from './dependencies.ts';
 
-/** All that there is to read about one Minion. */
+/** Reads the details of one Minion. */
 export interface MinionDetail {
   timeline(minion: Summary): Promise<StatusChange[]>;
   log(minion: Summary, before: number | undefined): Promise<LogPage>;
-  /** From the start of its log, or after the event with that ID, until the Minion ends. */
+  /** Yields events from the start of the log, or after the event with the ID `after`, until the Minion ends. */
   events(
     minion: Summary,
     after: string | undefined,
@@ -37,7 +37,7 @@ const TICK = 400;
 const MAX_DIFF = 2_000_000;
 const MAX_FEEDBACK = 200;
 const MAX_COMMENT = 4000;
-/** An open page spends GitHub's quota no more often than this, unless the Minion moves. */
+/** Cache the pull request view this long, or until the Minion's status changes, to save GitHub's rate limit. */
 const PULL_TTL = 30_000;
 
 export function createMinionDetail({

@@ -60,7 +60,7 @@ function describeRoute(route: Route): object {
   };
 }
 
-/** As input even for answers, whose objects a later release may add to. */
+/** Uses the input form for responses too. That form allows extra fields, which a later release may add. */
 function schemaOf(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
   const { $schema: _, ...rest } = z.toJSONSchema(schema, { io: 'input' });
   return rest;

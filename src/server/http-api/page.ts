@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { Hono } from 'hono';
 
-/** By path: the built file, and its type. */
+/** Maps each URL path to its built file and content type. */
 export const PAGE_FILES: Record<string, [file: string, type: string]> = {
   '/': ['index.html', 'text/html; charset=utf-8'],
   '/tower.js': ['tower.js', 'text/javascript; charset=utf-8'],

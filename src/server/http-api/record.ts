@@ -5,14 +5,14 @@ import { z } from 'zod';
 import type { Paths } from '../../home/paths.ts';
 import { readJson, readText, writeAtomic, writeJson } from '../../os/files.ts';
 
-// What the Gru home keeps of the Tower. Both files are under state/, which the sandbox hides from agents.
+// The Tower's files in the Gru home. Both are under state/, which the sandbox hides from agents.
 
 const towerNote = z.object({
   /** The Lab that wrote it. */
   pid: z.number(),
-  /** The last free port that it was given, which it takes again so that bookmarks and scrapers keep working. */
+  /** The port that the Tower last got. It is reused, so that bookmarks and metrics scrapers keep working. */
   port: z.number().optional(),
-  /** Where this machine reaches it. */
+  /** The Tower's URL on this machine. */
   url: z.string().optional(),
   problem: z.string().optional(),
 });
@@ -29,7 +29,7 @@ export function writeTowerNote({ state }: Paths, note: TowerNote): Promise<void>
   return writeJson(join(state, 'tower.json'), note);
 }
 
-/** Made if there is none, so to delete the file is to sign everyone out. Only the Lab calls this. */
+/** Creates the token if there is none, so deleting the file signs everyone out. Only the Lab calls this. */
 export async function ensureToken(paths: Paths): Promise<string> {
   const kept = await readToken(paths);
   if (kept) return chmod(tokenFile(paths), 0o600).then(() => kept);

@@ -62,7 +62,7 @@ export function createResolvers(
     name,
     (args: object) => {
       if (++calls > MAX_CALLS) throw new GruError('usage', `A request may have ${MAX_CALLS} top-level fields at most.`);
-      // To GraphQL a null and a missing argument differ; here they do not.
+      // GraphQL distinguishes a null argument from a missing one. Treat both as missing.
       return resolve(Object.fromEntries(Object.entries(args).filter(([, value]) => value !== null)) as never);
     },
   ]);

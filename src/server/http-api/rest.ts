@@ -53,6 +53,6 @@ export function checked<T>(schema: z.ZodType<T>, input: unknown): T {
 
 async function* asMessages(events: AsyncIterable<Numbered>): AsyncGenerator<SSEMessage> {
   for await (const { id, event } of events) yield { id, data: JSON.stringify(event) };
-  // Without it, a browser takes the end for a drop and connects again.
+  // Without an `end` event, a browser treats the closed stream as a lost connection and reconnects.
   yield { event: 'end', data: '{}' };
 }

@@ -8,14 +8,14 @@ import { type ApiService, claimSchema, filterSchema, messageText } from './api-s
 import type { MinionDetail } from './minion-detail.ts';
 import type { StatusCache } from './status-cache.ts';
 
-/** The REST API as data, from which it is both served and described. */
+/** One route of the REST API. Both the server and the OpenAPI document are built from these. */
 export type Route<Input = unknown> = {
   method: 'get' | 'post';
   path: string;
   summary: string;
   /** The query of a GET, or the body of a POST. */
   input?: z.ZodType<Input>;
-  /** Of a stream, each event's data. */
+  /** The response body, or for a stream the data of each event. */
   output: z.ZodType;
   status?: 201;
 } & (

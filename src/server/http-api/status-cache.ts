@@ -10,17 +10,19 @@ import { markUsed } from '../../lab/process/record.ts';
 import { listMinions } from '../../operations/lookup.ts';
 import type { TowerDependencies } from './dependencies.ts';
 
-/** The whole namespace as last seen, read once for all who look on, and only while someone does. */
+/** A cache of the namespace's status, shared by all clients. It polls Temporal only while a client uses it. */
 export interface StatusCache {
   look(): Promise<{ lab: LabView; minions: Summary[] }>;
   note(summary: Summary): void;
-  /** What has happened since the event `after`, or a snapshot where that is no longer known; then what happens. */
+  /** Yields the events since `after`, or a snapshot if those are no longer cached. Then it yields each new event. */
   events(after: string | undefined, stop: AbortSignal): AsyncGenerator<{ id: string; event: LabEvent }>;
 }
 
 const MIN_INTERVAL_MS = 1000;
 const MAX_INTERVAL_MS = 10_000;
-/** A list can be seconds behind, so each one reaches back this far for Minions that have ended. */
+/**
+ * Temporal's list can be seconds out of date, so each request also covers Minions that ended up to this long before.
+ */
 const OVERLAP = 30_000;
 const KEPT_EVENTS = 5000;
 
@@ -32,7 +34,7 @@ export function createStatusCache({
   forges,
   onError,
 }: TowerDependencies): StatusCache {
-  // Tells this Lab's event IDs from those of the one before a restart.
+  // A random prefix, so that event IDs from before a restart are not mistaken for current ones.
   const epoch = randomBytes(4).toString('hex');
   const known = new Map<string, { summary: Summary; card: Card }>();
   const emitter = new EventEmitter().setMaxListeners(0);
@@ -74,7 +76,7 @@ export function createStatusCache({
     const listed = new Set(minions.map(({ id }) => id));
     const missing = [...known.values()].filter(({ card }) => !hasEnded(card.state) && !listed.has(card.id));
     for (const minion of minions) note(minion);
-    // It was terminated, or the list has yet to show it.
+    // A Minion is missing if its workflow was terminated, or if the list does not show it yet.
     for (const { summary } of missing) {
       const found = (await client.find(summary.workflowId))?.summary;
       const gone = { ...summary, seq: summary.seq + 1, state: 'abandoned', reason: 'Its workflow is gone' } as const;
@@ -89,7 +91,7 @@ export function createStatusCache({
     const began = Date.now();
     refreshing ??= reload()
       .then(() => {
-        // Listing a thousand Minions takes a while, and should not be all that the server does.
+        // Listing many Minions is slow, so wait longer after a slow request to limit the load on the server.
         freshUntil = Date.now() + Math.min(Math.max((Date.now() - began) * 5, MIN_INTERVAL_MS), MAX_INTERVAL_MS);
       })
       .finally(() => {
@@ -100,7 +102,7 @@ export function createStatusCache({
 
   async function keepFresh(stop: AbortSignal): Promise<void> {
     while (await sleep(MIN_INTERVAL_MS / 2, true, { signal: stop }).catch(() => false)) {
-      // A background Lab stays while a page is open.
+      // Keep a background Lab running while a page is open.
       await markUsed(session.paths);
       await refresh().catch((error: unknown) => {
         if (!(error instanceof GruError)) return onError(error);

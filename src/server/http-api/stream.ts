@@ -2,12 +2,14 @@ import type { Context } from 'hono';
 import { type SSEMessage, streamSSE } from 'hono/streaming';
 import { messageOf } from '../../domain/core/errors.ts';
 
-/** So that a page can tell a quiet Lab from one that it has lost, and a proxy keeps the connection. */
+/** Pings let a page distinguish a quiet Lab from a lost connection, and stop a proxy from closing the connection. */
 const PING_MS = 5000;
 
-/** Server-sent events. A slow reader holds `messages` back, and `stop` is aborted when it leaves. */
+/**
+ * Serves server-sent events. A slow client slows `messages` down, and `stop` is aborted when the client disconnects.
+ */
 export function serveEvents(context: Context, messages: (stop: AbortSignal) => AsyncIterable<SSEMessage>): Response {
-  // Hono answers it by dropping the body of a GET, which would go on for nobody.
+  // Hono handles HEAD as a GET and drops the body, which would leave the stream running with no reader.
   if (context.req.method === 'HEAD') return context.body(null, 200, { 'Content-Type': 'text/event-stream' });
   context.header('X-Accel-Buffering', 'no');
   return streamSSE(context, async (stream) => {

@@ -38,7 +38,7 @@ export function createWebhookApp({ secret, config, relay: onDelivery }: WebhookA
     );
 }
 
-/** Counts what arrives, since a body need not state its length. */
+/** Enforces the size limit while reading, since a request may have no Content-Length. */
 async function readBounded({ body }: Request): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];
   let size = 0;

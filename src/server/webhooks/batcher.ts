@@ -7,12 +7,12 @@ const BATCH_INTERVAL_MS = 250;
 /** Keeps a signal small. Polling finds what is left out. */
 const MAX_ENTRIES = 1000;
 
-/** Passes a repository's first hint on at once, and gathers those on its heels into one, so that a burst is few signals. */
+/** Sends a repository's first hint at once and merges those that follow closely, so that a burst causes few signals. */
 export function createBatcher(
   sendHint: (repo: Repo, hint: Hint) => Promise<void>,
   onError: (error: unknown) => void,
 ): (delivery: Delivery) => void {
-  /** Has an entry for as long as a repository's hints are being passed on. */
+  /** A repository has an entry here while its hints are being sent. */
   const waiting = new Map<string, Hint | undefined>();
 
   async function drain(key: string, repo: Repo): Promise<void> {

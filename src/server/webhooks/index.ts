@@ -15,7 +15,7 @@ export interface WebhookDependencies {
 }
 
 export interface Webhooks {
-  /** Opens, moves or closes the listener as the config says now. After a failure, each call tries again. */
+  /** Opens, moves or closes the listener to match the current config. After a failure, the next call tries again. */
   refresh(): Promise<void>;
   /** Why there is no listener although the config asks for one. */
   problem(): string | undefined;

@@ -4,7 +4,7 @@ import type { Repo } from '../../../domain/core/repo.ts';
 import type { Session } from '../../../operations/session.ts';
 import { createSandbox } from '../../../sandbox/index.ts';
 
-/** Warns if a sandbox is wanted and there is none, and refuses if it was to be strict. */
+/** Warns if the configured sandbox is not available. In strict mode it throws instead. */
 export async function checkSandbox({ env, paths, config: baseConfig, terminal }: Session, repo?: Repo): Promise<void> {
   const config = repo ? configFor(baseConfig, repo) : baseConfig;
   const problem = await createSandbox({ env, paths }).describe(config);

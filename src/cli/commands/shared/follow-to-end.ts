@@ -8,7 +8,7 @@ import type { MinionClient } from '../../../temporal/client.ts';
 import { untilInterrupted } from '../../terminal/interrupt.ts';
 import { showProgress } from '../../terminal/progress.ts';
 
-/** Stays with a Minion until it ends or needs a person, prints how it stands, and returns the exit code. */
+/** Follows a Minion until it ends or needs a person, prints its status, and returns the exit code. */
 export async function followToEnd(
   session: Session,
   client: MinionClient,

@@ -4,8 +4,8 @@ import { type Session, withLab, withReadClient } from '../../../operations/sessi
 import type { MinionClient } from '../../../temporal/client.ts';
 
 /**
- * Gives a Minion an order, and then makes sure that there is a Lab to carry it out. In that sequence, so that a Lab
- * that starts now does not first set an agent to work that is about to be stopped.
+ * Sends an order to a Minion, and then makes sure that a Lab is running to carry it out. The order goes first, so that
+ * a new Lab does not start an agent that is about to be stopped.
  */
 export async function sendOrder<T>(
   session: Session,
