@@ -57,6 +57,6 @@ async function findIdByFolder(session: Session, client: MinionClient | undefined
   if (owner) return owner.id;
   throw new GruError(
     'usage',
-    "This folder is no Minion's worktree. Name one by its ID, its issue or its pull request.",
+    "This folder is not a Minion's worktree. Name one by its ID, its issue or its pull request.",
   );
 }

@@ -25,7 +25,7 @@ export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cw
   // Warn here, since Temporal cannot report a full disk if its database is on that disk.
   if (isFull)
     terminal.warn(
-      `The disk that holds ${paths.home} is full. Minions keep their commits; make room for them to go on.`,
+      `The disk that holds ${paths.home} is full. Minions keep their commits; free some space so that they can continue.`,
     );
   const command = [process.execPath, fileURLToPath(new URL('../cli.js', import.meta.url)), 'worker'];
   return { env, paths, config, cwd, terminal, notify: terminal.note, launch: { version: readVersion(), command } };

@@ -36,7 +36,7 @@ export async function checkStartable(
   if (issue.home.toLowerCase() !== repo.toLowerCase())
     throw refused(`${name} has moved. Use ${issue.home}#${issue.key}.`);
   if (!issue.open) throw refused(`${name} is closed. Reopen it first.`);
-  if (repository.archived) throw refused(`${repo} is archived, and takes no changes. Unarchive it first.`);
+  if (repository.archived) throw refused(`${repo} is archived, so it cannot be changed. Unarchive it first.`);
   if (!repository.canPush) {
     throw refused(
       `The token of ${await forge.account.self()} has no write access to ${repo}. Use a token that can push to it.`,
@@ -47,7 +47,7 @@ export async function checkStartable(
     throw new GruError('taken', `${name} is a Minion's own. \`gru status ${name}\` shows it.`);
   if (pull && !pull.isFork && pull.branch === repository.defaultBranch)
     throw refused(
-      `${name} is from ${pull.branch}, which Gru never pushes to. Label it ${forge.labels.autoMerge} for the gate alone.`,
+      `${name} is from ${pull.branch}, which Gru never pushes to. Label it ${forge.labels.autoMerge} to use only the merge gate.`,
     );
   if (pull) return { repository, issue, base: pull.base, blockers: [], pull };
   const base = wantedBase ?? repository.defaultBranch;

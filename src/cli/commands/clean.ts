@@ -45,7 +45,10 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   if (chosen.length === 0) terminal.print('Nothing to clean.');
   if (chosen.length === 0 || flags.dryRun) return 0;
   if (!flags.yes && !flags.force && !terminal.interactive)
-    throw new GruError('refused', 'Nothing was removed, since there is no terminal to ask at. Add --yes.');
+    throw new GruError(
+      'refused',
+      'Nothing was removed, since there is no terminal to ask for confirmation. Add --yes.',
+    );
   if (!flags.yes && terminal.interactive && !(await askYesNo(`Remove ${plural(chosen.length, 'worktree')}?`))) return 0;
 
   // Check again, since the user may have taken a long time to answer.
@@ -53,7 +56,7 @@ export async function run(session: Session, flags: CleanFlags): Promise<number> 
   let removed = 0;
   for (const verdict of chosen) {
     if ((await isLiveNow(verdict.worktree)) || (await verdict.remove?.()) !== 'removed') {
-      terminal.warn(`${nameOf(verdict)} has come into use, and stays.`);
+      terminal.warn(`${nameOf(verdict)} is now in use, so it was not removed.`);
       continue;
     }
     await archiveRest(session, verdict.worktree);

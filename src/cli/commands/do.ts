@@ -30,7 +30,7 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
   const startable = await preflight(session, await resolveTarget(session, issue), request);
   await checkSandbox(session, startable.repository.repo);
   if (startable.blockers.length > 0 && !flags.ignoreDeps) {
-    terminal.warn(`#${startable.issue.key} is blocked by ${listOf(startable.blockers)}. Starting all the same.`);
+    terminal.warn(`#${startable.issue.key} is blocked by ${listOf(startable.blockers)}. Starting anyway.`);
   }
   if (flags.discuss) {
     const answer = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);

@@ -31,7 +31,7 @@ export async function run(opened: Session, target: string, flags: { host?: strin
   const asked = await resolveInitRepo(session, target, host);
   const forges = createForges({ env });
   if (!report(terminal.out, await runDoctorChecks(session, forges, [asked]))) {
-    throw new GruError('refused', 'Nothing was changed. Put right what is marked ✗, and run this again.');
+    throw new GruError('refused', 'Nothing was changed. Fix the checks that are marked ✗, and run this again.');
   }
 
   const { repo, defaultBranch: base } = await forges.at(hostFor(session.config, asked.host), asked).repository.get();
@@ -77,7 +77,7 @@ async function withWatchedRepo({ paths, env }: Session, text: string, repo: Repo
   if (parsed?.config.daemon.repos.includes(entry)) return edited;
   throw new GruError(
     'refused',
-    `${paths.config} is laid out in a way that Gru cannot add to. Add "${entry}" to daemon.repos by hand.`,
+    `${paths.config} has a layout that Gru cannot edit. Add "${entry}" to daemon.repos by hand.`,
   );
 }
 

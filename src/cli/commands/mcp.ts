@@ -10,7 +10,7 @@ export async function run(
     const { file, changed } = await setInstalled(env, action === 'install');
     const [did, was] =
       action === 'install' ? ['Added Gru to', 'Gru is already in'] : ['Took Gru out of', 'Gru is not in'];
-    terminal.print(`${changed ? did : was} ${file}.${changed ? ' Claude Code notices at its next start.' : ''}`);
+    terminal.print(`${changed ? did : was} ${file}.${changed ? ' Restart Claude Code to apply the change.' : ''}`);
     return 0;
   }
   const [{ StdioServerTransport }, { createMcpServer }] = await Promise.all([

@@ -27,7 +27,7 @@ export async function run(session: Session, name: string | undefined): Promise<n
   if (!(await exists(checkout))) {
     throw new GruError(
       'refused',
-      `${minion.id} has no worktree here. \`gru status ${minion.id}\` shows its Lab and how far it is.`,
+      `${minion.id} has no worktree here. \`gru status ${minion.id}\` shows its Lab and its progress.`,
     );
   }
   terminal.print(checkout);

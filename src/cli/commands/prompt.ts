@@ -90,7 +90,10 @@ async function fetchContext(session: Session, flags: PromptFlags): Promise<Conte
   const target = ofPull ?? ofIssue;
   if (!target) return { origin: await cloneRepo(session) };
   if (ofIssue && repoKey(ofIssue.repo) !== repoKey(target.repo))
-    throw new GruError('usage', '--issue and --pr are in different repositories. Give two of the same.');
+    throw new GruError(
+      'usage',
+      '--issue and --pr are in different repositories. Use an issue and a pull request of the same repository.',
+    );
   const forge = forgeOf(session, target.repo);
   const { repo, id, defaultBranch } = await forge.repository.get();
   const issue = ofIssue && (await forge.tracker.get(String(ofIssue.number)));

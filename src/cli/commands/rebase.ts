@@ -24,7 +24,7 @@ const TIMEOUT = 30 * 60_000;
 export async function run(session: Session, name: string | undefined, flags: RebaseFlags): Promise<number> {
   if (flags.yes && !flags.push) throw new GruError('usage', '--yes confirms a push. Add --push, or leave it out.');
   if (flags.push && !flags.yes && !session.terminal.interactive)
-    throw new GruError('refused', '--push asks before it force-pushes, and this is no terminal. Add --yes.');
+    throw new GruError('refused', '--push asks before it force-pushes, but there is no terminal. Add --yes.');
   const minion =
     name === undefined
       ? await minionAt(session, session.cwd)
@@ -67,12 +67,12 @@ async function rebaseMinion(session: Session, minion: Summary, flags: RebaseFlag
 /** The fetch and the push run in this process, which has the user's own credentials. */
 async function rebaseClone(session: Session, flags: RebaseFlags): Promise<number> {
   const { root, gitDir } = await folderAt(session, session.cwd);
-  if (!root) throw new GruError('usage', 'This folder is in no git repository. Go to a clone, or name a Minion.');
+  if (!root) throw new GruError('usage', 'This folder is not in a git repository. Go to a clone, or name a Minion.');
   const git = openFolder(root, session.env);
   if (await git.isBusy())
     throw new GruError('refused', `${root} has uncommitted changes or an unfinished merge. Commit or stash first.`);
   const branch = await git.run('branch', '--show-current');
-  if (!branch) throw new GruError('refused', `${root} is on no branch. Check one out.`);
+  if (!branch) throw new GruError('refused', `${root} is not on a branch. Check one out.`);
   const found = await pullOfClone(session);
   const base = found?.pull.base ?? (await fetchDefaultBranch(git));
   if (flags.push && branch === base)

@@ -41,12 +41,12 @@ async function resolveReviewTarget(
   const minion = await minionAt(session, session.cwd);
   if (minion) return pullOf(minion);
   const found = await pullOfClone(session);
-  if (!found) throw new GruError('usage', 'This folder is on no branch with an open pull request. Name one.');
+  if (!found) throw new GruError('usage', 'This folder is not on a branch with an open pull request. Name one.');
   return { repo: found.repo, number: found.pull.number };
 }
 
 function pullOf({ id, origin, pr }: Summary): { repo: Repo; number: number } {
-  if (!pr) throw new GruError('refused', `${id} has no pull request. \`gru status ${id}\` says where it stands.`);
+  if (!pr) throw new GruError('refused', `${id} has no pull request. \`gru status ${id}\` shows its status.`);
   return { repo: origin, number: pr };
 }
 
@@ -57,6 +57,6 @@ async function findLinkedPull(forge: Forge, issue: number): Promise<PullFacts> {
   if (only && linked.length === 1) return only;
   const why = only
     ? `has the pull requests ${linked.map(({ number }) => `#${number}`).join(' and ')}`
-    : 'is no pull request, and no open one closes it';
+    : 'is not a pull request, and no open pull request closes it';
   throw new GruError('refused', `${issueName(forge.repo, issue)} ${why}. Name the pull request.`);
 }

@@ -95,5 +95,7 @@ async function warnIfNoLab(
   if (!open || client?.endpoint.kind === 'remote') return;
   const lab = await findLab(paths);
   if (lab && lab.note.mode !== 'reader') return;
-  terminal.warn(`No Lab is running, so no Minion moves. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`);
+  terminal.warn(
+    `No Lab is running, so Minions make no progress. Start one with \`gru worker\` or \`gru resume ${open.id}\`.`,
+  );
 }

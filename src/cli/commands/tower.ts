@@ -28,7 +28,9 @@ export async function run(session: Session, flags: TowerFlags): Promise<number> 
   }
   const opens = flags.browser !== false && terminal.interactive;
   if (opens) await (await import('open')).default(`${url}${path}`).catch(() => {});
-  terminal.note(`${opens ? 'If no browser has opened, this' : 'This'} link signs one in, once, within 10 minutes:`);
+  terminal.note(
+    `${opens ? 'If no browser has opened, this' : 'This'} link signs you in. It works once, within 10 minutes:`,
+  );
   terminal.print(`${url}${path}`);
   return 0;
 }

@@ -11,15 +11,15 @@ export function declareAssistants(program: Command, command: Lazy): void {
     .command('chat')
     .description('talk to Claude Code about the project and its Minions')
     .option('--repo <owner/repo>', 'the repository, if not this clone')
-    .option('-v, --verbose', 'say what is started')
+    .option('-v, --verbose', 'print the program that is started')
     .action(command(async () => (await import('../commands/assistant.ts')).chat));
 
   for (const role of ['pm', 'tpm'] as const) {
     program
       .command(role)
       .description(ROLES[role])
-      .argument('[prompt]', 'what to begin with')
-      .option('-v, --verbose', 'say what is started')
+      .argument('[prompt]', 'the first message')
+      .option('-v, --verbose', 'print the program that is started')
       .action(command(async () => (await import('../commands/assistant.ts')).inRole(role)));
   }
 

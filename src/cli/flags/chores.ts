@@ -6,7 +6,7 @@ export function declareChores(program: Command, command: Lazy): void {
   const chores = program.command('chores').description('list, run and pause the scheduled chores');
   chores
     .command('list', { isDefault: true })
-    .description('show when each runs, and what came of its last run')
+    .description('show when each runs, and the result of its last run')
     .option('--json', 'print an array of records')
     .action((flags) => act('list', '', flags));
   const verbs = { run: 'run one now', pause: 'take one off its schedule', resume: 'put one back on its schedule' };

@@ -13,7 +13,7 @@ export function declareMinions(program: Command, command: Lazy): void {
 
   program
     .command('adopt')
-    .description("see someone else's pull request through: CI, conflicts, feedback and the merge gate")
+    .description("manage someone else's pull request: CI, conflicts, feedback and the merge gate")
     .argument('<pr>', '42 inside a clone, owner/repo#42, or a URL')
     .option('--auto-merge', 'merge once the gate is passed')
     .option('--agent <name>', 'the agent to use')
@@ -23,7 +23,7 @@ export function declareMinions(program: Command, command: Lazy): void {
 
   program
     .command('approve')
-    .description("give the go-ahead for a Minion's plan as it is now")
+    .description("approve a Minion's current plan")
     .argument('[minion]', MINION)
     .action(command(() => import('../commands/approve.ts')));
 
@@ -32,22 +32,22 @@ export function declareMinions(program: Command, command: Lazy): void {
     .alias('pause')
     .description("end a Minion's agent and pause it, keeping its work")
     .argument('[minion]', MINION)
-    .option('--force', 'kill the agent at once, with no time to wind up')
+    .option('--force', 'kill the agent at once, without a grace period')
     .action(command(() => import('../commands/stop.ts')));
 
   program
     .command('resume')
-    .description('go on with a paused or blocked Minion')
+    .description('resume a paused or blocked Minion')
     .argument('[minion]', MINION)
     .option('--prompt <text>', 'a message for its agent')
     .option('-t, --timeout <duration>', 'the longest that an agent run may take from now on', duration)
-    .addOption(new Option('-f, --follow', 'follow it, as on a terminal').conflicts('detach'))
-    .option('-d, --detach', 'return at once, as off a terminal')
+    .addOption(new Option('-f, --follow', 'follow it (the default on a terminal)').conflicts('detach'))
+    .option('-d, --detach', 'return at once (the default without a terminal)')
     .action(command(() => import('../commands/resume.ts')));
 
   program
     .command('abandon')
-    .description('end a Minion for good and release its issue')
+    .description('end a Minion permanently and release its issue')
     .argument('[minion]', MINION)
     .action(command(() => import('../commands/abandon.ts')));
 }
@@ -57,8 +57,8 @@ function startOptions(starter: Command): Command {
     .argument('<issue>', '42 inside a clone, owner/repo#42, or a URL')
     .addOption(new Option('--auto-merge', 'merge once the gate is passed').conflicts('watch'))
     .option('--no-watch', 'stop at the open pull request')
-    .option('--plan', 'post a plan first, and wait for a go-ahead')
-    .option('--no-plan', 'do not, whatever the config or the labels say')
+    .option('--plan', 'post a plan first, and wait for approval')
+    .option('--no-plan', 'skip the plan, even if the config or a label asks for one')
     .option('--agent <name>', 'the agent to use')
     .option('--base <branch>', 'the branch to start from and merge into')
     .option('--force-new', "abandon the issue's Minion and start another")

@@ -35,7 +35,7 @@ export function declareProgram<WorkerFlags>(runners: Runners<WorkerFlags>): Comm
     .exitOverride();
 
   declareMinions(program.commandsGroup('Minions:'), command);
-  declareWatching(program.commandsGroup('Looking on:'), command);
+  declareWatching(program.commandsGroup('Monitoring:'), command);
   declareLab(program.commandsGroup('The Lab:'), runners);
   declareChores(program, command);
   declareTasks(program.commandsGroup('One-off tasks:'), command);
@@ -81,8 +81,8 @@ function pickupOptions(runner: Command): Command {
     .option('--config <path>', "the config file to use instead of the home's")
     .option('--repos <list>', 'the repositories to watch, with commas: owner/repo or owner/*', list)
     .option('--slots <count>', 'how many agents run at once', positive)
-    .option('--poll-interval <seconds>', 'the time between looks at a repository', positive)
-    .option('--no-resume', 'leave alone the work that Temporal has forgotten or a silent Lab has left')
+    .option('--poll-interval <seconds>', 'the time between polls of a repository', positive)
+    .option('--no-resume', 'do not recover work that Temporal has lost or an unresponsive Lab has left')
     .on('option:config', (path: string) => {
       if (!existsSync(path)) throw new GruError('usage', `${path} does not exist. Check --config.`);
       // Through the environment it also reaches the Lab that this starts.

@@ -11,7 +11,7 @@ export function declareSetup(program: Command, command: Lazy): void {
 
   program
     .command('doctor')
-    .description('check the set-up, and name the remedy for what is wrong')
+    .description('check the set-up, and say how to fix each problem')
     .action(command(() => import('../commands/doctor.ts')));
 
   program
@@ -23,8 +23,8 @@ export function declareSetup(program: Command, command: Lazy): void {
   program
     .command('clean')
     .description('remove the worktrees that are no longer needed')
-    .option('--dry-run', 'only say what would go')
-    .option('--force', 'also those with uncommitted or unpushed work')
+    .option('--dry-run', 'only list what would be removed')
+    .option('--force', 'also remove worktrees with uncommitted or unpushed work')
     .option('-y, --yes', 'do not ask')
     .option('--base-branch <branch>', 'the branch whose commits count as pushed, if not the default one')
     .action(command(() => import('../commands/clean.ts')));

@@ -4,16 +4,16 @@ import { count, type Lazy, MINION, positive } from './flag-parsers.ts';
 export function declareWatching(program: Command, command: Lazy): void {
   declareStatus(program.command('status').alias('st'), command);
   declareStatus(
-    program.command('minions').description('the same as status, in the manner of gh').command('list'),
+    program.command('minions').description('the same as status, in the style of gh').command('list'),
     command,
   );
 
   logOptions(program.command('logs').alias('lg'))
-    .option('-f, --follow', 'go on printing until the Minion ends')
-    .option('--no-follow', 'print what there is and return')
+    .option('-f, --follow', 'keep printing until the Minion ends')
+    .option('--no-follow', 'print the log so far and return')
     .action(command(() => import('../commands/logs.ts')));
   logOptions(program.command('tail', { hidden: true }))
-    .option('--no-follow', 'print what there is and return')
+    .option('--no-follow', 'print the log so far and return')
     .action(command(() => import('../commands/logs.ts')));
 
   program
@@ -25,7 +25,7 @@ export function declareWatching(program: Command, command: Lazy): void {
       new Option('-i, --interactive', 'send the lines that you type to its agent').conflicts(['takeover', 'yolo']),
     )
     .option('--takeover', "pause it, and open the agent's own interface on its conversation")
-    .option('-y, --yolo', 'take over, with an agent that asks for no permission')
+    .option('-y, --yolo', 'take over, with an agent that does not ask for permission')
     .option('--no-auto-resume', 'after a takeover, leave it paused without asking')
     .action(command(() => import('../commands/attach.ts')));
 
@@ -39,7 +39,7 @@ export function declareWatching(program: Command, command: Lazy): void {
   program
     .command('cost')
     .description("show what this Lab's agents have used, by day, repository and agent")
-    .argument('[minion]', "a Minion ID, for that one's runs")
+    .argument('[minion]', 'a Minion ID, to show only its runs')
     .addOption(new Option('--by <what>', 'only this grouping').choices(['day', 'repo', 'agent', 'minion', 'run']))
     .option('--days <count>', 'how many days to cover', positive, 30)
     .option('--json', 'print the totals as JSON')

@@ -33,7 +33,7 @@ function parse(file: string, text: string): z.infer<typeof settings> {
   } catch (cause) {
     throw new GruError(
       'refused',
-      `${file} is not the JSON that Claude Code writes, so it was left alone. Mend it first.`,
+      `${file} is not the JSON that Claude Code writes, so it was left alone. Fix the file first.`,
       { cause },
     );
   }

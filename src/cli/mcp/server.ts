@@ -73,7 +73,7 @@ export function createMcpServer(version: string, open: () => Promise<Session>): 
   server.registerTool(
     'gru_resume',
     {
-      description: 'Goes on with a paused or blocked Minion.',
+      description: 'Resumes a paused or blocked Minion.',
       inputSchema: { minion_id, message: z.string().optional().describe('For its agent') },
     },
     tool(tools.resume),

@@ -37,7 +37,7 @@ export function checkAgentEnv(config: Config, ownSecrets: string[]): string[] {
       .filter(([name, value]) => isForgeToken(name, value) && !holdsSecret(value, ownSecrets))
       .map(
         ([name]) =>
-          `${name} in agent.${agent.name}.env holds a forge token, and the agent can do whatever that token can. See that it can only read packages.`,
+          `${name} in agent.${agent.name}.env holds a forge token, and the agent can do whatever that token can. Make sure that it can only read packages.`,
       ),
   ]);
 }

@@ -28,10 +28,10 @@ export const claimSchema = z.strictObject({
   issue: z.union([name, z.int().positive()]).describe('`owner/repo#42` or a URL; or a number, with `repo`.'),
   repo: name.optional(),
   autoMerge: z.boolean().optional(),
-  plan: z.boolean().optional().describe('Post a plan first, and wait for a go-ahead.'),
+  plan: z.boolean().optional().describe('Post a plan first, and wait for approval.'),
   agent: name.optional(),
   base: name.optional(),
-  message: messageText.optional().describe('For the agent, beside the issue.'),
+  message: messageText.optional().describe('A message for the agent, in addition to the issue.'),
 });
 
 /** No Minion has that name. */

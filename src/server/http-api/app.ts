@@ -57,6 +57,6 @@ export async function createApp(deps: TowerDependencies, statusCache: StatusCach
     if (error instanceof GruError)
       return context.json({ error: redact(error.message, deps.secrets()) }, statusOf(error));
     deps.onError(error);
-    return context.json({ error: "Gru met an error that it did not expect. The Lab's log has the details." }, 500);
+    return context.json({ error: "Gru had an unexpected error. The Lab's log has the details." }, 500);
   });
 }

@@ -82,7 +82,7 @@ function foreignRequestError(host = '', origin: string | undefined, publicUrl: s
   const own = publicUrl ? new URL(publicUrl) : undefined;
   const name = url?.hostname.replace(/^\[|\]$/g, '') ?? '';
   if (name !== 'localhost' && !isIP(name) && name !== own?.hostname)
-    return 'The Tower does not go by this name. Set tower.url to the URL that you use.';
+    return 'The Tower does not accept this host name. Set tower.url to the URL that you use.';
   return origin === undefined || origin === url?.origin || origin === own?.origin
     ? undefined
     : 'Pages of other sites are refused.';

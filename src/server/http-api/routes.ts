@@ -75,9 +75,9 @@ export function listRoutes(service: ApiService, detail: MinionDetail, statusCach
       answer: async (id) => recordOf(await service.minion(id)),
     }),
     order('pause', 'End its agent and pause it'),
-    order('resume', 'Go on from a pause or a block', z.strictObject({ message: messageText.optional() })),
-    order('approve', 'Give the go-ahead for that version of its plan', z.strictObject({ version: z.int().optional() })),
-    order('abandon', 'End it for good and release its issue'),
+    order('resume', 'Resume a paused or blocked Minion', z.strictObject({ message: messageText.optional() })),
+    order('approve', 'Approve that version of its plan', z.strictObject({ version: z.int().optional() })),
+    order('abandon', 'End it permanently and release its issue'),
     order('message', 'Say something to its agent', z.strictObject({ message: messageText })),
     route({
       method: 'get',
