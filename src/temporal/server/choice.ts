@@ -41,20 +41,20 @@ export function choiceOf({ kind, address, namespace }: Endpoint): Choice {
   return { kind, address: kind === 'embedded' ? '' : address, namespace };
 }
 
-/** The user's own server is the same one whether it was found or named. */
+/** Ignores `kind`, since the user's own server is the same whether Gru detected it or the config names it. */
 export function isSameChoice(a: Choice, b: Choice): boolean {
-  const spell = (address: string): string => address.replace(/^127\.0\.0\.1:/, 'localhost:');
-  return spell(a.address) === spell(b.address) && a.namespace === b.namespace;
+  const normalize = (address: string): string => address.replace(/^127\.0\.0\.1:/, 'localhost:');
+  return normalize(a.address) === normalize(b.address) && a.namespace === b.namespace;
 }
 
-/** Says so if the endpoint is not the one that this home used last. */
+/** Tells the user if the endpoint is not the one that this home used last. */
 export async function announceSwitch(context: ServerContext, endpoint: Endpoint): Promise<void> {
   const [before, now] = [await readChoice(context), choiceOf(endpoint)];
   if (before === undefined || isSameChoice(before, now)) return;
   context.notify(`Switching from ${nameEndpoint(before)} to ${nameEndpoint(now)}. Earlier Minions stay on the former.`);
 }
 
-/** For a command that acts on there being no Minion, which is all that another server would show. */
+/** Throws if the settings name another server. A command would find no Minions there, and wrongly act on that. */
 export async function requireOwnServer(context: ServerContext): Promise<void> {
   const [own, now] = [await readChoice(context), choiceOf(await chooseServer(context))];
   if (own === undefined || isSameChoice(own, now)) return;

@@ -6,7 +6,7 @@ export interface ServerContext {
   env: NodeJS.ProcessEnv;
   paths: Paths;
   config: Config;
-  /** Takes a line for stderr. */
+  /** Prints a line on stderr. */
   notify(line: string): void;
   /** Where the user's own `temporal server start-dev` would be. `localhost:7233` unless given. */
   localAddress?: string | undefined;

@@ -13,7 +13,7 @@ export interface Versions {
 
 const originRecord = z.object({ cli: z.string(), server: z.string(), complete: z.boolean() });
 
-/** The version that made the embedded database. Undefined if there is no database that was ever served. */
+/** The version that made the embedded database. Undefined if there is none, or its creation did not finish. */
 export async function databaseOrigin(paths: Paths): Promise<Versions | undefined> {
   const files = serverFiles(paths);
   if (!(await exists(files.database))) return undefined;
@@ -25,13 +25,17 @@ export async function databaseOrigin(paths: Paths): Promise<Versions | undefined
 
 /** `start-dev` never migrates its schema, and the schema may change with each minor version of the server. */
 export function canOpen(versions: Versions, origin: Versions): boolean {
-  const series = ({ server }: Versions): string => server.split('.', 2).join('.');
-  return series(versions) === series(origin);
+  return seriesOf(versions) === seriesOf(origin);
+}
+
+/** The server's major and minor version, such as `1.32`. */
+export function seriesOf({ server }: Versions): string {
+  return server.split('.', 2).join('.');
 }
 
 /**
- * Call it with the server's lock held. The schema is written only into a new file, so one that a kill left half made
- * would never work. Nothing was ever stored in it, and it is made again.
+ * Call this with the server's lock held. Temporal writes its schema only into a new file, so a database whose creation
+ * was interrupted would never work. Such a database holds no data, so it is deleted and created again.
  */
 export async function prepareDatabase(paths: Paths, { cli, server }: Versions): Promise<void> {
   if (await databaseOrigin(paths)) return;

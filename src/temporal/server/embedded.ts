@@ -23,13 +23,13 @@ const START_TIMEOUT_MS = 60_000;
 const START_ATTEMPTS = 3;
 
 /**
- * Returns this home's server once it is ready: the one that is running if it suits the config, or else a new one.
+ * Returns this home's server once it is ready: the one that is running if it matches the config, or else a new one.
  * Only the holder of the Lab's lock may call it. `keepPort` is a port that clients are already connected to.
  */
 export async function startOrAdopt(context: ServerContext, keepPort?: number): Promise<Server> {
   const running = await findServer(context.paths);
-  if (running && suits(context, running.note)) {
-    // One that is frozen, or that dies as we look, is replaced.
+  if (running && matchesConfig(context, running.note)) {
+    // Replace a server that is frozen, or that dies during this check.
     const adopted = await finishStart(context, running).catch(() => undefined);
     if (adopted) return adopted;
   }
@@ -42,13 +42,13 @@ export async function startOrAdopt(context: ServerContext, keepPort?: number): P
       return await finishStart(context, server);
     } catch (error) {
       await stopServer(context.paths);
-      // A port can be taken between the look and the start, also one of those that the server picks for itself.
+      // Retry if a port was taken between the check and the start. That includes ports that the server picks itself.
       if (attempt === START_ATTEMPTS || !/already in use/.test(await readLog(context))) throw error;
     }
   }
 }
 
-function suits({ config }: ServerContext, note: ServerNote): boolean {
+function matchesConfig({ config }: ServerContext, note: ServerNote): boolean {
   const { port = note.port, ui_port = note.uiPort, namespace = 'default' } = config.temporal;
   return port === note.port && ui_port === note.uiPort && namespace === note.namespace;
 }
@@ -82,7 +82,7 @@ async function finishStart(context: ServerContext, server: Server): Promise<Serv
   return server;
 }
 
-/** An answer on the port could come from another home's server. Only its own output shows that this one has it. */
+/** An answer on the port could come from another home's server. Only this server's log proves that it has the port. */
 async function waitForBanner(context: ServerContext, { owner, note }: Server): Promise<void> {
   const { log } = serverFiles(context.paths);
   const banner = new RegExp(`Server:\\s+\\S+:${note.port}\\b`);

@@ -8,7 +8,7 @@ import type { ServerContext } from './context.ts';
 const GRPC_NOT_FOUND = 5;
 const CALL_TIMEOUT_MS = 15_000;
 
-/** Checks that the server answers and has the namespace. A development server's retention is raised from its day. */
+/** Checks that the server answers and has the namespace. Also raises a development server's one-day retention. */
 export async function prepareNamespace(context: ServerContext, endpoint: Endpoint): Promise<void> {
   const { address, namespace, kind } = endpoint;
   const wantedMs = context.config.temporal.retention;

@@ -7,7 +7,7 @@ import { GruError } from '../../domain/core/errors.ts';
 export const LOOPBACK = '127.0.0.1';
 export const TEMPORAL_PORT = 7233;
 
-/** Clear of Temporal's usual ports, and below those that the system lends to outgoing connections. */
+/** This range avoids Temporal's usual ports and the system's ephemeral ports. */
 const PICKED_PORTS = [20_000, 32_000] as const;
 const PROBE_TIMEOUT_MS = 2000;
 
@@ -19,7 +19,7 @@ export async function pickPort(avoid: (number | undefined)[] = []): Promise<numb
   throw new GruError('refused', `No port on ${LOOPBACK} is free for Temporal. Set temporal.port and temporal.ui_port.`);
 }
 
-/** Gives a process that has just been killed a moment to let go of the port. */
+/** Waits up to a second, since a process that was just killed may still hold the port. */
 export async function becomesFree(port: number): Promise<boolean> {
   for (let tries = 0; tries < 10; tries++) {
     if (await isFree(port)) return true;

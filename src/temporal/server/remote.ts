@@ -11,7 +11,7 @@ type Profile = Partial<Omit<Endpoint, 'kind'>>;
 
 /**
  * The server named by an address in the config, in `TEMPORAL_ADDRESS` or in a Temporal profile, in that order.
- * A profile that nobody asked for by name is read only if `useDefaultProfile`.
+ * The default profile is read only if `useDefaultProfile` is true.
  */
 export async function findRemote(context: ServerContext, useDefaultProfile: boolean): Promise<Endpoint | undefined> {
   const keys = context.config.temporal;
@@ -67,7 +67,7 @@ async function hasProfiles({ HOME = '', XDG_CONFIG_HOME }: NodeJS.ProcessEnv): P
   return exists(join(folder, 'temporalio', 'temporal.toml'));
 }
 
-/** The config's TLS keys, over the profile's. */
+/** The TLS settings. Keys in the config override those of the profile. */
 async function configuredTls(context: ServerContext, profile: Profile): Promise<Endpoint['tls']> {
   const { tls, tls_ca_file, tls_cert_file, tls_key_file, tls_server_name } = context.config.temporal;
   if (tls === false) return false;

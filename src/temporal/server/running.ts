@@ -7,7 +7,7 @@ import type { Endpoint } from '../connection.ts';
 import { type ServerContext, serverFiles } from './context.ts';
 import { LOOPBACK } from './ports.ts';
 
-// What any process can learn about the embedded server from the home, without loading what starts one.
+// Reads the embedded server's state from the home. Kept apart so that callers need not load the code that starts it.
 
 const serverNote = z.object({ port: z.number(), uiPort: z.number(), namespace: z.string() });
 const readyRecord = z.object({ owner: processIdentity, note: serverNote });
@@ -29,7 +29,7 @@ export async function findReadyServer(paths: Paths): Promise<Server | undefined>
     : undefined;
 }
 
-/** Outlives the server, and so remembers its ports. */
+/** This record stays after the server stops, so that the next start can reuse its ports. */
 export function lastReadyServer(paths: Paths): Promise<Server | undefined> {
   return readJson(serverFiles(paths).lastReady, readyRecord);
 }

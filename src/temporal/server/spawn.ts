@@ -6,17 +6,17 @@ import { GruError } from '../../domain/core/errors.ts';
 import { exists } from '../../os/files.ts';
 import { tryLock } from '../../os/lock.ts';
 import { identify } from '../../os/process.ts';
-import { type Binary, outputOf, serverEnvironment } from './binary.ts';
 import { type ServerContext, serverFiles } from './context.ts';
 import { prepareDatabase } from './database.ts';
 import { LOOPBACK } from './ports.ts';
+import { type Binary, outputOf, serverEnvironment } from './program.ts';
 import type { Server, ServerNote } from './running.ts';
 
 /**
- * The shell becomes the server, with the same identity, only when told that it owns the lock. If its parent is killed
- * before that, it reads the end of its input and exits. So no server ever runs that the lock does not name.
+ * The shell waits until it is told that it owns the lock, and then becomes the server with the same pid. If its parent
+ * is killed before that, the shell reads end of input and exits. So every running server is named in the lock.
  */
-const GATE = 'read -r go && exec "$@" </dev/null';
+const WAIT_THEN_EXEC = 'read -r go && exec "$@" </dev/null';
 const NO_NEWS = '--ui-disable-news-fetch';
 
 /** Starts the server in a session of its own, so that it outlives its parent. Does not wait until it is ready. */
@@ -29,7 +29,7 @@ export async function spawnServer(context: ServerContext, binary: Binary, note: 
   if (await exists(files.log)) await rename(files.log, `${files.log}.1`);
 
   const log = await open(files.log, 'a', 0o600);
-  const child = spawn('/bin/sh', ['-c', GATE, 'temporal', binary.path, ...args], {
+  const child = spawn('/bin/sh', ['-c', WAIT_THEN_EXEC, 'temporal', binary.path, ...args], {
     cwd: paths.home,
     env: serverEnvironment(env),
     detached: true,

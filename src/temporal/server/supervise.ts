@@ -15,7 +15,7 @@ const LONGEST_BACKOFF_MS = 10_000;
 
 /**
  * Restarts the server on its port whenever it dies. It polls, since an adopted server is not this process's child.
- * `onProblem` hears why a restart failed, and undefined once one has worked.
+ * `onProblem` is called with the reason when a restart fails, and with undefined when one succeeds.
  */
 export function superviseServer(
   context: ServerContext,

@@ -9,6 +9,7 @@ import { databaseOrigin } from '../../../src/temporal/server/database.ts';
 import { startOrAdopt } from '../../../src/temporal/server/embedded.ts';
 import { PINNED } from '../../../src/temporal/server/pinned.ts';
 import { pickPort } from '../../../src/temporal/server/ports.ts';
+import { outputOf } from '../../../src/temporal/server/program.ts';
 import { endpointOf, findServer, stopServer } from '../../../src/temporal/server/running.ts';
 import { spawnServer } from '../../../src/temporal/server/spawn.ts';
 import { ensureTemporal } from '../../tools/temporal.ts';
@@ -24,9 +25,13 @@ test('runs without secrets, keeps its data and its ports, and replaces a port th
   const first = await startOrAdopt(home);
   const started = await readFile(seen, 'utf8');
   expect(started).not.toContain('secret');
-  expect(started).toMatch(/TEMPORAL_VERSION_CHECK_DISABLED=1.*--ip 127\.0\.0\.1 .*--ui-disable-news-fetch/s);
+  expect(started).toMatch(/TEMPORAL_VERSION_CHECK_DISABLED=1.*--ip 127\.0\.0\.1 /s);
+  // The CLI from conda-forge is older than this flag, and would refuse it.
+  const help = await outputOf(await ensureTemporal(), ['server', 'start-dev', '--help'], home.env);
+  expect(started.includes('--ui-disable-news-fetch')).toBe(help?.includes('--ui-disable-news-fetch'));
   expect((await readFile(serverFiles(home.paths).database))[18], 'SQLite’s mark of WAL mode').toBe(2);
-  expect(await databaseOrigin(home.paths)).toMatchObject(PINNED);
+  const { cli, server } = await findBinary(home);
+  expect(await databaseOrigin(home.paths)).toMatchObject({ cli, server });
   const endpoint = endpointOf(home, first);
   expect(await retentionDays(endpoint)).toBe(30);
   expect((await fetch(`${endpoint.uiUrl}/`)).status).toBe(200);
@@ -70,8 +75,9 @@ test('a half-made database is made again, a starting server is adopted, and a se
 test('a server that cannot start says why', async () => {
   const home = await createHome();
   const files = serverFiles(home.paths);
+  const { cli, server } = await findBinary(home);
   await writeAtomic(files.database, 'not a database'.repeat(100));
-  await writeJson(files.origin, { ...PINNED, complete: true });
+  await writeJson(files.origin, { cli, server, complete: true });
   await expect(startOrAdopt(home)).rejects.toThrow(
     /^Temporal stopped as it started \(.*not a database.*temporal\.log\.$/,
   );

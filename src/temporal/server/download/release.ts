@@ -27,7 +27,7 @@ export async function fetchRelease(releasesUrl: string, folder: string, onProgre
   return join(folder, 'temporal');
 }
 
-/** A slow download may take as long as it needs; only silence ends it. */
+/** There is no total timeout. The download fails only if no data arrives for `STALL_MS`. */
 async function save(base: string, file: string, onProgress?: OnProgress): Promise<void> {
   const stalled = new AbortController();
   const timer = setTimeout(() => stalled.abort(new Error('the server stopped sending')), STALL_MS);

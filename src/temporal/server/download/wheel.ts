@@ -21,7 +21,8 @@ export async function fetchWheel(
   folder: string,
   onProgress: OnProgress,
 ): Promise<string> {
-  // pip's own bar cannot be had without the rest of its output, so watch its file grow. Its last step is a copy.
+  // pip shows its progress bar only with all its other output, so watch the file's size instead.
+  // Keep the largest size seen, since pip ends by copying the file.
   let downloading = true;
   let most = 0;
   const timer = setInterval(async () => {
@@ -48,7 +49,7 @@ async function runPip({ project, version }: Wheel, env: NodeJS.ProcessEnv, folde
     if ((await run(program, [...start, '--version'])).failed) continue;
     const result = await run(program, [...start, 'download', ...flags, '--dest', folder, `${project}==${version}`]);
     if (!result.failed) return;
-    throw new Error(result.stderr.trim().split('\n').at(-1)?.replace('ERROR: ', '') || 'pip failed without a word');
+    throw new Error(result.stderr.trim().split('\n').at(-1)?.replace('ERROR: ', '') || 'pip failed with no message');
   }
   throw new Error('pip is not installed');
 }
