@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { codeOf, GruError } from '../domain/core/errors.ts';
 
-/** Replaces a file so that a kill at any instant leaves the old content or the new, never a part. */
+/** Replaces a file atomically: if the process is killed, the file has either the old or the new content. */
 export async function writeAtomic(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {
   await mkdir(dirname(path), { recursive: true });
   const draft = `${path}.${randomUUID()}.tmp`;
@@ -55,7 +55,7 @@ export function exists(path: string): Promise<boolean> {
   );
 }
 
-/** With less than a megabyte free, in which no step would get far. */
+/** True if less than a megabyte is free, which is too little for any step. */
 export async function isDiskFull(path: string): Promise<boolean> {
   const disk = await statfs(path).catch(() => undefined);
   return disk !== undefined && disk.blocks > 0 && disk.bavail * disk.bsize < 2 ** 20;

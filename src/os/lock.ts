@@ -7,9 +7,9 @@ import { codeOf } from '../domain/core/errors.ts';
 import { readText } from './files.ts';
 import { identify, isAlive, type ProcessIdentity, processIdentity } from './process.ts';
 
-// A lock is a folder with one file in it, which names the owner. It is held for as long as that process exists,
-// running or frozen. Two facts make it free of races: a folder can be renamed only onto a missing or empty one, and
-// no two owners' files have the same name, so clearing a dead owner's file can never clear a living one's.
+// A lock is a folder with one file in it, which names the owning process. The lock is held while that process exists,
+// even if it is frozen. Two facts prevent races: a folder can be renamed only onto a missing or empty folder, and each
+// owner's file has a unique name, so removing a dead owner's file never removes a live owner's file.
 
 export interface Lock<T> {
   /** Replaces the note that others see. Does nothing after `release`. */
@@ -25,7 +25,7 @@ export interface Holder<T> {
 const POLL_MS = 50;
 const holderFile = z.object({ owner: processIdentity, note: z.unknown() });
 
-/** Undefined if a living process holds the lock. `owner` takes it on behalf of another process. */
+/** Returns undefined if a live process holds the lock. Pass `owner` to take the lock for another process. */
 export async function tryLock<T>(path: string, note: T, owner?: ProcessIdentity): Promise<Lock<T> | undefined> {
   const { holder, leftovers } = await inspect(path);
   if (holder) return undefined;
@@ -56,7 +56,7 @@ export async function withLock<T>(path: string, work: () => Promise<T>, signal?:
   }
 }
 
-/** The living holder, if there is one. Writes nothing. */
+/** Returns the live process that holds the lock, if any. Writes nothing. */
 export async function readLock<T>(path: string, note: z.ZodType<T>): Promise<Holder<T> | undefined> {
   const { holder } = await inspect(path);
   return holder && { owner: holder.owner, note: note.parse(holder.note) };
@@ -102,7 +102,7 @@ async function inspect(path: string): Promise<{ holder?: Holder<unknown>; leftov
   return { leftovers: files };
 }
 
-/** Files appear whole, so a torn one is from before a power cut, and its owner is gone. */
+/** Lock files are written atomically, so a corrupt one was left by a power cut, and its owner is gone. */
 function parseHolder(text = ''): Holder<unknown> | undefined {
   try {
     return holderFile.parse(JSON.parse(text));

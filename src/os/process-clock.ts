@@ -2,8 +2,8 @@
 const MAX_STEP_MS = 5000;
 
 /**
- * Milliseconds for which this process has been running, given that the clock is read at least every second. On
- * macOS, in a paused virtual machine and after Ctrl-Z, even the monotonic clock runs on while nothing else does.
+ * Returns a clock that counts only the milliseconds in which this process was running. Read it at least every second.
+ * The monotonic clock cannot do this: it keeps counting on a sleeping Mac, in a paused virtual machine and after Ctrl-Z.
  */
 export function createAwakeClock(source: () => number = () => performance.now()): () => number {
   let last = source();

@@ -12,10 +12,10 @@ import {
 
 /** A process that was started in a session of its own, and everything that descends from it. */
 export interface Family {
-  /** The name of an environment variable that only this family inherits. It finds those who left the tree. */
+  /** The name of an environment variable that only this family inherits. It identifies orphaned descendants. */
   marker: string;
   root?: ProcessIdentity | undefined;
-  /** The root's process group. Give it only for one's own child: long after, the number may be someone else's. */
+  /** The root's process group. Pass it only for a child of this process, since an old group ID may have been reused. */
   group?: number | undefined;
 }
 
@@ -24,30 +24,30 @@ type Candidate = ProcessFacts & { marked: boolean };
 const POLL_MS = 25;
 const KILL_WAIT_MS = 5000;
 
-/** Asks every member to end, and after `graceMs` kills those who remain or were born meanwhile. */
+/** Sends SIGTERM to every member. After `graceMs`, kills the members that remain or have started since. */
 export async function endFamily(family: Family, { graceMs }: { graceMs: number }): Promise<void> {
   const killAt = performance.now() + graceMs;
-  // Remembered, because a child that cleared its environment has no other tie once its parent is gone.
+  // Remember the members, since a child that cleared its environment cannot be found again once its parent is gone.
   const seen = new Set<string>(family.root ? [keyOf(family.root)] : []);
-  const passedOver = new Set<string>();
+  const unreachable = new Set<string>();
   for (let round = 0; performance.now() < killAt + KILL_WAIT_MS; round++) {
     const members = membersOf(await listProcesses(family), seen, round === 0 ? family.group : undefined);
-    const ours = members.filter((member) => !passedOver.has(keyOf(member)));
+    const ours = members.filter((member) => !unreachable.has(keyOf(member)));
     if (ours.length === 0) return;
     for (const member of ours) {
       const signal = performance.now() >= killAt ? 'SIGKILL' : round === 0 ? 'SIGTERM' : undefined;
       seen.add(keyOf(member));
-      if (signal && !sendSignal(member.pid, signal)) passedOver.add(keyOf(member));
+      if (signal && !sendSignal(member.pid, signal)) unreachable.add(keyOf(member));
     }
     await sleep(POLL_MS);
   }
 }
 
-function membersOf(everyone: Candidate[], seen: Set<string>, group: number | undefined): Candidate[] {
-  const ownGroup = everyone.find(({ pid }) => pid === process.pid)?.group;
-  const others = everyone.filter((other) => other.pid !== process.pid && other.group !== ownGroup);
+function membersOf(processes: Candidate[], seen: Set<string>, group: number | undefined): Candidate[] {
+  const ownGroup = processes.find(({ pid }) => pid === process.pid)?.group;
+  const others = processes.filter((other) => other.pid !== process.pid && other.group !== ownGroup);
   const members = new Set(others.filter((other) => other.marked || other.group === group || seen.has(keyOf(other))));
-  // A group never spans sessions, so whoever shares one with a member is a member. The loop visits additions too.
+  // A group never spans sessions, so a process in a member's group is a member. The loop also visits new members.
   for (const member of members) {
     for (const other of others) if (other.parent === member.pid || other.group === member.group) members.add(other);
   }

@@ -1,19 +1,19 @@
 import type { Readable } from 'node:stream';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 
-/** Yields a stream's lines, a chunk's worth at a time, and reads on only when asked. Longer lines lose their end. */
+/** Yields the lines of each chunk of a stream, with backpressure. Lines are truncated to `maxLength`. */
 export async function* readLines(stream: Readable, maxLength: number): AsyncGenerator<string[]> {
-  let open = '';
+  let partial = '';
   for await (const chunk of stream.setEncoding('utf8') as AsyncIterable<string>) {
     const [first = '', ...rest] = chunk.split('\n');
-    const lines = [open.length < maxLength ? open + first : open, ...rest];
-    open = lines.pop() ?? '';
-    // Even with no line complete: the writer is alive.
+    const lines = [partial.length < maxLength ? partial + first : partial, ...rest];
+    partial = lines.pop() ?? '';
+    // Yield even if no line is complete, so that the caller knows that the writer is alive.
     yield lines.map((line) => finish(line, maxLength));
     // A writer that never pauses must not starve timers and heartbeats.
-    await breathe();
+    await yieldToEventLoop();
   }
-  if (open !== '') yield [finish(open, maxLength)];
+  if (partial !== '') yield [finish(partial, maxLength)];
 }
 
 function finish(line: string, maxLength: number): string {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { codeOf } from '../domain/core/errors.ts';
 
-/** Names one process for good: `started` tells it from a later one that is given the same pid. */
+/** Identifies one process. `started` distinguishes it from a later process that reuses the pid. */
 export const processIdentity = z.object({ pid: z.number().int().positive(), started: z.string() });
 
 export type ProcessIdentity = z.infer<typeof processIdentity>;
@@ -17,7 +17,7 @@ export interface ProcessFacts extends ProcessIdentity {
 const POLL_MS = 20;
 const KILL_WAIT_MS = 5000;
 
-/** Undefined when the process is gone. So is a zombie: in a container nobody may ever reap it. */
+/** Undefined if the process is gone. A zombie counts as gone, since in a container it may never be reaped. */
 export async function identify(pid: number): Promise<ProcessIdentity | undefined> {
   if (!Number.isInteger(pid) || pid <= 0) return undefined;
   const facts = process.platform === 'linux' ? factsFromProc(pid, bootId()) : (await factsFromPs(['-p', `${pid}`]))[0];
@@ -28,7 +28,7 @@ export async function isAlive(identity: ProcessIdentity): Promise<boolean> {
   return (await identify(identity.pid))?.started === identity.started;
 }
 
-/** Asks the process to end, and kills it if it has not after `graceMs`. Never touches a later owner of the pid. */
+/** Sends SIGTERM, then SIGKILL after `graceMs`. Never signals a later process that reuses the pid. */
 export async function endProcess(identity: ProcessIdentity, { graceMs }: { graceMs: number }): Promise<void> {
   if (!(await isAlive(identity))) return;
   sendSignal(identity.pid, 'SIGTERM');
@@ -37,7 +37,7 @@ export async function endProcess(identity: ProcessIdentity, { graceMs }: { grace
   await endsWithin(identity, KILL_WAIT_MS);
 }
 
-/** False if the process is gone or is not ours to signal. */
+/** False if the process is gone, or if this process may not signal it. */
 export function sendSignal(pid: number, signal: NodeJS.Signals): boolean {
   try {
     return process.kill(pid, signal);

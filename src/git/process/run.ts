@@ -24,7 +24,7 @@ export async function runGit(args: string[], options: RunOptions): Promise<Outco
     const started = confined ?? launch;
     const outcome = await runProgram({ command: started.command, env: started.env, timeoutMs, input }, consume);
     if (outcome.unstarted) throw cannotStart(outcome.unstarted);
-    // A sandbox reports a death by signal as a shell does. Git's own codes end at 129.
+    // A sandbox reports a kill as exit code 128 + signal, like a shell. Git's own exit codes end at 129.
     const { code = 0 } = outcome;
     return confined && code > 129 && code < 160 ? { ...outcome, code: undefined } : outcome;
   } finally {
@@ -32,7 +32,7 @@ export async function runGit(args: string[], options: RunOptions): Promise<Outco
   }
 }
 
-/** What git said, without its advice, as one line. */
+/** Git's error message as one line, without its hints. */
 export function complaintOf({ stderr, timedOut }: Outcome): string {
   if (timedOut) return 'it ran out of time';
   const lines = stderr
@@ -45,7 +45,7 @@ export function complaintOf({ stderr, timedOut }: Outcome): string {
 
 const MAX_HOOK_OUTPUT = 4000;
 
-/** The end of what a hook printed, which is where tools put their verdict. */
+/** The end of what a hook printed, which is where tools print their result. */
 export function hookOutputOf({ stdout, stderr, timedOut }: Outcome): string {
   const printed = redact(stripVTControlCharacters(`${stdout}\n${stderr}`).trim(), []);
   const end = printed.length > MAX_HOOK_OUTPUT ? `…${printed.slice(-MAX_HOOK_OUTPUT)}` : printed;
