@@ -1,8 +1,7 @@
 import { branchOf, type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../../domain/issue/claims.ts';
 import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
-import type { Block } from '../../domain/minion/block.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
-import { type RecoveredState, recoverState } from '../../domain/minion/recovered-state.ts';
+import { recoverState } from '../../domain/minion/recovered-state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { isPartOfPlan } from '../../domain/posts/plan.ts';
@@ -15,22 +14,7 @@ import { type Dependencies, openStep, type StepContext } from '../context/step-c
 import { adoptPull } from './adopt.ts';
 import { chooseBranch } from './branch-name.ts';
 import { holdClaim, stateOfClaim } from './claim-ownership.ts';
-
-export type ClaimResult =
-  /** `inheritance` is there if it takes up a pull request that is past its first version. */
-  | {
-      kind: 'claimed';
-      minion: Assignment;
-      plans?: boolean;
-      critiques?: boolean;
-      earlyDraft?: boolean;
-      reviewRounds: number;
-      inheritance?: RecoveredState;
-      /** No work may begin. Once a person has acted, the claim is made again. */
-      block?: Block | undefined;
-    }
-  /** `begun`: an earlier try claimed the issue and said so, and the Minion has to take its leave. */
-  | { kind: 'lost' | 'taken'; reason: string; begun?: boolean };
+import type { ClaimResult } from './claim-result.ts';
 
 export interface ClaimActivities {
   claim(minion: Assignment): Promise<ClaimResult>;
