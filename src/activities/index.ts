@@ -1,6 +1,6 @@
 import { type MessageActivities, messageActivities } from './agent/operator-messages.ts';
 import { type AgentActivities, agentActivities } from './agent/run-agent.ts';
-import type { Dependencies } from './context/step-context.ts';
+import type { Dependencies } from './context/dependencies.ts';
 import { type AnnounceActivities, announceActivities } from './issue/announce.ts';
 import { type ClaimActivities, claimActivities } from './issue/claim.ts';
 import { type PlanActivities, planActivities } from './issue/plan.ts';

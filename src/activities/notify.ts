@@ -1,7 +1,7 @@
 import { codeOf, GruError } from '../domain/core/errors.ts';
 import { formatFor, type Notice, noticeBody } from '../domain/posts/notices.ts';
 import { createNetwork } from '../net/network.ts';
-import type { Dependencies } from './context/step-context.ts';
+import type { Dependencies } from './context/dependencies.ts';
 
 export interface NotifyActivities {
   deliver(target: string, notice: Notice): Promise<void>;
@@ -9,7 +9,11 @@ export interface NotifyActivities {
 
 const PATIENCE = 30_000;
 
-export function notifyActivities({ config, env, throwIfCancelled: checkpoint }: Dependencies): NotifyActivities {
+export function notifyActivities({
+  config,
+  env,
+  throwIfCancelled: checkpoint,
+}: Pick<Dependencies, 'config' | 'env' | 'throwIfCancelled'>): NotifyActivities {
   const network = createNetwork({ host: 'notify' }, env);
   return {
     async deliver(target, notice) {

@@ -12,7 +12,8 @@ import {
 } from '../../domain/conventions/pull-text.ts';
 import { listOf } from '../../domain/text/format.ts';
 import type { Concluded, RunEnding } from '../../git/types.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
 import { gitInFolder } from '../task/task.ts';
 
 export interface EndedRun {
@@ -27,7 +28,11 @@ export interface EndedRun {
 export type Conclusion = Pick<Reported<AgentTask>, 'succeeded' | 'pull' | 'conventions'> & { commits?: number };
 
 /** Deals with what the run left in the worktree, and says by git whether the run did what it was for. */
-export async function concludeRun(deps: Dependencies, site: StepContext, run: EndedRun): Promise<Conclusion> {
+export async function concludeRun(
+  deps: Pick<Dependencies, 'paths' | 'env' | 'git' | 'sandbox'>,
+  site: StepContext,
+  run: EndedRun,
+): Promise<Conclusion> {
   const { git } = deps;
   const { workspace, dir } = site;
   const { minion, job } = run.order;

@@ -4,11 +4,12 @@ import { agentSettings } from '../../config/agents.ts';
 import { chainOf, firstBack, type Outage, outageEndOf } from '../../domain/agent/fallback.ts';
 import type { RunRequest } from '../../domain/agent/jobs.ts';
 import type { AgentTask } from '../../domain/agent/reports.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
 
 /** Gives a run to the first agent that can work, and on to the next when that one no longer can. */
 export async function runWithFallback(
-  { outages: pauses }: Dependencies,
+  { outages: pauses }: Pick<Dependencies, 'outages'>,
   { config, dir }: StepContext,
   { minion, job, insists }: RunRequest,
   runWith: (agent: AgentSettings) => Promise<AgentOutcome<AgentTask>>,

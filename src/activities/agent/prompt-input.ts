@@ -12,7 +12,8 @@ import { mapStrings } from '../../domain/text/map-strings.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
 import type { PromptFeedback, PromptInput, RepositoryInput } from '../../prompts/render.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
 import { readApproved, readApprovedPlan } from '../issue/approved-text.ts';
 
 type Material = Partial<Pick<PromptInput, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
@@ -33,7 +34,7 @@ const MAX_EARLIER = 20;
 
 /** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
 export async function gatherPromptInput(
-  deps: Dependencies,
+  deps: Pick<Dependencies, 'lab' | 'git'>,
   site: StepContext,
   order: RunRequest,
   warnings: string[],
@@ -61,7 +62,12 @@ export async function gatherPromptInput(
   };
 }
 
-async function materialFor({ git }: Dependencies, site: StepContext, minion: Assignment, job: Job): Promise<Material> {
+async function materialFor(
+  { git }: Pick<Dependencies, 'git'>,
+  site: StepContext,
+  minion: Assignment,
+  job: Job,
+): Promise<Material> {
   const { forge, workspace, config } = site;
   const remarks = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
   switch (job.task) {

@@ -11,11 +11,12 @@ import { listFolder, type PromptFile, pick, promptFiles, REPO_PROMPTS } from '..
 import type { PromptInput } from '../../prompts/render.ts';
 import { namesFor, type PromptSource } from '../../prompts/source.ts';
 import { variablesIn } from '../../prompts/template.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
 
 /** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
 export async function promptFor(
-  deps: Dependencies,
+  deps: Pick<Dependencies, 'paths' | 'git' | 'prompts'>,
   site: StepContext,
   order: RunRequest,
   brief: PromptInput,
@@ -36,7 +37,11 @@ export async function promptFor(
   }
 }
 
-async function findOverride(deps: Dependencies, site: StepContext, task: string): Promise<PromptSource | undefined> {
+async function findOverride(
+  deps: Pick<Dependencies, 'paths' | 'git'>,
+  site: StepContext,
+  task: string,
+): Promise<PromptSource | undefined> {
   // What `gru prompt` or a chore runs is the user's own already.
   if (['prompt', 'chore', 'suggest'].includes(task)) return undefined;
   const names = namesFor(task);
@@ -47,7 +52,7 @@ async function findOverride(deps: Dependencies, site: StepContext, task: string)
 }
 
 /** From the base branch, so that a change cannot rewrite the prompt that it is reviewed with. */
-async function listBase({ git }: Dependencies, { workspace }: StepContext): Promise<PromptFile[]> {
+async function listBase({ git }: Pick<Dependencies, 'git'>, { workspace }: StepContext): Promise<PromptFile[]> {
   const entries = (await git.listBaseFiles(workspace, REPO_PROMPTS)).map((path) => posix.relative(REPO_PROMPTS, path));
   return promptFiles(REPO_PROMPTS, entries, 'repo', async (file) => {
     const [bytes] = await git.readBaseFiles(workspace, [file]);

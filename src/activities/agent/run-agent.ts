@@ -7,10 +7,10 @@ import { budgetBlock, reached } from '../../domain/budget/caps.ts';
 import { final } from '../../domain/budget/usage.ts';
 import { subjectOf } from '../../domain/minion/subject.ts';
 import { exists } from '../../os/files.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { openStep, type StepContext } from '../context/step-context.ts';
 import { asksAboutLeftovers, concludeRun } from './conclude-run.ts';
 import { gatherPromptInput } from './prompt-input.ts';
-import { superviseRun } from './supervise-run.ts';
+import { type RunDependencies, superviseRun } from './supervise-run.ts';
 
 export interface AgentActivities {
   runAgent(order: RunRequest): Promise<RunResult<AgentTask> | Obsolete>;
@@ -23,7 +23,7 @@ interface Start {
   warnings: string[];
 }
 
-export function agentActivities(deps: Dependencies): AgentActivities {
+export function agentActivities(deps: RunDependencies): AgentActivities {
   const { git } = deps;
 
   /** A run that only reads what Gru has just pushed needs no fetch. */

@@ -13,7 +13,8 @@ import { addEntry, dayOf, type SpendingTotal, totalOf } from '../../domain/budge
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
 import { post } from '../../domain/posts/marker.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
 
 /** Books one run's spending as it happens, warns near a cap, and says when to stop. */
 export interface RunBudget {
@@ -33,7 +34,11 @@ export interface RunBudget {
 const TICK = 1000;
 const TICKS_PER_SAVE = 5;
 
-export async function openRunBudget(deps: Dependencies, site: StepContext, order: RunRequest): Promise<RunBudget> {
+export async function openRunBudget(
+  deps: Pick<Dependencies, 'config' | 'git' | 'spending'>,
+  site: StepContext,
+  order: RunRequest,
+): Promise<RunBudget> {
   const { minion, job, run } = order;
   const account = await deps.spending.open(minion.repo, minion.issue);
   const { spending } = account;

@@ -18,13 +18,18 @@ import { GruError } from '../../domain/core/errors.ts';
 import { clip, paragraphs } from '../../domain/text/format.ts';
 import { readJson, readText, writeJson } from '../../os/files.ts';
 import { tighten } from '../../prompts/limits.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { configWarningsOf, postConfigWarning, warnOnce } from '../context/workflow-file.ts';
 import { runWithFallback } from './fallback.ts';
 import { promptFor } from './prompt.ts';
 import type { GatheredPromptInput } from './prompt-input.ts';
 import { openRunBudget } from './run-budget.ts';
-import { runHookAfter, runHooksBefore } from './workflow-hooks.ts';
+import { type HookDependencies, runHookAfter, runHooksBefore } from './workflow-hooks.ts';
+
+export type RunDependencies = StepDependencies &
+  HookDependencies &
+  Pick<Dependencies, 'agents' | 'outages' | 'prompts' | 'spending' | 'setHeartbeatDetails'>;
 
 export interface SupervisedRun {
   outcome: AgentOutcome<AgentTask> | Outage | { kind: 'over-budget'; reading: CapUsage };
@@ -40,7 +45,7 @@ const MAX_CONVENTIONS = 40_000;
 
 /** Has an agent do one run: in its sandbox, within the budget, and in view of `gru status`. */
 export async function superviseRun(
-  deps: Dependencies,
+  deps: RunDependencies,
   earlier: StepContext,
   order: RunRequest,
   brief: GatheredPromptInput,
@@ -123,7 +128,7 @@ export async function superviseRun(
 
 /** A person who has just put `WORKFLOW.md` right and resumed the Minion must not meet the old one. */
 async function withWorkflowOfNow(
-  deps: Dependencies,
+  deps: StepDependencies,
   earlier: StepContext,
   { minion }: RunRequest,
   ofWorktree: string[],
@@ -139,7 +144,7 @@ async function withWorkflowOfNow(
 }
 
 async function requestFor(
-  deps: Dependencies,
+  deps: Pick<Dependencies, 'paths' | 'git' | 'prompts' | 'sandbox'>,
   site: StepContext,
   order: RunRequest,
   brief: GatheredPromptInput,

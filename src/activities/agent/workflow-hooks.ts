@@ -16,7 +16,10 @@ import { clip, oneLine } from '../../domain/text/format.ts';
 import type { Access } from '../../git/types.ts';
 import { readText, writeAtomic } from '../../os/files.ts';
 import { type HookName, WORKFLOW_FILE } from '../../prompts/workflow.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
+
+export type HookDependencies = Pick<Dependencies, 'paths' | 'env' | 'secrets' | 'git' | 'sandbox' | 'throwIfCancelled'>;
 
 export interface HookFailure {
   reason: string;
@@ -28,7 +31,7 @@ const KEPT_OUTPUT = 8000;
 
 /** What comes before an agent. A failure of either hook is a failure of the run. */
 export async function runHooksBefore(
-  deps: Dependencies,
+  deps: HookDependencies,
   site: StepContext,
   minion: Assignment,
 ): Promise<HookFailure | undefined> {
@@ -37,7 +40,7 @@ export async function runHooksBefore(
 
 /** Runs `after_create` once in each worktree. It is also what installs the git hooks for a commit that no agent makes. */
 export async function setUpWorktree(
-  deps: Dependencies,
+  deps: HookDependencies,
   site: StepContext,
   minion: Assignment,
 ): Promise<HookFailure | undefined> {
@@ -52,13 +55,13 @@ export async function setUpWorktree(
 }
 
 /** Its failure is only logged. */
-export async function runHookAfter(deps: Dependencies, site: StepContext, minion: Assignment): Promise<void> {
+export async function runHookAfter(deps: HookDependencies, site: StepContext, minion: Assignment): Promise<void> {
   await runTracked(deps, site, minion, 'after_run', 'after');
 }
 
 /** So that Gru can tell the hook's changes from the agent's. */
 async function runTracked(
-  deps: Dependencies,
+  deps: HookDependencies,
   site: StepContext,
   minion: Assignment,
   name: HookName,
@@ -70,7 +73,7 @@ async function runTracked(
 
 /** Runs a hook of `WORKFLOW.md` as an agent is run, and logs it. */
 export async function runHook(
-  deps: Dependencies,
+  deps: HookDependencies,
   site: StepContext,
   minion: Assignment,
   name: HookName,
@@ -107,7 +110,7 @@ export async function runHook(
 
 /** Under an agent's lease, so that the next attempt or the next Lab ends whatever a kill has left of it. */
 async function execute(
-  deps: Dependencies,
+  deps: HookDependencies,
   { config, dir, workspace, workflow }: StepContext,
   access: Omit<Access, 'env'>,
   launch: Launch,

@@ -5,13 +5,14 @@ import { visibleTitle } from '../../domain/text/visible.ts';
 import type { Claim, Repository } from '../../forge/records.ts';
 import type { AdoptionRequest } from '../../forge/shared/adoption.ts';
 import { isForeignFork, isMinionsOwn, readAdoptionRequest } from '../../forge/shared/adoption.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { holdClaim } from './claim-ownership.ts';
 import type { ClaimResult } from './claim-result.ts';
 
 /** The claim of a Minion that starts at a pull request. Undefined if someone else got there first. */
 export async function adoptPull(
-  deps: Dependencies,
+  deps: StepDependencies & Pick<Dependencies, 'namespaceId'>,
   queued: Assignment,
   { defaultBranch }: Repository,
   seen: Claim | undefined,

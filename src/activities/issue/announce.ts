@@ -8,7 +8,8 @@ import { isAdopted } from '../../domain/minion/subject.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
 import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';
 
 /** How a Minion ends without a merge. */
@@ -29,7 +30,7 @@ export interface AnnounceActivities {
 const LOG_IN_COMMENT = 4000;
 const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHumanReview', 'adopt'];
 
-export function announceActivities(deps: Dependencies): AnnounceActivities {
+export function announceActivities(deps: StepDependencies & Pick<Dependencies, 'workflows'>): AnnounceActivities {
   return {
     async announceBlock(minion, turn, block, effort) {
       const { forge } = await openStep(deps, minion);

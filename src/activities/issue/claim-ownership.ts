@@ -9,11 +9,14 @@ import { numberOf, targetOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Paths } from '../../home/paths.ts';
 import { exists, writeAtomic } from '../../os/files.ts';
-import type { Dependencies, StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { StepContext } from '../context/step-context.ts';
+
+export type ClaimStateDependencies = Pick<Dependencies, 'namespaceId' | 'paths' | 'config' | 'workflows'>;
 
 /** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
 export async function stateOfClaim(
-  deps: Dependencies,
+  deps: ClaimStateDependencies,
   forge: Forge,
   note: ClaimNote,
   asker?: string,
@@ -38,7 +41,11 @@ function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): 
 }
 
 /** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
-export async function findAbandonedClaims(deps: Dependencies, forge: Forge, repo: Repo): Promise<Candidate[]> {
+export async function findAbandonedClaims(
+  deps: ClaimStateDependencies,
+  forge: Forge,
+  repo: Repo,
+): Promise<Candidate[]> {
   const claims = (await forge.claims.list()).map(({ target, sha }) => ({ issue: numberOf(target), sha }));
   const live = new Set(
     claims.length > 0 ? (await deps.workflows.liveMinions()).map(({ workflowId }) => workflowId) : [],
@@ -65,7 +72,7 @@ export async function findAbandonedClaims(deps: Dependencies, forge: Forge, repo
 
 /** Takes the claim, and gives its commit; or undefined if someone else got there first. */
 export async function holdClaim(
-  deps: Dependencies,
+  deps: Pick<Dependencies, 'lab' | 'namespaceId' | 'paths'>,
   { forge, config }: StepContext,
   minion: Assignment,
   terms: Pick<ClaimNote, 'approved' | 'plans' | 'adoption'>,

@@ -10,10 +10,10 @@ import type { PullRequest } from '../../forge/records.ts';
 import { versionOf } from '../../forge/shared/issue-text.ts';
 import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Issue } from '../../tracker/types.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { adoptPull } from './adopt.ts';
 import { chooseBranch } from './branch-name.ts';
-import { holdClaim, stateOfClaim } from './claim-ownership.ts';
+import { type ClaimStateDependencies, holdClaim, stateOfClaim } from './claim-ownership.ts';
 import type { ClaimResult } from './claim-result.ts';
 
 export interface ClaimActivities {
@@ -22,7 +22,7 @@ export interface ClaimActivities {
 
 const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
 
-export function claimActivities(deps: Dependencies): ClaimActivities {
+export function claimActivities(deps: StepDependencies & ClaimStateDependencies): ClaimActivities {
   async function giveUp(
     { forge }: StepContext,
     minion: Assignment,

@@ -7,7 +7,7 @@ import { trustedLabelling } from '../../forge/shared/labels.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
 import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { readPlanComment } from './approved-text.ts';
 
 /** Each gives the number of the last comment so far, up to which no go-ahead counts. */
@@ -23,7 +23,7 @@ export interface PlanActivities {
   takePlanUp(minion: Assignment, maySplit: boolean): Promise<{ parts: number[]; floor: number } | undefined>;
 }
 
-export function planActivities(deps: Dependencies): PlanActivities {
+export function planActivities(deps: StepDependencies): PlanActivities {
   return {
     async postPlan(minion, report, version, critique) {
       const { forge } = await openStep(deps, minion);

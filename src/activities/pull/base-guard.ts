@@ -13,15 +13,15 @@ import { sanitizePlain } from '../../domain/text/sanitize.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
-import { setUpWorktree } from '../agent/workflow-hooks.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import { type HookDependencies, setUpWorktree } from '../agent/workflow-hooks.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 
 export interface BaseGuardActivities {
   /** One look at the base after a merge, and the step that it calls for. Returns how it ended, once it has. */
   guardBase(merged: Merged, now: number): Promise<string | undefined>;
 }
 
-export function baseGuardActivities(deps: Dependencies): BaseGuardActivities {
+export function baseGuardActivities(deps: StepDependencies & HookDependencies): BaseGuardActivities {
   return {
     async guardBase(merged, now) {
       const { minion } = merged;
@@ -56,7 +56,7 @@ async function rerun(forge: Forge, runs: { id: number; attempt: number }[]): Pro
 
 /** One commit on top of the merge, with the files as they were before it. What came later is for GitHub to merge. */
 async function openRevert(
-  deps: Dependencies,
+  deps: StepDependencies & HookDependencies,
   merged: Merged,
   commits: { sha: string; before: string; title: string },
   failed: string[],

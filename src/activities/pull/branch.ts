@@ -11,8 +11,8 @@ import { redactAll } from '../../domain/secrets/redact.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Conflict, PushResult } from '../../git/types.ts';
-import { setUpWorktree } from '../agent/workflow-hooks.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import { type HookDependencies, setUpWorktree } from '../agent/workflow-hooks.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 
 export type { Conflict };
 
@@ -27,7 +27,7 @@ export interface BranchActivities {
 
 const MAX_PATHS = 100;
 
-export function branchActivities(deps: Dependencies): BranchActivities {
+export function branchActivities(deps: StepDependencies & HookDependencies): BranchActivities {
   const { git } = deps;
   return {
     async startBranch(minion) {

@@ -8,8 +8,8 @@ import { redact } from '../../domain/secrets/redact.ts';
 import { shortSha } from '../../domain/text/format.ts';
 import { LEFT_OUT, leftOutDir } from '../../git/changes/set-aside.ts';
 import { exists, writeAtomic, writeJson } from '../../os/files.ts';
-import { runHook } from '../agent/workflow-hooks.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { type HookDependencies, runHook } from '../agent/workflow-hooks.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { readAllowedSecrets } from './branch.ts';
 
 export interface CleanUpActivities {
@@ -21,7 +21,7 @@ export interface CleanUpActivities {
 
 const MAX_KEPT_DIFF = 2_000_000;
 
-export function cleanUpActivities(deps: Dependencies): CleanUpActivities {
+export function cleanUpActivities(deps: StepDependencies & HookDependencies): CleanUpActivities {
   const { git } = deps;
 
   async function archive({ forge, dir, workspace }: StepContext, minion: Assignment, head: string): Promise<void> {

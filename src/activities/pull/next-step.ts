@@ -12,7 +12,8 @@ import { choreOfBranch } from '../../domain/queue/chores.ts';
 import type { Subscription } from '../../domain/queue/watch.ts';
 import { isListed } from '../../forge/shared/adoption.ts';
 import { changesOnly, readProtection } from '../../forge/shared/protected-paths.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { postConfigWarning } from '../context/workflow-file.ts';
 
 export interface DecisionInput {
@@ -40,7 +41,7 @@ export interface NextStepActivities {
   mergeIfReady(outlook: DecisionInput, head: string): Promise<MergeResult>;
 }
 
-export function nextStepActivities(deps: Dependencies): NextStepActivities {
+export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, 'workflows'>): NextStepActivities {
   function subscribe(minion: Assignment, seen: Pick<Subscription, 'pulse' | 'checks' | 'since'>): Promise<void> {
     return deps.workflows.subscribe(minion.repo, {
       workflowId: minion.workflowId,

@@ -22,7 +22,7 @@ import { redact } from '../../domain/secrets/redact.ts';
 import { listOf } from '../../domain/text/format.ts';
 import { relabel } from '../../forge/shared/labels.ts';
 import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { warnOnce } from '../context/workflow-file.ts';
 
 /** A Minion whose pull request exists. */
@@ -49,7 +49,7 @@ export interface PullActivities {
   leaveQueue(minion: WithPull): Promise<void>;
 }
 
-export function pullActivities(deps: Dependencies): PullActivities {
+export function pullActivities(deps: StepDependencies): PullActivities {
   return {
     async openPull(minion, account, usage, early) {
       const site = await openStep(deps, minion);

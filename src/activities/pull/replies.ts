@@ -9,7 +9,7 @@ import { oneLine, paragraphs } from '../../domain/text/format.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
-import { type Dependencies, openStep } from '../context/step-context.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from './pull-request.ts';
 
 export interface ReplyActivities {
@@ -17,7 +17,7 @@ export interface ReplyActivities {
   sendReplies(minion: WithPull, feedback: string[], report: WorkReport, pushed: string | undefined): Promise<void>;
 }
 
-export function replyActivities(deps: Dependencies): ReplyActivities {
+export function replyActivities(deps: StepDependencies): ReplyActivities {
   return {
     async sendReplies(minion, ids, report, pushed) {
       const { forge, config } = await openStep(deps, minion);

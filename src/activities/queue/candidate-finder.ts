@@ -2,8 +2,7 @@ import type { Config } from '../../config/schema.ts';
 import type { Candidate, PickupOrder, RepoCandidates } from '../../domain/queue/candidates.ts';
 import { listCandidates } from '../../forge/shared/candidates.ts';
 import type { Forge } from '../../forge/types.ts';
-import type { Dependencies } from '../context/step-context.ts';
-import { findAbandonedClaims } from '../issue/claim-ownership.ts';
+import { type ClaimStateDependencies, findAbandonedClaims } from '../issue/claim-ownership.ts';
 
 /** Keeps one repository's offer up to date. `activity` changes whenever any of its issues does. */
 export type CandidateFinder = (
@@ -15,7 +14,7 @@ export type CandidateFinder = (
 
 const MAX_STRAY_GAP = 5 * 60_000;
 
-export function createCandidateFinder(deps: Dependencies): CandidateFinder {
+export function createCandidateFinder(deps: ClaimStateDependencies): CandidateFinder {
   let last: { key: string; at: number; offer: RepoCandidates } | undefined;
   let strays: { at: number; found: Candidate[] } | undefined;
 

@@ -5,7 +5,7 @@ import { type Assignment, newMinion } from '../../domain/minion/state.ts';
 import type { PickupOrder } from '../../domain/queue/candidates.ts';
 import { type Choice, labFor, type PermitRequest } from '../../domain/queue/schedule.ts';
 import { raiseMark } from '../../home/next-id.ts';
-import type { Dependencies } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
 
 export interface SchedulingActivities {
   requestPermit(request: PermitRequest): Promise<void>;
@@ -22,7 +22,11 @@ export interface SchedulingActivities {
 
 const DAY = 86_400_000;
 
-export function schedulingActivities({ workflows: peers, paths, config }: Dependencies): SchedulingActivities {
+export function schedulingActivities({
+  workflows: peers,
+  paths,
+  config,
+}: Pick<Dependencies, 'paths' | 'config' | 'workflows'>): SchedulingActivities {
   return {
     requestPermit: peers.requestPermit,
     attend: ({ repo, workflowId }) => peers.attend(repo, workflowId),

@@ -13,13 +13,12 @@ import { isForeignFork, isMinionsOwn } from '../../forge/shared/adoption.ts';
 import { relabel } from '../../forge/shared/labels.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Command, CommentCursor } from '../../tracker/types.ts';
-import type { Dependencies } from '../context/step-context.ts';
 import { textOfPull } from '../issue/approved-text.ts';
-import { startTask } from './start-workflows.ts';
+import { type StartDependencies, startTask } from './start-workflows.ts';
 
 /** Carries out the commands in a repository's new comments. Each is safe to carry out again before its reaction. */
 export async function runSlashCommands(
-  deps: Dependencies,
+  deps: StartDependencies,
   forge: Forge,
   config: Config,
   duty: { heard: CommentCursor; pickup: boolean },
@@ -42,7 +41,7 @@ export async function runSlashCommands(
 }
 
 /** False if it is not for this Lab to answer. */
-async function obey(deps: Dependencies, forge: Forge, command: Command, pickup: boolean): Promise<boolean> {
+async function obey(deps: StartDependencies, forge: Forge, command: Command, pickup: boolean): Promise<boolean> {
   const { on, verb } = command;
   const number = issueNumberOf(on);
   const [minion, issue] = await Promise.all([deps.workflows.minionOn(forge.repo, number), forge.tracker.get(on)]);
@@ -59,7 +58,7 @@ async function obey(deps: Dependencies, forge: Forge, command: Command, pickup: 
 }
 
 async function carryOut(
-  deps: Dependencies,
+  deps: StartDependencies,
   forge: Forge,
   command: Command,
   response: CommandResponse,
@@ -100,7 +99,7 @@ async function requireSeen(forge: Forge, pull: PullFacts | undefined, at: number
 }
 
 async function startPullTask(
-  deps: Dependencies,
+  deps: StartDependencies,
   forge: Forge,
   pr: number,
   at: number,

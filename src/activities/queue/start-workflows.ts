@@ -4,7 +4,9 @@ import { type NewMinion, newMinion, newTask } from '../../domain/minion/state.ts
 import { issueNumberOf } from '../../domain/minion/subject.ts';
 import type { TaskSpec } from '../../domain/minion/task-spec.ts';
 import { newMinionId } from '../../home/next-id.ts';
-import type { Dependencies } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+
+export type StartDependencies = Pick<Dependencies, 'lab' | 'paths' | 'config' | 'workflows'>;
 
 // How a Lab starts work that no person has started from a command line.
 
@@ -12,7 +14,7 @@ type Wanted = Pick<NewMinion, 'repo' | 'repoId' | 'base' | 'title'> & { agent?: 
 
 /** Its ID; or undefined if one with that workflow ID is under way. */
 export async function startTask(
-  deps: Dependencies,
+  deps: StartDependencies,
   wanted: Wanted & { workflowId: string; errand: TaskSpec; pr?: number },
 ): Promise<string | undefined> {
   if (await deps.workflows.isRunning(wanted.workflowId)) return undefined;
@@ -25,7 +27,7 @@ export async function startTask(
 
 /** Does nothing if the pull request has its Minion. */
 export async function startAdoption(
-  deps: Dependencies,
+  deps: StartDependencies,
   wanted: Wanted & Pick<NewMinion, 'options' | 'conventions'>,
   pr: number,
 ): Promise<void> {
@@ -37,7 +39,7 @@ export async function startAdoption(
 }
 
 async function identity(
-  { paths, workflows: peers, config }: Dependencies,
+  { paths, workflows: peers, config }: StartDependencies,
   { agent, repo }: Wanted,
 ): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {
   return {

@@ -11,9 +11,11 @@ import type { PickupOrder } from '../../domain/queue/candidates.ts';
 import type { RepoReport } from '../../domain/queue/schedule.ts';
 import { pollDelay, type Subscription } from '../../domain/queue/watch.ts';
 import type { CommentCursor } from '../../tracker/types.ts';
-import type { Dependencies } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import type { ClaimStateDependencies } from '../issue/claim-ownership.ts';
 import { type CandidateFinder, createCandidateFinder } from './candidate-finder.ts';
 import { runSlashCommands } from './slash-commands.ts';
+import type { StartDependencies } from './start-workflows.ts';
 
 export interface PollRequest {
   repo: Repo;
@@ -49,7 +51,9 @@ interface Post {
 const SHIFT = 30 * 60_000;
 const READS_AFTER_CHANGE = 3;
 
-export function watchActivities(deps: Dependencies): WatchActivities {
+export function watchActivities(
+  deps: ClaimStateDependencies & StartDependencies & Pick<Dependencies, 'forges'>,
+): WatchActivities {
   const posts = new Map<string, Post>();
 
   /** A cancelled activity learns of it only at its next heartbeat, so its successor tells it at once. */

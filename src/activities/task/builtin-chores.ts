@@ -11,11 +11,14 @@ import { isMinionsOwn } from '../../forge/shared/adoption.ts';
 import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Issue } from '../../tracker/types.ts';
-import type { Dependencies } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
 
 // The chores that take no agent.
 
-export async function auditLabels({ workflows: peers }: Dependencies, forge: Forge): Promise<string> {
+export async function auditLabels(
+  { workflows: peers }: Pick<Dependencies, 'workflows'>,
+  forge: Forge,
+): Promise<string> {
   const repaired = new Set<string>();
   for (const { issue, pr, seq, origin } of await peers.liveMinions()) {
     if (!issue || repoKey(origin) !== repoKey(forge.repo)) continue;
@@ -50,7 +53,7 @@ async function isLeftOver(forge: Forge, { key, isPull }: Issue, label: Label): P
 }
 
 export async function reportErrors(
-  { loggedErrors, secrets }: Dependencies,
+  { loggedErrors, secrets }: Pick<Dependencies, 'loggedErrors' | 'secrets'>,
   forge: Forge,
   most: number,
 ): Promise<string> {

@@ -16,11 +16,15 @@ import { sanitizePlain } from '../../domain/text/sanitize.ts';
 import type { Forge } from '../../forge/types.ts';
 import { findPrompt, renderPrompt } from '../../prompts/library.ts';
 import { tighten } from '../../prompts/limits.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { readWorkflowFile } from '../context/workflow-file.ts';
 import { chooseChoreFolder } from '../issue/branch-name.ts';
 import { startAdoption, startTask } from '../queue/start-workflows.ts';
 import { auditLabels, reportErrors } from './builtin-chores.ts';
+
+type ChoreDependencies = StepDependencies &
+  Pick<Dependencies, 'env' | 'secrets' | 'workflows' | 'findRepos' | 'loggedErrors'>;
 
 type Declared = Config['chores'][string];
 
@@ -33,7 +37,7 @@ export interface ChoreActivities {
   deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean, pull?: PullText): Promise<string>;
 }
 
-export function choreActivities(deps: Dependencies): ChoreActivities {
+export function choreActivities(deps: ChoreDependencies): ChoreActivities {
   async function declared(name: string): Promise<[Config, Declared]> {
     const config = await deps.config();
     const chore = config.chores[name];

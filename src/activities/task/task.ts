@@ -7,8 +7,9 @@ import { listOf } from '../../domain/text/format.ts';
 import type { UpdateResult } from '../../git/types.ts';
 import { type FolderGit, openFolder } from '../../git/user/folder.ts';
 import { exists } from '../../os/files.ts';
-import { runHook } from '../agent/workflow-hooks.ts';
-import { type Dependencies, openStep, type StepContext } from '../context/step-context.ts';
+import { type HookDependencies, runHook } from '../agent/workflow-hooks.ts';
+import type { Dependencies } from '../context/dependencies.ts';
+import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { readAllowedSecrets } from '../pull/branch.ts';
 
 export interface TaskActivities {
@@ -25,7 +26,7 @@ export interface TaskActivities {
 const MAX_DIFF = 20_000_000;
 const MAX_PATHS = 100;
 
-export function taskActivities(deps: Dependencies): TaskActivities {
+export function taskActivities(deps: StepDependencies & HookDependencies): TaskActivities {
   const { git } = deps;
   return {
     async beginReview(task, pr) {
@@ -91,7 +92,7 @@ export function taskActivities(deps: Dependencies): TaskActivities {
 
 /** In the sandbox, since an agent can write the clone's config and hooks. */
 export async function gitInFolder(
-  deps: Dependencies,
+  deps: Pick<Dependencies, 'env' | 'git' | 'sandbox'>,
   { config, workspace }: StepContext,
   folder: Folder,
 ): Promise<FolderGit> {
