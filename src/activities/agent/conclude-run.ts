@@ -10,11 +10,12 @@ import {
   pullBodyFor,
   pullTitleFor,
 } from '../../domain/conventions/pull-text.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { listOf } from '../../domain/text/format.ts';
 import type { Concluded, RunEnding } from '../../git/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
-import { gitInFolder } from '../task/task.ts';
+import { openFolderGit } from '../task/task.ts';
 
 export interface EndedRun {
   order: RunRequest;
@@ -36,11 +37,11 @@ export async function concludeRun(
   const { git } = deps;
   const { workspace, dir } = site;
   const { minion, job } = run.order;
-  const folder = minion.errand?.folder;
+  const folder = taskOf(minion)?.folder;
   // What a prompt leaves behind is the user's to look at.
   if (job.task === 'prompt') return { succeeded: true };
   if (folder && job.task === 'resolve-conflict')
-    return { succeeded: await (await gitInFolder(deps, site, folder)).contains(workspace.branch, job.theirs) };
+    return { succeeded: await (await openFolderGit(deps, site, folder)).contains(workspace.branch, job.theirs) };
   if (isReadOnly(job.task)) {
     await git.discardChanges(workspace, run.before.head);
     return { succeeded: true };
@@ -83,7 +84,7 @@ function endingOf({ config }: StepContext, { order, agent, report, before }: End
   const { minion, job } = order;
   const isFirst = job.task === 'implement' || before.commits === 0;
   // A rebase has no later run to ask in, and a question is answered in one.
-  const staysOpen = minion.errand?.kind === 'rebase' || report?.outcome === 'blocked';
+  const staysOpen = taskOf(minion)?.kind === 'rebase' || report?.outcome === 'blocked';
   return {
     agent,
     subject: cleanTitle(report?.title) ?? (isFirst ? minion.title : `Finish the ${job.task} run`),

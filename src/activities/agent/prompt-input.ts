@@ -1,7 +1,7 @@
 import { isReadOnly, type Job, type RunRequest } from '../../domain/agent/jobs.ts';
 import { portsOf } from '../../domain/minion/ports.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
-import { subjectOf } from '../../domain/minion/subject.ts';
+import { issueNumberOf, subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { readSignature } from '../../domain/posts/marker.ts';
 import { planText } from '../../domain/posts/plan.ts';
 import { namesOf } from '../../domain/pull/checks.ts';
@@ -14,18 +14,18 @@ import { visibleText } from '../../forge/shared/markdown.ts';
 import type { PromptFeedback, PromptInput, RepositoryInput } from '../../prompts/render.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
-import { readApproved, readApprovedPlan } from '../issue/approved-text.ts';
+import { syncApprovedIssue, syncApprovedPlan } from '../issue/approved-text.ts';
 
 type Material = Partial<Pick<PromptInput, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
 
-export interface GatheredPromptInput extends PromptInput {
+export interface PreparedPromptInput extends PromptInput {
   repository: RepositoryInput;
   briefedUpTo: number;
   /** What the job refers to is gone: the check passes, the comments were deleted, or the issue was edited. */
   isMoot: boolean;
 }
 
-const NO_SUBJECT = { number: 0, title: '', body: '' };
+const NO_SUBJECT = { number: issueNumberOf(undefined), title: '', body: '' };
 const MAX_DIFF = 150_000;
 const MAX_LOG = 16_000;
 /** The latest comments that go to an implementer or a judge as background. */
@@ -33,20 +33,19 @@ const MAX_BACKGROUND = 100;
 const MAX_EARLIER = 20;
 
 /** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
-export async function gatherPromptInput(
+export async function preparePromptInput(
   deps: Pick<Dependencies, 'lab' | 'git'>,
   site: StepContext,
   order: RunRequest,
   warnings: string[],
-): Promise<GatheredPromptInput> {
+): Promise<PreparedPromptInput> {
   const { minion, job, messages } = order;
+  const task = taskOf(minion);
   const [{ issue, isEdited }, material, approved, style] = await Promise.all([
-    minion.errand ? { issue: minion.errand.subject ?? NO_SUBJECT, isEdited: false } : readApproved(site, minion),
+    task ? { issue: task.subject ?? NO_SUBJECT, isEdited: false } : syncApprovedIssue(site, minion),
     materialFor(deps, site, minion, job),
-    readApprovedPlan(site, minion),
-    isReadOnly(job.task) || job.task === 'prompt' || minion.errand?.folder
-      ? undefined
-      : deps.git.commitStyle(site.workspace),
+    syncApprovedPlan(site, minion),
+    isReadOnly(job.task) || job.task === 'prompt' || task?.folder ? undefined : deps.git.commitStyle(site.workspace),
   ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
@@ -69,6 +68,7 @@ async function materialFor(
   job: Job,
 ): Promise<Material> {
   const { forge, workspace, config } = site;
+  const task = taskOf(minion);
   const remarks = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
   switch (job.task) {
     case 'plan':
@@ -87,8 +87,8 @@ async function materialFor(
       return { plan: withoutInvisible(job.plan) };
     case 'chore':
     case 'suggest': {
-      if (minion.errand?.kind !== 'chore') return {};
-      const { name, text, since = '', maxIssues } = minion.errand;
+      if (task?.kind !== 'chore') return {};
+      const { name, text, since = '', maxIssues } = task;
       const filed = job.task === 'suggest' ? await forge.tracker.filedUnder(choreKey(name)) : [];
       return {
         extras: {
@@ -100,9 +100,9 @@ async function materialFor(
       };
     }
     case 'review':
-      return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }), of_pull: Boolean(minion.errand) } };
+      return { extras: { diff: await git.diff(workspace, { maxBytes: MAX_DIFF }), of_pull: task !== undefined } };
     case 'prompt':
-      return { extras: { text: minion.errand?.kind === 'prompt' ? minion.errand.text : '' } };
+      return { extras: { text: task?.kind === 'prompt' ? task.text : '' } };
     case 'fix-review': {
       const findings = job.findings.map(({ severity, body, path, line }, index) => {
         return {
@@ -114,7 +114,7 @@ async function materialFor(
         };
       });
       // One of these may answer a question that an earlier run asked. Once there is a pull request, each gets a reply.
-      const said = unanswered(minion.errand ? [] : await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
+      const said = unanswered(task ? [] : await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
       const briefedUpTo = minion.pr ? undefined : said.at(-1)?.number;
       return {
         feedback: [...findings, ...said.map(forPrompt)],

@@ -1,11 +1,12 @@
 import { posix } from 'node:path';
 import { isReadOnly, type RunRequest } from '../../domain/agent/jobs.ts';
 import { GruError } from '../../domain/core/errors.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
 import type { PullRequest } from '../../forge/records.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
-import { readSubject } from '../../forge/shared/subject.ts';
+import { isTaskWithoutIssue, readSubject } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import { listFolder, type PromptFile, pick, promptFiles, REPO_PROMPTS } from '../../prompts/folders.ts';
 import type { PromptInput } from '../../prompts/render.ts';
@@ -15,7 +16,7 @@ import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 
 /** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
-export async function promptFor(
+export async function preparePrompt(
   deps: Pick<Dependencies, 'paths' | 'git' | 'prompts'>,
   site: StepContext,
   order: RunRequest,
@@ -77,12 +78,14 @@ async function variablesFor(
   brief: PromptInput,
   source: PromptSource,
 ): Promise<Record<string, unknown>> {
-  const subject = minion.errand?.subject;
+  const subject = taskOf(minion)?.subject;
   const quotesPull = minion.pr && !subject && variablesIn(source).some(({ name }) => /^pr_(title|body)/.test(name));
   const [issue, pull] = await Promise.all([
-    minion.issue ? readSubject(forge, minion) : undefined,
+    isTaskWithoutIssue(minion) ? undefined : readSubject(forge, minion),
     quotesPull ? readTrustedPull(forge, Number(minion.pr)) : subject,
   ]);
+  // Templates always get a number, in its stored form, even where there is no issue.
+  const number = minion.issue;
   const labels = (issue?.labels ?? []).map(withoutInvisible);
   return {
     labels: labels.length > 0 ? `Labels: ${labels.join(', ')}` : '',
@@ -94,15 +97,15 @@ async function variablesFor(
     minion_attribution_instruction: `Gru signs what it posts for you as ${minion.id}, so add no signature.`,
     attempt: failures || null,
     issue: {
-      id: String(minion.issue),
-      native_ref: { repo: `${minion.repo.owner}/${minion.repo.name}`, number: minion.issue },
-      identifier: `#${minion.issue}`,
+      id: String(number),
+      native_ref: { repo: `${minion.repo.owner}/${minion.repo.name}`, number },
+      identifier: `#${number}`,
       title: brief.issue.title,
       description: brief.issue.body || null,
       priority: null,
       state: issue?.open === false ? 'closed' : 'open',
       branch_name: minion.branch,
-      url: forge.tracker.url(String(minion.issue)),
+      url: forge.tracker.url(String(number)),
       assignee_id: null,
       labels: labels.map((label) => label.toLowerCase()),
       blocked_by: [],

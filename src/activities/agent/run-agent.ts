@@ -5,11 +5,11 @@ import { type AgentTask, bounded } from '../../domain/agent/reports.ts';
 import { recoverFrom } from '../../domain/agent/runs.ts';
 import { budgetBlock, reached } from '../../domain/budget/caps.ts';
 import { final } from '../../domain/budget/usage.ts';
-import { subjectOf } from '../../domain/minion/subject.ts';
+import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { exists } from '../../os/files.ts';
 import { openStep, type StepContext } from '../context/step-context.ts';
 import { asksAboutLeftovers, concludeRun } from './conclude-run.ts';
-import { gatherPromptInput } from './prompt-input.ts';
+import { preparePromptInput } from './prompt-input.ts';
 import { type RunDependencies, superviseRun } from './supervise-run.ts';
 
 export interface AgentActivities {
@@ -47,16 +47,15 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
     async runAgent(order) {
       const { minion, job, failures } = order;
       const site = await openStep(deps, minion);
+      const task = taskOf(minion);
       const { daemon, budget } = site.config;
       // A pause, a wait for a slot or a dead Lab may lie between the decision and this moment.
-      const vitals = minion.errand ? undefined : await site.forge.state.openState(subjectOf(minion));
+      const vitals = task ? undefined : await site.forge.state.openState(subjectOf(minion));
       if (vitals?.open === false) return { next: 'moot' };
-      const before: Start = minion.errand?.folder
-        ? { head: '', warnings: [] }
-        : await prepare(site, order, vitals?.head);
+      const before: Start = task?.folder ? { head: '', warnings: [] } : await prepare(site, order, vitals?.head);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
-      const brief = await gatherPromptInput(deps, site, order, before.warnings);
+      const brief = await preparePromptInput(deps, site, order, before.warnings);
       // A run that has begun is seen through, since the worktree may hold half of its work.
       const isStale = brief.isMoot || (job.task === 'fix-ci' && !job.inQueue && vitals?.head !== job.commit);
       if (isStale && !(await exists(join(site.dir, 'runs', order.run)))) return { next: 'moot' };
@@ -83,7 +82,7 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
       const { commits = 0, ...conclusion } = await concludeRun(deps, site, ended);
       const usage = final(spent.usage);
       // A quick run can pass the cap between two looks. Its report is kept for when the cap is raised.
-      const tooMany = !minion.errand && commits > budget.issue_commits && reached(budget, { commits });
+      const tooMany = !task && commits > budget.issue_commits && reached(budget, { commits });
       if (tooMany) return { next: 'block', block: budgetBlock(tooMany, Date.now()), usage, heard };
       if (outcome.kind !== 'reported') return { ...recoverFrom(outcome, failures, policy, Date.now()), usage, heard };
       return { next: 'reported', report: bounded(outcome.report), ...conclusion, usage, heard };

@@ -11,8 +11,9 @@ import {
 } from '../../domain/budget/caps.ts';
 import { addEntry, dayOf, type SpendingTotal, totalOf } from '../../domain/budget/spending.ts';
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { post } from '../../domain/posts/marker.ts';
-import { conversationOf } from '../../forge/shared/subject.ts';
+import { conversationOf, isTaskWithoutIssue } from '../../forge/shared/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 
@@ -40,11 +41,12 @@ export async function openRunBudget(
   order: RunRequest,
 ): Promise<RunBudget> {
   const { minion, job, run } = order;
+  const isTask = taskOf(minion) !== undefined;
   const account = await deps.spending.open(minion.repo, minion.issue);
   const { spending } = account;
   const stop = new AbortController();
   // The caps on commits and CI runs are for a branch that Gru pushes again and again.
-  const changesCode = !isReadOnly(job.task) && !minion.errand;
+  const changesCode = !isReadOnly(job.task) && !isTask;
   const warnings: Promise<unknown>[] = [];
   let caps = site.config.budget;
   let commits = changesCode ? order.commits : undefined;
@@ -62,7 +64,7 @@ export async function openRunBudget(
   function tally(): Spent {
     // After a move between Labs, the Minion knows of more than these books do.
     // Tasks that have no issue share a book, but not a cap.
-    const counted = spending.entries.filter((entry) => minion.issue || entry.minion === minion.id);
+    const counted = spending.entries.filter((entry) => !isTaskWithoutIssue(minion) || entry.minion === minion.id);
     const [booked, known] = [totalOf(counted), addUsage(order.spent, used())];
     const issue: SpendingTotal =
       known.input + known.output > booked.input + booked.output ? { ...known, ms: booked.ms } : booked;
@@ -70,14 +72,15 @@ export async function openRunBudget(
   }
 
   function warn(reading: CapUsage): void {
-    const key = `${reading.key}-${reading.cap}${reading.key.startsWith('day') ? `-${dayOf(Date.now())}` : ''}${minion.errand ? `-${minion.id}` : ''}`;
+    const day = reading.key.startsWith('day') ? `-${dayOf(Date.now())}` : '';
+    const key = `${reading.key}-${reading.cap}${day}${isTask ? `-${minion.id}` : ''}`;
     if (spending.warned.includes(key)) return;
     spending.warned.push(key);
     const message = `${describeCapUsage(reading)}. Minion ${minion.id} stops when that is reached.`;
     warnings.push(
       Promise.allSettled([
         appendEvent(eventsFile(site.dir), { type: 'warning', message }),
-        !minion.errand && conversationOf(site.forge, minion).postOnce(post(minion, `budget-${key}`, `⚠️ ${message}`)),
+        !isTask && conversationOf(site.forge, minion).postOnce(post(minion, `budget-${key}`, `⚠️ ${message}`)),
       ]),
     );
   }

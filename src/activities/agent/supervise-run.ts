@@ -15,6 +15,7 @@ import type { CapUsage } from '../../domain/budget/caps.ts';
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
 import { digest } from '../../domain/core/digest.ts';
 import { GruError } from '../../domain/core/errors.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import { clip, paragraphs } from '../../domain/text/format.ts';
 import { readJson, readText, writeJson } from '../../os/files.ts';
 import { tighten } from '../../prompts/limits.ts';
@@ -22,8 +23,8 @@ import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { configWarningsOf, postConfigWarning, warnOnce } from '../context/workflow-file.ts';
 import { runWithFallback } from './fallback.ts';
-import { promptFor } from './prompt.ts';
-import type { GatheredPromptInput } from './prompt-input.ts';
+import { preparePrompt } from './prompt.ts';
+import type { PreparedPromptInput } from './prompt-input.ts';
 import { openRunBudget } from './run-budget.ts';
 import { type HookDependencies, runHookAfter, runHooksBefore } from './workflow-hooks.ts';
 
@@ -48,11 +49,11 @@ export async function superviseRun(
   deps: RunDependencies,
   earlier: StepContext,
   order: RunRequest,
-  brief: GatheredPromptInput,
+  brief: PreparedPromptInput,
   timeoutMs: number | undefined,
 ): Promise<SupervisedRun> {
-  const site = await withWorkflowOfNow(deps, earlier, order, brief.repository.warnings);
-  const request = await requestFor(deps, site, order, brief);
+  const site = await refreshWorkflowFile(deps, earlier, order, brief.repository.warnings);
+  const request = await prepareRequest(deps, site, order, brief);
   const config = async (): Promise<StepContext['config']> =>
     tighten(configFor(await deps.config(), order.minion.repo), site.workflow.limits);
   const purse = await openRunBudget({ ...deps, config }, site, order);
@@ -127,7 +128,7 @@ export async function superviseRun(
 }
 
 /** A person who has just put `WORKFLOW.md` right and resumed the Minion must not meet the old one. */
-async function withWorkflowOfNow(
+async function refreshWorkflowFile(
   deps: StepDependencies,
   earlier: StepContext,
   { minion }: RunRequest,
@@ -143,21 +144,21 @@ async function withWorkflowOfNow(
   return { ...earlier, config, workflow };
 }
 
-async function requestFor(
+async function prepareRequest(
   deps: Pick<Dependencies, 'paths' | 'git' | 'prompts' | 'sandbox'>,
   site: StepContext,
   order: RunRequest,
-  brief: GatheredPromptInput,
+  brief: PreparedPromptInput,
 ): Promise<Omit<AgentRequest<AgentTask>, 'agent' | 'signal' | 'onEvent'>> {
   const { git, sandbox } = deps;
   const { config, dir, workspace } = site;
   const { minion, job, run } = order;
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
-  const inFolder = minion.errand?.folder !== undefined;
+  const inFolder = taskOf(minion)?.folder !== undefined;
   const { env, ...access } = await git.access(workspace);
   const [prompt, files, confine] = await Promise.all([
-    promptFor(deps, site, order, brief),
+    preparePrompt(deps, site, order, brief),
     // From the base branch, so that a change cannot rewrite the rules that it is held to.
     inFolder
       ? Promise.all(CONVENTIONS.map((name) => readText(join(checkout, name)).catch(() => undefined)))

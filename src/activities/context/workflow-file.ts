@@ -25,14 +25,14 @@ const TTL = 5000;
 const HOUR = 3_600_000;
 
 /** Through the API, since a step may run on a Lab that has no mirror. */
-export async function readWorkflowFile(
+export async function syncWorkflowFile(
   forge: Forge,
   paths: Paths,
   at: Base,
   fresh: boolean,
 ): Promise<WorkflowFileInForce> {
   const copy = copyOf(paths, at);
-  const read = (): Promise<WorkflowFileInForce> => readAndKeep(forge, at.base, copy);
+  const read = (): Promise<WorkflowFileInForce> => fetchAndSaveCopy(forge, at.base, copy);
   try {
     return await (fresh ? read() : forge.cached(`workflow of ${at.base}`, TTL, read));
   } catch (error) {
@@ -72,7 +72,7 @@ export async function warnOnce(forge: Forge, minion: Assignment, what: string, p
   );
 }
 
-async function readAndKeep(forge: Forge, base: string, copy: string): Promise<WorkflowFileInForce> {
+async function fetchAndSaveCopy(forge: Forge, base: string, copy: string): Promise<WorkflowFileInForce> {
   // The folder is listed first because a 404 costs quota every time, and an unchanged listing costs none.
   const root = await forge.repository.listRoot(base);
   if (!root) return { ...((await lastGood(copy)) ?? NO_WORKFLOW_FILE), mayHavePrompts: true };

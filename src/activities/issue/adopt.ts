@@ -5,6 +5,7 @@ import { visibleTitle } from '../../domain/text/visible.ts';
 import type { Claim, Repository } from '../../forge/records.ts';
 import type { AdoptionRequest } from '../../forge/shared/adoption.ts';
 import { isForeignFork, isMinionsOwn, readAdoptionRequest } from '../../forge/shared/adoption.ts';
+import { numberOf, targetOf } from '../../forge/shared/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { holdClaim } from './claim-ownership.ts';
@@ -19,10 +20,11 @@ export async function adoptPull(
 ): Promise<ClaimResult | undefined> {
   const site = await openStep(deps, queued);
   const { forge, config } = site;
-  const pull = await forge.pulls.facts(queued.issue);
+  const number = numberOf(targetOf(queued));
+  const pull = await forge.pulls.facts(number);
   const earlier = seen?.note && goesOnUnder(queued, seen.note) ? seen.note : undefined;
   const lost = async (reason: string): Promise<ClaimResult> => {
-    if (seen) await forge.claims.release({ kind: 'pull', number: queued.issue }, seen.sha);
+    if (seen) await forge.claims.release({ kind: 'pull', number }, seen.sha);
     return { kind: 'lost', reason };
   };
   // One that was claimed is seen to its end, which takes its labels off.
@@ -59,10 +61,9 @@ export async function adoptPull(
   const claim = await holdClaim(deps, site, minion, { approved: '', adoption: mode }, seen);
   if (!claim) return undefined;
   await forge.repository.ensureLabels();
-  await forge.pulls
-    .conversation(pull.number)
-    .changeLabels({ add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
-  await forge.pulls.conversation(pull.number).postOnce(claimComment(minion, deps.lab, Date.now()));
+  const onPull = forge.pulls.conversation(pull.number);
+  await onPull.changeLabels({ add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
+  await onPull.postOnce(claimComment(minion, deps.lab, Date.now()));
   // Whether it is a draft is for its author to say.
   return {
     kind: 'claimed',

@@ -7,7 +7,7 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import { isAdopted } from '../../domain/minion/subject.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
-import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';
@@ -34,17 +34,19 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
   return {
     async announceBlock(minion, turn, block, effort) {
       const { forge } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       const pr = ownPull(minion);
+      const onPull = pr ? forge.pulls.conversation(pr) : undefined;
       const failures = block.failingCommit ? await forge.ci.failures(block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = failureDetails(failures);
       const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
       // People look at the issue or at the pull request, so both say it all.
       await writeEach(
-        () => pr && forge.pulls.conversation(pr).postOnce(post),
-        () => pr && forge.pulls.conversation(pr).changeLabels({ add: ['blocked'], remove: ['readyToMerge'] }),
-        () => conversationOf(forge, minion).postOnce(post),
-        () => conversationOf(forge, minion).changeLabels(moveToStage('blocked')),
-        () => isAdopted(minion) && conversationOf(forge, minion).changeLabels({ add: [], remove: ['readyToMerge'] }),
+        () => onPull?.postOnce(post),
+        () => onPull?.changeLabels({ add: ['blocked'], remove: ['readyToMerge'] }),
+        () => conversation.postOnce(post),
+        () => conversation.changeLabels(moveToStage('blocked')),
+        () => isAdopted(minion) && conversation.changeLabels({ add: [], remove: ['readyToMerge'] }),
       );
     },
 
@@ -58,21 +60,24 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
 
     async announceOrphan(minion, turn) {
       const { forge } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       await writeEach(
-        () => conversationOf(forge, minion).postOnce(comments.orphanedComment(minion, turn, Date.now())),
+        () => conversation.postOnce(comments.orphanedComment(minion, turn, Date.now())),
         () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['readyToMerge'] }),
-        () => conversationOf(forge, minion).changeLabels(moveToStage('blocked')),
+        () => conversation.changeLabels(moveToStage('blocked')),
       );
     },
 
     async announceUnwatched(minion, turn, reason) {
       const { forge } = await openStep(deps, minion);
-      await forge.pulls.conversation(minion.pr).postOnce(unwatchedComment(minion, turn, reason));
-      await forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['readyToMerge'] });
+      const onPull = forge.pulls.conversation(minion.pr);
+      await onPull.postOnce(unwatchedComment(minion, turn, reason));
+      await onPull.changeLabels({ add: [], remove: ['readyToMerge'] });
     },
 
     async announceFarewell(minion, farewell) {
       const { forge } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       const pr = ownPull(minion);
       // One that is stopped in the middle of its claim has not learnt whether it won.
       const seen = minion.claim ? undefined : await forge.claims.get(targetOf(minion));
@@ -87,9 +92,9 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
         () => pr && forge.pulls.conversation(pr).postOnce(post),
         // The next Minion opens its own. One that fails can have only an early draft.
         () => pr && (failed || farewell.replaced) && forge.pulls.edit(pr, { state: 'closed' }),
-        () => conversationOf(forge, minion).postOnce(post),
+        () => conversation.postOnce(post),
         () =>
-          conversationOf(forge, minion).changeLabels({
+          conversation.changeLabels({
             add: failed ? ['failed'] : [],
             remove: [...moveToStage(failed ? 'failed' : undefined).remove, 'planReady'],
           }),
@@ -99,18 +104,19 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
 
     async announceDone(minion, runs, usage, offPath, byGru) {
       const { forge, config } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       if (byGru && config.merge.guard_base)
         await deps.workflows.guard({ minion: { ...minion, claim: undefined }, at: Date.now() });
       await writeEach(
         // Closing keywords work only on the default branch, and a repository can switch them off.
         async () =>
-          !isAdopted(minion) && (await readSubject(forge, minion))?.open && forge.tracker.close(String(minion.issue)),
+          !isAdopted(minion) && (await readSubject(forge, minion))?.open && forge.tracker.close(issueKeyOf(minion)),
         () =>
           forge.pulls
             .conversation(minion.pr)
             .changeLabels({ add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
-        () => offPath && !isAdopted(minion) && conversationOf(forge, minion).changeLabels(moveToStage('done')),
-        () => conversationOf(forge, minion).postOnce(comments.doneComment(minion, runs, usage, Date.now())),
+        () => offPath && !isAdopted(minion) && conversation.changeLabels(moveToStage('done')),
+        () => conversation.postOnce(comments.doneComment(minion, runs, usage, Date.now())),
         () => minion.claim && forge.claims.release(targetOf(minion), minion.claim),
       );
     },

@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import type { TaskFile } from '../../domain/agent/reports.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { subjectOf } from '../../domain/minion/subject.ts';
 import { planFingerprint, planText } from '../../domain/posts/plan.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
 import { fingerprint } from '../../forge/shared/issue-text.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
-import { readSubject } from '../../forge/shared/subject.ts';
+import { issueKeyOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import { readJson, readText, writeAtomic, writeJson } from '../../os/files.ts';
 import type { Issue } from '../../tracker/types.ts';
@@ -18,13 +19,14 @@ const issueText = z.object({ number: z.number(), title: z.string(), body: z.stri
  * The issue as an agent may have it. If GitHub's text is no longer the approved one, `isEdited` is set and the text
  * is the last that an agent was given here, which is for a run that has already begun.
  */
-export async function readApproved(
+export async function syncApprovedIssue(
   { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
   const record = join(dir, 'issue.json');
   const current = await readSubject(forge, minion);
-  if (minion.adoption) return { issue: await textOfPull(forge, minion.issue, current), isEdited: false };
+  const subject = subjectOf(minion);
+  if (subject.kind === 'adopted') return { issue: await textOfPull(forge, subject.pr, current), isEdited: false };
   if (current && fingerprint(current) === minion.approved) {
     const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
     await writeJson(record, issue);
@@ -50,7 +52,7 @@ export async function textOfPull(
  * The approved plan, if there is one. If its comment has been edited, `isEdited` is set, and the text is the last that
  * an agent was given here. So it is if the comment is gone.
  */
-export async function readApprovedPlan(
+export async function syncApprovedPlan(
   { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ plan?: string | undefined; isEdited?: boolean }> {
@@ -65,13 +67,7 @@ export async function readApprovedPlan(
 }
 
 /** Undefined if it is gone, or someone without write access has edited it. */
-export async function readPlanComment(
-  forge: Forge,
-  { issue }: Assignment,
-  comment: number,
-): Promise<string | undefined> {
-  return (
-    (await forge.state.comments({ issue: String(issue) }, [])).find(({ number }) => number === comment)?.body ||
-    undefined
-  );
+export async function readPlanComment(forge: Forge, minion: Assignment, comment: number): Promise<string | undefined> {
+  const comments = await forge.state.comments({ issue: issueKeyOf(minion) }, []);
+  return comments.find(({ number }) => number === comment)?.body || undefined;
 }

@@ -8,7 +8,7 @@ import { isPartOfPlan } from '../../domain/posts/plan.ts';
 import { queueingLabel } from '../../domain/queue/candidates.ts';
 import type { PullRequest } from '../../forge/records.ts';
 import { versionOf } from '../../forge/shared/issue-text.ts';
-import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Issue } from '../../tracker/types.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { adoptPull } from './adopt.ts';
@@ -52,18 +52,14 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
     const { forge, config } = site;
     const inheritance =
       pull &&
-      recoverState(
-        pull,
-        labelsOf(issue.labels, forge.labels),
-        await forge.state.comments({ issue: String(minion.issue) }, []),
-      );
+      recoverState(pull, labelsOf(issue.labels, forge.labels), await forge.state.comments({ issue: issueKeyOf(minion) }, []));
     await forge.repository.ensureLabels();
     const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
-    await conversationOf(forge, minion).changeLabels({ add, remove: [...remove, 'plan'] });
-    // After a block over the branch's name, the comment names the old one.
-    await conversationOf(forge, minion)[minion.workDir ? 'postOrEdit' : 'postOnce'](
-      claimComment(minion, deps.lab, Date.now()),
-    );
+    const conversation = conversationOf(forge, minion);
+    await conversation.changeLabels({ add, remove: [...remove, 'plan'] });
+    const comment = claimComment(minion, deps.lab, Date.now());
+    // After a block caused by the branch's name, the existing comment names the old branch, so edit it.
+    await (minion.workDir ? conversation.postOrEdit(comment) : conversation.postOnce(comment));
     return {
       kind: 'claimed',
       minion,

@@ -5,7 +5,7 @@ import { issueNumberOf } from '../../domain/minion/subject.ts';
 import * as plans from '../../domain/posts/plan.ts';
 import { trustedLabelling } from '../../forge/shared/labels.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
-import { conversationOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { readPlanComment } from './approved-text.ts';
@@ -27,41 +27,44 @@ export function planActivities(deps: StepDependencies): PlanActivities {
   return {
     async postPlan(minion, report, version, critique) {
       const { forge } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       const post = plans.planComment(minion, report, version > 1, forge.labels.approved, Date.now());
       await forge.repository.ensureLabels(['plan', 'planReady', 'approved']);
       // A Minion that Temporal has forgotten counts its versions from 1 again.
-      const isFirst = !(await conversationOf(forge, minion).postedKeys()).includes(post.key);
-      const comment = await conversationOf(forge, minion).postOrEdit(post);
+      const isFirst = !(await conversation.postedKeys()).includes(post.key);
+      const comment = await conversation.postOrEdit(post);
       // Straight after, so that what was said of the version before does not count, and little else is passed over.
       const [floor] = await Promise.all([
-        conversationOf(forge, minion).lastPosition(),
-        conversationOf(forge, minion).changeLabels({ add: [], remove: ['approved', 'plan'] }),
+        conversation.lastPosition(),
+        conversation.changeLabels({ add: [], remove: ['approved', 'plan'] }),
       ]);
-      if (critique) await conversationOf(forge, minion).postOrEdit(plans.critiqueComment(minion, critique));
-      await conversationOf(forge, minion).changeLabels({ add: ['planReady'], remove: [] });
+      if (critique) await conversation.postOrEdit(plans.critiqueComment(minion, critique));
+      await conversation.changeLabels({ add: ['planReady'], remove: [] });
       return { comment, fingerprint: plans.planFingerprint(forge.render(post)), floor: isFirst ? comment : floor };
     },
 
     async askAboutPlan(minion, version) {
       const { forge } = await openStep(deps, minion);
-      await conversationOf(forge, minion).changeLabels({ add: ['planReady'], remove: ['approved'] });
-      return conversationOf(forge, minion).postOnce(plans.planEditedComment(minion, version, forge.labels.approved));
+      const conversation = conversationOf(forge, minion);
+      await conversation.changeLabels({ add: ['planReady'], remove: ['approved'] });
+      return conversation.postOnce(plans.planEditedComment(minion, version, forge.labels.approved));
     },
 
     async takePlanUp(minion, maySplit) {
       const { forge } = await openStep(deps, minion);
+      const conversation = conversationOf(forge, minion);
       const body = minion.plan && (await readPlanComment(forge, minion, minion.plan.comment));
       if (!body || plans.planFingerprint(body) !== minion.plan?.fingerprint) return undefined;
       // Pickup would build the parts on the default branch.
       const splits = maySplit && minion.base === (await forge.repository.get()).defaultBranch;
       const parts = await fileParts(forge, minion, splits ? plans.partsOf(visibleText(plans.planText(body))) : []);
-      await conversationOf(forge, minion).changeLabels({ add: [], remove: ['planReady', 'approved'] });
+      await conversation.changeLabels({ add: [], remove: ['planReady', 'approved'] });
       if (parts.length > 0) {
-        await conversationOf(forge, minion).postOnce(plans.splitComment(minion, parts));
-        await conversationOf(forge, minion).changeLabels(moveToStage(undefined));
+        await conversation.postOnce(plans.splitComment(minion, parts));
+        await conversation.changeLabels(moveToStage(undefined));
         if (minion.claim) await forge.claims.release(targetOf(minion), minion.claim);
       }
-      return { parts, floor: await conversationOf(forge, minion).lastPosition() };
+      return { parts, floor: await conversation.lastPosition() };
     },
   };
 }
@@ -76,7 +79,7 @@ async function fileParts(forge: Forge, minion: Assignment, parts: plans.Part[]):
       since: minion.startedAt,
       labels: merges ? ['todo', 'autoMerge'] : ['todo'],
     });
-    await forge.tracker.addSubIssue?.(String(minion.issue), issue);
+    await forge.tracker.addSubIssue?.(issueKeyOf(minion), issue);
     numbers.push(issueNumberOf(issue.key));
   }
   return numbers;

@@ -4,7 +4,7 @@ import { type PullText, pullTitleFor } from '../../domain/conventions/pull-text.
 import { GruError } from '../../domain/core/errors.ts';
 import { allowedBy } from '../../domain/issue/slash-syntax.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
-import { subjectOf } from '../../domain/minion/subject.ts';
+import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { progressComment } from '../../domain/posts/lifecycle.ts';
 import { commandIn, isPerson } from '../../domain/pull/conversation.ts';
 import { redactAll } from '../../domain/secrets/redact.ts';
@@ -61,7 +61,7 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
       if (isObstacle(result)) return redactAll(result, forge.secrets());
       const pushed = { ...result, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
-      if (minion.errand) return pushed;
+      if (taskOf(minion)) return pushed;
       const { commits } = await git.progress(workspace);
       await conversationOf(forge, minion).postOrEdit(progressComment(minion, commits, Date.now(), pushed.leftOut));
       return pushed;

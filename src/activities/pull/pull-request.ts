@@ -62,6 +62,7 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       if (early) return pr;
       const draft = minion.pr ? await forge.pulls.get(pr) : undefined;
       const hasOwnTitle = draft && withoutDraftPrefix(draft.title) === titleOf(site, minion, account.earlyTitle, false);
+      const onPull = forge.pulls.conversation(pr);
       await Promise.all([
         draft &&
           forge.pulls.edit(pr, {
@@ -69,8 +70,8 @@ export function pullActivities(deps: StepDependencies): PullActivities {
             title: hasOwnTitle ? title(draft.draft) : undefined,
           }),
         conversationOf(forge, minion).changeLabels(moveToStage('done')),
-        minion.options.autoMerge && forge.pulls.conversation(pr).changeLabels({ add: ['autoMerge'], remove: [] }),
-        forge.pulls.conversation(pr).addPlainLabels(config.pr.labels),
+        minion.options.autoMerge && onPull.changeLabels({ add: ['autoMerge'], remove: [] }),
+        onPull.addPlainLabels(config.pr.labels),
       ]);
       return pr;
     },
@@ -111,11 +112,10 @@ export function pullActivities(deps: StepDependencies): PullActivities {
 
     async labelPull(minion, change) {
       const { forge } = await openStep(deps, minion);
-      const labelling =
-        change.add.includes('autoMerge') && (await forge.pulls.conversation(minion.pr).whoLabelled('autoMerge'));
-      if (labelling && !(await forge.account.canWrite(labelling.by)))
-        await relabel(forge.pulls.conversation(minion.pr), 'autoMerge');
-      await forge.pulls.conversation(minion.pr).changeLabels(change);
+      const onPull = forge.pulls.conversation(minion.pr);
+      const labelling = change.add.includes('autoMerge') && (await onPull.whoLabelled('autoMerge'));
+      if (labelling && !(await forge.account.canWrite(labelling.by))) await relabel(onPull, 'autoMerge');
+      await onPull.changeLabels(change);
     },
 
     async rerunJobs(minion, runs) {
@@ -124,15 +124,15 @@ export function pullActivities(deps: StepDependencies): PullActivities {
     },
 
     async reportRedBase(minion, baseHead, reason) {
-      await (await openStep(deps, minion)).forge.pulls
-        .conversation(minion.pr)
-        .postOnce(redBaseComment(minion, baseHead, reason));
+      const { forge } = await openStep(deps, minion);
+      await forge.pulls.conversation(minion.pr).postOnce(redBaseComment(minion, baseHead, reason));
     },
 
     async askForReview(minion, { head, quote }, turn, reason) {
       const { forge } = await openStep(deps, minion);
-      await forge.pulls.conversation(minion.pr).postOnce(needsReviewComment(minion, head, turn, reason, quote));
-      await forge.pulls.conversation(minion.pr).changeLabels({ add: ['needsHumanReview'], remove: [] });
+      const onPull = forge.pulls.conversation(minion.pr);
+      await onPull.postOnce(needsReviewComment(minion, head, turn, reason, quote));
+      await onPull.changeLabels({ add: ['needsHumanReview'], remove: [] });
       if (!isAdopted(minion)) await conversationOf(forge, minion).postOnce(needsReviewPointer(minion, turn));
     },
 

@@ -32,10 +32,9 @@ export function replyActivities(deps: StepDependencies): ReplyActivities {
         const { thread, channel } = reply.to[0] ?? {};
         if (!reply.to.every(({ id }) => answered.has(id))) {
           const inThread = thread && (await forge.pulls.replyInThread(minion.pr, thread, reply.post));
-          if (!inThread)
-            await (channel === 'issue' ? conversationOf(forge, minion) : forge.pulls.conversation(minion.pr)).post(
-              addressed(reply),
-            );
+          const conversation =
+            channel === 'issue' ? conversationOf(forge, minion) : forge.pulls.conversation(minion.pr);
+          if (!inThread) await conversation.post(addressed(reply));
         }
         if (reply.resolves && thread && !thread.resolved) await forge.pulls.resolveThread?.(thread);
       }
@@ -48,12 +47,10 @@ async function fileFollowUps(forge: Forge, minion: Assignment, { followUps = [] 
   for (const { title, body } of followUps.slice(0, MAX_FOLLOW_UPS)) {
     const text = paragraphs(body, `This came up in #${minion.pr}.`);
     const description = post(minion, `follow-up-${digest(title)}`, text);
-    numbers.push(
-      issueNumberOf(
-        (await forge.tracker.fileOnce(oneLine(title, 256) || 'Follow-up', description, { since: minion.startedAt }))
-          .key,
-      ),
-    );
+    const issue = await forge.tracker.fileOnce(oneLine(title, 256) || 'Follow-up', description, {
+      since: minion.startedAt,
+    });
+    numbers.push(issueNumberOf(issue.key));
   }
   return [...new Set(numbers)];
 }

@@ -86,8 +86,9 @@ async function queue(forge: Forge, { on, at }: Command, label: 'todo' | 'plan' |
       throw new GruError('refused', `${editor} has edited this since your comment. Read it, and say it again.`);
   }
   await forge.repository.ensureLabels([label]);
-  await forge.tracker.conversation(on).changeLabels(moveToStage(undefined));
-  await relabel(forge.tracker.conversation(on), label);
+  const conversation = forge.tracker.conversation(on);
+  await conversation.changeLabels(moveToStage(undefined));
+  await relabel(conversation, label);
 }
 
 async function requireSeen(forge: Forge, pull: PullFacts | undefined, at: number): Promise<void> {

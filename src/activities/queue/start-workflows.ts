@@ -19,7 +19,7 @@ export async function startTask(
 ): Promise<string | undefined> {
   if (await deps.workflows.isRunning(wanted.workflowId)) return undefined;
   const state = newTask(
-    { ...wanted, ...(await identity(deps, wanted)), issue: issueNumberOf(undefined), options: {} },
+    { ...wanted, ...(await allocateIdentity(deps, wanted)), issue: issueNumberOf(undefined), options: {} },
     deps.lab,
   );
   return (await deps.workflows.startMinion(state)) ? state.assignment.id : undefined;
@@ -34,11 +34,18 @@ export async function startAdoption(
   const workflowId = minionWorkflowId(wanted.repo, pr);
   if (await deps.workflows.isRunning(workflowId)) return;
   await deps.workflows.startMinion(
-    newMinion({ ...wanted, ...(await identity(deps, wanted)), workflowId, issue: pr, pr, preferredLab: deps.lab }),
+    newMinion({
+      ...wanted,
+      ...(await allocateIdentity(deps, wanted)),
+      workflowId,
+      issue: pr,
+      pr,
+      preferredLab: deps.lab,
+    }),
   );
 }
 
-async function identity(
+async function allocateIdentity(
   { paths, workflows: peers, config }: StartDependencies,
   { agent, repo }: Wanted,
 ): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {

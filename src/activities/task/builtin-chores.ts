@@ -8,7 +8,6 @@ import { choreKey } from '../../domain/queue/chores.ts';
 import { recurringAmong } from '../../domain/queue/recurring-errors.ts';
 import { fenced, listOf, paragraphs } from '../../domain/text/format.ts';
 import { isMinionsOwn } from '../../forge/shared/adoption.ts';
-import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Issue } from '../../tracker/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
@@ -20,14 +19,15 @@ export async function auditLabels(
   forge: Forge,
 ): Promise<string> {
   const repaired = new Set<string>();
-  for (const { issue, pr, seq, origin } of await peers.liveMinions()) {
+  for (const { issue, seq, origin } of await peers.liveMinions()) {
     if (!issue || repoKey(origin) !== repoKey(forge.repo)) continue;
-    const present = labelsOf((await readSubject(forge, { issue, pr: pr ?? undefined }))?.labels ?? [], forge.labels);
+    const key = String(issue);
+    const present = labelsOf((await forge.tracker.get(key))?.labels ?? [], forge.labels);
     const minion = await peers.minionOn(forge.repo, issue);
     // One that has moved since the list was made may have changed its labels after they were read.
     const change = minion?.seq === seq && repairFor(minion, present);
     if (!change) continue;
-    await conversationOf(forge, { issue, pr: pr ?? undefined }).changeLabels(change);
+    await forge.tracker.conversation(key).changeLabels(change);
     repaired.add(`#${issue}`);
   }
   for (const label of SIGNS_OF_LIFE) {

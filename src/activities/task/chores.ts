@@ -18,7 +18,7 @@ import { findPrompt, renderPrompt } from '../../prompts/library.ts';
 import { tighten } from '../../prompts/limits.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { readWorkflowFile } from '../context/workflow-file.ts';
+import { syncWorkflowFile } from '../context/workflow-file.ts';
 import { chooseChoreFolder } from '../issue/branch-name.ts';
 import { startAdoption, startTask } from '../queue/start-workflows.ts';
 import { auditLabels, reportErrors } from './builtin-chores.ts';
@@ -60,7 +60,7 @@ export function choreActivities(deps: ChoreDependencies): ChoreActivities {
     const variables = { repo_owner: repo.owner, repo_name: repo.name, base_branch: base };
     const text = builtIn?.text ?? (await renderPrompt(await findPrompt(chore.prompt ?? '', deps), variables));
     const result = chore.result ?? builtIn?.result ?? 'pr';
-    const { limits } = await readWorkflowFile(forge, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
+    const { limits } = await syncWorkflowFile(forge, deps.paths, { mirror: deps.paths.mirror(repo), base }, false);
     const template = tighten(configFor(config, repo), limits).git.branch;
     const branchFolder = result === 'pr' ? await chooseChoreFolder(forge, template, name) : undefined;
     const id = await startTask(deps, {

@@ -2,6 +2,7 @@ import type { ReviewReport } from '../../domain/agent/reports.ts';
 import { describeObstacle, isObstacle } from '../../domain/branch/obstacles.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
 import type { Folder } from '../../domain/minion/task-spec.ts';
 import { listOf } from '../../domain/text/format.ts';
 import type { UpdateResult } from '../../git/types.ts';
@@ -49,10 +50,10 @@ export function taskActivities(deps: StepDependencies & HookDependencies): TaskA
     async rebase(task) {
       const site = await openStep(deps, task);
       const { workspace } = site;
-      const { errand } = task;
+      const spec = taskOf(task);
       const result =
-        errand?.kind === 'rebase' && errand.folder && errand.onto
-          ? await (await gitInFolder(deps, site, errand.folder)).rebase(workspace.branch, errand.onto)
+        spec?.kind === 'rebase' && spec.folder && spec.onto
+          ? await (await openFolderGit(deps, site, spec.folder)).rebase(workspace.branch, spec.onto)
           : await git.update(workspace, 'rebase');
       return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
     },
@@ -74,16 +75,16 @@ export function taskActivities(deps: StepDependencies & HookDependencies): TaskA
     async leaveTask(task, midRebase) {
       const site = await openStep(deps, task);
       const { workspace } = site;
-      const { errand } = task;
-      if (errand?.folder) {
-        if (midRebase) await (await gitInFolder(deps, site, errand.folder)).abortRebase();
+      const spec = taskOf(task);
+      if (spec?.folder) {
+        if (midRebase) await (await openFolderGit(deps, site, spec.folder)).abortRebase();
         return undefined;
       }
       if (!(await exists(workspace.checkout))) return undefined;
       if (midRebase) await git.recover(workspace);
       // What a prompt leaves is the user's to look at, and a Minion's worktree is that Minion's.
-      if (errand?.kind === 'prompt') return workspace.checkout;
-      if (errand?.branch) return undefined;
+      if (spec?.kind === 'prompt') return workspace.checkout;
+      if (spec?.branch) return undefined;
       await runHook(deps, site, task, 'before_remove');
       return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
     },
@@ -91,7 +92,7 @@ export function taskActivities(deps: StepDependencies & HookDependencies): TaskA
 }
 
 /** In the sandbox, since an agent can write the clone's config and hooks. */
-export async function gitInFolder(
+export async function openFolderGit(
   deps: Pick<Dependencies, 'env' | 'git' | 'sandbox'>,
   { config, workspace }: StepContext,
   folder: Folder,

@@ -11,6 +11,7 @@ import type { PullFacts } from '../records.ts';
 import type { Forge } from '../types.ts';
 import { trustedLabelling } from './labels.ts';
 import { numberOf } from './subject.ts';
+
 /** Why a pull request is to have a Minion, and how much that may do. */
 export interface AdoptionRequest {
   mode: 'gate' | 'loop';
@@ -25,13 +26,12 @@ export async function readAdoptionRequest(
   authors: string[],
 ): Promise<AdoptionRequest | undefined> {
   const labels = labelsOf(pull.labels, forge.labels);
-  const adopting =
-    labels.includes('adopt') && (await trustedLabelling(forge, forge.pulls.conversation(pull.number), 'adopt'));
+  const onPull = forge.pulls.conversation(pull.number);
+  const adopting = labels.includes('adopt') && (await trustedLabelling(forge, onPull, 'adopt'));
   if (adopting) return { mode: 'loop', labelling: adopting };
   if (isListed(pull.author, authors) && !isRevertBranch(pull.branch) && !(await wasLetGo(forge, pull.number)))
     return { mode: 'loop' };
-  const merging =
-    labels.includes('autoMerge') && (await trustedLabelling(forge, forge.pulls.conversation(pull.number), 'autoMerge'));
+  const merging = labels.includes('autoMerge') && (await trustedLabelling(forge, onPull, 'autoMerge'));
   return merging ? { mode: 'gate', labelling: merging } : undefined;
 }
 

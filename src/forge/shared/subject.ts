@@ -1,4 +1,4 @@
-import { issueNumberOf, type StoredSubject, subjectOf } from '../../domain/minion/subject.ts';
+import { type IssueKey, issueNumberOf, type StoredSubject, subjectOf } from '../../domain/minion/subject.ts';
 import type { Conversation, Issue } from '../../tracker/types.ts';
 import type { ClaimTarget } from '../records.ts';
 import type { Forge } from '../types.ts';
@@ -9,6 +9,18 @@ export function targetOf(minion: StoredSubject): ClaimTarget {
   if (issue !== undefined) return { kind: 'issue', key: issue };
   if (pr === undefined) throw new Error('This task has neither an issue nor a pull request');
   return { kind: 'pull', number: pr };
+}
+
+/** The key of the Minion's issue. Throws for an adopted pull request, and for a task without an issue. */
+export function issueKeyOf(minion: StoredSubject): IssueKey {
+  const { issue } = subjectOf(minion);
+  if (issue === undefined) throw new Error('This Minion has no issue');
+  return issue;
+}
+
+export function isTaskWithoutIssue(minion: StoredSubject): boolean {
+  const { kind, issue } = subjectOf(minion);
+  return kind === 'task' && issue === undefined;
 }
 
 /** The number that workflow state holds for it. */
