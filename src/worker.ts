@@ -39,12 +39,12 @@ import { createWorkflowClient, readNamespaceId } from './temporal/workflow-clien
 
 export interface WorkerFlags extends PickupFlags {
   pickup?: boolean;
-  /** A command started it, and it leaves when it is idle. */
+  /** A command started this Lab, and it exits when it is idle. */
   background?: boolean;
   reader?: boolean;
 }
 
-/** The Lab: the one long-lived process of a Gru home, and the one place where the parts are wired together. */
+/** Runs the Lab, the long-lived process of a Gru home: creates its services and starts the Temporal workers. */
 export async function runLab(session: Session, flags: WorkerFlags): Promise<void> {
   if (!flags.pickup && (flags.repos || flags.slots || flags.pollInterval || flags.resume === false)) {
     throw new GruError(
@@ -53,35 +53,35 @@ export async function runLab(session: Session, flags: WorkerFlags): Promise<void
     );
   }
   const pickup = flags.pickup ? await holdPickup(session.paths, await planPickup(session, flags)) : undefined;
-  const hold = await lockLab(session, {
+  const lock = await lockLab(session, {
     mode: flags.background ? 'background' : 'foreground',
     version: session.launch.version,
   });
   try {
-    await serve(session, hold, !flags.background);
+    await serve(session, lock, !flags.background);
   } finally {
     await pickup?.release();
-    await hold.release();
+    await lock.release();
   }
 }
 
-async function serve(session: Session, hold: LabLock, inForeground: boolean): Promise<void> {
+async function serve(session: Session, lock: LabLock, inForeground: boolean): Promise<void> {
   const { env, paths, notify } = session;
-  const { endpoint, name: lab } = hold;
+  const { endpoint, name: lab } = lock;
   const secret = webhookSecret(env);
   let latest = session.config;
   const secrets = (): string[] => [...forges.secrets(), ...notifyUrls(latest, env), ...(secret ? [secret] : [])];
-  const hide = (text: string): string => redact(text, secrets());
-  const { throwIfCancelled: checkpoint, setHeartbeatDetails: beacon, interceptor } = createActivityInterceptor(hide);
-  const forges = createForges({ env, throwIfCancelled: checkpoint });
+  const redactSecrets = (text: string): string => redact(text, secrets());
+  const { throwIfCancelled, setHeartbeatDetails, interceptor } = createActivityInterceptor(redactSecrets);
+  const forges = createForges({ env, throwIfCancelled });
   forges.withhold(knownHosts(session.config));
-  const log = createLog(labFiles(paths).log, hide);
+  const log = createLog(labFiles(paths).log, redactSecrets);
   const say = (line: string, fields: object = {}): void => {
     log.info(fields, line);
     if (inForeground) notify(line);
   };
   const onError = (error: unknown): void => log.warn(messageOf(error));
-  // Node would end the Lab, and with it every Minion's step, over one write in the background.
+  // Without this handler, one failed background write would end the Lab and every Minion's current step.
   process.on('unhandledRejection', (error) => log.error({ stack: stackOf(error) }, 'Unexpected error'));
   Runtime.install({
     logger: forTemporal(log),
@@ -95,9 +95,9 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     return latest;
   }
   const client = await connect(endpoint);
-  const realm = await readNamespaceId(client);
+  const namespaceId = await readNamespaceId(client);
   const gru = createMinionClient(client, endpoint);
-  const peers = createWorkflowClient(client, gru);
+  const workflows = createWorkflowClient(client, gru);
   const agents = createAgentRunner({ env, stateDir: paths.state, secrets });
   const sandbox = createSandbox({ env, paths, secrets });
   const git = createGit({
@@ -106,12 +106,12 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     confine: async (place, hooks) =>
       sandbox.confineGit(await configAt(paths, await config(), place), place, { online: hooks }),
   });
-  const books = createSpendingStore(paths.state);
-  const pauses = createAgentOutages(paths.state);
+  const spending = createSpendingStore(paths.state);
+  const outages = createAgentOutages(paths.state);
   const prompts = createPrompts();
   const activities = createActivities({
     lab,
-    namespaceId: realm,
+    namespaceId,
     paths,
     env,
     secrets,
@@ -120,31 +120,31 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     git,
     agents,
     sandbox,
-    spending: books,
-    outages: pauses,
+    spending,
+    outages,
     prompts,
-    workflows: peers,
+    workflows,
     findRepos: (entries, now) => watchedRepos(forges, entries, now, env),
     loggedErrors: () => readLoggedErrors(labFiles(paths).log),
-    throwIfCancelled: checkpoint,
-    setHeartbeatDetails: beacon,
+    throwIfCancelled,
+    setHeartbeatDetails,
   });
-  const webhooks = createWebhooks({ secret, config, nudge: peers.nudge, say, onError });
+  const webhooks = createWebhooks({ secret, config, nudge: workflows.nudge, say, onError });
   const tower = createTower({ lab, session, config, gru, forges, git, secrets, say, onError });
   const schedules = keepSchedules(gru.chores, lab, config);
   const problem = (): string | undefined =>
     settings.problem() ?? schedules.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
-  const presence = createLabHeartbeat({
+  const heartbeat = createLabHeartbeat({
     lab,
-    realm,
+    realm: namespaceId,
     env,
     paths,
     settings: { ...settings, problem },
     forges,
     gru,
-    peers,
-    books,
-    pauses,
+    peers: workflows,
+    books: spending,
+    pauses: outages,
   });
   const { max_slots } = (await config()).daemon;
   const slots = createSlots(max_slots);
@@ -153,7 +153,7 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     const { id, state, reason } = summary;
     say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
     tower.note(summary);
-    const notifying = config().then((now) => notifyOf(peers, now, tower.url(), summary));
+    const notifying = config().then((now) => notifyOf(workflows, now, tower.url(), summary));
     await Promise.all([logStatus(paths, lab, summary), notifying]);
   }
 
@@ -169,17 +169,17 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
     sinks: { journal: { record: { fn: record }, count: { fn: (_, key, milestone) => tower.count(key, milestone) } } },
   });
   await Promise.all([webhooks.refresh(), tower.refresh()]);
-  await presence.announce();
-  const serving = workers.run(hold.stopping);
-  await hold.ready();
+  await heartbeat.announce();
+  const serving = workers.run(lock.stopping);
+  await lock.ready();
   say(`Lab ${lab} is ready, with ${plural(max_slots, 'slot')}. ${describeEndpoint(endpoint)}`);
   startBackgroundJobs({
-    hold,
+    hold: lock,
     settings,
-    presence,
+    presence: heartbeat,
     slots,
     gru,
-    peers,
+    peers: workflows,
     reloadables: [webhooks, tower, schedules],
     mayLeave: !inForeground,
     onError,
@@ -190,7 +190,7 @@ async function serve(session: Session, hold: LabLock, inForeground: boolean): Pr
   } finally {
     await agents.endSurvivors();
     await Promise.all([webhooks.close(), tower.close()]);
-    await presence.leave().catch(() => {});
+    await heartbeat.leave().catch(() => {});
     say(`Lab ${lab} has stopped. Its Minions go on when it starts again.`);
   }
 }

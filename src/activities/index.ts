@@ -27,12 +27,12 @@ export type SharedActivities = AnnounceActivities &
   ReplyActivities &
   WatchActivities;
 
-/** Ends as soon as it starts, which shows that its queue is served and has room. */
+/** `ping` does nothing. Its completion shows that a worker serves the task queue and has a free slot. */
 export interface Probe {
   ping(): Promise<void>;
 }
 
-/** These touch the disk of the Minion's Lab. */
+/** These use files on the Minion's own Lab, so they must run there. */
 export type LabActivities = BranchActivities &
   ChoreActivities &
   ClaimActivities &
@@ -41,7 +41,7 @@ export type LabActivities = BranchActivities &
   CleanUpActivities &
   Probe;
 
-/** Each of these takes one of the Lab's slots. */
+/** Each of these takes one of the Lab's agent slots. */
 export type AgentQueueActivities = AgentActivities & Probe;
 
 export interface Activities {
@@ -50,6 +50,7 @@ export interface Activities {
   slot: AgentQueueActivities;
 }
 
+/** Creates every Temporal activity, grouped by the task queue that it runs on. */
 export function createActivities(deps: Dependencies): Activities {
   const probe: Probe = { ping: async () => {} };
   return {

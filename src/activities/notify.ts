@@ -7,37 +7,38 @@ export interface NotifyActivities {
   deliver(target: string, notice: Notice): Promise<void>;
 }
 
-const PATIENCE = 30_000;
+const REQUEST_TIMEOUT = 30_000;
 
+/** Sends notifications to the webhooks that the `notify` section of the config names. */
 export function notifyActivities({
   config,
   env,
-  throwIfCancelled: checkpoint,
+  throwIfCancelled,
 }: Pick<Dependencies, 'config' | 'env' | 'throwIfCancelled'>): NotifyActivities {
   const network = createNetwork({ host: 'notify' }, env);
   return {
     async deliver(target, notice) {
       const settings = (await config()).notify[target];
       const url = settings && env[settings.url_env]?.trim();
-      // Another Lab may have it, and get the next try.
+      // This error is retried, because another Lab may have the URL and get the next attempt.
       if (!settings || !url) throw new GruError('passing', `This Lab has no URL for notify.${target}.`);
       if (!/^https?:\/\//i.test(url) || !URL.canParse(url))
         throw new GruError('refused', `${settings.url_env} is not a URL. Set it to that of the webhook.`);
-      checkpoint();
-      const answer = await network
+      throwIfCancelled();
+      const response = await network
         .fetch(url, {
           method: 'POST',
           headers: { 'content-type': 'application/json', 'idempotency-key': notice.id },
           body: JSON.stringify(noticeBody(notice, settings.format ?? formatFor(new URL(url)))),
           redirect: 'manual',
-          signal: AbortSignal.timeout(PATIENCE),
+          signal: AbortSignal.timeout(REQUEST_TIMEOUT),
         })
         .catch((error: unknown) => {
           const why = (error instanceof Error && codeOf(error.cause)) || 'no answer';
           throw new GruError('passing', `notify.${target} cannot be reached (${why}).`);
         });
-      await answer.body?.cancel().catch(() => {});
-      const { ok, status } = answer;
+      await response.body?.cancel().catch(() => {});
+      const { ok, status } = response;
       if (ok) return;
       if (status >= 500 || status === 408 || status === 429)
         throw new GruError('passing', `notify.${target} answered ${status}.`);

@@ -18,8 +18,8 @@ import type { StepContext } from '../context/step-context.ts';
 import { openFolderGit } from '../task/task.ts';
 
 export interface EndedRun {
-  order: RunRequest;
-  /** The agent that did it, which may be a fallback. */
+  request: RunRequest;
+  /** The agent that ran, which may be a fallback. */
   agent: string;
   /** Undefined if the run failed, or was of a kind that changes nothing. */
   report: WorkReport | undefined;
@@ -28,35 +28,37 @@ export interface EndedRun {
 
 export type Conclusion = Pick<Reported<AgentTask>, 'succeeded' | 'pull' | 'conventions'> & { commits?: number };
 
-/** Deals with what the run left in the worktree, and says by git whether the run did what it was for. */
+/**
+ * Commits, sets aside or discards what an agent run left in the worktree, and uses git to decide whether it succeeded.
+ */
 export async function concludeRun(
   deps: Pick<Dependencies, 'paths' | 'env' | 'git' | 'sandbox'>,
-  site: StepContext,
+  step: StepContext,
   run: EndedRun,
 ): Promise<Conclusion> {
   const { git } = deps;
-  const { workspace, dir } = site;
-  const { minion, job } = run.order;
+  const { workspace, dir } = step;
+  const { minion, job } = run.request;
   const folder = taskOf(minion)?.folder;
-  // What a prompt leaves behind is the user's to look at.
+  // Keep the changes of a `gru prompt` run as they are, for the user to inspect.
   if (job.task === 'prompt') return { succeeded: true };
   if (folder && job.task === 'resolve-conflict')
-    return { succeeded: await (await openFolderGit(deps, site, folder)).contains(workspace.branch, job.theirs) };
+    return { succeeded: await (await openFolderGit(deps, step, folder)).contains(workspace.branch, job.theirs) };
   if (isReadOnly(job.task)) {
     await git.discardChanges(workspace, run.before.head);
     return { succeeded: true };
   }
-  // What a failed run left uncommitted is there for the next one.
-  if (!run.report && !asksAboutLeftovers(run.order))
+  // Keep the uncommitted changes of a failed run for the next run.
+  if (!run.report && !asksAboutLeftovers(run.request))
     return { succeeded: false, commits: (await git.recover(workspace)).commits.length };
 
-  const concluded = await git.concludeRun(workspace, endingOf(site, run));
+  const concluded = await git.concludeRun(workspace, endingOf(step, run));
   const { changesSomething, commits, obstacle, leftOut } = concluded;
   if (leftOut.length > 0) {
     const message = `Not committed, and left out of the change: ${listOf(leftOut, 10)}. Kept in ${dir}; after the merge, all but dependencies are in ${deps.paths.archive(minion.id)}.`;
     await appendEvent(eventsFile(dir), { type: 'warning', message });
   }
-  // An obstacle goes back to the agent at the push, so the step has to get that far.
+  // An obstacle counts as success here, because the push is the step that sends it back to the agent.
   const succeeded =
     job.task === 'resolve-conflict'
       ? obstacle?.kind === 'hook' || (await git.contains(workspace, job.theirs))
@@ -75,27 +77,27 @@ export async function concludeRun(
   };
 }
 
-/** The agent is asked once. If that run fails, the Minion goes on without it. */
+/** Whether this run asks the agent about uncommitted files. It is not retried: if it fails, the Minion continues. */
 export function asksAboutLeftovers({ job }: RunRequest): boolean {
   return job.task === 'fix-review' && job.obstacle === 'uncommitted';
 }
 
-function endingOf({ config }: StepContext, { order, agent, report, before }: EndedRun): RunEnding {
-  const { minion, job } = order;
+function endingOf({ config }: StepContext, { request, agent, report, before }: EndedRun): RunEnding {
+  const { minion, job } = request;
   const isFirst = job.task === 'implement' || before.commits === 0;
-  // A rebase has no later run to ask in, and a question is answered in one.
+  // Do not ask about uncommitted files now: a rebase has no later run, and a blocked agent continues after the answer.
   const staysOpen = taskOf(minion)?.kind === 'rebase' || report?.outcome === 'blocked';
   return {
     agent,
     subject: cleanTitle(report?.title) ?? (isFirst ? minion.title : `Finish the ${job.task} run`),
     type: isFirst ? undefined : 'chore',
     mayOnlyEdit: agentSettings(config, agent).command !== undefined,
-    leftovers: asksAboutLeftovers(order) ? 'set-aside' : staysOpen ? 'wait' : 'ask',
+    leftovers: asksAboutLeftovers(request) ? 'set-aside' : staysOpen ? 'wait' : 'ask',
   };
 }
 
 function pullTextOf(
-  { order: { minion, job } }: EndedRun,
+  { request: { minion, job } }: EndedRun,
   report: WorkReport,
   { commits }: Concluded,
   style: CommitStyle,

@@ -7,9 +7,9 @@ import type { AgentTask } from '../../domain/agent/reports.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 
-/** Gives a run to the first agent that can work, and on to the next when that one no longer can. */
+/** Runs the first available agent, and falls back to the next one in `agent.fallback` if it becomes unavailable. */
 export async function runWithFallback(
-  { outages: pauses }: Pick<Dependencies, 'outages'>,
+  { outages: outageStore }: Pick<Dependencies, 'outages'>,
   { config, dir }: StepContext,
   { minion, job, insists }: RunRequest,
   runWith: (agent: AgentSettings) => Promise<AgentOutcome<AgentTask>>,
@@ -18,10 +18,11 @@ export async function runWithFallback(
   const preferred = forTask?.agent ?? minion.agent;
   const outages: Outage[] = [];
   for (const name of chainOf(preferred, config.agent.fallback)) {
-    const pause = insists ? undefined : (await pauses.current())[name];
-    if (pause) {
-      // It has not met a refused login itself, and the Minion that did is asking for a person already.
-      outages.push(pause.cause === 'login' ? { ...pause, cause: 'limit' } : pause);
+    const outage = insists ? undefined : (await outageStore.current())[name];
+    if (outage) {
+      // Treat another Minion's login failure as a limit and wait, because that Minion has already asked a person for
+      // help.
+      outages.push(outage.cause === 'login' ? { ...outage, cause: 'limit' } : outage);
       continue;
     }
     if (outages.length > 0) {
@@ -33,12 +34,12 @@ export async function runWithFallback(
     const settings = agentSettings(config, name);
     const outcome = await runWith({ ...settings, model: (name === preferred && forTask?.model) || settings.model });
     if (outcome.kind !== 'unavailable' || outcome.cause === 'budget') {
-      if (insists) await pauses.set(name, undefined);
+      if (insists) await outageStore.set(name, undefined);
       return outcome;
     }
     const { kind, cause, reason } = outcome;
     const until = outageEndOf(outcome, Date.now());
-    if (until) await pauses.set(name, { kind, cause, reason, until });
+    if (until) await outageStore.set(name, { kind, cause, reason, until });
     outages.push({ kind, cause, reason, until });
   }
   return firstBack(outages) ?? { kind: 'unavailable', cause: 'missing', reason: 'No agent is configured.' };

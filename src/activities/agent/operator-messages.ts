@@ -4,10 +4,11 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 
 export interface MessageActivities {
-  /** Leaves the operator's messages where a run that is under way finds them. */
+  /** Writes the messages to the run's mailbox. */
   passOn(minion: Assignment, run: string, messages: string[]): Promise<void>;
 }
 
+/** Forwards the operator's messages to an agent that is already running. */
 export function messageActivities({ paths, secrets }: Pick<Dependencies, 'paths' | 'secrets'>): MessageActivities {
   return {
     passOn: (minion, run, messages) =>

@@ -16,69 +16,72 @@ import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 import { syncApprovedIssue, syncApprovedPlan } from '../issue/approved-text.ts';
 
-type Material = Partial<Pick<PromptInput, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
+type JobInput = Partial<Pick<PromptInput, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
 
 export interface PreparedPromptInput extends PromptInput {
   repository: RepositoryInput;
   briefedUpTo: number;
-  /** What the job refers to is gone: the check passes, the comments were deleted, or the issue was edited. */
+  /** The job is obsolete: the check passes, the comments were deleted, or the issue was edited. */
   isMoot: boolean;
 }
 
 const NO_SUBJECT = { number: issueNumberOf(undefined), title: '', body: '' };
 const MAX_DIFF = 150_000;
 const MAX_LOG = 16_000;
-/** The latest comments that go to an implementer or a judge as background. */
+/** How many of the latest comments an implementer or a judge gets as background. */
 const MAX_BACKGROUND = 100;
 const MAX_EARLIER = 20;
 
-/** Fetches what a job refers to. This is the only way by which text from GitHub reaches an agent, so hidden text ends here. */
+/**
+ * Fetches the data for an agent's prompt (issue, plan, comments, CI logs, diff) and removes hidden text from it. Also
+ * saves the approved issue and plan. `prompt.ts` fetches the extra variables of custom prompts.
+ */
 export async function preparePromptInput(
   deps: Pick<Dependencies, 'lab' | 'git'>,
-  site: StepContext,
-  order: RunRequest,
+  step: StepContext,
+  request: RunRequest,
   warnings: string[],
 ): Promise<PreparedPromptInput> {
-  const { minion, job, messages } = order;
+  const { minion, job, messages } = request;
   const task = taskOf(minion);
-  const [{ issue, isEdited }, material, approved, style] = await Promise.all([
-    task ? { issue: task.subject ?? NO_SUBJECT, isEdited: false } : syncApprovedIssue(site, minion),
-    materialFor(deps, site, minion, job),
-    syncApprovedPlan(site, minion),
-    isReadOnly(job.task) || job.task === 'prompt' || task?.folder ? undefined : deps.git.commitStyle(site.workspace),
+  const [{ issue, isEdited }, jobInput, approved, style] = await Promise.all([
+    task ? { issue: task.subject ?? NO_SUBJECT, isEdited: false } : syncApprovedIssue(step, minion),
+    readJobInput(deps, step, minion, job),
+    syncApprovedPlan(step, minion),
+    isReadOnly(job.task) || job.task === 'prompt' || task?.folder ? undefined : deps.git.commitStyle(step.workspace),
   ]);
   const fromOperator = messages.map((body, index) => ({ id: `message-${index + 1}`, author: 'the operator', body }));
   return {
     task: job.task,
-    minion: { ...minion, branch: site.workspace.branch },
+    minion: { ...minion, branch: step.workspace.branch },
     repository: mapStrings({ style, warnings, ports: portsOf(minion.id, deps.lab) }, withoutInvisible),
     issue,
-    plan: material.plan ?? approved.plan,
-    feedback: [...(material.feedback ?? []), ...fromOperator],
-    extras: material.extras ?? {},
-    briefedUpTo: material.briefedUpTo ?? 0,
-    isMoot: isEdited || approved.isEdited || (material.isMoot === true && messages.length === 0),
+    plan: jobInput.plan ?? approved.plan,
+    feedback: [...(jobInput.feedback ?? []), ...fromOperator],
+    extras: jobInput.extras ?? {},
+    briefedUpTo: jobInput.briefedUpTo ?? 0,
+    isMoot: isEdited || approved.isEdited || (jobInput.isMoot === true && messages.length === 0),
   };
 }
 
-async function materialFor(
+async function readJobInput(
   { git }: Pick<Dependencies, 'git'>,
-  site: StepContext,
+  step: StepContext,
   minion: Assignment,
   job: Job,
-): Promise<Material> {
-  const { forge, workspace, config } = site;
+): Promise<JobInput> {
+  const { forge, workspace, config } = step;
   const task = taskOf(minion);
-  const remarks = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
+  const readComments = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
   switch (job.task) {
     case 'plan':
     case 'implement': {
-      const all = await remarks();
+      const all = await readComments();
       const earlier = job.task === 'plan' && all.find(({ number }) => number === job.comment)?.body;
-      const said = all.filter((remark) => isFeedback(remark, minion.id));
-      const briefedUpTo = said.findLast(({ channel }) => channel === 'issue')?.number;
+      const relevant = all.filter((comment) => isFeedback(comment, minion.id));
+      const briefedUpTo = relevant.findLast(({ channel }) => channel === 'issue')?.number;
       return {
-        feedback: said.slice(-MAX_BACKGROUND).map(forPrompt),
+        feedback: relevant.slice(-MAX_BACKGROUND).map(forPrompt),
         briefedUpTo,
         plan: earlier ? visibleText(planText(earlier)) : undefined,
       };
@@ -113,11 +116,11 @@ async function materialFor(
           line,
         };
       });
-      // One of these may answer a question that an earlier run asked. Once there is a pull request, each gets a reply.
-      const said = unanswered(task ? [] : await remarks(), minion.id, [], 0).slice(-MAX_BACKGROUND);
-      const briefedUpTo = minion.pr ? undefined : said.at(-1)?.number;
+      // A comment may answer an earlier run's question. Once a pull request exists, each comment also gets a reply.
+      const relevant = unanswered(task ? [] : await readComments(), minion.id, [], 0).slice(-MAX_BACKGROUND);
+      const briefedUpTo = minion.pr ? undefined : relevant.at(-1)?.number;
       return {
-        feedback: [...findings, ...said.map(forPrompt)],
+        feedback: [...findings, ...relevant.map(forPrompt)],
         briefedUpTo,
         extras: { is_from_gru: job.obstacle !== undefined },
       };
@@ -134,17 +137,17 @@ async function materialFor(
       };
     }
     case 'answer-feedback': {
-      const trusted = (await remarks()).filter(({ standing }) => standing !== 'stranger');
-      const asked = trusted.filter((remark) => job.feedback.includes(idOf(remark)));
-      const feedback = asked.map((remark) => ({ ...forPrompt(remark), earlier: earlierIn(trusted, remark) }));
+      const trusted = (await readComments()).filter(({ standing }) => standing !== 'stranger');
+      const asked = trusted.filter((comment) => job.feedback.includes(idOf(comment)));
+      const feedback = asked.map((comment) => ({ ...forPrompt(comment), earlier: earlierIn(trusted, comment) }));
       return { feedback, isMoot: !unanswered(trusted, minion.id, [], 0).some(({ id }) => job.feedback.includes(id)) };
     }
     case 'resolve-conflict':
       return { extras: { theirs: job.theirs, paths: job.paths, method: job.method, refusal: job.refusal ?? '' } };
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
-      const [all, checks, diff] = await Promise.all([remarks(), forge.ci.checks(job.head), diffing]);
-      const exchange = all.filter((remark) => isFeedback(remark, minion.id) || answersOf(remark).length > 0);
+      const [all, checks, diff] = await Promise.all([readComments(), forge.ci.checks(job.head), diffing]);
+      const exchange = all.filter((comment) => isFeedback(comment, minion.id) || answersOf(comment).length > 0);
       const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
       const feedback = exchange
         .sort((a, b) => a.createdAt - b.createdAt)
@@ -155,22 +158,22 @@ async function materialFor(
   }
 }
 
-function forPrompt(remark: Comment): PromptFeedback {
-  const signature = readSignature(remark.body);
-  const author = signature && remark.standing === 'self' ? `Minion ${signature.minionId}` : remark.author;
+function forPrompt(comment: Comment): PromptFeedback {
+  const signature = readSignature(comment.body);
+  const author = signature && comment.standing === 'self' ? `Minion ${signature.minionId}` : comment.author;
   return {
-    id: idOf(remark),
+    id: idOf(comment),
     author,
-    body: visibleText(signature?.text ?? remark.body),
-    path: remark.thread && withoutInvisible(remark.thread.path),
-    line: remark.thread?.line,
+    body: visibleText(signature?.text ?? comment.body),
+    path: comment.thread && withoutInvisible(comment.thread.path),
+    line: comment.thread?.line,
   };
 }
 
-function earlierIn(remarks: Comment[], remark: Comment): PromptFeedback[] {
-  const thread = remarks.filter((other) => remark.thread && other.thread?.id === remark.thread.id);
+function earlierIn(comments: Comment[], comment: Comment): PromptFeedback[] {
+  const thread = comments.filter((other) => comment.thread && other.thread?.id === comment.thread.id);
   return thread
-    .slice(0, Math.max(thread.indexOf(remark), 0))
+    .slice(0, Math.max(thread.indexOf(comment), 0))
     .slice(-MAX_EARLIER)
     .map(forPrompt);
 }

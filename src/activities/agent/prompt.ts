@@ -15,24 +15,30 @@ import { variablesIn } from '../../prompts/template.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 
-/** The built-in prompt of a task, with the repository's or the user's instructions in it if there are any. */
+/**
+ * Renders the prompt for an agent run, with the repository's or the user's own instructions if there are any. If those
+ * are invalid, it may fetch the base branch and try again.
+ */
 export async function preparePrompt(
   deps: Pick<Dependencies, 'paths' | 'git' | 'prompts'>,
-  site: StepContext,
-  order: RunRequest,
-  brief: PromptInput,
+  step: StepContext,
+  request: RunRequest,
+  input: PromptInput,
 ): Promise<string> {
   async function render(): Promise<string> {
-    const source = await findOverride(deps, site, brief.task);
-    return deps.prompts.render(brief, source && { source, variables: await variablesFor(site, order, brief, source) });
+    const source = await findOverride(deps, step, input.task);
+    return deps.prompts.render(
+      input,
+      source && { source, variables: await variablesFor(step, request, input, source) },
+    );
   }
   try {
     return await render();
   } catch (error) {
-    if (!(error instanceof GruError) || error.kind !== 'refused' || !isReadOnly(brief.task)) throw error;
-    // A run that only reads has not fetched, and so would never see the file put right.
-    const before = await deps.git.settledHead(site.workspace);
-    const { head } = await deps.git.prepare(site.workspace);
+    if (!(error instanceof GruError) || error.kind !== 'refused' || !isReadOnly(input.task)) throw error;
+    // A read-only run has not fetched, so without this fetch it would never see a corrected prompt file.
+    const before = await deps.git.settledHead(step.workspace);
+    const { head } = await deps.git.prepare(step.workspace);
     if (before && head !== before) throw new GruError('passing', 'The branch has moved. Gru will try again.');
     return render();
   }
@@ -40,19 +46,19 @@ export async function preparePrompt(
 
 async function findOverride(
   deps: Pick<Dependencies, 'paths' | 'git'>,
-  site: StepContext,
+  step: StepContext,
   task: string,
 ): Promise<PromptSource | undefined> {
-  // What `gru prompt` or a chore runs is the user's own already.
+  // The prompt of `gru prompt` or of a chore already comes from the user.
   if (['prompt', 'chore', 'suggest'].includes(task)) return undefined;
   const names = namesFor(task);
-  const ofRepo = site.workflow.mayHavePrompts ? pick(await listBase(deps, site), names) : undefined;
+  const ofRepo = step.workflow.mayHavePrompts ? pick(await listBase(deps, step), names) : undefined;
   if (ofRepo) return ofRepo.read();
-  if (task === 'implement' && site.workflow.prompt) return site.workflow.prompt;
+  if (task === 'implement' && step.workflow.prompt) return step.workflow.prompt;
   return pick(await listFolder(deps.paths.prompts, 'global'), names)?.read();
 }
 
-/** From the base branch, so that a change cannot rewrite the prompt that it is reviewed with. */
+/** Reads from the base branch, so that a change cannot rewrite the prompt that it is reviewed with. */
 async function listBase({ git }: Pick<Dependencies, 'git'>, { workspace }: StepContext): Promise<PromptFile[]> {
   const entries = (await git.listBaseFiles(workspace, REPO_PROMPTS)).map((path) => posix.relative(REPO_PROMPTS, path));
   return promptFiles(REPO_PROMPTS, entries, 'repo', async (file) => {
@@ -62,7 +68,7 @@ async function listBase({ git }: Pick<Dependencies, 'git'>, { workspace }: StepC
   });
 }
 
-/** Anyone who can read a repository can open a pull request from a Minion's branch, and so write its text. */
+/** Checks the author, because anyone who can read a repository can open a pull request from a Minion's branch. */
 async function readTrustedPull(forge: Forge, number: number): Promise<PullRequest | undefined> {
   const pull = await forge.pulls.get(number);
   const { author } = pull;
@@ -71,11 +77,11 @@ async function readTrustedPull(forge: Forge, number: number): Promise<PullReques
     : undefined;
 }
 
-/** The original Gru's variables and Symphony's, beyond those that every brief has. */
+/** The extra template variables that prompts written for the original Gru or for Symphony expect. */
 async function variablesFor(
   { forge, dir, workspace }: StepContext,
   { minion, failures }: RunRequest,
-  brief: PromptInput,
+  input: PromptInput,
   source: PromptSource,
 ): Promise<Record<string, unknown>> {
   const subject = taskOf(minion)?.subject;
@@ -100,8 +106,8 @@ async function variablesFor(
       id: String(number),
       native_ref: { repo: `${minion.repo.owner}/${minion.repo.name}`, number },
       identifier: `#${number}`,
-      title: brief.issue.title,
-      description: brief.issue.body || null,
+      title: input.issue.title,
+      description: input.issue.body || null,
       priority: null,
       state: issue?.open === false ? 'closed' : 'open',
       branch_name: minion.branch,

@@ -17,16 +17,16 @@ import { conversationOf, isTaskWithoutIssue } from '../../forge/shared/subject.t
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 
-/** Books one run's spending as it happens, warns near a cap, and says when to stop. */
+/** The budget of one agent run. */
 export interface RunBudget {
-  /** Aborted, with the `Reading` as its reason, once a cap is reached. */
-  empty: AbortSignal;
+  /** Aborted when a cap is reached. The reason is the `CapUsage` of that cap. */
+  exhausted: AbortSignal;
   /** What this run has used so far, over all of its attempts. */
   used(): Usage;
   dollarsLeft(): number | undefined;
-  /** The fullest cap in dollars, for an agent that stopped itself just short of it. */
+  /** The dollar cap that is closest to its limit. It is reported when an agent stops itself just below a cap. */
   tightest(): CapUsage | undefined;
-  /** From now on the time and the tokens are this agent's. */
+  /** Records all further time and tokens under this agent. */
   begin(agent: string): void;
   spend(total: Usage): void;
   close(): Promise<void>;
@@ -35,23 +35,24 @@ export interface RunBudget {
 const TICK = 1000;
 const TICKS_PER_SAVE = 5;
 
+/** Records one run's spending as it happens, warns near a cap, and signals when a cap is reached. */
 export async function openRunBudget(
   deps: Pick<Dependencies, 'config' | 'git' | 'spending'>,
-  site: StepContext,
-  order: RunRequest,
+  step: StepContext,
+  request: RunRequest,
 ): Promise<RunBudget> {
-  const { minion, job, run } = order;
+  const { minion, job, run } = request;
   const isTask = taskOf(minion) !== undefined;
   const account = await deps.spending.open(minion.repo, minion.issue);
   const { spending } = account;
   const stop = new AbortController();
-  // The caps on commits and CI runs are for a branch that Gru pushes again and again.
+  // The caps on commits and CI runs apply only to a branch that Gru pushes repeatedly.
   const changesCode = !isReadOnly(job.task) && !isTask;
   const warnings: Promise<unknown>[] = [];
-  let caps = site.config.budget;
-  let commits = changesCode ? order.commits : undefined;
+  let caps = step.config.budget;
+  let commits = changesCode ? request.commits : undefined;
   let agent: string | undefined;
-  let bookedAt = 0;
+  let recordedAt = 0;
   let ticks = 0;
 
   const used = (): Usage => {
@@ -61,64 +62,64 @@ export async function openRunBudget(
     return { input, output, costUsd };
   };
 
-  function tally(): Spent {
-    // After a move between Labs, the Minion knows of more than these books do.
-    // Tasks that have no issue share a book, but not a cap.
+  function spentSoFar(): Spent {
+    // After a move between Labs, the Minion's own total may be higher than this Lab's records.
+    // Tasks without an issue share one spending record, but each has its own cap.
     const counted = spending.entries.filter((entry) => !isTaskWithoutIssue(minion) || entry.minion === minion.id);
-    const [booked, known] = [totalOf(counted), addUsage(order.spent, used())];
+    const [recorded, known] = [totalOf(counted), addUsage(request.spent, used())];
     const issue: SpendingTotal =
-      known.input + known.output > booked.input + booked.output ? { ...known, ms: booked.ms } : booked;
-    return { issue, day: account.today(), commits, ciRuns: changesCode ? order.ciRuns : undefined };
+      known.input + known.output > recorded.input + recorded.output ? { ...known, ms: recorded.ms } : recorded;
+    return { issue, day: account.today(), commits, ciRuns: changesCode ? request.ciRuns : undefined };
   }
 
-  function warn(reading: CapUsage): void {
-    const day = reading.key.startsWith('day') ? `-${dayOf(Date.now())}` : '';
-    const key = `${reading.key}-${reading.cap}${day}${isTask ? `-${minion.id}` : ''}`;
+  function warn(capUsage: CapUsage): void {
+    const day = capUsage.key.startsWith('day') ? `-${dayOf(Date.now())}` : '';
+    const key = `${capUsage.key}-${capUsage.cap}${day}${isTask ? `-${minion.id}` : ''}`;
     if (spending.warned.includes(key)) return;
     spending.warned.push(key);
-    const message = `${describeCapUsage(reading)}. Minion ${minion.id} stops when that is reached.`;
+    const message = `${describeCapUsage(capUsage)}. Minion ${minion.id} stops when that is reached.`;
     warnings.push(
       Promise.allSettled([
-        appendEvent(eventsFile(site.dir), { type: 'warning', message }),
-        !isTask && conversationOf(site.forge, minion).postOnce(post(minion, `budget-${key}`, `⚠️ ${message}`)),
+        appendEvent(eventsFile(step.dir), { type: 'warning', message }),
+        !isTask && conversationOf(step.forge, minion).postOnce(post(minion, `budget-${key}`, `⚠️ ${message}`)),
       ]),
     );
   }
 
-  function enter(total?: Usage): void {
+  function record(total?: Usage): void {
     const now = performance.now();
     const to = agent && { day: dayOf(Date.now()), minion: minion.id, run, task: job.task, agent };
-    if (to) spending.entries = addEntry(spending.entries, to, total, now - bookedAt);
-    bookedAt = now;
-    const full = reached(caps, tally());
-    if (full) stop.abort(full);
-    else nearing(caps, tally()).forEach(warn);
+    if (to) spending.entries = addEntry(spending.entries, to, total, now - recordedAt);
+    recordedAt = now;
+    const reachedCap = reached(caps, spentSoFar());
+    if (reachedCap) stop.abort(reachedCap);
+    else nearing(caps, spentSoFar()).forEach(warn);
   }
 
   async function tick(): Promise<void> {
-    enter();
+    record();
     if (++ticks % TICKS_PER_SAVE !== 0) return;
     caps = (await deps.config()).budget;
-    if (changesCode) commits = (await deps.git.progress(site.workspace)).commits.length;
+    if (changesCode) commits = (await deps.git.progress(step.workspace)).commits.length;
     await account.save();
   }
 
-  enter();
-  // What a tick cannot do, the next one or the closing does.
+  record();
+  // Ignore a failed tick, because the next tick or `close` repeats its work.
   const timer = setInterval(() => tick().catch(() => {}), TICK);
   return {
-    empty: stop.signal,
+    exhausted: stop.signal,
     used,
-    dollarsLeft: () => dollarsLeft(caps, tally()),
-    tightest: () => capUsages({ issue_usd: caps.issue_usd, day_usd: caps.day_usd }, tally(), 0)[0],
+    dollarsLeft: () => dollarsLeft(caps, spentSoFar()),
+    tightest: () => capUsages({ issue_usd: caps.issue_usd, day_usd: caps.day_usd }, spentSoFar(), 0)[0],
     begin(name) {
-      enter();
+      record();
       agent = name;
     },
-    spend: enter,
+    spend: record,
     async close() {
       clearInterval(timer);
-      enter();
+      record();
       await Promise.all([account.save(), ...warnings]);
     },
   };

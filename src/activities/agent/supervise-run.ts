@@ -40,126 +40,128 @@ export interface SupervisedRun {
   agent: string;
 }
 
-const heardSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
+const deliveredSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
 const CONVENTIONS = ['CLAUDE.md', '.claude/CLAUDE.md', 'AGENTS.md'];
 const MAX_CONVENTIONS = 40_000;
 
-/** Has an agent do one run: in its sandbox, within the budget, and in view of `gru status`. */
+/** Runs an agent in its sandbox, with hooks, a budget, operator messages and the heartbeats that `gru status` shows. */
 export async function superviseRun(
   deps: RunDependencies,
-  earlier: StepContext,
-  order: RunRequest,
-  brief: PreparedPromptInput,
+  opened: StepContext,
+  request: RunRequest,
+  input: PreparedPromptInput,
   timeoutMs: number | undefined,
 ): Promise<SupervisedRun> {
-  const site = await refreshWorkflowFile(deps, earlier, order, brief.repository.warnings);
-  const request = await prepareRequest(deps, site, order, brief);
+  const step = await refreshWorkflowFile(deps, opened, request, input.repository.warnings);
+  const agentRequest = await prepareRequest(deps, step, request, input);
   const config = async (): Promise<StepContext['config']> =>
-    tighten(configFor(await deps.config(), order.minion.repo), site.workflow.limits);
-  const purse = await openRunBudget({ ...deps, config }, site, order);
-  const live: Omit<AgentHeartbeat, 'usage'> = { agent: order.minion.agent, doing: 'starting', tail: [] };
-  deps.setHeartbeatDetails((): AgentHeartbeat => ({ ...live, usage: addUsage(order.spent, purse.used()) }));
+    tighten(configFor(await deps.config(), request.minion.repo), step.workflow.limits);
+  const budget = await openRunBudget({ ...deps, config }, step, request);
+  const heartbeat: Omit<AgentHeartbeat, 'usage'> = { agent: request.minion.agent, doing: 'starting', tail: [] };
+  deps.setHeartbeatDetails((): AgentHeartbeat => ({ ...heartbeat, usage: addUsage(request.spent, budget.used()) }));
 
-  // A run that has ended is not repeated, so what its agent heard is what was there when it last started.
-  const heardFile = join(site.dir, 'heard', `${encodeURIComponent(order.run)}.json`);
-  const told = new Set<string>();
-  let noted = Promise.resolve();
-  function note(messages: string[]): void {
-    for (const message of messages) told.add(digest(message));
-    // Without the note the agent only hears the same thing twice.
-    noted = noted
-      .then(() => writeJson(heardFile, { messages: [...told], briefedUpTo: brief.briefedUpTo }))
+  // A retry does not repeat a finished run, so this file records what the agent was given when it last started.
+  const deliveredFile = join(step.dir, 'heard', `${encodeURIComponent(request.run)}.json`);
+  const deliveredDigests = new Set<string>();
+  let saving = Promise.resolve();
+  function recordDelivered(messages: string[]): void {
+    for (const message of messages) deliveredDigests.add(digest(message));
+    // Ignore a failed write: at worst, the agent gets the same message twice.
+    saving = saving
+      .then(() => writeJson(deliveredFile, { messages: [...deliveredDigests], briefedUpTo: input.briefedUpTo }))
       .catch(() => {});
   }
-  const box = { dir: site.dir, run: order.run };
-  await postMessages(box, order.messages, deps.secrets());
+  const mailbox = { dir: step.dir, run: request.run };
+  await postMessages(mailbox, request.messages, deps.secrets());
 
   function onEvent(event: AgentEvent): void {
-    live.doing = doingAfter(event) ?? live.doing;
-    live.tail = tailAfter(live.tail, event, Date.now());
-    if (event.type === 'usage' || event.type === 'finished') purse.spend(event.usage);
+    heartbeat.doing = doingAfter(event) ?? heartbeat.doing;
+    heartbeat.tail = tailAfter(heartbeat.tail, event, Date.now());
+    if (event.type === 'usage' || event.type === 'finished') budget.spend(event.usage);
     if (event.type !== 'started') return;
-    live.agent = event.agent;
-    purse.begin(event.agent);
-    note(order.messages);
+    heartbeat.agent = event.agent;
+    budget.begin(event.agent);
+    recordDelivered(request.messages);
   }
 
   let outcome: SupervisedRun['outcome'];
   try {
-    const signal = AbortSignal.any([cancellationSignal(), purse.empty]);
-    outcome = await runWithFallback(deps, site, order, async (agent) => {
-      // What an agent heard before this one took over, this one has not.
-      told.clear();
-      live.agent = agent.name;
-      const mail = openMail(box, order.messages, (message) => note([message]));
-      const full = { ...request, agent, signal, timeoutMs, maxCostUsd: purse.dollarsLeft(), mail, onEvent };
+    const signal = AbortSignal.any([cancellationSignal(), budget.exhausted]);
+    outcome = await runWithFallback(deps, step, request, async (agent) => {
+      // A fallback agent has not seen the messages that the previous agent got.
+      deliveredDigests.clear();
+      heartbeat.agent = agent.name;
+      const mail = openMail(mailbox, request.messages, (message) => recordDelivered([message]));
+      const full = { ...agentRequest, agent, signal, timeoutMs, maxCostUsd: budget.dollarsLeft(), mail, onEvent };
       const willRun = !signal.aborted && !(await readOutcome(full));
-      const failure = willRun && (await runHooksBefore(deps, site, order.minion));
-      if (failure) return { kind: 'failed', ...failure, usage: purse.used() };
-      if (willRun && !site.workspace.isUserFolder)
-        await deps.git.beginRun(site.workspace, request.readOnly ? order.run : undefined);
+      const failure = willRun && (await runHooksBefore(deps, step, request.minion));
+      if (failure) return { kind: 'failed', ...failure, usage: budget.used() };
+      if (willRun && !step.workspace.isUserFolder)
+        await deps.git.beginRun(step.workspace, agentRequest.readOnly ? request.run : undefined);
       try {
         const ended = await deps.agents.run(full);
-        await runHookAfter(deps, site, order.minion);
+        await runHookAfter(deps, step, request.minion);
         return ended;
       } finally {
-        // An agent that commits only to finish a rebase may still leave its own work to Gru.
-        if (!site.workspace.isUserFolder && !request.readOnly)
-          await deps.git.endRun(site.workspace, order.job.task === 'resolve-conflict' ? undefined : agent.name);
+        // Commits that only finish a rebase do not show that the agent commits its own work, so do not name it then.
+        if (!step.workspace.isUserFolder && !agentRequest.readOnly)
+          await deps.git.endRun(step.workspace, request.job.task === 'resolve-conflict' ? undefined : agent.name);
       }
     });
   } catch (error) {
-    if (!purse.empty.aborted || error !== purse.empty.reason) throw error;
-    outcome = { kind: 'over-budget', reading: purse.empty.reason };
+    if (!budget.exhausted.aborted || error !== budget.exhausted.reason) throw error;
+    outcome = { kind: 'over-budget', reading: budget.exhausted.reason };
   } finally {
-    await Promise.all([purse.close(), noted]);
+    await Promise.all([budget.close(), saving]);
   }
-  const tightest = outcome.kind === 'unavailable' && outcome.cause === 'budget' && purse.tightest();
+  const tightest = outcome.kind === 'unavailable' && outcome.cause === 'budget' && budget.tightest();
   if (tightest) outcome = { kind: 'over-budget', reading: tightest };
 
-  const heard = (await readJson(heardFile, heardSchema)) ?? { messages: [], briefedUpTo: 0 };
-  // An agent that did not get as far as a report may not have read a word, so the next run is told again.
+  const delivered = (await readJson(deliveredFile, deliveredSchema)) ?? { messages: [], briefedUpTo: 0 };
+  // An agent that made no report may not have read the messages, so the next run gets them again.
   return {
     outcome,
-    agent: live.agent,
-    usage: 'usage' in outcome ? outcome.usage : purse.used(),
-    heard: outcome.kind === 'reported' ? heard : { ...heard, messages: [] },
+    agent: heartbeat.agent,
+    usage: 'usage' in outcome ? outcome.usage : budget.used(),
+    heard: outcome.kind === 'reported' ? delivered : { ...delivered, messages: [] },
   };
 }
 
-/** A person who has just put `WORKFLOW.md` right and resumed the Minion must not meet the old one. */
+/**
+ * Reloads `WORKFLOW.md` and reports its warnings. It bypasses the cache, since a person may have just fixed the file.
+ */
 async function refreshWorkflowFile(
   deps: StepDependencies,
-  earlier: StepContext,
+  opened: StepContext,
   { minion }: RunRequest,
-  ofWorktree: string[],
+  worktreeWarnings: string[],
 ): Promise<StepContext> {
   const { config, workflow } = await openStep(deps, minion, { fresh: true });
   if (workflow.isUnknown) throw new GruError('refused', String(workflow.problem));
-  for (const message of [...configWarningsOf(workflow), ...ofWorktree])
-    await appendEvent(eventsFile(earlier.dir), { type: 'warning', message });
-  await postConfigWarning(earlier.forge, minion, workflow);
-  // Its wording varies with the commit and the error, and once is enough.
-  await warnOnce(earlier.forge, minion, 'worktree', ofWorktree);
-  return { ...earlier, config, workflow };
+  for (const message of [...configWarningsOf(workflow), ...worktreeWarnings])
+    await appendEvent(eventsFile(opened.dir), { type: 'warning', message });
+  await postConfigWarning(opened.forge, minion, workflow);
+  // Use a fixed key to post this only once, because its wording varies with the commit and the error.
+  await warnOnce(opened.forge, minion, 'worktree', worktreeWarnings);
+  return { ...opened, config, workflow };
 }
 
 async function prepareRequest(
   deps: Pick<Dependencies, 'paths' | 'git' | 'prompts' | 'sandbox'>,
-  site: StepContext,
-  order: RunRequest,
-  brief: PreparedPromptInput,
+  step: StepContext,
+  request: RunRequest,
+  input: PreparedPromptInput,
 ): Promise<Omit<AgentRequest<AgentTask>, 'agent' | 'signal' | 'onEvent'>> {
   const { git, sandbox } = deps;
-  const { config, dir, workspace } = site;
-  const { minion, job, run } = order;
+  const { config, dir, workspace } = step;
+  const { minion, job, run } = request;
   const readOnly = isReadOnly(job.task);
   const { checkout, mirror } = workspace;
   const inFolder = taskOf(minion)?.folder !== undefined;
   const { env, ...access } = await git.access(workspace);
   const [prompt, files, confine] = await Promise.all([
-    preparePrompt(deps, site, order, brief),
-    // From the base branch, so that a change cannot rewrite the rules that it is held to.
+    preparePrompt(deps, step, request, input),
+    // Read from the base branch, so that a change cannot rewrite the conventions that it must follow.
     inFolder
       ? Promise.all(CONVENTIONS.map((name) => readText(join(checkout, name)).catch(() => undefined)))
       : git.readBaseFiles(workspace, CONVENTIONS),
@@ -179,9 +181,9 @@ async function prepareRequest(
     prompt,
     taskFile: {
       task: job.task,
-      issue: brief.issue,
-      plan: brief.plan,
-      feedback: brief.feedback.map(({ earlier: _, ...item }) => item),
+      issue: input.issue,
+      plan: input.plan,
+      feedback: input.feedback.map(({ earlier: _, ...item }) => item),
     },
     readOnly,
     env: { ...env, ...workspace.env },

@@ -23,83 +23,83 @@ export type HookDependencies = Pick<Dependencies, 'paths' | 'env' | 'secrets' | 
 
 export interface HookFailure {
   reason: string;
-  /** The end of what it printed. */
+  /** The last part of the hook's output. */
   lastMessage: string;
 }
 
 const KEPT_OUTPUT = 8000;
 
-/** What comes before an agent. A failure of either hook is a failure of the run. */
+/** Runs the `after_create` and `before_run` hooks of `WORKFLOW.md`. If either fails, the run fails. */
 export async function runHooksBefore(
   deps: HookDependencies,
-  site: StepContext,
+  step: StepContext,
   minion: Assignment,
 ): Promise<HookFailure | undefined> {
-  return (await setUpWorktree(deps, site, minion)) ?? runTracked(deps, site, minion, 'before_run', 'before');
+  return (await setUpWorktree(deps, step, minion)) ?? runTracked(deps, step, minion, 'before_run', 'before');
 }
 
-/** Runs `after_create` once in each worktree. It is also what installs the git hooks for a commit that no agent makes. */
+/** Runs `after_create` once in each worktree. Gru's own commits need it too, because it may install the git hooks. */
 export async function setUpWorktree(
   deps: HookDependencies,
-  site: StepContext,
+  step: StepContext,
   minion: Assignment,
 ): Promise<HookFailure | undefined> {
-  if (!site.workflow.hooks.after_create) return undefined;
-  // Git writes this file once, so a worktree that is made anew has another.
-  const { ino, mtimeMs } = await stat(join(site.workspace.checkout, '.git'));
-  const [receipt, worktree] = [join(site.dir, 'after-create'), `${ino} ${mtimeMs}`];
-  if ((await readText(receipt)) === worktree) return undefined;
-  const failure = await runTracked(deps, site, minion, 'after_create', 'before');
-  if (!failure) await writeAtomic(receipt, worktree);
+  if (!step.workflow.hooks.after_create) return undefined;
+  // Git writes `.git` only once, so its inode and time change only when the worktree is created again.
+  const { ino, mtimeMs } = await stat(join(step.workspace.checkout, '.git'));
+  const [markerFile, worktree] = [join(step.dir, 'after-create'), `${ino} ${mtimeMs}`];
+  if ((await readText(markerFile)) === worktree) return undefined;
+  const failure = await runTracked(deps, step, minion, 'after_create', 'before');
+  if (!failure) await writeAtomic(markerFile, worktree);
   return failure;
 }
 
-/** Its failure is only logged. */
-export async function runHookAfter(deps: HookDependencies, site: StepContext, minion: Assignment): Promise<void> {
-  await runTracked(deps, site, minion, 'after_run', 'after');
+/** Runs the `after_run` hook. A failure is only logged. */
+export async function runHookAfter(deps: HookDependencies, step: StepContext, minion: Assignment): Promise<void> {
+  await runTracked(deps, step, minion, 'after_run', 'after');
 }
 
-/** So that Gru can tell the hook's changes from the agent's. */
+/** Runs a hook and records its changes, so that Gru can tell them from the agent's changes. */
 async function runTracked(
   deps: HookDependencies,
-  site: StepContext,
+  step: StepContext,
   minion: Assignment,
   name: HookName,
   when: 'before' | 'after',
 ): Promise<HookFailure | undefined> {
-  if (!site.workflow.hooks[name]?.trim()) return undefined;
-  return deps.git.trackHook(site.workspace, when, () => runHook(deps, site, minion, name));
+  if (!step.workflow.hooks[name]?.trim()) return undefined;
+  return deps.git.trackHook(step.workspace, when, () => runHook(deps, step, minion, name));
 }
 
-/** Runs a hook of `WORKFLOW.md` as an agent is run, and logs it. */
+/** Runs a hook of `WORKFLOW.md` with the same sandbox and environment as an agent, and logs it. */
 export async function runHook(
   deps: HookDependencies,
-  site: StepContext,
+  step: StepContext,
   minion: Assignment,
   name: HookName,
 ): Promise<HookFailure | undefined> {
-  const { [name]: script, timeout_ms } = site.workflow.hooks;
+  const { [name]: script, timeout_ms } = step.workflow.hooks;
   if (!script?.trim()) return undefined;
-  const { workspace, config } = site;
-  const { env: ofGit, ...access } = await deps.git.access(workspace);
+  const { workspace, config } = step;
+  const { env: gitEnv, ...access } = await deps.git.access(workspace);
   // An install in a hook needs the same registry logins as one by the agent.
-  const ofAgent = agentSettings(config, minion.agent).env;
+  const agentEnv = agentSettings(config, minion.agent).env;
   const env = agentEnvironment({
     inherited: deps.env,
-    added: [ofAgent, ofGit, workspace.env, { GRU_HOOK: name, GRU_MINION_ID: minion.id, PWD: workspace.checkout }],
+    added: [agentEnv, gitEnv, workspace.env, { GRU_HOOK: name, GRU_MINION_ID: minion.id, PWD: workspace.checkout }],
     secrets: deps.secrets(),
     ghConfigDir: join(deps.paths.state, 'agent-gh'),
   });
   const secrets = [...deps.secrets(), ...secretsIn(deps.env), ...secretsIn(env)];
-  const log = (event: AgentEvent): void => appendEvents(eventsFile(site.dir), [redactAll(event, secrets)]);
+  const log = (event: AgentEvent): void => appendEvents(eventsFile(step.dir), [redactAll(event, secrets)]);
   const tool_use_id = `${name}-${Date.now()}`;
   log({ type: 'tool_use', tool_name: name, tool_use_id, input_summary: oneLine(redact(script, secrets)) });
 
   let output = '';
-  const ending = await execute(deps, site, access, { command: ['sh', '-c', script], env }, (line) => {
+  const ending = await execute(deps, step, access, { command: ['sh', '-c', script], env }, (line) => {
     output = `${output}${clip(redact(line, secrets), KEPT_OUTPUT)}\n`.slice(-KEPT_OUTPUT);
   });
-  const fault = faultOf(ending, timeout_ms);
+  const fault = failureOf(ending, timeout_ms);
   const lastMessage = redact(output.trim(), secrets);
   log({ type: 'tool_result', tool_use_id, content: lastMessage, is_error: fault !== undefined });
   if (!fault) return undefined;
@@ -108,7 +108,7 @@ export async function runHook(
   return { reason, lastMessage };
 }
 
-/** Under an agent's lease, so that the next attempt or the next Lab ends whatever a kill has left of it. */
+/** Holds a lease as an agent does, so that the next attempt or the next Lab ends any process that survives a kill. */
 async function execute(
   deps: HookDependencies,
   { config, dir, workspace, workflow }: StepContext,
@@ -143,7 +143,7 @@ async function execute(
   }
 }
 
-function faultOf(ending: Supervised, timeoutMs: number): string | undefined {
+function failureOf(ending: Supervised, timeoutMs: number): string | undefined {
   if ('startError' in ending) return `could not start: ${messageOf(ending.startError)}`;
   if (ending.stopped) return `ran for longer than hooks.timeout_ms (${timeoutMs})`;
   return ending.exit.code === 0 ? undefined : describeExit(ending.exit);

@@ -18,34 +18,35 @@ import type { Sandbox } from '../../sandbox/index.ts';
 /** What activities ask of other workflows. */
 export interface WorkflowClient {
   subscribe(repo: Repo, subscription: Subscription): Promise<void>;
-  /** With no order, it stops looking for labelled issues. */
+  /** Tells the repository's watcher which labelled issues to look for. With no `order`, it stops looking. */
   directWatcher(repo: Repo, order: PickupOrder | undefined): Promise<void>;
-  /** False if the issue has another Minion. */
+  /** Returns false if the issue already has a Minion. */
   startMinion(state: MinionState): Promise<boolean>;
   liveMinions(): Promise<Summary[]>;
-  /** The live one that has claimed that issue, or whose pull request that is. */
+  /** The running Minion that has claimed that issue, or that owns that pull request. */
   minionOn(repo: Repo, number: number): Promise<Summary | undefined>;
   signal(minion: Summary, name: 'pause' | 'resume' | 'abandon' | 'rebase'): Promise<void>;
   allocateId(floor: number): Promise<number>;
-  /** Has the repository's watcher listen for commands for as long as that Minion lives. */
+  /** Makes the repository's watcher read slash commands for as long as that Minion runs. */
   attend(repo: Repo, workflowId: string): Promise<void>;
-  /** Does nothing if that merge has had its guard. */
+  /** Starts the workflow that checks the base branch after a merge. Does nothing if this merge already had one. */
   guard(merged: Merged): Promise<void>;
   requestPermit(request: PermitRequest): Promise<void>;
   schedulerState(): Promise<SchedulerState>;
   isRunning(workflowId: string): Promise<boolean>;
 }
 
-/** Everything that activities are made from. */
+/** All services that activities can use. `worker.ts` creates them, and each activity picks the few that it needs. */
 export interface Dependencies {
+  /** The name of this Lab. */
   lab: string;
   /** The ID of the Temporal namespace. */
   namespaceId: string;
   paths: Paths;
-  /** The Lab's own. A hook gets what an agent would of it. */
+  /** The Lab's environment. A hook gets the same filtered part of it as an agent. */
   env: NodeJS.ProcessEnv;
   secrets(): string[];
-  /** As it is now: edits apply to the next step. */
+  /** Returns the current config, so that edits apply to the next step. */
   config(): Promise<Config>;
   forges: Forges;
   git: Git;
@@ -55,12 +56,12 @@ export interface Dependencies {
   outages: AgentOutages;
   prompts: Prompts;
   workflows: WorkflowClient;
-  /** The repositories that entries such as those of `daemon.repos` stand for. */
+  /** Expands entries such as those of `daemon.repos` into repositories. */
   findRepos(entries: string[], config: Config): Promise<{ repos: Repo[]; problem?: string }>;
   /** The unexpected errors in this Lab's log, each with its stack trace. */
   loggedErrors(): Promise<string[]>;
   /** Throws if this attempt has been cancelled or replaced. */
   throwIfCancelled(): void;
-  /** Has this attempt's heartbeats carry what `details` gives. */
+  /** Makes this attempt's heartbeats carry the result of `details`. */
   setHeartbeatDetails(details: () => unknown): void;
 }

@@ -6,11 +6,11 @@ import { codeOf, GruError, messageOf, stackOf } from '../../domain/core/errors.t
 import { oneLine } from '../../domain/text/format.ts';
 
 export interface ActivityInterceptor {
-  /** Gives every activity its heartbeat, and turns every error into one that a workflow can act on. */
+  /** Sends heartbeats for every activity, and converts every error into a failure that a workflow can handle. */
   interceptor: ActivityInterceptorsFactory;
   /** Throws if the attempt that calls it has been cancelled, or may have been replaced by another. */
   throwIfCancelled(): void;
-  /** Has every further heartbeat of the attempt that calls it carry what `details` then gives. */
+  /** Makes each later heartbeat of the calling attempt carry the result of `details`. */
   setHeartbeatDetails(details: () => unknown): void;
 }
 
@@ -20,14 +20,15 @@ interface Attempt {
 }
 
 const withId = z.object({ id: z.string(), workflowId: z.string() });
-/** An activity's argument that is its Minion, or has it. */
-const namesMinion = z
+/** Finds the Minion's ID in an activity argument that is a Minion or contains one. */
+const minionIdSchema = z
   .union([withId, z.object({ minion: withId }).transform(({ minion }) => minion)])
   .transform(({ id }) => id);
 
-/** How often an error that nobody expected is tried again before a person is asked. */
-const MAX_SURPRISES = 3;
+/** After this many attempts, an unexpected error is no longer retried, and a person is asked. */
+const MAX_UNEXPECTED_ATTEMPTS = 3;
 
+/** Wraps every activity with heartbeats, cancellation checks and error conversion. */
 export function createActivityInterceptor(redact: (text: string) => string): ActivityInterceptor {
   const current = new AsyncLocalStorage<Attempt>();
   const running = new Map<string, Promise<unknown>>();
@@ -35,12 +36,12 @@ export function createActivityInterceptor(redact: (text: string) => string): Act
   async function supervise(context: Context, work: () => Promise<unknown>): Promise<unknown> {
     const { workflowExecution, activityId, heartbeatTimeoutMs = 10_000 } = context.info;
     const key = `${workflowExecution?.runId} ${activityId}`;
-    let beatAt = Date.now();
-    // A Lab that was frozen or asleep for longer than this has had its attempt given to another.
-    const isStale = (): boolean => Date.now() - beatAt > heartbeatTimeoutMs;
+    let lastHeartbeatAt = Date.now();
+    // If the Lab was frozen or asleep past the heartbeat timeout, Temporal has already replaced this attempt.
+    const isStale = (): boolean => Date.now() - lastHeartbeatAt > heartbeatTimeoutMs;
     const self: Attempt = { isOver: () => context.cancellationSignal.aborted || isStale() };
     const timer = setInterval(() => {
-      if (!isStale()) beatAt = Date.now();
+      if (!isStale()) lastHeartbeatAt = Date.now();
       context.heartbeat(self.details?.());
     }, heartbeatTimeoutMs / 10);
 
@@ -65,7 +66,7 @@ export function createActivityInterceptor(redact: (text: string) => string): Act
       return {
         inbound: {
           execute(input, next) {
-            minion = input.args.map((argument) => namesMinion.safeParse(argument).data).find(Boolean);
+            minion = input.args.map((argument) => minionIdSchema.safeParse(argument).data).find(Boolean);
             return supervise(context, () => next(input));
           },
         },
@@ -79,9 +80,11 @@ export function createActivityInterceptor(redact: (text: string) => string): Act
   };
 }
 
-/** Only a passing fault is retried by Temporal. The others go back to the workflow, which says so in its status. */
+/**
+ * Temporal retries only transient (`passing`) errors. The others reach the workflow, which shows them in its status.
+ */
 function toFailure(error: unknown, attempt: number, redact: (text: string) => string): ApplicationFailure {
-  const { kind, message, notBefore, unread } = error instanceof GruError ? error : explain(error, attempt);
+  const { kind, message, notBefore, unread } = error instanceof GruError ? error : toGruError(error, attempt);
   const failure = ApplicationFailure.create({
     type: kind,
     message: oneLine(redact(message), 600),
@@ -92,9 +95,9 @@ function toFailure(error: unknown, attempt: number, redact: (text: string) => st
   return failure;
 }
 
-function explain(error: unknown, attempt: number): GruError {
+function toGruError(error: unknown, attempt: number): GruError {
   if (codeOf(error) === 'ENOSPC')
     return new GruError('refused', "The disk of the Minion's Lab is full. Make room on it.");
   const message = `Gru met an error that it did not expect (${oneLine(messageOf(error), 300)}). The Lab's log has the details.`;
-  return new GruError(attempt < MAX_SURPRISES ? 'passing' : 'refused', message);
+  return new GruError(attempt < MAX_UNEXPECTED_ATTEMPTS ? 'passing' : 'refused', message);
 }

@@ -18,9 +18,9 @@ import { buildWorkspace, commitSettingsOf, worktreeDirOf } from './workspace.ts'
 
 export type { Dependencies, WorkflowClient } from './dependencies.ts';
 
-/** Where one Minion works: on GitHub, and on this Lab's disk. */
+/** What one step of a Minion works with: its config, its forge, and its files on this Lab. */
 export interface StepContext {
-  /** The operator's, as the repository tightens it. */
+  /** The operator's config, with the limits of the repository's `WORKFLOW.md` applied. */
   config: Config;
   workflow: WorkflowFileInForce;
   forge: Forge;
@@ -32,7 +32,10 @@ export type StepDependencies = Pick<Dependencies, 'lab' | 'paths' | 'config' | '
 
 const CLAIM_TTL = 5000;
 
-/** `fresh` is for a step that must not go by a `WORKFLOW.md` of some seconds ago. */
+/**
+ * Starts a step: checks that the Minion still holds its claim and that nobody has taken over its worktree, then loads
+ * the config and `WORKFLOW.md`. `fresh` bypasses the cache of `WORKFLOW.md`, which may be some seconds old.
+ */
 export async function openStep(
   deps: StepDependencies,
   minion: Assignment,
@@ -40,7 +43,7 @@ export async function openStep(
 ): Promise<StepContext> {
   const { repo } = minion;
   const config = configFor(await deps.config(), repo);
-  // An edit of the config may have named a variable since the Lab started.
+  // The config may have been edited to name a new token variable since the Lab started.
   deps.forges.withhold(knownHosts(config));
   const forge = deps.forges.at(hostFor(config, repo.host), repo);
   await checkClaim(forge, minion);
@@ -63,7 +66,7 @@ export async function openStep(
   return { config: tightened, workflow, forge, dir, workspace: { ...workspace, commits } };
 }
 
-/** Every step starts here, so a Minion whose claim was taken over while its Lab was silent does nothing more. */
+/** Every step runs this check, so a Minion stops if another Lab took its claim while this Lab was unreachable. */
 async function checkClaim(forge: Forge, minion: Assignment): Promise<void> {
   const { issue, claim } = minion;
   if (!claim) return;

@@ -11,20 +11,23 @@ import { writeAtomic } from '../../os/files.ts';
 import { NO_WORKFLOW_FILE, parseWorkflowFile, WORKFLOW_FILE, type WorkflowFile } from '../../prompts/workflow.ts';
 import { type Base, copyOf, lastGood, readCopy } from '../../prompts/workflow-copy.ts';
 
-/** What the base branch asks of Gru. */
+/** The `WORKFLOW.md` of the base branch that applies now. */
 export interface WorkflowFileInForce extends WorkflowFile {
-  /** False if it is known to have no `.gru/`, which saves asking git. */
+  /** False if the base branch is known to have no `.gru/` folder, which saves a git call. */
   mayHavePrompts: boolean;
   /** What is wrong with the file as it is now. */
   problem?: string;
-  /** It is broken and this Lab knows no good version, so no agent may run and nothing may merge. */
+  /** The file is invalid and this Lab has no earlier valid version, so no agent may run and nothing may merge. */
   isUnknown?: boolean;
 }
 
 const TTL = 5000;
 const HOUR = 3_600_000;
 
-/** Through the API, since a step may run on a Lab that has no mirror. */
+/**
+ * Fetches `WORKFLOW.md` from the base branch and saves a copy, which applies if the file later becomes invalid. It uses
+ * the forge's API, because a step may run on a Lab that has no mirror.
+ */
 export async function syncWorkflowFile(
   forge: Forge,
   paths: Paths,
@@ -36,7 +39,7 @@ export async function syncWorkflowFile(
   try {
     return await (fresh ? read() : forge.cached(`workflow of ${at.base}`, TTL, read));
   } catch (error) {
-    // The step that tells a person of it has to get past this too.
+    // Do not throw for an invalid file: the step that reports the problem to a person also calls this function.
     if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
     const fault = { problem: error.message, mayHavePrompts: true };
     const good = await lastGood(copy);
@@ -53,27 +56,27 @@ export function configWarningsOf({ problem, isUnknown, ignored }: WorkflowFileIn
   ];
 }
 
-/** Says on the issue, once for each Minion, what is wrong with the file. */
+/** Posts the file's problems on the issue, once for each Minion. */
 export async function postConfigWarning(
   forge: Forge,
   minion: Assignment,
   workflow: WorkflowFileInForce,
 ): Promise<void> {
-  const complaints = configWarningsOf(workflow);
-  await warnOnce(forge, minion, `workflow-${digest(complaints.join('\n\n'))}`, complaints);
+  const warnings = configWarningsOf(workflow);
+  await warnOnce(forge, minion, `workflow-${digest(warnings.join('\n\n'))}`, warnings);
 }
 
-/** Posts on the issue what the Minion goes on in spite of. `what` tells one warning from another. */
-export async function warnOnce(forge: Forge, minion: Assignment, what: string, problems: string[]): Promise<void> {
+/** Posts problems that do not stop the Minion on its issue. Each `key` is posted only once. */
+export async function warnOnce(forge: Forge, minion: Assignment, key: string, problems: string[]): Promise<void> {
   if (problems.length === 0 || !minion.claim) return;
-  const warning = post(minion, what, `⚠️ ${problems.join('\n\n')}`);
+  const warning = post(minion, key, `⚠️ ${problems.join('\n\n')}`);
   await forge.cached(warning.key, HOUR, () =>
     ignoreRefusal(['forbidden', 'missing'], conversationOf(forge, minion).postOnce(warning)),
   );
 }
 
 async function fetchAndSaveCopy(forge: Forge, base: string, copy: string): Promise<WorkflowFileInForce> {
-  // The folder is listed first because a 404 costs quota every time, and an unchanged listing costs none.
+  // List the folder first, because every 404 counts against the rate limit and an unchanged listing does not.
   const root = await forge.repository.listRoot(base);
   if (!root) return { ...((await lastGood(copy)) ?? NO_WORKFLOW_FILE), mayHavePrompts: true };
   const mayHave = (name: string): boolean => root.names.includes(name) || !root.isComplete;

@@ -11,15 +11,15 @@ import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { holdClaim } from './claim-ownership.ts';
 import type { ClaimResult } from './claim-result.ts';
 
-/** The claim of a Minion that starts at a pull request. Undefined if someone else got there first. */
+/** Claims an existing pull request for a Minion. Returns undefined if another Minion already has it. */
 export async function adoptPull(
   deps: StepDependencies & Pick<Dependencies, 'namespaceId'>,
   queued: Assignment,
   { defaultBranch }: Repository,
   seen: Claim | undefined,
 ): Promise<ClaimResult | undefined> {
-  const site = await openStep(deps, queued);
-  const { forge, config } = site;
+  const step = await openStep(deps, queued);
+  const { forge, config } = step;
   const number = numberOf(targetOf(queued));
   const pull = await forge.pulls.facts(number);
   const earlier = seen?.note && goesOnUnder(queued, seen.note) ? seen.note : undefined;
@@ -27,18 +27,20 @@ export async function adoptPull(
     if (seen) await forge.claims.release({ kind: 'pull', number }, seen.sha);
     return { kind: 'lost', reason };
   };
-  // One that was claimed is seen to its end, which takes its labels off.
+  // Continue with a closed pull request that was already claimed, so that the Minion ends normally and removes its
+  // labels.
   if (!pull || !(pull.open || earlier)) return lost('The pull request was closed before it could be adopted');
   if (await isMinionsOwn(forge, pull)) return undefined;
-  const asked: AdoptionRequest | undefined = queued.cause
+  const request: AdoptionRequest | undefined = queued.cause
     ? await readAdoptionRequest(forge, pull, config.adopt.authors)
     : { mode: 'loop' };
-  const mode = earlier?.adoption ?? asked?.mode;
+  const mode = earlier?.adoption ?? request?.mode;
   if (!mode) return lost('Nobody asks any more for the pull request to be adopted');
 
-  const isWriters = await forge.account.canWrite(pull.author);
+  const isByWriter = await forge.account.canWrite(pull.author);
   const isForeign = await isForeignFork(forge, pull, config.adopt.authors);
-  const isAsLabelled = asked?.mode === 'loop' && asked.labelling && pull.forkPushedAt < asked.labelling.at;
+  const isUnchangedSinceLabelled =
+    request?.mode === 'loop' && request.labelling && pull.forkPushedAt < request.labelling.at;
   const isDefaultBranch = !pull.isFork && pull.branch === defaultBranch;
   const gateOnly = mode === 'gate' || isDefaultBranch;
   const minion: Assignment = {
@@ -47,7 +49,7 @@ export async function adoptPull(
     base: pull.base,
     branch: earlier?.branch ?? queued.branch,
     title: visibleTitle(pull.title),
-    sponsor: asked?.labelling?.by ?? (isWriters ? pull.author : await forge.account.self()),
+    sponsor: request?.labelling?.by ?? (isByWriter ? pull.author : await forge.account.self()),
     options: { ...queued.options, gateOnly },
     adoption: {
       author: pull.author,
@@ -56,15 +58,15 @@ export async function adoptPull(
       isForeign,
       isDefaultBranch,
     },
-    vouched: queued.vouched ?? (isAsLabelled ? pull.head : undefined),
+    vouched: queued.vouched ?? (isUnchangedSinceLabelled ? pull.head : undefined),
   };
-  const claim = await holdClaim(deps, site, minion, { approved: '', adoption: mode }, seen);
+  const claim = await holdClaim(deps, step, minion, { approved: '', adoption: mode }, seen);
   if (!claim) return undefined;
   await forge.repository.ensureLabels();
   const onPull = forge.pulls.conversation(pull.number);
   await onPull.changeLabels({ add: gateOnly ? [] : ['inProgress'], remove: ['adopt', 'failed'] });
   await onPull.postOnce(claimComment(minion, deps.lab, Date.now()));
-  // Whether it is a draft is for its author to say.
+  // Set `markedReady`, because only the author decides when an adopted pull request stops being a draft.
   return {
     kind: 'claimed',
     minion: { ...minion, claim },

@@ -17,30 +17,31 @@ export interface EndNotice extends Omit<comments.EndDetails, 'branchUrl'> {
   state: 'failed' | 'abandoned';
 }
 
-/** Labels and comments for each way off the path, and back. `turn` counts the parkings. */
+/** `blockCount` is how often the Minion has been blocked, so that each time gets its own comment. */
 export interface AnnounceActivities {
-  announceBlock(minion: Assignment, turn: number, block: Block, effort: comments.Effort): Promise<void>;
+  announceBlock(minion: Assignment, blockCount: number, block: Block, effort: comments.Effort): Promise<void>;
   announceUnblock(minion: Assignment, building: boolean): Promise<void>;
-  announceOrphan(minion: Assignment, turn: number): Promise<void>;
-  announceUnwatched(minion: WithPull, turn: number, reason: string): Promise<void>;
-  announceFarewell(minion: Assignment, farewell: EndNotice): Promise<void>;
+  announceOrphan(minion: Assignment, blockCount: number): Promise<void>;
+  announceUnwatched(minion: WithPull, blockCount: number, reason: string): Promise<void>;
+  announceFarewell(minion: Assignment, notice: EndNotice): Promise<void>;
   announceDone(minion: WithPull, runs: number, usage: Usage, offPath: boolean, byGru: boolean): Promise<void>;
 }
 
 const LOG_IN_COMMENT = 4000;
 const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHumanReview', 'adopt'];
 
+/** Posts the comments and sets the labels when a Minion is blocked, is unblocked or ends. */
 export function announceActivities(deps: StepDependencies & Pick<Dependencies, 'workflows'>): AnnounceActivities {
   return {
-    async announceBlock(minion, turn, block, effort) {
+    async announceBlock(minion, blockCount, block, effort) {
       const { forge } = await openStep(deps, minion);
       const conversation = conversationOf(forge, minion);
-      const pr = ownPull(minion);
+      const pr = separatePullOf(minion);
       const onPull = pr ? forge.pulls.conversation(pr) : undefined;
       const failures = block.failingCommit ? await forge.ci.failures(block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = failureDetails(failures);
-      const post = comments.blockedComment(minion, turn, { ...block, logs, effort }, Date.now());
-      // People look at the issue or at the pull request, so both say it all.
+      const post = comments.blockedComment(minion, blockCount, { ...block, logs, effort }, Date.now());
+      // People may read either the issue or the pull request, so post the full comment on both.
       await writeEach(
         () => onPull?.postOnce(post),
         () => onPull?.changeLabels({ add: ['blocked'], remove: ['readyToMerge'] }),
@@ -54,44 +55,44 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       const { forge } = await openStep(deps, minion);
       await writeEach(
         () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['blocked'] }),
-        () => conversationOf(forge, minion).changeLabels(moveToStage(stageAtWork(minion, building))),
+        () => conversationOf(forge, minion).changeLabels(moveToStage(activeStageLabel(minion, building))),
       );
     },
 
-    async announceOrphan(minion, turn) {
+    async announceOrphan(minion, blockCount) {
       const { forge } = await openStep(deps, minion);
       const conversation = conversationOf(forge, minion);
       await writeEach(
-        () => conversation.postOnce(comments.orphanedComment(minion, turn, Date.now())),
+        () => conversation.postOnce(comments.orphanedComment(minion, blockCount, Date.now())),
         () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['readyToMerge'] }),
         () => conversation.changeLabels(moveToStage('blocked')),
       );
     },
 
-    async announceUnwatched(minion, turn, reason) {
+    async announceUnwatched(minion, blockCount, reason) {
       const { forge } = await openStep(deps, minion);
       const onPull = forge.pulls.conversation(minion.pr);
-      await onPull.postOnce(unwatchedComment(minion, turn, reason));
+      await onPull.postOnce(unwatchedComment(minion, blockCount, reason));
       await onPull.changeLabels({ add: [], remove: ['readyToMerge'] });
     },
 
-    async announceFarewell(minion, farewell) {
+    async announceFarewell(minion, notice) {
       const { forge } = await openStep(deps, minion);
       const conversation = conversationOf(forge, minion);
-      const pr = ownPull(minion);
-      // One that is stopped in the middle of its claim has not learnt whether it won.
+      const pr = separatePullOf(minion);
+      // A Minion that was stopped while claiming does not know whether it got the claim, so ask the forge.
       const seen = minion.claim ? undefined : await forge.claims.get(targetOf(minion));
       const claim = minion.claim ?? (seen?.note && isClaimOf(seen.note, minion) ? seen.sha : undefined);
       if (!claim) return;
       const branchUrl = (await forge.repository.branch(minion.branch)) && forge.repository.branchUrl(minion.branch);
-      const failed = farewell.state === 'failed';
+      const failed = notice.state === 'failed';
       const write = failed ? comments.failedComment : comments.abandonedComment;
-      const post = write(minion, { ...farewell, branchUrl }, Date.now());
+      const post = write(minion, { ...notice, branchUrl }, Date.now());
       await writeEach(
         () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: PULL_LABELS }),
         () => pr && forge.pulls.conversation(pr).postOnce(post),
-        // The next Minion opens its own. One that fails can have only an early draft.
-        () => pr && (failed || farewell.replaced) && forge.pulls.edit(pr, { state: 'closed' }),
+        // Close the pull request: a replacement Minion opens its own, and a failed Minion has at most an early draft.
+        () => pr && (failed || notice.replaced) && forge.pulls.edit(pr, { state: 'closed' }),
         () => conversation.postOnce(post),
         () =>
           conversation.changeLabels({
@@ -108,7 +109,7 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       if (byGru && config.merge.guard_base)
         await deps.workflows.guard({ minion: { ...minion, claim: undefined }, at: Date.now() });
       await writeEach(
-        // Closing keywords work only on the default branch, and a repository can switch them off.
+        // Close the issue here: closing keywords work only on the default branch, and a repository can disable them.
         async () =>
           !isAdopted(minion) && (await readSubject(forge, minion))?.open && forge.tracker.close(issueKeyOf(minion)),
         () =>
@@ -123,17 +124,19 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
   };
 }
 
-/** The pull request, if it is a place of its own to say things. */
-function ownPull(minion: Assignment): number | undefined {
+/** The Minion's pull request, unless it is adopted, in which case `conversationOf` already refers to it. */
+function separatePullOf(minion: Assignment): number | undefined {
   return isAdopted(minion) ? undefined : minion.pr;
 }
 
-function stageAtWork(minion: Assignment, building: boolean): Label | undefined {
+function activeStageLabel(minion: Assignment, building: boolean): Label | undefined {
   if (isAdopted(minion)) return minion.options.gateOnly ? undefined : 'inProgress';
   return building ? 'inProgress' : 'done';
 }
 
-/** In order. A refusal is thrown last, so that a conversation that takes no comment still gets its label. */
+/**
+ * Runs the writes in order. A refusal is thrown only at the end, so that labels are set even if a comment is refused.
+ */
 async function writeEach(...writes: (() => unknown)[]): Promise<void> {
   let refusal: GruError | undefined;
   for (const write of writes) {

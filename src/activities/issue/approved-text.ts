@@ -16,27 +16,30 @@ import type { StepContext } from '../context/step-context.ts';
 const issueText = z.object({ number: z.number(), title: z.string(), body: z.string() });
 
 /**
- * The issue as an agent may have it. If GitHub's text is no longer the approved one, `isEdited` is set and the text
- * is the last that an agent was given here, which is for a run that has already begun.
+ * Returns the approved issue text for an agent, and saves it as `issue.json`. If the text on the forge is no longer the
+ * approved one, it sets `isEdited` and returns the saved text, so that a run that has started can finish.
  */
 export async function syncApprovedIssue(
   { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
-  const record = join(dir, 'issue.json');
+  const savedCopy = join(dir, 'issue.json');
   const current = await readSubject(forge, minion);
   const subject = subjectOf(minion);
   if (subject.kind === 'adopted') return { issue: await textOfPull(forge, subject.pr, current), isEdited: false };
   if (current && fingerprint(current) === minion.approved) {
     const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
-    await writeJson(record, issue);
+    await writeJson(savedCopy, issue);
     return { issue, isEdited: false };
   }
-  const issue = (await readJson(record, issueText)) ?? { number: minion.issue, title: minion.title, body: '' };
+  const issue = (await readJson(savedCopy, issueText)) ?? { number: minion.issue, title: minion.title, body: '' };
   return { issue, isEdited: true };
 }
 
-/** Its author can change it at any time, and a bot's quotes release notes that anyone may have written. */
+/**
+ * A pull request's text for an agent. The text is left out unless the author has write access: the author can change it
+ * at any time, and a bot quotes release notes that anyone may have written.
+ */
 export async function textOfPull(
   forge: Forge,
   number: number,
@@ -49,24 +52,24 @@ export async function textOfPull(
 }
 
 /**
- * The approved plan, if there is one. If its comment has been edited, `isEdited` is set, and the text is the last that
- * an agent was given here. So it is if the comment is gone.
+ * Returns the approved plan, if there is one, and saves it as `plan.md`. If the plan's comment was edited or deleted,
+ * it returns the saved text. `isEdited` is set only for an edit.
  */
 export async function syncApprovedPlan(
   { forge, dir }: StepContext,
   minion: Assignment,
 ): Promise<{ plan?: string | undefined; isEdited?: boolean }> {
   if (!minion.plan) return {};
-  const record = join(dir, 'plan.md');
+  const savedCopy = join(dir, 'plan.md');
   const body = await readPlanComment(forge, minion, minion.plan.comment);
   if (!body || planFingerprint(body) !== minion.plan.fingerprint)
-    return { plan: await readText(record), isEdited: Boolean(body) };
+    return { plan: await readText(savedCopy), isEdited: Boolean(body) };
   const plan = visibleText(planText(body));
-  await writeAtomic(record, plan);
+  await writeAtomic(savedCopy, plan);
   return { plan };
 }
 
-/** Undefined if it is gone, or someone without write access has edited it. */
+/** Returns undefined if the comment was deleted, or was edited by someone without write access. */
 export async function readPlanComment(forge: Forge, minion: Assignment, comment: number): Promise<string | undefined> {
   const comments = await forge.state.comments({ issue: issueKeyOf(minion) }, []);
   return comments.find(({ number }) => number === comment)?.body || undefined;

@@ -10,8 +10,8 @@ const SET_NAME =
   'Set `git.branch` to a name that the rule allows, in config.toml or in the `gru:` block of WORKFLOW.md.';
 
 /**
- * The name for a Minion's branch, and a block if the repository's rules allow none. `template` is `git.branch`.
- * `earlier` is the name that an earlier try chose, which stands unless it is forbidden.
+ * Chooses the name of a Minion's branch, and returns a block if the repository's rules allow no name. `template` is
+ * `git.branch`. `earlier` is the name from an earlier attempt, which is kept unless a rule forbids it.
  */
 export async function chooseBranch(
   forge: Forge,
@@ -38,7 +38,7 @@ export async function chooseChoreFolder(forge: Forge, template: string | undefin
   return folders[names.indexOf(name)] ?? 'minion';
 }
 
-/** A name without the Minion's ID may be a person's branch, or an earlier Minion's. */
+/** Adds the Minion's ID if the name is in use, since that branch may belong to a person or to an earlier Minion. */
 async function freeName(forge: Forge, template: string, minion: Assignment): Promise<string> {
   const name = fillTemplate(template, minion);
   return name.includes(minion.id) || !(await forge.repository.branch(name)) ? name : `${name}-${minion.id}`;

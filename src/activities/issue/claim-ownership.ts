@@ -14,33 +14,38 @@ import type { StepContext } from '../context/step-context.ts';
 
 export type ClaimStateDependencies = Pick<Dependencies, 'namespaceId' | 'paths' | 'config' | 'workflows'>;
 
-/** Whether anyone is still at work under a claim. `asker` is the workflow that wants to know. */
+/** Finds out whether a claim's Minion is still running. `asker` is the calling workflow, which does not count. */
 export async function stateOfClaim(
   deps: ClaimStateDependencies,
   forge: Forge,
   note: ClaimNote,
   asker?: string,
 ): Promise<ReturnType<typeof claimState>> {
-  const { workflows: peers, paths, namespaceId: realm } = deps;
-  const foreign = note.realm !== realm;
+  const { workflows, paths, namespaceId } = deps;
+  const isOtherNamespace = note.realm !== namespaceId;
   return claimState(note, {
-    realm,
+    realm: namespaceId,
     isOurs:
-      foreign &&
-      ((await exists(receiptOf(paths, forge.repo, note))) || note.lab in (await peers.schedulerState()).labs),
-    isRunning: !foreign && note.workflowId !== asker && (await peers.isRunning(note.workflowId)),
-    aliveUntil: foreign ? await forge.claims.aliveUntil(note.realm) : 0,
+      isOtherNamespace &&
+      ((await exists(markerFileOf(paths, forge.repo, note))) || note.lab in (await workflows.schedulerState()).labs),
+    isRunning: !isOtherNamespace && note.workflowId !== asker && (await workflows.isRunning(note.workflowId)),
+    aliveUntil: isOtherNamespace ? await forge.claims.aliveUntil(note.realm) : 0,
     reclaims: (await deps.config()).daemon.recovery_threshold_mins > 0,
     now: Date.now(),
   });
 }
 
-/** Lets this home know a claim for its own, even after all of `state/` is lost. A folder of that name would not do: IDs repeat between homes. */
-function receiptOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
+/**
+ * The file by which this Gru home recognizes its own claim, even after `state/` is lost. The Minion's folder alone is
+ * not enough, because different homes can use the same Minion ID.
+ */
+function markerFileOf(paths: Paths, repo: Repo, { branch, startedAt }: ClaimNote): string {
   return join(paths.minion(repo, branch), `claimed-${startedAt}`);
 }
 
-/** The claims whose Minion is gone: with a lost Temporal database, or with a Lab elsewhere that has fallen silent. */
+/**
+ * Finds the claims whose Minion is gone, because its Temporal database was lost or its Lab stopped sending heartbeats.
+ */
 export async function findAbandonedClaims(
   deps: ClaimStateDependencies,
   forge: Forge,
@@ -50,27 +55,27 @@ export async function findAbandonedClaims(
   const live = new Set(
     claims.length > 0 ? (await deps.workflows.liveMinions()).map(({ workflowId }) => workflowId) : [],
   );
-  const strays: Candidate[] = [];
+  const abandoned: Candidate[] = [];
   for (const { issue, sha } of claims.filter((claim) => !live.has(minionWorkflowId(repo, claim.issue)))) {
     const note = await forge.claims.note(sha);
     const state = note && note.realm !== deps.namespaceId && (await stateOfClaim(deps, { ...forge, repo }, note));
     if (!note || (state !== 'forgotten' && state !== 'silent')) continue;
     const { id, startedAt, lab, branch } = note;
-    const stray = { branch, own: state === 'forgotten' ? { id, startedAt, lab } : undefined };
-    strays.push({
+    const recovery = { branch, own: state === 'forgotten' ? { id, startedAt, lab } : undefined };
+    abandoned.push({
       issue,
       title: `The work of Minion ${id}`,
       rank: ABANDONED_CLAIM_RANK,
       createdAt: startedAt,
       version: sha,
       isPull: note.adoption !== undefined,
-      stray,
+      stray: recovery,
     });
   }
-  return strays;
+  return abandoned;
 }
 
-/** Takes the claim, and gives its commit; or undefined if someone else got there first. */
+/** Takes the claim and returns its commit. Returns undefined if someone else took it first. */
 export async function holdClaim(
   deps: Pick<Dependencies, 'lab' | 'namespaceId' | 'paths'>,
   { forge, config }: StepContext,
@@ -78,13 +83,13 @@ export async function holdClaim(
   terms: Pick<ClaimNote, 'approved' | 'plans' | 'adoption'>,
   seen: Claim | undefined,
 ): Promise<string | undefined> {
-  const { namespaceId: realm, lab } = deps;
-  const isHeld = seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === realm;
+  const { namespaceId, lab } = deps;
+  const isHeld = seen?.note && isClaimOf(seen.note, minion) && seen.note.realm === namespaceId;
   if (isHeld && seen.note && branchOf(seen.note) === minion.branch) return seen.sha;
   const { id, startedAt, workflowId } = minion;
   const names = { branch: workDirOf(minion), head: minion.workDir && minion.branch };
   const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
-  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm, lab, until, ...terms };
-  await writeAtomic(receiptOf(deps.paths, minion.repo, note), '');
+  const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm: namespaceId, lab, until, ...terms };
+  await writeAtomic(markerFileOf(deps.paths, minion.repo, note), '');
   return forge.claims.take(targetOf(minion), minion.base, note, seen?.sha);
 }

@@ -2,8 +2,9 @@ import type { Block } from '../../domain/minion/block.ts';
 import type { RecoveredState } from '../../domain/minion/recovered-state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 
+/** The result of the `claim` activity, for an issue or for an adopted pull request. */
 export type ClaimResult =
-  /** `inheritance` is there if it takes up a pull request that is past its first version. */
+  /** `inheritance` is set if the Minion continues a pull request that already has its first version. */
   | {
       kind: 'claimed';
       minion: Assignment;
@@ -12,8 +13,10 @@ export type ClaimResult =
       earlyDraft?: boolean;
       reviewRounds: number;
       inheritance?: RecoveredState;
-      /** No work may begin. Once a person has acted, the claim is made again. */
+      /** If set, no work may begin. The Minion claims again after a person has acted. */
       block?: Block | undefined;
     }
-  /** `begun`: an earlier try claimed the issue and said so, and the Minion has to take its leave. */
+  /**
+   * `begun` means that an earlier attempt claimed the issue and posted a comment, so the Minion must announce its end.
+   */
   | { kind: 'lost' | 'taken'; reason: string; begun?: boolean };

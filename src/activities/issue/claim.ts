@@ -22,6 +22,7 @@ export interface ClaimActivities {
 
 const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
 
+/** Claims an issue so that no other Lab works on it, checks its approval, and chooses the Minion's branch. */
 export function claimActivities(deps: StepDependencies & ClaimStateDependencies): ClaimActivities {
   async function giveUp(
     { forge }: StepContext,
@@ -30,7 +31,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
     reason: string,
   ): Promise<ClaimResult> {
     if (claim) {
-      // An earlier try, or an earlier Minion, may have got as far as the label.
+      // An earlier attempt or an earlier Minion may already have added the label.
       if (await readSubject(forge, minion))
         await conversationOf(forge, minion).changeLabels({ add: [], remove: ['inProgress'] });
       await forge.claims.release(targetOf(minion), claim);
@@ -42,19 +43,23 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
     return (await conversationOf(forge, minion).postedKeys()).includes(claimComment(minion, deps.lab, 0).key);
   }
 
-  async function begin(
-    site: StepContext,
+  async function announceClaim(
+    step: StepContext,
     minion: Assignment,
     issue: Issue,
     pull: PullRequest | undefined,
     plans: boolean,
   ): Promise<Extract<ClaimResult, { kind: 'claimed' }>> {
-    const { forge, config } = site;
-    const inheritance =
+    const { forge, config } = step;
+    const recovered =
       pull &&
-      recoverState(pull, labelsOf(issue.labels, forge.labels), await forge.state.comments({ issue: issueKeyOf(minion) }, []));
+      recoverState(
+        pull,
+        labelsOf(issue.labels, forge.labels),
+        await forge.state.comments({ issue: issueKeyOf(minion) }, []),
+      );
     await forge.repository.ensureLabels();
-    const { add, remove } = inheritance ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
+    const { add, remove } = recovered ? { add: [], remove: ['todo' as const] } : moveToStage('inProgress');
     const conversation = conversationOf(forge, minion);
     await conversation.changeLabels({ add, remove: [...remove, 'plan'] });
     const comment = claimComment(minion, deps.lab, Date.now());
@@ -67,14 +72,14 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       critiques: config.plan.critique,
       earlyDraft: config.pr.early_draft,
       reviewRounds: config.review.rounds,
-      inheritance,
+      inheritance: recovered,
     };
   }
 
   return {
     async claim(queued) {
       const { forge, config } = await openStep(deps, queued);
-      // It may have waited long for its slot, so nothing that was read when it started is trusted.
+      // Read everything again, because the Minion may have waited a long time for its slot.
       const [issue, repository, seen] = await Promise.all([
         readSubject(forge, queued),
         forge.repository.get(),
@@ -84,7 +89,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       if (seen && (!earlier || (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held')) return TAKEN;
       if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
 
-      // With the claim comes what was done under it.
+      // A Minion that takes over a claim also takes over its branch and pull request.
       const pulls = earlier ? await forge.pulls.ofBranch(branchOf(earlier)) : [];
       const pull = pulls.find(({ open }) => open) ?? (queued.cause === 'stray' ? pulls[0] : undefined);
       const base = queued.options.base ?? repository.defaultBranch;
@@ -93,7 +98,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
         branch,
         workDir: branch === workDir ? undefined : workDir,
       });
-      // The claim of an earlier try is about to be replaced, if the branch gets another name.
+      // Clear `claim`, because the claim of an earlier attempt is replaced below if the branch gets another name.
       const placed = {
         ...queued,
         base,
@@ -101,8 +106,8 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
         pr: pull?.number,
         claim: undefined,
       };
-      const site = await openStep(deps, placed);
-      const obstacle = (now: Issue | undefined): string | undefined =>
+      const step = await openStep(deps, placed);
+      const refusalFor = (now: Issue | undefined): string | undefined =>
         whyNotClaim({
           issue: now && { open: now.open, labels: labelsOf(now.labels, forge.labels) },
           cause: queued.cause,
@@ -110,32 +115,35 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
           claimed: seen !== undefined,
           hasPull: pull !== undefined,
         });
-      const early = obstacle(issue);
-      if (early && issue && isRetry(queued, earlier) && (await hasAnnounced(site, placed)))
-        return { kind: 'lost', reason: early, begun: true };
-      if (early || !issue) return giveUp(site, placed, seen?.sha, early ?? 'The issue is gone');
+      const refusalBefore = refusalFor(issue);
+      if (refusalBefore && issue && isRetry(queued, earlier) && (await hasAnnounced(step, placed)))
+        return { kind: 'lost', reason: refusalBefore, begun: true };
+      if (refusalBefore || !issue) return giveUp(step, placed, seen?.sha, refusalBefore ?? 'The issue is gone');
 
-      const approval = await approvalFor(site, queued, issue, earlier);
+      const approval = await approvalFor(step, queued, issue, earlier);
       if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
       const { approved, title, sponsor } = approval;
-      const plans = await mustPlan(site, queued, issue, earlier);
+      const plans = await mustPlan(step, queued, issue, earlier);
       const isInherited = earlier && (pull || !isRetry(queued, earlier));
       const { branch, block } = isInherited
         ? { branch: placed.branch, block: undefined }
-        : await chooseBranch(forge, site.config.git.branch, { ...placed, title }, earlier && placed.branch);
+        : await chooseBranch(forge, step.config.git.branch, { ...placed, title }, earlier && placed.branch);
       const named = { ...placed, ...onBranch(branch) };
-      const claim = await holdClaim(deps, site, named, { approved, plans: plans || undefined }, seen);
+      const claim = await holdClaim(deps, step, named, { approved, plans: plans || undefined }, seen);
       if (!claim) return TAKEN;
-      // Another Lab may have claimed the issue and let it go again between the reading and the claim.
-      const late = queued.cause === 'label' && obstacle(await readSubject(forge, queued));
-      if (late) return giveUp(site, placed, claim, late);
+      // Check again: another Lab may have claimed and released the issue between the first read and this claim.
+      const refusalAfter = queued.cause === 'label' && refusalFor(await readSubject(forge, queued));
+      if (refusalAfter) return giveUp(step, placed, claim, refusalAfter);
 
-      return { ...(await begin(site, { ...named, title, approved, sponsor, claim }, issue, pull, plans)), block };
+      return {
+        ...(await announceClaim(step, { ...named, title, approved, sponsor, claim }, issue, pull, plans)),
+        block,
+      };
     },
   };
 }
 
-/** Which text the Minion is to work from, and who stands behind it. Its first look deals with any edit since. */
+/** Finds the approved version of the issue's text, and the person to contact. The first `look` handles later edits. */
 async function approvalFor(
   { forge }: StepContext,
   queued: Assignment,
@@ -143,23 +151,23 @@ async function approvalFor(
   earlier: ClaimNote | undefined,
 ): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
   const labelled = queued.cause && (await forge.tracker.approval(issue.key, queueingLabel(forge.labels, issue.labels)));
-  // For a stray, or on a second try, the approval is the one in the claim.
+  // For an abandoned claim, or on a retry, use the approval that the claim records.
   const claimed = earlier && goesOnUnder(queued, earlier) ? earlier.approved : undefined;
   if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
 
-  const vouched = labelled?.refusal === undefined ? labelled : undefined;
-  const current = vouched?.text ?? versionOf(issue);
+  const labelApproval = labelled?.refusal === undefined ? labelled : undefined;
+  const current = labelApproval?.text ?? versionOf(issue);
   const approved = claimed ?? queued.approved ?? current.fingerprint;
   const approvedTitle = queued.approved ? queued.title : `Issue ${queued.issue}`;
   const author = issue.author && (await forge.account.canWrite(issue.author)) ? issue.author : undefined;
   return {
     approved,
     title: approved === current.fingerprint ? current.title : approvedTitle,
-    sponsor: vouched?.labeller ?? author ?? (await forge.account.self()),
+    sponsor: labelApproval?.labeller ?? author ?? (await forge.account.self()),
   };
 }
 
-/** To plan first is only ever more careful, so it does not matter who put that label on. */
+/** Anyone may add the `plan` label, because planning first only makes the Minion more careful. */
 async function mustPlan(
   { forge, config }: StepContext,
   queued: Assignment,

@@ -10,7 +10,7 @@ import type { Forge } from '../../forge/types.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { readPlanComment } from './approved-text.ts';
 
-/** Each gives the number of the last comment so far, up to which no go-ahead counts. */
+/** Each returns the position of the latest comment (`floor`). Only an approval after that position counts. */
 export interface PlanActivities {
   postPlan(
     minion: Assignment,
@@ -19,10 +19,11 @@ export interface PlanActivities {
     critique?: ReviewReport,
   ): Promise<{ comment: number; fingerprint: string; floor: number }>;
   askAboutPlan(minion: Assignment, version: number): Promise<number>;
-  /** Files its sub-issues, if it has any. Undefined if the plan is no longer the approved one. */
+  /** Applies the approved plan and files its sub-issues, if any. Returns undefined if the plan has changed since. */
   takePlanUp(minion: Assignment, maySplit: boolean): Promise<{ parts: number[]; floor: number } | undefined>;
 }
 
+/** Posts a plan on the issue for approval, and applies it once it is approved. */
 export function planActivities(deps: StepDependencies): PlanActivities {
   return {
     async postPlan(minion, report, version, critique) {
@@ -30,17 +31,22 @@ export function planActivities(deps: StepDependencies): PlanActivities {
       const conversation = conversationOf(forge, minion);
       const post = plans.planComment(minion, report, version > 1, forge.labels.approved, Date.now());
       await forge.repository.ensureLabels(['plan', 'planReady', 'approved']);
-      // A Minion that Temporal has forgotten counts its versions from 1 again.
+      // `version` cannot tell this: it starts from 1 again if Temporal has lost the Minion's history.
       const isFirst = !(await conversation.postedKeys()).includes(post.key);
       const comment = await conversation.postOrEdit(post);
-      // Straight after, so that what was said of the version before does not count, and little else is passed over.
-      const [floor] = await Promise.all([
+      // Do this right after posting, so that approvals of the previous version do not count and few new comments are
+      // missed.
+      const [lastPosition] = await Promise.all([
         conversation.lastPosition(),
         conversation.changeLabels({ add: [], remove: ['approved', 'plan'] }),
       ]);
       if (critique) await conversation.postOrEdit(plans.critiqueComment(minion, critique));
       await conversation.changeLabels({ add: ['planReady'], remove: [] });
-      return { comment, fingerprint: plans.planFingerprint(forge.render(post)), floor: isFirst ? comment : floor };
+      return {
+        comment,
+        fingerprint: plans.planFingerprint(forge.render(post)),
+        floor: isFirst ? comment : lastPosition,
+      };
     },
 
     async askAboutPlan(minion, version) {
@@ -55,7 +61,7 @@ export function planActivities(deps: StepDependencies): PlanActivities {
       const conversation = conversationOf(forge, minion);
       const body = minion.plan && (await readPlanComment(forge, minion, minion.plan.comment));
       if (!body || plans.planFingerprint(body) !== minion.plan?.fingerprint) return undefined;
-      // Pickup would build the parts on the default branch.
+      // Split only on the default branch, because pickup would build the sub-issues there.
       const splits = maySplit && minion.base === (await forge.repository.get()).defaultBranch;
       const parts = await fileParts(forge, minion, splits ? plans.partsOf(visibleText(plans.planText(body))) : []);
       await conversation.changeLabels({ add: [], remove: ['planReady', 'approved'] });
@@ -69,7 +75,7 @@ export function planActivities(deps: StepDependencies): PlanActivities {
   };
 }
 
-/** Each is filed with its label and its blocker at once, so that no Lab can find it out of order. */
+/** Files each sub-issue with its label and its blocker in one request, so that no Lab can pick it up out of order. */
 async function fileParts(forge: Forge, minion: Assignment, parts: plans.Part[]): Promise<number[]> {
   const numbers: number[] = [];
   const merges = parts.length > 0 && (minion.options.autoMerge || (await asksToMerge(forge, minion)));

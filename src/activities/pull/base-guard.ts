@@ -17,10 +17,11 @@ import { type HookDependencies, setUpWorktree } from '../agent/workflow-hooks.ts
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 
 export interface BaseGuardActivities {
-  /** One look at the base after a merge, and the step that it calls for. Returns how it ended, once it has. */
+  /** Checks the base once and acts on the result. Returns the outcome, or undefined if it must be checked again. */
   guardBase(merged: Merged, now: number): Promise<string | undefined>;
 }
 
+/** Checks CI on the base branch after a merge, and opens a revert if the merge broke it. */
 export function baseGuardActivities(deps: StepDependencies & HookDependencies): BaseGuardActivities {
   return {
     async guardBase(merged, now) {
@@ -33,17 +34,18 @@ export function baseGuardActivities(deps: StepDependencies & HookDependencies): 
       const [before = [], at = [], latest = []] = await Promise.all(
         [earlier, merge.sha, tip.head].map((sha) => forge.ci.baseChecks(sha)),
       );
-      const step = decideBaseGuard({ before, at, latest, graceIsOver: now > merged.at + config.ci.grace });
-      if (step.do === 'wait' || step.do === 'leave') return step.do === 'leave' ? step.why : undefined;
-      if (step.do === 'rerun' && (await ignoreRefusal(['forbidden'], rerun(forge, step.runs)))) return undefined;
+      const decision = decideBaseGuard({ before, at, latest, graceIsOver: now > merged.at + config.ci.grace });
+      if (decision.do === 'wait' || decision.do === 'leave') return decision.do === 'leave' ? decision.why : undefined;
+      if (decision.do === 'rerun' && (await ignoreRefusal(['forbidden'], rerun(forge, decision.runs))))
+        return undefined;
 
-      const revert = await openRevert(deps, merged, { sha: merge.sha, before: earlier, title }, step.failed).catch(
+      const revert = await openRevert(deps, merged, { sha: merge.sha, before: earlier, title }, decision.failed).catch(
         (error: unknown) => {
           if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
           return error.message;
         },
       );
-      await conversationOf(forge, minion).postOnce(brokeBaseComment(merged, step.failed, revert));
+      await conversationOf(forge, minion).postOnce(brokeBaseComment(merged, decision.failed, revert));
       return typeof revert === 'number' ? `Opened the revert #${revert}` : revert;
     },
   };
@@ -54,7 +56,7 @@ async function rerun(forge: Forge, runs: { id: number; attempt: number }[]): Pro
   return true;
 }
 
-/** One commit on top of the merge, with the files as they were before it. What came later is for GitHub to merge. */
+/** Adds one commit on top of the merge that restores the earlier files. The forge merges it with any later commits. */
 async function openRevert(
   deps: StepDependencies & HookDependencies,
   merged: Merged,
@@ -64,20 +66,20 @@ async function openRevert(
   const { git } = deps;
   const { pr, base, conventions } = merged.minion;
   const branch = `${REVERT_PREFIX}${pr}`;
-  // Made with git and not through the API, so that it is hooked, signed off and signed as any other commit is.
-  const site = await openStep(deps, {
+  // Use git instead of the API, so that the commit gets the same hooks, sign-off and signature as any other.
+  const step = await openStep(deps, {
     ...merged.minion,
     branch,
     workDir: undefined,
     adoption: undefined,
   });
-  const { forge, workspace, dir } = site;
-  const [decided] = await forge.pulls.ofBranch(branch);
-  if (decided) return decided.number;
+  const { forge, workspace, dir } = step;
+  const [existing] = await forge.pulls.ofBranch(branch);
+  if (existing) return existing.number;
   const followsTitle = conventions?.style === 'conventional' || merged.minion.adoption;
   const title = sanitizePlain(revertTitle(pr, followsTitle ? commits.title : merged.minion.title));
   await git.prepare(workspace);
-  await setUpWorktree(deps, site, merged.minion);
+  await setUpWorktree(deps, step, merged.minion);
   await git.revert(workspace, commits, title);
   const result = await git.push(workspace, { beforePush: async () => deps.throwIfCancelled() });
   if (isObstacle(result)) throw new GruError('refused', describeObstacle(result));

@@ -17,25 +17,28 @@ import { openStep, type StepDependencies } from '../context/step-context.ts';
 export type { Conflict };
 
 export interface BranchActivities {
-  /** Gives the branch a commit to open an early draft with. Answers with the draft's title; 0.2.1 answered nothing. */
+  /**
+   * Makes an empty commit for an early draft. Returns the draft's title; in 0.2.1 histories the result is undefined.
+   */
   startBranch(minion: Assignment): Promise<PullText | undefined>;
-  /** Pushes, and lists the commits on the issue. `closed`: the pull request is merged or closed, and takes no more. */
+  /** Pushes, and lists the commits on the issue. Returns `closed` if the pull request is already merged or closed. */
   push(minion: Assignment, ciRuns: number): Promise<PushResult | { kind: 'closed' }>;
-  /** Brings the base in with git alone. */
+  /** Merges or rebases onto the base with git, without an agent. */
   updateBranch(minion: Assignment, method: 'merge' | 'rebase'): Promise<{ kind: 'current' | 'updated' } | Conflict>;
 }
 
 const MAX_PATHS = 100;
 
+/** Starts, pushes and updates a Minion's branch. */
 export function branchActivities(deps: StepDependencies & HookDependencies): BranchActivities {
   const { git } = deps;
   return {
     async startBranch(minion) {
-      const site = await openStep(deps, minion);
-      const { workspace } = site;
+      const step = await openStep(deps, minion);
+      const { workspace } = step;
       await git.prepare(workspace);
-      // A failure is met again, and reported, before the agent's run.
-      await setUpWorktree(deps, site, minion);
+      // Ignore a hook failure here. The hook runs again before the agent, and a failure is reported then.
+      await setUpWorktree(deps, step, minion);
       await git.emptyCommit(workspace, `Start work on #${minion.issue}`);
       const sources = { proposed: undefined, issueTitle: minion.title, subjects: [] };
       return { title: pullTitleFor(await git.commitStyle(workspace), sources) };
@@ -44,18 +47,19 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
     async push(minion, ciRuns) {
       const { forge, workspace, config } = await openStep(deps, minion);
       const beforePush = async (): Promise<void> => {
-        // Pushing would bring a deleted branch back, or add commits that nobody will look at.
+        // A push to a closed pull request would restore a deleted branch, or add commits that nobody will review.
         if (await isClosed(forge, minion)) throw new PullClosed();
-        // Bringing the base in takes no agent, and so meets the cap only here.
-        const full = reached(config.budget, { ciRuns });
-        if (full) throw new GruError('refused', `${describeCapUsage(full)}. Raise it in the Lab's config.toml.`);
+        // Check the cap on CI runs here too, because an update from the base runs no agent that would check it.
+        const reachedCap = reached(config.budget, { ciRuns });
+        if (reachedCap)
+          throw new GruError('refused', `${describeCapUsage(reachedCap)}. Raise it in the Lab's config.toml.`);
         deps.throwIfCancelled();
       };
       const allowedSecrets = (): Promise<string[]> => readAllowedSecrets(forge, minion);
       const result = await git.push(workspace, { beforePush, allowedSecrets }).catch((error: unknown) => {
         if (!(error instanceof PullClosed)) throw error;
       });
-      // Nor is it worth an agent's run to clear the way for such a push.
+      // If the pull request is closed, do not spend an agent run on a conflict or obstacle that stops the push.
       const heldBack = result?.kind === 'conflict' || (result && isObstacle(result));
       if (!result || (heldBack && (await isClosed(forge, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
@@ -82,12 +86,12 @@ async function isClosed(forge: Forge, { pr }: Assignment): Promise<boolean> {
   return pr !== undefined && !(await forge.pulls.get(pr)).open;
 }
 
-/** Only a person with write access can allow one, on the issue or on the pull request. */
+/** The suspected secrets that a person with write access has allowed, on the issue or on the pull request. */
 export async function readAllowedSecrets(forge: Forge, minion: Assignment): Promise<string[]> {
   const subject = subjectOf(minion);
-  const remarks = (subject.issue ?? subject.pr) ? await forge.state.comments(subject, []) : [];
-  return remarks.filter(isPerson).flatMap((remark) => {
-    const command = commandIn(remark);
+  const comments = (subject.issue ?? subject.pr) ? await forge.state.comments(subject, []) : [];
+  return comments.filter(isPerson).flatMap((comment) => {
+    const command = commandIn(comment);
     return command ? allowedBy(command) : [];
   });
 }

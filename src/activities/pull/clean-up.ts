@@ -13,7 +13,9 @@ import { openStep, type StepContext, type StepDependencies } from '../context/st
 import { readAllowedSecrets } from './branch.ts';
 
 export interface CleanUpActivities {
-  /** After the merge of `head`: deletes the branch, archives the record, and removes what holds nothing else. */
+  /**
+   * After `head` is merged: deletes the branch, archives the logs, and removes the worktree unless it holds other work.
+   */
   tidyUp(minion: Assignment, head: string): Promise<void>;
   /** Before a Minion ends without a merge: pushes its commits. Returns why some work was not pushed, if some was not. */
   salvage(minion: Assignment): Promise<string | undefined>;
@@ -21,6 +23,7 @@ export interface CleanUpActivities {
 
 const MAX_KEPT_DIFF = 2_000_000;
 
+/** Archives a Minion's files after a merge, or pushes its unfinished work when it ends without one. */
 export function cleanUpActivities(deps: StepDependencies & HookDependencies): CleanUpActivities {
   const { git } = deps;
 
@@ -53,19 +56,19 @@ export function cleanUpActivities(deps: StepDependencies & HookDependencies): Cl
 
   return {
     async tidyUp(minion, head) {
-      const site = await openStep(deps, minion);
-      // Before the log is archived, which it writes to; a retry that finds the archive has been past it.
+      const step = await openStep(deps, minion);
+      // Run the hook before archiving the log, since it writes there. If the archive exists, an earlier attempt ran it.
       const isArchived = await exists(eventsFile(deps.paths.archive(minion.id)));
-      if (!isArchived && (await exists(site.workspace.checkout))) await runHook(deps, site, minion, 'before_remove');
-      await archive(site, minion, head);
-      await git.deleteRemoteBranch(site.workspace, head).catch((error: unknown) => {
-        // A rule against deleting branches is no reason to keep the worktree.
+      if (!isArchived && (await exists(step.workspace.checkout))) await runHook(deps, step, minion, 'before_remove');
+      await archive(step, minion, head);
+      await git.deleteRemoteBranch(step.workspace, head).catch((error: unknown) => {
+        // Remove the worktree even if a repository rule forbids deleting the branch.
         if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
       });
-      const outcome = await git.remove(site.workspace, { mergedHead: head });
+      const outcome = await git.remove(step.workspace, { mergedHead: head });
       if (outcome === 'kept') return;
-      await archiveLeftOut(site, minion);
-      await rm(site.dir, { recursive: true, force: true });
+      await archiveLeftOut(step, minion);
+      await rm(step.dir, { recursive: true, force: true });
     },
 
     async salvage(minion) {
@@ -75,7 +78,7 @@ export function cleanUpActivities(deps: StepDependencies & HookDependencies): Cl
         const { changesSomething, hasUncommittedWork } = await git.recover(workspace);
         const uncommitted = hasUncommittedWork ? 'It was never committed, so it is not published.' : undefined;
         if (!changesSomething) return uncommitted;
-        // A push would bring back the branch of an early draft, if whoever closed it deleted that too.
+        // Do not push to a closed early draft: that would restore its branch if the person who closed it deleted it.
         if (minion.pr && !(await forge.pulls.get(minion.pr)).open) return 'Its pull request is closed.';
         const result = await git.push(workspace, {
           beforePush: async () => deps.throwIfCancelled(),

@@ -21,26 +21,27 @@ export interface DecisionInput {
   memory: Memory;
   building: boolean;
   hasMessage: boolean;
-  /** What people have asked for that GitHub does not show. */
+  /** Requests from people that are not visible on the forge. */
   wishes?: Pick<Policy, 'planning' | 'clearedPlan' | 'wantsUpdate'>;
-  /** It has pushed to the branch. */
+  /** Whether the Minion has pushed to the branch. */
   hasPushed?: boolean;
-  /** The workflow's time, which its timers go by. */
+  /** The workflow's clock, which its timers use. */
   now: number;
 }
 
 export interface NextStepActivities {
   /**
-   * Reads GitHub and decides. Doing both here keeps snapshots out of history, and lets a new release decide
-   * differently without breaking the replay of Minions in flight. If the step is to wait, the watcher is told.
+   * Reads the forge and decides the next step. Doing both in one activity keeps snapshots out of the history, and lets
+   * a new release decide differently without breaking replay. If the step is to wait, it subscribes to the watcher.
    */
-  look(outlook: DecisionInput): Promise<DecisionResult & { base: string; rewritten?: TextVersion | undefined }>;
-  /** Whether the issue and the pull request are still open. The watcher is told to say when that may have changed. */
+  look(input: DecisionInput): Promise<DecisionResult & { base: string; rewritten?: TextVersion | undefined }>;
+  /** Returns whether the issue and the pull request are still open. If so, it subscribes to the watcher for changes. */
   glance(minion: Assignment, now: number): Promise<boolean>;
-  /** Looks once more, however long ago the decision was, and merges only if it is still to merge `head`. */
-  mergeIfReady(outlook: DecisionInput, head: string): Promise<MergeResult>;
+  /** Reads the forge and decides again, and merges only if the decision is still to merge `head`. */
+  mergeIfReady(input: DecisionInput, head: string): Promise<MergeResult>;
 }
 
+/** Reads the issue and the pull request, decides what the Minion does next, and merges when that is the decision. */
 export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, 'workflows'>): NextStepActivities {
   function subscribe(minion: Assignment, seen: Pick<Subscription, 'pulse' | 'checks' | 'since'>): Promise<void> {
     return deps.workflows.subscribe(minion.repo, {
@@ -52,37 +53,37 @@ export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, '
   }
 
   return {
-    async look(outlook) {
-      const { minion, now } = outlook;
-      const site = await openStep(deps, minion);
-      const { forge, config } = site;
+    async look(input) {
+      const { minion, now } = input;
+      const step = await openStep(deps, minion);
+      const { forge, config } = step;
       const snapshot = await forge.state.snapshot(subjectOf(minion), {
         approved: minion.approved,
         bots: config.trust.bots,
         fresh: false,
       });
-      const verdict = await decideFully(site, snapshot, outlook);
-      if (snapshot.pull && verdict.step.do === 'wait') await postConfigWarning(forge, minion, site.workflow);
+      const decision = await decideFully(step, snapshot, input);
+      if (snapshot.pull && decision.step.do === 'wait') await postConfigWarning(forge, minion, step.workflow);
       const { pull, pulse, rewritten } = snapshot;
-      if (verdict.step.do === 'wait') {
-        const checks = pull ? (verdict.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
+      if (decision.step.do === 'wait') {
+        const checks = pull ? (decision.step.checksOf ?? []).map((ref) => seenChecks(pull, ref)) : [];
         await subscribe(minion, { pulse, checks, since: now });
       }
-      return { ...verdict, base: pull?.base ?? minion.base, rewritten };
+      return { ...decision, base: pull?.base ?? minion.base, rewritten };
     },
 
     async glance(minion, now) {
       const { forge } = await openStep(deps, minion);
-      const vitals = await forge.state.openState(subjectOf(minion));
-      if (!vitals.open) return false;
-      await subscribe(minion, { pulse: vitals.pulse, checks: [], since: now });
+      const state = await forge.state.openState(subjectOf(minion));
+      if (!state.open) return false;
+      await subscribe(minion, { pulse: state.pulse, checks: [], since: now });
       return true;
     },
 
-    async mergeIfReady(outlook, head) {
-      const { minion } = outlook;
-      const site = await openStep(deps, minion, { fresh: true });
-      const { forge, config } = site;
+    async mergeIfReady(input, head) {
+      const { minion } = input;
+      const step = await openStep(deps, minion, { fresh: true });
+      const { forge, config } = step;
       const snapshot = await forge.state.snapshot(subjectOf(minion), {
         approved: minion.approved,
         bots: config.trust.bots,
@@ -91,18 +92,18 @@ export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, '
       const { pull } = snapshot;
       if (pull?.inQueue && pull.head === head) return { kind: 'queued' };
       if (snapshot.rewritten) return { kind: 'changed' };
-      const { step } = await decideFully(site, snapshot, outlook);
-      // The turn that this Minion holds is for the base that it knew.
-      if (!pull || step.do !== 'merge' || step.head !== head || pull.base !== minion.base) return { kind: 'changed' };
-      if (step.queue && forge.mergeQueue) return forge.mergeQueue.enqueue(pull.number, head);
-      const message = step.method === 'squash' ? await squashMessageOf(site, minion, pull.number) : undefined;
-      return forge.pulls.merge(pull.number, head, step.method, message);
+      const { step: next } = await decideFully(step, snapshot, input);
+      // Do not merge if the base has changed, because the Minion's turn to merge is only for the base that it knew.
+      if (!pull || next.do !== 'merge' || next.head !== head || pull.base !== minion.base) return { kind: 'changed' };
+      if (next.queue && forge.mergeQueue) return forge.mergeQueue.enqueue(pull.number, head);
+      const message = next.method === 'squash' ? await readSquashMessage(step, minion, pull.number) : undefined;
+      return forge.pulls.merge(pull.number, head, next.method, message);
     },
   };
 }
 
-/** Someone else's pull request is squashed as the repository has GitHub do it. */
-async function squashMessageOf(
+/** Someone else's pull request gets the forge's default squash message for the repository. */
+async function readSquashMessage(
   { forge, config, workspace }: StepContext,
   minion: Assignment,
   pr: number,
@@ -121,36 +122,36 @@ async function squashMessageOf(
   return squashMessage({ number: pr, title, body }, facts);
 }
 
-/** Reads the changed paths, and whether the base is held, only where the decision turns on them. */
+/** Calls `decide`. It reads the changed paths and any open revert on the base only if the decision depends on them. */
 async function decideFully(
   { forge, config, workflow }: StepContext,
   seen: Snapshot,
-  outlook: DecisionInput,
+  input: DecisionInput,
 ): Promise<DecisionResult> {
-  const { memory, now } = outlook;
+  const { memory, now } = input;
   const { merge } = config;
   const mayMerge = workflow.limits.merge?.enabled !== false;
   const snapshot = mayMerge ? seen : withoutOptIn(seen);
-  const policy = { ...policyOf(config, outlook), ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }) };
+  const policy = { ...policyOf(config, input), ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }) };
   let { pull } = snapshot;
   const isWithdrawn = policy.adoption?.gateOnly && !pull?.labels.includes('autoMerge');
   const decideNow = (): DecisionResult => decide({ ...snapshot, pull }, memory, policy, now);
   if (pull?.state === 'open' && mayMerge && merge.docs_only && !policy.adoption?.isForeign && !isWithdrawn)
     pull = { ...pull, isDocsOnly: await changesOnly(forge, pull, merge.docs_paths) };
-  let verdict = decideNow();
-  if (pull && verdict.unattended) {
+  let decision = decideNow();
+  if (pull && decision.unattended) {
     pull = { ...pull, protection: await readProtection(forge, pull, merge.protected_paths) };
     const { adoption } = policy;
     if (adoption?.trustedAuthor && !(await forge.pulls.isAllBy(pull, adoption.trustedAuthor)))
       adoption.trustedAuthor = undefined;
-    verdict = decideNow();
+    decision = decideNow();
   }
-  if (!pull || verdict.step.do !== 'merge' || !merge.guard_base) return verdict;
+  if (!pull || decision.step.do !== 'merge' || !merge.guard_base) return decision;
   pull = { ...pull, revert: await forge.pulls.openRevert(pull) };
   return decideNow();
 }
 
-/** Where the repository has switched merging off, no label asks for it. */
+/** Ignores the auto-merge labels, for a repository that has disabled merging. */
 function withoutOptIn({ issue, pull, ...rest }: Snapshot): Snapshot {
   return {
     ...rest,
@@ -163,18 +164,18 @@ function seenChecks(pull: Pull, ref: string): [string, string] {
   return [ref, ref === pull.head ? checksDigest(pull.head, pull.checks) : checksDigest(pull.baseHead, pull.baseChecks)];
 }
 
-export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, outlook: DecisionInput): Policy {
-  const { minion, building, hasMessage } = outlook;
+export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, input: DecisionInput): Policy {
+  const { minion, building, hasMessage } = input;
   const { adoption, options } = minion;
   const gateOnly = options.gateOnly === true;
   const mergesByAuthor = adoption !== undefined && adopt.merge && isListed(adoption.author, adopt.authors);
   return {
-    ...outlook.wishes,
+    ...input.wishes,
     adoption: adoption && {
       gateOnly,
       isDefaultBranch: adoption.isDefaultBranch,
       isForeign: adoption.isForeign,
-      trustedAuthor: mergesByAuthor && !outlook.hasPushed ? adoption.author : undefined,
+      trustedAuthor: mergesByAuthor && !input.hasPushed ? adoption.author : undefined,
     },
     holdRetry: daemon.poll_interval_max_secs * 1000,
     minionId: minion.id,
@@ -187,7 +188,7 @@ export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, outlook
     grace: Math.min(ci.grace, ci.timeout),
     settle: feedback.settle,
     maxBotRounds: feedback.max_bot_rounds,
-    // A setting for Minions' own work does not extend to other people's.
+    // `merge.auto` applies to Gru's own work, including chores, and not to other people's pull requests.
     alwaysMerge: adoption
       ? mergesByAuthor || (merge.auto && !adoption.fork && choreOfBranch(adoption.branch) !== undefined)
       : merge.auto,

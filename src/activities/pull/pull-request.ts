@@ -30,14 +30,14 @@ export type WithPull = Assignment & { pr: number };
 
 export interface PullActivities {
   /** Opens the pull request, or finishes an early draft. Undefined if the issue has been closed. */
-  openPull(minion: Assignment, account: PullSummary, usage: Usage, early: boolean): Promise<number | undefined>;
+  openPull(minion: Assignment, summary: PullSummary, usage: Usage, early: boolean): Promise<number | undefined>;
   /**
-   * Changes the title or the description for a check on them, where they are still as Gru wrote them. Answers with what
-   * it changed, and with the failed checks that are to run again now.
+   * Changes the title or the description to satisfy a check, unless a person has edited them. Returns what it changed,
+   * and the failed checks that should now run again.
    */
   rewordPull(
     minion: WithPull,
-    account: PullSummary,
+    summary: PullSummary,
     text: PullText,
     head: string,
   ): Promise<{ changed: PullText; checks: string[] }>;
@@ -49,19 +49,20 @@ export interface PullActivities {
   leaveQueue(minion: WithPull): Promise<void>;
 }
 
+/** Opens a Minion's pull request and changes it: text, labels, draft state, review requests and CI reruns. */
 export function pullActivities(deps: StepDependencies): PullActivities {
   return {
-    async openPull(minion, account, usage, early) {
-      const site = await openStep(deps, minion);
-      const { forge, config } = site;
+    async openPull(minion, summary, usage, early) {
+      const step = await openStep(deps, minion);
+      const { forge, config } = step;
       if (!(await readSubject(forge, minion))?.open) return undefined;
-      const description = pullDescription(minion, account, usage);
-      const title = (draft: boolean): string => titleOf(site, minion, account.title, draft);
+      const description = pullDescription(minion, summary, usage);
+      const title = (draft: boolean): string => titleOf(step, minion, summary.title, draft);
       const { branch, base } = minion;
       const pr = minion.pr ?? (await forge.pulls.openOnce({ branch, base, title, description, draft: true })).number;
       if (early) return pr;
       const draft = minion.pr ? await forge.pulls.get(pr) : undefined;
-      const hasOwnTitle = draft && withoutDraftPrefix(draft.title) === titleOf(site, minion, account.earlyTitle, false);
+      const hasOwnTitle = draft && withoutDraftPrefix(draft.title) === titleOf(step, minion, summary.earlyTitle, false);
       const onPull = forge.pulls.conversation(pr);
       await Promise.all([
         draft &&
@@ -76,19 +77,19 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       return pr;
     },
 
-    async rewordPull(minion, account, text, head) {
-      const site = await openStep(deps, minion);
-      const { forge } = site;
+    async rewordPull(minion, summary, text, head) {
+      const step = await openStep(deps, minion);
+      const { forge } = step;
       const [pull, checks] = await Promise.all([forge.pulls.get(minion.pr), forge.ci.checks(head)]);
       const asPosted = (part: string): string => readSignature(forge.render(post(minion, 'pr', part)))?.text ?? part;
       const isChore = choreOfBranch(minion.adoption?.branch ?? '') !== undefined && !minion.adoption?.fork;
       const ownTitle = isChore
-        ? (account.title ?? minion.title)
-        : !isAdopted(minion) && titleOf(site, minion, account.title, false);
+        ? (summary.title ?? minion.title)
+        : !isAdopted(minion) && titleOf(step, minion, summary.title, false);
       const { fields, done, proposed } = planRewording(
         { title: withoutDraftPrefix(pull.title), body: pull.body },
-        { title: ownTitle || undefined, body: account.summary ? asPosted(agentsPart(account)) : undefined },
-        { title: text.title && titleOf(site, minion, text.title, false), body: text.body && asPosted(text.body) },
+        { title: ownTitle || undefined, body: summary.summary ? asPosted(agentsPart(summary)) : undefined },
+        { title: text.title && titleOf(step, minion, text.title, false), body: text.body && asPosted(text.body) },
       );
       if (fields.title || fields.body) await forge.pulls.edit(minion.pr, fields);
       if (proposed.title || proposed.body)
@@ -149,7 +150,7 @@ function titleOf(
   proposed: string | undefined,
   draft: boolean,
 ): string {
-  // An adopted pull request fixes no issue that the template could name.
+  // Skip the title template for an adopted pull request, which has no issue for the template to name.
   const template = isAdopted(minion) ? undefined : config.pr.title;
   return redact(pullTitle(minion, { proposed, template }, draft), forge.secrets());
 }

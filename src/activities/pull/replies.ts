@@ -13,20 +13,21 @@ import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from './pull-request.ts';
 
 export interface ReplyActivities {
-  /** `pushed` is the head that the run led to, if it changed the code. */
+  /** `pushed` is the new head commit, if the run changed the code. */
   sendReplies(minion: WithPull, feedback: string[], report: WorkReport, pushed: string | undefined): Promise<void>;
 }
 
+/** Posts the agent's replies to review comments, resolves their threads, and files follow-up issues. */
 export function replyActivities(deps: StepDependencies): ReplyActivities {
   return {
     async sendReplies(minion, ids, report, pushed) {
       const { forge, config } = await openStep(deps, minion);
       const followUps = await fileFollowUps(forge, minion, report);
-      const remarks = await forge.state.comments(subjectOf(minion), config.trust.bots);
-      const feedback = remarks
-        .filter((remark) => ids.includes(idOf(remark)))
-        .map((remark) => ({ ...asFeedback(remark), body: visibleText(remark.body) }));
-      const answered = answeredIn(remarks);
+      const comments = await forge.state.comments(subjectOf(minion), config.trust.bots);
+      const feedback = comments
+        .filter((comment) => ids.includes(idOf(comment)))
+        .map((comment) => ({ ...asFeedback(comment), body: visibleText(comment.body) }));
+      const answered = answeredIn(comments);
 
       for (const reply of planReplies(minion, feedback, { report, pushed, followUps })) {
         const { thread, channel } = reply.to[0] ?? {};

@@ -4,7 +4,7 @@ import { listCandidates } from '../../forge/shared/candidates.ts';
 import type { Forge } from '../../forge/types.ts';
 import { type ClaimStateDependencies, findAbandonedClaims } from '../issue/claim-ownership.ts';
 
-/** Keeps one repository's offer up to date. `activity` changes whenever any of its issues does. */
+/** Returns one repository's candidates. `activity` changes whenever any of its issues changes. */
 export type CandidateFinder = (
   forge: Forge,
   order: PickupOrder,
@@ -12,33 +12,40 @@ export type CandidateFinder = (
   config: Config,
 ) => Promise<RepoCandidates>;
 
-const MAX_STRAY_GAP = 5 * 60_000;
+const MAX_CLAIM_INTERVAL = 5 * 60_000;
 
+/**
+ * Finds and caches the work to pick up in one repository: labelled issues, pull requests to adopt, abandoned claims.
+ */
 export function createCandidateFinder(deps: ClaimStateDependencies): CandidateFinder {
-  let last: { key: string; at: number; offer: RepoCandidates } | undefined;
-  let strays: { at: number; found: Candidate[] } | undefined;
+  let last: { key: string; at: number; listed: RepoCandidates } | undefined;
+  let abandoned: { at: number; found: Candidate[] } | undefined;
 
   return async (forge, { label, recover }, activity, { daemon, adopt }) => {
     const now = Date.now();
     const key = `${label} ${adopt.authors} ${activity}`;
-    // A blocker in another repository closes without a trace in this one. The more that wait, the less often they are read.
-    const held = last?.offer.candidates.filter((candidate) => candidate.held).length ?? 0;
-    const gap =
+    // Reread blocked issues on a timer, because closing a blocker in another repository does not change `activity`. The
+    // more issues are blocked, the longer the interval.
+    const held = last?.listed.candidates.filter((candidate) => candidate.held).length ?? 0;
+    const interval =
       Math.min(
         held === 0 ? Infinity : Math.ceil(held / 10) * daemon.poll_interval_secs,
         daemon.poll_interval_max_secs,
       ) * 1000;
-    if (last?.key !== key || now >= last.at + gap)
-      last = { key, at: now, offer: await listCandidates(forge, label, adopt.authors) };
-    const { offer } = last;
-    if (!recover) return offer;
+    if (last?.key !== key || now >= last.at + interval)
+      last = { key, at: now, listed: await listCandidates(forge, label, adopt.authors) };
+    const { listed } = last;
+    if (!recover) return listed;
 
-    const strayGap = Math.min(daemon.recovery_threshold_mins * 15_000 || Infinity, MAX_STRAY_GAP);
-    if (!strays || now >= strays.at + (strays.found.length > 0 ? daemon.poll_interval_secs * 1000 : strayGap)) {
-      strays = { at: now, found: await findAbandonedClaims(deps, forge, offer.repo) };
+    const claimInterval = Math.min(daemon.recovery_threshold_mins * 15_000 || Infinity, MAX_CLAIM_INTERVAL);
+    if (
+      !abandoned ||
+      now >= abandoned.at + (abandoned.found.length > 0 ? daemon.poll_interval_secs * 1000 : claimInterval)
+    ) {
+      abandoned = { at: now, found: await findAbandonedClaims(deps, forge, listed.repo) };
     }
-    const { found } = strays;
-    const fresh = offer.candidates.filter(({ issue }) => !found.some((stray) => stray.issue === issue));
-    return { ...offer, candidates: [...found, ...fresh] };
+    const { found } = abandoned;
+    const fresh = listed.candidates.filter(({ issue }) => !found.some((claim) => claim.issue === issue));
+    return { ...listed, candidates: [...found, ...fresh] };
   };
 }

@@ -16,17 +16,17 @@ import type { Command, CommentCursor } from '../../tracker/types.ts';
 import { textOfPull } from '../issue/approved-text.ts';
 import { type StartDependencies, startTask } from './start-workflows.ts';
 
-/** Carries out the commands in a repository's new comments. Each is safe to carry out again before its reaction. */
+/** Runs the slash commands in a repository's new comments. Each is safe to repeat until it has been acknowledged. */
 export async function runSlashCommands(
   deps: StartDependencies,
   forge: Forge,
   config: Config,
-  duty: { heard: CommentCursor; pickup: boolean },
-): Promise<{ heard: CommentCursor; found: number }> {
-  const { commands, cursor: heard } = await forge.tracker.commands(duty.heard, config.trust.bots);
+  { from, pickup }: { from: CommentCursor; pickup: boolean },
+): Promise<{ cursor: CommentCursor; found: number }> {
+  const { commands, cursor } = await forge.tracker.commands(from, config.trust.bots);
   for (const command of commands) {
     try {
-      if (await obey(deps, forge, command, duty.pickup)) await forge.tracker.acknowledge(command, 'accepted');
+      if (await runCommand(deps, forge, command, pickup)) await forge.tracker.acknowledge(command, 'accepted');
     } catch (error) {
       if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
       const reply = labPost(`command-${command.id}`, `@${command.by}: ${error.message}`);
@@ -37,11 +37,11 @@ export async function runSlashCommands(
       await forge.tracker.acknowledge(command, 'refused');
     }
   }
-  return { heard, found: commands.length };
+  return { cursor, found: commands.length };
 }
 
-/** False if it is not for this Lab to answer. */
-async function obey(deps: StartDependencies, forge: Forge, command: Command, pickup: boolean): Promise<boolean> {
+/** Returns false if this Lab should ignore the command. */
+async function runCommand(deps: StartDependencies, forge: Forge, command: Command, pickup: boolean): Promise<boolean> {
   const { on, verb } = command;
   const number = issueNumberOf(on);
   const [minion, issue] = await Promise.all([deps.workflows.minionOn(forge.repo, number), forge.tracker.get(on)]);
@@ -51,13 +51,13 @@ async function obey(deps: StartDependencies, forge: Forge, command: Command, pic
     !minion &&
     (Boolean(await forge.claims.sha({ kind: 'issue', key: on })) || Boolean(pull && (await isMinionsOwn(forge, pull))));
   const gateOnly = minion?.gateOnly && !labelsOf(issue.labels, forge.labels).includes('adopt');
-  const scene = { minion: minion && { ...minion, gateOnly }, isElsewhere, pickup };
-  const response = respondTo(verb, { ...scene, isPull: issue.isPull, isOpen: issue.open });
-  await carryOut(deps, forge, command, response, minion);
+  const context = { minion: minion && { ...minion, gateOnly }, isElsewhere, pickup };
+  const response = respondTo(verb, { ...context, isPull: issue.isPull, isOpen: issue.open });
+  await applyResponse(deps, forge, command, response, minion);
   return response.do !== 'ignore';
 }
 
-async function carryOut(
+async function applyResponse(
   deps: StartDependencies,
   forge: Forge,
   command: Command,
@@ -70,16 +70,16 @@ async function carryOut(
     case 'signal':
       return minion && deps.workflows.signal(minion, response.name);
     case 'label':
-      return queue(forge, command, response.label);
+      return queueWithLabel(forge, command, response.label);
     case 'task':
       return startPullTask(deps, forge, minion?.pr ?? issueNumberOf(command.on), command.at, response.kind);
   }
 }
 
-/** Gru's label stands for the writer's word, so it goes on only if they can have seen all that there is. */
-async function queue(forge: Forge, { on, at }: Command, label: 'todo' | 'plan' | 'adopt'): Promise<void> {
+/** Gru adds the label on the commenter's behalf, so it refuses if an untrusted person changed the content since. */
+async function queueWithLabel(forge: Forge, { on, at }: Command, label: 'todo' | 'plan' | 'adopt'): Promise<void> {
   if (label === 'adopt') {
-    await requireSeen(forge, await forge.pulls.facts(issueNumberOf(on)), at);
+    await requireNoPushSince(forge, await forge.pulls.facts(issueNumberOf(on)), at);
   } else {
     const editor = await forge.tracker.editedByStrangerSince(on, at);
     if (editor)
@@ -91,7 +91,7 @@ async function queue(forge: Forge, { on, at }: Command, label: 'todo' | 'plan' |
   await relabel(conversation, label);
 }
 
-async function requireSeen(forge: Forge, pull: PullFacts | undefined, at: number): Promise<void> {
+async function requireNoPushSince(forge: Forge, pull: PullFacts | undefined, at: number): Promise<void> {
   if (pull && pull.forkPushedAt >= at && (await isForeignFork(forge, pull, [])))
     throw new GruError(
       'refused',
@@ -114,7 +114,7 @@ async function startPullTask(
   const { branch, isFork, base } = facts;
   if (kind === 'rebase' && (isFork || branch === defaultBranch))
     throw new GruError('refused', `Gru does not rewrite ${isFork ? 'a branch in a fork' : branch}.`);
-  await requireSeen(forge, facts, at);
+  await requireNoPushSince(forge, facts, at);
   const subject = await textOfPull(forge, pr, facts);
   const common = { subject, pull: { number: pr, branch, isFork } };
   await startTask(deps, {

@@ -8,11 +8,11 @@ import type { Dependencies } from '../context/dependencies.ts';
 
 export type StartDependencies = Pick<Dependencies, 'lab' | 'paths' | 'config' | 'workflows'>;
 
-// How a Lab starts work that no person has started from a command line.
+// Starts the tasks and adoptions that come from chores and slash commands instead of the command line.
 
 type Wanted = Pick<NewMinion, 'repo' | 'repoId' | 'base' | 'title'> & { agent?: string | undefined };
 
-/** Its ID; or undefined if one with that workflow ID is under way. */
+/** Starts a task and returns its ID. Returns undefined if a task with that workflow ID is already running. */
 export async function startTask(
   deps: StartDependencies,
   wanted: Wanted & { workflowId: string; errand: TaskSpec; pr?: number },
@@ -25,7 +25,7 @@ export async function startTask(
   return (await deps.workflows.startMinion(state)) ? state.assignment.id : undefined;
 }
 
-/** Does nothing if the pull request has its Minion. */
+/** Starts a Minion that adopts the pull request. Does nothing if it already has one. */
 export async function startAdoption(
   deps: StartDependencies,
   wanted: Wanted & Pick<NewMinion, 'options' | 'conventions'>,
@@ -46,11 +46,11 @@ export async function startAdoption(
 }
 
 async function allocateIdentity(
-  { paths, workflows: peers, config }: StartDependencies,
+  { paths, workflows, config }: StartDependencies,
   { agent, repo }: Wanted,
 ): Promise<Pick<NewMinion, 'id' | 'startedAt' | 'agent'>> {
   return {
-    id: await newMinionId(paths, peers.allocateId),
+    id: await newMinionId(paths, workflows.allocateId),
     startedAt: Date.now(),
     agent: agent ?? configFor(await config(), repo).agent.default,
   };

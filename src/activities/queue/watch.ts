@@ -21,104 +21,109 @@ export interface PollRequest {
   repo: Repo;
   subscriptions: Subscription[];
   pickup?: PickupOrder;
-  /** The fingerprint of what the scheduler was last told. */
+  /** The digest of the last report that the scheduler received. */
   reported?: string;
   heard: CommentCursor;
 }
 
 export interface PollResult {
   wakes: Pick<Subscription, 'workflowId' | 'since'>[];
-  /** Only if it is not what the scheduler was last told. */
+  /** Set only if it differs from the last report that the scheduler received. */
   report?: RepoReport;
-  /** Only if there were commands. Other comments are not worth a line of history, and are at worst read again. */
+  /**
+   * The new comment cursor, set only if there were commands. This keeps the history small; at worst, other comments are
+   * read again.
+   */
   heard?: CommentCursor | undefined;
   isShiftOver?: boolean;
 }
 
 export interface WatchActivities {
-  /** Polls until something has changed. One long activity, so that a quiet repository adds nothing to history. */
-  watchRepo(duty: PollRequest): Promise<PollResult>;
+  /** Polls until something changes. It is one long activity, so that a quiet repository adds nothing to the history. */
+  watchRepo(request: PollRequest): Promise<PollResult>;
 }
 
-interface Post {
-  scout: CandidateFinder;
-  turn: Mutex;
-  relieve: AbortController;
-  ear: { heard?: CommentCursor; activity?: string; rereads: number };
+/** The state that is kept for one repository from one `watchRepo` call to the next. */
+interface Poller {
+  findCandidates: CandidateFinder;
+  mutex: Mutex;
+  replaced: AbortController;
+  comments: { cursor?: CommentCursor; activity?: string; rereads: number };
 }
 
-/** Ends now and then, so that the watcher can hand over a fresh list. */
-const SHIFT = 30 * 60_000;
+/** `watchRepo` returns after this long, so that the watcher can start it again with current subscriptions. */
+const POLL_PERIOD = 30 * 60_000;
 const READS_AFTER_CHANGE = 3;
 
+/** Polls a repository for changes that wake Minions, for slash commands, and for new work to pick up. */
 export function watchActivities(
   deps: ClaimStateDependencies & StartDependencies & Pick<Dependencies, 'forges'>,
 ): WatchActivities {
-  const posts = new Map<string, Post>();
+  const pollers = new Map<string, Poller>();
 
-  /** A cancelled activity learns of it only at its next heartbeat, so its successor tells it at once. */
-  function takePost(repo: Repo): Post {
-    const known = posts.get(repoKey(repo));
-    known?.relieve.abort();
+  /** Stops the previous call at once, because a cancelled activity would only notice at its next heartbeat. */
+  function takeOverPoller(repo: Repo): Poller {
+    const known = pollers.get(repoKey(repo));
+    known?.replaced.abort();
     const kept = known ?? {
-      scout: createCandidateFinder(deps),
-      turn: new Mutex(),
-      ear: { rereads: 0 },
+      findCandidates: createCandidateFinder(deps),
+      mutex: new Mutex(),
+      comments: { rereads: 0 },
     };
-    const post = { ...kept, relieve: new AbortController() };
-    posts.set(repoKey(repo), post);
-    return post;
+    const poller = { ...kept, replaced: new AbortController() };
+    pollers.set(repoKey(repo), poller);
+    return poller;
   }
 
-  /** The list of comments can lag that of issues, so it is read again at the polls that follow a change. */
-  async function listen(
-    { ear }: Post,
-    duty: PollRequest,
+  /** The comment list can lag behind the issue list, so comments are read on several polls after each change. */
+  async function runNewCommands(
+    { comments }: Poller,
+    request: PollRequest,
     config: Config,
     activity: string,
   ): Promise<CommentCursor | undefined> {
-    if (activity !== ear.activity) Object.assign(ear, { activity, rereads: READS_AFTER_CHANGE });
-    if (ear.rereads === 0) return undefined;
-    const forge = deps.forges.at(hostFor(config, duty.repo.host), duty.repo);
-    const from = ear.heard && ear.heard.since >= duty.heard.since ? ear.heard : duty.heard;
-    const { heard, found } = await runSlashCommands(deps, forge, config, {
-      heard: from,
-      pickup: duty.pickup !== undefined,
+    if (activity !== comments.activity) Object.assign(comments, { activity, rereads: READS_AFTER_CHANGE });
+    if (comments.rereads === 0) return undefined;
+    const forge = deps.forges.at(hostFor(config, request.repo.host), request.repo);
+    const from = comments.cursor && comments.cursor.since >= request.heard.since ? comments.cursor : request.heard;
+    const { cursor, found } = await runSlashCommands(deps, forge, config, {
+      from,
+      pickup: request.pickup !== undefined,
     });
-    Object.assign(ear, { heard, rereads: ear.rereads - 1 });
-    return found > 0 ? heard : undefined;
+    Object.assign(comments, { cursor, rereads: comments.rereads - 1 });
+    return found > 0 ? cursor : undefined;
   }
 
-  async function poll(post: Post, duty: PollRequest): Promise<PollResult> {
-    const [{ scout }, { repo, subscriptions, pickup, reported }] = [post, duty];
+  async function poll(poller: Poller, request: PollRequest): Promise<PollResult> {
+    const { repo, subscriptions, pickup, reported } = request;
     const config = configFor(await deps.config(), repo);
     const forge = deps.forges.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
-    const pace = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
-    const { changed, activity } = await forge.state.poll(subscriptions, pace);
+    const intervals = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
+    const { changed, activity } = await forge.state.poll(subscriptions, intervals);
     const wakes = changed.map(({ workflowId, since }) => ({ workflowId, since }));
     let report: RepoReport;
-    let heard: CommentCursor | undefined;
+    let cursor: CommentCursor | undefined;
     try {
-      heard = await listen(post, duty, config, activity);
-      report = { offer: pickup && (await scout(forge, pickup, activity, config)) };
+      cursor = await runNewCommands(poller, request, config, activity);
+      report = { offer: pickup && (await poller.findCandidates(forge, pickup, activity, config)) };
     } catch (error) {
-      // What stands in the way of new work does not concern the Minions that are already there.
+      // Report a refusal without throwing, because a problem with new work must not stop the waking of running Minions.
       if (!(error instanceof GruError && error.kind === 'refused')) throw error;
       report = { problem: error.message };
     }
-    return { wakes, heard, report: digest(report) === (reported ?? digest({})) ? undefined : report };
+    return { wakes, heard: cursor, report: digest(report) === (reported ?? digest({})) ? undefined : report };
   }
 
   return {
-    async watchRepo(duty) {
-      const post = takePost(duty.repo);
-      const signal = AbortSignal.any([cancellationSignal(), post.relieve.signal]);
-      const newest = duty.subscriptions.reduce((latest, { since }) => Math.max(latest, since), 0);
+    async watchRepo(request) {
+      const poller = takeOverPoller(request.repo);
+      const signal = AbortSignal.any([cancellationSignal(), poller.replaced.signal]);
+      const newest = request.subscriptions.reduce((latest, { since }) => Math.max(latest, since), 0);
       const began = Date.now();
-      while (!signal.aborted && Date.now() < began + SHIFT) {
-        const news = await post.turn.runExclusive(() => (signal.aborted ? undefined : poll(post, duty)));
-        if (news && (news.wakes.length > 0 || news.report || news.heard)) return news;
+      while (!signal.aborted && Date.now() < began + POLL_PERIOD) {
+        const result = await poller.mutex.runExclusive(() => (signal.aborted ? undefined : poll(poller, request)));
+        if (result && (result.wakes.length > 0 || result.report || result.heard)) return result;
         const interval = (await deps.config()).daemon.poll_interval_secs * 1000;
         await sleep(pollDelay(Date.now() - Math.min(newest, began), interval), undefined, { signal }).catch(() => {});
       }

@@ -26,26 +26,27 @@ import { auditLabels, reportErrors } from './builtin-chores.ts';
 type ChoreDependencies = StepDependencies &
   Pick<Dependencies, 'env' | 'secrets' | 'workflows' | 'findRepos' | 'loggedErrors'>;
 
-type Declared = Config['chores'][string];
+type ChoreConfig = Config['chores'][string];
 
-/** Each returns a sentence on what came of it. */
+/** `beginChore` and `deliverChore` return a sentence that describes the outcome. */
 export interface ChoreActivities {
   choreRepos(name: string): Promise<{ repos: Repo[]; problem?: string | undefined }>;
-  /** Does it in one repository; or, where it takes an agent, starts the task that does. */
+  /** Runs the chore in one repository. If the chore needs an agent, this starts a task for it. */
   beginChore(name: string, repo: Repo): Promise<string>;
-  /** Makes the pull request or the issues of a task's report, and notes that the chore is done for that commit. */
+  /** Opens the pull request or files the issues from a task's report, and marks the chore as done for that commit. */
   deliverChore(task: Assignment, chore: Chore, report: WorkReport, changed: boolean, pull?: PullText): Promise<string>;
 }
 
+/** Runs scheduled chores, and delivers their results as pull requests or issues. */
 export function choreActivities(deps: ChoreDependencies): ChoreActivities {
-  async function declared(name: string): Promise<[Config, Declared]> {
+  async function readChoreConfig(name: string): Promise<[Config, ChoreConfig]> {
     const config = await deps.config();
     const chore = config.chores[name];
     if (!chore) throw new GruError('refused', `The config of ${deps.lab} no longer has the chore ${name}.`);
     return [config, chore];
   }
 
-  async function startChoreTask(forge: Forge, config: Config, name: string, chore: Declared): Promise<string> {
+  async function startChoreTask(forge: Forge, config: Config, name: string, chore: ChoreConfig): Promise<string> {
     const { repo, id: repoId, defaultBranch: base } = await forge.repository.get();
     const [tip, since, pulls] = await Promise.all([
       forge.repository.branch(base),
@@ -81,7 +82,7 @@ export function choreActivities(deps: ChoreDependencies): ChoreActivities {
     return id ? `Started ${id}` : 'Its last run is still under way';
   }
 
-  /** The pull request gets a Minion, and so the same loop as any other. */
+  /** Opens the pull request and starts a Minion to adopt it, so that it is handled like any other. */
   async function openPull(
     { forge, config }: StepContext,
     task: Assignment,
@@ -115,14 +116,14 @@ export function choreActivities(deps: ChoreDependencies): ChoreActivities {
 
   return {
     async choreRepos(name) {
-      const [config, { repos = config.daemon.repos }] = await declared(name);
+      const [config, { repos = config.daemon.repos }] = await readChoreConfig(name);
       return repos.length > 0
         ? deps.findRepos(repos, config)
         : { repos: [], problem: `Set chores.${name}.repos or daemon.repos.` };
     },
 
     async beginChore(name, repo) {
-      const [config, chore] = await declared(name);
+      const [config, chore] = await readChoreConfig(name);
       const forge = deps.forges.at(hostFor(config, repo.host), repo);
       if (chore.prompt || AGENT_CHORES[name]) return startChoreTask(forge, config, name, chore);
       if (name === 'audit-labels') return auditLabels(deps, forge);
@@ -132,26 +133,26 @@ export function choreActivities(deps: ChoreDependencies): ChoreActivities {
     },
 
     async deliverChore(task, chore, report, changed, pull) {
-      const site = await openStep(deps, task);
-      const { forge } = site;
+      const step = await openStep(deps, task);
+      const { forge } = step;
       const done =
         chore.result === 'issues'
           ? await fileIssues(forge, task, chore, report)
-          : changed && (await openPull(site, task, chore, report, pull ?? {}));
+          : changed && (await openPull(step, task, chore, report, pull ?? {}));
       await forge.repository.setChoreMark(chore.name, chore.head);
       return done || 'There was nothing to do';
     },
   };
 }
 
-/** With no label: whether any of them is worked on is for a person to say. */
+/** Files the issues without a label, so that a person decides whether Gru works on them. */
 async function fileIssues(
   forge: Forge,
   task: Assignment,
   { name, maxIssues }: Chore,
   { followUps = [] }: WorkReport,
 ): Promise<string | undefined> {
-  // What an earlier try of this run filed counts against its limit, and is not passed over for others.
+  // Keep the issues that an earlier attempt of this task filed in the list, so that they count against `maxIssues`.
   const earlier = (await forge.tracker.filedUnder(choreKey(name))).filter(
     ({ body }) => readSignature(body)?.minionId !== task.id,
   );

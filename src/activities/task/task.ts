@@ -14,19 +14,20 @@ import { openStep, type StepContext, type StepDependencies } from '../context/st
 import { readAllowedSecrets } from '../pull/branch.ts';
 
 export interface TaskActivities {
-  /** Checks the pull request out, and says whether that head has its review. */
+  /** Checks out the pull request, and returns whether Gru has already reviewed that head. */
   beginReview(task: Assignment, pr: number): Promise<{ head: string; reviewed: boolean }>;
   postReview(task: Assignment, pr: number, report: ReviewReport): Promise<void>;
-  /** With git alone. */
+  /** Rebases with git, without an agent. */
   rebase(task: Assignment): Promise<UpdateResult>;
   pushRebased(task: Assignment): Promise<void>;
-  /** Undoes a rebase that is half done, and removes a worktree that holds nothing. Returns the one that it keeps. */
+  /** Aborts an unfinished rebase, and removes the worktree unless it holds work. Returns its path if it is kept. */
   leaveTask(task: Assignment, midRebase: boolean): Promise<string | undefined>;
 }
 
 const MAX_DIFF = 20_000_000;
 const MAX_PATHS = 100;
 
+/** The git and forge steps of one-off tasks, such as `gru review`, `gru rebase` and `gru prompt`. */
 export function taskActivities(deps: StepDependencies & HookDependencies): TaskActivities {
   const { git } = deps;
   return {
@@ -48,12 +49,12 @@ export function taskActivities(deps: StepDependencies & HookDependencies): TaskA
     },
 
     async rebase(task) {
-      const site = await openStep(deps, task);
-      const { workspace } = site;
+      const step = await openStep(deps, task);
+      const { workspace } = step;
       const spec = taskOf(task);
       const result =
         spec?.kind === 'rebase' && spec.folder && spec.onto
-          ? await (await openFolderGit(deps, site, spec.folder)).rebase(workspace.branch, spec.onto)
+          ? await (await openFolderGit(deps, step, spec.folder)).rebase(workspace.branch, spec.onto)
           : await git.update(workspace, 'rebase');
       return result.kind === 'conflict' ? { ...result, paths: result.paths.slice(0, MAX_PATHS) } : result;
     },
@@ -73,25 +74,27 @@ export function taskActivities(deps: StepDependencies & HookDependencies): TaskA
     },
 
     async leaveTask(task, midRebase) {
-      const site = await openStep(deps, task);
-      const { workspace } = site;
+      const step = await openStep(deps, task);
+      const { workspace } = step;
       const spec = taskOf(task);
       if (spec?.folder) {
-        if (midRebase) await (await openFolderGit(deps, site, spec.folder)).abortRebase();
+        if (midRebase) await (await openFolderGit(deps, step, spec.folder)).abortRebase();
         return undefined;
       }
       if (!(await exists(workspace.checkout))) return undefined;
       if (midRebase) await git.recover(workspace);
-      // What a prompt leaves is the user's to look at, and a Minion's worktree is that Minion's.
+      // Keep a prompt's worktree for the user to inspect, and never remove a worktree that belongs to a Minion.
       if (spec?.kind === 'prompt') return workspace.checkout;
       if (spec?.branch) return undefined;
-      await runHook(deps, site, task, 'before_remove');
+      await runHook(deps, step, task, 'before_remove');
       return (await git.remove(workspace)) === 'kept' ? workspace.checkout : undefined;
     },
   };
 }
 
-/** In the sandbox, since an agent can write the clone's config and hooks. */
+/**
+ * Opens git in the user's own folder. It runs in the sandbox, since an agent can write the clone's config and hooks.
+ */
 export async function openFolderGit(
   deps: Pick<Dependencies, 'env' | 'git' | 'sandbox'>,
   { config, workspace }: StepContext,

@@ -12,7 +12,7 @@ import type { Forge } from '../types.ts';
 import { trustedLabelling } from './labels.ts';
 import { numberOf } from './subject.ts';
 
-/** Why a pull request is to have a Minion, and how much that may do. */
+/** A request to adopt a pull request. In `gate` mode the Minion only merges it; in `loop` mode it also changes it. */
 export interface AdoptionRequest {
   mode: 'gate' | 'loop';
   labelling?: Labelling;
@@ -20,6 +20,7 @@ export interface AdoptionRequest {
 
 const WEEK = 7 * 24 * 3_600_000;
 
+/** Finds out whether a trusted label or `adopt.authors` asks Gru to adopt the pull request. */
 export async function readAdoptionRequest(
   forge: Forge,
   pull: PullFacts,
@@ -29,7 +30,11 @@ export async function readAdoptionRequest(
   const onPull = forge.pulls.conversation(pull.number);
   const adopting = labels.includes('adopt') && (await trustedLabelling(forge, onPull, 'adopt'));
   if (adopting) return { mode: 'loop', labelling: adopting };
-  if (isListed(pull.author, authors) && !isRevertBranch(pull.branch) && !(await wasLetGo(forge, pull.number)))
+  if (
+    isListed(pull.author, authors) &&
+    !isRevertBranch(pull.branch) &&
+    !(await wasAbandonedOrFailed(forge, pull.number))
+  )
     return { mode: 'loop' };
   const merging = labels.includes('autoMerge') && (await trustedLabelling(forge, onPull, 'autoMerge'));
   return merging ? { mode: 'gate', labelling: merging } : undefined;
@@ -77,7 +82,7 @@ export async function listPullCandidates(forge: Forge, authors: string[]): Promi
   const candidates: Candidate[] = [];
   for (const { number, title, labels, createdAt, updatedAt } of listed) {
     if (claimed.has(number)) continue;
-    // A branch never changes, so a Minion's own pull requests, of which there may be hundreds, cost no further read.
+    // A pull request's branch never changes, so cache it. Minions may have hundreds, and these then cost no request.
     const first = await forge.cached(`pull ${number}`, WEEK, () => forge.pulls.facts(number));
     if (first && issuesNamedBy(first).some((issue) => claimed.has(issue))) continue;
     const pull = await forge.pulls.facts(number);
@@ -95,7 +100,7 @@ export async function listPullCandidates(forge: Forge, authors: string[]): Promi
   return candidates;
 }
 
-/** Who abandons a Minion does not want another in its place. */
-async function wasLetGo(forge: Forge, number: number): Promise<boolean> {
+/** A pull request whose Minion was abandoned or failed is not adopted again because of its author alone. */
+async function wasAbandonedOrFailed(forge: Forge, number: number): Promise<boolean> {
   return (await forge.pulls.conversation(number).postedKeys()).some((key) => /\/(abandoned|failed)$/.test(key));
 }

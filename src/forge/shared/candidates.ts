@@ -4,7 +4,7 @@ import type { RepoCandidates } from '../../domain/queue/candidates.ts';
 import type { Forge } from '../types.ts';
 import { listPullCandidates } from './adoption.ts';
 
-/** The issues that are queued with that label, and the pull requests to adopt. */
+/** Lists a repository's work to pick up: the issues with that label, and the pull requests to adopt. */
 export async function listCandidates(forge: Forge, label: string, authors: string[] = []): Promise<RepoCandidates> {
   const { repo, id: repoId, defaultBranch: base, canPush, archived } = await forge.repository.get();
   if (!canPush || archived) {

@@ -7,7 +7,7 @@ export interface IssueText {
   body: string;
 }
 
-/** The title's hash and the body's, with a dot between, so that it shows which of them has changed. */
+/** Hashes an issue's text. The title and the body are hashed separately, so a comparison shows which one changed. */
 export function fingerprint({ title, body }: IssueText): string {
   return [title, body]
     .map((part) => createHash('sha256').update(part.replaceAll('\r\n', '\n').trimEnd()).digest('hex'))

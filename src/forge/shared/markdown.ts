@@ -8,27 +8,31 @@ import { sanitize } from '../../domain/text/sanitize.ts';
 import { visibleIn } from '../../domain/text/visible.ts';
 
 const parser = new MarkdownIt({ html: true });
-// So that a definition counts as one whatever its target, as it does on GitHub.
+// Accept a link definition with any target, as GitHub does.
 parser.validateLink = () => true;
 
 const LEAVES = ['fence', 'code_block', 'html_block', 'paragraph_open', 'heading_open', 'tr_open', 'hr'];
 const LABEL = /\[([^[\]]{1,999})\](:?)/g;
 const FOOTNOTE = /^[ \t>]*\[(\^[^[\]\s]+)\]:/;
-/** A line of no block that holds no words, such as a table's rule. */
+/** A line outside any block that has no words, such as the rule under a table's header. */
 const BARE = /^(?:[\s>|:*+-]|\d+[.)])*$/;
 
-/** What a reader of the rendered text sees, which is all that they can have approved. */
+/** Returns the text that a reader sees in the rendered Markdown. Only that text can have been approved. */
 export function visibleText(markdown: string): string {
   return visibleIn(parse(markdown));
 }
 
-/** Every body that Gru writes is made here, since any may hold an agent's words or a log. */
+/** Redacts, sanitizes and signs a post. Every post goes through here, since any may contain agent output or a log. */
 export function bodyOf(where: { secrets(): string[]; repo?: Repo }, post: Post): string {
   const text = clip(redact(post.text, where.secrets()).trim(), MAX_TEXT);
-  const licence = { ...post.licence, owner: where.repo?.owner };
-  const inert = sanitize(parse(text), licence);
-  // It may have grown, and a second cut could turn code into prose.
-  return sign({ ...post, text: inert.length > MAX_TEXT ? sanitize([{ kind: 'prose', text }], licence) : inert });
+  const allowedEffects = { ...post.licence, owner: where.repo?.owner };
+  const sanitized = sanitize(parse(text), allowedEffects);
+  // If sanitizing made the text too long, treat all of it as prose, because cutting it again could turn code into
+  // prose.
+  return sign({
+    ...post,
+    text: sanitized.length > MAX_TEXT ? sanitize([{ kind: 'prose', text }], allowedEffects) : sanitized,
+  });
 }
 
 function parse(markdown: string): Piece[] {
@@ -54,7 +58,7 @@ function leaf(type: string, lines: string[], used: Set<string>): Piece[] {
   if (type === 'html_block') return piecesOf(text, 'html');
   if (type === 'tr_open') return text.split(/(?<!\\)(?=\|)/).flatMap((cell) => piecesOf(cell, 'paragraph'));
   if (type === 'fence') {
-    // Of what follows the opening fence, only the language has any effect.
+    // Only the language after an opening fence has any effect. The rest of that line is hidden.
     const [opening = '', start = '', rest = ''] = /^([^`~]*[`~]+[ \t]*\S{0,30})([^\n]*)/.exec(text) ?? [];
     return [
       { kind: 'code', text: start },
@@ -73,7 +77,7 @@ function leaf(type: string, lines: string[], used: Set<string>): Piece[] {
   ];
 }
 
-/** The lines that belong to no block are blank or define links. A link that is in use keeps its target. */
+/** Lines outside any block are blank or define links. Only the target of a link that is used counts as visible. */
 function between(line: string, used: Set<string>): Piece[] {
   if (BARE.test(line)) return [{ kind: 'prose', text: line }];
   const [kept = '', label = ''] = /^[ \t>]*\[([^[\]]+)\]:[ \t]*[^\s<]+/.exec(line) ?? [];

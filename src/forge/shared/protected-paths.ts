@@ -15,6 +15,7 @@ const ALWAYS = `
   .trim()
   .split(/\s+/);
 
+/** Finds the protected paths that a pull request changes. */
 export async function readProtection(
   forge: Forge,
   pull: Pick<Pull, 'baseHead' | 'head'>,
@@ -24,6 +25,7 @@ export async function readProtection(
   return paths ? protectedAmong(paths, globs) : 'unreadable';
 }
 
+/** Whether the pull request changes at least one path, and only paths that match the globs. */
 export async function changesOnly(
   forge: Forge,
   pull: Pick<Pull, 'baseHead' | 'head'>,

@@ -23,7 +23,7 @@ export function isTaskWithoutIssue(minion: StoredSubject): boolean {
   return kind === 'task' && issue === undefined;
 }
 
-/** The number that workflow state holds for it. */
+/** The number under which workflow state stores the target. */
 export function numberOf(target: ClaimTarget): number {
   return target.kind === 'pull' ? target.number : issueNumberOf(target.key);
 }
