@@ -1,7 +1,7 @@
 import { minionWorkflowId } from '../src/domain/minion/ids.ts';
 import { type MinionState, newMinion } from '../src/domain/minion/state.ts';
+import { ensureLabName } from '../src/home/lab-name.ts';
 import { newMinionId } from '../src/home/next-id.ts';
-import { labName } from '../src/lab/process/name.ts';
 import { createMinionClient, type MinionClient } from '../src/temporal/client.ts';
 import type { Home } from '../test/e2e/home.ts';
 import type { GitHubStandIn } from '../test/world/github/index.ts';
@@ -43,7 +43,7 @@ export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => 
   ): Promise<MinionState[]> {
     if (count === 0) return [];
     const repo = { host: github.host, owner: 'acme', name };
-    const lab = await labName(home.paths);
+    const lab = await ensureLabName(home.paths);
     const issues = github.seedIssues(`acme/${name}`, Array(count).fill({ labels: ['gru:done'] }));
     const states = await inBatches(issues, 1, async (issue) =>
       newMinion({

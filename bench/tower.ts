@@ -1,4 +1,4 @@
-import { labName } from '../src/lab/process/name.ts';
+import { ensureLabName } from '../src/home/lab-name.ts';
 import { gatherCrowd, writeLongLog } from '../test/e2e/crowd.ts';
 import { launchBrowser } from '../test/tools/browser.ts';
 import { type Row, row, seconds } from './report.ts';
@@ -19,7 +19,7 @@ const SCROLL = `(async () => {
 
 export async function crowdedTower({ home, gru, ensureLab, atStop }: Rig): Promise<Row[]> {
   await ensureLab();
-  const [first] = await gatherCrowd(home, await labName(home.paths), 1000);
+  const [first] = await gatherCrowd(home, await ensureLabName(home.paths), 1000);
   if (!first) throw new Error('There is no crowd.');
   await writeLongLog(home, first, 100_000);
   const browser = await launchBrowser();

@@ -4,8 +4,8 @@ import { eventsFile } from '../agents/store/event-reader.ts';
 import { workDirOf } from '../domain/minion/ids.ts';
 import type { Summary } from '../domain/minion/summary.ts';
 import { summarySchema } from '../domain/minion/summary-schema.ts';
-import { labName } from '../lab/process/name.ts';
 import { exists, readJson, writeJson } from '../os/files.ts';
+import { ensureLabName } from './lab-name.ts';
 import type { Paths } from './paths.ts';
 
 // What the Gru home keeps of each Minion.
@@ -20,7 +20,7 @@ export async function findEventsFile(paths: Paths, minion: Summary): Promise<str
 
 /** Whether its worktree and its log are on another Lab's disk. */
 export async function isElsewhere(paths: Paths, { lab }: Summary): Promise<boolean> {
-  return lab !== null && lab !== (await labName(paths));
+  return lab !== null && lab !== (await ensureLabName(paths));
 }
 
 export function checkoutOf(paths: Paths, minion: Summary): string {

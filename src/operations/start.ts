@@ -9,8 +9,8 @@ import { hasEnded, isParked, type Summary, subjectName, summarize } from '../dom
 import { createForges } from '../forge/registry.ts';
 import { versionOf } from '../forge/shared/issue-text.ts';
 import type { Forges } from '../forge/types.ts';
+import { ensureLabName } from '../home/lab-name.ts';
 import { newMinionId } from '../home/next-id.ts';
-import { labName } from '../lab/process/name.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import type { Session } from './session.ts';
 import type { Startable } from './startable.ts';
@@ -104,7 +104,7 @@ export async function startMinion(
     base,
     agent: request.agent ?? configFor(session.config, repository.repo).agent.default,
     options,
-    preferredLab: await labName(session.paths),
+    preferredLab: await ensureLabName(session.paths),
     message,
   });
   if (await client.start(state)) return { minion: summarize(state), resumed: false };

@@ -17,8 +17,8 @@ import { createForges } from '../forge/registry.ts';
 import { visibleText } from '../forge/shared/markdown.ts';
 import type { Forge } from '../forge/types.ts';
 import { openFolder } from '../git/user/folder.ts';
+import { ensureLabName } from '../home/lab-name.ts';
 import { newMinionId } from '../home/next-id.ts';
-import { labName } from '../lab/process/name.ts';
 import type { MinionClient } from '../temporal/client.ts';
 import { listMinions } from './lookup.ts';
 import { type Session, withReadClient } from './session.ts';
@@ -53,7 +53,7 @@ export async function startTask(session: Session, client: MinionClient, request:
       agent: request.agent ?? configFor(session.config, repo).agent.default,
       options: { timeoutMs: request.timeoutMs },
     },
-    request.lab ?? (await labName(session.paths)),
+    request.lab ?? (await ensureLabName(session.paths)),
   );
   if (await client.start(state)) return summarize(state);
   const other = (await client.find(workflowId))?.summary.id ?? 'ID';

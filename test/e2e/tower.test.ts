@@ -1,5 +1,5 @@
 import { afterAll, expect, it } from 'vitest';
-import { labName } from '../../src/lab/process/name.ts';
+import { ensureLabName } from '../../src/home/lab-name.ts';
 import { accessibilityFaults, launchBrowser, type Page } from '../tools/browser.ts';
 import { gatherCrowd, writeLongLog } from './crowd.ts';
 import { useEnvironment } from './environment.ts';
@@ -118,7 +118,7 @@ it('says so when it loses the Lab, catches up when it is back, and abandons only
 it('keeps its document small with 1,000 Minions and a log of 100,000 lines', async () => {
   const home = await stage.addHome();
   await home.gru(['tower', '--json']);
-  const crowd = await gatherCrowd(home, await labName(home.paths), 1000);
+  const crowd = await gatherCrowd(home, await ensureLabName(home.paths), 1000);
   await writeLongLog(home, crowd[0] as (typeof crowd)[number], 100_000);
   const { page, faults } = await signIn(home);
   const elements = () => page.locator('body *').count();

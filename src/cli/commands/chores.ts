@@ -1,4 +1,4 @@
-import { labName } from '../../lab/process/name.ts';
+import { ensureLabName } from '../../home/lab-name.ts';
 import { type Session, withLab, withReadClient } from '../../operations/session.ts';
 import type { ChoreState } from '../../temporal/chores.ts';
 import type { MinionClient } from '../../temporal/client.ts';
@@ -12,7 +12,7 @@ export function run(session: Session, verb: ChoreVerb, name: string, flags: { js
   return withLab(session, async ({ chores }) => {
     const { terminal, paths, config } = session;
     // The Lab also declares the chores, but may not have seen the latest edit of the config yet.
-    await chores.declare(await labName(paths), config.chores);
+    await chores.declare(await ensureLabName(paths), config.chores);
     if (verb !== 'run') {
       await chores.setPaused(name, verb === 'pause');
       terminal.print(

@@ -3,8 +3,8 @@ import { GruError } from '../../domain/core/errors.ts';
 import { subjectName } from '../../domain/minion/summary.ts';
 import { listOf, plural } from '../../domain/text/format.ts';
 import { STATE_STYLES } from '../../domain/views/format-event.ts';
+import { ensureLabName } from '../../home/lab-name.ts';
 import { ensureLab } from '../../lab/process/ensure.ts';
-import { labName } from '../../lab/process/name.ts';
 import { holdPickup } from '../../lab/process/pickup.ts';
 import { findLab } from '../../lab/process/record.ts';
 import { watchedEntries } from '../../lab/watched-repos.ts';
@@ -51,9 +51,9 @@ export async function run(session: Session, flags: LabFlags): Promise<number> {
       }
     });
     await lock.release();
-    await waitForPickupOff(client, await labName(paths));
+    await waitForPickupOff(client, await ensureLabName(paths));
     terminal.note(
-      `Pickup is off. ${flags.stopMinions ? await pauseAll(client, await labName(paths)) : 'The Minions carry on; `gru status` shows them.'}`,
+      `Pickup is off. ${flags.stopMinions ? await pauseAll(client, await ensureLabName(paths)) : 'The Minions carry on; `gru status` shows them.'}`,
     );
     return 0;
   }).finally(() => lock.release());

@@ -1,5 +1,6 @@
 import { GruError } from '../../domain/core/errors.ts';
 import { stampFormat } from '../../home/format.ts';
+import { ensureLabName } from '../../home/lab-name.ts';
 import type { Endpoint } from '../../temporal/connection.ts';
 import { findBinary } from '../../temporal/server/binary.ts';
 import { announceSwitch, choiceOf, chooseServer, rememberChoice } from '../../temporal/server/choice.ts';
@@ -9,7 +10,6 @@ import { prepareNamespace } from '../../temporal/server/namespace.ts';
 import { endpointOf, findServer, stopServer } from '../../temporal/server/running.ts';
 import { type Supervisor, superviseServer } from '../../temporal/server/supervise.ts';
 import { acquireLabLock, findYieldingLab } from './acquire.ts';
-import { labName } from './name.ts';
 import { type LabKind, type LabNote, markUsed, readLastUsed } from './record.ts';
 import { findHandover } from './stop.ts';
 
@@ -98,7 +98,7 @@ export async function lockLab(context: ServerContext, kind: LabKind): Promise<La
       await announceSwitch(context, endpoint);
       await rememberChoice(context, endpoint);
     }
-    const name = await labName(paths);
+    const name = await ensureLabName(paths);
     await markUsed(paths);
     stop.signal.throwIfAborted();
     const ready = (): Promise<void> => publish({ state: 'ready' });

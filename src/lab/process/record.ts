@@ -23,13 +23,12 @@ export type LabNote = z.infer<typeof labNote>;
 export type Lab = Holder<LabNote>;
 export type LabKind = Pick<LabNote, 'mode' | 'version'>;
 
-export function labFiles({ state }: Paths): Record<'lock' | 'launch' | 'handover' | 'used' | 'name' | 'log', string> {
+export function labFiles({ state }: Paths): Record<'lock' | 'launch' | 'handover' | 'used' | 'log', string> {
   return {
     lock: join(state, 'lab.lock'),
     launch: join(state, 'lab-launch.lock'),
     handover: join(state, 'lab-handover.json'),
     used: join(state, 'lab-used'),
-    name: join(state, 'lab-name.txt'),
     log: join(state, 'logs', 'lab.log'),
   };
 }

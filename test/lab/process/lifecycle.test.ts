@@ -2,9 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { ensureLabName } from '../../../src/home/lab-name.ts';
 import { ensureLab, ensureServer } from '../../../src/lab/process/ensure.ts';
 import { lockLab } from '../../../src/lab/process/lab-lock.ts';
-import { labName } from '../../../src/lab/process/name.ts';
 import { findLab, labFiles, markUsed, outranks } from '../../../src/lab/process/record.ts';
 import { stopLab } from '../../../src/lab/process/stop.ts';
 import { exists } from '../../../src/os/files.ts';
@@ -45,14 +45,14 @@ test('two commands start one Lab, and the work outlives a kill of the Lab or of 
   expect(await readFile(labFiles(paths).log, 'utf8'), 'no second Lab was turned away').toBe('');
   const { workflow } = await clientOf(endpoint);
   const handle = await workflow.start('any', { workflowId: 'kept', taskQueue: 'none' });
-  const [server, name] = [await findServer(paths), await labName(paths)];
+  const [server, name] = [await findServer(paths), await ensureLabName(paths)];
 
   await kill(await findLab(paths));
   expect(await ensureServer(home, launch(home))).toEqual(endpoint);
   expect(await findLab(paths)).toBeUndefined();
   expect(await ensureLab(home, launch(home))).toEqual(endpoint);
   expect(await findServer(paths)).toEqual(server);
-  expect(await labName(paths)).toBe(name);
+  expect(await ensureLabName(paths)).toBe(name);
 
   const lab = await findLab(paths);
   await kill(server);
