@@ -1,6 +1,7 @@
 import type { AgentEvent } from '../domain/agent/events.ts';
 import type { AgentTask, Report, TaskFile } from '../domain/agent/reports.ts';
 import type { Usage } from '../domain/budget/usage.ts';
+import type { Confine } from '../os/confine.ts';
 
 /** One `[agent.NAME]` table. */
 export interface AgentSettings {
@@ -70,22 +71,6 @@ export interface WorkSoFar {
   commits: { sha: string; subject: string }[];
   uncommitted: string[];
 }
-
-export interface Launch {
-  command: [string, ...string[]];
-  env: Record<string, string>;
-}
-
-/** What an agent cannot work without, however strict the sandbox. */
-export interface SandboxNeeds {
-  /** Where it keeps its login and its conversations. */
-  writable: string[];
-  /** Its model's hosts, each with its port where that is not 443. */
-  domains: string[];
-}
-
-/** `release` is called once the process has ended. */
-export type Confine = (launch: Launch, needs: SandboxNeeds) => Promise<Launch & { release(): Promise<void> }>;
 
 /** `usage` is that of the whole run, over all of its attempts. */
 export type AgentOutcome<T extends AgentTask> = { usage: Usage } & (

@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path';
 import { Mutex } from 'async-mutex';
 import { LRUCache } from 'lru-cache';
-import type { Confine } from '../agents/types.ts';
 import { knownClone } from '../home/known-clones.ts';
+import type { Confine } from '../os/confine.ts';
 import { exists } from '../os/files.ts';
 import type { GitContext } from './context.ts';
 import { localEnv } from './process/environment.ts';

@@ -1,7 +1,8 @@
 import type { AgentEvent } from '../../domain/agent/events.ts';
 import type { AgentTask, TaskFile } from '../../domain/agent/reports.ts';
 import type { Usage } from '../../domain/budget/usage.ts';
-import type { AgentSettings, Launch, Mail, SandboxNeeds, Unavailability } from '../types.ts';
+import type { Launch, SandboxNeeds } from '../../os/confine.ts';
+import type { AgentSettings, Mail, Unavailability } from '../types.ts';
 
 /** Knows one kind of agent: how to start it and how to read it. Processes, files and retries are the runner's. */
 export interface Backend {

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { execa } from 'execa';
-import type { Launch } from '../../agents/types.ts';
 import { GruError } from '../../domain/core/errors.ts';
+import type { Launch } from '../../os/confine.ts';
 
 /** Runs a program that has the terminal to itself, and returns its exit code. */
 export async function handTerminalTo(

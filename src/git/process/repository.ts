@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
-import type { Confine } from '../../agents/types.ts';
 import { GruError } from '../../domain/core/errors.ts';
+import type { Confine } from '../../os/confine.ts';
 import { complaintOf, type Outcome, type RunOptions, runGit } from './run.ts';
 
 export interface CallOptions extends Partial<RunOptions> {

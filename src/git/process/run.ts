@@ -1,8 +1,8 @@
 import { stripVTControlCharacters } from 'node:util';
-import type { Confine, Launch } from '../../agents/types.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { paragraphs } from '../../domain/text/format.ts';
+import type { Confine, Launch } from '../../os/confine.ts';
 import { type Consume, type Outcome, runProgram } from '../../os/run.ts';
 
 export type { Outcome };

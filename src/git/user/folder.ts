@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Confine } from '../../agents/types.ts';
 import { GruError } from '../../domain/core/errors.ts';
+import type { Confine } from '../../os/confine.ts';
 import { exists } from '../../os/files.ts';
 import { complaintOf, runGit } from '../process/run.ts';
 import type { UpdateResult } from '../types.ts';

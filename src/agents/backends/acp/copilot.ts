@@ -3,8 +3,9 @@ import { stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
+import type { Launch } from '../../../os/confine.ts';
 import { parseJson } from '../../run/report.ts';
-import type { AgentSettings, Launch } from '../../types.ts';
+import type { AgentSettings } from '../../types.ts';
 import type { TakeoverOptions } from '../backend.ts';
 import type { Dialect, Tokens } from './dialect.ts';
 

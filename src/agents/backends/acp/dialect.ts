@@ -1,4 +1,5 @@
-import type { AgentSettings, Launch, SandboxNeeds } from '../../types.ts';
+import type { Launch, SandboxNeeds } from '../../../os/confine.ts';
+import type { AgentSettings } from '../../types.ts';
 
 export interface Tokens {
   input: number;
