@@ -4,11 +4,11 @@ export type Environment = Record<string, string | undefined>;
 
 export interface EnvironmentParts {
   inherited: Environment;
-  /** Later ones win. They may set any name to any value, unless it holds one of `secrets`. */
+  /** Later layers override earlier ones. They may set any variable, unless its value contains one of `secrets`. */
   added: (Environment | undefined)[];
   /** Gru's own credentials. */
   secrets: string[];
-  /** A folder with no login in it. */
+  /** A config folder for `gh` that contains no login. */
   ghConfigDir: string;
 }
 
@@ -27,7 +27,7 @@ const GIT_PLACE = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|
 const GIT_SETTING = /^GIT_CONFIG_(?:COUNT|KEY_\d+|VALUE_\d+)$/;
 const GIT_LOGIN_KEY = /^credential\.|\.extraheader$/i;
 
-/** The user's environment, less every way in it to act on GitHub or Temporal, and then what was asked for by name. */
+/** The user's environment without GitHub or Temporal credentials, plus the variables that were added explicitly. */
 export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: EnvironmentParts): Record<string, string> {
   const tokens = Object.entries(inherited).flatMap(([name, value]) => (GITHUB_CREDENTIAL.test(name) && value) || []);
   const isClean = (text: string): boolean => !holdsCredential(text, [...secrets, ...tokens]);
@@ -49,7 +49,7 @@ export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: Env
   };
 }
 
-/** The variables of `agent.NAME.env` that the agent does not get, each as a sentence that quotes no value. */
+/** One warning for each variable of `agent.NAME.env` that the agent does not get. The warnings contain no values. */
 export function describeWithheld(agent: { name: string; env?: Environment }, secrets: string[]): string[] {
   return Object.entries(agent.env ?? {}).flatMap(([name, value = '']) => {
     const withheld = `${name} in agent.${agent.name}.env is withheld from the agent`;
@@ -62,7 +62,7 @@ export function describeWithheld(agent: { name: string; env?: Environment }, sec
   });
 }
 
-/** For a program that is not an agent but may run an agent's code. */
+/** Removes credentials from the environment of a program that is not an agent but may run an agent's code. */
 export function withoutCredentials(env: Record<string, string>, secrets: string[]): Record<string, string> {
   return Object.fromEntries(
     Object.entries(env).filter(([name, value]) => !isWithheld(name) && !holdsCredential(value, secrets)),
@@ -79,7 +79,7 @@ function isWithheld(name: string): boolean {
   return WITHHELD.some((pattern) => pattern.test(name));
 }
 
-/** Git refuses to run if this numbered list has a gap, so it is taken apart and numbered anew. */
+/** Reads the GIT_CONFIG_KEY_n list so that it can be filtered and renumbered. Git refuses to run if it has a gap. */
 function gitSettingsIn(env: Environment): [string, string][] {
   const settings: [string, string][] = [];
   for (let index = 0; index < Number(env.GIT_CONFIG_COUNT); index++) {

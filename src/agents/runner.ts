@@ -16,12 +16,12 @@ export interface AgentRunnerOptions {
   stateDir: string;
   /** Gru's own credentials: kept out of the agent's environment, log and report. */
   secrets(): string[];
-  /** How long an agent may stay after its report. Default: 10 seconds. */
+  /** How long an agent may keep running after its report. Default: 10 seconds. */
   exitGraceMs?: number;
 }
 
 export interface AgentRunner {
-  /** Safe to call again at any time: it ends what is left of an earlier call, and goes on from there. */
+  /** Safe to retry at any time: it ends any processes left by an earlier call and resumes the run. */
   run<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>>;
   /** Throws a `refused` GruError if the agent is unknown, missing or logged out. */
   check(agent: AgentSettings): Promise<void>;
@@ -78,7 +78,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
     const running = (async () => {
       await earlier?.ended;
       controller.signal.throwIfAborted();
-      // The earlier call may have finished this very run meanwhile.
+      // The earlier call may have finished this same run in the meantime.
       return (await readOutcome(request)) ?? runAlone({ ...request, signal: controller.signal });
     })();
     const current = { stop: (reason: unknown) => controller.abort(reason), ended: running.catch(() => {}) };

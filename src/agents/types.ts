@@ -10,7 +10,7 @@ export interface AgentSettings {
   command?: string[] | undefined;
   /** Makes it an Agent Client Protocol agent. */
   acp?: string[] | undefined;
-  /** The built-in agent that it is, where its name is not that. */
+  /** Which built-in agent to use, if that differs from `name`. */
   backend?: string | undefined;
   binary?: string | undefined;
   model?: string | undefined;
@@ -29,7 +29,7 @@ export interface AgentRequest<T extends AgentTask> {
   cwd: string;
   /** The bare repository that the worktree belongs to. */
   gitDir: string;
-  /** Names this run. The same name again goes on with it, or returns its outcome if it has ended. */
+  /** The run's name. A request with the same name resumes the run, or returns its outcome if it has ended. */
   run: string;
   /** Runs that name the same conversation continue one another. */
   conversation: string;
@@ -42,19 +42,19 @@ export interface AgentRequest<T extends AgentTask> {
   signal: AbortSignal;
   /** Working time for this run, added up over its attempts. */
   timeoutMs?: number | undefined;
-  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is kept from reading the worktree's own. */
+  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is not allowed to load the worktree's copies. */
   conventions?: string | undefined;
-  /** What is left of the budget, for an agent that states its cost only at the end and so has to stop itself. */
+  /** The remaining budget, for an agent that reports its cost only at the end and so must enforce the limit itself. */
   maxCostUsd?: number | undefined;
-  /** In milliseconds: the silence after which it is warned about, and that after which it is ended and resumed. */
+  /** Milliseconds of silence before Gru logs a warning, and before it ends and resumes the agent. */
   silence?: { warnAfter: number; endAfter: number };
-  /** Asked when a new conversation has to be told of the work of an earlier one. */
+  /** Called when a new conversation needs a summary of an earlier one's work. */
   workSoFar?: (() => Promise<WorkSoFar>) | undefined;
   /** The paths in which the worktree differs from the base branch, committed or not. */
   changedPaths?: (() => Promise<string[]>) | undefined;
-  /** Puts each of its processes in the sandbox. Absent where there is none. */
+  /** Puts each of the agent's processes in the sandbox. Absent if there is no sandbox. */
   confine?: Confine | undefined;
-  /** For an agent that can be spoken to while it works. */
+  /** Operator messages, for an agent that can receive them while it works. */
   mail?: Mail | undefined;
   onEvent(event: AgentEvent): void;
 }
@@ -62,7 +62,7 @@ export interface AgentRequest<T extends AgentTask> {
 export interface Mail {
   /** The operator's messages that have come since the last call. */
   collect(): Promise<string[]>;
-  /** The message has reached the model. */
+  /** Called when the message has reached the model. */
   onHeard(message: string): void;
 }
 
@@ -72,7 +72,7 @@ export interface WorkSoFar {
   uncommitted: string[];
 }
 
-/** `usage` is that of the whole run, over all of its attempts. */
+/** `usage` covers the whole run, over all of its attempts. */
 export type AgentOutcome<T extends AgentTask> = { usage: Usage } & (
   | { kind: 'reported'; report: Report<T> }
   /** The agent's own failure: it crashed, or gave no valid report when asked twice. */
@@ -81,11 +81,11 @@ export type AgentOutcome<T extends AgentTask> = { usage: Usage } & (
   | Unavailability
 );
 
-/** Not the agent's fault, and not final: the same run goes on when it is asked for again. */
+/** The agent cannot work for now, through no fault of its own. Requesting the same run again resumes it. */
 export interface Unavailability {
   kind: 'unavailable';
   cause: 'missing' | 'login' | 'limit' | 'overloaded' | 'budget';
   reason: string;
-  /** Epoch milliseconds, where the agent says when its limit ends. */
+  /** When the limit ends, in epoch milliseconds, if the agent reports that. */
   until?: number;
 }

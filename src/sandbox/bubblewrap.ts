@@ -4,11 +4,11 @@ import type { Rule, SandboxPolicy } from './policy.ts';
 export function bubblewrapArgs({ strict, rules }: SandboxPolicy, { brief }: { brief: boolean }): string[] {
   return [
     ...(strict ? ['--ro-bind', '/', '/', '--dev', '/dev', '--unshare-net', '--unshare-ipc'] : ['--dev-bind', '/', '/']),
-    // Through another process's /proc entry it could read that one's environment, and its view of the files.
+    // Hide other processes, because their /proc entries would expose their environment and their view of the files.
     ...['--unshare-user-try', '--unshare-pid', '--proc', '/proc'],
-    // Root could otherwise unmount what hides a folder.
+    // Without this, root could unmount the mounts that hide folders.
     ...['--cap-drop', 'ALL'],
-    // An agent is not tied to its parent: it is asked to end, and has time to save its conversation.
+    // An agent does not die with its parent. It is asked to stop, so that it has time to save its conversation.
     ...(brief ? ['--die-with-parent'] : []),
     ...rules.flatMap(mount),
     '--',
@@ -17,6 +17,6 @@ export function bubblewrapArgs({ strict, rules }: SandboxPolicy, { brief }: { br
 
 function mount({ path, access, isFolder }: Rule): string[] {
   if (access !== 'none') return [access === 'write' ? '--bind-try' : '--ro-bind-try', path, path];
-  // Empty rather than forbidden, because git and others stop at a file that they may not read.
+  // Show a hidden path as empty, because git and other tools fail on a file that they may not read.
   return isFolder ? ['--tmpfs', path] : ['--dev-bind', '/dev/null', path];
 }

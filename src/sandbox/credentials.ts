@@ -8,11 +8,16 @@ const IN_HOME = [
   'Library/Application Support/temporalio',
 ];
 const IN_CONFIG = ['gh', 'hub', 'git/credentials', 'temporalio'];
-/** The session bus leads to the keyring, and with systemd's socket to starting a program outside the sandbox. */
+/**
+ * The session bus gives access to the keyring. With systemd's socket, it can also start a program outside the sandbox.
+ */
 const IN_RUNTIME = ['bus', 'systemd', 'keyring', 'gcr', 'ssh-agent.socket', 'openssh_agent'];
 const NAMED_BY = ['GH_CONFIG_DIR', 'SSH_AUTH_SOCK', 'TEMPORAL_CONFIG_FILE', 'TEMPORAL_TLS_CLIENT_KEY_PATH'];
 
-/** Gru's own keys, and the user's GPG keys with the agent that signs by them. No setting shows these. They need not exist. */
+/**
+ * The paths of Gru's own keys, the user's GPG keys and the GPG agent. No setting can expose these. The paths need not
+ * exist.
+ */
 export function keyPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
   const named = [...Object.values(config.github_hosts).map((host) => host.app_key_file), config.temporal.tls_key_file];
   const runtimes = [env.XDG_RUNTIME_DIR, `/run/user/${process.getuid?.()}`];
@@ -23,7 +28,7 @@ export function keyPaths(config: Config, env: NodeJS.ProcessEnv, home: string, g
   ].filter((path): path is string => Boolean(path));
 }
 
-/** Every other file, folder and socket that may hold a way into GitHub or Temporal. They need not exist. */
+/** All other files, folders and sockets that may give access to GitHub or Temporal. The paths need not exist. */
 export function loginPaths(config: Config, env: NodeJS.ProcessEnv, home: string, gruHome: string): string[] {
   const runtime = env.XDG_RUNTIME_DIR;
   const configFolders = [join(home, '.config'), env.XDG_CONFIG_HOME];
@@ -42,7 +47,7 @@ export function loginPaths(config: Config, env: NodeJS.ProcessEnv, home: string,
   ].filter((path): path is string => Boolean(path));
 }
 
-/** A relative path may be meant from the Lab's folder or from the Gru home. */
+/** Resolves each path twice, because it may be relative to the Lab's working directory or to the Gru home. */
 function spellingsOf(paths: (string | undefined)[], home: string, gruHome: string): string[] {
   const named = paths.flatMap((path) => (path ? [expandHome(path, home)] : []));
   return named.flatMap((path) => [resolve(path), resolve(gruHome, path)]);

@@ -16,7 +16,7 @@ export interface NoEngine {
   remedy: string;
 }
 
-/** Tries it out: containers and some distributions have the program but forbid the namespaces. */
+/** Finds the sandbox program and runs it once, because containers and some distributions forbid its namespaces. */
 export async function findEngine(env: NodeJS.ProcessEnv): Promise<Engine | NoEngine> {
   const onMac = process.platform === 'darwin';
   const name = onMac ? '/usr/bin/sandbox-exec' : env.GRU_BWRAP_BIN || 'bwrap';

@@ -2,9 +2,9 @@ import { accessSync, constants, existsSync, readdirSync, realpathSync, statSync 
 import { delimiter, join, resolve } from 'node:path';
 import type { Rule } from './policy.ts';
 
-/** These are synchronous: dozens of look-ups precede each git command, and cost less than as many promises. */
+/** These helpers are synchronous. Dozens of lookups precede each git command, and promises would cost more. */
 
-/** None for a path that does not exist. */
+/** Returns no rule for a path that does not exist. */
 export function rulesFor(access: Rule['access'], paths: string[]): Rule[] {
   return paths.flatMap((named) => {
     const path = realPath(named);

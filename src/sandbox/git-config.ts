@@ -5,9 +5,9 @@ import { expandHome } from './files.ts';
 
 /** What the user's own git config means for the sandbox. */
 export interface GitView {
-  /** The stores and sockets of credential helpers, and config files that have a credential in them. */
+  /** Paths to hide: the stores and sockets of credential helpers, and config files that contain a credential. */
   hidden: string[];
-  /** What stands in for those config files. */
+  /** The settings without credentials, which replace the hidden config files. */
   settings: [string, string][];
 }
 

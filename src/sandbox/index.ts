@@ -22,27 +22,30 @@ export interface SandboxOptions {
 
 export interface Place {
   checkout: string;
-  /** The repository that the checkout belongs to, which it may write. */
+  /** The repository that the checkout belongs to. It is writable in the sandbox. */
   gitDir: string;
-  /** Where that borrows its objects from, which it may read. */
+  /** The mirror that the repository borrows its objects from. It is readable in the sandbox. */
   mirror: string;
   hidden?: string[];
   readOnly?: string[];
 }
 
-/** Both ways to confine give nothing where the sandbox is off or there is none, and refuse if it is to be strict. */
+/**
+ * `confine` and `confineGit` return undefined if the sandbox is off or unavailable. They throw if it is unavailable and
+ * the setting is `strict`.
+ */
 export interface Sandbox {
-  /** For an agent. `dir` is its run's folder, the only part of the Minion's that it sees besides the worktree. */
+  /** For an agent. `dir` is its run's folder. It sees nothing else of the Minion's folder except the worktree. */
   confine(config: Config, place: Place & { dir: string }): Promise<Confine | undefined>;
   /** For Gru's own git, which runs whatever hooks, filters and drivers an agent has left. */
   confineGit(config: Config, place: Place, options: { online: boolean }): Promise<Confine | undefined>;
-  /** Whether the sandbox, where there is one, keeps a file out of an agent's sight. */
+  /** Whether the sandbox, if available, hides this path from agents. */
   hides(config: Config, path: string): boolean;
-  /** What to tell the user if a sandbox is wanted and there is none. */
+  /** The message for the user if the sandbox is enabled but unavailable. */
   describe(config: Config): Promise<string | undefined>;
 }
 
-/** The signing key is out of sight. Gru signs the commits before it pushes them. */
+/** The sandbox hides the signing key, so signing is off inside it. Gru signs the commits before it pushes them. */
 const UNSIGNED: [string, string][] = [
   ['commit.gpgSign', 'false'],
   ['tag.gpgSign', 'false'],
@@ -118,7 +121,10 @@ export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox 
   };
 }
 
-/** Hook managers cannot install without a cache, and under `strict` the usual ones are read-only unless listed. */
+/**
+ * Gives hook managers their own caches. They cannot install without one, and under `strict` the usual caches are
+ * read-only unless listed as writable.
+ */
 function ownCaches(gitDir: string, home: string, writable: string[]): Record<string, string> {
   const usual = { PRE_COMMIT_HOME: '.cache/pre-commit', npm_config_cache: '.npm' };
   const closed = Object.entries(usual).filter(([, path]) => !writable.some((open) => isWithin(join(home, path), open)));
@@ -131,7 +137,7 @@ function sentence({ agent }: Config, { cause, remedy }: NoEngine): string {
     : `Agents run without a sandbox and can read your credentials: ${cause}. ${remedy}, or set agent.sandbox = "off".`;
 }
 
-/** Gru writes the next turn's files here from outside the sandbox, and would follow a link to anywhere. */
+/** Removes symlinks, which Gru would follow when it writes the next turn's files here from outside the sandbox. */
 async function removeLinks(dir: string): Promise<void> {
   const entries = await readdir(dir, { withFileTypes: true }).catch(() => []);
   const odd = entries.filter((entry) => !entry.isFile() && !entry.isDirectory());

@@ -12,33 +12,34 @@ export interface Layout {
   /** The repository that the checkout belongs to. */
   gitDir: string;
   mirror: string;
-  /** Its own folders besides the worktree. */
+  /** Writable folders of this process, besides the worktree. */
   own: string[];
-  /** Gru's own git keeps the repository's config and its list of worktrees. */
+  /** True for Gru's own git, which maintains the repository's config and its list of worktrees. */
   isGrusGit: boolean;
-  /** Hidden whatever `shown` says. */
+  /** Paths that stay hidden even if they are in `shown`. */
   hidden: string[];
   /** The user's logins, which are hidden unless they are `shown`. */
   logins: string[];
   shown: string[];
   readOnly: string[];
   writable: string[];
-  /** What it is started from. */
+  /** The program files needed to start the command. */
   programs: string[];
 }
 
-/** Others' sockets are in these, and a socket answers even on a read-only mount. */
+/** These folders hold other programs' sockets, and a socket accepts connections even on a read-only mount. */
 const SHARED = ['/tmp', '/var/tmp', '/run'];
 
 export function policyFor(layout: Layout): SandboxPolicy {
   const { strict, paths, home, checkout, gitDir, mirror, own } = layout;
   const folders = [paths.state, ...['work', 'repos', 'archive'].map((name) => join(paths.home, name))];
-  // A folder that appeared later would be in plain sight.
+  // Create the folders now, because a folder created after the sandbox starts would not be hidden.
   for (const folder of folders) mkdirSync(folder, { recursive: true });
   const neverShown = arrange(rulesFor('none', [...folders, paths.config, ...layout.hidden]));
   const shown = rulesFor('read', layout.shown).filter(({ path }) => !ruleFor(neverShown, path));
   const logins = rulesFor('none', layout.logins).filter(({ path }) => !shown.some((each) => each.path === path));
-  // Not arranged yet: that would drop a file inside a hidden folder, which a shown folder between them would expose.
+  // Do not call `arrange` yet. It would drop the rule for a file inside a hidden folder, and a shown folder between the
+  // two would then expose the file.
   const hidden = [...neverShown, ...logins];
   const isOpen = ({ path }: Rule): boolean => !ruleFor(hidden, path);
 
@@ -67,24 +68,25 @@ export function policyFor(layout: Layout): SandboxPolicy {
 function repositoryRules({ gitDir: named, mirror, checkout, strict, isGrusGit }: Layout): Rule[] {
   const gitDir = realPath(named);
   if (!gitDir) return [];
-  // An agent can write here, so a link must not choose what is shown.
+  // Skip symlinks: an agent can write here, and could use one to expose another path.
   const inside = (access: Rule['access'], ...names: string[]): Rule[] =>
     names.flatMap((name) => rulesFor(access, [join(gitDir, name)]).filter(({ path }) => path === join(gitDir, name)));
-  // A mount cannot be swapped for a link, which Gru would follow from outside.
+  // Mount these folders so that they cannot be replaced by symlinks, which Gru would follow outside the sandbox.
   if (isGrusGit) return inside('write', 'objects', 'worktrees');
-  // A worktree that 0.2.1 made belongs to the mirror itself, and a folder of the user's to the user's repository.
+  // The repository is shared in two cases: a worktree made by 0.2.1 belongs to the mirror itself, and a user's folder
+  // belongs to the user's repository.
   const guardsShared = strict && named === mirror;
   if (guardsShared && !existsSync(join(gitDir, 'hooks'))) mkdirSync(join(gitDir, 'hooks'), { recursive: true });
   const record = recordOf(checkout, gitDir);
   return [
-    // In sight of the others' records but not of their checkouts, `git worktree prune` would delete them.
+    // Hide other worktrees' records. Their checkouts are hidden, so `git worktree prune` would delete the records.
     ...inside('none', 'worktrees'),
     ...inside('write', 'objects', ...(record ? [record] : [])),
     ...(guardsShared ? inside('read', 'config', 'hooks') : []),
   ];
 }
 
-/** The checkout's folder in the repository, if that leads back to it. */
+/** The checkout's folder under `worktrees/` in the repository, if that folder points back to the checkout. */
 function recordOf(checkout: string, gitDir: string): string | undefined {
   const record = join('worktrees', basename(lineOf(join(checkout, '.git'))));
   const back = resolve(gitDir, record, lineOf(join(gitDir, record, 'gitdir')));

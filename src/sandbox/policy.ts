@@ -1,6 +1,6 @@
 import { sep } from 'node:path';
 
-/** What holds for a path and all below it, until a deeper rule says otherwise. The path has no link in it. */
+/** The access to a path and everything below it, unless a deeper rule overrides it. The path contains no symlink. */
 export interface Rule {
   path: string;
   access: 'write' | 'read' | 'none';
@@ -9,7 +9,7 @@ export interface Rule {
 
 /** What one process may do, in terms that both bubblewrap and Seatbelt can express. */
 export interface SandboxPolicy {
-  /** Where no rule applies, it can only read. It has no network of its own. */
+  /** If true, paths without a rule are read-only and the process has no direct network access. */
   strict: boolean;
   /** In the order of `arrange`. */
   rules: Rule[];
@@ -17,7 +17,7 @@ export interface SandboxPolicy {
 
 const RANK = { read: 0, write: 1, none: 2 };
 
-/** Outer paths first, so that a later rule wins. Of two for one path, hiding wins, and then writing. */
+/** Sorts outer paths first, so that a later rule wins. For the same path, `none` beats `write`, which beats `read`. */
 export function arrange(rules: Rule[]): Rule[] {
   const sorted = rules.toSorted((a, b) => a.path.length - b.path.length || RANK[a.access] - RANK[b.access]);
   const kept: Rule[] = [];

@@ -4,12 +4,12 @@ import { type AddressInfo, connect, type Socket } from 'node:net';
 import { pipeline } from 'node:stream';
 
 export interface Gateway {
-  /** Where it was given no socket to listen on. */
+  /** The TCP port, if the proxy is not listening on a Unix socket. */
   port: number | undefined;
   close(): void;
 }
 
-/** An entry is a host or `*.host`, with its port where that is not 443. */
+/** An entry is a host or `*.host`, with its port unless that is 443. */
 export function isAllowed(domains: string[], host: string, port: number): boolean {
   const asked = `${host}:${port}`.toLowerCase();
   return domains.some((domain) => {

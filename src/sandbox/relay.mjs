@@ -1,5 +1,5 @@
-// Runs inside a strict sandbox, whose network is its own loopback alone. Usage: SOCKET LOCAL_HOSTS PROGRAM [ARGS…]
-// It carries connections to the proxy's socket, and runs the agent as its child.
+// Runs inside a strict sandbox, whose only network is its own loopback. It forwards connections to the proxy's socket,
+// and runs the agent as its child. Arguments: SOCKET LOCAL_HOSTS PROGRAM [ARGS…]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { request } from 'node:http';
@@ -8,7 +8,7 @@ import { constants } from 'node:os';
 
 const [socketPath, localHosts, program, ...args] = process.argv.slice(2);
 
-// Clients do not ask a proxy for loopback, so each allowed port of the machine's gets a twin in here.
+// Clients bypass the proxy for loopback, so listen on each allowed port of the host and forward it.
 for (const target of JSON.parse(localHosts)) {
   await listen(Number(target.split(':').at(-1)), (client) =>
     request({ socketPath, method: 'CONNECT', path: target })
@@ -27,7 +27,7 @@ for (const name of ['HTTP_PROXY', 'HTTPS_PROXY', 'ALL_PROXY']) {
   env[name.toLowerCase()] = env[name];
 }
 
-// The agent gets its own signal, and may need the network to finish.
+// Ignore SIGTERM: the agent gets its own signal, and may need the network to finish.
 process.on('SIGTERM', () => {});
 const [code, signal] = await once(spawn(program, args, { env, stdio: 'inherit' }), 'exit');
 process.exit(code ?? 128 + constants.signals[signal]);

@@ -26,7 +26,7 @@ export async function wrapCommand(launch: Launch, enclosure: WrapOptions): Retur
   const { engine, strict, domains, isGrusGit, checkout } = enclosure;
   const [name, ...args] = launch.command;
   const program = findProgram(name, launch.env.PATH, isGrusGit ? '/' : checkout);
-  // This fails to start as the missing program would, and not with an exit code of the sandbox's.
+  // Return a command that cannot start, so that the caller sees a spawn error and not the sandbox's exit code.
   if (!program) return { command: ['/dev/null'], env: {}, release: async () => {} };
 
   const onMac = engine.kind === 'seatbelt';

@@ -14,24 +14,24 @@ import { grpcCodeOf } from './connection.ts';
 
 export interface ChoreState {
   name: string;
-  /** The Lab that declared it, and does it. */
+  /** The Lab that declared the chore and runs it. */
   lab: string;
   cron: string;
   paused: boolean;
   nextAt: string | null;
   lastAt: string | null;
-  /** What came of its last run, a line for each repository. Null while that is under way. */
+  /** The result of its last run, one line for each repository. Null while that run is in progress. */
   lastResult: string[] | null;
 }
 
 /** Chores, as Temporal Schedules. */
 export interface Chores {
-  /** Makes these schedules, and deletes the others of that Lab. One that is paused stays so. */
+  /** Creates or updates these schedules, and deletes the Lab's other schedules. A paused schedule stays paused. */
   declare(lab: string, chores: Record<string, { cron: string }>): Promise<void>;
-  /** `also` are looked for by name, since a list can be seconds behind. */
+  /** The chores in `also` are looked up by name, because Temporal's list can be seconds out of date. */
   list(also?: string[]): Promise<ChoreState[]>;
   setPaused(name: string, paused: boolean): Promise<void>;
-  /** Runs it now, even if it is paused, and waits for what came of that. */
+  /** Runs the chore now, even if it is paused, and waits for the result. */
   run(name: string): Promise<string[]>;
 }
 
@@ -77,7 +77,7 @@ export function createChores(client: Client, call: Call): Chores {
   async function put(lab: string, name: string, cron: string): Promise<void> {
     const options = {
       spec: { cronExpressions: [cron], timezone: Intl.DateTimeFormat().resolvedOptions().timeZone },
-      // Temporal gives a cron line back in a form of its own, so the line is kept among the arguments.
+      // Temporal returns a cron expression in its own format, so the original is kept in the arguments.
       action: {
         type: 'startWorkflow',
         workflowType: 'chore',
@@ -85,7 +85,7 @@ export function createChores(client: Client, call: Call): Chores {
         taskQueue: SHARED_QUEUE,
         args: [name, lab, cron],
       },
-      // A laptop that was asleep at that hour does the chore when it wakes.
+      // The catch-up window lets a laptop that was asleep at the scheduled time run the chore when it wakes.
       policies: { overlap: 'SKIP', catchupWindow: '1 day' },
     } satisfies Partial<ScheduleOptions>;
     const before = await describe(name);

@@ -24,26 +24,28 @@ export interface MinionLookup {
   summary: Summary;
   /** Why its current step is being retried, if it is. */
   trouble?: string | undefined;
-  /** What its agent is doing, if one is at work. */
+  /** What its agent is doing, if one is running. */
   live?: AgentHeartbeat | undefined;
 }
 
-/** The one client that every front end calls. Reads go by memos, so they need no worker. */
+/** The client that every front end uses. Reads use workflow memos, so they need no worker. */
 export interface MinionClient {
   endpoint: Endpoint;
   chores: Chores;
-  /** The open ones, oldest first; also all that have ended, or those that have since an epoch time. */
+  /**
+   * The open Minions, oldest first. `all` adds every ended Minion, and `endedSince` those ended since that epoch time.
+   */
   list(options?: { all?: boolean; endedSince?: number }): Promise<Summary[]>;
-  /** The labelled issues that have no Minion yet, and what is wrong. Empty while no Lab lives. */
+  /** The labelled issues that have no Minion yet, and any problems. Empty while no Lab is running. */
   queue(): Promise<QueueView>;
   /** The latest Minion with this workflow ID. Unlike a list, it is never out of date. */
   find(workflowId: string): Promise<MinionLookup | undefined>;
-  /** Adds what their agents are doing, and have used so far, to those that are running. */
+  /** Adds the agent's current activity and usage to each running Minion. */
   addHeartbeats(minions: Summary[]): Promise<Summary[]>;
-  /** The changes of its status, since its workflow last continued as new. */
+  /** The Minion's status changes since its workflow last continued as new. */
   moments(minion: Summary): Promise<StatusChange[]>;
   hasOpenWork(): Promise<boolean>;
-  /** The next counter, at least `floor`. */
+  /** Allocates the next ID number, which is at least `floor`. */
   allocateId(floor: number): Promise<number>;
   /** False if the issue has a Minion already. */
   start(state: MinionState): Promise<boolean>;
@@ -53,7 +55,7 @@ export interface MinionClient {
 
 const DEADLINE = 30_000;
 const PAGE = 1000;
-/** Each costs a call. */
+/** The most Minions whose heartbeats are fetched. Each one costs a call to Temporal. */
 const MAX_LIVE = 50;
 
 export function createMinionClient(client: Client, endpoint: Endpoint): MinionClient {
@@ -109,7 +111,7 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
         const description = await unlessMissing(client.workflow.getHandle(SCHEDULER_ID).describe());
         const { [QUEUE_MEMO_KEY]: queue, [LABS_MEMO_KEY]: announced } = description?.memo ?? {};
         const view = queueViewSchema.safeParse({ labs: announced, ...(queue as object) }).data;
-        // With no Lab there is nobody to bring the memo up to date.
+        // With no running Lab nothing updates the memo, so its queue is stale.
         const labs = view?.labs.filter(({ until }) => until > Date.now()) ?? [];
         return view && labs.length > 0 ? { ...view, labs } : { queued: [], more: 0, problems: [], labs };
       }),
@@ -173,10 +175,10 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
     signal: (minion, name, ...args) =>
       call(async () => {
         const handle = client.workflow.getHandle(minion.workflowId);
-        // The workflow ID is the issue's, and may by now belong to a later Minion.
+        // The workflow ID comes from the issue, so it may now belong to a later Minion.
         const current = await unlessMissing(handle.describe());
         const isLive = current?.status.name === 'RUNNING' && summaryOf(current)?.id === minion.id;
-        // One agent for each worktree.
+        // Refuse to resume during a rebase task, because only one agent may run in a worktree.
         const rebase = isLive && name === 'resume' && (await gru.find(taskWorkflowId('rebase', minion.workflowId)));
         if (rebase && !hasEnded(rebase.summary.state)) {
           const { id } = rebase.summary;

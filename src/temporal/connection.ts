@@ -4,7 +4,9 @@ import { acceptsConnections, isLoopbackAddress } from './server/ports.ts';
 
 /** A Temporal namespace and how to reach it. It may hold secrets: never log or store one. */
 export interface Endpoint {
-  /** Started by Gru, the user's own `temporal server start-dev`, or named by an address. */
+  /**
+   * `embedded` is started by Gru, `local` is the user's `temporal server start-dev`, and `remote` is set by address.
+   */
   kind: 'embedded' | 'local' | 'remote';
   address: string;
   namespace: string;
@@ -22,7 +24,7 @@ export interface ConnectionSettings {
   metadata?: Record<string, string>;
 }
 
-/** A server on this machine is known to be running by then, so only a busy machine makes it slow. */
+/** A local server is already known to be running, so it gets longer: only a busy machine makes it slow. */
 const CONNECT_TIMEOUT_MS = { here: 15_000, elsewhere: 5000 };
 const GRPC_PERMISSION_DENIED = 7;
 const GRPC_UNAUTHENTICATED = 16;
@@ -32,7 +34,7 @@ export function connectionOptions({ address, tls, apiKey, metadata }: Endpoint):
   return { address, ...(tls !== undefined && { tls }), ...(apiKey && { apiKey }), ...(metadata && { metadata }) };
 }
 
-/** The caller closes it, with `client.connection.close()`. */
+/** The caller must close the client with `client.connection.close()`. */
 export async function connect(endpoint: Endpoint): Promise<Client> {
   const loopback = isLoopbackAddress(endpoint.address);
   // gRPC would keep trying a closed port until its deadline.
@@ -43,7 +45,7 @@ export async function connect(endpoint: Endpoint): Promise<Client> {
   const connection = Connection.lazy({
     ...connectionOptions(endpoint),
     connectTimeout: loopback ? CONNECT_TIMEOUT_MS.here : CONNECT_TIMEOUT_MS.elsewhere,
-    // Left alone, gRPC sends even loopback traffic to HTTPS_PROXY, and backs off for minutes after a restart.
+    // By default gRPC sends even loopback traffic to HTTPS_PROXY, and backs off for minutes after a restart.
     channelArgs: { 'grpc.enable_http_proxy': loopback ? 0 : 1, 'grpc.max_reconnect_backoff_ms': 2000 },
   });
   try {

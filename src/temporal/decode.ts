@@ -9,9 +9,9 @@ import { hasEnded, MEMO_KEY, type Summary } from '../domain/minion/summary.ts';
 import { summarySchema } from '../domain/minion/summary-schema.ts';
 import type { StatusChange } from '../domain/views/timeline.ts';
 
-// What Temporal's own records say of a Minion.
+// Decodes a Minion's status from Temporal's memos, heartbeats and history.
 
-/** A workflow that was ended from outside had no chance to say so in its memo. */
+/** A workflow that was ended from outside could not update its memo, so its state comes from Temporal's status. */
 export function summaryOf({ memo, status }: Pick<WorkflowExecutionInfo, 'memo' | 'status'>): Summary | undefined {
   const summary = summarySchema.safeParse(memo?.[MEMO_KEY]).data;
   if (!summary || hasEnded(summary.state) || status.name === 'RUNNING' || status.name === 'CONTINUED_AS_NEW')

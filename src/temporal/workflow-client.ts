@@ -17,7 +17,7 @@ import { type MinionClient, schedulerStart, unlessMissing } from './client.ts';
 
 export interface LabWorkflowClient extends WorkflowClient {
   announceLab(...args: SchedulerSignals['announceLab']): Promise<void>;
-  /** Does nothing if that target has had this notice. */
+  /** Does nothing if this notice was already sent to the target. */
   notify(target: string, notice: Notice): Promise<void>;
   /** Does nothing if the repository has no watcher, since then nobody waits for it. */
   nudge(repo: Repo, hint: Hint): Promise<void>;
@@ -27,7 +27,10 @@ export interface LabWorkflowClient extends WorkflowClient {
 
 const DEADLINE = 10_000;
 
-/** How a Lab and its activities reach the scheduler and the watchers. Each is started by the first word to it. */
+/**
+ * The client that a Lab and its activities use to reach the scheduler and the watchers. The first signal to one of
+ * those workflows starts it.
+ */
 export function createWorkflowClient(client: Client, gru: MinionClient): LabWorkflowClient {
   async function call<T>(work: () => Promise<T>): Promise<T> {
     try {
@@ -70,7 +73,7 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
     );
   }
 
-  /** Not again, even after it has ended. */
+  /** Starts a workflow unless one with this ID has been started before, even if that one has ended. */
   function startOnce(type: string, key: string, staticSummary: string, ...args: unknown[]): Promise<void> {
     const options = {
       workflowId: `gru/${type}/${key}`,
@@ -116,7 +119,7 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
     allocateId: gru.allocateId,
     async startMinion(state) {
       const { id, workflowId } = state.assignment;
-      // An earlier try may have started it.
+      // An earlier attempt of this activity may have started the Minion.
       return (await gru.start(state)) || (await gru.find(workflowId))?.summary.id === id;
     },
     requestPermit: (request) => tellScheduler('requestPermit', request),
@@ -134,7 +137,7 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
   };
 }
 
-/** Tells this Temporal namespace from every other, and from the one that a deleted database held. */
+/** A unique ID for this Temporal namespace. It changes if the database is deleted and created again. */
 export async function readNamespaceId(client: Client): Promise<string> {
   const { namespaceInfo } = await client.workflowService.describeNamespace({ namespace: client.options.namespace });
   return namespaceInfo?.id || client.options.namespace;

@@ -4,19 +4,19 @@ import type { Usage } from '../../domain/budget/usage.ts';
 import type { Launch, SandboxNeeds } from '../../os/confine.ts';
 import type { AgentSettings, Mail, Unavailability } from '../types.ts';
 
-/** Knows one kind of agent: how to start it and how to read it. Processes, files and retries are the runner's. */
+/** Starts one kind of agent and parses its output. The runner handles processes, files and retries. */
 export interface Backend {
   /** Whether the agent keeps a conversation from one turn to the next. */
   remembers: boolean;
-  /** Whether it picks the ID itself. Only a conversation named in a `conversation` observation is then resumed. */
+  /** Whether the agent picks the conversation ID. If so, only an ID from a `conversation` observation is resumed. */
   namesConversations?: boolean;
-  /** Files in a worktree that the agent cannot be kept from running. It is not started where they are not the base's. */
+  /** Worktree files that the agent always runs. Gru does not start the agent if they differ from the base branch. */
   obeys?: RegExp;
   /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
   needs?(agent: AgentSettings, env: Record<string, string>): Promise<SandboxNeeds>;
   prepare(turn: Turn): Promise<AgentSession>;
-  /** The agent's own interface, for a person, on a conversation that it has had. */
+  /** The command that opens an earlier conversation in the agent's interactive interface, for a person. */
   reopen?(visit: TakeoverOptions): Launch;
 }
 
@@ -25,7 +25,7 @@ export interface TakeoverOptions {
   conversationId: string;
   cwd: string;
   env: Record<string, string>;
-  /** It is to ask for no permission. */
+  /** Skips the agent's permission prompts. */
   yolo: boolean;
 }
 
@@ -40,10 +40,10 @@ export interface Turn {
   /** An empty folder for the backend's own files. */
   runDir: string;
   readOnly: boolean;
-  /** It runs in Gru's sandbox. */
+  /** Whether the agent runs in Gru's sandbox. */
   confined: boolean;
   maxCostUsd: number | undefined;
-  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is kept from reading the worktree's own. */
+  /** The base branch's CLAUDE.md and AGENTS.md, for an agent that is not allowed to load the worktree's copies. */
   conventions?: string | undefined;
   conversation: { id: string; resume: boolean };
   mail?: Mail | undefined;
@@ -53,22 +53,22 @@ export interface Turn {
 export interface AgentSession {
   command: [string, ...string[]];
   env: Record<string, string>;
-  /** Text is written to stdin at once. A dialogue keeps stdin open until it returns. Then stdin is closed. */
+  /** A string is written to stdin at once. A function keeps stdin open until it returns. Then stdin is closed. */
   input: string | ((channel: Channel) => Promise<void>);
-  /** Asks the agent to wind up. It then has a moment to state its usage and exit, before it is ended. */
+  /** Asks the agent to stop. It then has a short time to report its usage and exit before it is killed. */
   interrupt?(): void;
   read(line: string, stream: 'stdout' | 'stderr'): Observation[];
-  /** True while the agent has given its last word, so that all it has left to do is exit. */
+  /** True when the agent has given its final result and only has to exit. */
   hasFinished(): Promise<boolean>;
   conclude(exit: Exit): Promise<TurnEnding>;
 }
 
-/** For a session that talks both ways. What the agent prints still comes through `read`. */
+/** Lets a session write to the running agent. The agent's output still comes through `read`. */
 export interface Channel {
   send(line: string): void;
-  /** For what the session learns outside `read`. */
+  /** Reports observations that the session makes outside `read`. */
   observe(observations: Observation[]): void;
-  /** Aborted when the agent is gone and its output has been read. A dialogue must then return. */
+  /** Aborted when the agent has exited and its output has been read. The `input` function must then return. */
   closed: AbortSignal;
 }
 
@@ -76,7 +76,7 @@ export type Observation =
   | Exclude<AgentEvent, { type: 'started' | 'usage' | 'finished' }>
   /** The ID that the agent gave its conversation. */
   | { type: 'conversation'; id: string }
-  /** Used since the last such observation. */
+  /** Tokens used since the last `tokens` observation. */
   | { type: 'tokens'; input: number; output: number }
   /** What the whole conversation has cost, from an agent that states it apart from its tokens. */
   | { type: 'cost'; usd: number }
@@ -89,7 +89,9 @@ export interface Exit {
 }
 
 export type TurnEnding =
-  /** `report` is unchecked: a value, JSON text, an Error if it could not be read, or undefined if there was none. */
+  /**
+   * `report` is not validated yet: a value, JSON text, an Error if it was unreadable, or undefined if there was none.
+   */
   | { kind: 'answered'; report: unknown }
   | { kind: 'crashed'; reason: string }
   /** The conversation is lost or full; a new one may work. */

@@ -1,4 +1,4 @@
-/** The hosts of these URLs, each with its port where that is not 443. What is not a URL is passed over. */
+/** The hosts of these URLs, each with its port unless that is 443. Invalid URLs are ignored. */
 export function endpointsOf(urls: (string | undefined)[]): string[] {
   const endpoints = urls.flatMap((url) => {
     if (!url || !URL.canParse(url)) return [];

@@ -3,7 +3,7 @@ import { delimiter, isAbsolute, join } from 'node:path';
 import { GruError } from '../../domain/core/errors.ts';
 import type { AgentSettings } from '../types.ts';
 
-/** Throws unless `program` can be run. A relative path is taken on trust: it names a file in a worktree to come. */
+/** Throws unless `program` can be run. A relative path is not checked, because its worktree does not exist yet. */
 export async function requireProgram(agent: AgentSettings, program: string, path = '/usr/bin:/bin'): Promise<void> {
   if (program.includes('/') && !isAbsolute(program)) return;
   const candidates = isAbsolute(program) ? [program] : path.split(delimiter).map((dir) => join(dir, program));

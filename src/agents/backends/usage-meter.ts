@@ -3,8 +3,8 @@ import { usageSchema } from '../../domain/agent/events.ts';
 import { NO_USAGE, type Usage } from '../../domain/budget/usage.ts';
 
 /**
- * Squares the tokens that Gru counts as they are used with the running totals that an agent states for its
- * conversation. Only those totals have a cost, and they leave out whatever a killed process had not saved.
+ * Reconciles the tokens that Gru counts during a turn with the running totals that the agent reports for its
+ * conversation. Only the totals have a cost, and they omit whatever a killed process had not saved.
  */
 export const meterSchema = z.object({ stated: usageSchema, countedSince: usageSchema });
 
@@ -33,9 +33,9 @@ export function settle(meter: Meter, total: Usage): MeterReading {
   };
   const input = Math.max(grown.input, counted.input);
   const output = Math.max(grown.output, counted.output);
-  // Tokens that the agent forgot are priced like those that it remembers.
+  // Tokens missing from the agent's totals are priced at the same rate as the tokens in them.
   const sample = [grown, total, stated].find((usage) => tokensOf(usage) > 0 && (usage.costUsd ?? -1) >= 0);
-  // With nothing to take a price from, the count waits for the next total.
+  // Without a total to derive a price from, keep the count until the next total.
   if (!sample && tokensOf(total) === 0) return { meter, added: NO_USAGE };
   const costUsd = sample ? (sample.costUsd ?? 0) * ((input + output) / tokensOf(sample)) : null;
   return {
@@ -44,7 +44,7 @@ export function settle(meter: Meter, total: Usage): MeterReading {
   };
 }
 
-/** A total that is lower than the last comes from an agent that counts anew in each process. */
+/** A total lower than the last one means that the agent restarts its count in each process. */
 export function settleCost(meter: Meter, usd: number): MeterReading {
   const before = meter.stated.costUsd ?? 0;
   return {

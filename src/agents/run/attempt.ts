@@ -17,7 +17,7 @@ import { askAgainPrompt, interruptedPrompt, newConversationPrompt } from './retr
 import { supervise } from './supervise.ts';
 import { summarizeWork } from './work-summary.ts';
 
-/** One call's worth of a run: a turn, and the further turns that a lost conversation or a bad report takes. */
+/** One attempt at a run: a turn, plus any further turns needed after a lost conversation or an invalid report. */
 export interface Attempt<T extends AgentTask> {
   request: AgentRequest<T>;
   backend: Backend;
@@ -28,9 +28,9 @@ export interface Attempt<T extends AgentTask> {
   exitGraceMs: number;
 }
 
-/** At most this much working time is forgotten when the Lab is killed. */
+/** How often working time is saved. At most this much goes uncounted if the Lab is killed. */
 const CHECKPOINT_MS = 5000;
-/** How often one run is resumed after a silence. */
+/** How many times one run is resumed after the agent was ended for being silent. */
 const MAX_REVIVALS = 2;
 const NOT_RUNNABLE = ['ENOENT', 'EACCES', 'ENOTDIR', 'ENOEXEC'];
 
@@ -48,7 +48,7 @@ export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Pro
   let startedAfresh = false;
   for (;;) {
     const ending = await takeTurn(attempt, prompt);
-    // This agent states no cost, so whatever cost the run has is another's.
+    // This agent reports no cost, so the run's cost comes from another agent and is incomplete.
     if (
       progress.unpriced &&
       progress.usage.costUsd !== null &&
@@ -73,7 +73,7 @@ export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Pro
       recorder.emit({ type: 'error', message: `The agent ${ending.reason}. Starting a new conversation.` });
       startedAfresh = true;
       conversation.id = undefined;
-      // Tokens that have no price yet get it from the new conversation.
+      // Keep the tokens that have no price yet. The new conversation's totals will price them.
       conversation.meter = { ...conversation.meter, stated: NO_USAGE };
       conversation.inheritsFrom ??= request.agent.name;
       prompt = await openingPrompt(attempt);
@@ -122,11 +122,11 @@ async function takeTurn(
   const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
   if (!backend.namesConversations) ledger.conversation.id = conversation.id;
   progress.begun = true;
-  // Such an agent shows no tools and no tokens, so that it ran is all that will be known.
+  // Such an agent reports no tool calls and no tokens, so assume that it did work of unknown cost.
   if (!backend.remembers) progress.unpriced = true;
   ledger.save();
   const runDir = runDirOf(request);
-  // What an earlier turn left does not answer this prompt, and a link there would lead Gru's own writes astray.
+  // Clear the folder: an earlier turn's report does not answer this prompt, and a symlink could redirect Gru's writes.
   await rm(runDir, { recursive: true, force: true });
   await mkdir(runDir, { recursive: true });
   const turn = {

@@ -10,12 +10,17 @@ import { parseJson } from './report.ts';
 /** How long an agent has between TERM and KILL. */
 export const TERM_GRACE_MS = 1500;
 
-/** The record that an agent may be running. Not synced to disk: no process survives what would lose it. */
+/**
+ * A file that records that an agent may be running. It is not synced to disk, because a system crash that loses the
+ * file also ends the agent.
+ */
 export interface Lease {
-  /** The variable to set in the agent's environment. It is in the file's name, so it is on record before the spawn. */
+  /**
+   * The variable to set in the agent's environment. It is part of the file name, so it is recorded before the spawn.
+   */
   marker: string;
   record(root: ProcessIdentity): Promise<void>;
-  /** False once somebody else has set about ending the agent. */
+  /** False once the lease has been revoked. */
   isHeld(): Promise<boolean>;
   release(): Promise<void>;
 }
@@ -35,14 +40,14 @@ export async function takeLease(dir: string, worktree: string): Promise<Lease> {
   };
 }
 
-/** Ends the agents on record for one worktree, or for all. */
+/** Ends the agents that hold a lease on one worktree, or on any worktree if none is given. */
 export async function revokeLeases(dir: string, worktree?: string, graceMs = TERM_GRACE_MS): Promise<void> {
   const prefix = worktree === undefined ? '' : keyOf(worktree);
   const names = (await readdir(dir).catch(unlessMissing)) ?? [];
   await Promise.all(names.filter((name) => name.startsWith(prefix)).map((name) => revoke(dir, name, graceMs)));
 }
 
-/** The process that is at work in a worktree, if one is. */
+/** The ID of the agent process that is running in a worktree, if there is one. */
 export async function leaseHolder(dir: string, worktree: string): Promise<number | undefined> {
   const name = (await readdir(dir).catch(unlessMissing))?.find((each) => each.startsWith(keyOf(worktree)));
   const root = name && processIdentity.safeParse(parseJson((await readText(join(dir, name))) ?? '')).data;
@@ -53,7 +58,7 @@ async function revoke(dir: string, name: string, graceMs: number): Promise<void>
   const [, marker, alreadyRevoked] = LEASE_NAME.exec(name) ?? [];
   if (!marker) return;
   const file = join(dir, alreadyRevoked ? name : `${name}.revoked`);
-  // Renamed first, so that an owner who still lives does not take its agent's death for a crash.
+  // Rename the file first, so that a runner that is still alive does not mistake the agent's death for a crash.
   await rename(join(dir, name), file).catch(unlessMissing);
   const root = processIdentity.safeParse(parseJson((await readText(file)) ?? '')).data;
   await endFamily({ marker, root }, { graceMs });

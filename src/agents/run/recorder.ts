@@ -9,7 +9,7 @@ import { appendEvents, eventsFile } from '../store/event-log.ts';
 import type { RunRecord } from '../store/run-store.ts';
 import type { AgentRequest } from '../types.ts';
 
-/** The one way out for what an agent says: redacted, bounded, logged and passed on. */
+/** All agent output goes through the recorder, which redacts it, limits its size, logs it and passes it on. */
 export interface Recorder {
   emit(event: AgentEvent): void;
   observe(observations: Observation[]): void;
@@ -17,9 +17,9 @@ export interface Recorder {
 }
 
 const MAX_TEXT = 8000;
-/** Text is redacted before it is cut, or half a secret could stay; this bounds the work of that. */
+/** Text is redacted before it is truncated, or half a secret could remain. This limits how much text is redacted. */
 const MAX_REDACTED = 64_000;
-/** Of one attempt's output, so that an agent stuck in a printing loop cannot fill the disk. */
+/** The limit on one attempt's logged output, so that an agent stuck in a printing loop cannot fill the disk. */
 const MAX_LOGGED = 32 * 1024 * 1024;
 const MESSAGES_KEPT = 5;
 const MAX_KEPT_TEXT = 1500;

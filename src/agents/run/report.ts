@@ -6,7 +6,7 @@ export type CheckedReport<T extends AgentTask> = { report: Report<T> } | { probl
 
 const MAX_DEPTH = 4;
 
-/** Checks a report, given as a value or as JSON text, and forgives what leaves no doubt about its meaning. */
+/** Validates a report, given as a value or as JSON text. Small format mistakes are accepted if the meaning is clear. */
 export function checkReport<T extends AgentTask>(task: T, given: unknown): CheckedReport<T> {
   if (given === undefined) return { problem: 'there was no report' };
   if (given instanceof Error) return { problem: given.message };
@@ -18,13 +18,13 @@ export function checkReport<T extends AgentTask>(task: T, given: unknown): Check
   return { problem: `the report was invalid (${listOf(faults, 5)})` };
 }
 
-/** The report's JSON Schema, in the draft that agents' validators know. */
+/** The report's JSON Schema, in draft 7, which the agents' validators support. */
 export function reportSchema(task: AgentTask): string {
   const { $schema: _, ...schema } = z.toJSONSchema(REPORTS[task], { target: 'draft-7', io: 'input' });
   return JSON.stringify(schema);
 }
 
-/** The same as OpenAI's strict mode wants it: no other fields, and every field required, with null for "none". */
+/** The report's schema for OpenAI's strict mode: no extra fields, every field required, and null for "none". */
 export function strictReportSchema(task: AgentTask): string {
   const { $schema: _, ...schema } = z.toJSONSchema(REPORTS[task], {
     target: 'draft-7',
@@ -40,7 +40,7 @@ export function strictReportSchema(task: AgentTask): string {
   return JSON.stringify(schema);
 }
 
-/** Undefined if it is not JSON. A byte order mark and a Markdown fence are passed over. */
+/** Returns undefined if the text is not JSON. A byte order mark and a Markdown fence are ignored. */
 export function parseJson(text: string): unknown {
   const bare = text.trim();
   try {
@@ -57,7 +57,7 @@ function tidy(value: unknown, key: string, depth: number): unknown {
     const fields = Object.entries(value).map(([name, item]) => [name, tidy(item, name, depth + 1)]);
     return Object.fromEntries(fields.filter(([, item]) => item !== null));
   }
-  // Go, for one, writes an empty list as null.
+  // Some languages, such as Go, write an empty list as null.
   if (key === 'findings' && value === null) return [];
   if (key === 'to' && typeof value === 'number') return `${value}`;
   if (typeof value !== 'string') return value;

@@ -13,7 +13,7 @@ export function interruptedPrompt(task: AgentTask, prompt: string): string {
   );
 }
 
-/** `from` is the other agent whose work this one takes over, if it is not its own. */
+/** `from` names the previous agent, if a different agent did the earlier work. */
 export function newConversationPrompt(
   task: AgentTask,
   from: string | undefined,
@@ -31,7 +31,7 @@ export function newConversationPrompt(
   );
 }
 
-/** `prompt` is for an agent that does not remember it. */
+/** Pass `prompt` for an agent that does not remember the original prompt. */
 export function askAgainPrompt(task: AgentTask, problem: string, prompt: string | undefined): string {
   return paragraphs(
     `Task: ${task}`,

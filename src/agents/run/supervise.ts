@@ -25,12 +25,12 @@ const TICK_MS = 200;
 const DRAIN_MS = 1000;
 const WIND_UP_MS = 2000;
 
-/** Runs one agent process. However this ends, the process and all that it started are gone by then. */
+/** Runs one agent process. When this returns or throws, the process and everything it started have ended. */
 export async function supervise(session: AgentSession, options: Supervision): Promise<Supervised> {
   const { lease, signal } = options;
   signal.throwIfAborted();
   const [program, ...args] = session.command;
-  // In its own session, a Ctrl-C meant for the Lab does not reach it, and it has no terminal to ask at.
+  // Run the agent in its own session, so that it has no terminal to prompt on and does not get the Lab's Ctrl-C.
   const child = spawn(program, args, {
     cwd: options.cwd,
     env: { ...session.env, [lease.marker]: '1' },
@@ -79,7 +79,7 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
     }
   }
   try {
-    // An agent need not read its prompt.
+    // Ignore write errors, because an agent may exit without reading its prompt.
     child.stdin.on('error', () => {});
     root = await identify(child.pid);
     if (root) await lease.record(root);
@@ -92,7 +92,7 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
   } finally {
     signal.removeEventListener('abort', end);
     await endFamily({ marker: lease.marker, root, group: child.pid }, { graceMs: TERM_GRACE_MS });
-    // A process that escaped the sweep could hold the pipes open for ever.
+    // Limit the wait, because a process that `endFamily` missed could hold the pipes open for ever.
     await Promise.race([Promise.all(reading), sleep(DRAIN_MS, undefined, { ref: false })]);
     drained = true;
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
@@ -105,7 +105,7 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
   return { exit: await exited, stopped: verdict === 'lingering' ? undefined : verdict };
 }
 
-/** Returns when the process is over or should be. */
+/** Returns when the process has exited, the run is cancelled, or the watchdog decides to end it. */
 async function keepWatch(
   session: AgentSession,
   watch: Watchdog,

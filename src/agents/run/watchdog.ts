@@ -12,12 +12,12 @@ export type WatchdogVerdict = 'lingering' | 'timed-out' | 'silent';
 
 /** Decides when an agent's process has run for long enough. */
 export interface Watchdog {
-  /** Any output is a sign of life, even if nothing came of it. */
+  /** Call this for any output, even output with no observations: it shows that the agent is alive. */
   note(observations: Observation[]): void;
   judge(hasFinished: boolean): WatchdogVerdict | undefined;
 }
 
-/** Output after the last word extends the grace period, but only to this many times its length. */
+/** Output after the final result extends the grace period, up to this many times its length. */
 const MAX_GRACES = 6;
 
 export function createWatchdog(limits: WatchdogLimits, clock: () => number, warn: (message: string) => void): Watchdog {

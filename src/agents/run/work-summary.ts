@@ -6,11 +6,11 @@ import type { AgentRequest } from '../types.ts';
 const MAX_ITEMS = 30;
 const MAX_ITEM_LENGTH = 1500;
 
-/** What a new conversation is told of the work before it. Empty if there is nothing to tell. */
+/** Summarizes the earlier work for a new conversation. Empty if there is none. */
 export async function summarizeWork(request: AgentRequest<AgentTask>, { conversation }: RunRecord): Promise<string> {
   const earlier = Object.keys(conversation.runs).filter((run) => run !== request.run);
   const [work, summaries] = await Promise.all([
-    // A worktree that git cannot read is the agent's to put right, so it must not keep the agent from starting.
+    // If git cannot read the worktree, start the agent anyway so that it can repair it.
     request.workSoFar?.().catch(() => undefined),
     Promise.all(earlier.map((run) => readSummary(request.dir, run))),
   ]);

@@ -11,8 +11,8 @@ export async function appendEvent(file: string, event: MinionEvent, secrets: str
 }
 
 /**
- * Logs events that are already redacted. Synchronous, which keeps the order among all of a Lab's writers and makes
- * an agent that prints faster than the disk takes it wait.
+ * Logs events that are already redacted. It is synchronous, which keeps the order among all of a Lab's writers and
+ * slows down an agent that prints faster than the disk can write.
  */
 export function appendEvents(file: string, events: MinionEvent[]): void {
   if (events.length === 0) return;

@@ -5,7 +5,7 @@ import { codeOf } from '../../domain/core/errors.ts';
 
 export interface EventPage {
   events: LoggedEvent[];
-  /** Where `readEventsFrom` goes on. The reader has caught up when this stops growing. */
+  /** The offset to pass to `readEventsFrom` next. The reader has caught up when this stops growing. */
   offset: number;
 }
 
@@ -39,14 +39,14 @@ export function readLastEvents(file: string, count: number): Promise<EventPage> 
   });
 }
 
-/** The next whole lines after `offset`, one bounded chunk of them. `only` spares the parsing of all others. */
+/** Reads one bounded chunk of whole lines after `offset`. With `only`, lines of other event types are not parsed. */
 export function readEventsFrom(
   file: string,
   offset: number,
   only?: LoggedEvent['type'],
 ): Promise<EventPage & { /** The offset after each event. */ ends: number[] }> {
   return withFile(file, { events: [], ends: [], offset }, async (handle, size) => {
-    // A file shorter than the offset is a new file.
+    // If the file is shorter than the offset, it was replaced, so read it from the start.
     const start = offset > size ? 0 : offset;
     const chunk = await readRange(handle, start, Math.min(size, start + CHUNK_BYTES));
     const page = { events: [] as LoggedEvent[], ends: [] as number[], offset: start };
@@ -62,7 +62,7 @@ export function readEventsFrom(
   });
 }
 
-/** One bounded chunk of the whole lines before `end`. `start` is where the chunk before it ends. */
+/** Reads one bounded chunk of whole lines before `end`. Pass the returned `start` as `end` to read further back. */
 export function readEventsBefore(file: string, end = Infinity): Promise<EventPage & { start: number }> {
   return withFile(file, { events: [], start: 0, offset: 0 }, (handle, size) => readBack(handle, Math.min(end, size)));
 }

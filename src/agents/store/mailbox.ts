@@ -5,8 +5,8 @@ import { exists, readText, writeAtomic } from '../../os/files.ts';
 import type { Mail } from '../types.ts';
 import { appendEvent, eventsFile } from './event-log.ts';
 
-// The operator's messages for one run. They stay in the workflow's inbox until an agent has heard them, so what is
-// here is only a short cut to an agent that is at work already.
+// The operator's messages for one run. The workflow's inbox keeps each message until the model has received it, so the
+// mailbox is only a faster path to an agent that is already running.
 
 export interface Mailbox {
   dir: string;
@@ -23,7 +23,7 @@ export async function postMessages(box: Mailbox, messages: string[], secrets: st
   }
 }
 
-/** `known` are in the prompt already. */
+/** `known` lists the messages that are already in the prompt. They are not delivered again. */
 export function openMail(box: Mailbox, known: string[], onHeard: Mail['onHeard']): Mail {
   const given = new Set(known);
   async function collect(): Promise<string[]> {

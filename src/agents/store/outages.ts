@@ -4,10 +4,10 @@ import { z } from 'zod';
 import type { OutagesByAgent } from '../../domain/agent/fallback.ts';
 import { readJson, writeJson } from '../../os/files.ts';
 
-/** Which agents cannot work just now. A login and its limits are one machine's, so each Lab has its own. */
+/** Records which agents are unavailable now. Logins and their limits belong to one machine, so each Lab has its own. */
 export interface AgentOutages {
   current(): Promise<OutagesByAgent>;
-  /** With no pause, lifts it. */
+  /** Pass undefined to clear the agent's outage. */
   set(agent: string, pause: OutagesByAgent[string] | undefined): Promise<void>;
 }
 

@@ -12,36 +12,38 @@ const progressSchema = z.object({
   workedMs: z.number(),
   begun: z.boolean(),
   askedAgain: z.boolean(),
-  /** How often it was ended for its silence. */
+  /** How many times the agent was ended for being silent. */
   silences: z.number().default(0),
   /** Work has been done since the agent last stated a cost. */
   unpriced: z.boolean().default(false),
 });
 
-/** A conversation and the progress of its runs share a file, so that a kill cannot book usage in only one of them. */
+/**
+ * A conversation and the progress of its runs share a file, so that a crash cannot record usage in only one of them.
+ */
 const conversationSchema = z.object({
   agent: z.string(),
   id: z.string().optional(),
   meter: meterSchema,
-  /** The agent of an earlier conversation whose work this one has yet to be told of. */
+  /** The agent of an earlier conversation. It is set while this conversation still needs a summary of that work. */
   inheritsFrom: z.string().optional(),
   /** The last few messages, redacted. */
   said: z.array(z.string()).default([]),
   runs: z.record(z.string(), progressSchema),
 });
 
-/** What a later attempt needs to know of this one. Change it in place, then `save`. */
+/** The state that a later attempt needs from this one. Change it in place, then call `save`. */
 export interface RunRecord {
   conversation: z.infer<typeof conversationSchema>;
   progress: z.infer<typeof progressSchema>;
   /** Writes in the background; `saved` reports a failure. */
   save(): void;
   saved(): Promise<void>;
-  /** Leaves the conversation to the agent that had it, since this one could not even start. */
+  /** Restores the conversation to the previous agent. Call this when the new agent could not start. */
   handBack(): void;
 }
 
-/** The one that all runs that change the code share. */
+/** The conversation shared by all runs that change the code. */
 export const MAIN_CONVERSATION = 'main';
 
 export function runDirOf({ dir, run }: Pick<AgentRequest<AgentTask>, 'dir' | 'run'>): string {
@@ -57,7 +59,7 @@ export async function readOutcome<T extends AgentTask>(request: AgentRequest<T>)
   return (await readJson(outcomeFile(request), schema)) as AgentOutcome<T> | undefined;
 }
 
-/** What an earlier run said that it did, if it got as far as a report. */
+/** The summary from an earlier run's report, if it gave one. */
 export async function readSummary(dir: string, run: string): Promise<string | undefined> {
   const schema = z.object({ report: z.object({ summary: z.string().optional() }).optional() });
   return (await readJson(outcomeFile({ dir, run }), schema))?.report?.summary;
@@ -67,7 +69,7 @@ export function writeOutcome<T extends AgentTask>(request: AgentRequest<T>, outc
   return writeJson(outcomeFile(request), outcome);
 }
 
-/** Whose a conversation is, and its ID if it has got as far as having one. */
+/** The agent that owns a conversation, and the conversation's ID if it has one yet. */
 export function readConversation(dir: string, name: string): Promise<{ agent: string; id?: string } | undefined> {
   return readJson(conversationFile(dir, name), conversationSchema);
 }
@@ -110,7 +112,7 @@ export async function openRunRecord(request: AgentRequest<AgentTask>): Promise<R
   };
 }
 
-/** One agent cannot resume another's conversation, nor put a price on another's work. */
+/** Starts a new conversation record, because one agent cannot resume another's conversation or price its work. */
 function takeOver(
   agent: string,
   run: string,
@@ -126,7 +128,7 @@ function takeOver(
   return { agent, meter: NEW_METER, inheritsFrom, said: stored?.said ?? [], runs };
 }
 
-/** Not in the run's folder, which the agent can write to. */
+/** The outcome is stored outside the run's folder, because the agent can write to that folder. */
 function outcomeFile({ dir, run }: Pick<AgentRequest<AgentTask>, 'dir' | 'run'>): string {
   return join(dir, 'outcomes', `${encodeURIComponent(run)}.json`);
 }

@@ -11,7 +11,10 @@ import {
 import { fullName, type Repo, repoKey } from '../../domain/core/repo.ts';
 import { readJson, writeJson } from '../../os/files.ts';
 
-/** What this Lab's agents have spent. It is kept outside Temporal, which forgets, in one file for each issue. */
+/**
+ * What this Lab's agents have spent, in one file for each issue. It is kept outside Temporal, which deletes old
+ * histories.
+ */
 export interface SpendingStore {
   open(repo: Repo, issue: number): Promise<RunSpending>;
   today(): Promise<SpendingTotal>;
@@ -20,7 +23,7 @@ export interface SpendingStore {
 export interface RunSpending {
   /** Change it in place, then `save`. */
   spending: IssueSpending;
-  /** With the runs that are under way. */
+  /** Today's total, including runs in progress. */
   today(): SpendingTotal;
   save(): Promise<void>;
 }
@@ -79,7 +82,7 @@ export function createSpendingStore(stateDir: string): SpendingStore {
   };
 }
 
-/** The issues that anything was spent on since then, by file. Only reads. */
+/** Reads the spending files modified since `since`, keyed by file path. It writes nothing. */
 export async function readSpending(stateDir: string, since: number): Promise<Map<string, IssueSpending>> {
   const found = new Map<string, IssueSpending>();
   const names = await readdir(folderOf(stateDir)).catch(() => []);

@@ -9,7 +9,10 @@ import type { AgentSettings } from '../../types.ts';
 import type { TakeoverOptions } from '../backend.ts';
 import type { Dialect, Tokens } from './dialect.ts';
 
-/** Over this protocol Copilot runs a repository's hooks unasked, and no flag stops it. A folder may be a link. */
+/**
+ * Files that Copilot loads from a repository. Over ACP it runs their hooks without asking, and no flag stops it. The
+ * folders match too, because a folder may be a symlink.
+ */
 export const COPILOT_SETTINGS =
   /^(?:\.github|\.claude|\.github\/(?:hooks|copilot|extensions)(?:\/.*)?|\.claude\/settings[^/]*|(?:\.github\/|\.vscode\/|\.)(?:mcp|lsp)\.json)$/is;
 
@@ -58,7 +61,10 @@ const usageRecord = z.object({
 
 const MAX_RECORD_LENGTH = 64_000;
 
-/** Copilot notes each answer's tokens in its session file. Should that change, the end of the turn still tells. */
+/**
+ * Reads the token count of each response from Copilot's session file. If that format changes, the total still arrives
+ * at the end of the turn.
+ */
 async function tally(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>> {
   const file = join(homeOf(env), 'session-state', basename(sessionId), 'events.jsonl');
   const sizeNow = (): Promise<number> =>

@@ -6,15 +6,18 @@ export interface Tokens {
   output: number;
 }
 
-/** What the protocol leaves to each agent. */
+/** The details that the protocol does not define, and that differ between agents. */
 export interface Dialect {
   launch(agent: AgentSettings, env: Record<string, string>, readOnly: boolean): Launch;
   needs(agent: AgentSettings, env: Record<string, string>): SandboxNeeds;
   loginAdvice: string;
-  /** `launch` has chosen the model, so the protocol need not. */
+  /** True if `launch` selects the model, so it need not be set through the protocol. */
   choosesModel?: boolean;
-  /** For an agent that writes its own troubles into the model's message: how such a piece of it begins. */
+  /** For an agent that writes its own warnings and errors into the model's message: patterns that match their start. */
   notices?: { passing: RegExp; fatal: RegExp };
-  /** The protocol states tokens only at the end of a turn. This gives a way to read, sooner, those used from now on. */
+  /**
+   * The protocol reports tokens only at the end of a turn. This returns a function that reads the tokens used since
+   * this call, at any time.
+   */
   tally?(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>>;
 }

@@ -16,7 +16,7 @@ export interface Failure {
   code?: number | undefined;
 }
 
-/** The protocol has a code only for a missing login. The rest is told from the agent's words. */
+/** Classifies a failure. The protocol has an error code only for a missing login, so the rest is matched by text. */
 export function explain({ message, code }: Failure, name: string, loginAdvice: string): TurnEnding | undefined {
   const words = message.replace(/\w+:\/\/\S+/g, '');
   const kind = 'unavailable';

@@ -14,7 +14,7 @@ const anyAgent: Dialect = {
     if (program) return { command: [program, ...rest, ...args], env };
     throw new GruError('refused', `Agent ${name} has an empty acp. Name a program under [agent.${name}].`);
   },
-  // The protocol does not say, so these are the customary places.
+  // The protocol does not say where an agent keeps its state, so allow the usual folders.
   needs({ acp = [] }, { HOME = homedir() }) {
     const program = basename(acp[0] ?? '');
     if (!/^\w/.test(program)) return { writable: [], domains: [] };
@@ -37,7 +37,7 @@ function backendOf(dialect: Dialect): Backend {
     namesConversations: true,
     check: async (agent, env) => requireProgram(agent, dialect.launch(agent, env, false).command[0], env.PATH),
     needs: async (agent, env) => dialect.needs(agent, env),
-    // Loaded late, so that only those who use the protocol wait for its SDK.
+    // Imported lazily, so that only users of the protocol wait for its SDK to load.
     prepare: async (turn) => (await import('./session.ts')).createSession(turn, dialect),
   };
 }

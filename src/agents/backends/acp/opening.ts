@@ -14,7 +14,7 @@ export interface Opened {
 
 const METHOD_NOT_FOUND = -32601;
 
-/** Undefined if there is a conversation to resume, and the agent has no way to. */
+/** Returns undefined if a conversation must be resumed and the agent does not support resuming. */
 export async function openConversation(agent: ClientContext, { cwd, conversation }: Turn): Promise<Opened | undefined> {
   // Gru offers no files and no terminal: the agent uses its own, inside the sandbox.
   const hello = await agent.request(methods.agent.initialize, {
@@ -42,7 +42,7 @@ export async function chooseModel(
   try {
     if (option)
       await agent.request(methods.agent.session.setConfigOption, { sessionId, configId: option.id, value: model });
-    // How it was done before there were options.
+    // The method that the protocol used before it had config options.
     else await agent.request('session/set_model', { sessionId, modelId: model });
   } catch (error) {
     if (!(error instanceof RequestError)) throw error;

@@ -15,7 +15,7 @@ export const toolCall = z.object({
     .catch(undefined),
 });
 
-/** The updates that Gru has a use for. */
+/** The session updates that Gru uses. */
 export const updateNotification = z.object({
   params: z.object({
     update: z.discriminatedUnion('sessionUpdate', [
@@ -35,7 +35,7 @@ export const envelope = z.object({
   method: z.string().optional(),
 });
 
-/** Not yet in the stable protocol. The counts run on over the prompts of one process. */
+/** Not yet in the stable protocol. The counts are cumulative over all prompts of one process. */
 export const promptUsage = z.object({
   usage: z.object({
     totalTokens: z.number(),

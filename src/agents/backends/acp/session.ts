@@ -28,7 +28,7 @@ import { envelope, toolCall, updateNotification } from './schema.ts';
 import { createTranscript } from './transcript.ts';
 import { createTokenCounter, tokensIn } from './usage.ts';
 
-/** Some agents end their turn at a refusal, as they would for a person. They are sent on this many times. */
+/** Some agents end their turn when a permission is denied. Gru prompts them to continue at most this many times. */
 const MAX_NUDGES = 5;
 const TALLY_MS = 500;
 const SIGNAL_EXIT_CODES = 128;
@@ -51,8 +51,8 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     const head = envelope.safeParse(message).data;
     if (!head) lastLine = line.trim() || lastLine;
     else if (head.id !== undefined) inbox.write(message as AnyMessage).catch(() => {});
-    // Updates are read here and not queued, so that a flood of them makes the agent wait. Those that come before
-    // the prompt are the history that loading replays.
+    // Updates are read here and not queued, so that a flood of them makes the agent wait. Updates that arrive before
+    // the prompt are ignored: they are history, replayed when the session loads.
     else if (phase === 'working') {
       const update = updateNotification.safeParse(message).data?.params.update;
       return update ? transcript.read(update) : [];
@@ -63,7 +63,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
   function decide({ toolCall: call, options }: RequestPermissionRequest): RequestPermissionResponse {
     const allowed = !turn.readOnly || onlyReads(transcript.complete(toolCall.parse(call)));
     refused ||= !allowed;
-    // "Always" may be saved, and would then hold for a review and for the user's own sessions.
+    // Never answer "always": the agent may save it, and it would then apply to reviews and the user's own sessions.
     const option = options.find(({ kind }) => kind === (allowed ? 'allow_once' : 'reject_once'));
     return {
       outcome: option && !interrupted ? { outcome: 'selected', optionId: option.optionId } : { outcome: 'cancelled' },
@@ -118,7 +118,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     const connection = client({ name: 'gru' })
       .onRequest(methods.client.session.requestPermission, ({ params }) => decide(params))
       .connect({ readable: incoming.readable, writable });
-    // Closing the stream, and not the connection, lets the agent's last answer through first.
+    // Close the stream and not the connection, so that the agent's last response is still delivered.
     channel.closed.addEventListener('abort', () => inbox.close().catch(() => {}));
     try {
       ending = await converse(connection.agent, channel);

@@ -2,17 +2,17 @@ import type { Observation } from '../backend.ts';
 import type { Dialect } from './dialect.ts';
 import type { ToolCall, Update } from './schema.ts';
 
-/** Turns updates, which come in pieces, into whole messages and tool calls. */
+/** Assembles streamed updates into whole messages and tool calls. */
 export interface Transcript {
   read(update: Update): Observation[];
   /** Ends the message that is being written. */
   flush(): Observation[];
-  /** With what earlier updates said of the same call. */
+  /** Merges in the fields that earlier updates gave for the same tool call. */
   complete(call: ToolCall): ToolCall;
-  /** The latest cost again, since it covers the tokens that are stated after it. */
+  /** Repeats the latest cost, because it also covers the tokens that are reported after it. */
   cost(): Observation[];
   lastMessage(): string;
-  /** The agent's own word that it failed, if that came last. */
+  /** The agent's own error notice, if that was the last thing it wrote. */
   lastError(): string | undefined;
 }
 
@@ -36,7 +36,7 @@ export function createTranscript(notices: Dialect['notices']): Transcript {
   function write(type: 'text' | 'thinking', text: string): Observation[] {
     const speaks = type === 'text';
     lastError = speaks && notices?.fatal.test(text) ? text : undefined;
-    // In the middle of a message the same words may be the model's.
+    // Look for notices only at the start of a message. In the middle, the model may have written the same words.
     if (speaks && writing?.type !== 'text') {
       if (lastError) return [...flush(), { type: 'error', message: text }];
       if (notices?.passing.test(text)) return [...flush(), { type: 'warning', message: text }];

@@ -2,7 +2,7 @@ import type { Observation } from '../backend.ts';
 import type { Tokens } from './dialect.ts';
 import { promptUsage } from './schema.ts';
 
-/** Counts one process's tokens once, though they may be told of in two ways and again and again. */
+/** Turns running totals into increments, so that tokens count once even if two sources report them repeatedly. */
 export function createTokenCounter(): (total: Tokens | undefined) => Observation[] {
   const counted = { input: 0, output: 0 };
   return (total = counted) => {
@@ -14,7 +14,7 @@ export function createTokenCounter(): (total: Tokens | undefined) => Observation
   };
 }
 
-/** Agents differ on whether `inputTokens` has the cached ones in it. The total always does. */
+/** Agents differ on whether `inputTokens` includes cached tokens. `totalTokens` always includes them. */
 export function tokensIn(response: unknown): Tokens | undefined {
   const usage = promptUsage.safeParse(response).data?.usage;
   if (!usage) return undefined;

@@ -6,13 +6,15 @@ import type { AgentSession, Channel, Turn } from '../backend.ts';
 
 type Transcript = Pick<AgentSession, 'read' | 'hasFinished' | 'conclude'>;
 
-/** Claude Code then reads messages for as long as stdin is open, and repeats each as it gives it to the model. */
+/**
+ * With these flags Claude Code reads messages while stdin is open, and echoes each one as it passes it to the model.
+ */
 export const DIALOGUE_FLAGS = ['--input-format', 'stream-json', '--replay-user-messages'];
 
 const MAIL_MS = 200;
 const echo = z.object({ type: z.literal('user'), uuid: z.string() });
 
-/** Gives the prompt, and then the operator's messages, which join the turn with its next tool result. */
+/** Sends the prompt and then any operator messages. The model receives each message with its next tool result. */
 export function withDialogue({ prompt, mail }: Turn, transcript: Transcript): Transcript & Pick<AgentSession, 'input'> {
   const unheard = new Map<string, string>();
   const answered = new AbortController();
@@ -39,7 +41,7 @@ export function withDialogue({ prompt, mail }: Turn, transcript: Transcript): Tr
       const text = uuid && unheard.get(uuid);
       if (text && unheard.delete(uuid)) mail?.onHeard(text);
       const seen = transcript.read(line, stream);
-      // Totals come with the result, and it does not exit until its input ends.
+      // Totals arrive with the result. End the input then, because Claude Code does not exit while stdin is open.
       if (seen.some(({ type }) => type === 'totals')) answered.abort();
       return seen;
     },

@@ -3,17 +3,17 @@ import type { Unavailability } from '../../types.ts';
 import { describeExit, type Exit, type TurnEnding } from '../backend.ts';
 import type { Result } from './schema.ts';
 
-/** What one process's output has shown. */
+/** What Gru has learned from the output of one process. */
 export interface Facts {
   resumed: boolean;
   /** The model answered at least once. */
   worked: boolean;
-  /** The last line. */
+  /** The last line of stderr. */
   stderr: string;
   result?: Result | undefined;
-  /** Claude Code's name for the API error that came last. */
+  /** Claude Code's name for the most recent API error. */
   error?: string | undefined;
-  /** The last report that the model offered, which Claude Code may have refused more strictly than Gru would. */
+  /** The last report that the model submitted. Claude Code may have rejected a report that Gru would accept. */
   offeredReport?: unknown;
   resetsAt?: number | undefined;
   longWait?: { status: number | undefined; until: number } | undefined;
@@ -25,7 +25,7 @@ const SIGNAL_EXIT_CODES = 128;
 
 export function endingOf(facts: Facts, exit: Exit): TurnEnding {
   const { result, longWait } = facts;
-  // An API error comes with the subtype "success", so only `is_error` tells.
+  // An API error also has the subtype "success", so check `is_error`.
   if (result && (!result.is_error || result.subtype === 'error_max_structured_output_retries')) {
     return {
       kind: 'answered',

@@ -17,21 +17,24 @@ import { createTranscript } from './transcript.ts';
 /** Claude Code, headless. */
 export const claude: Backend = { remembers: true, check, needs, prepare, reopen };
 
-/** Without these, a repository's hooks, MCP servers and `apiKeyHelper` run unasked. */
+/** Without these flags, Claude Code runs a repository's hooks, MCP servers and `apiKeyHelper` without asking. */
 const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
 
 const READING_GIT = ['diff', 'log', 'show', 'status', 'blame', 'ls-files', 'merge-base', 'rev-parse'];
 
-/** Bash runs only what Claude Code knows to be read-only. In a linked worktree that leaves out git, so it is named. */
+/**
+ * Bash runs only commands that Claude Code knows to be read-only. In a linked worktree that excludes git, so the git
+ * commands are allowed by name.
+ */
 const READ_ONLY = [
   ...['--permission-mode', 'dontAsk', '--tools', 'Read,Grep,Glob,Bash'],
   ...['--allowedTools', READING_GIT.map((name) => `Bash(git ${name} *)`).join(',')],
   ...['--disallowedTools', 'Bash(git *--output*)'],
 ];
 
-/** Where a subscription's login is renewed. */
+/** The hosts that renew a subscription's login. */
 const LOGIN_SERVICES = ['https://platform.claude.com', 'https://console.anthropic.com', 'https://claude.ai'];
-/** Claude Code refuses a budget of nothing. */
+/** Claude Code rejects a budget of zero. */
 const LEAST_BUDGET_USD = 0.000001;
 
 const authStatus = z.object({ loggedIn: z.boolean() });
@@ -39,12 +42,13 @@ const authStatus = z.object({ loggedIn: z.boolean() });
 async function check(agent: AgentSettings, env: Record<string, string>): Promise<void> {
   const program = programOf(agent, env);
   await requireProgram(agent, program, env.PATH);
-  // Extra arguments can bring a login of their own, which `auth status` would not see.
+  // A `--settings` argument can supply its own login, which `auth status` would not see.
   if (agent.args?.some((arg) => arg.startsWith('--settings'))) return;
   const { execa } = await import('execa');
   const options = { env, extendEnv: false, cwd: tmpdir(), stdin: 'ignore', reject: false, timeout: 15_000 } as const;
   const { stdout } = await execa(program, ['--setting-sources=user', 'auth', 'status'], options);
-  // Only a plain no refuses: an older release or a wrapper may not know the command, and a run finds out anyway.
+  // Refuse only on an explicit `loggedIn: false`. An older release or a wrapper may not know the command, and the run
+  // detects a missing login anyway.
   if (authStatus.safeParse(parseJson(stdout ?? '')).data?.loggedIn === false) {
     throw new GruError('refused', `Claude Code is not logged in. ${LOGIN_ADVICE}`);
   }
@@ -82,9 +86,10 @@ async function prepare(turn: Turn): Promise<AgentSession> {
       ...(agent.args ?? []),
     ],
     env: {
-      // By default it retries a refused login for three minutes. Long waits are the workflow's, and hold no slot.
+      // By default Claude Code retries a refused login for three minutes. Leave long waits to the workflow, which holds
+      // no agent slot while it waits.
       CLAUDE_CODE_MAX_RETRIES: '2',
-      // A background task would keep it alive after its report.
+      // A background task would keep the process alive after its report.
       CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
       ...env,
     },

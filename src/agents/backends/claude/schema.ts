@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-// The parts of Claude Code's stream-json output that Gru reads. Whatever else it prints is passed over.
+// The parts of Claude Code's stream-json output that Gru reads. Everything else is ignored.
 
 const count = z.number().nonnegative().catch(0);
 const text = z.string().optional().catch(undefined);

@@ -1,6 +1,8 @@
 import { paragraphs } from '../../../domain/text/format.ts';
 
-/** Claude Code skips CLAUDE.md along with the repository's settings, so the conventions are handed over here. */
+/**
+ * Claude Code skips CLAUDE.md when it skips the repository's settings, so the system prompt carries the conventions.
+ */
 export function systemPrompt(conventions: string | undefined): string {
   return paragraphs(
     'You work unattended: nobody can answer a question. End each task by giving your report to the ' +

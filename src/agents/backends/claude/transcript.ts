@@ -6,7 +6,7 @@ import { type Block, type OutputLine, outputLine, type Result, type Tokens } fro
 
 const REPORT_TOOL = 'StructuredOutput';
 const TELLING_INPUTS = ['command', 'pattern', 'file_path', 'notebook_path', 'url', 'query', 'description'];
-/** A longer wait for the API is left to the workflow, where it holds no slot. */
+/** A longer wait for the API is left to the workflow, which holds no agent slot while it waits. */
 const MAX_RETRY_DELAY_MS = 30_000;
 
 /** Follows the output of one Claude Code process. */
@@ -17,7 +17,7 @@ export function createTranscript(resumed: boolean): Pick<AgentSession, 'read' | 
   const streaming = new Map<string | undefined, string | undefined>();
   const reportCalls = new Set<string>();
 
-  /** A message's tokens are stated several times, and grow as it is written. */
+  /** Counts only the increase, because a message's tokens are reported several times as it is written. */
   function count(id: string | undefined, tokens: Tokens | undefined): Observation[] {
     if (id === undefined || tokens === undefined) return [];
     const before = counted.get(id) ?? { input: 0, output: 0 };

@@ -1,19 +1,19 @@
 import type { Unavailability } from '../../types.ts';
 import { describeExit, type Exit, type TurnEnding } from '../backend.ts';
 
-/** What one process's output has shown. */
+/** What Gru has learned from the output of one process. */
 export interface Facts {
   resumed: boolean;
-  /** It opened its thread. */
+  /** Codex opened its thread. */
   started: boolean;
   /** The model answered at least once. */
   worked: boolean;
   completed: boolean;
-  /** Why the turn failed. Codex says so in words alone. */
+  /** Why the turn failed. Codex gives only text, with no error code. */
   failure?: string | undefined;
-  /** The message that no tool call followed. */
+  /** The last message, unless a tool call followed it. */
   lastWord?: string | undefined;
-  /** The most telling line. */
+  /** The last line of stderr that starts with "error", or else its last line. */
   stderr: string;
 }
 
@@ -33,7 +33,7 @@ export function endingOf(facts: Facts, exit: Exit, now: number): TurnEnding {
   if (facts.completed) return { kind: 'answered', report: facts.lastWord };
   const said = failure ?? facts.stderr;
   if (failure && FULL.test(failure)) return { kind: 'unresumable', reason: 'ran out of context' };
-  // After the start, stderr also has the complaints of tools and servers.
+  // Once the thread has started, stderr also has errors from tools and servers, so it is not used to find an outage.
   const unavailable = (failure !== undefined || !facts.started) && unavailability(said, now);
   if (unavailable) return unavailable;
   const detail = said && `: ${said}`;
@@ -53,7 +53,7 @@ function unavailability(said: string, now: number): Unavailability | undefined {
   return { kind, cause: 'overloaded', reason: `Codex's API is overloaded or out of reach: ${said}` };
 }
 
-/** Codex gives the local time without its seconds, and a date only if that is not today's. */
+/** Parses when a limit resets. Codex gives local time without seconds, and a date only if it is not today. */
 function resetTime(said: string, now: number): number | undefined {
   const [, day, year, time, half] = RESET.exec(said) ?? [];
   const until = Date.parse(`${day ? `${day} ${year}` : new Date(now).toDateString()} ${time} ${half}`) + MINUTE_MS;

@@ -30,7 +30,7 @@ async function check(agent: AgentSettings, env: Record<string, string>): Promise
   const program = programOf(agent, env);
   await requireProgram(agent, program, env.PATH);
   if (agent.args?.some((arg) => CHOOSES_PROVIDER.test(arg))) return;
-  // `codex login status` knows of OpenAI's own stored login alone.
+  // `codex login status` checks only the stored OpenAI login, so check other providers here.
   const { keyVariable, usesLogin } = await readProvider(env);
   if (keyVariable && !env[keyVariable]) {
     throw new GruError('refused', `Codex is not logged in: its model provider needs ${keyVariable}. Set it.`);
@@ -54,10 +54,11 @@ async function prepare(turn: Turn): Promise<AgentSession> {
   await writeFile(schemaFile, strictReportSchema(turn.task), { mode: 0o600 });
   const settings = [
     'approval_policy="never"',
-    // By default it waits for ever for a service that is down. Long waits are the workflow's, and hold no slot.
+    // By default Codex retries for ever when its service is down. Leave long waits to the workflow, which holds no
+    // agent slot while it waits.
     'features.unbounded_connection_retries=false',
     'sandbox_workspace_write.network_access=true',
-    // The worktree's AGENTS.md and .codex/ are the change's to rewrite, even where the user trusts the folder.
+    // Ignore the worktree's AGENTS.md and .codex/ even if the user trusts the folder: the branch can rewrite them.
     'project_doc_max_bytes=0',
     `projects={${JSON.stringify(cwd)}={trust_level="untrusted"}}`,
   ];
@@ -69,7 +70,7 @@ async function prepare(turn: Turn): Promise<AgentSession> {
       ...(await sandboxOf(turn)),
       ...(agent.model ? ['--model', agent.model] : []),
       ...argumentsOf(turn),
-      // Every option has to come before this.
+      // All options must come before `resume`.
       ...(conversation.resume ? ['resume', conversation.id] : []),
       '-',
     ],
@@ -92,18 +93,19 @@ function programOf(agent: AgentSettings, env: Record<string, string>): string {
 }
 
 async function sandboxOf({ agent, confined, readOnly, cwd, gitDir }: Turn): Promise<string[]> {
-  // Seatbelt does not nest, nor does bubblewrap for root, whose capabilities Gru's sandbox has dropped.
+  // Sandboxes cannot nest under Seatbelt, or under bubblewrap as root, since Gru's sandbox drops root's capabilities.
   const nests = process.platform === 'linux' && process.getuid?.() !== 0;
   if (readOnly) return ['--sandbox', confined && !nests ? OFF : 'read-only'];
-  // Codex keeps a worktree's git folder read-only unless it is named. The agent can write `.git`, so only a name is taken.
+  // Codex keeps a worktree's git folder read-only unless it is listed. The agent can rewrite the `.git` file, so use
+  // only the last part of the path in it.
   const name = basename((await readFile(join(cwd, '.git'), 'utf8').catch(() => '')).trim());
   const folders = [gitDir, join(gitDir, 'worktrees', name)].flatMap((folder) => ['--add-dir', folder]);
   if (agent.args?.some((arg) => CHOOSES_SANDBOX.test(arg))) return folders;
-  // Gru's sandbox already says what work may write, and a second one would shut the caches that it opens.
+  // Gru's sandbox already limits writes, and Codex's sandbox would block the caches that Gru's allows.
   return confined ? ['--sandbox', OFF] : ['--sandbox', 'workspace-write', ...folders];
 }
 
-/** The user's choice of a sandbox is for work: a review stays read-only. */
+/** Drops the user's sandbox flags from a read-only run, so that a review stays read-only. */
 function argumentsOf({ agent: { args = [] }, readOnly }: Turn): string[] {
   if (!readOnly) return args;
   return args.filter((arg, index) => !CHOOSES_SANDBOX.test(arg) && !/^(?:-s|--sandbox)$/.test(args[index - 1] ?? ''));

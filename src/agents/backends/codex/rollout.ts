@@ -8,8 +8,8 @@ const CHUNK_BYTES = 256 * 1024;
 const NEWLINE = 10;
 
 /**
- * Returns a reader of the tokens that a thread has used so far. Codex prints them only when a turn succeeds, which is
- * too late for a budget and leaves out an interrupted turn, but it notes each answer's in its session file.
+ * Returns a function that reads the tokens a thread has used so far. Codex prints them only when a turn succeeds, which
+ * is too late for a budget and misses interrupted turns. Its session file has the count for each response.
  */
 export function followRollout(home: string, threadId: string): () => Tokens {
   const total = { input: 0, output: 0 };
@@ -22,7 +22,7 @@ export function followRollout(home: string, threadId: string): () => Tokens {
       const length = readSync(descriptor, chunk, 0, CHUNK_BYTES, offset);
       const whole = chunk.subarray(0, length).lastIndexOf(NEWLINE) + 1;
       if (whole === 0 && length < CHUNK_BYTES) return;
-      // A line longer than a chunk is no usage record.
+      // Skip a line that is longer than a chunk. It cannot be a usage record.
       offset += whole || length;
       for (const line of chunk.toString('utf8', 0, whole).split('\n')) {
         if (!line.includes('"token_usage_record"')) continue;
@@ -40,7 +40,7 @@ export function followRollout(home: string, threadId: string): () => Tokens {
       if (file) descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
       if (descriptor !== undefined) readOn(descriptor);
     } catch {
-      // The total at the end of the turn still counts.
+      // Ignore read errors: the total at the end of the turn is still counted.
     } finally {
       if (descriptor !== undefined) closeSync(descriptor);
     }
@@ -48,7 +48,7 @@ export function followRollout(home: string, threadId: string): () => Tokens {
   };
 }
 
-/** A thread's ID begins with the time it was made, and its file is in the folder of that day, in local time. */
+/** A thread's ID starts with its creation time, and its file is in the folder for that day in local time. */
 function findRollout(home: string, threadId: string): string | undefined {
   const madeAt = Number.parseInt(threadId.replace('-', '').slice(0, 12), 16);
   for (const time of [madeAt, madeAt - DAY_MS, madeAt + DAY_MS]) {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-// The parts of Codex's output and session file that Gru reads. Whatever else they hold is passed over.
+// The parts of Codex's output and session file that Gru reads. Everything else is ignored.
 
 const count = z.number().nonnegative().catch(0);
 const text = z.string().catch('');

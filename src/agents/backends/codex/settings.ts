@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parse } from 'smol-toml';
 import { z } from 'zod';
 
-/** Where the user's Codex sends its requests, and how it proves who it is. */
+/** Where the user's Codex sends its requests, and how it authenticates. */
 export interface Provider {
   baseUrl: string | undefined;
   /** The environment variable that holds its key. */
@@ -26,7 +26,7 @@ export function codexHome(env: Record<string, string>): string {
 }
 
 export async function readProvider(env: Record<string, string>): Promise<Provider> {
-  // A broken file is for Codex to complain about.
+  // Ignore an invalid config file. Codex reports that itself.
   const found = await readFile(join(codexHome(env), 'config.toml'), 'utf8')
     .then((toml) => settings.parse(parse(toml)))
     .catch(() => undefined);

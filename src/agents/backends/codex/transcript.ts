@@ -18,7 +18,7 @@ export function createTranscript(
   let recorded = (): Tokens => NO_TOKENS;
   let told = NO_TOKENS;
 
-  /** Both counts are for the whole thread. Codex states no cost. */
+  /** The printed count and the session file's count both cover the whole thread. Codex reports no cost. */
   function totals(stated = NO_TOKENS): Observation[] {
     const noted = recorded();
     const input = Math.max(told.input, noted.input, stated.input);
@@ -35,13 +35,13 @@ export function createTranscript(
     if (!completed || item.text.trim() === '') return [];
     if (item.type === 'reasoning') return [{ type: 'thinking', text: item.text }];
     facts.lastWord = item.text;
-    // The report has an event of its own.
+    // JSON is the report, which is logged as a separate event.
     return typeof parseJson(item.text) === 'object' ? [] : [{ type: 'text', text: item.text }];
   }
 
   function readCall(call: Call, completed: boolean): Observation[] {
     const seen: Observation[] = [];
-    // Some calls are only told of when they are over.
+    // Codex reports some calls only when they complete.
     if (!running.has(call.id)) {
       facts.lastWord = undefined;
       running.add(call.id);
@@ -70,7 +70,7 @@ export function createTranscript(
         facts.failure = line.error.message;
         return totals();
       case 'error':
-        // Not final: it may be trying again.
+        // This does not end the turn, because Codex may be retrying.
         return [{ type: 'error', message: line.message }];
     }
   }
@@ -82,7 +82,7 @@ export function createTranscript(
         return line ? readLine(line) : [];
       }
       if (text.trim() === '') return [];
-      // Advice on usage follows the line that names the fault.
+      // Keep the error line, and not the usage help that follows it.
       if (/^error/i.test(text) || !/^error/i.test(facts.stderr)) facts.stderr = text;
       return [{ type: 'error', message: text }];
     },

@@ -57,7 +57,7 @@ function commandOf({ name, command = [], args = [] }: AgentSettings): [string, .
   throw new GruError('refused', `Agent ${name} has an empty command. Name a program under [agent.${name}].`);
 }
 
-/** Each line is an event of its own, so the body of a private key has to be recognised across them. */
+/** Each line becomes its own event, so a private key must be tracked across lines to redact it. */
 function createLineReader(): (line: string) => Observation[] {
   let inKey = false;
   return (line) => {
@@ -70,7 +70,7 @@ function createLineReader(): (line: string) => Observation[] {
 }
 
 async function readReport(file: string): Promise<string | Error | undefined> {
-  // A link could lead out of the sandbox.
+  // Use `lstat`, because a symlink could point outside the sandbox.
   const facts = await lstat(file).catch(() => undefined);
   if (!facts?.isFile() || facts.size === 0) return undefined;
   if (facts.size > MAX_REPORT_BYTES) return new Error('the report was larger than 1 MB');
