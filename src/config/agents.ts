@@ -1,7 +1,7 @@
 import type { AgentSettings } from '../agents/types.ts';
 import type { Config } from './schema.ts';
 
-/** The `[agent.NAME]` table, which a built-in agent need not have. Whether the agent exists is the registry's call. */
+/** The `[agent.NAME]` table, which is optional for a built-in agent. The registry decides whether the agent exists. */
 export function agentSettings(config: Config, name: string): AgentSettings {
   const keys = Object.hasOwn(config.agent, name) ? config.agent[name] : undefined;
   return typeof keys === 'object' ? { ...keys, name } : { name };

@@ -1,8 +1,8 @@
 import { GruError } from '../domain/core/errors.ts';
 
 /**
- * The text of a file that a person saved: UTF-8 or UTF-16, with no byte-order mark and with `\n` line ends.
- * Any other encoding is refused, since a guess at a code page would misread it silently.
+ * Decodes a UTF-8 or UTF-16 file, removes any byte order mark and converts line ends to `\n`. Other encodings are
+ * refused, because a wrong guess at a code page would misread the file silently.
  */
 export function decodeText(bytes: Uint8Array, name = 'The file'): string {
   const encoding = detectEncoding(bytes);
@@ -16,7 +16,7 @@ export function decodeText(bytes: Uint8Array, name = 'The file'): string {
   throw new GruError('refused', `${name}, line ${line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8.`);
 }
 
-/** Without a mark, UTF-16 shows by the zero half of its first character. */
+/** Without a byte order mark, UTF-16 is detected by the zero byte in the first character. */
 function detectEncoding([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';

@@ -42,7 +42,7 @@ export function withRepo(source: string, entry: string): string {
   if (list?.type === 'TOMLArray') {
     const last = list.elements.at(-1);
     if (!last) return insert(list.range[0] + 1, item);
-    // A new first line takes no trailing comment away from its neighbour.
+    // In a multi-line list, insert at the top, so that no trailing comment is separated from its entry.
     const first = list.elements[0] ?? last;
     const onLines = first.loc.start.line > list.loc.start.line;
     return onLines
@@ -58,7 +58,7 @@ export function withTable(source: string, table: string): string {
   return `${source}${source === '' ? '' : source.endsWith('\n') ? '\n' : '\n\n'}${table}\n`;
 }
 
-/** Writes text back in the file's own encoding and line ends, and through a link. */
+/** Saves text with the file's existing encoding and line ends. If the file is a symlink, its target is written. */
 export async function saveLikeBefore(file: string, text: string): Promise<void> {
   const target = await realpath(file).catch(() => file);
   const before = await readFile(target).catch(() => Buffer.alloc(0));

@@ -3,7 +3,7 @@ import { ALL_LABELS, LABELS, labelKey } from '../domain/issue/labels.ts';
 import { BUILT_IN_CHORES } from '../domain/queue/chores.ts';
 import { count, flag, oneOf, table, text, textList, watchedRepo } from './values.ts';
 
-// The tables of what is off until asked for.
+// The config tables of optional features, which are off by default.
 
 export const plan = table({
   always: flag.default(false).describe('Every Minion plans first, and waits for a go-ahead.'),
@@ -29,7 +29,7 @@ export const labels = table(
     ]),
   ),
 ).superRefine((names, context) => {
-  // In some schemes one label says "do this" both with a plan and without.
+  // `approved` may share its name with `todo`: some teams use one label to start work with or without a plan.
   const entries = Object.entries(names).filter(([key]) => key !== 'approved' || names.approved !== names.todo);
   for (const [key, name] of entries) {
     const [first] = entries.find(([, other]) => other?.toLowerCase() === name?.toLowerCase()) ?? [];
@@ -44,7 +44,7 @@ const choreTable = table({
       /^(@(hourly|daily|weekly|monthly|yearly|every \w+)|([\w*,/-]+ +){4}[\w*,/-]+)$/,
       'must be a cron line, such as "0 3 * * 1" or "@daily"',
     )
-    // Cron would run it on either day, and Temporal only when both coincide.
+    // If both are set, cron runs on either day, but Temporal runs only on days that match both.
     .refine(
       (line) => !/^(\S+ +){2}[^* ]\S* +\S+ +[^* ]/.test(line),
       'may name days of the month or of the week, but not both',

@@ -2,7 +2,7 @@ import { type AST, getStaticTOMLValue, parseTOML } from 'toml-eslint-parser';
 
 type Path = readonly PropertyKey[];
 
-/** Returns a function that gives the line of a key or list item, or of the nearest table around it that is written. */
+/** Returns a function that gives the line of a key or list item, or else of the nearest enclosing table in the file. */
 export function indexLines(source: string): (path: Path) => number | undefined {
   const lines = new Map<string, number>();
   const note = (path: Path, node: AST.TOMLNode): void => {

@@ -6,7 +6,7 @@ export interface UnknownKey {
   path: string[];
   /** The key that was probably meant. */
   suggestion?: string[] | undefined;
-  /** It is in a `[repos]` entry, and a setting only outside one. */
+  /** The key is in a `[repos]` entry, but is valid only at the top level. */
   isLabWide?: boolean;
 }
 
@@ -31,7 +31,7 @@ export function separateUnknownKeys(document: Table): { known: Table; unknown: U
         unknown.push({ path, suggestion: ['daemon', 'repos'] });
         return [];
       }
-      // An entry of the wrong shape is an error, since it may be meant as a guard.
+      // Keep a `[repos]` entry of the wrong shape so that validation rejects it. It may be meant as a safeguard.
       const named = isTable(value) || layout.named === repoEntry ? layout.named : undefined;
       const schema = Object.hasOwn(layout.fixed, key) ? layout.fixed[key] : named;
       if (schema === undefined) {
@@ -73,7 +73,7 @@ function layoutOf(schema: z.core.$ZodType): Layout | undefined {
   return undefined;
 }
 
-/** A misspelling of a neighbour, or else the right key in the wrong table. */
+/** Suggests a key with a similar name in the same table, or else the same key in another table. */
 function suggest(key: string, parent: string[], layout: Layout): string[] | undefined {
   const typed = key.toLowerCase().replaceAll('-', '_');
   const [nearest] = Object.keys(layout.fixed)

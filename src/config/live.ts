@@ -3,18 +3,18 @@ import { parseConfig, readConfigText } from './load.ts';
 import type { Config } from './schema.ts';
 
 export interface LiveConfig {
-  /** The file as it is now, or as it last was when it was good. */
+  /** The current config, or the last valid one if the file is now invalid. */
   current(): Promise<Config>;
-  /** Why the file was not in force at the last reading. */
+  /** Why the file was rejected when it was last read. */
   problem(): string | undefined;
 }
 
-/** Many editors empty a file, or move it away, before they write it. For so long, that does not mean the defaults. */
+/** Many editors empty or move a file before they write it. So an empty file is ignored for this long. */
 const SAVING_MS = 10_000;
 
 /**
- * Throws if the file is broken from the start. After that, `onProblem` hears once of each bad edit and of the
- * unknown keys of each good one. The text is compared and not the file's time, which can miss a quick edit.
+ * Throws if the file is invalid at the start. After that, `onProblem` is called once for each invalid edit and for the
+ * unknown keys of each valid one. Changes are detected by text, because the modification time can miss a quick edit.
  */
 export async function createLiveConfig(file: string, onProblem: (line: string) => void): Promise<LiveConfig> {
   let source: string | undefined;

@@ -20,7 +20,9 @@ export function readConfigText(file: string): string {
   return decodeText(readBytes(file), file);
 }
 
-/** A Lab reads the file at every use, and the trips to the thread pool would cost many times the reading. */
+/**
+ * Synchronous, because a Lab reads the file at every use and the thread pool would cost many times more than the read.
+ */
 function readBytes(file: string): Uint8Array {
   try {
     return readFileSync(file);
@@ -72,14 +74,14 @@ function hintFor(line: string): string {
   return 'Correct that line.';
 }
 
-/** The parser that knows positions is slow to load, so only a file with a problem pays for it. */
+/** The parser that knows line numbers is slow to load, so it is imported only when the file has a problem. */
 async function createLocator(source: string, file: string): Promise<(path: PropertyKey[]) => string> {
   const { indexLines } = await import('./key-lines.ts');
   try {
     const lineOf = indexLines(source);
     return (path) => (lineOf(path) === undefined ? file : `${file}, line ${lineOf(path)}`);
   } catch {
-    // It is stricter than the parser that reads the values; the key's name must then do.
+    // This parser is stricter than the one that reads the values. If it fails, give no line number.
     return () => file;
   }
 }

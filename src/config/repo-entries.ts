@@ -4,9 +4,9 @@ import { findHost } from './hosts.ts';
 import type { Overrides } from './repos-schema.ts';
 import type { Config } from './schema.ts';
 
-// Which repositories the names of `[repos]` entries stand for.
+// Matches the names of `[repos]` entries to repositories.
 
-/** In lower case. With no `host` it is for every host, and the `name` may be `*`. */
+/** The names are in lower case. An entry with no `host` applies to every host, and `name` may be `*`. */
 export interface RepoEntry extends RepoSpelling {
   overrides: Overrides;
 }
@@ -30,7 +30,7 @@ export function appliesTo({ host, owner, name }: RepoEntry, repo: Repo): boolean
   );
 }
 
-/** An entry that can never apply, or that another one contradicts, would drop its guards unseen. */
+/** Finds an entry that can never apply or that duplicates another. Its safeguards would otherwise be lost silently. */
 export function findEntryProblem(config: Config): { name: string; message: string } | undefined {
   const seen = new Map<string, string>();
   for (const name of Object.keys(config.repos)) {
@@ -43,11 +43,11 @@ export function findEntryProblem(config: Config): { name: string; message: strin
   return undefined;
 }
 
-/** Text is what is wrong with the name. */
+/** Parses an entry's name. Returns an error message if it is invalid. */
 function readName(config: Config, written: string): RepoSpelling | string {
   const text = written.trim().toLowerCase();
   const isAll = text.endsWith('/*');
-  // `parseRepo` knows neither a star nor a host with a port.
+  // `parseRepo` accepts neither `*` nor a host with a port.
   const [, hostWithPort, rest = text] = /^([\w.-]+:\d+)\/([^/]+\/[^/]+)$/.exec(text) ?? [];
   const spelling = parseRepo(isAll ? `${rest.slice(0, -1)}any` : rest);
   if (!spelling) return 'must be named "owner/repo", "owner/*", "NAME:owner/repo" or "host/owner/repo", in quotes';

@@ -16,7 +16,7 @@ import {
 } from './minion-schema.ts';
 import { table } from './values.ts';
 
-/** What a `[repos]` entry writes, and nothing else. Each table is there, if only empty. */
+/** Only the keys that a `[repos]` entry sets, with no defaults. Every table is present, but may be empty. */
 export interface Overrides {
   git: z.output<typeof git>;
   pr: Partial<z.output<typeof pr>>;

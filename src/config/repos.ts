@@ -3,7 +3,7 @@ import { knownHosts } from './hosts.ts';
 import { appliesTo, repoEntries } from './repo-entries.ts';
 import type { Config } from './schema.ts';
 
-/** The config under the `[repos]` entries for that repository. A result for the same one comes back as it is. */
+/** The config with that repository's `[repos]` entries applied. Applying it twice changes nothing. */
 export function configFor(config: Config, repo: Repo): Config {
   if (config.scope?.repoKey === repoKey(repo)) return config;
   const topLevel = config.scope?.topLevel ?? config;
@@ -13,7 +13,7 @@ export function configFor(config: Config, repo: Repo): Config {
   return { ...overlay(topLevel, overrides), scope: { repoKey: repoKey(repo), overrides, topLevel } };
 }
 
-/** The top level, and then each different config that a repository can get. */
+/** The top-level config, followed by each distinct config that a repository can get. */
 export function allConfigs(config: Config): Config[] {
   const topLevel = config.scope?.topLevel ?? config;
   const entries = repoEntries(topLevel);

@@ -172,7 +172,7 @@ export const configSchema = allTables
     daemon: { ...config.daemon, label: config.labels.todo ?? config.daemon.label },
   }))
   .superRefine((config, context) => {
-    // Hosts cannot be looked up in tables that are wrong themselves.
+    // Check the entries only if the rest is valid, because the check looks up hosts in the other tables.
     const problem = context.issues.length === 0 ? findEntryProblem(config) : undefined;
     if (problem) context.addIssue({ code: 'custom', path: ['repos', problem.name], message: problem.message });
   });
@@ -182,7 +182,7 @@ export interface Config extends z.output<typeof allTables> {
   /** Set by `configFor`, where a `[repos]` entry applies. */
   scope?: {
     repoKey: string;
-    /** What the entries for that repository write. */
+    /** The keys that the entries for that repository set. */
     overrides: Overrides;
     topLevel: Config;
   };

@@ -28,7 +28,7 @@ export const baseUrl = text.transform((value, context) => {
   return z.NEVER;
 });
 
-/** Not trimmed: its last space parts it from the subject. */
+/** Not trimmed, because a trailing space separates the prefix from the subject. */
 export const commitPrefix = checked(z.string('must be text in quotes'), findTemplateProblem);
 
 export const titleTemplate = checked(text, findTemplateProblem);
@@ -87,7 +87,7 @@ function findUrlProblem(value: string): string | undefined {
   return undefined;
 }
 
-// Messages name these values, so a secret that was pasted in their place must get no further.
+// Rejects values that look like a token. Messages quote these names, and would show a secret pasted here by mistake.
 export const variableName = text.regex(
   /^(?!gh[pousr]_|github_pat_|[0-9a-f]{40}$)[A-Za-z_]\w*$/,
   'must be the name of an environment variable, such as "WORK_TOKEN"',

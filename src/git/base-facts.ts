@@ -3,7 +3,7 @@ import { type Conventions, detectConventions, isConventionFile } from '../domain
 import type { GitContext } from './context.ts';
 import { readObjects } from './read.ts';
 
-/** What one commit of the base branch shows of the repository. */
+/** Facts about the repository, read from one commit of the base branch. */
 export interface BaseFacts {
   conventions: Conventions;
   usesLfs: boolean;
@@ -12,13 +12,15 @@ export interface BaseFacts {
   hasSubmodules: boolean;
 }
 
-/** Many of them may be bots'. */
+/** How many commits are read to detect conventions. It is high because many of them may be from bots. */
 const RECENT_COMMITS = 150;
 const MAX_FILES = 300;
 const MAX_FILE_TEXT = 100_000;
 const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;
 
-/** The base as Gru last fetched it. The ref in the Minion's own repository is the agent's to move. */
+/**
+ * The base as Gru last fetched it. It is read in the mirror, because the agent can move the ref in its own repository.
+ */
 export function readBase({ mirror, refs }: GitContext): Promise<string> {
   return mirror.run(['rev-parse', '--verify', refs.base]);
 }
@@ -62,7 +64,7 @@ export async function readBaseFacts(context: GitContext, base?: string): Promise
   });
 }
 
-/** The style of the next commit. An agent that signs its commits off shows that Gru's are to be signed off too. */
+/** The style of the next commit. If the agent's commits are signed off, Gru signs off its own commits too. */
 export async function readCommitStyle(context: GitContext, base?: string): Promise<CommitStyle> {
   const { ws, user, repo, refs } = context;
   const format = '--format=%(trailers:key=Signed-off-by,valueonly)';

@@ -4,7 +4,7 @@ import type { Transfer } from './remote/transfer.ts';
 import type { Workspace } from './types.ts';
 import type { UserConfig } from './user/user-config.ts';
 
-/** What every operation on one workspace is given. */
+/** The context that every operation on one workspace receives. */
 export interface GitContext {
   ws: Workspace;
   refs: RefNames;
@@ -22,7 +22,7 @@ export interface GitContext {
   open(location: Location): Repository;
   /** Runs `work` while nothing else changes the repository in `dir`. */
   exclusive<T>(dir: string, work: () => Promise<T>): Promise<T>;
-  /** Keeps an answer for some minutes, for all Minions of the repository. A failure is not kept. */
+  /** Caches a result for some minutes, for all Minions of the repository. Failures are not cached. */
   cached<T extends object>(key: string, find: () => Promise<T>): Promise<T>;
 }
 
@@ -32,5 +32,5 @@ export interface Worktree extends GitContext {
   admin: string;
 }
 
-/** Tips straight after a fetch. */
+/** The ref tips right after a fetch, when the base is known to exist. */
 export type FetchedTips = Tips & { base: string };

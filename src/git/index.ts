@@ -23,7 +23,7 @@ import { discardChanges } from './worktree/rescue.ts';
 export type { GitOptions } from './open-context.ts';
 export type { Git } from './types.ts';
 
-/** Make one for a Gru home: it is what makes operations on a mirror, and on a worktree, take turns. */
+/** Create only one for each Gru home, because it holds the locks that serialize operations on mirrors and worktrees. */
 export function createGit(options: GitOptions): Git {
   const { open, userConfig, inTurn } = createContexts(options);
 
@@ -39,7 +39,7 @@ export function createGit(options: GitOptions): Git {
     return change(ws, async (context) => work(await requireWorktree(context)));
   }
 
-  /** Makes no repository for a Minion that has none. */
+  /** If the Minion has no repository yet, this fetches into the mirror only and does not create one. */
   function fetch(ws: Workspace): Promise<void> {
     return change(ws, async (context) => {
       const hasBranch = context.gitDir !== ws.mirror && (await exists(context.gitDir));
@@ -47,7 +47,7 @@ export function createGit(options: GitOptions): Git {
     });
   }
 
-  /** A base that a person has retargeted, or a head that they have pushed, may not have been fetched yet. */
+  /** Fetches and retries once on failure, because a retargeted base or a newly pushed head may not be fetched yet. */
   async function read<T>(ws: Workspace, work: (context: GitContext) => Promise<T>): Promise<T> {
     try {
       return await work(await open(ws));
@@ -61,7 +61,7 @@ export function createGit(options: GitOptions): Git {
   async function access(ws: Workspace): Promise<Access> {
     const user = await userConfig(ws);
     if (ws.isUserFolder) {
-      // The folder's own config is the user's to have changed.
+      // The folder's own git config belongs to the user, so Gru does not make it read-only.
       const readOnly = user.files.filter((file) => !file.startsWith(`${ws.mirror}/`));
       return { ...limitsOf(user), readOnly, gitDir: ws.mirror, env: user.identityEnv };
     }

@@ -21,11 +21,11 @@ export interface GitOptions {
   stateDir?: string;
   /** For each git command, hooks included. Default: 10 minutes, and three times that for a fetch or push. */
   timeoutMs?: number;
-  /** The sandbox for commands in a repository or worktree, whose config and hooks an agent can write. */
+  /** The sandbox for commands in a repository or worktree. An agent can write the config and hooks there. */
   confine?(place: Workspace & Omit<Access, 'env'>, hooks: boolean): Promise<Confine | undefined>;
 }
 
-/** What one Gru home's operations share: their locks and their caches. */
+/** The locks and caches that all git operations of one Gru home share. */
 export interface Contexts {
   open(ws: Workspace): Promise<GitContext>;
   userConfig(ws: Workspace): Promise<UserConfig>;
@@ -110,6 +110,6 @@ export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: 
 }
 
 export function limitsOf({ signing: { keyFile }, files }: UserConfig): Pick<Access, 'hidden' | 'readOnly'> {
-  // The config may name the public half, and ssh-keygen finds the private one beside it.
+  // The config may name the public key, and ssh-keygen then uses the private key beside it. Hide the private key.
   return { hidden: keyFile ? [keyFile.replace(/\.pub$/, '')] : [], readOnly: files };
 }

@@ -4,7 +4,10 @@ import type { Repository } from './process/repository.ts';
 import { checkSha } from './refs.ts';
 import type { DiffOptions, Progress } from './types.ts';
 
-/** These read no worktree, so they work while an agent runs. The base is read in the mirror, which no agent writes. */
+/**
+ * These functions do not read the worktree, so they work while an agent runs. The base is read in the mirror, which
+ * agents cannot write.
+ */
 
 const DIFF = ['diff', '--no-color', '--no-ext-diff', '--no-textconv'];
 const CUT = '\n[The diff is cut here. Run git diff for the rest.]\n';
@@ -18,7 +21,7 @@ export async function readProgress({ repo, refs }: GitContext): Promise<Progress
   const own = rows.filter(({ boundary }) => !boundary);
   const tip = own.at(-1);
   if (!tip) return { head: await repo.run(['rev-parse', refs.branch]), commits: [], changesSomething: false };
-  // A single boundary commit is the merge base, which saves a process.
+  // If there is one boundary commit, it is the merge base, so compare trees without running `git diff`.
   const [start, another] = rows.filter(({ boundary }) => boundary);
   const unchanged = another
     ? await repo.ask([...DIFF, '--quiet', `${refs.base}...${tip.sha}`, '--'])
@@ -43,15 +46,15 @@ export function readChangedPaths(context: GitContext, head: string | undefined):
 
 /** Follows symbolic links that stay inside the repository. */
 export async function readBaseFiles({ mirror, refs }: GitContext, paths: string[]): Promise<(Buffer | undefined)[]> {
-  // The root is no file, and so stands in for a path that leads outside.
+  // A path outside the repository is replaced by the root, which is not a file and so reads as missing.
   const names = [refs.base, ...paths.map((path) => `${refs.base}:${insideRepository(path) ?? ''}`)];
   const [base, ...files] = await readObjects(mirror, names);
-  // A base that was never fetched must not pass for missing files.
+  // Throw if the base was never fetched, so that its files are not reported as missing.
   if (!base?.kind) await mirror.run(['rev-parse', '--verify', refs.base]);
   return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
 }
 
-/** `kind` is undefined for a name that leads nowhere. */
+/** `kind` is undefined for a name that does not resolve to an object. */
 export async function readObjects(
   repository: Repository,
   names: string[],
@@ -111,7 +114,7 @@ function range({ refs }: GitContext, head: string | undefined): string {
   return `${refs.base}...${head ? checkSha(head) : refs.branch}`;
 }
 
-/** The path from the root, which is itself empty. */
+/** The normalized path from the root: empty for the root itself, and undefined for a path outside the repository. */
 function insideRepository(path: string): string | undefined {
   const name = posix.normalize(path).replace(/^\/+|\/+$/g, '');
   if (/^\.\.(\/|$)|[\n\0]/.test(name)) return undefined;

@@ -9,9 +9,9 @@ export interface RefNames {
   base: string;
   /** The remote branch as last fetched or pushed. */
   remote: string;
-  /** The last remote head that the branch has taken in: the only one that a push may replace. */
+  /** The last remote head that was integrated into the branch. A push may replace only this head. */
   seen: string;
-  /** The stand-in for a force-push that is not yet taken in. */
+  /** A commit that represents a force-push that is not yet integrated. See changes/integrate-remote.ts. */
   bridge: string;
 }
 

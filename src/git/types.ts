@@ -6,17 +6,19 @@ import type { Repo } from '../domain/core/repo.ts';
 export interface Remote {
   /** Holds no credential. */
   url: string;
-  /** Asked for at each use, because tokens expire. */
+  /** Called at each use, because tokens expire. */
   token(): Promise<string>;
-  /** The host's name in clone URLs, and the base that git reaches it at. Addresses there get the token too. */
+  /**
+   * The host's name in clone URLs, and the base URL that git uses for it. Other URLs on this host get the token too.
+   */
   host?: { name: string; gitUrl: string };
 }
 
-/** One Minion's place in git. */
+/** The git locations and settings of one Minion. */
 export interface Workspace {
-  /** Whose settings the sandbox goes by. */
+  /** The repository whose settings apply to the sandbox. */
   repo?: Repo;
-  /** Shared by the repository's Minions. For a folder of the user's, that folder's git directory. */
+  /** Shared by the repository's Minions. For a user's own folder, this is that folder's git directory. */
   mirror: string;
   checkout: string;
   branch: string;
@@ -24,20 +26,20 @@ export interface Workspace {
   remote: Remote;
   /** Set for someone else's pull request, whose branch may not be on `remote`. `branch` is then only the local name. */
   fork?: Fork;
-  /** The checkout is a folder of the user's, and no worktree of Gru's. */
+  /** The checkout is the user's own folder, and not a worktree that Gru made. */
   isUserFolder?: boolean;
   /** Needed by every operation that commits or pushes. */
   commits?: CommitOptions;
   /** Added to the environment of git hooks. */
   env?: Record<string, string>;
-  /** Told every few seconds how a slow download is going. */
+  /** Called every few seconds with the progress of a slow download. */
   onProgress?(text: string): void;
 }
 
 export interface CommitOptions extends CommitSettings {
   /** The one issue that a commit message may close. */
   issue?: number | undefined;
-  /** Whether the forge takes only signed commits. */
+  /** Whether the forge accepts only signed commits. */
   requiresSignatures?(): Promise<boolean>;
 }
 
@@ -47,11 +49,13 @@ export interface Fork {
   branch: string;
   /** Given when Gru may push there. Without it the head is read from `refs/pull/N/head`. */
   remote?: Remote | undefined;
-  /** No push may replace a commit that is there. */
+  /** Pushes may only add commits, and never replace existing ones. */
   addsOnly?: boolean;
-  /** The branch is one that Gru made, and goes after the merge. */
+  /** Gru made the branch, and deletes it after the merge. */
   isDisposable?: boolean;
-  /** Set if a stranger can push to it: the only head to take in, besides Gru's own. Null if there is none yet. */
+  /**
+   * Set if an untrusted user can push to the branch: the only head to accept besides Gru's own, or null for none yet.
+   */
   vouched?: string | null | undefined;
 }
 
@@ -75,26 +79,26 @@ export interface Prepared extends Progress {
   warnings: string[];
 }
 
-/** The branch cannot take in `theirs` without an agent. The worktree is left as it was, with nothing in progress. */
+/** Merging `theirs` into the branch needs an agent. The worktree is left as it was, with nothing in progress. */
 export interface Conflict {
   kind: 'conflict';
-  /** The commit to `git merge`. After a force-push it is a local stand-in for the remote head. */
+  /** The commit to `git merge`. After a force-push it is a local bridge commit that represents the remote head. */
   theirs: string;
   paths: string[];
-  /** Set if no file conflicts, and a hook refused the merge commit: what the hook printed. */
+  /** The hook's output, if no file conflicts but a hook refused the merge commit. */
   refusal?: string;
 }
 
 export type PushResult =
-  /** `leftOut` is what the agent left uncommitted, and Gru has kept out. */
+  /** `leftOut` lists the paths that the agent left uncommitted and Gru did not commit. */
   { kind: 'pushed' | 'unchanged'; head: string; leftOut?: string[] | undefined } | Conflict | Obstacle;
 
 export interface PushOptions {
   /** Runs just before each attempt that would change the remote. What it throws stops the push. */
   beforePush?: () => Promise<void>;
-  /** The names of the secret findings that a writer has allowed. Asked only if there is a finding. */
+  /** The names of the secret findings that someone with write access has allowed. Called only if there is a finding. */
   allowedSecrets?: () => Promise<string[]>;
-  /** Pushes the commits even if the agent has yet to be asked about uncommitted work. */
+  /** Pushes the commits even if the agent has not yet been asked about uncommitted work. */
   commitsOnly?: boolean;
 }
 
@@ -107,7 +111,7 @@ export interface DiffOptions {
   head?: string;
 }
 
-/** How an agent's run ended, which decides what becomes of the files that it left uncommitted. */
+/** How an agent's run ended, which decides what happens to the files that it left uncommitted. */
 export interface RunEnding {
   agent: string;
   /** For a commit that Gru makes. `type` is for Conventional Commits. */
@@ -115,18 +119,21 @@ export interface RunEnding {
   type?: string | undefined;
   /** The agent's contract lets it edit files and leave committing to Gru. */
   mayOnlyEdit: boolean;
-  /** `ask`: the agent is to be asked. `wait`: it has a question, and will be back. `set-aside`: it has been asked. */
+  /**
+   * `ask`: ask the agent about them. `wait`: keep them, since the agent has a question and will resume. `set-aside`:
+   * move them away, since the agent was already asked.
+   */
   leftovers: 'ask' | 'wait' | 'set-aside';
 }
 
 export interface Concluded extends Progress {
-  /** What has to go back to the agent before the next push. */
+  /** A problem that the agent must resolve before the next push. */
   obstacle?: Obstacle | undefined;
-  /** What this run left, and Gru has kept out. */
+  /** The paths that this run left uncommitted and Gru did not commit. */
   leftOut: string[];
 }
 
-/** What a program that works in the checkout needs, and must not have. */
+/** What a program that works in the checkout needs, and what it must not read or change. */
 export interface Access {
   /** The repository that the checkout belongs to. */
   gitDir: string;
@@ -138,30 +145,32 @@ export interface Access {
   readOnly: string[];
 }
 
-/** Every method is safe to run twice, and after a kill at any instant. */
+/** Every method is idempotent, and safe to call again after a crash at any point. */
 export interface Git {
   /**
-   * Makes, adopts or rebuilds the worktree and, unless it holds unfinished work, takes in what people pushed.
+   * Creates, reuses or rebuilds the worktree. Unless it holds unfinished work, this also integrates what people pushed.
    * `merging` is a commit that an agent is about to merge, whose submodules it will need.
    */
   prepare(ws: Workspace, options?: { merging?: string | undefined }): Promise<Prepared>;
   /** The head of the worktree if it is there, on its branch, and holds no unfinished work. Fetches nothing. */
   settledHead(ws: Workspace): Promise<string | undefined>;
   access(ws: Workspace): Promise<Access>;
-  /** How commits are to be written, by the base branch as last fetched and by the settings. */
+  /** The commit style, from the settings and the base branch as last fetched. */
   commitStyle(ws: Workspace): Promise<CommitStyle>;
   hasHooksInstalled(ws: Workspace): Promise<boolean>;
   /** Throws if commits have to be signed and cannot be. */
   checkSigning(ws: Workspace): Promise<void>;
-  /** Call it just before an agent starts: what changes from now on is its work. `readOnlyRun` names a run that may change nothing. */
+  /** Call this just before an agent starts: later changes count as its work. `readOnlyRun` names a read-only run. */
   beginRun(ws: Workspace, readOnlyRun?: string): Promise<void>;
-  /** Call it when the agent has exited. `agent` is left out if its commits do not show that it commits its own work. */
+  /**
+   * Call this when the agent has exited. Omit `agent` if this run's commits do not prove that it commits its own work.
+   */
   endRun(ws: Workspace, agent?: string): Promise<void>;
-  /** Runs a hook of `WORKFLOW.md`, and notes what it changed. Only the changes of one that follows an agent are committed. */
+  /** Runs a `WORKFLOW.md` hook and records what it changed. Only the changes of an `after` hook are committed. */
   trackHook<T>(ws: Workspace, when: 'before' | 'after', hook: () => Promise<T>): Promise<T>;
   /** After an agent has reported: leaves the worktree on its branch, and deals with what is uncommitted. */
   concludeRun(ws: Workspace, ending: RunEnding): Promise<Concluded>;
-  /** Aborts what is half done and returns to the branch. Uncommitted work stays uncommitted. */
+  /** Aborts any operation in progress and returns to the branch. Uncommitted work stays uncommitted. */
   recover(ws: Workspace): Promise<Progress & { hasUncommittedWork: boolean }>;
   progress(ws: Workspace): Promise<Progress>;
   uncommittedPaths(ws: Workspace): Promise<string[]>;
@@ -172,11 +181,11 @@ export interface Git {
   /** Puts one commit on top of `sha` with the files of `before`, unless the branch has a commit. */
   revert(ws: Workspace, commits: { sha: string; before: string }, subject: string): Promise<void>;
   push(ws: Workspace, options?: PushOptions): Promise<PushResult>;
-  /** Takes in the remote branch and then the base. Does not push. */
+  /** Integrates the remote branch and then the base. Does not push. */
   update(ws: Workspace, method: 'merge' | 'rebase'): Promise<UpdateResult>;
   /** Whether `sha` is an ancestor of the branch, with nothing in progress. */
   contains(ws: Workspace, sha: string): Promise<boolean>;
-  /** A summary and the patch from the merge base, in at most `maxBytes`. A cut is marked. */
+  /** A summary and the patch from the merge base, in at most `maxBytes`. A truncated diff ends with a note. */
   diff(ws: Workspace, options: DiffOptions): Promise<string>;
   changedPaths(ws: Workspace, head?: string): Promise<string[]>;
   readBaseFiles(ws: Workspace, paths: string[]): Promise<(Buffer | undefined)[]>;
@@ -191,6 +200,6 @@ export interface Git {
   remove(ws: Workspace, options?: { mergedHead?: string; force?: boolean }): Promise<'removed' | 'kept'>;
   /** Whether `remove` would keep it. */
   holdsWork(ws: Workspace, options?: { mergedHead?: string }): Promise<boolean>;
-  /** Makes the mirror if need be, and fetches the base and the branch. */
+  /** Creates the mirror if needed, and fetches the base and the branch. */
   fetch(ws: Workspace): Promise<void>;
 }

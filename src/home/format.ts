@@ -4,12 +4,15 @@ import { GruError } from '../domain/core/errors.ts';
 import { readJson, writeJson } from '../os/files.ts';
 import type { Paths } from './paths.ts';
 
-/** Of all that a home stores, its workflows included. docs/develop/compatibility.md says when to raise it. */
+/**
+ * The format version of everything that a home stores, including its workflows.
+ * docs/develop/compatibility.md says when to raise it.
+ */
 export const FORMAT = 2;
 
 const stamp = z.object({ format: z.number(), version: z.string() });
 
-/** A home with no stamp is new, or the original Gru's, which opens as it is. */
+/** Refuses a home with a newer format. A home with no stamp is new or comes from the original Gru, and is accepted. */
 export async function requireKnownFormat(paths: Paths): Promise<void> {
   const found = await readJson(stampFile(paths), stamp);
   if (!found || found.format <= FORMAT) return;

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { digest } from '../domain/core/digest.ts';
 import { exists, readText, writeAtomic } from '../os/files.ts';
 
-// A Lab runs apart from the user's clones, whose place decides which `includeIf` sections of the git config apply.
-// So a command that is run in a clone notes where that is, under the Gru home's `state/`.
+// Records the path of the user's clone under the Gru home's `state/`. That path decides which `includeIf` sections of
+// the git config apply, and a Lab needs it because it does not run in the clone.
 
 export async function rememberClone(stateDir: string, mirror: string, clone: string): Promise<void> {
   if ((await readText(fileOf(stateDir, mirror))) !== clone) await writeAtomic(fileOf(stateDir, mirror), clone);

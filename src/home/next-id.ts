@@ -5,8 +5,8 @@ import { withLock } from '../os/lock.ts';
 import type { Paths } from './paths.ts';
 
 /**
- * The scheduler counts, and `next_id.txt` keeps the high-water mark in case Temporal forgets.
- * The mark is raised before the ID is used, so no kill can lead to its being used twice.
+ * The scheduler allocates IDs, and `next_id.txt` keeps the high-water mark in case Temporal loses its data. The mark is
+ * raised before the ID is used, so a crash cannot cause an ID to be used twice.
  */
 export async function newMinionId(paths: Paths, allocate: (floor: number) => Promise<number>): Promise<string> {
   const counter = await allocate(await readMark(paths));

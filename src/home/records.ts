@@ -8,7 +8,7 @@ import { exists, readJson, writeJson } from '../os/files.ts';
 import { ensureLabName } from './lab-name.ts';
 import type { Paths } from './paths.ts';
 
-// What the Gru home keeps of each Minion.
+// The files that the Gru home keeps for each Minion.
 
 const SUMMARY_FILE = 'minion.json';
 
@@ -31,7 +31,7 @@ export function archiveSummary(paths: Paths, summary: Summary): Promise<void> {
   return writeJson(join(paths.archive(summary.id), SUMMARY_FILE), summary);
 }
 
-/** The Minions that ended here, which Temporal forgets after its retention. */
+/** The Minions that ended in this home. Temporal deletes them after its retention period. */
 export async function readArchive(paths: Paths): Promise<Summary[]> {
   const ids = await readdir(dirname(paths.archive('M000'))).catch(() => []);
   const summaries: Summary[] = [];

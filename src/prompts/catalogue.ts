@@ -13,9 +13,9 @@ export interface Listed {
   origin: PromptSource['origin'];
   file: string | null;
   description: string | null;
-  /** The file that is used in its place. */
+  /** The file that overrides this prompt. */
   overriddenBy: string | null;
-  /** The built-in prompt that it stands in for. */
+  /** The built-in prompt that this one overrides. */
   overrides: string | null;
   problem: string | null;
 }
@@ -30,7 +30,7 @@ const OF_MINIONS = {
   judge: 'Judge whether a pull request may merge (Minions only)',
 };
 
-/** Every prompt in sight, built-in ones first. A broken file is listed with its problem. */
+/** Lists every available prompt, built-in ones first. An invalid file is listed with its problem. */
 export async function catalogue(shelves: PromptDirs): Promise<Listed[]> {
   const [repo = [], global = [], named = []] = await listPrompts(shelves);
   const workflow = await workflowIn(shelves.repoDir);
@@ -64,7 +64,8 @@ async function inspect(
 ): Promise<{ source?: PromptSource; problem: string | null }> {
   try {
     const source = await entry.read();
-    // Other prompts may be given any parameter, and other tasks have variables of their own.
+    // Only the implement prompt's variables are known here. Other prompts may take any parameter, and other tasks have
+    // their own variables.
     if (isForMinions && namesFor(entry.name).includes('implement'))
       checkVariables(source, [...Object.keys(blanksFor(source)), ...SYMPHONY_VARIABLES, 'feedback', 'plan']);
     else variablesIn(source);

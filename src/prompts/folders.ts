@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { codeOf, GruError, messageOf } from '../domain/core/errors.ts';
 import { nameOfFile, type PromptSource, parsePrompt } from './source.ts';
 
-/** A prompt that has been seen but not yet read. */
+/** A prompt file that has been found but not yet read. */
 export interface PromptFile {
   name: string;
   origin: PromptSource['origin'];
@@ -35,7 +35,7 @@ export function promptFiles(
   });
 }
 
-/** The first of `names` that a folder has. */
+/** The file for the first of `names` that the folder contains. */
 export function pick(folder: PromptFile[], names: string[]): PromptFile | undefined {
   return names.flatMap((name) => folder.filter((file) => file.name === name))[0];
 }

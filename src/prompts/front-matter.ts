@@ -13,7 +13,7 @@ export interface Parted<T> {
 const FENCE = /^-{3,}\s*$/;
 const MAX_BYTES = 500_000;
 
-/** Reads a Markdown file as a person saved it, with or without YAML between two `---` lines at its top. */
+/** Parses a Markdown file with optional YAML front matter between two `---` lines at its top. */
 export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.ZodType<T>): Parted<T> {
   if (bytes.length > MAX_BYTES) throw faultAt(file, 1, `the file is larger than ${MAX_BYTES / 1000} kB. Shorten it`);
   const lines = decodeText(bytes, file).split('\n');
@@ -24,7 +24,7 @@ export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.Zo
     index > open && FENCE.test(line.trim()) && line.indexOf('-') <= indent + 1;
   const close = isFenced ? lines.findIndex(closes) : -1;
   if (isFenced && close === -1) throw faultAt(file, open + 1, 'the front matter does not end. Close it with ---');
-  // The lines before the YAML stay, as empty ones, so that its line numbers are the file's.
+  // Keep the lines before the YAML as empty lines, so that its line numbers match the file's.
   const yaml = lines.slice(0, Math.max(close, 0)).map((line, index) => (index > open ? tidy(line) : ''));
   const rest = lines.slice(close + 1);
   return {
@@ -46,7 +46,7 @@ function parseHead<T>(yaml: string, file: string, schema: z.ZodType<T>): T {
   if (error) throw faultAt(file, lineAt(error.pos[0]), `the front matter is not valid YAML (${error.message})`);
   let value: unknown;
   try {
-    // A key with nothing after it is as good as none.
+    // Treat a key with no value as absent.
     value = document.toJS({ reviver: (_, item) => item ?? undefined });
   } catch (cause) {
     throw faultAt(file, 1, `the front matter is not valid YAML (${messageOf(cause)})`);
@@ -59,7 +59,7 @@ function parseHead<T>(yaml: string, file: string, schema: z.ZodType<T>): T {
   throw faultAt(file, lineAt(node?.range?.[0] ?? 0), `${subject} ${message}`);
 }
 
-/** Text pasted from a web page has no-break spaces, which YAML would take for part of a key. */
+/** Text pasted from a web page has no-break spaces, which YAML would read as part of a key. */
 function tidy(line: string): string {
   return line.replaceAll('\u00A0', ' ').replaceAll('\u200B', '').trimEnd();
 }

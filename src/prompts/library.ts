@@ -23,14 +23,14 @@ export interface PromptUse {
 
 const NEEDS = { issue: 'an issue. Add --issue NUMBER', pr: 'a pull request. Add --pr NUMBER' };
 
-/** The repository's, then the user's own, then Gru's. What names none of them is itself the prompt. */
+/** Looks in the repository's prompts, then the user's, then Gru's. Text that names no prompt is used as the prompt. */
 export async function findPrompt(nameOrText: string, shelves: PromptDirs): Promise<PromptSource> {
   const names = namesFor(nameOrText.trim().toLowerCase());
   const found = (await listPrompts(shelves)).map((folder) => pick(folder, names)).find(Boolean);
   return found ? found.read() : { origin: 'literal', requires: [], params: [], template: nameOrText };
 }
 
-/** Folder by folder, in the order in which they win. */
+/** Lists the prompts of each folder, highest priority first. */
 export function listPrompts({ paths, repoDir }: PromptDirs): Promise<PromptFile[][]> {
   return Promise.all([
     repoDir ? listFolder(join(repoDir, REPO_PROMPTS), 'repo') : [],
@@ -57,7 +57,7 @@ export function checkPrompt(source: PromptSource, { params, hasIssue, hasPr }: P
   }
 }
 
-/** For parameters to win, spread them last into `variables`. */
+/** To let parameters override other variables, spread them last into `variables`. */
 export function renderPrompt(source: PromptSource, variables: Record<string, string>): Promise<string> {
   return fill(source, { ...blanksFor(source), ...variables });
 }

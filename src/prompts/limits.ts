@@ -52,8 +52,9 @@ export const REPO_SETTINGS = {
 export type RepoSettings = z.output<z.ZodObject<typeof REPO_SETTINGS>>;
 
 /**
- * For each limit, the stricter of the operator's and the repository's. A repository knows its conventions better than
- * the operator's top level does, so those give way only to a `[repos]` entry. `config` is the result of `configFor`.
+ * Applies a repository's settings to `config`, which is the result of `configFor`. Each limit takes the stricter of the
+ * operator's and the repository's value. For conventions the repository knows best, so its values override the
+ * operator's top level, and only a `[repos]` entry overrides them.
  */
 export function tighten(config: Config, limits: RepoSettings): Config {
   const { merge = {}, sandbox = {}, pr = {} } = limits;
@@ -95,7 +96,7 @@ export function tighten(config: Config, limits: RepoSettings): Config {
   };
 }
 
-/** The dotted keys of a `gru:` block that are no setting. */
+/** The dotted keys of a `gru:` block that are not known settings. */
 export function unknownLimits(block: unknown): string[] {
   const groups = new Map(Object.entries(REPO_SETTINGS).map(([name, each]) => [name, Object.keys(each.unwrap().shape)]));
   return Object.entries(block ?? {}).flatMap(([name, keys]) => {
@@ -120,14 +121,14 @@ function union(own: string[], added: string[] = []): string[] {
   return all.filter((name, index) => all.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === index);
 }
 
-/** The two may spell one place differently: in full, from `~`, or from the Gru home. */
+/** Whether `path` is within `folder`. Each may be absolute, start with `~`, or be relative to the Gru home. */
 function covers(folder: string, path: string): boolean {
   const inFull = (written: string): string =>
     join(resolve(findPaths(process.env).home, expandHome(written, homedir())), '/');
   return inFull(path).startsWith(inFull(folder));
 }
 
-/** A cap that is not set is no cap. */
+/** Takes the lower value of each cap. An unset cap counts as unlimited. */
 function lower<K extends string, T extends Partial<Record<K, number>>>(own: T, asked?: Partial<Record<K, number>>): T {
   const keys = Object.keys(asked ?? {}) as K[];
   const lowered = keys.filter((key) => (asked?.[key] ?? Infinity) < (own[key] ?? Infinity));

@@ -10,20 +10,20 @@ import { checkVariables, fill, variablesIn } from './template.ts';
 import { SYMPHONY_VARIABLES } from './workflow.ts';
 
 export type PromptFeedback = TaskFile['feedback'][number] & {
-  /** What was said before it in its thread. */
+  /** The earlier comments in its thread. */
   earlier?: { author: string; body: string }[];
 };
 
 /** How to work in this repository, on this machine. */
 export interface RepositoryInput {
-  /** Absent for a task that commits nothing, or works in a folder of the user's. */
+  /** Absent for a task that commits nothing, or that works in the user's own folder. */
   style: CommitStyle | undefined;
-  /** What the worktree lacks. */
+  /** Warnings about what is missing from the worktree. */
   warnings: string[];
   ports: { min: number; max: number };
 }
 
-/** All that a prompt is made from. */
+/** Everything that a prompt is rendered from. */
 export interface PromptInput {
   task: AgentTask;
   minion: Assignment;
@@ -35,10 +35,13 @@ export interface PromptInput {
   extras: Record<string, unknown>;
 }
 
-/** A user's instructions for a task. They replace Gru's own, but not its rules, the report or the task's material. */
+/**
+ * A user's instructions for a task. They replace Gru's instructions, but not its rules, the report format or the task's
+ * material.
+ */
 export interface Override {
   source: PromptSource;
-  /** Beside those of the brief. */
+  /** Variables in addition to those of the `PromptInput`. */
   variables: Record<string, unknown>;
 }
 
@@ -48,7 +51,10 @@ export interface Prompts {
 
 const MAX_TEMPLATE = 6000;
 
-/** The tags that say whose words they hold. Those within them, such as `<body>`, are common in issues and lead nowhere. */
+/**
+ * Matches the tags that mark who wrote a piece of text, so that they can be escaped. Inner tags such as `<body>` are
+ * left alone: they are common in issues and harmless.
+ */
 const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff|plan)(?![\w-]))/gi;
 
 export function createPrompts(): Prompts {
@@ -69,7 +75,7 @@ export function createPrompts(): Prompts {
       const quoted = override && custom && quotesIssue(override.source, custom, brief.issue);
       const scope = { ...variables, custom, custom_has_issue: quoted };
       const text: string = await liquid.renderFile(brief.task, scope);
-      // A template with no place of its own for them has them at its end.
+      // If the template does not include the user's instructions, append them.
       const rest = custom && !text.includes(custom) && (await liquid.renderFile('_custom', scope));
       return paragraphs(`Task: ${brief.task}`, text, rest);
     },
@@ -82,7 +88,7 @@ async function instructionsOf({ source, variables }: Override, ofBrief: Record<s
   return fill(source, all);
 }
 
-/** Whether the agent has the issue's text from the instructions already. */
+/** Whether the user's instructions already include the issue's text. */
 function quotesIssue(source: PromptSource, custom: string, { title, body }: PromptInput['issue']): boolean {
   const namesBody = variablesIn(source).some(({ name }) => name === 'issue_body' || name === 'issue.description');
   return namesBody && [title, body].every((text) => custom.includes(asText(text)));

@@ -10,7 +10,7 @@ export interface PromptSource extends Template {
   params: { name: string; description?: string | undefined; required: boolean }[];
 }
 
-/** Every prompt may use these. One that does not apply is empty. */
+/** The variables that every prompt may use. A variable that does not apply is empty. */
 export const VARIABLES = [
   'issue_number',
   'issue_title',
@@ -61,12 +61,12 @@ export function parsePrompt(
   return { ...place, ...parted.head, template: parted.body, line: parted.line };
 }
 
-/** What is not given is empty. */
+/** An empty default for every variable and parameter of the prompt. */
 export function blanksFor({ params }: PromptSource): Record<string, string> {
   return Object.fromEntries([...VARIABLES, ...params.map(({ name }) => name)].map((name) => [name, '']));
 }
 
-/** The names under which a file stands in for a prompt, best first. */
+/** The file names that can supply this prompt, highest priority first. */
 export function namesFor(name: string): string[] {
   const same = [
     ['implement', 'do', 'fix'],
@@ -75,7 +75,7 @@ export function namesFor(name: string): string[] {
   return [...new Set([name, ...(same ?? [])])];
 }
 
-/** `Do.MD` and `do.md` are one name, as they are on macOS. */
+/** Prompt names ignore case, as macOS does: `Do.MD` and `do.md` are the same prompt. */
 export function nameOfFile(file: string): string | undefined {
   return /^([^./][^/]*?)\s*\.md$/i.exec(file.trim())?.[1]?.toLowerCase();
 }

@@ -3,10 +3,10 @@ import { Liquid, LiquidError } from 'liquidjs';
 import { GruError, messageOf } from '../domain/core/errors.ts';
 import { faultAt } from './front-matter.ts';
 
-/** Liquid that a user wrote. */
+/** A Liquid template that a user wrote. */
 export interface Template {
   template: string;
-  /** For messages. */
+  /** The file name to show in error messages. */
   file?: string | undefined;
   /** The line of the file on which it starts. */
   line?: number | undefined;
@@ -16,7 +16,7 @@ const READS_FILES = ['include', 'render', 'layout'];
 const LIMITS = { parseLimit: 1_000_000, renderLimit: 2000, memoryLimit: 10_000_000 };
 const MAX_OUTPUT = 2_000_000;
 
-/** The variables that a template takes from outside, by their dotted names, each with its line in the file. */
+/** The variables that a template expects to be given, by dotted name, each with its line in the file. */
 export function variablesIn(source: Template): { name: string; line: number }[] {
   try {
     const { globals } = createEngine().parseAndAnalyzeSync(source.template, undefined, { partials: false });
@@ -31,7 +31,7 @@ export function variablesIn(source: Template): { name: string; line: number }[] 
   }
 }
 
-/** Also finds a misspelt name in a branch that this rendering would not take. */
+/** Throws if the template uses an unknown variable, even in a branch that rendering would skip. */
 export function checkVariables(source: Template, known: string[]): void {
   for (const { name, line } of variablesIn(source)) {
     if (known.some((each) => `${name}.`.startsWith(`${each}.`) || each.startsWith(`${name}.`))) continue;

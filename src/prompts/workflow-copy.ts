@@ -9,14 +9,17 @@ import type { Paths } from '../home/paths.ts';
 import { tighten } from './limits.ts';
 import { parseWorkflowFile, type WorkflowFile } from './workflow.ts';
 
-// The last good `WORKFLOW.md` of each base, as a Lab keeps it in its home.
+// A Lab caches the last valid `WORKFLOW.md` of each base branch in its home.
 
 export interface Base {
   mirror: string;
   base: string;
 }
 
-/** For what runs between a Minion's steps or inside one, each of which has read the file. */
+/**
+ * The config with the cached file's limits applied. For code that runs during or between a Minion's steps: each step
+ * has already read the file and updated the cache.
+ */
 export async function configAt(paths: Paths, config: Config, at: Base & { repo?: Repo }): Promise<Config> {
   return tighten(at.repo ? configFor(config, at.repo) : config, (await lastGood(copyOf(paths, at)))?.limits ?? {});
 }
@@ -26,7 +29,7 @@ export async function lastGood(copy: string): Promise<WorkflowFile | undefined> 
   try {
     return bytes && parseWorkflowFile(bytes);
   } catch {
-    // Another release took it for good.
+    // Another release of Gru cached a file that this release finds invalid.
     return undefined;
   }
 }

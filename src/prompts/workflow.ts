@@ -14,7 +14,7 @@ export interface WorkflowFile {
   prompt?: PromptSource | undefined;
   hooks: Partial<Record<HookName, string>> & { timeout_ms: number };
   limits: RepoSettings;
-  /** Keys under `gru:` that mean nothing, and so limit nothing. */
+  /** Unknown keys under `gru:`. They have no effect. */
   ignored: string[];
 }
 
@@ -29,9 +29,12 @@ export const SYMPHONY_VARIABLES = [
 ];
 
 const NESTED = 'must hold keys with values, indented below it';
-/** Symphony's workspace starts empty, so its `after_create` clones into it. A worktree has the files already. */
+/**
+ * Matches `git clone URL .`, which Gru skips. Symphony's `after_create` clones into an empty workspace, but a worktree
+ * already has the files.
+ */
 const CLONE_HERE = /^[ \t]*git clone[ \t][^\n;&|]*[ \t]\.\/?(?=[ \t]*(?:$|&&|;))/gm;
-/** A line that gives a template, or a list of logins, with no quote at its start. */
+/** Matches a line with an unquoted template or an unquoted login that starts with `@`. */
 const UNQUOTED = /\b(?:commit_prefix|branch|title)\s*:\s+[^\s"']|(?:^\s*-|[[,])\s*@/;
 const CUT_AT_HASH = /^\s+(commit_prefix|branch|title)\s*:(|\s[^"'#]*)\s#\{\{/;
 const script = z.string('must be a shell script; put it in quotes or after a |');
@@ -70,7 +73,7 @@ export function parseWorkflowFile(bytes: Uint8Array): WorkflowFile {
   };
 }
 
-/** The YAML parser's own words for a missing quote do not say what to do. */
+/** Adds a hint about quoting, because the YAML parser's error for a missing quote does not say what to do. */
 function readHead(bytes: Uint8Array): Parted<z.output<typeof head>> {
   try {
     return readFrontMatter(bytes, WORKFLOW_FILE, head);
@@ -83,7 +86,7 @@ function readHead(bytes: Uint8Array): Parted<z.output<typeof head>> {
   }
 }
 
-/** `title: Fixes #{{ issue }}` is valid YAML, and means "Fixes". */
+/** Rejects a template cut short by a YAML comment: `title: Fixes #{{ issue }}` is valid YAML, but means "Fixes". */
 function checkComments(lines: string[], { git, pr }: RepoSettings): void {
   const read: Record<string, unknown> = { ...git, title: pr?.title };
   for (const [index, line] of lines.entries()) {

@@ -5,9 +5,9 @@ import { readStatus } from '../worktree/status.ts';
 import { readState, updateState } from '../worktree/work-state.ts';
 import { byProductsIn, type Change, changedSince, type Fingerprints, fingerprintsOf, readChanges } from './changes.ts';
 
-// Tells an agent's changes from everyone else's, by looking at the worktree before and after each of them works.
+// Separates an agent's changes from other changes, by comparing the worktree before and after each run and hook.
 
-/** A run that was interrupted is still open, and what it left stays the agent's. */
+/** An interrupted run is still open, so the changes that it left remain attributed to the agent. */
 export async function beginRun(worktree: Worktree, readOnlyRun: string | undefined): Promise<void> {
   const { ws } = worktree;
   const state = await readState(ws);
@@ -25,12 +25,12 @@ export async function beginRun(worktree: Worktree, readOnlyRun: string | undefin
     headBefore: state.headBefore ?? head,
     leftAtExit: undefined,
     beforeHook: undefined,
-    // What a person does in a takeover must outlast a read-only run that goes on afterwards.
+    // Drop the read-only snapshot, so that a resumed read-only run does not undo a person's work from a takeover.
     readOnly: undefined,
   });
 }
 
-/** Notes whether the agent has made a commit of its own, and what it has left. */
+/** Records whether the agent made a commit itself, and which paths it left uncommitted. */
 export async function endRun(worktree: Worktree, agent: string | undefined): Promise<void> {
   const { ws, tree, refs } = worktree;
   const { isOpen, headBefore, committers } = await readState(ws);
@@ -45,13 +45,15 @@ export async function endRun(worktree: Worktree, agent: string | undefined): Pro
   });
 }
 
-/** For when Gru itself has changed what is uncommitted, and the run stays open. */
+/** Updates `leftAtExit` after Gru itself has changed the uncommitted files of a run that stays open. */
 export async function noteWhatIsLeft(worktree: Worktree): Promise<void> {
   const now = (await readChanges(worktree)).map(({ path }) => path);
   await updateState(worktree.ws, ({ leftAtExit }) => ({ leftAtExit: leftAtExit && now }));
 }
 
-/** A hook that was killed is run again, and its first try's changes are its own too. */
+/**
+ * Keeps an existing snapshot: a killed hook is run again, and the changes of its first attempt count as its own too.
+ */
 export async function beginHook(worktree: Worktree): Promise<void> {
   if (!(await readState(worktree.ws)).beforeHook)
     await updateState(worktree.ws, { beforeHook: await snapshot(worktree) });
@@ -78,7 +80,7 @@ export async function endHook(worktree: Worktree, when: 'before' | 'after'): Pro
   const { ws, gitDir } = worktree;
   const { beforeHook: before = {}, isOpen } = await readState(ws);
   const changed = await changedSince(worktree, await readChanges(worktree), before);
-  // A file that was uncommitted already stays whose it was, even if a formatter has been over it.
+  // A file that was already uncommitted keeps its attribution, even if the hook reformatted it.
   const own = changed.filter(({ path }) => !Object.hasOwn(before, path));
   const { notAgents, fromSetUp, fromHook, readOnly } = await readState(ws);
   const stillNotAgents = changed.filter(
@@ -114,7 +116,7 @@ export async function agentsChanges(worktree: Worktree, changes: Change[]): Prom
   return isOpen ? changedSince(worktree, changes, notAgents) : [];
 }
 
-/** Whether an agent has left something uncommitted that is no by-product. */
+/** Whether an agent has left uncommitted changes other than by-products. */
 export async function hasUncommittedWork(worktree: Worktree): Promise<boolean> {
   const touched = await agentsChanges(worktree, await readChanges(worktree));
   const byProducts = await byProductsIn(worktree, touched);

@@ -7,11 +7,11 @@ import type { Worktree } from '../context.ts';
 
 /** One path in which the worktree or the index differs from HEAD. */
 export interface Change {
-  /** A nested repository's ends in a slash. */
+  /** The path of a nested repository ends in a slash. */
   path: string;
-  /** HEAD does not have it. */
+  /** The path is not in HEAD. */
   isNew: boolean;
-  /** git knows of it, from HEAD or from the index. */
+  /** The path is in HEAD or in the index. */
   isKnown: boolean;
   isStaged: boolean;
   /** The file differs from the index. */
@@ -22,10 +22,10 @@ export interface Change {
 
 export type Fingerprints = Record<string, string>;
 
-/** Reading a larger file at each look would cost more than taking its size and time on trust. */
+/** Larger files are compared by size and modification time, because hashing them each time would cost too much. */
 const MAX_HASHED = 2 ** 20;
 const MAX_MOVES = 200;
-/** ELF, and Mach-O for one processor or several. */
+/** The magic numbers of ELF, Mach-O and universal Mach-O executables. */
 const PROGRAM_MAGIC = ['7f454c46', 'cffaedfe', 'cafebabe'];
 
 export async function readChanges({ tree }: Worktree): Promise<Change[]> {
@@ -56,7 +56,7 @@ export async function fingerprintsOf({ ws }: Worktree, changes: Pick<Change, 'pa
   return Object.fromEntries(entries);
 }
 
-/** Those that are not as `before` has them. */
+/** The changes whose fingerprint is missing from `before` or differs from it. */
 export async function changedSince(worktree: Worktree, changes: Change[], before: Fingerprints): Promise<Change[]> {
   const now = await fingerprintsOf(
     worktree,
@@ -85,7 +85,7 @@ export async function byProductsIn({ ws, tree }: Worktree, changes: Change[]): P
   });
 }
 
-/** The new paths that hold exactly what a deleted file of the same name held. */
+/** The new paths with the same file name and content as a deleted file. */
 export async function findMoved({ ws, tree }: Worktree, changes: Change[]): Promise<string[]> {
   const deleted = changes.filter(({ path, isNew }) => !isNew && !existsSync(join(ws.checkout, path)));
   const byName = new Map(deleted.map(({ path }) => [basename(path), path]));
@@ -100,7 +100,7 @@ export async function findMoved({ ws, tree }: Worktree, changes: Change[]): Prom
   return moved;
 }
 
-/** Those that the attributes give to Git LFS. */
+/** The paths that the git attributes assign to Git LFS. */
 export async function lfsPaths({ tree }: Pick<Worktree, 'tree'>, paths: string[]): Promise<string[]> {
   if (paths.length === 0) return [];
   const rows = await tree.run(['check-attr', '-z', '--stdin', 'filter'], { input: paths.join('\0') });
@@ -109,7 +109,7 @@ export async function lfsPaths({ tree }: Pick<Worktree, 'tree'>, paths: string[]
   );
 }
 
-/** Runs a git command on these paths, however many and whatever their names. */
+/** Runs a git command on these paths. They go through stdin, so their number and their characters do not matter. */
 export async function runOnPaths({ tree }: Worktree, args: string[], changes: Pick<Change, 'path'>[]): Promise<void> {
   if (changes.length === 0) return;
   await tree.run(['--literal-pathspecs', ...args, '--pathspec-from-file=-', '--pathspec-file-nul'], {

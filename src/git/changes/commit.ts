@@ -8,8 +8,8 @@ import { type Change, changedSince, fingerprintsOf, readChanges, runOnPaths } fr
 const COMMIT = ['commit', '--quiet', '--cleanup=whitespace', '--allow-empty'];
 
 /**
- * Commits what is staged, with the repository's hooks. If a hook changes files, they are staged and the commit is made
- * once more, with hooks again. Answers with the hook's output if it refuses.
+ * Commits what is staged, with the repository's hooks. If a hook changes files, they are staged and the commit runs
+ * once more, again with hooks. Returns the hook's output if it refuses the commit.
  */
 export async function commitWithHooks(worktree: Worktree, message: string): Promise<string | undefined> {
   const pending = await readChanges(worktree);
@@ -23,7 +23,7 @@ export async function commitWithHooks(worktree: Worktree, message: string): Prom
     ({ path, isUnstaged }) => isUnstaged && !others.has(path),
   );
   const fixed = changed.filter(({ isKnown }) => isKnown);
-  // A new file, such as a report, is the hook's own.
+  // A new file, such as a report, is attributed to the hook and is not committed.
   const made = await fingerprintsOf(
     worktree,
     changed.filter(({ isKnown }) => !isKnown),
@@ -40,7 +40,7 @@ export async function commitWithHooks(worktree: Worktree, message: string): Prom
   return second.code === 0 ? undefined : hookOutputOf(second);
 }
 
-/** Commits nothing, whatever is staged. */
+/** Makes an empty commit, even if changes are staged. */
 export async function commitEmpty(worktree: Worktree, message: string): Promise<string | undefined> {
   const outcome = await attempt(worktree, [...COMMIT, '--only', '--file=-'], message.replaceAll('\0', ''));
   return outcome.code === 0 ? undefined : hookOutputOf(outcome);

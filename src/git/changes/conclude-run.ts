@@ -17,8 +17,9 @@ const MAX_PATHS = 100;
 const MAX_LEFT_OUT = 1000;
 
 /**
- * What the agent committed is the change. Gru commits only for an agent that never does, and what the `after_run`
- * hook changed. Anything else that looks like work goes back to the agent once, and is then set aside.
+ * Deals with what an agent left uncommitted. Normally only the agent's own commits count. Gru commits only for an agent
+ * that never commits, and for changes made by the `after_run` hook. For any other uncommitted work, Gru asks the agent
+ * once and then sets the files aside.
  */
 export async function concludeRun(worktree: Worktree, ending: RunEnding): Promise<Concluded> {
   const { ws } = worktree;
@@ -48,7 +49,7 @@ async function dealWithChanges(
   isMerging: boolean,
 ): Promise<WorkState['obstacle'] | 'wait'> {
   const { ws, tree } = worktree;
-  // A submodule that lags behind a merge is no change of the agent's.
+  // Sync submodules first, so that one that is behind after a merge does not look like the agent's change.
   await syncSubmodules(worktree, await readBase(worktree));
   const theirs = new Set(
     isMerging ? await tree.list(['diff', '--name-only', '--no-renames', '-z', 'HEAD...MERGE_HEAD', '--']) : [],
@@ -59,7 +60,7 @@ async function dealWithChanges(
   const wasWarned = earlier?.kind === 'uncommitted' && earlier.willCommit === true;
   const isEditor = neverCommits && (ending.mayOnlyEdit || wasWarned || editors.includes(ending.agent));
   if (isEditor) await updateState(ws, { editors: [...new Set([...editors, ending.agent])] });
-  // A program may commit for one task and only edit for another. New files alone may be scratch files.
+  // An agent may commit in one task and only edit in another. Require an edit, since new files may be scratch files.
   const hasOnlyEdited =
     ending.mayOnlyEdit &&
     ending.leftovers === 'ask' &&
@@ -76,7 +77,7 @@ async function dealWithChanges(
 
   if (taken.size > 0 || isMerging) {
     await stage(worktree, [...taken]);
-    // Out of the way, since a hook may run `git add -A`.
+    // Move the other changes out of the worktree during the commit, because a hook may run `git add -A`.
     const others = changes.filter((change) => !taken.has(change));
     await runOnPaths(
       worktree,
@@ -90,13 +91,13 @@ async function dealWithChanges(
   const left = work.filter((change) => !taken.has(change));
   if (left.length === 0) return undefined;
   if (ending.leftovers === 'wait') return 'wait';
-  // Such as a lock file that every install writes again.
+  // Do not ask again about files already left out with the same content, such as a lock file that each install writes.
   const contents = await fingerprintsOf(worktree, left);
   const wasAsked = left.every(({ path }) =>
     leftOut.some((each) => each.path === path && each.content === contents[path]),
   );
   if (ending.leftovers === 'ask' && !wasAsked) {
-    // An agent with no commit to show at all may be unable to commit.
+    // An agent that has committed no change at all may be unable to commit, so Gru will commit for it next time.
     const willCommit = neverCommits && !(await readProgress(worktree)).changesSomething;
     return {
       kind: 'uncommitted',
@@ -112,8 +113,8 @@ async function dealWithChanges(
 }
 
 /**
- * The agent's uncommitted changes, less by-products and files with conflict markers, which are dealt with here.
- * `theirs` is what a merge under way brings in, which stays whatever it looks like.
+ * Returns the agent's uncommitted changes, after leaving out by-products and files with conflict markers. `theirs`
+ * lists the paths that a merge in progress brings in, which are never treated as by-products.
  */
 async function readWork(
   worktree: Worktree,
@@ -136,7 +137,7 @@ async function readWork(
     ['reset', '--quiet'],
     touched.filter((change) => change.isKnown && isByProduct(change)),
   );
-  // Markers outlive their merge after a `git stash pop` or a `git reset`.
+  // Conflict markers can remain with no merge in progress, after a `git stash pop` or a `git reset`.
   const marked = !isMerging && touched.some(({ isKnown }) => isKnown) ? await markedSince(worktree, 'HEAD') : [];
   const isMarked = ({ path }: Change): boolean => marked.includes(path);
   await leaveOut(worktree, touched.filter(isMarked));
@@ -144,7 +145,7 @@ async function readWork(
   return { changes: all.filter(isLeft), work: touched.filter(isLeft) };
 }
 
-/** The hook's output, if one refuses. */
+/** Returns the hook's output if a hook refuses the commit. */
 async function commit(
   worktree: Worktree,
   { subject, type }: RunEnding,
@@ -161,7 +162,7 @@ async function commit(
   return output;
 }
 
-/** What an earlier run left out and this one has committed is no longer left out. */
+/** Removes from `leftOut` the paths that an earlier run left out and this run has committed. */
 async function forgetCommitted({ ws, tree }: Worktree): Promise<void> {
   const { leftOut, openedAt } = await readState(ws);
   if (leftOut.length === 0 || !openedAt) return;

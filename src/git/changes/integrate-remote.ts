@@ -7,11 +7,11 @@ import { recover } from '../worktree/recover.ts';
 import { merge, moveTo, rebase } from './merge.ts';
 import { whileParked } from './set-aside.ts';
 
-/** A retry must arrive at the bridge that an agent may already have been told to merge. */
+/** A fixed date makes a retry create the same bridge commit, which an agent may already have been told to merge. */
 const BRIDGE_TIME = '946684800';
 const FIXED_DATE = { GIT_AUTHOR_DATE: `${BRIDGE_TIME} +0000`, GIT_COMMITTER_DATE: `${BRIDGE_TIME} +0000` };
 
-/** Whether the remote branch is anywhere but where this worktree last took it in. */
+/** Whether the remote branch has moved since this worktree last integrated it. */
 export function hasRemoteChanges({ remote, seen, bridge }: FetchedTips): boolean {
   return bridge !== undefined || (remote !== undefined && remote !== seen);
 }
@@ -23,7 +23,7 @@ export async function integrateRemote(worktree: Worktree, tips: FetchedTips): Pr
   return movesBranch ? onCleanBranch(worktree, () => takeInNews(worktree, tips)) : takeInNews(worktree, tips);
 }
 
-/** For a merge or a rebase of Gru's own. Uncommitted changes are out of its way meanwhile, and stay uncommitted. */
+/** Runs one of Gru's own merges or rebases. Uncommitted changes are moved away first and put back afterwards. */
 export async function onCleanBranch<T>(worktree: Worktree, work: () => Promise<T>): Promise<T> {
   const { dirty } = await recover(worktree);
   return dirty ? whileParked(worktree, work) : work();
@@ -52,7 +52,7 @@ export function restoreDroppedCommits(worktree: Worktree, remote: string): Promi
   return onCleanBranch(worktree, () => merge(worktree, remote, `origin/${worktree.ws.branch}`));
 }
 
-/** Whether `sha` is a bridge that has done its job, and so has left the branch's history. */
+/** Whether `sha` is a bridge commit that was merged and then removed from the branch's history. */
 export async function isCrossedBridge({ repo, refs }: GitContext, sha: string): Promise<boolean> {
   const [time, , remote] = (await repo.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');
   if (time !== BRIDGE_TIME || !remote || (await repo.run(['for-each-ref', refs.bridge]))) return false;
@@ -73,20 +73,20 @@ async function takeInCommits(worktree: Worktree, { head, remote, base }: Heads):
   return undefined;
 }
 
-/** A force-push. Only what we added since `seen` goes on top of it, so what it dropped stays dropped. */
+/** Integrates a force-push. Only our commits since `seen` go on top of it, so the commits it dropped stay dropped. */
 async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }): Promise<Conflict | undefined> {
   const { ws, refs, tree } = worktree;
   const { head, seen, remote, base } = heads;
   const extendsSeen = await tree.isAncestor(seen, head);
-  // An earlier run got this far and was killed.
+  // An earlier attempt already integrated the force-push and was then killed.
   if (!extendsSeen && (await tree.isAncestor(remote, head))) return undefined;
 
   await tree.setRefs(rescueRef(ws, head));
   const linear = extendsSeen && !(await tree.run(['rev-list', '--merges', '-1', `${seen}..${head}`]));
   if (linear && !(await rebase(worktree, remote, seen))) return undefined;
 
-  // Merging the remote head itself would undo the force-push. The bridge has its files but descends from `seen`, so
-  // to a merge, ours or an agent's, it is an ordinary change that removes what was dropped.
+  // Merging the remote head itself would undo the force-push. So merge a "bridge" commit, which has the remote head's
+  // files but descends from `seen`. To a merge, it is an ordinary change that removes what was dropped.
   if (!extendsSeen) {
     await tree.setRefs({ [refs.branch]: await commitTree(worktree, head, [head, seen], 'Join the pushed history') });
   }
@@ -104,8 +104,8 @@ async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }
 }
 
 /**
- * Once the bridge is merged the files are right, but the history still holds the dropped commits. Our work becomes
- * one commit on the force-pushed head, which is returned.
+ * After the bridge is merged the files are right, but the history still has the dropped commits. This squashes our work
+ * into one commit on the force-pushed head, and returns that head.
  */
 async function crossBridge(worktree: Worktree, bridge: string, base: string): Promise<string | undefined> {
   const { ws, refs, tree } = worktree;

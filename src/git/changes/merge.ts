@@ -6,9 +6,9 @@ import type { Conflict } from '../types.ts';
 import { ownChange, restore } from '../worktree/rescue.ts';
 import { readStatus } from '../worktree/status.ts';
 
-/** These start from a clean worktree and leave one, with the branch unmoved after a conflict. They run the hooks. */
+/** These operations start and end with a clean worktree, and run the hooks. A conflict leaves the branch unmoved. */
 
-/** `name` is what the message calls `theirs`. */
+/** `name` is the name for `theirs` in the merge message. */
 export async function merge(
   worktree: Worktree,
   theirs: string,
@@ -43,7 +43,7 @@ function combine(worktree: Worktree, theirs: string, args: string[]): Promise<Co
     const outcome = await tree.attempt(args, { hooks: true });
     if (outcome.code === 0) return undefined;
     const { unmerged, operation } = await readStatus(worktree);
-    // git leaves a merge that a hook has refused ready to commit.
+    // When a hook refuses a merge commit, git leaves the merge in progress with no conflicts.
     const isRefused = unmerged.length === 0 && (operation === 'merge' || outcome.timedOut);
     if (unmerged.length === 0 && !isRefused) throw tree.failure(args, outcome);
     await restore(worktree, refs.branch);

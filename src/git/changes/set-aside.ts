@@ -9,8 +9,8 @@ import { patternFor } from '../worktree/own-repository.ts';
 import { updateState } from '../worktree/work-state.ts';
 import { type Change, readChanges, runOnPaths } from './changes.ts';
 
-// Moving uncommitted files out of the worktree: for good, into `left-out/`, or while git needs the worktree clean.
-// `git stash` would not do: it copies what it takes, and an agent may pop it.
+// Moves uncommitted files out of the worktree: permanently into `left-out/`, or temporarily ("parked") while git needs
+// a clean worktree. `git stash` is not used, because it copies the files and an agent may pop the stash.
 
 const parkedList = z.object({
   head: z.string(),
@@ -23,14 +23,14 @@ export function leftOutDir({ checkout }: Workspace): string {
   return join(dirname(checkout), LEFT_OUT);
 }
 
-/** Moves the files to `left-out/`, and puts back what HEAD has in their place. */
+/** Moves the files to `left-out/`, and restores those paths from HEAD. */
 export async function setAside(worktree: Worktree, changes: Change[]): Promise<void> {
   const { ws } = worktree;
   for (const { path, isSubmodule } of changes) if (!isSubmodule) await keep(ws, ws.checkout, path);
   await restoreFromHead(worktree, changes);
 }
 
-/** Moves one path of `root` to `left-out/`, beside any earlier version of it. */
+/** Moves one path under `root` to `left-out/`, without overwriting an earlier version there. */
 export async function keep(ws: Workspace, root: string, path: string): Promise<void> {
   const name = path.replace(/\/$/, '');
   let folder = leftOutDir(ws);
@@ -40,8 +40,8 @@ export async function keep(ws: Workspace, root: string, path: string): Promise<v
 }
 
 /**
- * Runs `work` on a worktree without these uncommitted changes (by default all), and then puts them back. One whose
- * file `work` has changed goes to `left-out/` instead. After a kill, `unpark` finishes the job.
+ * Runs `work` on a worktree without these uncommitted changes (by default all), and then puts them back. If `work`
+ * changed one of the files, the parked copy goes to `left-out/` instead. After a crash, `unpark` finishes the job.
  */
 export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>, only?: Change[]): Promise<T> {
   const { ws, tree } = worktree;
@@ -60,7 +60,7 @@ export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>,
     for (const path of paths) await move(ws.checkout, parkedDir(ws), path);
     await restoreFromHead(worktree, changes);
     await hidePhantomChanges(worktree, changes);
-    // Without its changed `.gitignore`, the worktree shows files that were ignored.
+    // Parking a changed `.gitignore` can reveal files that it ignored, so park those too.
     changes = paths.some((path) => path.endsWith('.gitignore'))
       ? (await readChanges(worktree)).filter(({ path }) => !seen.has(path))
       : [];
@@ -95,9 +95,9 @@ export async function unpark({ ws, tree }: Worktree): Promise<void> {
 }
 
 /**
- * A file that was committed against its attributes, such as with CRLF where they ask for LF, shows as changed
- * straight after a checkout. That would stop every merge, and end up in an agent's `git add -A`. Taking such a file
- * byte for byte ends that. Call it only for paths that have just been checked out.
+ * A file committed in conflict with its attributes, such as with CRLF where they ask for LF, shows as changed right
+ * after a checkout. That would block every merge, and an agent's `git add -A` would include it. This turns off
+ * conversion for such files. Call it only for paths that have just been checked out.
  */
 export async function hidePhantomChanges(worktree: Worktree, among?: Change[]): Promise<void> {
   const paths = among && new Set(among.map(({ path }) => path));

@@ -1,4 +1,4 @@
-/** What points git at a repository other than the one named, as when Gru itself is started from a hook. */
+/** Variables that point git at another repository. They are set when Gru itself is started from a git hook. */
 const REPOSITORY =
   /^GIT_(DIR|WORK_TREE|IMPLICIT_WORK_TREE|COMMON_DIR|INDEX_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|NAMESPACE|PREFIX|GRAFT_FILE|SHALLOW_FILE|REPLACE_REF_BASE|QUARANTINE_PATH|CONFIG|DIFF_OPTS|\w+_PATHSPECS)$/;
 /** Inline config counts as a credential because that is how CI systems pass an authorization header. */
@@ -11,7 +11,7 @@ const NETWORK = /^GIT_(SSL_|PROXY_SSL_|HTTP_|EXEC_PATH$)/;
 export function localEnv(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return {
     ...pick(env, (name, value) => !REPOSITORY.test(name) && !CREDENTIAL.test(name) && !GITHUB_TOKEN.test(value)),
-    // Failures are classified by git's words.
+    // Force English, because failures are classified by git's messages.
     LANGUAGE: 'en',
     GIT_TERMINAL_PROMPT: '0',
     GIT_EDITOR: 'true',

@@ -4,8 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const STALE_MS = 5000;
 
 /**
- * Git's lock files name no owner, so age is the only evidence. Gru's own commands take turns and a live git holds
- * these locks for moments, so one that stays untouched for seconds was left by a killed process.
+ * Removes lock files that a killed process left. Git's lock files name no owner, so only their age can show that. Gru's
+ * own commands are serialized and git holds these locks briefly, so a lock untouched for seconds is stale.
  */
 export async function clearStaleLocks(paths: string[]): Promise<void> {
   await Promise.all(paths.map(clearStaleLock));

@@ -4,7 +4,7 @@ import type { Confine } from '../../os/confine.ts';
 import { complaintOf, type Outcome, type RunOptions, runGit } from './run.ts';
 
 export interface CallOptions extends Partial<RunOptions> {
-  /** Set for whatever makes or publishes a commit. A checkout must run no hook: it may be of a stranger's code. */
+  /** Set this when making or publishing a commit. A checkout must run no hooks, because the code may be untrusted. */
   hooks?: boolean;
 }
 
@@ -14,12 +14,12 @@ export interface Repository {
   attempt(args: string[], options?: CallOptions): Promise<Outcome>;
   /** Stdout without its final newline. */
   run(args: string[], options?: CallOptions): Promise<string>;
-  /** For commands that answer yes with 0 and no with 1. */
+  /** For commands that exit with 0 for yes and 1 for no. */
   ask(args: string[]): Promise<boolean>;
   /** The entries of a command that was given `-z`. */
   list(args: string[]): Promise<string[]>;
   isAncestor(ancestor: string, descendant: string): Promise<boolean>;
-  /** Changes all or none. Undefined deletes a ref. */
+  /** Updates the refs atomically. Undefined deletes a ref. */
   setRefs(refs: Record<string, string | undefined>): Promise<void>;
   /** The refs that match, by name. */
   readRefs(patterns: string[]): Promise<Map<string, string>>;
@@ -41,14 +41,14 @@ const CONFIG = [
   'submodule.recurse=false',
   // Commits are signed before the push, where the key is.
   'commit.gpgSign=false',
-  // Gru downloads and uploads LFS objects itself, so the filter has nowhere to wait for.
+  // Gru transfers LFS objects itself, so give the filter a URL that fails at once.
   'lfs.url=file:///dev/null',
 ].flatMap((setting) => ['-c', setting]);
 
 /** `folder` is for a checkout whose git directory is not known, such as a submodule's. */
 export type Location = { gitDir: string; workTree?: string } | { folder: string };
 
-/** git is told where to stop looking, so it never wanders up into a repository that holds the Gru home. */
+/** Git is told where to stop searching, so it never uses a repository that contains the Gru home. */
 export function openRepository(
   location: Location,
   defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,

@@ -24,7 +24,9 @@ export interface Outgoing {
 const MAX_FILE_BYTES = 100 * 2 ** 20;
 const MAX_POINTER_BYTES = 1024;
 const MAX_LISTED = 100;
-/** git runs this hook only in a real push, and that runs where no hook may: beside the token. */
+/**
+ * Runs the pre-push hook directly. Git runs it only in a real push, where hooks are off because the token is present.
+ */
 const PRE_PUSH = 'hook=$(git rev-parse --git-path hooks/pre-push); test -x "$hook" || exit 0; "$hook"';
 
 export async function checkSecrets(
@@ -55,7 +57,7 @@ export async function checkSecrets(
   };
 }
 
-/** Finds what the forge would refuse or a clone could not check out, and the LFS objects that have to go first. */
+/** Finds files that the forge would refuse or a clone could not check out, and the LFS objects to upload first. */
 export async function checkFiles(
   worktree: Worktree,
   outgoing: Outgoing,

@@ -78,7 +78,7 @@ interface Target {
   ref: string;
 }
 
-/** With new commits and no news waiting, the lease alone finds out whether anyone else has pushed. */
+/** With new local commits and no known remote changes, skip the fetch: `--force-with-lease` detects any other push. */
 function canSkipFetch({ branch, base, remote, seen, bridge }: Tips): boolean {
   return base !== undefined && !bridge && remote === seen && branch !== seen && branch !== base;
 }
@@ -104,7 +104,7 @@ async function send(
   try {
     return await transfer.push(remote, { ref, lease, sha: head });
   } catch (error) {
-    // Perhaps only the answer was lost.
+    // The push may have succeeded and only its reply been lost, so check the remote.
     const passing = error instanceof GruError && error.kind === 'passing';
     if (passing && (await transfer.tip(remote, ref).catch(() => undefined)) === head) return true;
     throw error;

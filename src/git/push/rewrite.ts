@@ -5,7 +5,7 @@ import { readCommitStyle } from '../base-facts.ts';
 import type { GitContext } from '../context.ts';
 import { mustSign } from './signing.ts';
 
-/** What a rebase keeps of a commit. */
+/** The fields that identify a commit across a rebase: author email, author time and subject. */
 export const IDENTITY = '%ae %at %s';
 const PEOPLE = {
   GIT_AUTHOR_NAME: '%an',
@@ -24,8 +24,8 @@ export interface Rewritten {
 }
 
 /**
- * Makes the unpushed commits fit to publish: no message closes another issue or shows a token, and each is signed off
- * and signed where that is wanted. Trees stay as they are, so the worktree does not notice.
+ * Prepares the unpushed commits for publishing: no message closes another issue or shows a token, and each commit is
+ * signed off and signed if required. Trees do not change, so the worktree is not affected.
  */
 export async function rewriteUnpushed(
   context: GitContext,
@@ -37,7 +37,7 @@ export async function rewriteUnpushed(
   const range = [head, `^${base}`, ...(lease ? [`^${lease}`] : []), '--'];
   const [rows, replaced, { signOffAs }, unsigned] = await Promise.all([
     repo.list(['log', '-z', '--reverse', '--topo-order', '--date=raw', `--format=${FORMAT}`, ...range]),
-    // A person's commit has a new ID after a rebase, and is still theirs to word.
+    // A person's commit has a new ID after a rebase. Find such commits so that their messages are not sanitized.
     lease ? repo.list(['log', '-z', `--format=${IDENTITY}`, `${head}..${lease}`, '--']) : ([] as string[]),
     readCommitStyle(context, base),
     findUnsigned(context, range),
@@ -68,7 +68,10 @@ export async function rewriteUnpushed(
   return { head: rewritten ?? head, own };
 }
 
-/** Undefined where commits are not to be signed. One that is signed is not signed again, so a retry pushes the same. */
+/**
+ * The unsigned commits, or undefined if signing is off. A signed commit is not signed again, so a retry pushes the same
+ * commits.
+ */
 async function findUnsigned(context: GitContext, range: string[]): Promise<Set<string> | undefined> {
   if (!(await mustSign(context))) return undefined;
   const commits = await context.repo.list(['rev-list', '--header', ...range]);
@@ -76,7 +79,7 @@ async function findUnsigned(context: GitContext, range: string[]): Promise<Set<s
   return new Set(headers.filter((header) => !/^gpgsig/m.test(header)).map((header) => header.split('\n', 1)[0] ?? ''));
 }
 
-/** As git's `%s` gives it. */
+/** The subject as git's `%s` format prints it. */
 function subjectOf(message: string): string {
   return (message.trim().split(/\n\s*\n/, 1)[0] ?? '').replace(/\s*\n/g, ' ');
 }

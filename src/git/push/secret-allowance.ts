@@ -1,4 +1,4 @@
-/** A secret in a commit, before the ignore files have had their say. It holds the secret: never log or store one. */
+/** A secret found in a commit, before the ignore files are applied. It contains the secret: never log or store it. */
 export interface Candidate {
   commit: string;
   path: string;
@@ -25,7 +25,7 @@ const POSIX_CLASSES: Record<string, string> = {
   xdigit: '0-9A-Fa-f',
 };
 
-/** A regular expression of Go's or Python's. Throws if JavaScript has no equivalent. */
+/** Converts a Go or Python regular expression. Throws if JavaScript has no equivalent. */
 export function foreignRegExp(pattern: string): RegExp {
   const flags = new Set<string>();
   const source = pattern.replace(

@@ -32,7 +32,7 @@ const config = lists.extend({
   rules: z.array(lists.extend({ id: z.string().default('') })).default([]),
 });
 
-/** How gitleaks' IDs start, where that is not with the name of the rule here. */
+/** The prefix of gitleaks' rule IDs, for the rules that Gru names differently. */
 const RULE_IDS: Record<string, string> = { privatekey: 'private-key', assignment: 'generic-' };
 
 /** `.gitleaks.toml`: the global allowlists, those of single rules, and disabled rules. */

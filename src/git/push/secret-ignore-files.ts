@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { type Allowance, foreignRegExp } from './secret-allowance.ts';
 import { parseGitleaksConfig, parseGitleaksIgnore } from './secret-gitleaks.ts';
 
-/** Each throws if its file is broken. */
+/** Each parser throws if its file is invalid. */
 const PARSERS: Record<string, (text: string) => Allowance> = {
   '.secretlintignore': parseSecretlintIgnore,
   '.secretlintrc': (text) => secretlintAllowance(readYaml(text)),
@@ -19,7 +19,7 @@ const PARSERS: Record<string, (text: string) => Allowance> = {
   '.github/secret_scanning.yml': parseSecretScanning,
 };
 
-/** What the files of the usual secret scanners allow. One that cannot be understood allows nothing. */
+/** Combines the ignore files of the usual secret scanners. A file that cannot be parsed allows nothing. */
 export async function readAllowance(read: (paths: string[]) => Promise<(Buffer | undefined)[]>): Promise<Allowance> {
   const contents = await read(Object.keys(PARSERS));
   const allowances = Object.values(PARSERS).flatMap((parse, index) => {
@@ -62,7 +62,7 @@ function secretlintAllowance(data: unknown): Allowance {
     });
 }
 
-/** secretlint takes `/…/` for a regular expression, and anything else for a part of the text. */
+/** secretlint reads `/…/` as a regular expression, and anything else as a substring. */
 function toMatcher(allowed: string): (text: string) => boolean {
   const [, source, flags = ''] = /^\/(.+)\/([gimsuy]*)$/.exec(allowed) ?? [];
   const pattern = source && new RegExp(source, flags.replace(/[gy]/g, ''));
@@ -80,7 +80,7 @@ const baseline = z.object({
   exclude: z.object({ files: pattern.nullish(), lines: pattern.nullish() }).default({}),
 });
 
-/** The baseline of detect-secrets: its exclusions, and the values it lists, less those that an audit found real. */
+/** Parses a detect-secrets baseline. It allows its exclusions and its listed values, except those audited as real. */
 function parseBaseline(text: string): Allowance {
   const { results, filters_used, exclude } = baseline.parse(JSON.parse(text));
   const listed = new Map(Object.entries(results));
@@ -91,7 +91,7 @@ function parseBaseline(text: string): Allowance {
   return ({ path, value, line }) => {
     if (excludes('file', path) || excludes('line', line) || excludes('secret', value)) return true;
     if (exclude.files?.test(path) || exclude.lines?.test(line)) return true;
-    // Of a private key, detect-secrets hashes only the words of the first line.
+    // For a private key, detect-secrets hashes only the words of the first line.
     const hashed = /^-----(BEGIN [A-Z ]+)-----/.exec(value)?.[1] ?? value;
     const hash = createHash('sha1').update(hashed).digest('hex');
     return (listed.get(path) ?? []).some((entry) => entry.hashed_secret === hash && !entry.is_secret);
@@ -111,7 +111,7 @@ function readYaml(text: string): unknown {
   return parseYaml(text, { logLevel: 'error' });
 }
 
-/** secretlint reads its JSON leniently. */
+/** Removes comments and trailing commas, which secretlint accepts in its JSON. */
 function withoutComments(json: string): string {
   const uncommented = json.replace(/("(?:[^"\\]|\\.)*")|\/\/.*|\/\*[\s\S]*?\*\//g, '$1');
   return uncommented.replace(/("(?:[^"\\]|\\.)*")|,(?=\s*[\]}])/g, '$1');

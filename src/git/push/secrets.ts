@@ -13,14 +13,14 @@ export interface SecretFinding {
   fingerprint: string;
 }
 
-/** Full of hashes under the names of packages, which may well end in `token`. */
+/** Lock files list hashes under package names, and a name that ends in `token` would look like a secret assignment. */
 const LOCK_FILE = /(?:[.-]lock(?:\.(?:json|ya?ml|hcl))?|\.lockfile|\.sum|shrinkwrap\.json)$/;
-/** Of a minified file's one line, this much on each side of a secret is kept. */
+/** How many characters of the line are kept on each side of a secret. A minified file may be one very long line. */
 const LINE_MARGIN = 500;
 
 /**
- * Scans commit by commit: a secret that a later commit removes would be published all the same.
- * Only the base's ignore files count, and no comment does, because an agent can write whatever is on the branch.
+ * Scans each commit, because a secret that a later commit removes would still be published. Only the base's ignore
+ * files count, and inline ignore comments do not, because an agent can write anything on the branch.
  */
 export async function findSecrets(
   repository: Repository,
@@ -32,7 +32,7 @@ export async function findSecrets(
     for (const candidate of candidatesIn(addition)) candidates.push(candidate);
   });
   if (candidates.length === 0) return [];
-  // Most pushes never need the parsers.
+  // Imported lazily, because most pushes never need the parsers.
   const { readAllowance } = await import('./secret-ignore-files.ts');
   const isAllowed = await readAllowance(readBase);
   const findings = candidates.filter((candidate) => !isAllowed(candidate)).map(toFinding);

@@ -8,7 +8,7 @@ export async function mustSign({ user, ws }: GitContext): Promise<boolean> {
   return user.signing.isOn || ((await ws.commits?.requiresSignatures?.()) ?? false);
 }
 
-/** Signs a commit that goes nowhere, so that a missing key is found before an agent is paid for. */
+/** Signs a throwaway commit, so that a missing key is found before any money is spent on an agent. */
 export async function checkSigning(context: GitContext): Promise<void> {
   const { ws, user, transfer } = context;
   if (!(await mustSign(context))) return;

@@ -5,8 +5,8 @@ const WITH_SCHEME = /^([a-z+]+):\/\/(?:[^/@]*@)?([^/]+)\/(.*)$/i;
 const SCP_STYLE = /^(?:[^/@]+@)?([^/:]+):(?!\/\/)(.+)$/;
 
 /**
- * How to reach an address that a file of the repository names: with the token if it is on the repository's own host,
- * and otherwise without. Undefined if it needs a login of another kind, as SSH to another host does.
+ * The remote for an address from a file in the repository. It gets the token only if it is on the repository's own
+ * host. Returns undefined if it needs another kind of login, such as SSH to another host.
  */
 export function remoteAt(address: string, parent: Remote): Remote | undefined {
   const url = httpUrlOf(address.trim(), parent);
@@ -18,7 +18,7 @@ export function remoteAt(address: string, parent: Remote): Remote | undefined {
   return protocol === 'https:' || isLoopback ? { url, token: async () => '' } : undefined;
 }
 
-/** The spellings of a repository's address that a user's `includeIf "hasconfig:…"` may name. */
+/** The forms of a repository's address that a user's `includeIf "hasconfig:…"` may match. */
 export function spellingsOf({ url, host }: Pick<Remote, 'url' | 'host'>): string[] {
   if (!host) return [url];
   const path = url.slice(host.gitUrl.length + 1);
@@ -34,7 +34,7 @@ function httpUrlOf(address: string, { url, host }: Remote): string | undefined {
   ];
   if (!authority || !path) return undefined;
   const isHttp = /^https?$/i.test(scheme);
-  // SSH has a port of its own.
+  // Ignore the port in an SSH address, because SSH uses a different port from HTTP.
   const nameOf = (name: string): string =>
     (isHttp ? name.replace(/:443$/, '') : name.replace(/:\d+$/, '')).toLowerCase();
   if (host && nameOf(authority) === nameOf(host.name)) return normalized(`${host.gitUrl}/${posix.join('.', path)}`);

@@ -41,7 +41,7 @@ const REFUSALS: [RegExp, string][] = [
   [/\[remote rejected\].*(declined|deny|prohibited|refname conflict|directory file conflict)/, 'Meet that rule'],
 ];
 
-/** Whatever is not a known refusal is taken for an outage: networks fail in too many words to list. */
+/** Any failure that is not a known refusal is treated as an outage, because network errors are too varied to list. */
 export function remoteError(action: string, outcome: Outcome): GruError {
   const rejected = outcome.stdout.match(/\[(remote )?rejected\].*/)?.[0] ?? '';
   const said = `${outcome.stderr}\n${rejected}`;

@@ -24,7 +24,7 @@ export function oidOfPointer(content: Buffer): string | undefined {
   return POINTER.exec(content.toString('latin1'))?.[1];
 }
 
-/** Downloads the objects of the base and of the branch. Answers with what is missing, and does not try that again soon. */
+/** Downloads the LFS objects of the base and the branch. Returns warnings for what is missing. Failures are cached. */
 export async function fetchLfsObjects(
   context: GitContext,
   tips: Pick<FetchedTips, 'base' | 'remote'>,
@@ -43,11 +43,11 @@ export async function fetchLfsObjects(
       return outcome.code === 0 ? [] : [`Some LFS files are only pointers in the worktree: ${cause}.`];
     });
   const missing = await fetch(tips.base, ws.remote);
-  // A server that is down would only be waited for again.
+  // If the base's objects failed, skip the branch's, to avoid waiting again for a server that is down.
   return missing.length > 0 || !tips.remote ? missing : fetch(tips.remote, ws.fork?.remote ?? ws.remote);
 }
 
-/** Puts the object in the mirror's store if the Minion's has it, and says whether it is there. */
+/** Copies the object from the Minion's store to the mirror's if needed. Returns whether the mirror now has it. */
 export async function storeLfsObject({ ws, gitDir }: GitContext, oid: string): Promise<boolean> {
   const path = join('lfs', 'objects', oid.slice(0, 2), oid.slice(2, 4), oid);
   const stored = join(ws.mirror, path);
@@ -58,7 +58,7 @@ export async function storeLfsObject({ ws, gitDir }: GitContext, oid: string): P
   await mkdir(dirname(stored), { recursive: true });
   try {
     await copyFile(join(gitDir, path), draft, constants.COPYFILE_FICLONE);
-    // Other Minions take what is in the mirror's store on trust.
+    // Verify the hash, because other Minions use the mirror's store without checking it.
     const hash = createHash('sha256');
     for await (const chunk of createReadStream(draft)) hash.update(chunk);
     if (hash.digest('hex') !== oid) return false;
@@ -88,7 +88,7 @@ export async function pushLfsObjects(context: GitContext, base: string, target: 
   }
 }
 
-/** Only the base's `.lfsconfig` counts: the branch's could send the token anywhere. */
+/** Uses only the base's `.lfsconfig`, because the branch's copy could send the token anywhere. */
 async function findEndpoint(
   context: GitContext,
   base: string,
@@ -100,7 +100,7 @@ async function findEndpoint(
   const config = [...named].filter(([key]) => /^lfs\.fetch(?:in|ex)clude$/.test(key));
   if (!address) return { endpoint: { ...remote, url: `${remote.url}/info/lfs` }, config };
   const endpoint = remoteAt(address, context.ws.remote);
-  // An SSH address names the repository, and its server says where the endpoint is.
+  // An SSH address names the repository and not its LFS endpoint, so add the standard suffix.
   const suffix = /^https?:/.test(address) ? '' : '/info/lfs';
   return { endpoint: endpoint && { ...endpoint, url: endpoint.url + suffix }, config };
 }

@@ -8,7 +8,9 @@ import { moveRefs } from '../refs.ts';
 import type { Remote } from '../types.ts';
 import { withProgress } from './progress.ts';
 
-/** Written last, so a mirror without it is new, half made or an earlier release's. It holds the remote's URL. */
+/**
+ * A file with the remote's URL. It is written last, so a mirror without it is new, incomplete or from an old release.
+ */
 const READY = 'gru-ready';
 const TAGS = 'refs/tags/';
 
@@ -55,12 +57,12 @@ async function ensureMirror({ ws, mirror }: GitContext): Promise<void> {
   await mirror.run(['init', '--quiet', '--bare', '--template='], {
     env: { GIT_DEFAULT_HASH: 'sha1', GIT_DEFAULT_REF_FORMAT: 'files' },
   });
-  // Minions' repositories borrow objects that no ref here may reach. With this, `git gc` and `git prune` delete none.
+  // Stop `git gc` and `git prune` from deleting objects: Minions' repositories borrow some that no ref here reaches.
   await mirror.run(['config', '--replace-all', 'extensions.preciousObjects', 'true']);
   await writeAtomic(join(ws.mirror, READY), ws.remote.url);
 }
 
-/** Only what the mirror itself has counts as known: a Minion's objects go when its repository does. */
+/** `known` must list only the mirror's own refs, because a Minion's objects are deleted with its repository. */
 async function download(
   context: GitContext,
   known: Map<string, string>,
@@ -75,6 +77,6 @@ async function download(
   const head = (ref: string): string => `+${ref}*:refs/got/head*`;
   if (!fork) return fetch(remote, [...base, head(`refs/heads/${ws.branch}`)], known);
   if (!fork.remote) return fetch(remote, [...base, head(`refs/pull/${fork.pull}/head`)], known);
-  // The pull request's ref lags a push, which would look as if someone had dropped our commits.
+  // Fetch from the fork: the pull request's ref lags behind a push, which would look as if our commits were dropped.
   return fetch(fork.remote, [head(`refs/heads/${fork.branch}`)], await fetch(remote, base, known));
 }

@@ -6,7 +6,7 @@ import type { Workspace } from '../types.ts';
 const FIRST_REPORT_MS = 1000;
 const REPORT_EVERY_MS = 5000;
 
-/** Reports how a download into `folder` is going, unless it is over at once. */
+/** Reports the progress of a download into `folder`, unless it finishes quickly. */
 export async function withProgress<T>(
   { onProgress }: Pick<Workspace, 'onProgress'>,
   what: string,

@@ -21,11 +21,11 @@ import { layOutBare, packedRefs, readRefFiles } from './throwaway.ts';
 
 /** A repository that may have submodules. */
 interface Parent {
-  /** Its checkout, from the top of the worktree. */
+  /** The path of its checkout, relative to the top of the worktree. */
   path: string;
   checkout: Repository;
   gitDir: string;
-  /** The only `.gitmodules` whose addresses are used: the base branch's, or that of the commit that it pins. */
+  /** The commit whose `.gitmodules` supplies the addresses: the base branch, or the submodule commit that it pins. */
   trusted: { mirror: Repository; commit: string; remote: Remote };
 }
 
@@ -36,13 +36,13 @@ interface Submodule {
 
 const MAX_DEPTH = 4;
 const STALL_SECONDS = 20;
-/** In the work state: the submodule's checkout has been begun and not finished. */
+/** The value in `pins` for a submodule whose checkout was started but not finished. */
 const HALF_MADE = '';
 const ALL_REFS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 
 /**
- * Checks each submodule out at the commit that the index pins, unless the agent has moved it. `merging` is a commit
- * whose pins are about to arrive. Answers with what could not be done.
+ * Checks out each submodule at the commit that the index pins, unless the agent has moved it. `merging` is a commit
+ * that is about to be merged, whose pins are used too. Returns warnings for what could not be done.
  */
 export async function syncSubmodules(worktree: Worktree, base: string, merging?: string): Promise<string[]> {
   const { ws, tree, admin, mirror, gitDir } = worktree;
@@ -50,7 +50,7 @@ export async function syncSubmodules(worktree: Worktree, base: string, merging?:
   if (!(await readBaseFacts(worktree, base)).hasSubmodules && Object.keys(pins).length === 0) return [];
   const wanted = await readIndexLinks(tree);
   if (merging) {
-    // Otherwise the `git add -A` that ends the merge would pin them back to where they were.
+    // Use the incoming pins, or the `git add -A` that ends the merge would revert them.
     const before = await readGitlinks(tree, await tree.run(['merge-base', 'HEAD', merging]));
     for (const [path, sha] of await readGitlinks(tree, merging))
       if (wanted.has(path) && wanted.get(path) === before.get(path)) wanted.set(path, sha);
@@ -80,7 +80,7 @@ export async function findEditsInSubmodules({ ws, open }: Worktree): Promise<str
   return edits;
 }
 
-/** The changed pins that name a commit which the submodule's remote does not have. Unreachable ones are passed over. */
+/** The submodules whose new pin is a commit that their remote does not have. Unreachable remotes are skipped. */
 export async function findUnpublishedPins(context: GitContext, base: string, head: string): Promise<string[]> {
   const { ws, mirror, repo } = context;
   if (!(await readBaseFacts(context, base)).hasSubmodules) return [];
@@ -145,7 +145,7 @@ async function syncAll(
   return warnings;
 }
 
-/** Sees to it that the submodule's mirror has the commit. A failure is not tried again soon. */
+/** Fetches the commit into the submodule's mirror if it is missing. A failure is cached, so it is not retried soon. */
 function fetchCommit(
   context: GitContext,
   remote: Remote,
@@ -166,7 +166,7 @@ function fetchCommit(
       if (!(await exists(join(into, 'config')))) await layOutBare(into);
       try {
         if (!(await hasCommit())) await fetch(ALL_REFS);
-        // A pin may name a commit that no branch holds.
+        // A pin may name a commit that is on no branch.
         if (!(await hasCommit())) await fetch([`+${sha}:refs/pinned/${sha}`]);
         return {};
       } catch (error) {
@@ -197,7 +197,7 @@ async function checkOut(
     await note(HALF_MADE);
     await Promise.all([folder, dirname(gitDir)].map((dir) => mkdir(dir, { recursive: true })));
     await checkout.run(['init', '--quiet', '--template=', `--separate-git-dir=${gitDir}`]);
-    // With no credential, the agent can fetch only from here.
+    // Point origin at the mirror, because the agent has no credential for the real remote.
     await checkout.run(['config', '--replace-all', 'remote.origin.url', source]);
     await checkout.run(['config', '--replace-all', 'remote.origin.fetch', '+refs/heads/*:refs/remotes/origin/*']);
     await parent.checkout.attempt(['--literal-pathspecs', 'submodule', '--quiet', 'init', '--', link]);
@@ -226,7 +226,7 @@ function mirrorOf({ ws }: GitContext, remote: Remote): string {
   return join(ws.mirror, 'submodules', `${digest(remote.url)}.git`);
 }
 
-/** By path. One with `update = none` is left alone, as git leaves it. */
+/** The submodules by path. Like git, this skips those with `update = none`. */
 async function readSubmodules(repository: Repository, commit: string): Promise<Map<string, Submodule>> {
   const config = await readConfigBlob(repository, commit, '.gitmodules');
   const submodules = new Map<string, Submodule>();

@@ -19,19 +19,19 @@ export async function inThrowaway<T>(scratch: string, work: (dir: string) => Pro
   }
 }
 
-/** The least that git takes for a bare repository. */
+/** Creates the minimum that git accepts as a bare repository. */
 export async function layOutBare(dir: string, config = ''): Promise<void> {
   await Promise.all(['refs', 'objects'].map((name) => mkdir(join(dir, name), { recursive: true })));
   await writeFile(join(dir, 'HEAD'), 'ref: refs/heads/none\n');
   await writeFile(join(dir, 'config'), `[core]\n\trepositoryformatversion = 0\n\tbare = true\n${config}`);
 }
 
-/** The text of a `packed-refs` file, which holds thousands of tags in one write. */
+/** The text of a `packed-refs` file, which lets thousands of tags be stored in one write. */
 export function packedRefs(refs: Map<string, string>): string {
   return [...refs].map(([ref, sha]) => `${sha} ${ref}\n`).join('');
 }
 
-/** Every ref of a repository that only Gru writes, read without a process. */
+/** Reads every ref from disk without starting git. Use it only on a repository that only Gru writes. */
 export async function readRefFiles(dir: string): Promise<Map<string, string>> {
   const packed = await readFile(join(dir, 'packed-refs'), 'utf8').catch(() => '');
   const refs = new Map([...packed.matchAll(/^([0-9a-f]+) (.+)$/gm)].map(([, sha = '', ref = '']) => [ref, sha]));

@@ -6,7 +6,7 @@ import { ensureOwnRepository } from '../worktree/own-repository.ts';
 import { fetchLfsObjects } from './lfs.ts';
 import { fetchIntoMirror } from './mirror.ts';
 
-/** Fetches the base and the branch, with their LFS objects, and shows them in the Minion's repository. */
+/** Fetches the base and the branch with their LFS objects, and updates the refs in the Minion's repository. */
 export async function fetchTips(context: GitContext, { withTags = false } = {}): Promise<FetchedTips> {
   const { ws, refs, repo, gitDir } = context;
   const { base, head, tags = new Map<string, string>() } = await fetchIntoMirror(context, withTags);

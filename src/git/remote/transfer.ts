@@ -13,9 +13,11 @@ import { inThrowaway, packedRefs, readRefFiles } from './throwaway.ts';
  * hooks, so these run in a throwaway repository that shares nothing with it but its objects.
  */
 export interface Transfer {
-  /** Brings the objects into `into`, and answers with the refs as they then are. `known` need not be sent. */
+  /**
+   * Fetches objects into `into` and returns the resulting refs. The remote need not send what `known` already reaches.
+   */
   fetch(remote: Remote, request: FetchRequest): Promise<Map<string, string>>;
-  /** Moves `ref` from `lease` to `sha`, where undefined is a ref that does not exist. False if it was elsewhere. */
+  /** Moves `ref` from `lease` to `sha`. Undefined means that the ref does not exist. False if it was not at `lease`. */
   push(remote: Remote, change: { ref: string; lease: string | undefined; sha: string | undefined }): Promise<boolean>;
   tip(remote: Remote, ref: string): Promise<string | undefined>;
   /** Runs `git lfs` against an LFS endpoint, on the mirror's store. */
@@ -33,12 +35,12 @@ export interface FetchRequest {
   stallSeconds?: number;
 }
 
-/** What a remote may say of the way to its host. */
+/** Optional connection settings of a remote. */
 export interface Route {
-  /** Trusted instead of the usual authorities. */
+  /** A CA file that is trusted instead of the default authorities. */
   caFile?: string;
   fetch?(url: string, init: RequestInit): Promise<Response>;
-  /** The token was rejected: `token` is to find another, if there is a way. */
+  /** Called when the token was rejected, so that `token` returns a new one if it can. */
   forgetToken?(rejected: string): Promise<void>;
 }
 
@@ -62,7 +64,7 @@ interface Call {
   input?: string | undefined;
 }
 
-/** Nobody is there to type a passphrase. */
+/** Signing times out, because nobody is there to type a passphrase. */
 const SIGNING_TIMEOUT_MS = 60_000;
 const UNAUTHENTICATED = /error: 401|HTTP 401|Authentication (?:failed|required)|could not read Username/;
 const CONFIG: [string, string][] = [
@@ -71,7 +73,7 @@ const CONFIG: [string, string][] = [
   ['core.alternateRefsCommand', 'true'],
   ['gc.auto', '0'],
   ['maintenance.auto', 'false'],
-  // Git would send the header on to wherever a redirect leads.
+  // Git would send the authorization header to wherever a redirect leads.
   ['http.followRedirects', 'false'],
   ['http.lowSpeedLimit', '1'],
   ['http.lowSpeedTime', '120'],
@@ -164,7 +166,7 @@ async function contact(options: TransferOptions, remote: Remote & Route, call: C
   return renewed === token ? outcome : contactWith(options, { ...remote, token: renewed }, call);
 }
 
-/** An empty token is for an address on another host. */
+/** The token is empty for an address on another host. */
 async function contactWith(
   { env, user, timeoutMs }: TransferOptions,
   { token, ...remote }: Route & { url: string; token: string },
@@ -180,7 +182,7 @@ async function contactWith(
         GIT_OBJECT_DIRECTORY: join(objectsOf, 'objects'),
         ...(isLfs && token && { LFS_PASSWORD: token }),
         ...(remote.caFile && { GIT_SSL_CAINFO: remote.caFile }),
-        // Plain HTTP is for loopback, and would show a proxy the token.
+        // Bypass proxies for plain HTTP. It is used only on loopback, and a proxy would see the token.
         ...(url.startsWith('http:') && { no_proxy: '*', NO_PROXY: '*' }),
       },
     });
@@ -193,7 +195,10 @@ async function contactWith(
   return outcome.code === 0 ? outcome : { ...outcome, stdout: redact(outcome.stdout), stderr: redact(outcome.stderr) };
 }
 
-/** An LFS server gives each object's address a header of its own, which a fixed header would double. */
+/**
+ * LFS uses a credential helper, because the server supplies a header for each object and a fixed one would duplicate
+ * it.
+ */
 function login(url: string, basic: string, isLfs: boolean): [string, string][] {
   if (!isLfs) return [[`http.${url}.extraHeader`, `Authorization: Basic ${basic}`]];
   const helper = '!f() { echo username=x-access-token; echo "password=$LFS_PASSWORD"; }; f';
@@ -203,7 +208,7 @@ function login(url: string, basic: string, isLfs: boolean): [string, string][] {
   ];
 }
 
-/** Where a renamed repository went, if that is on the same host. */
+/** The new URL of a renamed repository, if it is on the same host. */
 async function renamedTo(
   { url, fetch: ask = fetch }: Route & { url: string },
   basic: string,

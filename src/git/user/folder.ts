@@ -5,10 +5,10 @@ import { exists } from '../../os/files.ts';
 import { complaintOf, runGit } from '../process/run.ts';
 import type { UpdateResult } from '../types.ts';
 
-/** git in a clone of the user's, with the user's own settings. */
+/** Runs git in the user's own clone, with the user's own settings. */
 export interface FolderGit {
   run(...args: string[]): Promise<string>;
-  /** Undefined if git says no. */
+  /** Returns undefined if git exits with an error. */
   ask(...args: string[]): Promise<string | undefined>;
   /** Whether tracked files have changes, or something is in progress. */
   isBusy(): Promise<boolean>;
@@ -50,7 +50,7 @@ export function openFolder(path: string, env: NodeJS.ProcessEnv, confine?: Confi
     contains: async (branch, sha) =>
       !(await git.isBusy()) && (await ask('merge-base', '--is-ancestor', sha, `refs/heads/${branch}`)) !== undefined,
     async rebase(branch, onto) {
-      // There was none when the task began, so it is that of an attempt that was killed.
+      // No rebase was in progress when the task began, so any rebase now was left by a killed attempt.
       await git.abortRebase();
       if ((await ask('branch', '--show-current')) !== branch || (await git.isBusy()))
         throw new GruError('refused', `${path} is no longer clean and on ${branch}.`);

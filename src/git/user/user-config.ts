@@ -11,15 +11,15 @@ export interface UserConfig {
   identityEnv: Record<string, string>;
   /** The author, as `Name <email>`. */
   identity: string;
-  /** False if Gru has had to supply a name or an address. */
+  /** False if Gru had to use a default name or email address. */
   hasIdentity: boolean;
   signsOff: boolean;
   signing: Signing;
-  /** Proxies and certificates: needed to reach the remote, and unable to change which remote that is. */
+  /** Proxy and certificate settings. They are needed to reach the remote, and cannot change which remote is used. */
   network: [string, string][];
   /** The global config files, whether they exist or not. */
   globalFiles: string[];
-  /** Every file that was read or would be, includes too. */
+  /** Every config file that was read or would be read if it existed, with the included files. */
   files: string[];
 }
 
@@ -35,11 +35,11 @@ export interface Signing {
 
 /** What decides which `includeIf` sections apply. */
 export interface ConfigPlace {
-  /** The user's clone of the repository, whose own config counts too. */
+  /** The user's clone of the repository. Its local config applies too. */
   clone?: string | undefined;
-  /** Where there is no clone. Its own config does not count, since an agent of 0.2.1 can write it. */
+  /** Used if there is no clone. Its local config is ignored, because an agent started by 0.2.1 can write it. */
   mirror?: string | undefined;
-  /** The ways to spell the repository's address. */
+  /** The different forms of the repository's address. */
   urls: string[];
 }
 
@@ -84,7 +84,7 @@ export async function readUserConfig(env: NodeJS.ProcessEnv, place: ConfigPlace)
       format,
       keyFile,
       config: [
-        // These name programs, so they never come from a clone, where an agent may have worked.
+        // These settings name programs, so they are never read from a clone, where an agent may have changed them.
         ...pairsOf(global, /^gpg\./),
         ['gpg.format', format],
         ...(key ? [['user.signingKey', keyFile ?? key] as [string, string]] : []),

@@ -16,7 +16,7 @@ export async function findWorktree(context: GitContext): Promise<Worktree | unde
   return admin && !(await isHalfMade(admin)) ? context.openTree(admin) : undefined;
 }
 
-/** The checkout, cleared of what a killed git left in it. */
+/** Opens the existing checkout, and cleans up after any git operation that was killed in it. */
 export async function adoptWorktree(context: GitContext): Promise<Worktree | undefined> {
   const worktree = await findWorktree(context);
   if (!worktree) return undefined;
@@ -51,7 +51,7 @@ export function createWorktree(context: GitContext, tips: FetchedTips): Promise<
   });
 }
 
-/** Renames first: a checkout that is half deleted would look like uncommitted work. */
+/** Renames the checkout first, because a half-deleted checkout would look like uncommitted work. */
 export async function deleteWorktree(context: GitContext): Promise<void> {
   const { checkout } = context.ws;
   const trash = `${checkout}.removing`;
@@ -75,7 +75,7 @@ async function clearCheckout(context: GitContext): Promise<void> {
   else await rm(checkout, { recursive: true, force: true });
 }
 
-/** Unlike `git worktree prune`, this also takes the half made, and spares other Minions' records. */
+/** Removes stale worktree records. Unlike `git worktree prune`, it removes incomplete ones and keeps other Minions'. */
 async function pruneAdmins({ ws, refs, gitDir }: GitContext): Promise<void> {
   const root = join(gitDir, 'worktrees');
   for (const name of await readdir(root).catch(() => [])) {
@@ -89,7 +89,9 @@ async function pruneAdmins({ ws, refs, gitDir }: GitContext): Promise<void> {
   }
 }
 
-/** Trusts the checkout's `.git` file only if it leads into this repository, to a record that leads back. */
+/**
+ * The checkout's folder under `worktrees/`. The `.git` file is trusted only if that folder points back to the checkout.
+ */
 async function adminOf({ ws, gitDir }: GitContext): Promise<string | undefined> {
   const pointer = (await readLine(join(ws.checkout, '.git')))?.match(/^gitdir: (.+)/)?.[1];
   if (!pointer) return undefined;

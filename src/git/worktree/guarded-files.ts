@@ -3,8 +3,8 @@ import { dirname, join, sep } from 'node:path';
 import { GruError } from '../../domain/core/errors.ts';
 import { writeAtomic } from '../../os/files.ts';
 
-// Gru reads and writes some files in folders that an agent can write, and does so from outside the sandbox.
-// These functions follow no link that the agent may have left there.
+// From outside the sandbox, Gru reads and writes some files in folders that an agent can write. These functions never
+// follow a symlink, because the agent may have left one there.
 
 /** Whether `path` lies below `root` with no link on the way, as far as its folders exist. */
 export async function isPlainPath(root: string, path: string): Promise<boolean> {

@@ -23,7 +23,7 @@ export async function prepare(context: GitContext, merging: string | undefined):
   const adopted = await adoptWorktree(context);
   const worktree = adopted ?? (await createWorktree(context, tips));
   await enableHooks(context);
-  // Unfinished work belongs to an agent that will be resumed.
+  // Do not integrate remote changes over unfinished work, because its agent will be resumed.
   const free = hasRemoteChanges(tips) && (!adopted || (await isSettled(worktree, await readStatus(worktree))));
   const conflict = free ? await integrateRemote(worktree, tips) : undefined;
   const warnings = [...(await fillLfsFiles(worktree, tips)), ...(await syncSubmodules(worktree, tips.base, merging))];
@@ -96,7 +96,7 @@ export async function contains(context: GitContext, sha: string): Promise<boolea
   const args = ['merge-base', '--is-ancestor', sha, refs.branch];
   const outcome = await repo.attempt(args);
   if (outcome.code === undefined) throw repo.failure(args, outcome);
-  // A commit that the repository has never heard of is not on the branch either.
+  // A commit that is not in the repository is not on the branch either.
   return outcome.code === 0 || (outcome.code === 1 && (await isCrossedBridge(context, sha)));
 }
 
@@ -104,7 +104,7 @@ async function isSettled(worktree: Worktree, status: Status): Promise<boolean> {
   return isOnBranch(status) && !(status.dirty && (await hasUncommittedWork(worktree)));
 }
 
-/** Replaces the pointers that an earlier checkout had to leave, once their objects have arrived. */
+/** Replaces the LFS pointers that an earlier checkout left, once their objects have been downloaded. */
 async function fillLfsFiles(worktree: Worktree, tips: FetchedTips): Promise<string[]> {
   const { ws, tree } = worktree;
   const missing = await fetchLfsObjects(worktree, tips);
@@ -114,7 +114,7 @@ async function fillLfsFiles(worktree: Worktree, tips: FetchedTips): Promise<stri
   return missing;
 }
 
-/** For a commit that no agent has a part in. */
+/** Throws if a hook refused a commit that Gru made without an agent. */
 function requireAccepted(refusal: string | undefined): void {
   if (refusal === undefined) return;
   const next = 'If it is about the message, set git.commit_prefix in config.toml or WORKFLOW.md.';

@@ -16,7 +16,9 @@ const LFS_FILTER = { clean: 'git-lfs clean -- %f', smudge: 'git-lfs smudge -- %f
 /** git-lfs writes these into the hooks folder, even if that is a tracked one. */
 const LFS_HOOKS = ['pre-push', 'post-checkout', 'post-commit', 'post-merge'];
 
-/** The repository that holds the branch, or is to. Up to 0.2.1 that was the mirror, and such a branch stays there. */
+/**
+ * The repository that holds or will hold the branch. Up to 0.2.1 that was the mirror, and such a branch stays there.
+ */
 export async function findGitDir(ws: Workspace): Promise<string> {
   const own = join(dirname(ws.checkout), OWN_REPOSITORY);
   if (ws.isUserFolder) return ws.mirror;
@@ -27,7 +29,7 @@ export async function findGitDir(ws: Workspace): Promise<string> {
   return hasBranch ? ws.mirror : own;
 }
 
-/** Made under another name first, so that a kill leaves it whole or not at all. */
+/** Builds the repository under a temporary name and then renames it, so that a crash cannot leave it incomplete. */
 export async function ensureOwnRepository(
   { ws, gitDir, hasLfs }: GitContext,
   tags: Map<string, string>,
@@ -48,7 +50,9 @@ export async function ensureOwnRepository(
   await rename(draft, gitDir);
 }
 
-/** Stands in for the user's global config and includes it, so that `git config --global` reaches no other Minion. */
+/**
+ * A global git config for this worktree that includes the user's. `git config --global` then affects no other Minion.
+ */
 export function globalConfigOf(admin: string): string {
   return join(admin, GLOBAL_CONFIG);
 }
@@ -72,7 +76,7 @@ export async function enableHooks({ ws, repo, gitDir, hasLfs, exclusive }: GitCo
   await exclusive(gitDir, () => repo.run(['config', '--replace-all', 'core.hooksPath', '.githooks']));
 }
 
-/** Whether any hook would run at a commit or a push, git-lfs's own aside. */
+/** Whether any hook other than git-lfs's would run at a commit or a push. */
 export async function hasHooksInstalled({ tree }: Worktree): Promise<boolean> {
   const folder = await tree.run(['rev-parse', '--path-format=absolute', '--git-path', 'hooks'], { hooks: true });
   const names: string[] = await readdir(folder).catch(() => []);
@@ -80,7 +84,7 @@ export async function hasHooksInstalled({ tree }: Worktree): Promise<boolean> {
   return /lefthook|pre-commit|husky|\/h"/.test(await readInside(folder, 'pre-push'));
 }
 
-/** Has git ignore these untracked paths, so that an agent's `git add -A` passes them over. */
+/** Makes git ignore these untracked paths, so that an agent's `git add -A` skips them. */
 export function exclude(gitDir: string, paths: string[]): Promise<void> {
   return addLines(gitDir, 'info/exclude', paths.map(patternFor));
 }
@@ -97,7 +101,7 @@ function configOf({ remote }: Workspace, hasLfs: boolean): string {
     '[remote "origin"]',
     `\turl = ${JSON.stringify(remote.url)}`,
     '\tfetch = +refs/heads/*:refs/remotes/origin/*',
-    // Whether or not the user has run `git lfs install`, and has git-lfs still.
+    // Set the filter here, because the user may not have run `git lfs install`, or may have removed git-lfs since.
     '[filter "lfs"]',
     ...filter,
     `\trequired = ${hasLfs}`,

@@ -12,8 +12,8 @@ import { readState } from './work-state.ts';
 const MARKER = '^(<{7}|>{7}) ';
 
 /**
- * Aborts what is half done and puts the worktree on its branch. What that drops is kept under a rescue ref, and other
- * uncommitted work stays. With `keepMerge`, a merge that lacks only its commit stays too.
+ * Aborts any operation in progress and returns the worktree to its branch. What that drops is kept under a rescue ref,
+ * and other uncommitted work stays. With `keepMerge`, a resolved but uncommitted merge stays too.
  */
 export async function recover(worktree: Worktree, { keepMerge = false } = {}): Promise<Status> {
   let status = await readStatus(worktree);
@@ -28,7 +28,7 @@ export async function recover(worktree: Worktree, { keepMerge = false } = {}): P
   return readStatus(worktree);
 }
 
-/** Those of the files that have conflict markers which `commit` does not have. */
+/** The files with conflict markers that were added since `commit`. */
 export async function markedSince(worktree: Worktree, commit: string): Promise<string[]> {
   const flags = ['--name-only', '-z', '--no-textconv', '--find-renames', `-G${MARKER}`];
   const marked: string[] = [];
@@ -38,7 +38,10 @@ export async function markedSince(worktree: Worktree, commit: string): Promise<s
   return marked;
 }
 
-/** An edited text file counts as resolved without `git add`. A deletion or a binary file shows no such evidence. */
+/**
+ * A text file without conflict markers counts as resolved, even before `git add`. A deletion or a binary file does not,
+ * because nothing shows whether it was resolved.
+ */
 async function isResolved(worktree: Worktree, { unmerged }: Status): Promise<boolean> {
   for (const { path, sides } of unmerged) {
     const content = await contentOf(worktree, path);
@@ -62,7 +65,7 @@ async function abort(worktree: Worktree, status: Status): Promise<void> {
     worktree,
     async () => {
       const { code } = await tree.attempt([String(status.operation), '--abort']);
-      // Git cannot abort an operation whose own records a kill cut short.
+      // Git cannot abort an operation whose state files a crash left incomplete.
       if (code !== 0) await moveTo(worktree, refs.branch);
       for (const name of Object.keys(OPERATION_FILES)) await rm(join(admin, name), { recursive: true, force: true });
     },
@@ -83,7 +86,7 @@ async function returnToBranch(worktree: Worktree, status: Status): Promise<void>
   await whileParked(worktree, async () => {
     const onlyLooked = (await tree.isAncestor(head, branch)) || (base && (await tree.isAncestor(head, base)));
     if (onlyLooked) return moveTo(worktree, branch);
-    // Where the two lines of work clash, the later one wins. If git cannot do even that, the rescue ref has it.
+    // In a conflict the newer work, at HEAD, wins. If the merge still fails, the rescue ref keeps that work.
     await rescue(worktree, { ...status, dirty: false });
     const conflict = await merge(worktree, branch, ws.branch, ['--strategy-option=ours']);
     if (!conflict) await tree.run(['checkout', '--quiet', '-B', ws.branch]);

@@ -20,13 +20,13 @@ export async function holdsWork(context: GitContext, mergedHead: string | undefi
   const status = worktree && (await readStatus(worktree));
   if (status?.operation) return true;
   if (worktree && status?.dirty) {
-    // A hook's changes can be made again. A person's cannot.
+    // Changes made by a hook can be made again, so only other changes count as work.
     const unexplained = await changedSince(worktree, await readChanges(worktree), (await readState(ws)).fromSetUp);
     if (unexplained.length > 0) return true;
   }
 
   const { branch, base, remote, seen } = await readTips(context);
-  // Once the pull request is merged, whatever was pushed and is not in it was dropped on purpose.
+  // Once the pull request is merged, any pushed commit that is not in it was dropped on purpose.
   const safe = [base, remote, ...(mergedHead ? [mergedHead, seen] : [])].filter((sha) => sha !== undefined);
   const ours = [branch, status?.head].filter((sha) => sha !== undefined);
   const unpushed = ours.filter((sha) => !safe.includes(sha));
@@ -61,7 +61,7 @@ export async function remove(
   return 'removed';
 }
 
-/** The repository is about to go, and with it the commits that only a rescue ref, the stash or another branch holds. */
+/** Before the repository is deleted, bundles the commits that only a rescue ref, the stash or another branch holds. */
 async function keepRescued({ ws, repo, refs }: GitContext): Promise<void> {
   const held = await repo.readRefs(['refs/gru/rescue', 'refs/stash', 'refs/heads']);
   held.delete(refs.branch);
@@ -75,7 +75,7 @@ async function keepRescued({ ws, repo, refs }: GitContext): Promise<void> {
   if (rescued.length === 0) return;
   const args = ['bundle', 'create', '--quiet', '-', ...rescued, '--not', refs.base];
   const bundle = await readBytes(repo, args, Infinity).catch((error: unknown) => {
-    // The base has them all.
+    // An empty bundle means that the base already has all of these commits.
     if (!(isRefused(error) && /empty bundle/.test(error.message))) throw error;
   });
   if (bundle) await writeAtomic(join(leftOutDir(ws), 'rescued.bundle'), bundle);

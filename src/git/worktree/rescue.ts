@@ -8,7 +8,9 @@ import { rescueRef } from '../refs.ts';
 import { isOnBranch, OPERATION_FILES, readStatus, type Status } from './status.ts';
 import { readState } from './work-state.ts';
 
-/** Present while Gru itself rewrites a clean worktree, so that what a kill leaves is not taken for an agent's work. */
+/**
+ * This file exists while Gru changes a clean worktree, so that a crash's leftovers are not taken for an agent's work.
+ */
 const JOURNAL = 'gru-changing';
 
 /** Keeps HEAD and everything uncommitted under a rescue ref. Touches neither the files nor the index. */
@@ -33,7 +35,7 @@ export async function restore({ ws, tree, admin }: Worktree, target: string): Pr
   await tree.run(['clean', '--quiet', '--force', '-d']);
 }
 
-/** What was uncommitted before the read-only run stays. */
+/** Undoes a read-only run's changes. Changes that were uncommitted before the run stay. */
 export async function discardChanges(worktree: Worktree, head: string): Promise<void> {
   const { ws, refs, tree } = worktree;
   const status = await readStatus(worktree);
@@ -49,7 +51,7 @@ export async function discardChanges(worktree: Worktree, head: string): Promise<
   await whileParked(worktree, () => ownChange(worktree, () => restore(worktree, head)), untouched);
 }
 
-/** Runs a change whose last step moves the branch. If it fails or is killed, the next operation undoes the rest. */
+/** Runs a change whose last step moves the branch. If it fails or is killed, the next operation rolls it back. */
 export async function ownChange<T>({ admin }: Worktree, change: () => Promise<T>): Promise<T> {
   await writeFile(join(admin, JOURNAL), '');
   const result = await change();
@@ -59,7 +61,7 @@ export async function ownChange<T>({ admin }: Worktree, change: () => Promise<T>
 
 export async function recoverOwnChange(worktree: Worktree): Promise<void> {
   if (!(await exists(join(worktree.admin, JOURNAL)))) return;
-  // A person may have worked here since.
+  // Save the current state first, because a person may have worked here since the crash.
   await rescue(worktree, await readStatus(worktree));
   await ownChange(worktree, () => restore(worktree, worktree.refs.branch));
 }

@@ -3,29 +3,29 @@ import { z } from 'zod';
 import { readJson, writeJson } from '../../os/files.ts';
 import type { Workspace } from '../types.ts';
 
-/** By path: what a file held when it was last looked at. */
+/** A fingerprint of each file's content, by path. */
 const fingerprints = z.record(z.string(), z.string());
 
 const workState = z.object({
-  /** An agent has begun, and what it left uncommitted has not been dealt with. */
+  /** An agent's run has begun, and its uncommitted changes have not been dealt with yet. */
   isOpen: z.boolean().default(false),
-  /** The head when it began. */
+  /** The head when that run began. */
   openedAt: z.string().optional(),
-  /** The head when the agent that is at work began. Absent once it has exited. */
+  /** The head when the running agent started. Absent once it has exited. */
   headBefore: z.string().optional(),
-  /** The paths that were uncommitted when it exited. Absent while it works, and so also after a kill. */
+  /** The paths that were uncommitted when the agent exited. Absent while it runs, and so also after a crash. */
   leftAtExit: z.array(z.string()).optional(),
-  /** All that was uncommitted before the hook that is running. */
+  /** The uncommitted changes from before the running hook started. */
   beforeHook: fingerprints.optional(),
   /** Uncommitted changes that are not the agent's. */
   notAgents: fingerprints.default({}),
-  /** Those of them that a hook made, and can make again. */
+  /** The entries of `notAgents` that a hook made and can make again. */
   fromSetUp: fingerprints.default({}),
   /** Paths that the `after_run` hook has changed. */
   fromHook: z.array(z.string()).default([]),
-  /** All that was uncommitted before a run that may change nothing. */
+  /** The uncommitted changes from before a read-only run. */
   readOnly: z.object({ run: z.string(), files: fingerprints }).optional(),
-  /** What the next push hands back to the agent. */
+  /** The problem that the next push returns for the agent to resolve. */
   obstacle: z
     .discriminatedUnion('kind', [
       z.object({ kind: z.literal('uncommitted'), paths: z.array(z.string()), willCommit: z.boolean().optional() }),
@@ -36,22 +36,28 @@ const workState = z.object({
   committers: z.array(z.string()).default([]),
   /** The agents that Gru has had to commit for. */
   editors: z.array(z.string()).default([]),
-  /** What an agent left and Gru kept out: in `left-out/` if it was moved, and otherwise still in the worktree. */
+  /**
+   * What an agent left uncommitted and Gru did not commit. It is in `left-out/` if moved, or else still in the
+   * worktree.
+   */
   leftOut: z.array(z.object({ path: z.string(), kind: z.string(), content: z.string().optional() })).default([]),
   /** The commit at which Gru last checked each submodule out. */
   pins: z.record(z.string(), z.string()).default({}),
   /** Some LFS objects were missing when files were last checked out. */
   hasPointers: z.boolean().default(false),
-  /** The commits that this Minion was the first to push, by what a rebase keeps of them. */
+  /** The commits that this Minion pushed first, identified by author, date and subject, which survive a rebase. */
   ownCommits: z.array(z.string()).default([]),
-  /** Keeps the name of a secret finding from confirming a guess at the secret. */
+  /** Salts the names of secret findings, so that a name cannot be used to confirm a guess at the secret. */
   salt: z.string().optional(),
 });
 
-/** What Gru knows of a worktree that git cannot tell it. It is kept beside the checkout, out of an agent's reach. */
+/** Worktree state that git does not record. It is stored beside the checkout, where an agent cannot write. */
 export type WorkState = z.infer<typeof workState>;
 
-/** 0.2.1 kept no state and left a worktree clean after each run, so what is uncommitted in one is an agent's work. */
+/**
+ * 0.2.1 stored no state and left a worktree clean after each run. So with no state file, uncommitted changes are an
+ * agent's work.
+ */
 export async function readState(ws: Workspace): Promise<WorkState> {
   return (await readJson(stateFile(ws), workState)) ?? workState.parse({ isOpen: true });
 }

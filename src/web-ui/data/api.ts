@@ -3,7 +3,7 @@ import { problemSchema } from '../../domain/views/api-schemas.ts';
 
 const KEY = 'gru-key';
 
-/** The Lab has answered, and said no. */
+/** An error response from the Lab. */
 export class Refusal extends Error {
   readonly status: number;
 
@@ -13,7 +13,7 @@ export class Refusal extends Error {
   }
 }
 
-/** Signing in leaves the key in the URL's fragment, which is not to stay in the browser's history. */
+/** Stores the sign-in key from the URL's fragment, and removes it from the browser's history. */
 export function takeKey(): void {
   const key = /^#key=([\w-]+)$/.exec(location.hash)?.[1];
   if (!key) return;

@@ -3,7 +3,7 @@ import { awaitsApproval, hasEnded, holdsClaim, subjectName } from '../../domain/
 import type { Card } from '../../domain/views/api-schemas.ts';
 
 export interface Sorted {
-  /** Questions first, and within each kind the one that has waited longest. */
+  /** Blocked Minions first, and within each kind the one that has waited longest. */
   needy: Card[];
   groups: { name: string; minions: Card[] }[];
   /** Latest first. */
@@ -24,7 +24,7 @@ export function needsPerson(minion: Card): boolean {
   return minion.state === 'blocked' || minion.state === 'orphaned' || awaitsApproval(minion);
 }
 
-/** Its reason, less the start of a question that is shown whole below it. */
+/** The Minion's reason, without the start of its question if the whole question is shown below. */
 export function headlineOf({ reason, question }: Card): string {
   return question && reason.startsWith(AGENT_ASKS) ? AGENT_ASKS : reason;
 }

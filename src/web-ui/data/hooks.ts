@@ -44,7 +44,7 @@ function apply(before: Namespace, events: LabEvent[]): Namespace {
   return next;
 }
 
-/** Reads `path`, and again whenever `version` changes. The last answer stays on show meanwhile. */
+/** Fetches `path`, and again whenever `version` changes. The last response is kept while the next one loads. */
 export function useAnswer<T>(path: string, schema: z.ZodType<T>, version: string): { data?: T; error?: string } {
   const [answer, set] = useState<{ data?: T; error?: string }>({});
   useEffect(() => {

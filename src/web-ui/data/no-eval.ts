@@ -1,4 +1,4 @@
 import { z } from 'zod';
 
-// Before any schema is made, or zod tries `new Function`, which the page's security policy reports.
+// Must run before any schema is created, or zod tries `new Function`, which violates the page's security policy.
 z.config({ jitless: true });

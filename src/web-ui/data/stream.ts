@@ -9,16 +9,18 @@ export interface Subscription<T> {
   schema: z.ZodType<T>;
   after?: string;
   stop: AbortSignal;
-  /** Those that came together, so that a burst is drawn once. */
+  /** Receives the events that arrived together, so that a burst renders once. */
   onEvents(events: T[]): void;
   onConnection?(connection: Connection): void;
 }
 
-/** The Lab sends something every five seconds, so this much silence is a drop that the browser has not noticed. */
+/** The Lab sends something every five seconds, so this much silence means that the connection was lost. */
 const SILENCE_MS = 12_000;
 const RETRY_MS = 1500;
 
-/** Reads server-sent events, and goes on after a drop where it left off. EventSource could not send the key. */
+/**
+ * Reads server-sent events, and resumes after a lost connection. EventSource is not used, as it cannot send the key.
+ */
 export async function subscribe<T>({
   path,
   schema,

@@ -9,7 +9,7 @@ export interface Trend {
 
 export const TREND_DAYS = 14;
 
-/** A Minion's spending counts on the day that it last did anything, since only its own Lab knows it by day. */
+/** A Minion's spending counts on the day of its last change, because only its own Lab has the daily figures. */
 export function trendsOf(
   minions: Card[],
   now: number,

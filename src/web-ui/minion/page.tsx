@@ -28,7 +28,7 @@ export function MinionPage(props: {
     title.current?.focus();
   }, []);
   const tab = props.tab === 'diff' || props.tab === 'review' ? props.tab : 'output';
-  // Checks and commits change with no change of status.
+  // Refetch on a timer too, because checks and commits can change while the status does not.
   const version = minion && `${minion.seq} ${offline} ${hasEnded(minion.state) || now}`;
   return (
     <>

@@ -9,7 +9,7 @@ import { Request, type Steered } from '../ui/orders.tsx';
 import { Charts } from './charts.tsx';
 import { Labs } from './labs.tsx';
 
-/** With fewer, all are in sight. */
+/** The search box appears from this many Minions. Fewer all fit on the page. */
 const SEARCH_FROM = 12;
 
 export function Overview({ lab, minions, offline }: { lab: LabView; minions: Card[]; offline: boolean }): VNode {

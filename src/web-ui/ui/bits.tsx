@@ -4,7 +4,7 @@ import { formatCost } from '../../domain/budget/usage.ts';
 import { formatDuration } from '../../domain/core/duration.ts';
 import type { Card } from '../../domain/views/api-schemas.ts';
 
-/** To the minute, since the page redraws ages only now and then. */
+/** Rounds down to the minute, because the page updates ages only now and then. */
 export function ageOf(since: string, now: number): string {
   const ms = now - Date.parse(since);
   return ms < 60_000 ? '<1m' : formatDuration(ms - (ms % 60_000));
@@ -18,12 +18,12 @@ export function State({ state, children = state }: { state: string; children?: s
   return <span class={`state ${state}`}>{children}</span>;
 }
 
-/** Gru's own sentences mark commands with backticks. Nothing else in any text is markup. */
+/** Renders text in backticks as code, since Gru's messages mark commands that way. Nothing else is markup. */
 export function Sentence({ text }: { text: string }): VNode {
   return <>{text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? <code key={part}>{part}</code> : part))}</>;
 }
 
-/** A check's URL is whatever its author set. */
+/** An external link. Only HTTP and HTTPS URLs are rendered, because a check's author can set any URL. */
 export function Away({
   to,
   kind,
@@ -50,7 +50,7 @@ export function Heading({ count, children }: { count?: number; children: string 
   );
 }
 
-/** The first few, and a button for more: a thousand rows help nobody, and would slow every update. */
+/** Shows the first few items and a button for more, because a very long list would slow every update. */
 export function Some<T>(props: { items: T[]; first: number; kind: string; children(item: T): VNode }): VNode {
   const [limit, setLimit] = useState(props.first);
   const rest = props.items.length - limit;

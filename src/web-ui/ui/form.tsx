@@ -6,12 +6,12 @@ import { Sentence } from './bits.tsx';
 interface FormProps {
   kind?: string;
   disabled: boolean;
-  /** What it returns is said when it has worked. */
+  /** Called on submit. The text that it returns is shown on success. */
   act(fields: FormData): Promise<string | undefined>;
   children: ComponentChildren;
 }
 
-/** Does one thing at a time, and says how it went. What was typed stays if it fails. */
+/** A form that submits one request at a time and shows the result. The input is kept if the request fails. */
 export function Form({ kind, disabled, act, children }: FormProps): VNode {
   const [outcome, setOutcome] = useState<{ busy?: boolean; said?: string | undefined; error?: string }>({});
   async function submit(event: SubmitEvent & { currentTarget: HTMLFormElement }): Promise<void> {
@@ -37,7 +37,7 @@ export function Form({ kind, disabled, act, children }: FormProps): VNode {
 }
 
 interface DialogProps extends FormProps {
-  /** Of the button that opens it. */
+  /** The label of the button that opens the dialog. */
   label: string;
   title: string;
   confirm: string;

@@ -7,7 +7,7 @@ export interface Line {
   style?: string | undefined;
 }
 
-/** Lines that are drawn, or left out, together. */
+/** A group of lines that is rendered or skipped as a whole. */
 export interface Block {
   key: number;
   lines: Line[];
@@ -27,12 +27,12 @@ export function blocksOf(lines: Line[], firstKey = 0): Block[] {
 interface LinesProps {
   label: string;
   blocks: Block[];
-  /** Stay at the end as it grows, unless the reader has scrolled away. */
+  /** Scroll to the end as lines are added, unless the reader has scrolled away. */
   follows?: boolean;
   children?: ComponentChildren;
 }
 
-/** Text of any length: only the blocks near the view are in the document. */
+/** Shows text of any length. Only the blocks near the viewport are in the document. */
 export function Lines({ label, blocks, follows = false, children }: LinesProps): VNode {
   const pane = useRef<HTMLElement>(null);
   const atEnd = useRef(follows);
@@ -68,7 +68,7 @@ function Window({ lines, pinned }: { lines: Line[]; pinned: boolean }): VNode {
     return () => observer.disconnect();
   }, []);
   const isDrawn = isNear || pinned;
-  // Lines wrap, so a block that has been drawn leaves a gap of the height that it really had.
+  // Lines wrap, so measure a rendered block before it is removed and give its placeholder the same height.
   if (!isDrawn && box.current?.firstChild) height.current = box.current.offsetHeight;
   return (
     <div ref={box} style={isDrawn ? undefined : { height: `${height.current ?? lines.length * LINE_HEIGHT}px` }}>

@@ -14,7 +14,7 @@ async function order({ id }: Card, name: string, message?: string): Promise<unde
   await post(`/api/minions/${id}/${name}`, { message });
 }
 
-/** What a Minion needs of a person, and the way to give it. */
+/** Shows what a Minion needs from a person, with the controls to provide it. */
 export function Request({ minion, offline }: Steered): VNode {
   if (minion.state === 'orphaned') {
     return (
