@@ -1,4 +1,5 @@
 import { holdsCredential, holdsSecret } from '../domain/secrets/redact.ts';
+import { GITHUB_CREDENTIAL, isWithheld } from '../domain/secrets/variables.ts';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -11,15 +12,6 @@ export interface EnvironmentParts {
   /** A config folder for `gh` that contains no login. */
   ghConfigDir: string;
 }
-
-const GITHUB_CREDENTIAL = /^(?:GRU_)?(?:GH|GITHUB)_(?:\w+_)?(?:TOKEN|PAT|SECRET|PRIVATE_KEY)(?:_\w+)?$/;
-
-const WITHHELD = [
-  GITHUB_CREDENTIAL,
-  /^GRU_\w*(?:TOKEN|SECRET|KEY)$/,
-  /ASKPASS|^SSH_AUTH_SOCK$|^VSCODE_GIT_/,
-  /^(?:GRU_)?TEMPORAL_(?!VERSION_CHECK)/,
-];
 
 /** Set when Gru is started from a git hook or alias; they would point the agent's git at another repository. */
 const GIT_PLACE = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX|CONFIG_PARAMETERS)$/;
@@ -62,21 +54,10 @@ export function describeWithheld(agent: { name: string; env?: Environment }, sec
   });
 }
 
-/** Removes credentials from the environment of a program that is not an agent but may run an agent's code. */
-export function withoutCredentials(env: Record<string, string>, secrets: string[]): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(env).filter(([name, value]) => !isWithheld(name) && !holdsCredential(value, secrets)),
-  );
-}
-
 function variablesIn(env: Environment): [string, string][] {
   return Object.entries(env).filter(
     (entry): entry is [string, string] => entry[1] !== undefined && !GIT_SETTING.test(entry[0]),
   );
-}
-
-function isWithheld(name: string): boolean {
-  return WITHHELD.some((pattern) => pattern.test(name));
 }
 
 /** Reads the GIT_CONFIG_KEY_n list so that it can be filtered and renumbered. Git refuses to run if it has a gap. */

@@ -1,12 +1,12 @@
 import { GruError } from '../domain/core/errors.ts';
 import { type Host, PUBLIC_HOST } from '../domain/core/repo.ts';
 import { ALL_LABELS, LABELS, labelKey } from '../domain/issue/labels.ts';
-import type { Config } from './schema.ts';
+import type { ConfigTables } from './tables-schema.ts';
 
-type HostTable = Config['github_hosts'][string];
+type HostTable = ConfigTables['github_hosts'][string];
 
 /** github.com first, then the configured hosts. A table for github.com itself replaces its URLs. */
-export function knownHosts(config: Config): Host[] {
+export function knownHosts(config: ConfigTables): Host[] {
   const tables = Object.entries(config.github_hosts);
   const oneOfSeveral = tables.filter(([, { host }]) => host !== PUBLIC_HOST).length > 1;
   const configured = tables.map(([alias, keys]) => ({ alias, ...toHost(keys), oneOfSeveral }));
@@ -20,7 +20,7 @@ export function knownHosts(config: Config): Host[] {
 }
 
 /** Finds a host by its own name, its alias, or the host of one of its URLs, in that order. */
-export function findHost(config: Config, name: string): Host | undefined {
+export function findHost(config: ConfigTables, name: string): Host | undefined {
   const wanted = name.toLowerCase();
   const hosts = knownHosts(config);
   return (
@@ -30,7 +30,7 @@ export function findHost(config: Config, name: string): Host | undefined {
   );
 }
 
-export function hostFor(config: Config, name: string): Host {
+export function hostFor(config: ConfigTables, name: string): Host {
   const found = findHost(config, name);
   if (found) return found;
   const wanted = name.toLowerCase();

@@ -2,7 +2,7 @@ import { parseRepo, type RepoSpelling } from '../domain/core/reference.ts';
 import type { Repo } from '../domain/core/repo.ts';
 import { findHost } from './hosts.ts';
 import type { Overrides } from './repos-schema.ts';
-import type { Config } from './schema.ts';
+import type { ConfigTables } from './tables-schema.ts';
 
 // Matches the names of `[repos]` entries to repositories.
 
@@ -12,7 +12,7 @@ export interface RepoEntry extends RepoSpelling {
 }
 
 /** From the least specific to the most. */
-export function repoEntries(config: Config): RepoEntry[] {
+export function repoEntries(config: ConfigTables): RepoEntry[] {
   const rank = ({ host, name }: RepoEntry): number => (name === '*' ? 0 : 2) + (host ? 1 : 0);
   return Object.entries(config.repos)
     .flatMap(([name, overrides]) => {
@@ -31,7 +31,7 @@ export function appliesTo({ host, owner, name }: RepoEntry, repo: Repo): boolean
 }
 
 /** Finds an entry that can never apply or that duplicates another. Its safeguards would otherwise be lost silently. */
-export function findEntryProblem(config: Config): { name: string; message: string } | undefined {
+export function findEntryProblem(config: ConfigTables): { name: string; message: string } | undefined {
   const seen = new Map<string, string>();
   for (const name of Object.keys(config.repos)) {
     const pattern = readName(config, name);
@@ -44,7 +44,7 @@ export function findEntryProblem(config: Config): { name: string; message: strin
 }
 
 /** Parses an entry's name. Returns an error message if it is invalid. */
-function readName(config: Config, written: string): RepoSpelling | string {
+function readName(config: ConfigTables, written: string): RepoSpelling | string {
   const text = written.trim().toLowerCase();
   const isAll = text.endsWith('/*');
   // `parseRepo` accepts neither `*` nor a host with a port.

@@ -1,9 +1,9 @@
 import { readdir, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { withoutCredentials } from '../agents/environment.ts';
 import type { Config } from '../config/schema.ts';
 import { GruError } from '../domain/core/errors.ts';
+import { withoutCredentials } from '../domain/secrets/variables.ts';
 import type { Paths } from '../home/paths.ts';
 import type { Confine } from '../os/confine.ts';
 import { keyPaths, loginPaths } from './credentials.ts';
