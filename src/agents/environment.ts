@@ -14,7 +14,7 @@ export interface EnvironmentParts {
 }
 
 /** Set when Gru is started from a git hook or alias; they would point the agent's git at another repository. */
-const GIT_PLACE = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX|CONFIG_PARAMETERS)$/;
+const GIT_LOCATION = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX|CONFIG_PARAMETERS)$/;
 
 const GIT_SETTING = /^GIT_CONFIG_(?:COUNT|KEY_\d+|VALUE_\d+)$/;
 const GIT_LOGIN_KEY = /^credential\.|\.extraheader$/i;
@@ -25,7 +25,9 @@ export function agentEnvironment({ inherited, added, secrets, ghConfigDir }: Env
   const isClean = (text: string): boolean => !holdsCredential(text, [...secrets, ...tokens]);
   const isNotOwn = (text: string): boolean => !holdsSecret(text, secrets);
   const variables = [
-    ...variablesIn(inherited).filter(([name, value]) => !isWithheld(name) && !GIT_PLACE.test(name) && isClean(value)),
+    ...variablesIn(inherited).filter(
+      ([name, value]) => !isWithheld(name) && !GIT_LOCATION.test(name) && isClean(value),
+    ),
     ...added.flatMap((layer) => variablesIn(layer ?? {})).filter(([, value]) => isNotOwn(value)),
   ];
   const settings = [

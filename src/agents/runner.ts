@@ -51,15 +51,15 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
       ...secretsWithin(Object.values(agent.env ?? {})),
     ];
     const secrets = (): string[] => [...options.secrets(), ...otherSecrets];
-    const ledger = await openRunRecord(request);
-    const recorder = createRecorder(request, ledger, secrets);
+    const record = await openRunRecord(request);
+    const recorder = createRecorder(request, record, secrets);
     for (const message of describeWithheld(agent, options.secrets())) recorder.emit({ type: 'warning', message });
     let outcome: AgentOutcome<T> | undefined;
     try {
-      outcome = await makeAttempt({ request, backend, env, ledger, recorder, leaseDir, exitGraceMs });
+      outcome = await makeAttempt({ request, backend, env, record, recorder, leaseDir, exitGraceMs });
     } finally {
-      if (outcome === undefined || outcome.kind === 'unavailable') ledger.save();
-      await ledger.saved();
+      if (outcome === undefined || outcome.kind === 'unavailable') record.save();
+      await record.saved();
     }
     outcome = makeSafe(outcome, secrets());
     if (outcome.kind !== 'unavailable') await writeOutcome(request, outcome);
@@ -67,7 +67,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
     return outcome;
   }
 
-  async function takeOver<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
+  async function supersedeAndRun<T extends AgentTask>(request: AgentRequest<T>): Promise<AgentOutcome<T>> {
     const { cwd, signal } = request;
     signal.throwIfAborted();
     const controller = new AbortController();
@@ -92,7 +92,7 @@ export function createAgentRunner(options: AgentRunnerOptions): AgentRunner {
   }
 
   return {
-    run: async (request) => (await readOutcome(request)) ?? takeOver(request),
+    run: async (request) => (await readOutcome(request)) ?? supersedeAndRun(request),
     check: async (agent) => backendFor(agent).check(agent, environmentWith(agent.env)),
     endSurvivors: () => revokeLeases(leaseDir),
   };

@@ -25,10 +25,10 @@ export type { Git } from './types.ts';
 
 /** Create only one for each Gru home, because it holds the locks that serialize operations on mirrors and worktrees. */
 export function createGit(options: GitOptions): Git {
-  const { open, userConfig, inTurn } = createContexts(options);
+  const { open, userConfig, runExclusive } = createContexts(options);
 
   function change<T>(ws: Workspace, work: (context: GitContext) => Promise<T>): Promise<T> {
-    return inTurn(ws.checkout, async () => {
+    return runExclusive(ws.checkout, async () => {
       const context = await open(ws);
       await clearLocks(context.gitDir, Object.values(context.refs));
       return work(context);

@@ -30,18 +30,18 @@ export interface Contexts {
   open(ws: Workspace): Promise<GitContext>;
   userConfig(ws: Workspace): Promise<UserConfig>;
   /** Runs `work` when all earlier work with that key has ended. */
-  inTurn<T>(key: string, work: () => Promise<T>): Promise<T>;
+  runExclusive<T>(key: string, work: () => Promise<T>): Promise<T>;
 }
 
 const CACHE_MS = 10 * 60_000;
 
 export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: GitOptions): Contexts {
   const queues = new Map<string, { mutex: Mutex; users: number }>();
-  const answers = new LRUCache<string, Promise<object>>({ max: 1000, ttl: CACHE_MS });
+  const results = new LRUCache<string, Promise<object>>({ max: 1000, ttl: CACHE_MS });
   const configs = new LRUCache<string, { config: UserConfig; version: string }>({ max: 1000 });
   const stateOf = (ws: Workspace): string => stateDir ?? join(dirname(ws.mirror), '.state');
 
-  async function inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
+  async function runExclusive<T>(key: string, work: () => Promise<T>): Promise<T> {
     const queue = queues.get(key) ?? { mutex: new Mutex(), users: 0 };
     queues.set(key, queue);
     queue.users++;
@@ -53,12 +53,12 @@ export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: 
   }
 
   function cached<T extends object>(key: string, find: () => Promise<T>): Promise<T> {
-    const kept = answers.get(key) as Promise<T> | undefined;
+    const kept = results.get(key) as Promise<T> | undefined;
     if (kept) return kept;
-    const answer = find();
-    answers.set(key, answer);
-    answer.catch(() => answers.delete(key));
-    return answer;
+    const result = find();
+    results.set(key, result);
+    result.catch(() => results.delete(key));
+    return result;
   }
 
   async function userConfig(ws: Workspace): Promise<UserConfig> {
@@ -86,7 +86,7 @@ export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: 
         async (hooks) => confine?.({ ...ws, ...limitsOf(user), gitDir: writes }, hooks),
       );
     const context: GitContext = {
-      ...{ ws, refs, gitDir, user, hasLfs: lfs.code === 0, exclusive: inTurn },
+      ...{ ws, refs, gitDir, user, hasLfs: lfs.code === 0, exclusive: runExclusive },
       repo: repositoryAt({ gitDir }, gitDir),
       mirror: repositoryAt({ gitDir: ws.mirror }, ws.mirror),
       transfer: createTransfer({
@@ -106,7 +106,7 @@ export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: 
     return context;
   }
 
-  return { open, userConfig, inTurn };
+  return { open, userConfig, runExclusive };
 }
 
 export function limitsOf({ signing: { keyFile }, files }: UserConfig): Pick<Access, 'hidden' | 'readOnly'> {

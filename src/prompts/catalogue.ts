@@ -21,7 +21,7 @@ export interface Listed {
 }
 
 /** The prompts that only Minions use. The others are in `templates/named/`. */
-const OF_MINIONS = {
+const MINION_ONLY_PROMPTS = {
   plan: 'Write or revise a plan (Minions only)',
   'review-plan': 'Give a second opinion on a plan (Minions only)',
   'fix-review': "Address a self-review's findings (Minions only)",
@@ -31,10 +31,13 @@ const OF_MINIONS = {
 };
 
 /** Lists every available prompt, built-in ones first. An invalid file is listed with its problem. */
-export async function catalogue(shelves: PromptDirs): Promise<Listed[]> {
-  const [repo = [], global = [], named = []] = await listPrompts(shelves);
-  const workflow = await workflowIn(shelves.repoDir);
-  const builtIn = [...named, ...Object.entries(OF_MINIONS).map(([name, about]) => ofMinions(name, about))];
+export async function catalogue(dirs: PromptDirs): Promise<Listed[]> {
+  const [repo = [], global = [], named = []] = await listPrompts(dirs);
+  const workflow = await workflowIn(dirs.repoDir);
+  const builtIn = [
+    ...named,
+    ...Object.entries(MINION_ONLY_PROMPTS).map(([name, about]) => minionOnlyPrompt(name, about)),
+  ];
   return Promise.all(
     [...builtIn, ...repo, ...workflow, ...global].map(async (entry) => {
       const names = namesFor(entry.name);
@@ -42,8 +45,8 @@ export async function catalogue(shelves: PromptDirs): Promise<Listed[]> {
       const original = pick(builtIn, names);
       const { source, problem } = await inspect(entry, original !== undefined);
       const winner = [repo, global].map((folder) => pick(folder, names)).find(Boolean) ?? entry;
-      const inFront = winner.origin !== 'repo' && names.includes('implement') && (await hasPrompt(workflow[0]));
-      const used = inFront ? workflow[0] : winner;
+      const workflowWins = winner.origin !== 'repo' && names.includes('implement') && (await hasPrompt(workflow[0]));
+      const used = workflowWins ? workflow[0] : winner;
       const isUsed = used === entry || (workflow.includes(entry) && !source?.template);
       return {
         name: entry.name,
@@ -90,7 +93,7 @@ async function workflowIn(repoDir: string | undefined): Promise<PromptFile[]> {
   return [{ name: 'implement', origin: 'repo', file, read }];
 }
 
-function ofMinions(name: string, description: string): PromptFile {
+function minionOnlyPrompt(name: string, description: string): PromptFile {
   const source: PromptSource = { name, origin: 'built-in', description, requires: [], params: [], template: '' };
   return { name, origin: 'built-in', file: name, read: async () => source };
 }

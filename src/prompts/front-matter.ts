@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { decodeText } from '../config/decode-text.ts';
 import { GruError, messageOf } from '../domain/core/errors.ts';
 
-export interface Parted<T> {
+export interface FrontMatterFile<T> {
   head: T;
   body: string;
   /** The line of the file on which the body starts. */
@@ -14,8 +14,9 @@ const FENCE = /^-{3,}\s*$/;
 const MAX_BYTES = 500_000;
 
 /** Parses a Markdown file with optional YAML front matter between two `---` lines at its top. */
-export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.ZodType<T>): Parted<T> {
-  if (bytes.length > MAX_BYTES) throw faultAt(file, 1, `the file is larger than ${MAX_BYTES / 1000} kB. Shorten it`);
+export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.ZodType<T>): FrontMatterFile<T> {
+  if (bytes.length > MAX_BYTES)
+    throw errorAtLine(file, 1, `the file is larger than ${MAX_BYTES / 1000} kB. Shorten it`);
   const lines = decodeText(bytes, file).split('\n');
   const open = lines.findIndex(hasText);
   const isFenced = FENCE.test(lines[open]?.trim() ?? '');
@@ -23,9 +24,9 @@ export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.Zo
   const closes = (line: string, index: number): boolean =>
     index > open && FENCE.test(line.trim()) && line.indexOf('-') <= indent + 1;
   const close = isFenced ? lines.findIndex(closes) : -1;
-  if (isFenced && close === -1) throw faultAt(file, open + 1, 'the front matter does not end. Close it with ---');
+  if (isFenced && close === -1) throw errorAtLine(file, open + 1, 'the front matter does not end. Close it with ---');
   // Keep the lines before the YAML as empty lines, so that its line numbers match the file's.
-  const yaml = lines.slice(0, Math.max(close, 0)).map((line, index) => (index > open ? tidy(line) : ''));
+  const yaml = lines.slice(0, Math.max(close, 0)).map((line, index) => (index > open ? normalizeSpaces(line) : ''));
   const rest = lines.slice(close + 1);
   return {
     head: parseHead(yaml.join('\n'), file, schema),
@@ -34,7 +35,7 @@ export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.Zo
   };
 }
 
-export function faultAt(file: string, line: number, cause: string): GruError {
+export function errorAtLine(file: string, line: number, cause: string): GruError {
   return new GruError('refused', `${file}, line ${line}: ${cause}.`);
 }
 
@@ -43,24 +44,24 @@ function parseHead<T>(yaml: string, file: string, schema: z.ZodType<T>): T {
   const document = parseDocument(yaml, { lineCounter, prettyErrors: false, logLevel: 'error' });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const [error] = document.errors;
-  if (error) throw faultAt(file, lineAt(error.pos[0]), `the front matter is not valid YAML (${error.message})`);
+  if (error) throw errorAtLine(file, lineAt(error.pos[0]), `the front matter is not valid YAML (${error.message})`);
   let value: unknown;
   try {
     // Treat a key with no value as absent.
     value = document.toJS({ reviver: (_, item) => item ?? undefined });
   } catch (cause) {
-    throw faultAt(file, 1, `the front matter is not valid YAML (${messageOf(cause)})`);
+    throw errorAtLine(file, 1, `the front matter is not valid YAML (${messageOf(cause)})`);
   }
   const result = schema.safeParse(value ?? {});
   if (result.success) return result.data;
   const { path = [], message = 'is not valid' } = result.error.issues[0] ?? {};
   const node = [path, path.slice(0, -1)].map((keys) => document.getIn(keys, true)).find(isNode);
   const subject = path.filter((key) => typeof key === 'string').join('.') || 'the front matter';
-  throw faultAt(file, lineAt(node?.range?.[0] ?? 0), `${subject} ${message}`);
+  throw errorAtLine(file, lineAt(node?.range?.[0] ?? 0), `${subject} ${message}`);
 }
 
 /** Text pasted from a web page has no-break spaces, which YAML would read as part of a key. */
-function tidy(line: string): string {
+function normalizeSpaces(line: string): string {
   return line.replaceAll('\u00A0', ' ').replaceAll('\u200B', '').trimEnd();
 }
 

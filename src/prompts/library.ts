@@ -24,9 +24,9 @@ export interface PromptUse {
 const NEEDS = { issue: 'an issue. Add --issue NUMBER', pr: 'a pull request. Add --pr NUMBER' };
 
 /** Looks in the repository's prompts, then the user's, then Gru's. Text that names no prompt is used as the prompt. */
-export async function findPrompt(nameOrText: string, shelves: PromptDirs): Promise<PromptSource> {
+export async function findPrompt(nameOrText: string, dirs: PromptDirs): Promise<PromptSource> {
   const names = namesFor(nameOrText.trim().toLowerCase());
-  const found = (await listPrompts(shelves)).map((folder) => pick(folder, names)).find(Boolean);
+  const found = (await listPrompts(dirs)).map((folder) => pick(folder, names)).find(Boolean);
   return found ? found.read() : { origin: 'literal', requires: [], params: [], template: nameOrText };
 }
 
@@ -63,7 +63,7 @@ export function renderPrompt(source: PromptSource, variables: Record<string, str
 }
 
 export function describePrompt({ name, origin, file, description, requires, params, template }: PromptSource): string {
-  const facts = [
+  const lines = [
     `Prompt: ${name ?? '(literal text)'}`,
     description && `Description: ${description}`,
     `Source: ${origin === 'repo' || origin === 'global' ? `${origin} (${file})` : origin}`,
@@ -73,5 +73,5 @@ export function describePrompt({ name, origin, file, description, requires, para
       `  ${param.name} (${param.required ? 'required' : 'optional'})  ${param.description ?? ''}`.trimEnd(),
     ),
   ];
-  return paragraphs(facts.filter(Boolean).join('\n'), template);
+  return paragraphs(lines.filter(Boolean).join('\n'), template);
 }

@@ -123,9 +123,9 @@ function union(own: string[], added: string[] = []): string[] {
 
 /** Whether `path` is within `folder`. Each may be absolute, start with `~`, or be relative to the Gru home. */
 function covers(folder: string, path: string): boolean {
-  const inFull = (written: string): string =>
+  const toAbsolute = (written: string): string =>
     join(resolve(findPaths(process.env).home, expandHome(written, homedir())), '/');
-  return inFull(path).startsWith(inFull(folder));
+  return toAbsolute(path).startsWith(toAbsolute(folder));
 }
 
 /** Takes the lower value of each cap. An unset cap counts as unlimited. */

@@ -46,7 +46,7 @@ export interface Override {
 }
 
 export interface Prompts {
-  render(brief: PromptInput, override?: Override): Promise<string>;
+  render(input: PromptInput, override?: Override): Promise<string>;
 }
 
 const MAX_TEMPLATE = 6000;
@@ -55,7 +55,7 @@ const MAX_TEMPLATE = 6000;
  * Matches the tags that mark who wrote a piece of text, so that they can be escaped. Inner tags such as `<body>` are
  * left alone: they are common in issues and harmless.
  */
-const FRAME = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff|plan)(?![\w-]))/gi;
+const SOURCE_TAG = /<(?=\s{0,20}\/?\s{0,20}(?:issue|feedback|earlier|failure|diff|plan)(?![\w-]))/gi;
 
 export function createPrompts(): Prompts {
   const root = fileURLToPath(new URL('../prompts/templates', import.meta.url));
@@ -69,21 +69,21 @@ export function createPrompts(): Prompts {
   });
   return {
     // Values are inserted and never parsed, so `{{ }}` in an issue stays text.
-    async render(brief, override) {
-      const variables = mapStrings(variablesOf(brief), asText);
+    async render(input, override) {
+      const variables = mapStrings(variablesOf(input), escapeTags);
       const custom = override && (await instructionsOf(override, variables));
-      const quoted = override && custom && quotesIssue(override.source, custom, brief.issue);
+      const quoted = override && custom && quotesIssue(override.source, custom, input.issue);
       const scope = { ...variables, custom, custom_has_issue: quoted };
-      const text: string = await liquid.renderFile(brief.task, scope);
+      const text: string = await liquid.renderFile(input.task, scope);
       // If the template does not include the user's instructions, append them.
       const rest = custom && !text.includes(custom) && (await liquid.renderFile('_custom', scope));
-      return paragraphs(`Task: ${brief.task}`, text, rest);
+      return paragraphs(`Task: ${input.task}`, text, rest);
     },
   };
 }
 
-async function instructionsOf({ source, variables }: Override, ofBrief: Record<string, unknown>): Promise<string> {
-  const all = { ...blanksFor(source), ...mapStrings(variables, asText), ...ofBrief };
+async function instructionsOf({ source, variables }: Override, fromInput: Record<string, unknown>): Promise<string> {
+  const all = { ...blanksFor(source), ...mapStrings(variables, escapeTags), ...fromInput };
   checkVariables(source, [...Object.keys(all).filter((name) => name !== 'issue'), ...SYMPHONY_VARIABLES]);
   return fill(source, all);
 }
@@ -91,11 +91,11 @@ async function instructionsOf({ source, variables }: Override, ofBrief: Record<s
 /** Whether the user's instructions already include the issue's text. */
 function quotesIssue(source: PromptSource, custom: string, { title, body }: PromptInput['issue']): boolean {
   const namesBody = variablesIn(source).some(({ name }) => name === 'issue_body' || name === 'issue.description');
-  return namesBody && [title, body].every((text) => custom.includes(asText(text)));
+  return namesBody && [title, body].every((text) => custom.includes(escapeTags(text)));
 }
 
-function asText(value: string): string {
-  return value.replace(FRAME, '&lt;');
+function escapeTags(value: string): string {
+  return value.replace(SOURCE_TAG, '&lt;');
 }
 
 function variablesOf({ minion, repository, issue, plan, feedback, extras }: PromptInput): Record<string, unknown> {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { faultAt, readFrontMatter } from './front-matter.ts';
+import { errorAtLine, readFrontMatter } from './front-matter.ts';
 import type { Template } from './template.ts';
 
 export interface PromptSource extends Template {
@@ -54,11 +54,11 @@ const head = z.object(
 
 export function parsePrompt(
   bytes: Uint8Array,
-  place: { name: string; origin: PromptSource['origin']; file: string },
+  location: { name: string; origin: PromptSource['origin']; file: string },
 ): PromptSource {
-  const parted = readFrontMatter(bytes, place.file, head);
-  if (!parted.body) throw faultAt(place.file, parted.line, 'there is no prompt. Write one, or delete the file');
-  return { ...place, ...parted.head, template: parted.body, line: parted.line };
+  const parsed = readFrontMatter(bytes, location.file, head);
+  if (!parsed.body) throw errorAtLine(location.file, parsed.line, 'there is no prompt. Write one, or delete the file');
+  return { ...location, ...parsed.head, template: parsed.body, line: parsed.line };
 }
 
 /** An empty default for every variable and parameter of the prompt. */

@@ -1,7 +1,7 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { Liquid, LiquidError } from 'liquidjs';
 import { GruError, messageOf } from '../domain/core/errors.ts';
-import { faultAt } from './front-matter.ts';
+import { errorAtLine } from './front-matter.ts';
 
 /** A Liquid template that a user wrote. */
 export interface Template {
@@ -27,7 +27,7 @@ export function variablesIn(source: Template): { name: string; line: number }[] 
         line: lineOf(source, location.row),
       }));
   } catch (error) {
-    throw explain(source, error);
+    throw toTemplateError(source, error);
   }
 }
 
@@ -51,7 +51,7 @@ export async function fill(source: Template, variables: Record<string, unknown>)
     if (text.length > MAX_OUTPUT) throw new Error('it makes too long a prompt');
     return text;
   } catch (error) {
-    throw explain(source, error);
+    throw toTemplateError(source, error);
   }
 }
 
@@ -68,10 +68,10 @@ function createEngine(): Liquid {
   return liquid;
 }
 
-function explain(source: Template, error: unknown): GruError {
+function toTemplateError(source: Template, error: unknown): GruError {
   const [row = 1] = error instanceof LiquidError ? error.token.getPosition() : [];
   const cause = messageOf(error).replace(/, line:\d+, col:\d+/g, '');
-  return faultAt(fileOf(source), lineOf(source, row), `${cause.replace(/\s+/g, ' ').slice(0, 200)}. Correct it`);
+  return errorAtLine(fileOf(source), lineOf(source, row), `${cause.replace(/\s+/g, ' ').slice(0, 200)}. Correct it`);
 }
 
 function fileOf({ file }: Template): string {

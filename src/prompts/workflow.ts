@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { decodeText } from '../config/decode-text.ts';
 import { count } from '../config/values.ts';
 import { GruError } from '../domain/core/errors.ts';
-import { faultAt, type Parted, readFrontMatter } from './front-matter.ts';
+import { errorAtLine, type FrontMatterFile, readFrontMatter } from './front-matter.ts';
 import { REPO_SETTINGS, type RepoSettings, unknownLimits } from './limits.ts';
 import { type PromptSource, VARIABLES } from './source.ts';
 import { checkVariables } from './template.ts';
@@ -74,7 +74,7 @@ export function parseWorkflowFile(bytes: Uint8Array): WorkflowFile {
 }
 
 /** Adds a hint about quoting, because the YAML parser's error for a missing quote does not say what to do. */
-function readHead(bytes: Uint8Array): Parted<z.output<typeof head>> {
+function readHead(bytes: Uint8Array): FrontMatterFile<z.output<typeof head>> {
   try {
     return readFrontMatter(bytes, WORKFLOW_FILE, head);
   } catch (cause) {
@@ -92,7 +92,7 @@ function checkComments(lines: string[], { git, pr }: RepoSettings): void {
   for (const [index, line] of lines.entries()) {
     const [, key, kept = ''] = CUT_AT_HASH.exec(line) ?? [];
     if (key && (read[key] ?? '') === kept.trim())
-      throw faultAt(WORKFLOW_FILE, index + 1, `${key} needs quotes, or YAML takes all from the # on for a comment`);
+      throw errorAtLine(WORKFLOW_FILE, index + 1, `${key} needs quotes, or YAML takes all from the # on for a comment`);
   }
 }
 

@@ -1,7 +1,10 @@
 import type { Rule, SandboxPolicy } from './policy.ts';
 
 /** The arguments of `bwrap`, up to the command. */
-export function bubblewrapArgs({ strict, rules }: SandboxPolicy, { brief }: { brief: boolean }): string[] {
+export function bubblewrapArgs(
+  { strict, rules }: SandboxPolicy,
+  { dieWithParent }: { dieWithParent: boolean },
+): string[] {
   return [
     ...(strict ? ['--ro-bind', '/', '/', '--dev', '/dev', '--unshare-net', '--unshare-ipc'] : ['--dev-bind', '/', '/']),
     // Hide other processes, because their /proc entries would expose their environment and their view of the files.
@@ -9,7 +12,7 @@ export function bubblewrapArgs({ strict, rules }: SandboxPolicy, { brief }: { br
     // Without this, root could unmount the mounts that hide folders.
     ...['--cap-drop', 'ALL'],
     // An agent does not die with its parent. It is asked to stop, so that it has time to save its conversation.
-    ...(brief ? ['--die-with-parent'] : []),
+    ...(dieWithParent ? ['--die-with-parent'] : []),
     ...rules.flatMap(mount),
     '--',
   ];

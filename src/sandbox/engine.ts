@@ -25,13 +25,13 @@ export async function findEngine(env: NodeJS.ProcessEnv): Promise<Engine | NoEng
     return { cause: `${name} was not found`, remedy: onMac ? 'Run Gru on Linux' : 'Install bubblewrap' };
   }
   const policy = { strict: false, rules: [] };
-  const args = onMac ? ['-p', seatbeltProfile(policy, [])] : bubblewrapArgs(policy, { brief: true });
+  const args = onMac ? ['-p', seatbeltProfile(policy, [])] : bubblewrapArgs(policy, { dieWithParent: true });
   try {
     await promisify(execFile)(program, [...args, '/bin/sh', '-c', ':'], { env: {}, cwd: '/', timeout: 30_000 });
     return { kind: onMac ? 'seatbelt' : 'bubblewrap', program };
   } catch (error) {
-    const said = (error as { stderr?: string }).stderr?.trim() || codeOf(error) || messageOf(error);
+    const detail = (error as { stderr?: string }).stderr?.trim() || codeOf(error) || messageOf(error);
     const remedy = onMac ? 'Start Gru outside any other sandbox' : 'Allow unprivileged user namespaces';
-    return { cause: `${name} does not work here (${oneLine(said, 200)})`, remedy };
+    return { cause: `${name} does not work here (${oneLine(detail, 200)})`, remedy };
   }
 }

@@ -8,8 +8,8 @@ import type { Rule } from './policy.ts';
 export function rulesFor(access: Rule['access'], paths: string[]): Rule[] {
   return paths.flatMap((named) => {
     const path = realPath(named);
-    const facts = path && statSync(path, { throwIfNoEntry: false });
-    return path && facts ? [{ path, access, isFolder: facts.isDirectory() }] : [];
+    const stats = path && statSync(path, { throwIfNoEntry: false });
+    return path && stats ? [{ path, access, isFolder: stats.isDirectory() }] : [];
   });
 }
 

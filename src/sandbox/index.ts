@@ -69,12 +69,12 @@ export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox 
   ): Promise<Confine | undefined> {
     const engine = await engineFor(config);
     const strict = config.agent.sandbox === 'strict';
-    if (engine && 'cause' in engine && strict) throw new GruError('refused', sentence(config, engine));
+    if (engine && 'cause' in engine && strict) throw new GruError('refused', describeNoEngine(config, engine));
     if (!engine || 'cause' in engine) return undefined;
     if (!gitView || !role.isGrusGit) gitView = await readGitView(env, home);
     const { hidden, settings } = gitView;
-    const inFull = (path: string): string => resolve(paths.home, expandHome(path, home));
-    const writable = config.sandbox.writable.map(inFull);
+    const toAbsolute = (path: string): string => resolve(paths.home, expandHome(path, home));
+    const writable = config.sandbox.writable.map(toAbsolute);
     const caches = strict ? ownCaches(gitDir, home, writable) : {};
     return (launch, needs) =>
       wrapCommand(
@@ -83,9 +83,9 @@ export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox 
           ...{ engine, strict, paths, home, checkout, gitDir, mirror, ...role },
           hidden: [...keyPaths(config, env, home, paths.home), ...(place.hidden ?? [])],
           logins: [...loginPaths(config, env, home, paths.home), ...hidden],
-          shown: config.sandbox.show.map(inFull),
+          shown: config.sandbox.show.map(toAbsolute),
           readOnly: place.readOnly ?? [],
-          writable: [...needs.writable.map(inFull), ...writable],
+          writable: [...needs.writable.map(toAbsolute), ...writable],
           domains: role.online ? [...needs.domains, ...config.sandbox.domains] : [],
         },
       );
@@ -116,7 +116,7 @@ export function createSandbox({ env, paths, secrets }: SandboxOptions): Sandbox 
     },
     async describe(config) {
       const engine = await engineFor(config);
-      return engine && 'cause' in engine ? sentence(config, engine) : undefined;
+      return engine && 'cause' in engine ? describeNoEngine(config, engine) : undefined;
     },
   };
 }
@@ -131,7 +131,7 @@ function ownCaches(gitDir: string, home: string, writable: string[]): Record<str
   return Object.fromEntries(closed.map(([variable, path]) => [variable, join(gitDir, 'gru-caches', path)]));
 }
 
-function sentence({ agent }: Config, { cause, remedy }: NoEngine): string {
+function describeNoEngine({ agent }: Config, { cause, remedy }: NoEngine): string {
   return agent.sandbox === 'strict'
     ? `No agent can run: agent.sandbox is "strict", but ${cause}. ${remedy} and restart the Lab, or change that setting.`
     : `Agents run without a sandbox and can read your credentials: ${cause}. ${remedy}, or set agent.sandbox = "off".`;
@@ -140,6 +140,6 @@ function sentence({ agent }: Config, { cause, remedy }: NoEngine): string {
 /** Removes symlinks, which Gru would follow when it writes the next turn's files here from outside the sandbox. */
 async function removeLinks(dir: string): Promise<void> {
   const entries = await readdir(dir, { withFileTypes: true }).catch(() => []);
-  const odd = entries.filter((entry) => !entry.isFile() && !entry.isDirectory());
-  await Promise.all(odd.map(({ name }) => rm(join(dir, name), { force: true })));
+  const special = entries.filter((entry) => !entry.isFile() && !entry.isDirectory());
+  await Promise.all(special.map(({ name }) => rm(join(dir, name), { force: true })));
 }

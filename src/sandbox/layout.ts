@@ -47,12 +47,12 @@ export function policyFor(layout: Layout): SandboxPolicy {
   for (const path of writable) if (!extname(path) && !existsSync(path)) mkdirSync(path, { recursive: true });
   const shared = strict && process.platform === 'linux' ? rulesFor('none', SHARED) : [];
   const needed = [home, '/run/current-system', ...layout.programs].flatMap((path) => [path, realPath(path) ?? path]);
-  const letThrough = shared.flatMap(({ path: folder }) =>
+  const exposed = shared.flatMap(({ path: folder }) =>
     needed
       .filter((path) => path.startsWith(`${folder}/`) && existsSync(path))
       .map((path) => join(folder, path.slice(folder.length).split('/')[1] ?? '')),
   );
-  const readable = [...letThrough, ...(isWithin(home, paths.home) ? [] : [paths.home])];
+  const readable = [...exposed, ...(isWithin(home, paths.home) ? [] : [paths.home])];
   const rules = [
     ...shared,
     ...hidden,
@@ -75,14 +75,14 @@ function repositoryRules({ gitDir: named, mirror, checkout, strict, isGrusGit }:
   if (isGrusGit) return inside('write', 'objects', 'worktrees');
   // The repository is shared in two cases: a worktree made by 0.2.1 belongs to the mirror itself, and a user's folder
   // belongs to the user's repository.
-  const guardsShared = strict && named === mirror;
-  if (guardsShared && !existsSync(join(gitDir, 'hooks'))) mkdirSync(join(gitDir, 'hooks'), { recursive: true });
+  const protectsShared = strict && named === mirror;
+  if (protectsShared && !existsSync(join(gitDir, 'hooks'))) mkdirSync(join(gitDir, 'hooks'), { recursive: true });
   const record = recordOf(checkout, gitDir);
   return [
     // Hide other worktrees' records. Their checkouts are hidden, so `git worktree prune` would delete the records.
     ...inside('none', 'worktrees'),
     ...inside('write', 'objects', ...(record ? [record] : [])),
-    ...(guardsShared ? inside('read', 'config', 'hooks') : []),
+    ...(protectsShared ? inside('read', 'config', 'hooks') : []),
   ];
 }
 
@@ -94,6 +94,6 @@ function recordOf(checkout: string, gitDir: string): string | undefined {
 }
 
 function lineOf(file: string): string {
-  const facts = realPath(file) ? statSync(file) : undefined;
-  return facts?.isFile() && facts.size < 8192 ? readFileSync(file, 'utf8').trim() : '';
+  const stats = realPath(file) ? statSync(file) : undefined;
+  return stats?.isFile() && stats.size < 8192 ? readFileSync(file, 'utf8').trim() : '';
 }

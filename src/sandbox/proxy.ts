@@ -3,7 +3,7 @@ import { createServer, request } from 'node:http';
 import { type AddressInfo, connect, type Socket } from 'node:net';
 import { pipeline } from 'node:stream';
 
-export interface Gateway {
+export interface RunningProxy {
   /** The TCP port, if the proxy is not listening on a Unix socket. */
   port: number | undefined;
   close(): void;
@@ -19,24 +19,24 @@ export function isAllowed(domains: string[], host: string, port: number): boolea
 }
 
 /** The only way out of a strict sandbox: an HTTP proxy that reaches `domains` and nothing else. */
-export async function startProxy(domains: string[], socketPath: string | undefined): Promise<Gateway> {
+export async function startProxy(domains: string[], socketPath: string | undefined): Promise<RunningProxy> {
   const sockets = new Set<Socket>();
   const refusal = (target = ''): string => `Gru's sandbox does not allow ${target}. Add it to sandbox.domains.\n`;
-  const server = createServer({ requestTimeout: 0 }, (asked, answer) => {
+  const server = createServer({ requestTimeout: 0 }, (asked, response) => {
     const url = URL.canParse(asked.url ?? '') ? new URL(asked.url ?? '') : undefined;
     const port = Number(url?.port || 80);
     if (url?.protocol !== 'http:' || !isAllowed(domains, url.hostname, port)) {
-      answer.writeHead(403).end(refusal(`${url?.hostname}:${port}`));
+      response.writeHead(403).end(refusal(`${url?.hostname}:${port}`));
       return;
     }
     const headers = { ...asked.headers, host: url.host };
-    const onward = request(url, { method: asked.method, headers, agent: false }, (reply) => {
+    const upstream = request(url, { method: asked.method, headers, agent: false }, (reply) => {
       const status = reply.statusCode ?? 0;
-      pipeline(reply, answer.writeHead(status < 100 ? 502 : status, reply.headers), () => {});
+      pipeline(reply, response.writeHead(status < 100 ? 502 : status, reply.headers), () => {});
     });
-    onward.on('error', () => answer.destroy());
-    answer.on('close', () => onward.destroy());
-    asked.pipe(onward);
+    upstream.on('error', () => response.destroy());
+    response.on('close', () => upstream.destroy());
+    asked.pipe(upstream);
   });
   server.on('connection', (socket) => {
     sockets.add(socket);
@@ -49,13 +49,13 @@ export async function startProxy(domains: string[], socketPath: string | undefin
       client.end(`HTTP/1.1 403 Not in sandbox.domains\r\nConnection: close\r\n\r\n${refusal(url)}`);
       return;
     }
-    const onward = connect({ host: host.replace(/[[\]]/g, ''), port: Number(port), allowHalfOpen: true }, () => {
+    const upstream = connect({ host: host.replace(/[[\]]/g, ''), port: Number(port), allowHalfOpen: true }, () => {
       client.write('HTTP/1.1 200 OK\r\n\r\n');
-      onward.write(head);
-      client.pipe(onward).pipe(client);
+      upstream.write(head);
+      client.pipe(upstream).pipe(client);
     });
-    onward.on('error', () => client.destroy());
-    client.on('close', () => onward.destroy());
+    upstream.on('error', () => client.destroy());
+    client.on('close', () => upstream.destroy());
   });
   await once(server.listen(socketPath ? { path: socketPath } : { host: '127.0.0.1', port: 0 }), 'listening');
   return {

@@ -56,7 +56,7 @@ export function createChores(client: Client, call: Call): Chores {
     );
   }
 
-  async function known(name: string): Promise<ScheduleDescription> {
+  async function requireChore(name: string): Promise<ScheduleDescription> {
     const found = await describe(name);
     if (!found)
       throw new GruError(
@@ -74,7 +74,7 @@ export function createChores(client: Client, call: Call): Chores {
     return call(() => handle.result()).then(lines.parse, () => [`It ended as ${status.toLowerCase()}`]);
   }
 
-  async function put(lab: string, name: string, cron: string): Promise<void> {
+  async function upsert(lab: string, name: string, cron: string): Promise<void> {
     const options = {
       spec: { cronExpressions: [cron], timezone: Intl.DateTimeFormat().resolvedOptions().timeZone },
       // Temporal returns a cron expression in its own format, so the original is kept in the arguments.
@@ -107,7 +107,7 @@ export function createChores(client: Client, call: Call): Chores {
       for (const { name, lab: owner } of await chores.list())
         if (owner === lab && !Object.hasOwn(declared, name)) await call(() => handleOf(name).delete());
       const results = await Promise.allSettled(
-        Object.entries(declared).map(([name, { cron }]) => put(lab, name, cron)),
+        Object.entries(declared).map(([name, { cron }]) => upsert(lab, name, cron)),
       );
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     },
@@ -131,15 +131,15 @@ export function createChores(client: Client, call: Call): Chores {
     },
 
     async setPaused(name, paused) {
-      await known(name);
+      await requireChore(name);
       await call(() => (paused ? handleOf(name).pause() : handleOf(name).unpause()));
     },
 
     async run(name) {
-      const { numActionsTaken } = (await known(name)).info;
+      const { numActionsTaken } = (await requireChore(name)).info;
       await call(() => handleOf(name).trigger('BUFFER_ALL'));
       for (; ; await sleep(200)) {
-        const now = await known(name);
+        const now = await requireChore(name);
         const result = now.info.numActionsTaken > numActionsTaken && (await resultOf(now));
         if (result) return result;
       }

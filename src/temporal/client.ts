@@ -56,7 +56,7 @@ export interface MinionClient {
 const DEADLINE = 30_000;
 const PAGE = 1000;
 /** The most Minions whose heartbeats are fetched. Each one costs a call to Temporal. */
-const MAX_LIVE = 50;
+const MAX_HEARTBEATS = 50;
 
 export function createMinionClient(client: Client, endpoint: Endpoint): MinionClient {
   async function call<T>(work: () => Promise<T>): Promise<T> {
@@ -71,23 +71,24 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
     }
   }
 
-  const gru: MinionClient = {
+  const minionClient: MinionClient = {
     endpoint,
     chores: createChores(client, call),
     list: ({ all = false, endedSince } = {}) =>
       call(async () => {
-        const lately =
+        const recentlyEnded =
           endedSince && `ExecutionStatus = 'Completed' AND CloseTime > '${new Date(endedSince).toISOString()}'`;
         const statuses = all
           ? ["ExecutionStatus != 'ContinuedAsNew'"]
-          : ["ExecutionStatus = 'Running'", ...(lately ? [lately] : [])];
+          : ["ExecutionStatus = 'Running'", ...(recentlyEnded ? [recentlyEnded] : [])];
         const found = new Map<string, Summary>();
         for (const status of statuses) {
           const query = `WorkflowType IN ('minion', 'task') AND ${status}`;
           for await (const info of client.workflow.list({ query, pageSize: PAGE })) {
             const summary = summaryOf(info);
             if (!summary || found.has(`${summary.id} ${summary.startedAt}`)) continue;
-            if (all || lately || !hasEnded(summary.state)) found.set(`${summary.id} ${summary.startedAt}`, summary);
+            if (all || recentlyEnded || !hasEnded(summary.state))
+              found.set(`${summary.id} ${summary.startedAt}`, summary);
           }
         }
         return [...found.values()].sort((a, b) => a.startedAt.localeCompare(b.startedAt));
@@ -117,10 +118,10 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
       }),
 
     addHeartbeats(minions) {
-      const atWork = new Set(minions.filter(({ state }) => state === 'running').slice(0, MAX_LIVE));
+      const running = new Set(minions.filter(({ state }) => state === 'running').slice(0, MAX_HEARTBEATS));
       return Promise.all(
         minions.map(async (minion) =>
-          atWork.has(minion) ? withHeartbeat(minion, (await gru.find(minion.workflowId))?.live) : minion,
+          running.has(minion) ? withHeartbeat(minion, (await minionClient.find(minion.workflowId))?.live) : minion,
         ),
       );
     },
@@ -179,7 +180,8 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
         const current = await unlessMissing(handle.describe());
         const isLive = current?.status.name === 'RUNNING' && summaryOf(current)?.id === minion.id;
         // Refuse to resume during a rebase task, because only one agent may run in a worktree.
-        const rebase = isLive && name === 'resume' && (await gru.find(taskWorkflowId('rebase', minion.workflowId)));
+        const rebase =
+          isLive && name === 'resume' && (await minionClient.find(taskWorkflowId('rebase', minion.workflowId)));
         if (rebase && !hasEnded(rebase.summary.state)) {
           const { id } = rebase.summary;
           throw new GruError(
@@ -197,7 +199,7 @@ export function createMinionClient(client: Client, endpoint: Endpoint): MinionCl
 
     link: (minion) => workflowUrl(endpoint, minion.workflowId),
   };
-  return gru;
+  return minionClient;
 }
 
 export function schedulerStart(): { workflowId: string; taskQueue: string; args: [unknown]; staticSummary: string } {

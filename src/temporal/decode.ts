@@ -21,8 +21,10 @@ export function summaryOf({ memo, status }: Pick<WorkflowExecutionInfo, 'memo' |
 }
 
 export function heartbeatOf({ raw }: WorkflowExecutionDescription): AgentHeartbeat | undefined {
-  const beats = (raw.pendingActivities ?? []).flatMap(({ heartbeatDetails }) => heartbeatDetails?.payloads?.[0] ?? []);
-  return beats
+  const payloads = (raw.pendingActivities ?? []).flatMap(
+    ({ heartbeatDetails }) => heartbeatDetails?.payloads?.[0] ?? [],
+  );
+  return payloads
     .map((payload) => heartbeatSchema.safeParse(defaultPayloadConverter.fromPayload(payload)).data)
     .find(Boolean);
 }

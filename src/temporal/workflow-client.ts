@@ -31,7 +31,7 @@ const DEADLINE = 10_000;
  * The client that a Lab and its activities use to reach the scheduler and the watchers. The first signal to one of
  * those workflows starts it.
  */
-export function createWorkflowClient(client: Client, gru: MinionClient): LabWorkflowClient {
+export function createWorkflowClient(client: Client, minions: MinionClient): LabWorkflowClient {
   async function call<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await client.withDeadline(Date.now() + DEADLINE, work);
@@ -40,7 +40,7 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
     }
   }
 
-  async function tellScheduler<Name extends keyof SchedulerSignals>(
+  async function signalScheduler<Name extends keyof SchedulerSignals>(
     signal: Name,
     ...signalArgs: SchedulerSignals[Name]
   ): Promise<void> {
@@ -53,7 +53,7 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
     );
   }
 
-  async function tellWatcher<Name extends keyof WatcherSignals>(
+  async function signalWatcher<Name extends keyof WatcherSignals>(
     repo: Repo,
     signal: Name,
     ...signalArgs: WatcherSignals[Name]
@@ -88,8 +88,8 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
   }
 
   return {
-    subscribe: (repo, subscription) => tellWatcher(repo, 'subscribe', subscription),
-    directWatcher: (repo, order) => tellWatcher(repo, 'pickup', order ?? null),
+    subscribe: (repo, subscription) => signalWatcher(repo, 'subscribe', subscription),
+    directWatcher: (repo, order) => signalWatcher(repo, 'pickup', order ?? null),
     nudge: (repo, hint) =>
       call(() => unlessMissing(client.workflow.getHandle(watcherWorkflowId(repo)).signal('nudge', hint))),
     watcherStatus: (repo) =>
@@ -104,26 +104,28 @@ export function createWorkflowClient(client: Client, gru: MinionClient): LabWork
       const { repo, pr, base } = merged.minion;
       return startOnce('guard', `${repoKey(repo)}#${pr}`, `Watches ${base} after #${pr}`, merged);
     },
-    attend: (repo, workflowId) => tellWatcher(repo, 'attend', workflowId),
-    liveMinions: () => gru.list(),
+    attend: (repo, workflowId) => signalWatcher(repo, 'attend', workflowId),
+    liveMinions: () => minions.list(),
     async minionOn(repo, number) {
       const current = async (workflowId: string | undefined): Promise<Summary | undefined> => {
-        const found = workflowId ? (await gru.find(workflowId))?.summary : undefined;
+        const found = workflowId ? (await minions.find(workflowId))?.summary : undefined;
         return found && !hasEnded(found.state) ? found : undefined;
       };
       const opened = (minion: Summary): boolean =>
         holdsClaim(minion) && minion.pr === number && repoKey(minion.origin) === repoKey(repo);
-      return (await current(minionWorkflowId(repo, number))) ?? current((await gru.list()).find(opened)?.workflowId);
+      return (
+        (await current(minionWorkflowId(repo, number))) ?? current((await minions.list()).find(opened)?.workflowId)
+      );
     },
-    signal: (minion, name) => gru.signal(minion, name),
-    allocateId: gru.allocateId,
+    signal: (minion, name) => minions.signal(minion, name),
+    allocateId: minions.allocateId,
     async startMinion(state) {
       const { id, workflowId } = state.assignment;
       // An earlier attempt of this activity may have started the Minion.
-      return (await gru.start(state)) || (await gru.find(workflowId))?.summary.id === id;
+      return (await minions.start(state)) || (await minions.find(workflowId))?.summary.id === id;
     },
-    requestPermit: (request) => tellScheduler('requestPermit', request),
-    announceLab: (...args) => tellScheduler('announceLab', ...args),
+    requestPermit: (request) => signalScheduler('requestPermit', request),
+    announceLab: (...args) => signalScheduler('announceLab', ...args),
     schedulerState: () =>
       call(
         async () =>

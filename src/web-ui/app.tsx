@@ -14,10 +14,10 @@ export function App(): VNode {
   const { lab, connection } = namespace;
   const [id, tab] = useRoute();
   const minions = useMemo(() => [...namespace.minions.values()], [namespace.minions]);
-  const needy = minions.filter(needsPerson).length;
+  const waitingCount = minions.filter(needsPerson).length;
   useEffect(() => {
-    document.title = `${needy > 0 ? `(${needy}) ` : ''}${id ? `${id} · ` : ''}Gru`;
-  }, [needy, id]);
+    document.title = `${waitingCount > 0 ? `(${waitingCount}) ` : ''}${id ? `${id} · ` : ''}Gru`;
+  }, [waitingCount, id]);
   const isStale = connection === 'lost' || connection === 'signed-out';
   return (
     <>

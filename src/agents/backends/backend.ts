@@ -7,17 +7,17 @@ import type { AgentSettings, Mail, Unavailability } from '../types.ts';
 /** Starts one kind of agent and parses its output. The runner handles processes, files and retries. */
 export interface Backend {
   /** Whether the agent keeps a conversation from one turn to the next. */
-  remembers: boolean;
+  keepsConversation: boolean;
   /** Whether the agent picks the conversation ID. If so, only an ID from a `conversation` observation is resumed. */
   namesConversations?: boolean;
   /** Worktree files that the agent always runs. Gru does not start the agent if they differ from the base branch. */
-  obeys?: RegExp;
+  executedFiles?: RegExp;
   /** Throws a `refused` GruError if the agent cannot work. Never calls the model. */
   check(agent: AgentSettings, env: Record<string, string>): Promise<void>;
   needs?(agent: AgentSettings, env: Record<string, string>): Promise<SandboxNeeds>;
   prepare(turn: Turn): Promise<AgentSession>;
   /** The command that opens an earlier conversation in the agent's interactive interface, for a person. */
-  reopen?(visit: TakeoverOptions): Launch;
+  reopen?(options: TakeoverOptions): Launch;
 }
 
 export interface TakeoverOptions {

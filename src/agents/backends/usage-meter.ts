@@ -24,17 +24,17 @@ export function countTokens(meter: Meter, { input, output }: Pick<Usage, 'input'
   return { meter: { ...meter, countedSince }, added: { input, output, costUsd: null } };
 }
 
-export function settle(meter: Meter, total: Usage): MeterReading {
+export function reconcileTotals(meter: Meter, total: Usage): MeterReading {
   const { stated, countedSince: counted } = meter;
-  const grown = {
+  const increase = {
     input: total.input - stated.input,
     output: total.output - stated.output,
     costUsd: total.costUsd === null ? null : total.costUsd - (stated.costUsd ?? 0),
   };
-  const input = Math.max(grown.input, counted.input);
-  const output = Math.max(grown.output, counted.output);
+  const input = Math.max(increase.input, counted.input);
+  const output = Math.max(increase.output, counted.output);
   // Tokens missing from the agent's totals are priced at the same rate as the tokens in them.
-  const sample = [grown, total, stated].find((usage) => tokensOf(usage) > 0 && (usage.costUsd ?? -1) >= 0);
+  const sample = [increase, total, stated].find((usage) => tokensOf(usage) > 0 && (usage.costUsd ?? -1) >= 0);
   // Without a total to derive a price from, keep the count until the next total.
   if (!sample && tokensOf(total) === 0) return { meter, added: NO_USAGE };
   const costUsd = sample ? (sample.costUsd ?? 0) * ((input + output) / tokensOf(sample)) : null;
@@ -45,7 +45,7 @@ export function settle(meter: Meter, total: Usage): MeterReading {
 }
 
 /** A total lower than the last one means that the agent restarts its count in each process. */
-export function settleCost(meter: Meter, usd: number): MeterReading {
+export function reconcileCost(meter: Meter, usd: number): MeterReading {
   const before = meter.stated.costUsd ?? 0;
   return {
     meter: { stated: { ...meter.stated, costUsd: usd }, countedSince: NO_USAGE },

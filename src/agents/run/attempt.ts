@@ -22,7 +22,7 @@ export interface Attempt<T extends AgentTask> {
   request: AgentRequest<T>;
   backend: Backend;
   env: Record<string, string>;
-  ledger: RunRecord;
+  record: RunRecord;
   recorder: Recorder;
   leaseDir: string;
   exitGraceMs: number;
@@ -31,12 +31,12 @@ export interface Attempt<T extends AgentTask> {
 /** How often working time is saved. At most this much goes uncounted if the Lab is killed. */
 const CHECKPOINT_MS = 5000;
 /** How many times one run is resumed after the agent was ended for being silent. */
-const MAX_REVIVALS = 2;
+const MAX_SILENCE_RESUMES = 2;
 const NOT_RUNNABLE = ['ENOENT', 'EACCES', 'ENOTDIR', 'ENOEXEC'];
 
 export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Promise<AgentOutcome<T>> {
-  const { request, backend, ledger, recorder } = attempt;
-  const { progress, conversation } = ledger;
+  const { request, backend, record, recorder } = attempt;
+  const { progress, conversation } = record;
   const { task } = request;
   const failed = (reason: string): AgentOutcome<T> => ({
     kind: 'failed',
@@ -45,9 +45,9 @@ export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Pro
     usage: progress.usage,
   });
   let prompt = await openingPrompt(attempt);
-  let startedAfresh = false;
+  let restarted = false;
   for (;;) {
-    const ending = await takeTurn(attempt, prompt);
+    const ending = await runTurn(attempt, prompt);
     // This agent reports no cost, so the run's cost comes from another agent and is incomplete.
     if (
       progress.unpriced &&
@@ -63,15 +63,16 @@ export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Pro
     if (ending.kind === 'unavailable') return { ...ending, usage };
     if (ending.kind === 'crashed') return failed(ending.reason);
     if (ending.kind === 'silent') {
-      if (++progress.silences > MAX_REVIVALS) return failed(`fell silent ${progress.silences} times and was ended`);
+      if (++progress.silences > MAX_SILENCE_RESUMES)
+        return failed(`fell silent ${progress.silences} times and was ended`);
       recorder.emit({ type: 'warning', message: 'The agent stayed silent, so it was ended. Resuming it.' });
       prompt = await openingPrompt(attempt);
       continue;
     }
     if (ending.kind === 'unresumable') {
-      if (startedAfresh) return failed(ending.reason);
+      if (restarted) return failed(ending.reason);
       recorder.emit({ type: 'error', message: `The agent ${ending.reason}. Starting a new conversation.` });
-      startedAfresh = true;
+      restarted = true;
       conversation.id = undefined;
       // Keep the tokens that have no price yet. The new conversation's totals will price them.
       conversation.meter = { ...conversation.meter, stated: NO_USAGE };
@@ -80,13 +81,13 @@ export async function makeAttempt<T extends AgentTask>(attempt: Attempt<T>): Pro
       continue;
     }
     conversation.inheritsFrom = undefined;
-    ledger.save();
+    record.save();
     const checked = checkReport(task, ending.report);
     if ('report' in checked) return { kind: 'reported', report: checked.report, usage };
     if (progress.askedAgain) return failed(`gave no valid report when asked twice: ${checked.problem}`);
     recorder.emit({ type: 'error', message: `Asking the agent once more: ${checked.problem}.` });
     progress.askedAgain = true;
-    prompt = askAgainPrompt(task, checked.problem, backend.remembers ? undefined : request.prompt);
+    prompt = askAgainPrompt(task, checked.problem, backend.keepsConversation ? undefined : request.prompt);
   }
 }
 
@@ -94,37 +95,37 @@ export function supersededError(cwd: string): GruError {
   return new GruError('passing', `A newer attempt has taken over ${cwd}.`);
 }
 
-async function openingPrompt({ request, ledger }: Attempt<AgentTask>): Promise<string> {
+async function openingPrompt({ request, record }: Attempt<AgentTask>): Promise<string> {
   const { task, prompt, agent } = request;
-  const from = ledger.conversation.inheritsFrom;
-  if (from === undefined) return ledger.progress.begun ? interruptedPrompt(task, prompt) : prompt;
+  const from = record.conversation.inheritsFrom;
+  if (from === undefined) return record.progress.begun ? interruptedPrompt(task, prompt) : prompt;
   return newConversationPrompt(
     task,
     from === agent.name ? undefined : from,
-    await summarizeWork(request, ledger),
+    await summarizeWork(request, record),
     prompt,
   );
 }
 
-async function takeTurn(
+async function runTurn(
   attempt: Attempt<AgentTask>,
   prompt: string,
 ): Promise<TurnEnding | { kind: 'timed-out' } | { kind: 'silent' }> {
-  const { request, backend, env, ledger, recorder, exitGraceMs } = attempt;
+  const { request, backend, env, record, recorder, exitGraceMs } = attempt;
   const { agent, task, taskFile, cwd, gitDir, readOnly, signal } = request;
-  const { progress } = ledger;
+  const { progress } = record;
   const timeoutMs = (request.timeoutMs ?? Number.POSITIVE_INFINITY) - progress.workedMs;
   if (timeoutMs <= 0) return { kind: 'timed-out' };
 
   await refuseChangedSettings(attempt);
 
-  const before = { id: ledger.conversation.id, begun: progress.begun, unpriced: progress.unpriced };
+  const before = { id: record.conversation.id, begun: progress.begun, unpriced: progress.unpriced };
   const conversation = { id: before.id ?? randomUUID(), resume: before.id !== undefined };
-  if (!backend.namesConversations) ledger.conversation.id = conversation.id;
+  if (!backend.namesConversations) record.conversation.id = conversation.id;
   progress.begun = true;
   // Such an agent reports no tool calls and no tokens, so assume that it did work of unknown cost.
-  if (!backend.remembers) progress.unpriced = true;
-  ledger.save();
+  if (!backend.keepsConversation) progress.unpriced = true;
+  record.save();
   const runDir = runDirOf(request);
   // Clear the folder: an earlier turn's report does not answer this prompt, and a symlink could redirect Gru's writes.
   await rm(runDir, { recursive: true, force: true });
@@ -145,20 +146,20 @@ async function takeTurn(
     conventions: request.conventions,
     mail: request.mail,
   };
-  const [session] = await Promise.all([backend.prepare(turn), ledger.saved()]);
-  const resumed = backend.remembers ? conversation.resume : before.begun;
+  const [session] = await Promise.all([backend.prepare(turn), record.saved()]);
+  const resumed = backend.keepsConversation ? conversation.resume : before.begun;
   recorder.emit({ type: 'started', task, agent: agent.name, resumed });
 
   const now = createAwakeClock();
-  let bookedAt = now();
-  const bookTime = (): void => {
-    progress.workedMs += Math.round(now() - bookedAt);
-    bookedAt = now();
+  let recordedAt = now();
+  const recordTime = (): void => {
+    progress.workedMs += Math.round(now() - recordedAt);
+    recordedAt = now();
   };
   const onTick = (): void => {
-    if (now() - bookedAt < CHECKPOINT_MS) return;
-    bookTime();
-    ledger.save();
+    if (now() - recordedAt < CHECKPOINT_MS) return;
+    recordTime();
+    record.save();
   };
   const lease = await takeLease(attempt.leaseDir, cwd);
   let confined: Awaited<ReturnType<Confine>> | undefined;
@@ -176,20 +177,20 @@ async function takeTurn(
     if ('exit' in result) {
       return result.stopped ? { kind: result.stopped } : await session.conclude(result.exit);
     }
-    ledger.handBack();
-    ledger.conversation.id = before.id;
+    record.restorePreviousAgent();
+    record.conversation.id = before.id;
     progress.begun = before.begun;
     progress.unpriced = before.unpriced;
     return await explainStartError(request, session.command[0], result.startError);
   } finally {
-    bookTime();
+    recordTime();
     await confined?.release();
     await lease.release();
   }
 }
 
-async function refuseChangedSettings({ request, backend: { obeys } }: Attempt<AgentTask>): Promise<void> {
-  const changed = obeys && (await request.changedPaths?.())?.find((path) => obeys.test(path));
+async function refuseChangedSettings({ request, backend: { executedFiles } }: Attempt<AgentTask>): Promise<void> {
+  const changed = executedFiles && (await request.changedPaths?.())?.find((path) => executedFiles.test(path));
   if (!changed) return;
   throw new GruError(
     'refused',

@@ -4,7 +4,7 @@ import { addUsage } from '../../domain/budget/usage.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { clip, oneLine } from '../../domain/text/format.ts';
 import type { Observation } from '../backends/backend.ts';
-import { countTokens, type MeterReading, settle, settleCost } from '../backends/usage-meter.ts';
+import { countTokens, type MeterReading, reconcileCost, reconcileTotals } from '../backends/usage-meter.ts';
 import { appendEvents, eventsFile } from '../store/event-log.ts';
 import type { RunRecord } from '../store/run-store.ts';
 import type { AgentRequest } from '../types.ts';
@@ -26,9 +26,9 @@ const MAX_KEPT_TEXT = 1500;
 const LINE_OVERHEAD = 60;
 const LOG_FULL = 'The agent has printed more than 32 MB. It goes on, but the rest of its output is not logged.';
 
-export function createRecorder(request: AgentRequest<AgentTask>, ledger: RunRecord, secrets: () => string[]): Recorder {
+export function createRecorder(request: AgentRequest<AgentTask>, record: RunRecord, secrets: () => string[]): Recorder {
   const file = eventsFile(request.dir);
-  const { conversation, progress } = ledger;
+  const { conversation, progress } = record;
   let logged = 0;
   let lastMessage = '';
 
@@ -44,28 +44,28 @@ export function createRecorder(request: AgentRequest<AgentTask>, ledger: RunReco
     for (const event of safe) request.onEvent(event);
   }
 
-  function book({ meter, added }: MeterReading): AgentEvent[] {
+  function recordUsage({ meter, added }: MeterReading): AgentEvent[] {
     conversation.meter = meter;
     progress.usage = addUsage(progress.usage, added);
     progress.unpriced = added.costUsd === null && (progress.unpriced || added.input + added.output > 0);
-    ledger.save();
+    record.save();
     return [{ type: 'usage', usage: progress.usage }];
   }
 
-  function eventsOf(seen: Observation): AgentEvent[] {
-    if (seen.type === 'conversation') {
-      conversation.id = seen.id;
-      ledger.save();
+  function eventsOf(observation: Observation): AgentEvent[] {
+    if (observation.type === 'conversation') {
+      conversation.id = observation.id;
+      record.save();
       return [];
     }
-    if (seen.type === 'tokens') return book(countTokens(conversation.meter, seen));
-    if (seen.type === 'totals') return book(settle(conversation.meter, seen.usage));
-    if (seen.type === 'cost') return book(settleCost(conversation.meter, seen.usd));
-    if (seen.type === 'tool_use') progress.unpriced = true;
-    if (seen.type === 'text') lastMessage = seen.text;
+    if (observation.type === 'tokens') return recordUsage(countTokens(conversation.meter, observation));
+    if (observation.type === 'totals') return recordUsage(reconcileTotals(conversation.meter, observation.usage));
+    if (observation.type === 'cost') return recordUsage(reconcileCost(conversation.meter, observation.usd));
+    if (observation.type === 'tool_use') progress.unpriced = true;
+    if (observation.type === 'text') lastMessage = observation.text;
     if (logged > MAX_LOGGED) return [];
-    logged += LINE_OVERHEAD + Math.min(MAX_TEXT, JSON.stringify(seen).length);
-    return logged > MAX_LOGGED ? [{ type: 'error', message: LOG_FULL }] : [seen];
+    logged += LINE_OVERHEAD + Math.min(MAX_TEXT, JSON.stringify(observation).length);
+    return logged > MAX_LOGGED ? [{ type: 'error', message: LOG_FULL }] : [observation];
   }
 
   return {

@@ -12,10 +12,10 @@ export function checkReport<T extends AgentTask>(task: T, given: unknown): Check
   if (given instanceof Error) return { problem: given.message };
   const value = typeof given === 'string' ? parseJson(given) : given;
   if (value === undefined) return { problem: 'the report was not JSON' };
-  const result = REPORTS[task].safeParse(tidy(value, '', 0));
+  const result = REPORTS[task].safeParse(normalize(value, '', 0));
   if (result.success) return { report: result.data as Report<T> };
-  const faults = result.error.issues.map(({ path, message }) => `${path.join('.') || 'top level'}: ${message}`);
-  return { problem: `the report was invalid (${listOf(faults, 5)})` };
+  const problems = result.error.issues.map(({ path, message }) => `${path.join('.') || 'top level'}: ${message}`);
+  return { problem: `the report was invalid (${listOf(problems, 5)})` };
 }
 
 /** The report's JSON Schema, in draft 7, which the agents' validators support. */
@@ -50,11 +50,11 @@ export function parseJson(text: string): unknown {
   }
 }
 
-function tidy(value: unknown, key: string, depth: number): unknown {
+function normalize(value: unknown, key: string, depth: number): unknown {
   if (depth > MAX_DEPTH) return value;
-  if (Array.isArray(value)) return value.map((item) => tidy(item, '', depth + 1));
+  if (Array.isArray(value)) return value.map((item) => normalize(item, '', depth + 1));
   if (typeof value === 'object' && value !== null) {
-    const fields = Object.entries(value).map(([name, item]) => [name, tidy(item, name, depth + 1)]);
+    const fields = Object.entries(value).map(([name, item]) => [name, normalize(item, name, depth + 1)]);
     return Object.fromEntries(fields.filter(([, item]) => item !== null));
   }
   // Some languages, such as Go, write an empty list as null.

@@ -23,7 +23,7 @@ export type Supervised = { exit: Exit; stopped: 'timed-out' | 'silent' | undefin
 const MAX_LINE_LENGTH = 4 * 1024 * 1024;
 const TICK_MS = 200;
 const DRAIN_MS = 1000;
-const WIND_UP_MS = 2000;
+const INTERRUPT_GRACE_MS = 2000;
 
 /** Runs one agent process. When this returns or throws, the process and everything it started have ended. */
 export async function supervise(session: AgentSession, options: Supervision): Promise<Supervised> {
@@ -38,17 +38,17 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
   });
   if (child.pid === undefined) return { startError: (await once(child, 'error'))[0] };
 
-  const over = new AbortController();
-  const end = (): void => over.abort();
+  const stop = new AbortController();
+  const end = (): void => stop.abort();
   const exited = new Promise<Exit>((resolve) => child.once('exit', (code, by) => resolve({ code, signal: by })));
   child.once('exit', end);
   signal.addEventListener('abort', end);
 
-  const watch = createWatchdog(options, createAwakeClock(), (message) =>
+  const watchdog = createWatchdog(options, createAwakeClock(), (message) =>
     options.onOutput([{ type: 'warning', message }]),
   );
   const observe = (observations: Observation[]): void => {
-    watch.note(observations);
+    watchdog.note(observations);
     options.onOutput(observations);
   };
   let drained = false;
@@ -66,9 +66,9 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
 
   let root: ProcessIdentity | undefined;
   let verdict: WatchdogVerdict | undefined;
-  let talking: Promise<void> | undefined;
+  let writing: Promise<void> | undefined;
   const closed = new AbortController();
-  async function talk({ input }: AgentSession): Promise<void> {
+  async function writeInput({ input }: AgentSession): Promise<void> {
     if (typeof input === 'string') return void child.stdin.end(input);
     try {
       await input({ send: (line) => void child.stdin.write(`${line}\n`), observe, closed: closed.signal });
@@ -83,11 +83,11 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
     child.stdin.on('error', () => {});
     root = await identify(child.pid);
     if (root) await lease.record(root);
-    talking = talk(session);
-    verdict = await keepWatch(session, watch, options, over.signal);
+    writing = writeInput(session);
+    verdict = await pollWatchdog(session, watchdog, options, stop.signal);
     if (session.interrupt && (signal.aborted || (verdict && verdict !== 'lingering'))) {
       session.interrupt();
-      await Promise.race([talking, exited, sleep(WIND_UP_MS, undefined, { ref: false })]);
+      await Promise.race([writing, exited, sleep(INTERRUPT_GRACE_MS, undefined, { ref: false })]);
     }
   } finally {
     signal.removeEventListener('abort', end);
@@ -98,7 +98,7 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
     await Promise.all(reading);
     closed.abort();
-    await talking;
+    await writing;
   }
   signal.throwIfAborted();
   if (failures.length > 0) throw failures[0];
@@ -106,17 +106,17 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
 }
 
 /** Returns when the process has exited, the run is cancelled, or the watchdog decides to end it. */
-async function keepWatch(
+async function pollWatchdog(
   session: AgentSession,
-  watch: Watchdog,
+  watchdog: Watchdog,
   options: Supervision,
-  over: AbortSignal,
+  stop: AbortSignal,
 ): Promise<WatchdogVerdict | undefined> {
   for (;;) {
-    await sleep(TICK_MS, undefined, { signal: over }).catch(() => {});
-    if (over.aborted) return undefined;
+    await sleep(TICK_MS, undefined, { signal: stop }).catch(() => {});
+    if (stop.aborted) return undefined;
     options.onTick();
-    const verdict = watch.judge(await session.hasFinished());
+    const verdict = watchdog.judge(await session.hasFinished());
     if (verdict) return verdict;
   }
 }

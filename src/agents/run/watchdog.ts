@@ -23,38 +23,40 @@ const MAX_GRACES = 6;
 export function createWatchdog(limits: WatchdogLimits, clock: () => number, warn: (message: string) => void): Watchdog {
   const { exitGraceMs, silence } = limits;
   const runningTools = new Set<string>();
-  let heardAt = clock();
-  const deadline = heardAt + limits.timeoutMs;
+  let lastOutputAt = clock();
+  const deadline = lastOutputAt + limits.timeoutMs;
   let warned = false;
   let finishedAt: number | undefined;
 
   return {
     note(observations) {
-      heardAt = clock();
+      lastOutputAt = clock();
       warned = false;
-      for (const seen of observations) {
-        if (seen.type === 'tool_use') runningTools.add(seen.tool_use_id);
-        if (seen.type === 'tool_result') runningTools.delete(seen.tool_use_id);
+      for (const observation of observations) {
+        if (observation.type === 'tool_use') runningTools.add(observation.tool_use_id);
+        if (observation.type === 'tool_result') runningTools.delete(observation.tool_use_id);
       }
     },
     judge(hasFinished) {
       const now = clock();
       finishedAt = hasFinished ? (finishedAt ?? now) : undefined;
       if (finishedAt !== undefined) {
-        const quietUntil = Math.max(finishedAt, heardAt) + exitGraceMs;
+        const quietUntil = Math.max(finishedAt, lastOutputAt) + exitGraceMs;
         return now >= Math.min(deadline, quietUntil, finishedAt + exitGraceMs * MAX_GRACES) ? 'lingering' : undefined;
       }
       if (now >= deadline) return 'timed-out';
       if (!silence || runningTools.size > 0) return undefined;
-      if (!warned && now - heardAt >= silence.warnAfter) {
+      if (!warned && now - lastOutputAt >= silence.warnAfter) {
         warned = true;
-        warn(`The agent has been silent for ${span(silence.warnAfter)}. At ${span(silence.endAfter)} it is ended.`);
+        warn(
+          `The agent has been silent for ${formatSpan(silence.warnAfter)}. At ${formatSpan(silence.endAfter)} it is ended.`,
+        );
       }
-      return now - heardAt >= silence.endAfter ? 'silent' : undefined;
+      return now - lastOutputAt >= silence.endAfter ? 'silent' : undefined;
     },
   };
 }
 
-function span(ms: number): string {
+function formatSpan(ms: number): string {
   return ms > 0 && ms % 60_000 === 0 ? plural(ms / 60_000, 'minute') : plural(ms / 1000, 'second');
 }

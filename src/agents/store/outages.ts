@@ -8,10 +8,10 @@ import { readJson, writeJson } from '../../os/files.ts';
 export interface AgentOutages {
   current(): Promise<OutagesByAgent>;
   /** Pass undefined to clear the agent's outage. */
-  set(agent: string, pause: OutagesByAgent[string] | undefined): Promise<void>;
+  set(agent: string, outage: OutagesByAgent[string] | undefined): Promise<void>;
 }
 
-const pauses = z.record(
+const outagesSchema = z.record(
   z.string(),
   z.object({
     kind: z.literal('unavailable'),
@@ -23,19 +23,19 @@ const pauses = z.record(
 
 export function createAgentOutages(stateDir: string): AgentOutages {
   const file = join(stateDir, 'agent-pauses.json');
-  const turn = new Mutex();
+  const mutex = new Mutex();
 
   async function current(): Promise<OutagesByAgent> {
-    const all = (await readJson(file, pauses).catch(() => undefined)) ?? {};
+    const all = (await readJson(file, outagesSchema).catch(() => undefined)) ?? {};
     return Object.fromEntries(Object.entries(all).filter(([, { until }]) => until > Date.now()));
   }
 
   return {
     current,
-    set: (agent, pause) =>
-      turn.runExclusive(async () => {
+    set: (agent, outage) =>
+      mutex.runExclusive(async () => {
         const { [agent]: old, ...others } = await current();
-        if (pause || old) await writeJson(file, pause ? { ...others, [agent]: pause } : others);
+        if (outage || old) await writeJson(file, outage ? { ...others, [agent]: outage } : others);
       }),
   };
 }

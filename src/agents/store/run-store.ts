@@ -40,7 +40,7 @@ export interface RunRecord {
   save(): void;
   saved(): Promise<void>;
   /** Restores the conversation to the previous agent. Call this when the new agent could not start. */
-  handBack(): void;
+  restorePreviousAgent(): void;
 }
 
 /** The conversation shared by all runs that change the code. */
@@ -78,7 +78,7 @@ export async function openRunRecord(request: AgentRequest<AgentTask>): Promise<R
   const file = conversationFile(request.dir, request.conversation);
   const stored = await readJson(file, conversationSchema);
   const agent = request.agent.name;
-  const conversation = stored?.agent === agent ? stored : takeOver(agent, request.run, stored);
+  const conversation = stored?.agent === agent ? stored : newConversation(agent, request.run, stored);
   const progress = conversation.runs[request.run] ?? {
     usage: NO_USAGE,
     workedMs: 0,
@@ -91,10 +91,10 @@ export async function openRunRecord(request: AgentRequest<AgentTask>): Promise<R
 
   let writing = Promise.resolve();
   let queued = false;
-  let kept = conversation;
+  let toSave = conversation;
   const write = (): Promise<void> => {
     queued = false;
-    return writeJson(file, kept);
+    return writeJson(file, toSave);
   };
   return {
     conversation,
@@ -106,24 +106,24 @@ export async function openRunRecord(request: AgentRequest<AgentTask>): Promise<R
       writing.catch(() => {});
     },
     saved: () => writing,
-    handBack() {
-      kept = stored ?? conversation;
+    restorePreviousAgent() {
+      toSave = stored ?? conversation;
     },
   };
 }
 
 /** Starts a new conversation record, because one agent cannot resume another's conversation or price its work. */
-function takeOver(
+function newConversation(
   agent: string,
   run: string,
   stored: RunRecord['conversation'] | undefined,
 ): RunRecord['conversation'] {
   const runs = { ...stored?.runs };
   const inheritsFrom = Object.values(runs).some(({ begun }) => begun) ? stored?.agent : undefined;
-  const half = runs[run];
-  if (half) {
-    const usage = half.unpriced ? { ...half.usage, partial: true } : half.usage;
-    runs[run] = { ...half, usage, unpriced: false, askedAgain: false, silences: 0 };
+  const unfinished = runs[run];
+  if (unfinished) {
+    const usage = unfinished.unpriced ? { ...unfinished.usage, partial: true } : unfinished.usage;
+    runs[run] = { ...unfinished, usage, unpriced: false, askedAgain: false, silences: 0 };
   }
   return { agent, meter: NEW_METER, inheritsFrom, said: stored?.said ?? [], runs };
 }

@@ -29,20 +29,20 @@ export interface RunSpending {
 }
 
 export function createSpendingStore(stateDir: string): SpendingStore {
-  const accounts = new Map<string, RunSpending>();
+  const byFile = new Map<string, RunSpending>();
   let loaded: { day: string; done: Promise<void> } | undefined;
 
   function todaysTotal(): SpendingTotal {
     const day = dayOf(Date.now());
     return totalOf(
-      [...accounts.values()].flatMap(({ spending }) => spending.entries.filter((entry) => entry.day === day)),
+      [...byFile.values()].flatMap(({ spending }) => spending.entries.filter((entry) => entry.day === day)),
     );
   }
 
-  function keep(file: string, spending: IssueSpending): RunSpending {
+  function cacheSpending(file: string, spending: IssueSpending): RunSpending {
     let writing: Promise<void> = Promise.resolve();
     const write = (): Promise<void> => writeJson(file, spending);
-    const account = accounts.get(file) ?? {
+    const cached = byFile.get(file) ?? {
       spending,
       today: todaysTotal,
       save() {
@@ -50,8 +50,8 @@ export function createSpendingStore(stateDir: string): SpendingStore {
         return writing;
       },
     };
-    accounts.set(file, account);
-    return account;
+    byFile.set(file, cached);
+    return cached;
   }
 
   /** Today's total needs only the issues that were worked on today. */
@@ -59,7 +59,7 @@ export function createSpendingStore(stateDir: string): SpendingStore {
     const day = dayOf(Date.now());
     if (loaded?.day !== day) {
       const done = readSpending(stateDir, midnight(Date.now())).then((found) => {
-        for (const [file, spending] of found) keep(file, spending);
+        for (const [file, spending] of found) cacheSpending(file, spending);
       });
       loaded = { day, done };
       done.catch(() => {
@@ -74,8 +74,11 @@ export function createSpendingStore(stateDir: string): SpendingStore {
       await loadToday();
       const file = join(folderOf(stateDir), `${encodeURIComponent(repoKey(repo))}-${issue}.json`);
       return (
-        accounts.get(file) ??
-        keep(file, (await readJson(file, issueSpending)) ?? { repo: fullName(repo), issue, entries: [], warned: [] })
+        byFile.get(file) ??
+        cacheSpending(
+          file,
+          (await readJson(file, issueSpending)) ?? { repo: fullName(repo), issue, entries: [], warned: [] },
+        )
       );
     },
     today: () => loadToday().then(todaysTotal),

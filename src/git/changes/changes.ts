@@ -118,8 +118,8 @@ export async function runOnPaths({ tree }: Worktree, args: string[], changes: Pi
 }
 
 function isCompiledProgram(file: string): boolean {
-  const facts = lstatSync(file, { throwIfNoEntry: false });
-  if (!facts?.isFile() || (facts.mode & 0o500) !== 0o500) return false;
+  const stats = lstatSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile() || (stats.mode & 0o500) !== 0o500) return false;
   const start = Buffer.alloc(4);
   const descriptor = openSync(file, 'r');
   try {
@@ -131,10 +131,10 @@ function isCompiledProgram(file: string): boolean {
 }
 
 async function fingerprintOf(file: string): Promise<string> {
-  const facts = await lstat(file).catch(() => undefined);
-  if (!facts) return 'absent';
-  if (facts.isSymbolicLink()) return `link ${await readlink(file)}`;
-  if (!facts.isFile()) return 'folder';
-  const content = facts.size > MAX_HASHED ? undefined : await readFile(file).catch(() => undefined);
-  return `${facts.mode & 0o100} ${content ? createHash('sha256').update(content).digest('base64') : `${facts.size} ${facts.mtimeMs}`}`;
+  const stats = await lstat(file).catch(() => undefined);
+  if (!stats) return 'absent';
+  if (stats.isSymbolicLink()) return `link ${await readlink(file)}`;
+  if (!stats.isFile()) return 'folder';
+  const content = stats.size > MAX_HASHED ? undefined : await readFile(file).catch(() => undefined);
+  return `${stats.mode & 0o100} ${content ? createHash('sha256').update(content).digest('base64') : `${stats.size} ${stats.mtimeMs}`}`;
 }

@@ -15,7 +15,7 @@ export async function commitWithHooks(worktree: Worktree, message: string): Prom
   const pending = await readChanges(worktree);
   const before = await fingerprintsOf(worktree, pending);
   const input = message.replaceAll('\0', '');
-  const first = await attempt(worktree, [...COMMIT, '--file=-'], input);
+  const first = await tryCommit(worktree, [...COMMIT, '--file=-'], input);
   const isMade = first.code === 0;
 
   const others = new Set(pending.filter(({ isStaged }) => !isStaged).map(({ path }) => path));
@@ -36,13 +36,13 @@ export async function commitWithHooks(worktree: Worktree, message: string): Prom
   if (fixed.length === 0 || first.timedOut) return isMade ? undefined : hookOutputOf(first);
 
   await stage(worktree, fixed);
-  const second = await attempt(worktree, [...COMMIT, ...(isMade ? ['--amend'] : []), '--file=-'], input);
+  const second = await tryCommit(worktree, [...COMMIT, ...(isMade ? ['--amend'] : []), '--file=-'], input);
   return second.code === 0 ? undefined : hookOutputOf(second);
 }
 
 /** Makes an empty commit, even if changes are staged. */
 export async function commitEmpty(worktree: Worktree, message: string): Promise<string | undefined> {
-  const outcome = await attempt(worktree, [...COMMIT, '--only', '--file=-'], message.replaceAll('\0', ''));
+  const outcome = await tryCommit(worktree, [...COMMIT, '--only', '--file=-'], message.replaceAll('\0', ''));
   return outcome.code === 0 ? undefined : hookOutputOf(outcome);
 }
 
@@ -55,7 +55,7 @@ export function stage(worktree: Worktree, changes: Change[]): Promise<void> {
 }
 
 /** Exit code 1 is a hook's refusal. git's own failures are thrown. */
-async function attempt({ tree, admin }: Worktree, args: string[], input: string): Promise<Outcome> {
+async function tryCommit({ tree, admin }: Worktree, args: string[], input: string): Promise<Outcome> {
   const outcome = await tree.attempt(args, { input, hooks: true });
   if (outcome.timedOut) await clearStaleLocks([join(admin, 'index.lock')]);
   else if (outcome.code !== 0 && outcome.code !== 1) throw tree.failure(args, outcome);

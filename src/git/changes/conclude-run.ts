@@ -32,7 +32,7 @@ export async function concludeRun(worktree: Worktree, ending: RunEnding): Promis
     worktree,
     edits.map((path) => ({ path, kind: 'submodule' })),
   );
-  const obstacle = dirty || operation ? await dealWithChanges(worktree, ending, operation === 'merge') : undefined;
+  const obstacle = dirty || operation ? await handleUncommitted(worktree, ending, operation === 'merge') : undefined;
   await updateState(ws, obstacle ? { obstacle: obstacle === 'wait' ? undefined : obstacle } : CLOSED);
   if (obstacle) await noteWhatIsLeft(worktree);
   const [progress, { leftOut }] = await Promise.all([readProgress(worktree), readState(ws)]);
@@ -43,7 +43,7 @@ export async function concludeRun(worktree: Worktree, ending: RunEnding): Promis
   };
 }
 
-async function dealWithChanges(
+async function handleUncommitted(
   worktree: Worktree,
   ending: RunEnding,
   isMerging: boolean,
@@ -68,10 +68,10 @@ async function dealWithChanges(
     work.some(({ isNew }) => !isNew) &&
     openedAt === (await tree.run(['rev-parse', 'HEAD']));
   const takesAll = isEditor || hasOnlyEdited;
-  const isOfMerge = ({ isStaged, isUnmerged, isNew }: Change): boolean =>
+  const isPartOfMerge = ({ isStaged, isUnmerged, isNew }: Change): boolean =>
     isMerging && (isUnmerged || (isStaged && !isNew));
   const taken = new Set([
-    ...work.filter((change) => takesAll || fromHook.includes(change.path) || isOfMerge(change)),
+    ...work.filter((change) => takesAll || fromHook.includes(change.path) || isPartOfMerge(change)),
     ...changes.filter(({ path, isStaged }) => isStaged && theirs.has(path)),
   ]);
 

@@ -20,7 +20,9 @@ export function hasRemoteChanges({ remote, seen, bridge }: FetchedTips): boolean
 export async function integrateRemote(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
   if (!hasRemoteChanges(tips)) return undefined;
   const movesBranch = tips.bridge || tips.remote !== tips.branch;
-  return movesBranch ? onCleanBranch(worktree, () => takeInNews(worktree, tips)) : takeInNews(worktree, tips);
+  return movesBranch
+    ? onCleanBranch(worktree, () => integrateChanges(worktree, tips))
+    : integrateChanges(worktree, tips);
 }
 
 /** Runs one of Gru's own merges or rebases. Uncommitted changes are moved away first and put back afterwards. */
@@ -29,18 +31,18 @@ export async function onCleanBranch<T>(worktree: Worktree, work: () => Promise<T
   return dirty ? whileParked(worktree, work) : work();
 }
 
-async function takeInNews(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
+async function integrateChanges(worktree: Worktree, tips: FetchedTips): Promise<Conflict | undefined> {
   const { refs, tree } = worktree;
   const { remote, bridge } = tips;
-  const seen = (bridge && (await crossBridge(worktree, bridge, tips.base))) || tips.seen;
+  const seen = (bridge && (await squashOntoForcePush(worktree, bridge, tips.base))) || tips.seen;
   if (!remote || remote === seen) return undefined;
 
   const head = await tree.run(['rev-parse', refs.branch]);
   if (head !== remote) {
     const conflict =
       seen && !(await tree.isAncestor(seen, remote))
-        ? await takeInRewrite(worktree, { head, seen, remote, base: tips.base })
-        : await takeInCommits(worktree, { head, remote, base: tips.base });
+        ? await integrateForcePush(worktree, { head, seen, remote, base: tips.base })
+        : await integrateCommits(worktree, { head, remote, base: tips.base });
     if (conflict) return conflict;
   }
   await tree.setRefs({ [refs.seen]: remote, [refs.bridge]: undefined });
@@ -53,7 +55,7 @@ export function restoreDroppedCommits(worktree: Worktree, remote: string): Promi
 }
 
 /** Whether `sha` is a bridge commit that was merged and then removed from the branch's history. */
-export async function isCrossedBridge({ repo, refs }: GitContext, sha: string): Promise<boolean> {
+export async function isMergedBridge({ repo, refs }: GitContext, sha: string): Promise<boolean> {
   const [time, , remote] = (await repo.run(['log', '-1', '--format=%ct %P', sha, '--'])).split(' ');
   if (time !== BRIDGE_TIME || !remote || (await repo.run(['for-each-ref', refs.bridge]))) return false;
   return repo.isAncestor(remote, refs.branch);
@@ -65,7 +67,7 @@ interface Heads {
   base: string;
 }
 
-async function takeInCommits(worktree: Worktree, { head, remote, base }: Heads): Promise<Conflict | undefined> {
+async function integrateCommits(worktree: Worktree, { head, remote, base }: Heads): Promise<Conflict | undefined> {
   if (!(await worktree.tree.isAncestor(head, base))) {
     return merge(worktree, remote, `origin/${worktree.ws.branch}`);
   }
@@ -74,7 +76,7 @@ async function takeInCommits(worktree: Worktree, { head, remote, base }: Heads):
 }
 
 /** Integrates a force-push. Only our commits since `seen` go on top of it, so the commits it dropped stay dropped. */
-async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }): Promise<Conflict | undefined> {
+async function integrateForcePush(worktree: Worktree, heads: Heads & { seen: string }): Promise<Conflict | undefined> {
   const { ws, refs, tree } = worktree;
   const { head, seen, remote, base } = heads;
   const extendsSeen = await tree.isAncestor(seen, head);
@@ -99,7 +101,7 @@ async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }
   );
   await tree.setRefs({ [refs.bridge]: bridge });
   const conflict = await merge(worktree, bridge, `origin/${ws.branch}`);
-  if (!conflict) await crossBridge(worktree, bridge, base);
+  if (!conflict) await squashOntoForcePush(worktree, bridge, base);
   return conflict;
 }
 
@@ -107,7 +109,7 @@ async function takeInRewrite(worktree: Worktree, heads: Heads & { seen: string }
  * After the bridge is merged the files are right, but the history still has the dropped commits. This squashes our work
  * into one commit on the force-pushed head, and returns that head.
  */
-async function crossBridge(worktree: Worktree, bridge: string, base: string): Promise<string | undefined> {
+async function squashOntoForcePush(worktree: Worktree, bridge: string, base: string): Promise<string | undefined> {
   const { ws, refs, tree } = worktree;
   if (!(await tree.isAncestor(bridge, refs.branch))) return undefined;
   const [head = '', remote = ''] = (await tree.run(['rev-parse', refs.branch, `${bridge}^2`])).split('\n');

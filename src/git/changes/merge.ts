@@ -3,7 +3,7 @@ import { readCommitStyle } from '../base-facts.ts';
 import type { Worktree } from '../context.ts';
 import { hookOutputOf } from '../process/run.ts';
 import type { Conflict } from '../types.ts';
-import { ownChange, restore } from '../worktree/rescue.ts';
+import { restore, withJournal } from '../worktree/rescue.ts';
 import { readStatus } from '../worktree/status.ts';
 
 /** These operations start and end with a clean worktree, and run the hooks. A conflict leaves the branch unmoved. */
@@ -34,12 +34,12 @@ export function rebase(worktree: Worktree, onto: string, from: string): Promise<
 }
 
 export function moveTo(worktree: Worktree, target: string): Promise<void> {
-  return ownChange(worktree, () => restore(worktree, target));
+  return withJournal(worktree, () => restore(worktree, target));
 }
 
 function combine(worktree: Worktree, theirs: string, args: string[]): Promise<Conflict | undefined> {
   const { tree, refs } = worktree;
-  return ownChange(worktree, async () => {
+  return withJournal(worktree, async () => {
     const outcome = await tree.attempt(args, { hooks: true });
     if (outcome.code === 0) return undefined;
     const { unmerged, operation } = await readStatus(worktree);

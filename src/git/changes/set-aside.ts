@@ -26,15 +26,15 @@ export function leftOutDir({ checkout }: Workspace): string {
 /** Moves the files to `left-out/`, and restores those paths from HEAD. */
 export async function setAside(worktree: Worktree, changes: Change[]): Promise<void> {
   const { ws } = worktree;
-  for (const { path, isSubmodule } of changes) if (!isSubmodule) await keep(ws, ws.checkout, path);
+  for (const { path, isSubmodule } of changes) if (!isSubmodule) await moveToLeftOut(ws, ws.checkout, path);
   await restoreFromHead(worktree, changes);
 }
 
 /** Moves one path under `root` to `left-out/`, without overwriting an earlier version there. */
-export async function keep(ws: Workspace, root: string, path: string): Promise<void> {
+export async function moveToLeftOut(ws: Workspace, root: string, path: string): Promise<void> {
   const name = path.replace(/\/$/, '');
   let folder = leftOutDir(ws);
-  for (let count = 2; !(await isPlainPath(folder, name)) || (await isThere(folder, name)); count++)
+  for (let count = 2; !(await isPlainPath(folder, name)) || (await existsInside(folder, name)); count++)
     folder = join(leftOutDir(ws), `version-${count}`);
   await move(root, folder, name);
 }
@@ -46,7 +46,7 @@ export async function keep(ws: Workspace, root: string, path: string): Promise<v
 export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>, only?: Change[]): Promise<T> {
   const { ws, tree } = worktree;
   if (only?.length === 0) return work();
-  const outer = await readJson(listOf(ws), parkedList);
+  const outer = await readJson(parkedListFile(ws), parkedList);
   const all = await readChanges(worktree);
   const seen = new Set(all.map(({ path }) => path));
   const list = outer ?? { head: await tree.run(['rev-parse', 'HEAD']), files: [] };
@@ -55,8 +55,8 @@ export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>,
   );
   while (changes.length > 0) {
     const paths = changes.map(({ path }) => path.replace(/\/$/, ''));
-    for (const path of paths) list.files.push({ path, isDeleted: !(await isThere(ws.checkout, path)) });
-    await writeJson(listOf(ws), list);
+    for (const path of paths) list.files.push({ path, isDeleted: !(await existsInside(ws.checkout, path)) });
+    await writeJson(parkedListFile(ws), list);
     for (const path of paths) await move(ws.checkout, parkedDir(ws), path);
     await restoreFromHead(worktree, changes);
     await hidePhantomChanges(worktree, changes);
@@ -72,13 +72,13 @@ export async function whileParked<T>(worktree: Worktree, work: () => Promise<T>,
 }
 
 export async function unpark({ ws, tree }: Worktree): Promise<void> {
-  const parked = await readJson(listOf(ws), parkedList);
+  const parked = await readJson(parkedListFile(ws), parkedList);
   if (!parked) return;
   const changed = new Set(await tree.list(['diff', '--name-only', '--no-renames', '-z', parked.head, 'HEAD', '--']));
   for (const { path, isDeleted } of parked.files) {
     const isFree = !changed.has(path) && (await isPlainPath(ws.checkout, path));
     if (isDeleted && isFree) await rm(join(ws.checkout, path), { force: true }).catch(() => {});
-    if (!(await isThere(parkedDir(ws), path))) continue;
+    if (!(await existsInside(parkedDir(ws), path))) continue;
     if (
       isFree &&
       (await move(parkedDir(ws), ws.checkout, path).then(
@@ -88,9 +88,9 @@ export async function unpark({ ws, tree }: Worktree): Promise<void> {
     )
       continue;
     await updateState(ws, ({ leftOut }) => ({ leftOut: [...leftOut, { path, kind: 'moved' }] }));
-    await keep(ws, parkedDir(ws), path);
+    await moveToLeftOut(ws, parkedDir(ws), path);
   }
-  await rm(listOf(ws));
+  await rm(parkedListFile(ws));
   await rm(parkedDir(ws), { recursive: true, force: true });
 }
 
@@ -121,12 +121,12 @@ function restoreFromHead(worktree: Worktree, changes: Change[]): Promise<void> {
 }
 
 async function move(from: string, to: string, path: string): Promise<void> {
-  if (!(await isThere(from, path))) return;
+  if (!(await existsInside(from, path))) return;
   await mkdir(dirname(join(to, path)), { recursive: true });
   await rename(join(from, path), join(to, path));
 }
 
-async function isThere(root: string, path: string): Promise<boolean> {
+async function existsInside(root: string, path: string): Promise<boolean> {
   return (await isPlainPath(root, path)) && (await lstat(join(root, path)).catch(() => undefined)) !== undefined;
 }
 
@@ -134,6 +134,6 @@ function parkedDir({ checkout }: Workspace): string {
   return `${checkout}.parked`;
 }
 
-function listOf(ws: Workspace): string {
+function parkedListFile(ws: Workspace): string {
   return `${parkedDir(ws)}.json`;
 }

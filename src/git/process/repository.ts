@@ -54,12 +54,12 @@ export function openRepository(
   defaults: Pick<RunOptions, 'env' | 'timeoutMs'>,
   sandbox: (hooks: boolean) => Promise<Confine | undefined>,
 ): Repository {
-  const place = placeOf(location);
+  const locationFlags = locationArgs(location);
   const name = 'folder' in location ? location.folder : (location.workTree ?? location.gitDir);
   const ceiling = 'folder' in location && { GIT_CEILING_DIRECTORIES: dirname(location.folder) };
   const repository: Repository = {
     attempt: async (args, { hooks = false, env, ...options } = {}) =>
-      runGit([...place, ...CONFIG, ...(hooks ? [] : ['-c', 'core.hooksPath=/dev/null']), ...args], {
+      runGit([...locationFlags, ...CONFIG, ...(hooks ? [] : ['-c', 'core.hooksPath=/dev/null']), ...args], {
         ...defaults,
         ...options,
         confine: await sandbox(hooks),
@@ -91,13 +91,13 @@ export function openRepository(
       const what = `git ${command} failed in ${name}: ${complaintOf(outcome)}.`;
       return outcome.code === undefined || /\.lock'?: File exists|could not lock|No space left/.test(outcome.stderr)
         ? new GruError('passing', `${what} Gru will try again.`)
-        : new GruError('refused', `${what} Put that right, then resume.`);
+        : new GruError('refused', `${what} Fix the cause of that error, then resume.`);
     },
   };
   return repository;
 }
 
-function placeOf(location: Location): string[] {
+function locationArgs(location: Location): string[] {
   if ('folder' in location) return ['-C', location.folder];
   const { gitDir, workTree } = location;
   return [`--git-dir=${gitDir}`, ...(workTree ? ['-C', workTree, `--work-tree=${workTree}`] : [])];

@@ -105,8 +105,8 @@ async function send(
     return await transfer.push(remote, { ref, lease, sha: head });
   } catch (error) {
     // The push may have succeeded and only its reply been lost, so check the remote.
-    const passing = error instanceof GruError && error.kind === 'passing';
-    if (passing && (await transfer.tip(remote, ref).catch(() => undefined)) === head) return true;
+    const isTransient = error instanceof GruError && error.kind === 'passing';
+    if (isTransient && (await transfer.tip(remote, ref).catch(() => undefined)) === head) return true;
     throw error;
   }
 }

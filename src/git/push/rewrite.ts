@@ -7,7 +7,7 @@ import { mustSign } from './signing.ts';
 
 /** The fields that identify a commit across a rebase: author email, author time and subject. */
 export const IDENTITY = '%ae %at %s';
-const PEOPLE = {
+const AUTHORSHIP = {
   GIT_AUTHOR_NAME: '%an',
   GIT_AUTHOR_EMAIL: '%ae',
   GIT_AUTHOR_DATE: '%ad',
@@ -15,7 +15,7 @@ const PEOPLE = {
   GIT_COMMITTER_EMAIL: '%ce',
   GIT_COMMITTER_DATE: '%cd',
 };
-const FORMAT = [IDENTITY, '%H', '%T', '%P', ...Object.values(PEOPLE), '%B'].join('%n');
+const FORMAT = [IDENTITY, '%H', '%T', '%P', ...Object.values(AUTHORSHIP), '%B'].join('%n');
 
 export interface Rewritten {
   head: string;
@@ -47,12 +47,12 @@ export async function rewriteUnpushed(
 
   for (const row of rows) {
     const [identity = '', sha = '', tree = '', parents = '', ...rest] = row.split('\n');
-    const env = Object.fromEntries(Object.keys(PEOPLE).map((name) => [name, rest.shift()]));
+    const env = Object.fromEntries(Object.keys(AUTHORSHIP).map((name) => [name, rest.shift()]));
     const message = rest.join('\n');
     const isOwn = !replaced.includes(identity);
     const isByUser = `${env.GIT_AUTHOR_NAME} <${env.GIT_AUTHOR_EMAIL}>` === signOffAs;
-    const inert = isOwn ? sanitizePlain(redact(message, []), ws.commits?.issue) : message;
-    const input = withSignOff(inert, isByUser ? signOffAs : undefined);
+    const sanitized = isOwn ? sanitizePlain(redact(message, []), ws.commits?.issue) : message;
+    const input = withSignOff(sanitized, isByUser ? signOffAs : undefined);
     if (isOwn) own.push(`${identity.split(' ', 2).join(' ')} ${subjectOf(input)}`);
     const before = parents.split(' ').filter(Boolean);
     if (input === message && !unsigned?.has(sha) && !before.some((parent) => successors.has(parent))) continue;

@@ -44,12 +44,12 @@ const REFUSALS: [RegExp, string][] = [
 /** Any failure that is not a known refusal is treated as an outage, because network errors are too varied to list. */
 export function remoteError(action: string, outcome: Outcome): GruError {
   const rejected = outcome.stdout.match(/\[(remote )?rejected\].*/)?.[0] ?? '';
-  const said = `${outcome.stderr}\n${rejected}`;
-  const what = `Could not ${action}: ${complaintOf({ ...outcome, stderr: said })}.`;
-  if (/error: 429|HTTP 429|rate limit/i.test(said)) {
+  const output = `${outcome.stderr}\n${rejected}`;
+  const what = `Could not ${action}: ${complaintOf({ ...outcome, stderr: output })}.`;
+  if (/error: 429|HTTP 429|rate limit/i.test(output)) {
     return new GruError('limited', `${what} Gru will try again.`, { notBefore: Date.now() + RATE_LIMIT_WAIT_MS });
   }
-  const advice = REFUSALS.find(([pattern]) => pattern.test(said))?.[1];
+  const advice = REFUSALS.find(([pattern]) => pattern.test(output))?.[1];
   return advice
     ? new GruError('refused', `${what} ${advice}, then resume.`)
     : new GruError('passing', `${what} Gru will try again.`);

@@ -52,8 +52,8 @@ export async function storeLfsObject({ ws, gitDir }: GitContext, oid: string): P
   const path = join('lfs', 'objects', oid.slice(0, 2), oid.slice(2, 4), oid);
   const stored = join(ws.mirror, path);
   if (await exists(stored)) return true;
-  const facts = (await isPlainPath(gitDir, path)) ? await lstat(join(gitDir, path)).catch(() => undefined) : undefined;
-  if (!facts?.isFile()) return false;
+  const stats = (await isPlainPath(gitDir, path)) ? await lstat(join(gitDir, path)).catch(() => undefined) : undefined;
+  if (!stats?.isFile()) return false;
   const draft = `${stored}.${randomUUID()}.tmp`;
   await mkdir(dirname(stored), { recursive: true });
   try {

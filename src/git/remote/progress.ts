@@ -35,8 +35,8 @@ export async function withProgress<T>(
 async function bytesSince(folder: string, time: number): Promise<number> {
   let bytes = 0;
   for (const name of await readdir(folder, { recursive: true }).catch(() => [])) {
-    const facts = await stat(join(folder, name)).catch(() => undefined);
-    if (facts?.isFile() && facts.mtimeMs >= time) bytes += facts.size;
+    const stats = await stat(join(folder, name)).catch(() => undefined);
+    if (stats?.isFile() && stats.mtimeMs >= time) bytes += stats.size;
   }
   return bytes;
 }

@@ -92,7 +92,7 @@ export function createTransfer(options: TransferOptions): Transfer {
       inThrowaway(scratch, async (dir) => {
         await writeFile(join(dir, 'packed-refs'), packedRefs(known));
         const flags = ['--quiet', '--no-tags', '--prune', '--no-recurse-submodules', '--no-auto-gc'];
-        const outcome = await contact(options, remote, {
+        const outcome = await runWithTokenRetry(options, remote, {
           ...{ dir, objectsOf: into, config: stallSeconds ? [['http.lowSpeedTime', `${stallSeconds}`]] : [] },
           args: (url) => ['fetch', ...flags, '--', url, ...specs],
         });
@@ -103,14 +103,14 @@ export function createTransfer(options: TransferOptions): Transfer {
       inThrowaway(scratch, async (dir) => {
         const flags = ['--porcelain', `--force-with-lease=${ref}:${lease}`];
         const args = (url: string): string[] => ['push', ...flags, '--', url, `${sha}:${ref}`];
-        const outcome = await contact(options, remote, { dir, objectsOf: sha ? gitDir : dir, args });
+        const outcome = await runWithTokenRetry(options, remote, { dir, objectsOf: sha ? gitDir : dir, args });
         if (outcome.code === 0) return true;
         if (/\(stale info\)|but expected|reference already exists/.test(outcome.stdout + outcome.stderr)) return false;
         throw remoteError(`${sha ? 'push' : 'delete'} ${ref.replace('refs/heads/', '')} at ${remote.url}`, outcome);
       }),
     tip: (remote, ref) =>
       inThrowaway(scratch, async (dir) => {
-        const outcome = await contact(options, remote, {
+        const outcome = await runWithTokenRetry(options, remote, {
           dir,
           objectsOf: dir,
           args: (url) => ['ls-remote', '--', url, ref],
@@ -121,7 +121,7 @@ export function createTransfer(options: TransferOptions): Transfer {
       }),
     lfs: (endpoint, args, { config = [], input } = {}) =>
       inThrowaway(scratch, (dir) =>
-        contact(options, endpoint, {
+        runWithTokenRetry(options, endpoint, {
           ...{ dir, objectsOf: mirror, input, args: () => ['lfs', ...args] },
           config: [
             ...[...LFS_CONFIG, ...config],
@@ -157,17 +157,17 @@ export function signCommit(
   });
 }
 
-async function contact(options: TransferOptions, remote: Remote & Route, call: Call): Promise<Outcome> {
+async function runWithTokenRetry(options: TransferOptions, remote: Remote & Route, call: Call): Promise<Outcome> {
   const token = await remote.token();
-  const outcome = await contactWith(options, { ...remote, token }, call);
+  const outcome = await runWithToken(options, { ...remote, token }, call);
   if (outcome.code === 0 || !UNAUTHENTICATED.test(outcome.stderr)) return outcome;
   await remote.forgetToken?.(token);
   const renewed = await remote.token();
-  return renewed === token ? outcome : contactWith(options, { ...remote, token: renewed }, call);
+  return renewed === token ? outcome : runWithToken(options, { ...remote, token: renewed }, call);
 }
 
 /** The token is empty for an address on another host. */
-async function contactWith(
+async function runWithToken(
   { env, user, timeoutMs }: TransferOptions,
   { token, ...remote }: Route & { url: string; token: string },
   { dir, objectsOf, args, config = [], input }: Call,

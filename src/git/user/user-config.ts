@@ -100,7 +100,7 @@ export async function readUserConfig(env: NodeJS.ProcessEnv, place: ConfigPlace)
 export function versionOf({ files }: UserConfig): string {
   return files
     .map((file) => statSync(file, { throwIfNoEntry: false }))
-    .map((facts) => facts && `${facts.ino} ${facts.size} ${facts.mtimeMs}`)
+    .map((stats) => stats && `${stats.ino} ${stats.size} ${stats.mtimeMs}`)
     .join();
 }
 

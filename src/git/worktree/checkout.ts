@@ -7,7 +7,7 @@ import { hidePhantomChanges, unpark } from '../changes/set-aside.ts';
 import type { FetchedTips, GitContext, Worktree } from '../context.ts';
 import { clearStaleLocks } from '../process/locks.ts';
 import { ensureGlobalConfig } from './own-repository.ts';
-import { recoverOwnChange } from './rescue.ts';
+import { recoverFromJournal } from './rescue.ts';
 import { CLOSED, updateState } from './work-state.ts';
 
 /** The checkout, if it is a finished worktree of this repository. Changes nothing. */
@@ -23,7 +23,7 @@ export async function adoptWorktree(context: GitContext): Promise<Worktree | und
   const locks = (await readdir(worktree.admin)).filter((name) => name.endsWith('.lock'));
   await clearStaleLocks(locks.map((name) => join(worktree.admin, name)));
   await ensureGlobalConfig(worktree);
-  await recoverOwnChange(worktree);
+  await recoverFromJournal(worktree);
   await unpark(worktree);
   return worktree;
 }

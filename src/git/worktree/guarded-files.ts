@@ -13,17 +13,17 @@ export async function isPlainPath(root: string, path: string): Promise<boolean> 
   let folder = root;
   for (const part of parts.slice(0, -1)) {
     folder = join(folder, part);
-    const facts = await lstat(folder).catch(() => undefined);
-    if (!facts) return true;
-    if (!facts.isDirectory()) return false;
+    const stats = await lstat(folder).catch(() => undefined);
+    if (!stats) return true;
+    if (!stats.isDirectory()) return false;
   }
   return true;
 }
 
 /** Empty for anything but a regular file. */
 export async function readInside(root: string, path: string): Promise<string> {
-  const facts = (await isPlainPath(root, path)) ? await lstat(join(root, path)).catch(() => undefined) : undefined;
-  return facts?.isFile() ? readFile(join(root, path), 'utf8') : '';
+  const stats = (await isPlainPath(root, path)) ? await lstat(join(root, path)).catch(() => undefined) : undefined;
+  return stats?.isFile() ? readFile(join(root, path), 'utf8') : '';
 }
 
 export async function writeInside(root: string, path: string, content: string): Promise<void> {

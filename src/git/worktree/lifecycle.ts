@@ -4,7 +4,7 @@ import { oneLine } from '../../domain/text/format.ts';
 import { readCommitStyle } from '../base-facts.ts';
 import { hasUncommittedWork } from '../changes/attribution.ts';
 import { commitEmpty, commitWithHooks } from '../changes/commit.ts';
-import { hasRemoteChanges, integrateRemote, isCrossedBridge, onCleanBranch } from '../changes/integrate-remote.ts';
+import { hasRemoteChanges, integrateRemote, isMergedBridge, onCleanBranch } from '../changes/integrate-remote.ts';
 import { merge, moveTo, rebase } from '../changes/merge.ts';
 import type { FetchedTips, GitContext, Worktree } from '../context.ts';
 import { readProgress } from '../read.ts';
@@ -14,7 +14,7 @@ import { fetchTips } from '../remote/tips.ts';
 import type { Prepared, Progress, UpdateResult } from '../types.ts';
 import { adoptWorktree, createWorktree, findWorktree } from './checkout.ts';
 import { enableHooks } from './own-repository.ts';
-import { ownChange } from './rescue.ts';
+import { withJournal } from './rescue.ts';
 import { isOnBranch, readStatus, type Status } from './status.ts';
 import { readState, updateState } from './work-state.ts';
 
@@ -65,7 +65,7 @@ export async function revert(
   const message = commitMessage(await readCommitStyle(worktree), `${subject}\n\nThis reverts commit ${sha}.`, 'revert');
   await onCleanBranch(worktree, async () => {
     await moveTo(worktree, sha);
-    await ownChange(worktree, async () => {
+    await withJournal(worktree, async () => {
       await worktree.tree.run(['read-tree', '-u', '--reset', before]);
       requireAccepted(await commitWithHooks(worktree, message));
     });
@@ -82,8 +82,8 @@ export async function update(worktree: Worktree, method: 'merge' | 'rebase'): Pr
     if (await tree.isAncestor(base, refs.branch)) {
       return { kind: remote && !(await tree.isAncestor(base, remote)) ? 'updated' : 'current' };
     }
-    const clash = method === 'merge' ? await merge(worktree, base, ws.base) : await rebase(worktree, base, base);
-    return clash ?? { kind: 'updated' };
+    const baseConflict = method === 'merge' ? await merge(worktree, base, ws.base) : await rebase(worktree, base, base);
+    return baseConflict ?? { kind: 'updated' };
   });
   await syncSubmodules(worktree, base);
   return result;
@@ -97,7 +97,7 @@ export async function contains(context: GitContext, sha: string): Promise<boolea
   const outcome = await repo.attempt(args);
   if (outcome.code === undefined) throw repo.failure(args, outcome);
   // A commit that is not in the repository is not on the branch either.
-  return outcome.code === 0 || (outcome.code === 1 && (await isCrossedBridge(context, sha)));
+  return outcome.code === 0 || (outcome.code === 1 && (await isMergedBridge(context, sha)));
 }
 
 async function isSettled(worktree: Worktree, status: Status): Promise<boolean> {

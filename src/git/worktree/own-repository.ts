@@ -65,8 +65,8 @@ export async function ensureGlobalConfig({ admin, user }: Worktree): Promise<voi
 
 /** Switches on the hooks of a tracked `.githooks/` folder. Hook managers install their own. */
 export async function enableHooks({ ws, repo, gitDir, hasLfs, exclusive }: GitContext): Promise<void> {
-  const isStrangers = ws.fork && (ws.fork.vouched !== undefined || !ws.fork.remote);
-  if (isStrangers || !(await exists(join(ws.checkout, '.githooks')))) return;
+  const isUntrusted = ws.fork && (ws.fork.vouched !== undefined || !ws.fork.remote);
+  if (isUntrusted || !(await exists(join(ws.checkout, '.githooks')))) return;
   if (/^\s*hooksPath = /im.test(await readInside(gitDir, 'config'))) return;
   if (hasLfs)
     await exclude(

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { isRefused } from '../../domain/core/errors.ts';
 import { exists, writeAtomic } from '../../os/files.ts';
 import { changedSince, readChanges } from '../changes/changes.ts';
-import { keep, leftOutDir } from '../changes/set-aside.ts';
+import { leftOutDir, moveToLeftOut } from '../changes/set-aside.ts';
 import type { GitContext } from '../context.ts';
 import { readBytes } from '../read.ts';
 import { readTips } from '../remote/tips.ts';
@@ -46,7 +46,7 @@ export async function remove(
   const trash = `${gitDir}.removing`;
   if (await exists(join(gitDir, 'objects'))) {
     for (const { path, kind } of (await readState(ws)).leftOut)
-      if (kind !== 'dependencies' && kind !== 'moved') await keep(ws, ws.checkout, path);
+      if (kind !== 'dependencies' && kind !== 'moved') await moveToLeftOut(ws, ws.checkout, path);
     await deleteWorktree(context);
     if (gitDir === ws.mirror) {
       await repo.setRefs({ [refs.branch]: undefined, [refs.seen]: undefined, [refs.bridge]: undefined });

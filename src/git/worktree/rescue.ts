@@ -48,20 +48,20 @@ export async function discardChanges(worktree: Worktree, head: string): Promise<
     if (tip.code === 0) await tree.setRefs(rescueRef(ws, tip.stdout.trim()));
   }
   const untouched = status.head ? changes.filter((change) => !touched.has(change)) : [];
-  await whileParked(worktree, () => ownChange(worktree, () => restore(worktree, head)), untouched);
+  await whileParked(worktree, () => withJournal(worktree, () => restore(worktree, head)), untouched);
 }
 
 /** Runs a change whose last step moves the branch. If it fails or is killed, the next operation rolls it back. */
-export async function ownChange<T>({ admin }: Worktree, change: () => Promise<T>): Promise<T> {
+export async function withJournal<T>({ admin }: Worktree, change: () => Promise<T>): Promise<T> {
   await writeFile(join(admin, JOURNAL), '');
   const result = await change();
   await rm(join(admin, JOURNAL), { force: true });
   return result;
 }
 
-export async function recoverOwnChange(worktree: Worktree): Promise<void> {
+export async function recoverFromJournal(worktree: Worktree): Promise<void> {
   if (!(await exists(join(worktree.admin, JOURNAL)))) return;
   // Save the current state first, because a person may have worked here since the crash.
   await rescue(worktree, await readStatus(worktree));
-  await ownChange(worktree, () => restore(worktree, worktree.refs.branch));
+  await withJournal(worktree, () => restore(worktree, worktree.refs.branch));
 }

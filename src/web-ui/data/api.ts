@@ -4,7 +4,7 @@ import { problemSchema } from '../../domain/views/api-schemas.ts';
 const KEY = 'gru-key';
 
 /** An error response from the Lab. */
-export class Refusal extends Error {
+export class ApiError extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -32,7 +32,7 @@ export async function request(
   });
   if (response.ok) return response;
   const problem = problemSchema.safeParse(await response.json().catch(() => undefined)).data;
-  throw new Refusal(response.status, problem?.error ?? `The Lab answered ${response.status}.`);
+  throw new ApiError(response.status, problem?.error ?? `The Lab answered ${response.status}.`);
 }
 
 export async function get<T>(path: string, schema: z.ZodType<T>, signal?: AbortSignal): Promise<T> {

@@ -2,9 +2,9 @@ import { AGENT_ASKS } from '../../domain/agent/runs.ts';
 import { awaitsApproval, hasEnded, holdsClaim, subjectName } from '../../domain/minion/summary.ts';
 import type { Card } from '../../domain/views/api-schemas.ts';
 
-export interface Sorted {
+export interface MinionGroups {
   /** Blocked Minions first, and within each kind the one that has waited longest. */
-  needy: Card[];
+  needingPerson: Card[];
   groups: { name: string; minions: Card[] }[];
   /** Latest first. */
   ended: Card[];
@@ -29,7 +29,7 @@ export function headlineOf({ reason, question }: Card): string {
   return question && reason.startsWith(AGENT_ASKS) ? AGENT_ASKS : reason;
 }
 
-export function sortOut(minions: Card[], search = ''): Sorted {
+export function groupMinions(minions: Card[], search = ''): MinionGroups {
   const words = search.toLowerCase().split(/\s+/).filter(Boolean);
   const matches = (minion: Card): boolean => {
     const text = [minion.id, subjectName(minion), minion.title, minion.state, minion.agent, minion.lab]
@@ -43,7 +43,7 @@ export function sortOut(minions: Card[], search = ''): Sorted {
   const open = shown.filter(({ state }) => !hasEnded(state));
   const busy = open.filter((minion) => !needsPerson(minion));
   return {
-    needy: open
+    needingPerson: open
       .filter(needsPerson)
       .sort(
         (a, b) => Number(b.state === 'blocked') - Number(a.state === 'blocked') || compare(a.changedAt, b.changedAt),

@@ -17,19 +17,19 @@ export interface Namespace {
 export function useNamespace(): Namespace {
   const [namespace, set] = useState<Namespace>({ minions: new Map(), connection: 'connecting' });
   useEffect(() => {
-    const over = new AbortController();
+    const controller = new AbortController();
     let heardAt: number | undefined;
     void subscribe({
       path: '/api/events',
       schema: labEventSchema,
-      stop: over.signal,
+      stop: controller.signal,
       onEvents: (events) => set((before) => apply(before, events)),
       onConnection(connection) {
         if (connection === 'live') heardAt = Date.now();
         set((before) => (before.connection === connection ? before : { ...before, connection, heardAt }));
       },
     });
-    return () => over.abort();
+    return () => controller.abort();
   }, []);
   return namespace;
 }
@@ -45,17 +45,17 @@ function apply(before: Namespace, events: LabEvent[]): Namespace {
 }
 
 /** Fetches `path`, and again whenever `version` changes. The last response is kept while the next one loads. */
-export function useAnswer<T>(path: string, schema: z.ZodType<T>, version: string): { data?: T; error?: string } {
-  const [answer, set] = useState<{ data?: T; error?: string }>({});
+export function useFetch<T>(path: string, schema: z.ZodType<T>, version: string): { data?: T; error?: string } {
+  const [result, set] = useState<{ data?: T; error?: string }>({});
   useEffect(() => {
-    const over = new AbortController();
-    get(path, schema, over.signal).then(
+    const controller = new AbortController();
+    get(path, schema, controller.signal).then(
       (data) => set({ data }),
-      (error: unknown) => over.signal.aborted || set(({ data }) => ({ data, error: messageOf(error) })),
+      (error: unknown) => controller.signal.aborted || set(({ data }) => ({ data, error: messageOf(error) })),
     );
-    return () => over.abort();
+    return () => controller.abort();
   }, [path, schema, version]);
-  return answer;
+  return result;
 }
 
 export function useNow(everyMs: number): number {

@@ -1,6 +1,6 @@
 import { createParser } from 'eventsource-parser';
 import type { z } from 'zod';
-import { Refusal, request } from './api.ts';
+import { ApiError, request } from './api.ts';
 
 export type Connection = 'connecting' | 'live' | 'lost' | 'signed-out';
 
@@ -54,7 +54,7 @@ export async function subscribe<T>({
         onConnection?.('live');
       }
     } catch (error) {
-      if (error instanceof Refusal && error.status === 401) return onConnection?.('signed-out');
+      if (error instanceof ApiError && error.status === 401) return onConnection?.('signed-out');
     } finally {
       clearTimeout(timer);
     }

@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { type Card, diffSchema } from '../../domain/views/api-schemas.ts';
-import { useAnswer } from '../data/hooks.ts';
-import { Away } from '../ui/bits.tsx';
+import { useFetch } from '../data/hooks.ts';
+import { ExternalLink } from '../ui/bits.tsx';
 import { blocksOf, type Line, Lines } from '../ui/lines.tsx';
 
 const STYLES: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'cyan' };
 
 export function Diff({ minion, version }: { minion: Card; version: string }): VNode {
-  const { data, error } = useAnswer(`/api/minions/${minion.id}/diff`, diffSchema, version);
+  const { data, error } = useFetch(`/api/minions/${minion.id}/diff`, diffSchema, version);
   const diff = data?.diff;
   const blocks = useMemo(() => blocksOf(linesOf(diff ?? '')), [diff]);
   const missing = minion.lab
@@ -20,7 +20,9 @@ export function Diff({ minion, version }: { minion: Card; version: string }): VN
       {note && (
         <p class="note">
           {note}{' '}
-          <Away to={diff === null && minion.links.pr ? `${minion.links.pr}/files` : null}>See the diff on GitHub</Away>
+          <ExternalLink to={diff === null && minion.links.pr ? `${minion.links.pr}/files` : null}>
+            See the diff on GitHub
+          </ExternalLink>
         </p>
       )}
     </Lines>

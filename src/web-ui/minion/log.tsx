@@ -8,7 +8,7 @@ import { get } from '../data/api.ts';
 import { subscribe } from '../data/stream.ts';
 import { type Block, blocksOf, type Line, Lines } from '../ui/lines.tsx';
 
-interface Shown {
+interface LogState {
   blocks: Block[];
   /** Where the page before the first block ends. */
   before?: number | null;
@@ -22,33 +22,33 @@ const RETRY_MS = 2000;
 const COLOURS = /\u001b\[[\d;]*[A-Za-z]/g;
 
 export function Log({ minion: { id, startedAt, lab } }: { minion: Card }): VNode {
-  const [{ blocks, before, whole, loading, error }, set] = useState<Shown>({ blocks: [], loading: true });
+  const [{ blocks, before, whole, loading, error }, set] = useState<LogState>({ blocks: [], loading: true });
   const path = `/api/minions/${id}`;
 
   useEffect(() => {
-    const over = new AbortController();
+    const controller = new AbortController();
     const append = (events: LoggedEvent[]): void =>
       set((shown) => ({ ...shown, blocks: withLater(shown.blocks, linesOf(events, startedAt)) }));
     async function open(): Promise<void> {
       try {
-        const page = await get(`${path}/log`, logPageSchema, over.signal);
+        const page = await get(`${path}/log`, logPageSchema, controller.signal);
         set({ blocks: [], before: page.before, whole: page.whole });
         append(page.events);
         await subscribe({
           path: `${path}/events`,
           schema: loggedEvent,
           after: page.cursor,
-          stop: over.signal,
+          stop: controller.signal,
           onEvents: append,
         });
       } catch (failure) {
-        if (over.signal.aborted) return;
+        if (controller.signal.aborted) return;
         set({ blocks: [], error: messageOf(failure) });
         setTimeout(open, RETRY_MS);
       }
     }
     void open();
-    return () => over.abort();
+    return () => controller.abort();
   }, [path, startedAt]);
 
   async function loadEarlier(): Promise<void> {

@@ -5,8 +5,8 @@ import { hasEnded, subjectName } from '../../domain/minion/summary.ts';
 import type { Card } from '../../domain/views/api-schemas.ts';
 import { headlineOf, needsPerson } from '../data/groups.ts';
 import { useNow } from '../data/hooks.ts';
-import { Away, ageOf, Sentence, State } from '../ui/bits.tsx';
-import { Abandon, Message, PauseOrResume, Request, type Steered } from '../ui/orders.tsx';
+import { ageOf, ExternalLink, Sentence, State } from '../ui/bits.tsx';
+import { Abandon, type ControlProps, Message, PauseOrResume, Request } from '../ui/orders.tsx';
 import { Diff } from './diff.tsx';
 import { Log } from './log.tsx';
 import { Pull } from './pull.tsx';
@@ -42,14 +42,14 @@ export function MinionPage(props: {
         <>
           <p class="facts soft">
             <span>{id}</span>
-            <Away to={minion.links.issue}>{subjectName(minion)}</Away>
-            <Away to={minion.links.pr}>Pull request #{minion.pr}</Away>
-            <Away to={minion.links.temporal}>Temporal</Away>
+            <ExternalLink to={minion.links.issue}>{subjectName(minion)}</ExternalLink>
+            <ExternalLink to={minion.links.pr}>Pull request #{minion.pr}</ExternalLink>
+            <ExternalLink to={minion.links.temporal}>Temporal</ExternalLink>
             <span>{minion.lab ? `${minion.agent} on ${minion.lab}` : minion.agent}</span>
             <span>started {ageOf(minion.startedAt, now)} ago</span>
             <span>{describeUsage(minion.usage)}</span>
           </p>
-          <Standing minion={minion} offline={offline} />
+          <StatusPanel minion={minion} offline={offline} />
           <div class="columns">
             <div>
               <nav class="tabs" aria-label="Views">
@@ -72,10 +72,10 @@ export function MinionPage(props: {
   );
 }
 
-function Standing({ minion, offline }: Steered): VNode {
-  const isNeedy = needsPerson(minion);
+function StatusPanel({ minion, offline }: ControlProps): VNode {
+  const isWaiting = needsPerson(minion);
   return (
-    <section class={`panel padded standing ${isNeedy ? `need ${minion.state}` : ''}`} aria-label="Status">
+    <section class={`panel padded standing ${isWaiting ? `need ${minion.state}` : ''}`} aria-label="Status">
       <div class="heading">
         <p aria-live="polite">
           <State state={minion.state} /> <Sentence text={headlineOf(minion)} />
@@ -87,7 +87,7 @@ function Standing({ minion, offline }: Steered): VNode {
           </div>
         )}
       </div>
-      {isNeedy && <Request minion={minion} offline={offline} />}
+      {isWaiting && <Request minion={minion} offline={offline} />}
     </section>
   );
 }

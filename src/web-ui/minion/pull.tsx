@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { type Card, pullViewSchema } from '../../domain/views/api-schemas.ts';
-import { useAnswer } from '../data/hooks.ts';
-import { Away, Heading, State } from '../ui/bits.tsx';
+import { useFetch } from '../data/hooks.ts';
+import { ExternalLink, Heading, State } from '../ui/bits.tsx';
 
 export function Pull({ minion, version }: { minion: Card; version: string }): VNode {
-  const { data, error } = useAnswer(`/api/minions/${minion.id}/pull`, pullViewSchema, version);
+  const { data, error } = useFetch(`/api/minions/${minion.id}/pull`, pullViewSchema, version);
   if (!data) return <p class="empty">{error ?? 'Asking GitHub…'}</p>;
   return (
     <>
@@ -20,7 +20,7 @@ export function Pull({ minion, version }: { minion: Card; version: string }): VN
               <span>
                 <State state={state} /> {name}
               </span>
-              <Away to={url}>Details</Away>
+              <ExternalLink to={url}>Details</ExternalLink>
             </li>
           ))}
         </ul>
@@ -33,7 +33,7 @@ export function Pull({ minion, version }: { minion: Card; version: string }): VN
             <li key={url}>
               <div class="heading">
                 <span>
-                  <Away to={url}>{author}</Away> {place && <code>{place}</code>}
+                  <ExternalLink to={url}>{author}</ExternalLink> {place && <code>{place}</code>}
                 </span>
                 {answered && <State state="done">answered</State>}
               </div>

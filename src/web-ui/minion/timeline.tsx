@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
 import { type Card, timelineSchema } from '../../domain/views/api-schemas.ts';
-import { useAnswer } from '../data/hooks.ts';
-import { Heading, Sentence, Some } from '../ui/bits.tsx';
+import { useFetch } from '../data/hooks.ts';
+import { ExpandableList, Heading, Sentence } from '../ui/bits.tsx';
 
 export function Timeline({ minion, version }: { minion: Card; version: string }): VNode {
-  const { data = [], error } = useAnswer(`/api/minions/${minion.id}/timeline`, timelineSchema, version);
+  const { data = [], error } = useFetch(`/api/minions/${minion.id}/timeline`, timelineSchema, version);
   return (
     <section>
       <Heading>Timeline</Heading>
       {error && <p class="banner">{error}</p>}
-      <Some items={data.toReversed()} first={12} kind="timeline">
+      <ExpandableList items={data.toReversed()} first={12} kind="timeline">
         {({ seq, ts, state, reason }) => (
           <li key={seq} class={state}>
             <Sentence text={reason} />
@@ -18,7 +18,7 @@ export function Timeline({ minion, version }: { minion: Card; version: string })
             </time>
           </li>
         )}
-      </Some>
+      </ExpandableList>
     </section>
   );
 }

@@ -36,16 +36,16 @@ function Chart({
   format(value: number): string;
 }): VNode {
   const top = Math.max(...days.map(({ value = 0 }) => value));
-  const told = days.map(({ day, value }) => `${day}: ${value === undefined ? 'none' : format(value)}`);
+  const dayLabels = days.map(({ day, value }) => `${day}: ${value === undefined ? 'none' : format(value)}`);
   return (
     <figure>
       <figcaption class="heading">
         <span class="soft">{name}</span>
         <strong>{overall === undefined ? '–' : format(overall)}</strong>
       </figcaption>
-      <div class="bars" role="img" aria-label={`${name} by day. ${told.join(', ')}`}>
+      <div class="bars" role="img" aria-label={`${name} by day. ${dayLabels.join(', ')}`}>
         {days.map(({ day, value }, index) => (
-          <div key={day} title={told[index]}>
+          <div key={day} title={dayLabels[index]}>
             <div class={value ? 'filled' : undefined} style={{ height: `${value ? (value / top) * 100 : 0}%` }} />
           </div>
         ))}

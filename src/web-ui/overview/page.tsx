@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { subjectName } from '../../domain/minion/summary.ts';
 import type { Card, LabView } from '../../domain/views/api-schemas.ts';
-import { headlineOf, sortOut } from '../data/groups.ts';
+import { groupMinions, headlineOf } from '../data/groups.ts';
 import { useNow } from '../data/hooks.ts';
-import { ageOf, costOf, Heading, Sentence, Some, State } from '../ui/bits.tsx';
-import { Request, type Steered } from '../ui/orders.tsx';
+import { ageOf, costOf, ExpandableList, Heading, Sentence, State } from '../ui/bits.tsx';
+import { type ControlProps, Request } from '../ui/orders.tsx';
 import { Charts } from './charts.tsx';
 import { Labs } from './labs.tsx';
 
@@ -14,7 +14,7 @@ const SEARCH_FROM = 12;
 
 export function Overview({ lab, minions, offline }: { lab: LabView; minions: Card[]; offline: boolean }): VNode {
   const [search, setSearch] = useState('');
-  const { needy, groups, ended } = useMemo(() => sortOut(minions, search), [minions, search]);
+  const { needingPerson, groups, ended } = useMemo(() => groupMinions(minions, search), [minions, search]);
   const now = useNow(15_000);
   const row = (minion: Card): VNode => <Row key={minion.id} minion={minion} now={now} />;
   const none = (text: string): VNode => (
@@ -28,7 +28,7 @@ export function Overview({ lab, minions, offline }: { lab: LabView; minions: Car
         <h1 class="unseen">Minions</h1>
         <section>
           <div class="heading">
-            <Heading count={needy.length}>Needs you</Heading>
+            <Heading count={needingPerson.length}>Needs you</Heading>
             {minions.length >= SEARCH_FROM && (
               <input
                 type="search"
@@ -38,12 +38,12 @@ export function Overview({ lab, minions, offline }: { lab: LabView; minions: Car
               />
             )}
           </div>
-          {needy.length === 0 ? (
+          {needingPerson.length === 0 ? (
             none('Nothing needs you.')
           ) : (
-            <Some items={needy} first={4} kind="needs">
-              {(minion) => <Need key={minion.id} minion={minion} offline={offline} now={now} />}
-            </Some>
+            <ExpandableList items={needingPerson} first={4} kind="needs">
+              {(minion) => <WaitingMinion key={minion.id} minion={minion} offline={offline} now={now} />}
+            </ExpandableList>
           )}
         </section>
         {lab.queued.length > 0 && !search && <Queue lab={lab} />}
@@ -56,18 +56,18 @@ export function Overview({ lab, minions, offline }: { lab: LabView; minions: Car
               <h3>
                 {name} <span class="soft">{members.length}</span>
               </h3>
-              <Some items={members} first={5} kind="rows">
+              <ExpandableList items={members} first={5} kind="rows">
                 {row}
-              </Some>
+              </ExpandableList>
             </div>
           ))}
         </section>
         {ended.length > 0 && (
           <section>
             <Heading count={ended.length}>Ended</Heading>
-            <Some items={ended} first={5} kind="rows panel">
+            <ExpandableList items={ended} first={5} kind="rows panel">
               {row}
-            </Some>
+            </ExpandableList>
           </section>
         )}
       </div>
@@ -79,7 +79,7 @@ export function Overview({ lab, minions, offline }: { lab: LabView; minions: Car
   );
 }
 
-function Need({ minion, offline, now }: Steered & { now: number }): VNode {
+function WaitingMinion({ minion, offline, now }: ControlProps & { now: number }): VNode {
   return (
     <li class={`panel need ${minion.state}`}>
       <div class="heading">
@@ -122,7 +122,7 @@ function Queue({ lab: { queued, more } }: { lab: LabView }): VNode {
   return (
     <section>
       <Heading count={queued.length + more}>Queued</Heading>
-      <Some items={queued} first={3} kind="rows panel">
+      <ExpandableList items={queued} first={3} kind="rows panel">
         {({ repo, issue, title, reason }) => (
           <li class="row" key={`${repo}#${issue}`}>
             <span class="id">{queued.findIndex((entry) => entry.repo === repo && entry.issue === issue) + 1}</span>
@@ -132,7 +132,7 @@ function Queue({ lab: { queued, more } }: { lab: LabView }): VNode {
             <span class="why soft">{reason}</span>
           </li>
         )}
-      </Some>
+      </ExpandableList>
     </section>
   );
 }

@@ -24,7 +24,7 @@ export function Sentence({ text }: { text: string }): VNode {
 }
 
 /** An external link. Only HTTP and HTTPS URLs are rendered, because a check's author can set any URL. */
-export function Away({
+export function ExternalLink({
   to,
   kind,
   children,
@@ -51,7 +51,7 @@ export function Heading({ count, children }: { count?: number; children: string 
 }
 
 /** Shows the first few items and a button for more, because a very long list would slow every update. */
-export function Some<T>(props: { items: T[]; first: number; kind: string; children(item: T): VNode }): VNode {
+export function ExpandableList<T>(props: { items: T[]; first: number; kind: string; children(item: T): VNode }): VNode {
   const [limit, setLimit] = useState(props.first);
   const rest = props.items.length - limit;
   return (

@@ -2,26 +2,26 @@ import type { VNode } from 'preact';
 import { AGENT_ASKS } from '../../domain/agent/runs.ts';
 import type { Card } from '../../domain/views/api-schemas.ts';
 import { post } from '../data/api.ts';
-import { Away, Sentence } from './bits.tsx';
+import { ExternalLink, Sentence } from './bits.tsx';
 import { Dialog, Form, textOf } from './form.tsx';
 
-export interface Steered {
+export interface ControlProps {
   minion: Card;
   offline: boolean;
 }
 
-async function order({ id }: Card, name: string, message?: string): Promise<undefined> {
+async function sendCommand({ id }: Card, name: string, message?: string): Promise<undefined> {
   await post(`/api/minions/${id}/${name}`, { message });
 }
 
 /** Shows what a Minion needs from a person, with the controls to provide it. */
-export function Request({ minion, offline }: Steered): VNode {
+export function Request({ minion, offline }: ControlProps): VNode {
   if (minion.state === 'orphaned') {
     return (
       <div class="buttons">
-        <Away to={minion.links.issue} kind="button">
+        <ExternalLink to={minion.links.issue} kind="button">
           Open the issue
-        </Away>
+        </ExternalLink>
         <Abandon minion={minion} offline={offline} />
       </div>
     );
@@ -30,9 +30,9 @@ export function Request({ minion, offline }: Steered): VNode {
   if (minion.state !== 'blocked') {
     return (
       <div class="buttons">
-        <Away to={minion.links.pr} kind="button primary">
+        <ExternalLink to={minion.links.pr} kind="button primary">
           Review #{minion.pr}
-        </Away>
+        </ExternalLink>
         <a class="button" href={`#/${minion.id}/diff`}>
           See the diff
         </a>
@@ -48,7 +48,7 @@ export function Request({ minion, offline }: Steered): VNode {
           <Sentence text={minion.needs} />
         </p>
       )}
-      <Form kind="inline" disabled={offline} act={(fields) => order(minion, 'resume', textOf(fields, 'message'))}>
+      <Form kind="inline" disabled={offline} act={(fields) => sendCommand(minion, 'resume', textOf(fields, 'message'))}>
         <input
           name="message"
           aria-label={`Answer ${minion.id}`}
@@ -63,16 +63,16 @@ export function Request({ minion, offline }: Steered): VNode {
   );
 }
 
-function Plan({ minion: { id, plan }, offline }: Steered): VNode {
+function Plan({ minion: { id, plan }, offline }: ControlProps): VNode {
   const approve = (): Promise<undefined> =>
     post(`/api/minions/${id}/approve`, { version: plan?.version }).then(() => undefined);
   return (
     <>
       {plan?.gist && <blockquote>{plan.gist}</blockquote>}
       <div class="buttons">
-        <Away to={plan?.url ?? null} kind="button">
+        <ExternalLink to={plan?.url ?? null} kind="button">
           Read the plan
-        </Away>
+        </ExternalLink>
         <Form disabled={offline} act={approve}>
           <button type="submit" class="primary">
             Approve
@@ -83,10 +83,10 @@ function Plan({ minion: { id, plan }, offline }: Steered): VNode {
   );
 }
 
-export function PauseOrResume({ minion, offline }: Steered): VNode {
+export function PauseOrResume({ minion, offline }: ControlProps): VNode {
   const isPaused = minion.state === 'paused';
   return (
-    <Form disabled={offline} act={() => order(minion, isPaused ? 'resume' : 'pause')}>
+    <Form disabled={offline} act={() => sendCommand(minion, isPaused ? 'resume' : 'pause')}>
       <button type="submit" class={isPaused ? 'primary' : undefined}>
         {isPaused ? 'Resume' : 'Pause'}
       </button>
@@ -94,8 +94,8 @@ export function PauseOrResume({ minion, offline }: Steered): VNode {
   );
 }
 
-export function Abandon({ minion, offline }: Steered): VNode {
-  const act = (): Promise<undefined> => order(minion, 'abandon');
+export function Abandon({ minion, offline }: ControlProps): VNode {
+  const act = (): Promise<undefined> => sendCommand(minion, 'abandon');
   return (
     <Dialog
       label="Abandon"
@@ -110,9 +110,9 @@ export function Abandon({ minion, offline }: Steered): VNode {
   );
 }
 
-export function Message({ minion, offline }: Steered): VNode {
+export function Message({ minion, offline }: ControlProps): VNode {
   async function send(fields: FormData): Promise<string> {
-    await order(minion, 'message', textOf(fields, 'message'));
+    await sendCommand(minion, 'message', textOf(fields, 'message'));
     return minion.state === 'paused' ? 'Sent. Its agent hears it once it is resumed.' : 'Sent.';
   }
   return (

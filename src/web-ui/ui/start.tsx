@@ -5,12 +5,12 @@ import { Dialog, textOf } from './form.tsx';
 
 export function StartIssue({ disabled }: { disabled: boolean }): VNode {
   async function start(fields: FormData): Promise<undefined> {
-    const wishes = {
+    const options = {
       message: textOf(fields, 'message'),
       autoMerge: fields.has('autoMerge') || undefined,
       plan: fields.has('plan') || undefined,
     };
-    const response = await post('/api/minions', { issue: textOf(fields, 'issue'), ...wishes });
+    const response = await post('/api/minions', { issue: textOf(fields, 'issue'), ...options });
     location.hash = `#/${recordSchema.parse(await response.json()).id}`;
   }
   return (

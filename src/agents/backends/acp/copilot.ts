@@ -42,7 +42,7 @@ export const copilotDialect: Dialect = {
   loginAdvice: 'Run `copilot login`.',
   choosesModel: true,
   notices: { passing: /^(?:Info|Warning): /, fatal: /^Error: / },
-  tally,
+  createTokenReader,
 };
 
 export function reopenCopilot({ agent, conversationId, env, yolo }: TakeoverOptions): Launch {
@@ -65,7 +65,7 @@ const MAX_RECORD_LENGTH = 64_000;
  * Reads the token count of each response from Copilot's session file. If that format changes, the total still arrives
  * at the end of the turn.
  */
-async function tally(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>> {
+async function createTokenReader(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>> {
   const file = join(homeOf(env), 'session-state', basename(sessionId), 'events.jsonl');
   const sizeNow = (): Promise<number> =>
     stat(file).then(
@@ -74,14 +74,14 @@ async function tally(sessionId: string, env: Record<string, string>): Promise<()
     );
   const used = { input: 0, output: 0 };
   let offset = await sizeNow();
-  let open = '';
+  let partialLine = '';
   return async () => {
     const [start, size] = [offset, await sizeNow()];
     if (size <= start) return used;
     offset = size;
     for await (const chunk of createReadStream(file, { start, end: size - 1, encoding: 'latin1' })) {
-      const lines = `${open}${chunk}`.split('\n');
-      open = (lines.pop() ?? '').slice(0, MAX_RECORD_LENGTH);
+      const lines = `${partialLine}${chunk}`.split('\n');
+      partialLine = (lines.pop() ?? '').slice(0, MAX_RECORD_LENGTH);
       for (const line of lines.filter((text) => text.includes('session.usage_record'))) {
         const usage = usageRecord.safeParse(parseJson(line)).data?.data.usage;
         used.input += usage?.inputTokens ?? 0;

@@ -19,5 +19,5 @@ export interface Dialect {
    * The protocol reports tokens only at the end of a turn. This returns a function that reads the tokens used since
    * this call, at any time.
    */
-  tally?(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>>;
+  createTokenReader?(sessionId: string, env: Record<string, string>): Promise<() => Promise<Tokens>>;
 }

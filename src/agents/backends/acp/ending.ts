@@ -4,7 +4,7 @@ import type { TurnEnding } from '../backend.ts';
 const AUTH_REQUIRED = -32000;
 const MAX_STARTS = 200;
 
-const FULL = /prompt is too long|context[ _](?:length|window|limit)|too many tokens|input token count/i;
+const CONTEXT_FULL = /prompt is too long|context[ _](?:length|window|limit)|too many tokens|input token count/i;
 const LOGIN =
   /\b40[13]\b|authenticat|unauthori[sz]ed|not (?:logged|signed) in|(?:invalid|missing) api key|api key (?:is )?(?:not valid|missing)/i;
 const LIMIT = /\b(?:402|429)\b|rate.?limit|usage limit|quota|credits?\b|resource.exhausted/i;
@@ -18,14 +18,14 @@ export interface Failure {
 
 /** Classifies a failure. The protocol has an error code only for a missing login, so the rest is matched by text. */
 export function explain({ message, code }: Failure, name: string, loginAdvice: string): TurnEnding | undefined {
-  const words = message.replace(/\w+:\/\/\S+/g, '');
+  const text = message.replace(/\w+:\/\/\S+/g, '');
   const kind = 'unavailable';
-  if (FULL.test(words)) return { kind: 'unresumable', reason: 'ran out of context' };
-  if (LIMIT.test(words)) return { kind, cause: 'limit', reason: `Agent ${name} has reached a limit: ${message}` };
-  if (LOGIN.test(words) || (code === AUTH_REQUIRED && !OVERLOADED.test(words))) {
+  if (CONTEXT_FULL.test(text)) return { kind: 'unresumable', reason: 'ran out of context' };
+  if (LIMIT.test(text)) return { kind, cause: 'limit', reason: `Agent ${name} has reached a limit: ${message}` };
+  if (LOGIN.test(text) || (code === AUTH_REQUIRED && !OVERLOADED.test(text))) {
     return { kind, cause: 'login', reason: `Agent ${name} is not logged in (${message}). ${loginAdvice}` };
   }
-  if (!OVERLOADED.test(words)) return undefined;
+  if (!OVERLOADED.test(text)) return undefined;
   return {
     kind,
     cause: 'overloaded',

@@ -29,11 +29,15 @@ const anyAgent: Dialect = {
 /** Any agent that speaks the Agent Client Protocol. */
 export const acp: Backend = backendOf(anyAgent);
 
-export const copilot: Backend = { ...backendOf(copilotDialect), obeys: COPILOT_SETTINGS, reopen: reopenCopilot };
+export const copilot: Backend = {
+  ...backendOf(copilotDialect),
+  executedFiles: COPILOT_SETTINGS,
+  reopen: reopenCopilot,
+};
 
 function backendOf(dialect: Dialect): Backend {
   return {
-    remembers: true,
+    keepsConversation: true,
     namesConversations: true,
     check: async (agent, env) => requireProgram(agent, dialect.launch(agent, env, false).command[0], env.PATH),
     needs: async (agent, env) => dialect.needs(agent, env),

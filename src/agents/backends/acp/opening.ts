@@ -17,20 +17,23 @@ const METHOD_NOT_FOUND = -32601;
 /** Returns undefined if a conversation must be resumed and the agent does not support resuming. */
 export async function openConversation(agent: ClientContext, { cwd, conversation }: Turn): Promise<Opened | undefined> {
   // Gru offers no files and no terminal: the agent uses its own, inside the sandbox.
-  const hello = await agent.request(methods.agent.initialize, {
+  const initialized = await agent.request(methods.agent.initialize, {
     protocolVersion: PROTOCOL_VERSION,
     clientCapabilities: {},
   });
-  if (hello.protocolVersion !== PROTOCOL_VERSION) {
-    throw new Error(`it speaks version ${hello.protocolVersion} of the protocol, and Gru version ${PROTOCOL_VERSION}`);
+  if (initialized.protocolVersion !== PROTOCOL_VERSION) {
+    throw new Error(
+      `it speaks version ${initialized.protocolVersion} of the protocol, and Gru version ${PROTOCOL_VERSION}`,
+    );
   }
-  const place = { cwd, mcpServers: [] };
-  if (!conversation.resume) return agent.request(methods.agent.session.new, place);
-  const { loadSession, sessionCapabilities } = hello.agentCapabilities ?? {};
-  const known = { ...place, sessionId: conversation.id };
-  if (loadSession) return { ...(await agent.request(methods.agent.session.load, known)), sessionId: conversation.id };
+  const sessionParams = { cwd, mcpServers: [] };
+  if (!conversation.resume) return agent.request(methods.agent.session.new, sessionParams);
+  const { loadSession, sessionCapabilities } = initialized.agentCapabilities ?? {};
+  const resumeParams = { ...sessionParams, sessionId: conversation.id };
+  if (loadSession)
+    return { ...(await agent.request(methods.agent.session.load, resumeParams)), sessionId: conversation.id };
   if (!sessionCapabilities?.resume) return undefined;
-  return { ...(await agent.request(methods.agent.session.resume, known)), sessionId: conversation.id };
+  return { ...(await agent.request(methods.agent.session.resume, resumeParams)), sessionId: conversation.id };
 }
 
 export async function chooseModel(

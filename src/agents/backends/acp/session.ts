@@ -29,8 +29,8 @@ import { createTranscript } from './transcript.ts';
 import { createTokenCounter, tokensIn } from './usage.ts';
 
 /** Some agents end their turn when a permission is denied. Gru prompts them to continue at most this many times. */
-const MAX_NUDGES = 5;
-const TALLY_MS = 500;
+const MAX_REPROMPTS = 5;
+const TOKEN_POLL_MS = 500;
 const SIGNAL_EXIT_CODES = 128;
 
 export function createSession(turn: Turn, dialect: Dialect): AgentSession {
@@ -60,7 +60,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     return [];
   }
 
-  function decide({ toolCall: call, options }: RequestPermissionRequest): RequestPermissionResponse {
+  function answerPermission({ toolCall: call, options }: RequestPermissionRequest): RequestPermissionResponse {
     const allowed = !turn.readOnly || onlyReads(transcript.complete(toolCall.parse(call)));
     refused ||= !allowed;
     // Never answer "always": the agent may save it, and it would then apply to reviews and the user's own sessions.
@@ -70,13 +70,13 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     };
   }
 
-  async function work(agent: ClientContext, sessionId: string, { observe }: Channel): Promise<TurnEnding> {
+  async function runPrompt(agent: ClientContext, sessionId: string, { observe }: Channel): Promise<TurnEnding> {
     cancel = () => agent.notify(methods.agent.session.cancel, { sessionId }).catch(() => {});
     phase = 'working';
     prompted = true;
-    for (let nudges = 0; ; nudges++) {
+    for (let reprompts = 0; ; reprompts++) {
       const text =
-        nudges === 0 ? promptOf(turn) : `That was refused. ${READ_ONLY_RULE} Go on, and end with the report.`;
+        reprompts === 0 ? promptOf(turn) : `That was refused. ${READ_ONLY_RULE} Go on, and end with the report.`;
       refused = false;
       const response = await agent.request(methods.agent.session.prompt, {
         sessionId,
@@ -89,21 +89,21 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
       if (report !== undefined) return { kind: 'answered', report };
       if (response.stopReason === 'max_tokens') return { kind: 'unresumable', reason: 'ran out of context' };
       if (response.stopReason === 'refusal') return { kind: 'crashed', reason: 'refused the task' };
-      if (!refused || interrupted || nudges === MAX_NUDGES) return { kind: 'answered', report };
+      if (!refused || interrupted || reprompts === MAX_REPROMPTS) return { kind: 'answered', report };
     }
   }
 
-  async function converse(agent: ClientContext, channel: Channel): Promise<TurnEnding | undefined> {
+  async function runConversation(agent: ClientContext, channel: Channel): Promise<TurnEnding | undefined> {
     const opened = await openConversation(agent, turn);
     if (!opened) return { kind: 'unresumable', reason: 'cannot load a conversation' };
     const { sessionId } = opened;
     if (turn.agent.model && !dialect.choosesModel) await chooseModel(agent, opened, turn.agent.model);
-    const tally = await dialect.tally?.(sessionId, turn.env);
+    const readTokens = await dialect.createTokenReader?.(sessionId, turn.env);
     if (interrupted) return undefined;
     channel.observe([{ type: 'conversation', id: sessionId }]);
-    const worked = new AbortController();
-    const counting = tally && keepCounting(tally, worked.signal, (total) => channel.observe(count(total)));
-    return (await Promise.all([work(agent, sessionId, channel).finally(() => worked.abort()), counting]))[0];
+    const promptDone = new AbortController();
+    const counting = readTokens && pollTokens(readTokens, promptDone.signal, (total) => channel.observe(count(total)));
+    return (await Promise.all([runPrompt(agent, sessionId, channel).finally(() => promptDone.abort()), counting]))[0];
   }
 
   function failed(failure: Failure): TurnEnding {
@@ -113,15 +113,15 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     return { kind: 'unresumable', reason: `could not resume its conversation: ${failure.message}` };
   }
 
-  async function talk(channel: Channel): Promise<void> {
+  async function runConnection(channel: Channel): Promise<void> {
     const writable = new WritableStream<AnyMessage>({ write: (message) => channel.send(JSON.stringify(message)) });
     const connection = client({ name: 'gru' })
-      .onRequest(methods.client.session.requestPermission, ({ params }) => decide(params))
+      .onRequest(methods.client.session.requestPermission, ({ params }) => answerPermission(params))
       .connect({ readable: incoming.readable, writable });
     // Close the stream and not the connection, so that the agent's last response is still delivered.
     channel.closed.addEventListener('abort', () => inbox.close().catch(() => {}));
     try {
-      ending = await converse(connection.agent, channel);
+      ending = await runConversation(connection.agent, channel);
     } catch (error) {
       if (error instanceof RequestError) {
         const detail = error.data === undefined ? '' : ` ${JSON.stringify(error.data)}`;
@@ -143,7 +143,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
 
   return {
     ...dialect.launch(turn.agent, turn.env, turn.readOnly),
-    input: talk,
+    input: runConnection,
     interrupt() {
       interrupted = true;
       cancel?.();
@@ -163,13 +163,13 @@ function promptOf({ prompt, conventions, conversation, readOnly, task }: Turn): 
   );
 }
 
-async function keepCounting(
-  tally: () => Promise<Tokens>,
+async function pollTokens(
+  readTokens: () => Promise<Tokens>,
   done: AbortSignal,
-  tell: (total: Tokens | undefined) => void,
+  onTotal: (total: Tokens | undefined) => void,
 ): Promise<void> {
   do {
-    await sleep(TALLY_MS, undefined, { signal: done }).catch(() => {});
-    tell(await tally().catch(() => undefined));
+    await sleep(TOKEN_POLL_MS, undefined, { signal: done }).catch(() => {});
+    onTotal(await readTokens().catch(() => undefined));
   } while (!done.aborted);
 }

@@ -34,10 +34,10 @@ export function createTranscript(notices: Dialect['notices']): Transcript {
   }
 
   function write(type: 'text' | 'thinking', text: string): Observation[] {
-    const speaks = type === 'text';
-    lastError = speaks && notices?.fatal.test(text) ? text : undefined;
+    const isText = type === 'text';
+    lastError = isText && notices?.fatal.test(text) ? text : undefined;
     // Look for notices only at the start of a message. In the middle, the model may have written the same words.
-    if (speaks && writing?.type !== 'text') {
+    if (isText && writing?.type !== 'text') {
       if (lastError) return [...flush(), { type: 'error', message: text }];
       if (notices?.passing.test(text)) return [...flush(), { type: 'warning', message: text }];
     }

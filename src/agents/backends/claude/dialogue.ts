@@ -11,24 +11,24 @@ type Transcript = Pick<AgentSession, 'read' | 'hasFinished' | 'conclude'>;
  */
 export const DIALOGUE_FLAGS = ['--input-format', 'stream-json', '--replay-user-messages'];
 
-const MAIL_MS = 200;
+const MESSAGE_POLL_MS = 200;
 const echo = z.object({ type: z.literal('user'), uuid: z.string() });
 
 /** Sends the prompt and then any operator messages. The model receives each message with its next tool result. */
 export function withDialogue({ prompt, mail }: Turn, transcript: Transcript): Transcript & Pick<AgentSession, 'input'> {
-  const unheard = new Map<string, string>();
+  const undelivered = new Map<string, string>();
   const answered = new AbortController();
 
   async function input({ send, closed }: Channel): Promise<void> {
-    const say = (content: string, uuid: string): void =>
+    const sendMessage = (content: string, uuid: string): void =>
       send(JSON.stringify({ type: 'user', uuid, message: { role: 'user', content } }));
-    const over = AbortSignal.any([closed, answered.signal]);
-    say(prompt, randomUUID());
-    while (await sleep(MAIL_MS, true, { signal: over }).catch(() => false)) {
+    const stopped = AbortSignal.any([closed, answered.signal]);
+    sendMessage(prompt, randomUUID());
+    while (await sleep(MESSAGE_POLL_MS, true, { signal: stopped }).catch(() => false)) {
       for (const text of (await mail?.collect()) ?? []) {
         const uuid = randomUUID();
-        unheard.set(uuid, text);
-        if (!over.aborted) say(`A message from the operator, to heed in this task:\n\n${text}`, uuid);
+        undelivered.set(uuid, text);
+        if (!stopped.aborted) sendMessage(`A message from the operator, to heed in this task:\n\n${text}`, uuid);
       }
     }
   }
@@ -37,9 +37,9 @@ export function withDialogue({ prompt, mail }: Turn, transcript: Transcript): Tr
     ...transcript,
     input,
     read(line, stream) {
-      const uuid = unheard.size > 0 && echo.safeParse(parseJson(line)).data?.uuid;
-      const text = uuid && unheard.get(uuid);
-      if (text && unheard.delete(uuid)) mail?.onHeard(text);
+      const uuid = undelivered.size > 0 && echo.safeParse(parseJson(line)).data?.uuid;
+      const text = uuid && undelivered.get(uuid);
+      if (text && undelivered.delete(uuid)) mail?.onHeard(text);
       const seen = transcript.read(line, stream);
       // Totals arrive with the result. End the input then, because Claude Code does not exit while stdin is open.
       if (seen.some(({ type }) => type === 'totals')) answered.abort();

@@ -15,12 +15,12 @@ import { systemPrompt } from './system-prompt.ts';
 import { createTranscript } from './transcript.ts';
 
 /** Claude Code, headless. */
-export const claude: Backend = { remembers: true, check, needs, prepare, reopen };
+export const claude: Backend = { keepsConversation: true, check, needs, prepare, reopen };
 
 /** Without these flags, Claude Code runs a repository's hooks, MCP servers and `apiKeyHelper` without asking. */
 const IGNORE_REPOSITORY_SETTINGS = ['--setting-sources', 'user', '--strict-mcp-config'];
 
-const READING_GIT = ['diff', 'log', 'show', 'status', 'blame', 'ls-files', 'merge-base', 'rev-parse'];
+const READ_ONLY_GIT = ['diff', 'log', 'show', 'status', 'blame', 'ls-files', 'merge-base', 'rev-parse'];
 
 /**
  * Bash runs only commands that Claude Code knows to be read-only. In a linked worktree that excludes git, so the git
@@ -28,14 +28,14 @@ const READING_GIT = ['diff', 'log', 'show', 'status', 'blame', 'ls-files', 'merg
  */
 const READ_ONLY = [
   ...['--permission-mode', 'dontAsk', '--tools', 'Read,Grep,Glob,Bash'],
-  ...['--allowedTools', READING_GIT.map((name) => `Bash(git ${name} *)`).join(',')],
+  ...['--allowedTools', READ_ONLY_GIT.map((name) => `Bash(git ${name} *)`).join(',')],
   ...['--disallowedTools', 'Bash(git *--output*)'],
 ];
 
 /** The hosts that renew a subscription's login. */
 const LOGIN_SERVICES = ['https://platform.claude.com', 'https://console.anthropic.com', 'https://claude.ai'];
 /** Claude Code rejects a budget of zero. */
-const LEAST_BUDGET_USD = 0.000001;
+const MIN_BUDGET_USD = 0.000001;
 
 const authStatus = z.object({ loggedIn: z.boolean() });
 
@@ -82,7 +82,7 @@ async function prepare(turn: Turn): Promise<AgentSession> {
       ...['--append-system-prompt-file', systemFile, '--json-schema', reportSchema(task)],
       ...(agent.model ? ['--model', agent.model] : []),
       ...(maxTurns ? ['--max-turns', `${maxTurns}`] : []),
-      ...(maxCostUsd === undefined ? [] : ['--max-budget-usd', Math.max(maxCostUsd, LEAST_BUDGET_USD).toFixed(6)]),
+      ...(maxCostUsd === undefined ? [] : ['--max-budget-usd', Math.max(maxCostUsd, MIN_BUDGET_USD).toFixed(6)]),
       ...(agent.args ?? []),
     ],
     env: {

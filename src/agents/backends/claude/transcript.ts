@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { parseJson } from '../../run/report.ts';
 import type { AgentSession, Observation } from '../backend.ts';
-import { endingOf, type Facts } from './ending.ts';
+import { endingOf, type OutputState } from './ending.ts';
 import { type Block, type OutputLine, outputLine, type Result, type Tokens } from './schema.ts';
 
 const REPORT_TOOL = 'StructuredOutput';
-const TELLING_INPUTS = ['command', 'pattern', 'file_path', 'notebook_path', 'url', 'query', 'description'];
+const SUMMARY_INPUTS = ['command', 'pattern', 'file_path', 'notebook_path', 'url', 'query', 'description'];
 /** A longer wait for the API is left to the workflow, which holds no agent slot while it waits. */
 const MAX_RETRY_DELAY_MS = 30_000;
 
 /** Follows the output of one Claude Code process. */
 export function createTranscript(resumed: boolean): Pick<AgentSession, 'read' | 'hasFinished' | 'conclude'> {
-  const facts: Facts = { resumed, worked: false, stderr: '' };
+  const state: OutputState = { resumed, worked: false, stderr: '' };
   const counted = new LRUCache<string, { input: number; output: number }>({ max: 100 });
   /** The message that each agent or subagent is streaming. */
   const streaming = new Map<string | undefined, string | undefined>();
@@ -30,21 +30,21 @@ export function createTranscript(resumed: boolean): Pick<AgentSession, 'read' | 
 
   function readBlock(block: Block | undefined): Observation[] {
     if (block?.type === 'tool_use' && block.name === REPORT_TOOL) {
-      facts.offeredReport = block.input;
+      state.offeredReport = block.input;
       reportCalls.add(block.id);
       return [];
     }
     if (block?.type === 'tool_result' && reportCalls.delete(block.tool_use_id)) return [];
-    if (block?.type === 'tool_use') facts.offeredReport = undefined;
+    if (block?.type === 'tool_use') state.offeredReport = undefined;
     return block ? observationsOf(block) : [];
   }
 
   function readLine(line: OutputLine): Observation[] {
     switch (line.type) {
       case 'assistant':
-        facts.error = line.error;
+        state.error = line.error;
         if (line.error) return [];
-        Object.assign(facts, { worked: true, result: undefined, longWait: undefined, resetsAt: undefined });
+        Object.assign(state, { worked: true, result: undefined, longWait: undefined, resetsAt: undefined });
         return [...line.message.content.flatMap(readBlock), ...count(line.message.id, line.message.usage)];
       case 'user':
         return line.message.content.filter((block) => block?.type === 'tool_result').flatMap(readBlock);
@@ -52,25 +52,25 @@ export function createTranscript(resumed: boolean): Pick<AgentSession, 'read' | 
         const { message, usage } = line.event;
         if (message) {
           streaming.set(line.parent_tool_use_id, message.id);
-          Object.assign(facts, { result: undefined, longWait: undefined });
+          Object.assign(state, { result: undefined, longWait: undefined });
         }
         return count(streaming.get(line.parent_tool_use_id), message?.usage ?? usage);
       }
       case 'system': {
         if (line.subtype !== 'api_retry') return [];
         const { error_status: status, retry_delay_ms: delay = 0 } = line;
-        if (delay > MAX_RETRY_DELAY_MS) facts.longWait = { status, until: Date.now() + delay };
+        if (delay > MAX_RETRY_DELAY_MS) state.longWait = { status, until: Date.now() + delay };
         return [{ type: 'error', message: `The model's API failed (${status ?? 'no answer'}). Trying again.` }];
       }
       case 'rate_limit_event': {
         const { status, resetsAt } = line.rate_limit_info;
-        facts.resetsAt = status === 'rejected' && resetsAt ? resetsAt * 1000 : undefined;
+        state.resetsAt = status === 'rejected' && resetsAt ? resetsAt * 1000 : undefined;
         return [];
       }
       case 'result':
         // A resumed conversation may first close its last turn with an empty result.
         if (line.num_turns === 0 && !line.is_error) return [];
-        facts.result = line;
+        state.result = line;
         return totalsOf(line);
     }
   }
@@ -82,11 +82,11 @@ export function createTranscript(resumed: boolean): Pick<AgentSession, 'read' | 
         return line ? readLine(line) : [];
       }
       if (text.trim() === '') return [];
-      facts.stderr = text;
+      state.stderr = text;
       return [{ type: 'error', message: text }];
     },
-    hasFinished: async () => facts.result !== undefined || facts.longWait !== undefined,
-    conclude: async (exit) => endingOf(facts, exit),
+    hasFinished: async () => state.result !== undefined || state.longWait !== undefined,
+    conclude: async (exit) => endingOf(state, exit),
   };
 }
 
@@ -97,8 +97,8 @@ function observationsOf(block: Block): Observation[] {
     case 'thinking':
       return block.thinking.trim() ? [{ type: 'thinking', text: block.thinking }] : [];
     case 'tool_use': {
-      const telling = TELLING_INPUTS.map((key) => block.input[key]).find((value) => typeof value === 'string');
-      const summary = telling ?? JSON.stringify(block.input);
+      const mainInput = SUMMARY_INPUTS.map((key) => block.input[key]).find((value) => typeof value === 'string');
+      const summary = mainInput ?? JSON.stringify(block.input);
       return [{ type: 'tool_use', tool_name: block.name, tool_use_id: block.id, input_summary: summary }];
     }
     case 'tool_result': {

@@ -14,15 +14,15 @@ import { codexHome, readProvider } from './settings.ts';
 import { createTranscript } from './transcript.ts';
 
 /** OpenAI's Codex CLI, through `codex exec`. */
-export const codex: Backend = { remembers: true, namesConversations: true, check, needs, prepare, reopen };
+export const codex: Backend = { keepsConversation: true, namesConversations: true, check, needs, prepare, reopen };
 
 const OPENAI = ['https://api.openai.com', 'https://chatgpt.com', 'https://auth.openai.com'];
 const CHOOSES_PROVIDER = /^(?:-c|-p|--config|--profile|--oss|--ignore-user-config)/;
 const CHOOSES_SANDBOX = /^(?:-s|--sandbox|--dangerously-bypass-approvals-and-sandbox|--yolo|--approve-for-me)/;
 
-const OFF = 'danger-full-access';
+const NO_SANDBOX = 'danger-full-access';
 
-const BRIEFING =
+const STANDING_INSTRUCTIONS =
   'You work unattended: nobody can answer a question. Your last message for each task is its report, as JSON in ' +
   "the given schema. Follow the repository's conventions, and read any AGENTS.md in a subfolder where you work.";
 
@@ -75,7 +75,7 @@ async function prepare(turn: Turn): Promise<AgentSession> {
       '-',
     ],
     env,
-    input: conversation.resume ? turn.prompt : paragraphs(turn.prompt, BRIEFING, turn.conventions),
+    input: conversation.resume ? turn.prompt : paragraphs(turn.prompt, STANDING_INSTRUCTIONS, turn.conventions),
     ...createTranscript(conversation.resume, codexHome(env)),
   };
 }
@@ -95,14 +95,14 @@ function programOf(agent: AgentSettings, env: Record<string, string>): string {
 async function sandboxOf({ agent, confined, readOnly, cwd, gitDir }: Turn): Promise<string[]> {
   // Sandboxes cannot nest under Seatbelt, or under bubblewrap as root, since Gru's sandbox drops root's capabilities.
   const nests = process.platform === 'linux' && process.getuid?.() !== 0;
-  if (readOnly) return ['--sandbox', confined && !nests ? OFF : 'read-only'];
+  if (readOnly) return ['--sandbox', confined && !nests ? NO_SANDBOX : 'read-only'];
   // Codex keeps a worktree's git folder read-only unless it is listed. The agent can rewrite the `.git` file, so use
   // only the last part of the path in it.
   const name = basename((await readFile(join(cwd, '.git'), 'utf8').catch(() => '')).trim());
   const folders = [gitDir, join(gitDir, 'worktrees', name)].flatMap((folder) => ['--add-dir', folder]);
   if (agent.args?.some((arg) => CHOOSES_SANDBOX.test(arg))) return folders;
   // Gru's sandbox already limits writes, and Codex's sandbox would block the caches that Gru's allows.
-  return confined ? ['--sandbox', OFF] : ['--sandbox', 'workspace-write', ...folders];
+  return confined ? ['--sandbox', NO_SANDBOX] : ['--sandbox', 'workspace-write', ...folders];
 }
 
 /** Drops the user's sandbox flags from a read-only run, so that a review stays read-only. */

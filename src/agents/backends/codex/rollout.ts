@@ -17,7 +17,7 @@ export function followRollout(home: string, threadId: string): () => Tokens {
   let file: string | undefined;
   let offset = 0;
 
-  function readOn(descriptor: number): void {
+  function readNewLines(descriptor: number): void {
     for (;;) {
       const length = readSync(descriptor, chunk, 0, CHUNK_BYTES, offset);
       const whole = chunk.subarray(0, length).lastIndexOf(NEWLINE) + 1;
@@ -38,7 +38,7 @@ export function followRollout(home: string, threadId: string): () => Tokens {
     let descriptor: number | undefined;
     try {
       if (file) descriptor = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-      if (descriptor !== undefined) readOn(descriptor);
+      if (descriptor !== undefined) readNewLines(descriptor);
     } catch {
       // Ignore read errors: the total at the end of the turn is still counted.
     } finally {

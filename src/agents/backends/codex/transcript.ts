@@ -1,6 +1,6 @@
 import { parseJson } from '../../run/report.ts';
 import type { AgentSession, Observation } from '../backend.ts';
-import { endingOf, type Facts } from './ending.ts';
+import { endingOf, type OutputState } from './ending.ts';
 import { followRollout } from './rollout.ts';
 import { type Item, type OutputLine, outputLine, type Tokens } from './schema.ts';
 
@@ -13,28 +13,28 @@ export function createTranscript(
   resumed: boolean,
   home: string,
 ): Pick<AgentSession, 'read' | 'hasFinished' | 'conclude'> {
-  const facts: Facts = { resumed, started: false, worked: false, completed: false, stderr: '' };
+  const state: OutputState = { resumed, started: false, worked: false, completed: false, stderr: '' };
   const running = new Set<string>();
   let recorded = (): Tokens => NO_TOKENS;
-  let told = NO_TOKENS;
+  let emitted = NO_TOKENS;
 
   /** The printed count and the session file's count both cover the whole thread. Codex reports no cost. */
-  function totals(stated = NO_TOKENS): Observation[] {
-    const noted = recorded();
-    const input = Math.max(told.input, noted.input, stated.input);
-    const output = Math.max(told.output, noted.output, stated.output);
-    if (input === told.input && output === told.output) return [];
-    told = { input, output };
+  function totals(printed = NO_TOKENS): Observation[] {
+    const fromFile = recorded();
+    const input = Math.max(emitted.input, fromFile.input, printed.input);
+    const output = Math.max(emitted.output, fromFile.output, printed.output);
+    if (input === emitted.input && output === emitted.output) return [];
+    emitted = { input, output };
     return [{ type: 'totals', usage: { input, output, costUsd: null } }];
   }
 
   function readItem(item: Item, completed: boolean): Observation[] {
     if (item.type === 'error') return [{ type: 'warning', message: item.message }];
-    facts.worked = true;
+    state.worked = true;
     if ('id' in item) return readCall(item, completed);
     if (!completed || item.text.trim() === '') return [];
     if (item.type === 'reasoning') return [{ type: 'thinking', text: item.text }];
-    facts.lastWord = item.text;
+    state.finalMessage = item.text;
     // JSON is the report, which is logged as a separate event.
     return typeof parseJson(item.text) === 'object' ? [] : [{ type: 'text', text: item.text }];
   }
@@ -43,7 +43,7 @@ export function createTranscript(
     const seen: Observation[] = [];
     // Codex reports some calls only when they complete.
     if (!running.has(call.id)) {
-      facts.lastWord = undefined;
+      state.finalMessage = undefined;
       running.add(call.id);
       seen.push({ type: 'tool_use', tool_use_id: call.id, ...describe(call) });
     }
@@ -57,17 +57,17 @@ export function createTranscript(
   function readLine(line: OutputLine): Observation[] {
     switch (line.type) {
       case 'thread.started':
-        facts.started = true;
+        state.started = true;
         recorded = followRollout(home, line.thread_id);
         return [{ type: 'conversation', id: line.thread_id }, ...totals()];
       case 'item.started':
       case 'item.completed':
         return [...totals(), ...readItem(line.item, line.type === 'item.completed')];
       case 'turn.completed':
-        facts.completed = true;
+        state.completed = true;
         return totals(line.usage);
       case 'turn.failed':
-        facts.failure = line.error.message;
+        state.failure = line.error.message;
         return totals();
       case 'error':
         // This does not end the turn, because Codex may be retrying.
@@ -83,11 +83,11 @@ export function createTranscript(
       }
       if (text.trim() === '') return [];
       // Keep the error line, and not the usage help that follows it.
-      if (/^error/i.test(text) || !/^error/i.test(facts.stderr)) facts.stderr = text;
+      if (/^error/i.test(text) || !/^error/i.test(state.stderr)) state.stderr = text;
       return [{ type: 'error', message: text }];
     },
-    hasFinished: async () => facts.completed || facts.failure !== undefined,
-    conclude: async (exit) => endingOf(facts, exit, Date.now()),
+    hasFinished: async () => state.completed || state.failure !== undefined,
+    conclude: async (exit) => endingOf(state, exit, Date.now()),
   };
 }
 

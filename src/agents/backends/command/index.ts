@@ -12,7 +12,7 @@ const MAX_REPORT_BYTES = 1024 * 1024;
 
 /** Any program as an agent. This is a public contract: see docs/configure/agents.md. */
 export const command: Backend = {
-  remembers: false,
+  keepsConversation: false,
   check: async (agent, env) => requireProgram(agent, commandOf(agent)[0], env.PATH),
   prepare,
 };
@@ -71,9 +71,9 @@ function createLineReader(): (line: string) => Observation[] {
 
 async function readReport(file: string): Promise<string | Error | undefined> {
   // Use `lstat`, because a symlink could point outside the sandbox.
-  const facts = await lstat(file).catch(() => undefined);
-  if (!facts?.isFile() || facts.size === 0) return undefined;
-  if (facts.size > MAX_REPORT_BYTES) return new Error('the report was larger than 1 MB');
+  const stats = await lstat(file).catch(() => undefined);
+  if (!stats?.isFile() || stats.size === 0) return undefined;
+  if (stats.size > MAX_REPORT_BYTES) return new Error('the report was larger than 1 MB');
   const bytes = await readFile(file).catch(() => undefined);
   if (!bytes) return undefined;
   const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
