@@ -17,7 +17,7 @@ export interface WrapOptions extends Omit<Layout, 'programs'> {
   domains: string[];
 }
 
-const FORWARDER = fileURLToPath(new URL('../sandbox/relay.mjs', import.meta.url));
+const FORWARDER = fileURLToPath(new URL('../sandbox/forwarder.mjs', import.meta.url));
 const LOOPBACK = /^(?:localhost|127\.0\.0\.1):(\d+)$/;
 const NO_PROXY_HOSTS = 'localhost,127.0.0.1,::1';
 
