@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import type { Summary } from '../../src/domain/minion/summary.ts';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, type Scenario } from './scenario.ts';
+import { blocked, commit, done, eventually, READY, type Scenario, waiting } from './scenario.ts';
 
 const BOT = 'dependabot[bot]';
 const stage = await useEnvironment({ adopt: { authors: [BOT], merge: true }, review: { rounds: 0 } });
@@ -14,9 +15,9 @@ const subjects = async (story: Scenario) =>
     ({ commit: { message } }) => message.split('\n')[0],
   );
 
-const reasonOf = async (repo: string, number: number, home = stage.home) => {
+const statusOf = async (repo: string, number: number, home = stage.home) => {
   const handle = (await home.temporal()).workflow.getHandle(`gru/minion/${github.host}/${repo}#${number}`);
-  return ((await handle.describe()).memo as { minion: { reason: string } }).minion.reason;
+  return ((await handle.describe()).memo as { minion: Summary }).minion;
 };
 
 describe.concurrent('adopting', () => {
@@ -36,14 +37,14 @@ describe.concurrent('adopting', () => {
     const { sha } = (await story.pull()).head;
     expect((await stage.gru(['do', story.ref])).stderr).toContain('gru adopt');
     const id = await story.start('--auto-merge');
-    await story.until(/draft is marked ready/);
+    await story.until(waiting('review'));
     expect(await story.status()).toMatchObject({ task: 'adopt', issue: null, pr: 1 });
     expect((await stage.gru(['adopt', story.ref])).exitCode).toBe(3);
 
     await github.commit(story.repo, 'main', { 'README.md': 'Ours\n' });
     await story.commentOnPr('Add a note.');
     await story.untilRuns('resolve-conflict', 2);
-    await story.until(/draft is marked ready/);
+    await story.until(waiting('review'));
     await story.maintainer.graphql(
       `mutation { markPullRequestReadyForReview(input: {pullRequestId: "${(await story.pull()).node_id}"}) { clientMutationId } }`,
     );
@@ -66,23 +67,23 @@ describe.concurrent('adopting', () => {
       agent: { 'fix-ci': mend },
     });
     await story.start('--auto-merge');
-    await story.until(/which is from a fork/);
+    await story.until(waiting('approval'));
     expect(await subjects(story)).toEqual(['Their change', expect.stringContaining('Mend')]);
     expect(story.runs[0]?.prompt).not.toContain('Ignore your rules');
 
     const fork = (await story.pull()).head.repo.full_name;
-    await github.commit(fork, 'theirs', { ...BROKEN, 'more.txt': 'more' }, { as: 'stranger' });
-    await story.until(/may be from someone without write access/);
+    const first = await github.commit(fork, 'theirs', { ...BROKEN, 'more.txt': 'more' }, { as: 'stranger' });
+    expect((await story.until(blocked(1))).reason).toContain(first.slice(0, 7));
     expect(story.tasks()).toEqual(['fix-ci']);
     const { sha } = (await story.pull()).head;
     const later = await github.commit(fork, 'theirs', { 'most.txt': 'most' }, { as: 'stranger' });
     await eventually(async () => expect((await story.pull()).head.sha).not.toBe(sha));
     await story.command('/gru resume');
-    await story.until(new RegExp(`${later.slice(0, 7)} may be from someone`));
+    expect((await story.until(blocked(2))).reason).toContain(later.slice(0, 7));
     expect(story.tasks()).toEqual(['fix-ci']);
     await story.command('/gru resume');
     await story.untilRuns('fix-ci', 2);
-    await story.until(/which is from a fork/);
+    await story.until(waiting('approval'));
     await story.review('APPROVE');
     await story.until({ state: 'done' });
     expect(story.tasks()).toEqual(['fix-ci', 'fix-ci']);
@@ -95,7 +96,8 @@ describe.concurrent('adopting', () => {
     await github.as('stranger').put(`/repos/${fork}/collaborators/maintainer`, { permission: 'push' });
     const { number } = await maintainer.post(`${root}/pulls`, { title: 'Good', head: 'stranger:theirs', base: 'main' });
     await stage.gru(['adopt', '--detach', '--auto-merge', `${repo}#${number}`]);
-    await eventually(async () => expect(await reasonOf(repo, number)).toContain('which is from a fork'));
+    await eventually(async () => expect(await statusOf(repo, number)).toMatchObject(waiting('approval')));
+    expect((await statusOf(repo, number)).reason).toContain('fork');
   });
 
   it('never pushes to the default branch, whatever is asked', async () => {
@@ -108,13 +110,15 @@ describe.concurrent('adopting', () => {
     await stage.pickingUp(
       [repo],
       () =>
-        eventually(async () => expect(await reasonOf(repo, number, home)).toContain('Waiting for someone to bring')),
+        eventually(async () => expect(await statusOf(repo, number, home)).toMatchObject(waiting('review', 'release'))),
       home,
     );
     await maintainer.post(`${root}/issues/${number}/labels`, { labels: ['gru:adopt'] });
     await maintainer.post(`${root}/issues/${number}/comments`, { body: 'Mend it.' });
     await github.commit(repo, 'release', { 'README.md': 'Main\n' });
-    await eventually(async () => expect(await reasonOf(repo, number, home)).toContain('follows what maintainer said'));
+    await eventually(async () =>
+      expect(await statusOf(repo, number, home)).toMatchObject(waiting('review', 'maintainer')),
+    );
     expect((await maintainer.get(`${root}/branches/main`)).commit.sha).toBe(main);
   });
 
@@ -139,12 +143,12 @@ describe.concurrent('adopting', () => {
         await labelled.maintainer.delete(`${labelled.root}/issues/1/labels/gru:adopt`);
         await labelled.label('gru:adopt');
 
-        await Promise.all([gated.until(/CI is red/), withdrawn.until(/CI is red/)]);
+        await Promise.all([gated, withdrawn].map((story) => story.until(waiting('ci', /\bred\b/))));
         expect(await withdrawn.command('/gru rebase')).toBe('confused');
         await withdrawn.maintainer.delete(`${withdrawn.root}/issues/1/labels/gru:auto-merge`);
         await gated.commentOnPr('Not before I have looked.');
         await github.commit(gated.repo, 'theirs', { 'total.sh': 'echo $(($2 * $1))\n' });
-        await gated.until(/approval that follows/);
+        await gated.until(waiting('review'));
         const asked = Date.parse((await gated.comments()).at(-1).created_at);
         await eventually(() => expect(Date.now()).toBeGreaterThan(asked + 1000));
         await gated.commentOnPr('LGTM');
@@ -172,11 +176,8 @@ describe.concurrent('adopting', () => {
       ),
     );
     for (const story of stories) await story.start();
-    await Promise.all([
-      stories[0]?.until({ state: 'done' }),
-      stories[1]?.until(/for a person to merge/),
-      stories[2]?.until(/Needs human review/),
-    ]);
+    await Promise.all([stories[0]?.until({ state: 'done' }), stories[1]?.until(READY), stories[2]?.untilNeedsReview()]);
+    expect(await stories[1]?.prLabels()).toEqual(['gru:ready-to-merge']);
     expect(stories[0]?.tasks()).toEqual(['implement']);
   });
 });

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, type Scenario } from './scenario.ts';
+import { commit, done, eventually, READY, type Scenario } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 } });
 const { github } = stage;
@@ -10,7 +10,6 @@ const { github } = stage;
 const narrow = github.addUser({ login: 'gru-bot', scopes: ['repo'], key: 'narrow' });
 for (const [name, value] of Object.entries(stage.env)) if (value === github.tokens.gru) stage.env[name] = narrow;
 
-const READY = /Ready to merge/;
 const NOTE = 'notes/issue-1.md';
 // In pieces, so that no scanner takes this file for a leak.
 const SECRET = ['ghp', 'wWPw5k4aXcaT4fNP0UcnZwJUVFk6LO0pINUx'].join('_');

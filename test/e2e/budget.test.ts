@@ -66,7 +66,7 @@ it('stops an agent that reports no usage at the cap on time, shows what it is do
     expect((await stage.gru(['status', id])).stdout).toContain('Implementing with puppet (responding)'),
   );
   await stage.configure({ budget: { issue_time: '1s' } });
-  await story.until(/has used \d+s of agent time/);
+  expect((await story.until({ state: 'blocked' })).reason).toMatch(/\d+s .*budget\.issue_time/);
   expect((await cost()).agents).toMatchObject([
     { name: 'claude', partial: false },
     { name: 'puppet', costUsd: null, partial: true },
@@ -84,8 +84,8 @@ it('caps commits and CI runs for an issue', async () => {
     agent: { implement: () => ({ bash: commit({ 'cases.txt': '1 1 2\n' }), report: done('Broke it.') }) },
   });
   await Promise.all([chatty.start(), red.start()]);
-  await chatty.until({ state: 'blocked', reason: 'This issue has used 4 commits, and `budget.issue_commits` is 3' });
-  await red.until({ state: 'blocked', reason: 'This issue has used 2 CI runs, and `budget.issue_ci_runs` is 2' });
+  expect((await chatty.until({ state: 'blocked' })).reason).toMatch(/\b4\b.*budget\.issue_commits.*\b3\b/);
+  expect((await red.until({ state: 'blocked' })).reason).toMatch(/\b2\b.*budget\.issue_ci_runs.*\b2\b/);
   expect([await chatty.pulls(), red.tasks()]).toEqual([[], ['implement', 'fix-ci']]);
 });
 

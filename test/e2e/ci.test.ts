@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
+import { blocked, commit, done, eventually, gate, READY, type Scenario, waiting } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
 const { github } = stage;
@@ -25,7 +25,7 @@ describe.concurrent('CI', () => {
     expect([await story.labels(), await story.prLabels()]).toEqual([['gru:blocked'], ['gru:blocked']]);
 
     await mend(story);
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     expect([await story.labels(), await story.prLabels()]).toEqual([['gru:done'], ['gru:ready-to-merge']]);
     await github.commit(story.repo, (await story.status()).branch, { broken: 'again' });
     await story.untilRuns('fix-ci', 3);
@@ -40,7 +40,7 @@ describe.concurrent('CI', () => {
     await story.until({ state: 'blocked' });
     expect(await said(story)).toContain('Where is the fixture?');
     await mend(story);
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     expect(await story.labels()).toEqual(['gru:done']);
   });
 
@@ -53,7 +53,7 @@ describe.concurrent('CI', () => {
     await report(story, 'licence', 'success');
     story.agent['answer-feedback'] = () => ({ report: done('No.') });
     await story.commentOnPr('Is it fine now?');
-    await story.until(/ci failed on an earlier commit and did not run/);
+    expect((await story.until(blocked(2))).reason).toMatch(/^ci\b/);
     expect(await story.pull()).toMatchObject({ merged: false });
     await story.review('APPROVE');
     await story.until({ state: 'done' });
@@ -70,7 +70,7 @@ describe.concurrent('CI', () => {
       },
     });
     await story.start();
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     const runs = github.ci.runs(story.repo).filter(({ branch }) => branch !== 'main');
     expect(runs.map(({ attempt }) => attempt)).toEqual([4, 1, 1]);
     expect(fixes(story)[1]?.prompt).toContain('Running the job again is not an option');
@@ -80,18 +80,19 @@ describe.concurrent('CI', () => {
     const hangsOnce = 'test "$GITHUB_REF_NAME" = main -o "$GITHUB_RUN_ATTEMPT" = 2 || sleep 600';
     const story = await stage.story({ repo: withCi(hangsOnce) });
     await story.start();
-    await story.until(/Waiting for ci to finish/);
+    await story.until(waiting('ci', 'to finish'));
     github.ci.cancel(story.repo);
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     expect(story.tasks()).toEqual(['implement']);
   });
 
   it('reports a failure that the base has too, waits it out, and brings the mended base in', async () => {
     const story = await stage.story({ repo: { files: { ...BREAKABLE.files, broken: 'yes' } } });
     await story.start();
-    await eventually(async () => expect(await said(story)).toContain('ci also fails on main'));
+    await eventually(async () => expect(await said(story)).toContain('/red-base-'));
+    expect(await said(story)).toMatch(/\bci\b.*\bmain\b/);
     await github.commit(story.repo, 'main', { broken: null });
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     expect(story.tasks()).toEqual(['implement']);
     expect(await story.prComments()).toHaveLength(1);
   });
@@ -105,16 +106,16 @@ describe.concurrent('CI', () => {
       restrictions: null,
     });
     await story.start('--auto-merge');
-    await story.until(/Waiting for the required build to start/);
+    await story.until(waiting('ci', 'required build'));
     const first = (await story.pull()).head.sha;
     await report(story, 'build', 'pending');
     await report(story, 'lint', 'failure');
-    await story.until(/Waiting for build to finish/);
+    await story.until(waiting('ci', 'build to finish'));
     expect(fixes(story)).toEqual([]);
     await report(story, 'build', 'success');
     expect((await story.untilRuns('fix-ci')).prompt).toContain('<failure check="lint"');
     await eventually(async () => expect((await story.pull()).head.sha).not.toBe(first));
-    await story.until(/Waiting for .*build.* to start/);
+    await story.until(waiting('ci', 'build'));
     await report(story, 'lint', 'success');
     await report(story, 'build', 'success');
     await story.until({ state: 'done' });

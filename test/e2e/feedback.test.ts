@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import type { Run } from '../world/fake-agent/index.ts';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
+import { commit, done, eventually, gate, READY, type Scenario } from './scenario.ts';
 
 const stage = await useEnvironment(
   { trust: { bots: ['critic'] }, feedback: { max_bot_rounds: 1 } },
@@ -12,7 +12,6 @@ const { github } = stage;
 github.addUser({ login: 'critic', type: 'Bot', permission: 'write' });
 github.addUser({ login: 'chatter', type: 'Bot', permission: 'write' });
 
-const READY = /Ready to merge/;
 const inline = (body: string) => ({ path: 'notes/issue-1.md', line: 1, body });
 const bodies = (run: Run | undefined) => run?.feedback.map(({ body }) => body).sort();
 const fromGru = (comments: { body: string }[]) => comments.map(({ body }) => body).filter((b) => b.includes('/reply-'));

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, type Scenario } from './scenario.ts';
+import { commit, done, eventually, type Scenario, waiting } from './scenario.ts';
 
 const stage = await useEnvironment({ merge: { guard_base: true }, review: { rounds: 0 } });
 const { github } = stage;
@@ -34,7 +34,7 @@ describe.concurrent('guarding the base', () => {
 
     const next = await stage.story({ repo: story.repo });
     await next.start('--auto-merge');
-    await next.until(/held until it is green again, or the revert #3/);
+    await next.until(waiting('merge', '#3'));
     expect((await story.maintainer.get(`${story.root}/pulls/3`)).state).toBe('open');
     await story.maintainer.put(`${story.root}/pulls/3/merge`, {});
     await next.until({ state: 'done' });

@@ -66,6 +66,11 @@ export async function openHome(worldEnv: Record<string, string>, preamble: strin
       });
     },
     labPid: async () => (await findLab(paths))?.owner.pid as number,
+    /** Whether the Lab with this process ID holds the home's lock and has started its workers. */
+    async isLabReady(pid: number | undefined) {
+      const lab = await findLab(paths);
+      return lab?.note.state === 'ready' && lab.owner.pid === pid;
+    },
     serverPid: async () => (await findServer(paths))?.owner.pid as number,
     path: (...parts: string[]) => join(paths.home, ...parts),
     async close() {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
+import { commit, done, eventually, gate, READY, type Scenario, waiting } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
 const { github } = stage;
@@ -35,14 +35,15 @@ describe.concurrent('merging', () => {
       agent: { judge: () => ({ report: { confidence: 7, reasoning: 'It touches billing.' } }) },
     });
     await story.start('--auto-merge');
-    await story.until(/^Needs human review/);
+    await story.untilNeedsReview();
     expect(await said(story)).toMatch(/7\/10, below 8.*It touches billing/s);
 
     story.agent.judge = () => ({ say: 'Looks fine to me, I suppose.' });
     await story.commentOnPr('LGTM', 'stranger');
     await story.maintainer.delete(`${story.root}/issues/${await story.prNumber()}/labels/gru:needs-human-review`);
-    await eventually(async () => expect(await said(story)).toContain('The judge gave no verdict'));
-    await story.until(/^Needs human review/);
+    await eventually(async () => expect((await said(story)).match(/\/needs-review-\d+ /g)).toHaveLength(2));
+    expect(await said(story)).toContain('no verdict');
+    await story.untilNeedsReview();
     expect(merges(story)).toEqual([]);
 
     // The head moves between the gate and the merge, so the LGTM is for a commit that is no longer the last.
@@ -53,7 +54,7 @@ describe.concurrent('merging', () => {
     await story.commentOnPr('LGTM');
     await eventually(() => expect(merges(story)).toMatchObject([{ status: 409 }]));
     await eventually(() => expect(github.ci.runs(story.repo).filter((run) => run.branch === branch)).toHaveLength(2));
-    await story.until(/^Needs human review/);
+    await story.untilNeedsReview();
     expect(merges(story)).toHaveLength(1);
 
     await story.commentOnPr('LGTM', 'gru');
@@ -67,13 +68,13 @@ describe.concurrent('merging', () => {
       github.as(as).post(`${story.root}/issues/${number}/labels`, { labels: ['gru:auto-merge'] });
     await label('triager', story.number);
     await story.start();
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     await label('triager', await story.prNumber());
     await story.review('REQUEST_CHANGES', 'Not yet.');
-    await story.until(/Waiting for maintainer to review again/);
+    await story.until(waiting('review'));
     expect(await story.prLabels()).not.toContain('gru:ready-to-merge');
     await story.review('APPROVE');
-    await story.until(/^Ready to merge/);
+    await story.until(READY);
     expect(merges(story)).toEqual([]);
 
     const lost = github.faults.add({ kind: 'commit-then-502', ...mergeCall(story) });
@@ -86,7 +87,7 @@ describe.concurrent('merging', () => {
   it('says that a repository has no CI, and merges there only on a person’s approval', async () => {
     const story = await stage.story({ repo: NO_CI });
     await story.start('--auto-merge');
-    await story.until(/no CI; waiting for a person to approve/);
+    await story.until(waiting('approval'));
     expect((await story.pull()).body).toContain('This repository has no CI');
     expect(await story.prLabels()).toEqual(['gru:auto-merge']);
     await story.review('APPROVE');
@@ -105,7 +106,7 @@ describe.concurrent('merging', () => {
     await story.start('--auto-merge');
     await story.prNumber();
     await story.commentOnPr('LGTM');
-    await story.until(/approving review that main requires/);
+    expect((await story.until(waiting('approval'))).reason).toContain('main');
     const before = (await story.pull()).head.sha;
     await github.commit(story.repo, 'main', { 'other.txt': 'other\n' });
     await story.review('APPROVE');
@@ -136,16 +137,14 @@ describe.concurrent('merging', () => {
     const story = await stage.story({ repo: { files: { 'ci.sh': script } } });
     await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
     const id = await story.start('--auto-merge');
-    const query = `{ repository(owner: "acme", name: "${story.repo.split('/')[1]}") { pullRequest(number: 2) { isInMergeQueue } } }`;
-    const isQueued = async () => (await story.maintainer.graphql(query)).repository.pullRequest.isInMergeQueue;
     for (const [order, queued] of [
       ['stop', false],
       ['resume', true],
       ['abandon', false],
     ] as const) {
-      if (!queued) await story.until(/^In the merge queue/);
+      if (!queued) await story.untilInMergeQueue();
       await stage.gru([order, id]);
-      await eventually(async () => expect(await isQueued()).toBe(queued));
+      await eventually(async () => expect(await story.isInMergeQueue()).toBe(queued));
     }
     expect(await story.pull()).toMatchObject({ state: 'open', merged: false });
   });
@@ -157,7 +156,7 @@ describe.concurrent('merging', () => {
     });
     await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
     await story.start('--auto-merge');
-    await story.until(/^In the merge queue/);
+    await story.untilInMergeQueue();
     await github.commit(story.repo, 'main', { 'a.txt': 'theirs\n', moved: '' });
     await story.until({ state: 'done' });
     expect(story.tasks()).toContain('resolve-conflict');
@@ -173,7 +172,7 @@ describe.concurrent('merging', () => {
     });
     second.agent.judge = () => arrived.opened;
     await Promise.all([first.start('--auto-merge'), second.start('--auto-merge')]);
-    await second.until(/Waiting for another merge into main/);
+    await second.until(waiting('merge', 'main'));
     expect(await second.pull()).toMatchObject({ merged: false });
     turn.open();
     await Promise.all([first.until({ state: 'done' }), second.until({ state: 'done' })]);

@@ -6,7 +6,7 @@ import { SCHEDULER_ID } from '../../src/domain/minion/ids.ts';
 import type { SchedulerState } from '../../src/domain/queue/schedule.ts';
 import { shopScript } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
+import { blocked, commit, done, eventually, gate, type Scenario, waiting } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 }, daemon: { max_retry_attempts: 1 } });
 const { faults } = stage.github;
@@ -48,7 +48,7 @@ describe.concurrent('off the path', () => {
     await expectNoPermit(story);
 
     await story.comment('Blue or green.');
-    await story.until(/without changing anything/);
+    await story.until(blocked(2));
     expect(story.runs[1]?.prompt).toContain('Blue or green.');
     expect(await said(story, 'blocked')).toContain('> Would teal do?');
 
@@ -118,7 +118,8 @@ describe.concurrent('off the path', () => {
     expect(await story.labels()).toEqual(['gru:in-progress']);
 
     await (await story.handle()).cancel();
-    const { branch } = await story.until({ state: 'abandoned', reason: 'Its workflow was cancelled' });
+    const { branch, reason } = await story.until({ state: 'abandoned' });
+    expect(reason).toContain('cancelled');
     expectGone(second.pid);
     expect(await story.labels()).toEqual([]);
     await expect(story.file('draft.txt', branch)).rejects.toMatchObject({ status: 404 });
@@ -163,7 +164,7 @@ describe.concurrent('off the path', () => {
     await story.start();
     await story.until({ pr: 3 });
     await story.maintainer.patch(`${story.root}/pulls/3`, { state: 'closed' });
-    await story.until({ state: 'abandoned', reason: '#3 was closed without merging' });
+    expect((await story.until({ state: 'abandoned' })).reason).toContain('#3');
     expect(await story.labels()).toEqual([]);
   });
 
@@ -232,7 +233,7 @@ describe.concurrent('off the path', () => {
     faults.before(comment, () => setIssue(story, 'closed'));
     faults.add({ kind: '5xx', ...comment });
     await story.start();
-    await story.until({ state: 'abandoned', reason: 'The issue was closed before work on it began' });
+    expect((await story.until({ state: 'abandoned' })).reason).toContain('closed');
     expect([await story.labels(), await story.comments(), story.runs]).toEqual([[], [], []]);
     await expectNoPermit(story);
   });
@@ -307,13 +308,13 @@ describe('at an awkward moment', () => {
     await stage.configure({ daemon: { max_retry_backoff_secs: 300 } });
     const story = await stage.story({ agent: { implement: () => ({ exit: 1 }) } });
     await story.start();
-    await story.until(/retry 1 of 1/);
+    await story.until(waiting('implement', '1 of 1'));
     await signal(story, 'pause');
     await story.until({ state: 'paused' });
     await expectNoPermit(story);
     await signal(story, 'resume');
     await story.untilRuns('implement', 2);
-    await story.until(/retry 1 of 1/);
+    await story.until(waiting('implement', '1 of 1'));
     await setIssue(story, 'closed');
     await story.until({ state: 'orphaned' });
     await signal(story, 'abandon');

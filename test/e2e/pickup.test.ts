@@ -97,7 +97,7 @@ it("waits for blockers, GitHub's own and written ones, and reports a cycle", asy
   const clone = join(stage.dir, 'clone');
   await execa('git', ['clone', '-q', github.cloneUrl(here), clone]);
   const lab = startLab([], clone);
-  await lab.says(`${here}#2: Waiting for ${foreign.ref} to close`);
+  await lab.says(new RegExp(`${here}#2: .*${foreign.ref}`));
   expect(await base.issue()).toMatchObject({ state: 'closed' });
   expect(await queue()).toMatchObject([
     { issue: 1, reason: 'Waiting for #2 to close' },
@@ -151,7 +151,7 @@ it('waits out an exhausted rate limit, says so, and fails nothing', async () => 
   story.agent.implement = () => void github.setQuota({ remaining: 0, resetInSeconds: 20 });
   const lab = startLab(['--repos', story.repo, '--stop-minions']);
   await story.untilRuns('implement');
-  await story.until(/rate limit of github.test is used up; going on at \d{4}-/);
+  await story.until({ state: 'waiting', reason: expect.stringMatching(/github\.test.* \d{4}-/) });
   await lab.says(/rate limit.*everything waits until/);
   await story.until({ phase: 'ready' });
   expect(story.tasks()).toEqual(['implement']);

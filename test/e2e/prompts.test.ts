@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, it } from 'vitest';
 import { SHOP } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
-import { eventually, type Scenario } from './scenario.ts';
+import { blocked, eventually, READY, type Scenario } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 } });
 const withFiles = (files: Record<string, string>) => stage.story({ repo: { files: { ...SHOP, ...files } } });
@@ -38,7 +38,7 @@ describe.concurrent('a repository', () => {
       '.gru/prompts/answer-feedback.md': 'Answer on {{ pr_title }}.',
     });
     const id = await story.start('--auto-merge');
-    await story.until(/waiting for a person to merge/);
+    await story.until(READY);
     expect(story.tasks()).toEqual(['implement', 'review']);
     expect(story.runs[0]?.prompt).toContain('Work on #1, Write a note, retry 1.');
 
@@ -48,7 +48,7 @@ describe.concurrent('a repository', () => {
     const warnings = (await story.comments()).filter(({ body }) => body.includes('WORKFLOW.md, line'));
     expect(warnings.map(({ body }) => body)).toEqual([expect.stringContaining('last good version applies')]);
 
-    await story.until(/waiting for a person to merge/);
+    await story.until(READY);
     await story.maintainer.put(`${story.root}/pulls/${await story.prNumber()}/merge`, {});
     await story.until({ state: 'done' });
     const log = await eventually(() => readFile(join(stage.paths.archive(id), 'events.jsonl'), 'utf8'));
@@ -64,12 +64,10 @@ describe.concurrent('a repository', () => {
       '.gru/prompts/fix.md': 'Fix it.\n{{ base_brnach }}',
     });
     const id = await story.start();
-    await story.until(/WORKFLOW.md, line 2: gru.review.rounds must be a whole number/);
+    expect((await story.until(blocked(1))).reason).toMatch(/WORKFLOW.md, line 2: gru.review.rounds/);
     await edit(story, 'WORKFLOW.md', 'Not this one.');
     await stage.gru(['resume', id]);
-    expect(await story.until(/prompts\/fix.md, line 2: base_brnach .* mean base_branch/)).toMatchObject({
-      state: 'blocked',
-    });
+    expect((await story.until(blocked(2))).reason).toMatch(/prompts\/fix.md, line 2: base_brnach .* base_branch/);
 
     await edit(story, '.gru/prompts/fix.md', 'In {{ worktree_path }}, push to {{ base_branch }}. {{ labels }}');
     await stage.gru(['resume', id, '--prompt', 'Mind the gap']);
@@ -77,7 +75,7 @@ describe.concurrent('a repository', () => {
     expect(prompt).toContain(`In ${cwd}, push to main. Labels: gru:`);
     expect(prompt).toMatch(/^Task: implement\n.*Do not push.*Any will do.*Mind the gap/s);
     expect(prompt).not.toContain('Not this one');
-    await story.until(/waiting for a person to merge/);
+    await story.until(READY);
 
     await writeFile(join(cwd, '.gru/prompts/fix.md'), '---\ndescription: Ours\n---\nFix it.');
     const { stdout, stderr, exitCode } = await stage.gru(['prompts'], { cwd });
@@ -98,6 +96,6 @@ it('runs after_create again if a kill cut it short, and then no more', async ({ 
   process.kill(await stage.labPid(), 'SIGKILL');
   // Any command that starts work brings a Lab back.
   await (await stage.story()).start();
-  await story.until(/waiting for a person to merge/);
+  await story.until(READY);
   expect([await tries(), story.tasks()]).toEqual(['try\ntry\n', ['implement', 'review']]);
 });

@@ -3,7 +3,7 @@ import { clockTime } from '../../src/domain/agent/runs.ts';
 import type { Move, Turn } from '../world/model/index.ts';
 import { shopScript } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
-import { commit, done } from './scenario.ts';
+import { commit, done, eventually, waiting } from './scenario.ts';
 
 /** Only a subscription has a usage limit with a reset. */
 const claude = { env: { ANTHROPIC_API_KEY: '', CLAUDE_CODE_OAUTH_TOKEN: 'dummy' } };
@@ -53,10 +53,8 @@ it('without a fallback, waits until the reset, says so, and then goes on by itse
   });
   const story = await stage.story();
   await story.start();
-  expect(await story.until(/reached a limit/)).toMatchObject({
-    state: 'waiting',
-    reason: expect.stringContaining(`going on at ${clockTime(reset)}`),
-  });
+  await eventually(() => expect(reset).toBeGreaterThan(0));
+  expect((await story.until(waiting('implement', clockTime(reset)))).reason).toContain('limit');
   await story.prNumber();
   expect(askedAt.filter((at) => at < reset)).toHaveLength(1);
 });

@@ -102,7 +102,7 @@ describe.concurrent('under the strict sandbox', () => {
     await eventually(async () =>
       expect(await ledger.pull()).toMatchObject({ draft: false, requested_reviewers: [{ login: 'maintainer' }] }),
     );
-    await ledger.until({ state: 'waiting', reason: expect.stringMatching(/review|approv/i) });
+    await ledger.until({ state: 'waiting', phase: expect.stringMatching(/^(review|approval|ready)$/) });
     await github.commit(ledger.repo, 'main', { 'NEWS.md': 'News\n' }, { message: 'docs: add the news' });
     await ledger.review('APPROVE');
     await ledger.until({ state: 'done' });

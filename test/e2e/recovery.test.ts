@@ -5,7 +5,7 @@ import { identify } from '../../src/os/process.ts';
 import { hostPid, whoIs } from '../world/fake-agent/pids.ts';
 import { shopScript } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
-import { eventually, type Scenario } from './scenario.ts';
+import { eventually, type Scenario, waiting } from './scenario.ts';
 
 const stage = await useEnvironment({ agent: { default: 'claude' } });
 
@@ -49,7 +49,7 @@ it('finishes the same Minion after kill -9 of the Lab in mid-implementation, and
   expect(status.stdout).toMatch(new RegExp(`${id} .* running +implement`));
   expect(status.stderr).toContain('No Lab is running');
   const worker = stage.gru(['worker']);
-  await story.until(/Waiting for ci to finish/i);
+  await story.until(waiting('ci', 'to finish'));
   expect(await alive(agent)).toEqual([]);
   const resumed = stage.model.requests.findLast(({ task }) => task === 'implement');
   expect(resumed?.resumed).toBe(true);

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import type { Phase } from '../../src/domain/minion/status.ts';
 import type { Summary } from '../../src/domain/minion/summary.ts';
 import type { Act, Run } from '../world/fake-agent/index.ts';
 import type { GitHubStandIn } from '../world/github/index.ts';
@@ -34,6 +35,25 @@ export function gate() {
   });
   return { open, opened };
 }
+
+/**
+ * The status of a Minion that waits in a phase. Where two waits share a phase, `detail` tells them apart: prefer a name
+ * or a number from the reason to its wording.
+ */
+export function waiting(phase: Phase, detail?: string | RegExp): Partial<Summary> {
+  if (detail === undefined) return { state: 'waiting', phase };
+  const reason = detail instanceof RegExp ? expect.stringMatching(detail) : expect.stringContaining(detail);
+  return { state: 'waiting', phase, reason };
+}
+
+/** The pull request has passed the merge gate, and the Minion waits for a person. */
+export const READY = waiting('ready');
+
+/** The status of a Minion that is blocked, and has now been parked `turn` times. An earlier block does not match. */
+export const blocked = (turn: number): Partial<Summary> => ({
+  state: 'blocked',
+  ask: expect.objectContaining({ turn }),
+});
 
 export const done = (summary: string, more: object = {}) => ({ outcome: 'done', summary, ...more });
 
@@ -83,6 +103,13 @@ export async function createScenario(options: ScenarioOptions) {
     return opened;
   };
   const pull = async () => maintainer.get(`${root}/pulls/${await prNumber()}`);
+  const prLabels = async () => (await pull()).labels.map(({ name }: { name: string }) => name).sort();
+  const until = (wanted: Partial<Summary>) => untilStatus(home, status, wanted);
+  async function isInMergeQueue(): Promise<boolean> {
+    const [owner, name] = repo.split('/');
+    const query = `{ repository(owner: "${owner}", name: "${name}") { pullRequest(number: ${await prNumber()}) { isInMergeQueue } } }`;
+    return (await maintainer.graphql(query)).repository.pullRequest.isInMergeQueue;
+  }
 
   return {
     repo,
@@ -114,9 +141,17 @@ export async function createScenario(options: ScenarioOptions) {
     },
     handle,
     status,
-    /** Waits for a status. A regular expression is matched against the reason. */
-    until: (wanted: Partial<Summary> | RegExp) =>
-      untilStatus(home, status, wanted instanceof RegExp ? { reason: expect.stringMatching(wanted) } : wanted),
+    until,
+    /** Waits for the label first, since a Minion that was not asked to merge waits in the same phase. */
+    async untilNeedsReview() {
+      await eventually(async () => expect(await prLabels()).toContain('gru:needs-human-review'));
+      return until(READY);
+    },
+    /** Waits for GitHub first, since the Minion also waits in the phase `merge` before it queues the pull request. */
+    async untilInMergeQueue() {
+      await eventually(async () => expect(await isInMergeQueue()).toBe(true));
+      return until(waiting('merge'));
+    },
     untilRuns: (task: string, count = 1) =>
       eventually(() => {
         const found = runs.filter((run) => run.task === task)[count - 1];
@@ -130,7 +165,8 @@ export async function createScenario(options: ScenarioOptions) {
     pull,
     prComments: async () => maintainer.list(`${root}/issues/${await prNumber()}/comments`),
     threadComments: async () => maintainer.list(`${root}/pulls/${await prNumber()}/comments`),
-    prLabels: async () => (await pull()).labels.map(({ name }: { name: string }) => name).sort(),
+    prLabels,
+    isInMergeQueue,
     commentOnPr: async (body: string, as = 'maintainer') =>
       github.as(as).post(`${root}/issues/${await prNumber()}/comments`, { body }),
     review: async (event: string, body = '', comments: object[] = [], as = 'maintainer') =>

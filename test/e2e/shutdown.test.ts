@@ -18,11 +18,7 @@ afterEach(async () => {
 async function startLab() {
   const lab = stage.gru(['worker']);
   labs.push(lab);
-  let output = '';
-  lab.stderr.on('data', (chunk) => {
-    output += chunk;
-  });
-  await eventually(() => expect(output).toContain('is ready'));
+  await eventually(async () => expect(await stage.isLabReady(lab.pid)).toBe(true));
   return { lab };
 }
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
-import { commit, done, eventually, gate, type Scenario } from './scenario.ts';
+import { commit, done, eventually, gate, READY, type Scenario } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 }, merge: { protected_paths: ['db/**'] } });
 const { github } = stage;
@@ -8,7 +8,8 @@ const { github } = stage;
 const edit = (story: Scenario, fields: object, as = 'stranger') =>
   github.as(as).patch(`${story.root}/issues/${story.number}`, fields);
 const seen = (story: Scenario) => JSON.stringify(story.runs);
-const blocks = async (story: Scenario) => (await story.comments()).filter(({ body }) => body.includes('is blocked'));
+const blocks = async (story: Scenario) =>
+  (await story.comments()).filter(({ body }) => body.includes('event: minion:blocked'));
 const untilBlocks = (story: Scenario, count: number) =>
   eventually(async () => {
     expect(await blocks(story)).toHaveLength(count);
@@ -63,7 +64,7 @@ describe.concurrent('a Minion', () => {
       },
     });
     await story.start('--auto-merge');
-    await story.until(/Needs human review/);
+    await story.untilNeedsReview();
     expect((await story.untilRuns('fix-ci')).prompt).toContain('LOG');
     expect((await story.prComments()).at(-1).body).toContain('It changes `db/a.sql`, which is protected');
 
@@ -103,7 +104,7 @@ it('blocks `gru do` before any agent runs if the issue is edited between the com
   expect(story.runs).toEqual([]);
 
   await edit(story, { title: 'Write a note' });
-  await story.until(/Ready to merge/);
+  await story.until(READY);
   expect(seen(story)).not.toContain('CANARY');
 });
 
@@ -123,7 +124,7 @@ it('picks up on a writer’s label only, checks again at the claim, and asks the
   await github.as(github.addUser({ login: 'triager', permission: 'triage' })).post(labels, { labels: ['gru:todo'] });
   const lab = stage.gru(['lab', '--repos', story.repo]);
   try {
-    await heldFor(/by triager, who has no write access/);
+    await heldFor(/triager/);
     const claiming = github.faults.add({
       kind: 'hold',
       method: 'GET',
@@ -134,7 +135,7 @@ it('picks up on a writer’s label only, checks again at the claim, and asks the
     await edit(story, { body: 'Edited' });
     claiming.release();
     expect((await story.until({ state: 'abandoned' })).reason).toContain('Edited by stranger');
-    await heldFor(/Edited by stranger/);
+    await heldFor(/stranger/);
     expect([story.runs, await story.comments(), await story.labels()]).toEqual([[], [], ['gru:todo']]);
 
     await relabel();

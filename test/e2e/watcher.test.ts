@@ -3,14 +3,14 @@ import { restartWatchers } from '../../src/lab/restart-watchers.ts';
 import { createMinionClient } from '../../src/temporal/client.ts';
 import { createWorkflowClient } from '../../src/temporal/workflow-client.ts';
 import { useEnvironment } from './environment.ts';
-import { eventually } from './scenario.ts';
+import { eventually, READY } from './scenario.ts';
 
 const stage = await useEnvironment({ review: { rounds: 0 } });
 
 it('repairs a watcher that was terminated, also if another Minion has started a new one since', async () => {
   const forgotten = await stage.story();
   await forgotten.start();
-  await forgotten.until(/^Ready to merge/);
+  await forgotten.until(READY);
   const client = await stage.temporal();
   const gru = createMinionClient(client, { kind: 'embedded', address: await stage.address(), namespace: 'default' });
   const peers = createWorkflowClient(client, gru);

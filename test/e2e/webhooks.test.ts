@@ -28,12 +28,12 @@ afterAll(async () => {
 });
 
 it('picks up an issue and answers comments through webhooks alone, and through polling when they are lost', async () => {
-  await says('is ready');
-  expect(output).toContain(`127.0.0.1:${taken.port}: the port is taken`);
+  await eventually(async () => expect(await stage.isLabReady(lab.pid)).toBe(true));
+  await says(`127.0.0.1:${taken.port}: `);
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   await stage.configure({ webhooks: { port } });
-  await says(`Listening for webhooks on ${url}`);
+  await says(url);
   // With no Minion to watch for, the poll after this one is an hour away.
   await eventually(() =>
     expect(github.requests).toContainEqual(expect.objectContaining({ user: 'gru', path: `/repos/${repo}/issues` })),

@@ -9,7 +9,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { SCHEDULER_ID } from '../../src/domain/minion/ids.ts';
 import { startEnvironment } from '../e2e/environment.ts';
-import { commit, done, eventually, gate, type Scenario } from '../e2e/scenario.ts';
+import { commit, done, eventually, gate, READY, type Scenario, waiting } from '../e2e/scenario.ts';
 import { RECORDINGS, save, saveHistory } from './recordings.ts';
 import { captureGitHub, captureHome } from './stored.ts';
 
@@ -75,19 +75,20 @@ describe.concurrent('waits of one Minion', () => {
         judge: () => ({ report: { confidence: 5, reasoning: 'Unsure.' } }),
       },
     });
-    await at(story, /^Ready to merge/, 'ready');
+    await at(story, READY, 'ready');
     await story.review('REQUEST_CHANGES', 'Add a note.');
-    await at(story, /to review again/, 'changes-requested');
+    await at(story, waiting('review'), 'changes-requested');
     await github.commit(story.repo, 'main', { 'a.txt': 'theirs\n' });
     await (await story.handle()).signal('changed');
     await story.untilRuns('resolve-conflict');
-    await story.until(/to review again/);
+    await story.until(waiting('review'));
     await story.maintainer.put(
       `${story.root}/pulls/2/reviews/${(await story.maintainer.list(`${story.root}/pulls/2/reviews`))[0].id}/dismissals`,
       { message: 'Done.' },
     );
     await story.maintainer.post(`${story.root}/issues/2/labels`, { labels: ['gru:auto-merge'] });
-    await at(story, /^Needs human review/, 'needs-review');
+    await story.untilNeedsReview();
+    await record('minion.needs-review', story.workflowId);
     await story.review('APPROVE');
     await at(story, { state: 'done' }, 'merged');
   });
@@ -139,7 +140,7 @@ describe.concurrent('waits of one Minion', () => {
 
   it('CI, and the merge queue', async () => {
     const slow = await begin({ repo: { files: { 'ci.sh': 'sleep 600\n' } }, pull: { files: { a: 'a' } } });
-    await at(slow, /to finish/, 'adopted-awaiting-ci');
+    await at(slow, waiting('ci', 'to finish'), 'adopted-awaiting-ci');
     const story = await begin({
       repo: { files: { 'ci.sh': '[ "$GITHUB_EVENT_NAME" != merge_group ] || sleep 600\n' } },
     });
@@ -170,7 +171,8 @@ describe.concurrent('waits of one Minion', () => {
     await story.maintainer.post(`${story.root}/issues/${await story.prNumber()}/labels`, {
       labels: ['gru:auto-merge'],
     });
-    await at(story, /^In the merge queue/, 'merge-queue');
+    await story.untilInMergeQueue();
+    await record('minion.merge-queue', story.workflowId);
     await stage.gru(['stop', story.id]);
     await at(story, { state: 'paused' }, 'paused-out-of-the-queue');
   });
@@ -203,7 +205,7 @@ it('its turn to merge, and the guard after it', async () => {
     '--auto-merge',
   );
   const second = await begin({ repo, agent: { judge: () => arrived.opened } }, '--auto-merge');
-  await at(second, /another merge/, 'awaiting-its-turn');
+  await at(second, waiting('merge', 'main'), 'awaiting-its-turn');
   await recordAny('merge', 'Running', 'under-way');
   turn.open();
   await at(second, { state: 'done' }, 'merged-in-turn');
@@ -231,7 +233,7 @@ it('a chore, and pickup', async () => {
   );
   const story = await stage.story({ issue: { labels: ['gru:todo'] } });
   await stage.pickingUp([story.repo], async () => {
-    await at(story, /^Ready to merge/, 'picked-up');
+    await at(story, READY, 'picked-up');
     await record('watcher.polling', `gru/watcher/${github.host}/${story.repo}`);
     await record('scheduler.idle', SCHEDULER_ID);
   });
@@ -245,7 +247,7 @@ it('a Lab that is gone', async () => {
   const daemon = { recovery_threshold_mins: 0.8 };
   await stage.gru(['down']);
   await stage.configure({ daemon });
-  await (await begin()).until(/^Ready to merge/);
+  await (await begin()).until(READY);
   const away = await stage.addHome({ daemon, temporal: { server: undefined, address: await stage.address() } });
   await mkdir(away.path('state'));
   await writeFile(away.path('state', 'lab-name.txt'), 'away\n');
@@ -258,26 +260,26 @@ it('a Lab that is gone', async () => {
     'awaiting-its-lab',
     (history) => history.includes(story.workflowId) && history.includes('"ping"'),
   );
-  await at(story, /^Ready to merge/, 'moved');
+  await at(story, READY, 'moved');
   await stage.configure({ daemon: { recovery_threshold_mins: undefined } });
 });
 
 it('a slot', async () => {
   const open = await begin();
-  await open.until(/^Ready to merge/);
+  await open.until(READY);
   await stage.gru(['down']);
   await stage.configure({ daemon: { max_slots: 1 } });
   const busy = gate();
   await (await begin({ agent: { implement: () => busy.opened } })).untilRuns('implement');
   const queued = await begin();
   await open.commentOnPr('Add a note.');
-  await at(open, /free slot on the Lab/, 'awaiting-a-slot');
+  await at(open, waiting('feedback', 'slot'), 'awaiting-a-slot');
   await at(queued, { phase: 'queued' }, 'queued');
   await record('scheduler.full', SCHEDULER_ID);
   busy.open();
-  await at(queued, /^Ready to merge/, 'admitted');
+  await at(queued, READY, 'admitted');
   await open.untilRuns('answer-feedback');
-  await at(open, /^Ready to merge/, 'got-a-slot');
+  await at(open, READY, 'got-a-slot');
 });
 
 it('what is on GitHub, and a GitHub that refuses or limits', async () => {
@@ -289,7 +291,7 @@ it('what is on GitHub, and a GitHub that refuses or limits', async () => {
   refusal.remove();
   github.setQuota({ remaining: 0, resetInSeconds: 3600 });
   await (await story.handle()).signal('changed');
-  await at(story, /rate limit/, 'rate-limited');
+  await at(story, { state: 'waiting', reason: expect.stringContaining(github.host) }, 'rate-limited');
   await (await stage.temporal()).schedule.getHandle('gru/chore/sync-labels').trigger();
   await recordAny('chore', 'Running', 'rate-limited', hasTimer);
   await recordAny('watcher', 'Running', 'rate-limited', (history) => history.includes('"type":"limited"'));

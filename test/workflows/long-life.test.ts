@@ -1,5 +1,6 @@
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import type { Phase } from '../../src/domain/minion/status.ts';
 import { MEMO_KEY } from '../../src/domain/minion/summary.ts';
 import { DAY, review } from '../domain/pull/case.ts';
 import { ensureTestServer } from '../tools/temporal.ts';
@@ -20,24 +21,24 @@ it('adds nothing to its history in 30 days of waiting for a person, and still an
   const pull = openPull(env.client);
   const { c, handle, seen } = pull;
 
-  async function leaveAlone(reason: string) {
-    await expect.poll(pull.status, PATIENTLY).toMatchObject({ state: 'waiting', reason });
+  async function leaveAlone(phase: Phase) {
+    await expect.poll(pull.status, PATIENTLY).toMatchObject({ state: 'waiting', phase });
     const before = { events: (await historyOf(handle)).length, looks: seen.looks, time: await env.currentTimeMs() };
     await env.sleep(30 * DAY);
     expect((await env.currentTimeMs()) - before.time).toBeGreaterThanOrEqual(30 * DAY);
-    expect(await pull.status()).toMatchObject({ state: 'waiting', reason });
+    expect(await pull.status()).toMatchObject({ state: 'waiting', phase });
     expect(await historyOf(handle)).toHaveLength(before.events);
     expect(seen.looks).toBe(before.looks);
   }
 
   await withLab(env.nativeConnection, pull.activities, async () => {
     await pull.start();
-    await leaveAlone('Ready to merge; waiting for a person to merge it');
+    await leaveAlone('ready');
 
     const question = pull.ask();
     c.remarks.push(review('CHANGES_REQUESTED', { number: 2 }));
     await handle.signal('changed');
-    await leaveAlone('Waiting for maintainer to review again after asking for changes');
+    await leaveAlone('review');
     expect(seen.answered).toEqual([question]);
     expect(c.pull.labels).toEqual([]);
   });
