@@ -3,7 +3,7 @@ import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { createTranscript } from '../src/agents/backends/claude/transcript.ts';
 import { parseBlockers } from '../src/domain/issue/blockers.ts';
 import { labPost } from '../src/domain/posts/marker.ts';
-import { layOut } from '../src/domain/posts/review.ts';
+import { layOutReview } from '../src/domain/posts/review.ts';
 import { redact } from '../src/domain/secrets/redact.ts';
 import { createLogExcerpt } from '../src/domain/text/log-excerpt.ts';
 import { bodyOf, visibleText } from '../src/forge/shared/markdown.ts';
@@ -35,13 +35,13 @@ const INPUTS: [what: string, usual: number, prepare: (size: number) => () => unk
     '500 comments',
     500,
     (size) => {
-      const remarks = Array.from({ length: size / 4 }, (_, index) => [
+      const comments = Array.from({ length: size / 4 }, (_, index) => [
         comment('Please rename this.', { number: 4 * index }),
         reply([`conversation-${4 * index}`], { number: 4 * index + 1 }),
         comment('LGTM', { number: 4 * index + 2 }),
         comment('Me too.', { number: 4 * index + 3, standing: 'stranger' }),
       ]).flat();
-      return () => decideOn({ ...mergeable(), remarks });
+      return () => decideOn({ ...mergeable(), comments });
     },
   ],
   [
@@ -78,7 +78,7 @@ const INPUTS: [what: string, usual: number, prepare: (size: number) => () => unk
     (size) => {
       const diff = fill(`--- a/a.ts\n+++ b/a.ts\n@@ -1,9 +1,9 @@\n${'+const one = more(line);\n'.repeat(9)}`, size);
       const findings = Array(50).fill({ severity: 'low', body: 'Why?', path: 'b.ts', line: 1 });
-      return () => layOut({ summary: '', findings }, diff);
+      return () => layOutReview({ summary: '', findings }, diff);
     },
   ],
 ];

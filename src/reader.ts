@@ -1,4 +1,4 @@
-import { every, leavingWhenIdle } from './lab/idle.ts';
+import { createIdleExitJob, every } from './lab/idle.ts';
 import { lockLab } from './lab/process/lab-lock.ts';
 import type { Session } from './operations/session.ts';
 
@@ -8,7 +8,7 @@ export async function runReader(session: Session): Promise<void> {
   const idleTimeout = Math.min(session.config.daemon.idle_exit, 120_000);
   try {
     await labLock.ready();
-    const exitIfIdle = leavingWhenIdle(
+    const exitIfIdle = createIdleExitJob(
       labLock,
       async () => false,
       async () => idleTimeout,

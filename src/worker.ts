@@ -16,7 +16,7 @@ import { createGit } from './git/index.ts';
 import { startBackgroundJobs } from './lab/background-jobs.ts';
 import { createLabHeartbeat } from './lab/heartbeat.ts';
 import { createLog, forTemporal, readLoggedErrors } from './lab/log.ts';
-import { notifyOf, notifyProblem } from './lab/notifier.ts';
+import { notifyProblem, sendNotifications } from './lab/notifier.ts';
 import { type LabLock, lockLab } from './lab/process/lab-lock.ts';
 import { holdPickup } from './lab/process/pickup.ts';
 import { labFiles } from './lab/process/record.ts';
@@ -129,22 +129,22 @@ async function serve(session: Session, lock: LabLock, inForeground: boolean): Pr
     throwIfCancelled,
     setHeartbeatDetails,
   });
-  const webhooks = createWebhooks({ secret, config, nudge: workflows.nudge, say, onError });
-  const tower = createTower({ lab, session, config, gru, forges, git, secrets, say, onError });
+  const webhooks = createWebhooks({ secret, config, sendHint: workflows.nudge, log: say, onError });
+  const tower = createTower({ lab, session, config, client: gru, forges, git, secrets, log: say, onError });
   const schedules = keepSchedules(gru.chores, lab, config);
   const problem = (): string | undefined =>
     settings.problem() ?? schedules.problem() ?? webhooks.problem() ?? tower.problem() ?? notifyProblem(latest, env);
   const heartbeat = createLabHeartbeat({
     lab,
-    realm: namespaceId,
+    namespaceId,
     env,
     paths,
     settings: { ...settings, problem },
     forges,
-    gru,
-    peers: workflows,
-    books: spending,
-    pauses: outages,
+    client: gru,
+    workflows,
+    spending,
+    outageStore: outages,
   });
   const { max_slots } = (await config()).daemon;
   const slots = createSlots(max_slots);
@@ -153,7 +153,7 @@ async function serve(session: Session, lock: LabLock, inForeground: boolean): Pr
     const { id, state, reason } = summary;
     say(`${id} ${subjectName(summary)}: ${reason}`, { minion: id, state });
     tower.note(summary);
-    const notifying = config().then((now) => notifyOf(workflows, now, tower.url(), summary));
+    const notifying = config().then((now) => sendNotifications(workflows, now, tower.url(), summary));
     await Promise.all([logStatus(paths, lab, summary), notifying]);
   }
 
@@ -174,14 +174,14 @@ async function serve(session: Session, lock: LabLock, inForeground: boolean): Pr
   await lock.ready();
   say(`Lab ${lab} is ready, with ${plural(max_slots, 'slot')}. ${describeEndpoint(endpoint)}`);
   startBackgroundJobs({
-    hold: lock,
+    labLock: lock,
     settings,
-    presence: heartbeat,
+    heartbeat,
     slots,
-    gru,
-    peers: workflows,
+    client: gru,
+    workflows,
     reloadables: [webhooks, tower, schedules],
-    mayLeave: !inForeground,
+    exitsWhenIdle: !inForeground,
     onError,
   });
 

@@ -12,5 +12,5 @@ export interface ForgesOptions {
 }
 
 export function createForges({ env, throwIfCancelled }: ForgesOptions): Forges {
-  return createGitHubForges({ env, checkpoint: throwIfCancelled });
+  return createGitHubForges({ env, throwIfCancelled });
 }

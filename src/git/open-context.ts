@@ -9,7 +9,7 @@ import { localEnv } from './process/environment.ts';
 import { type Location, openRepository, type Repository } from './process/repository.ts';
 import { runGit } from './process/run.ts';
 import { refNames } from './refs.ts';
-import { spellingsOf } from './remote/addresses.ts';
+import { urlVariantsOf } from './remote/addresses.ts';
 import { createTransfer } from './remote/transfer.ts';
 import type { Access, Workspace } from './types.ts';
 import { readUserConfig, type UserConfig, versionOf } from './user/user-config.ts';
@@ -64,7 +64,7 @@ export function createContexts({ env, stateDir, confine, timeoutMs = 600_000 }: 
   async function userConfig(ws: Workspace): Promise<UserConfig> {
     const clone = ws.isUserFolder ? ws.checkout : await knownClone(stateOf(ws), ws.mirror);
     const mirror = (await exists(join(ws.mirror, 'config'))) ? ws.mirror : undefined;
-    const place = { clone, mirror, urls: spellingsOf(ws.remote) };
+    const place = { clone, mirror, urls: urlVariantsOf(ws.remote) };
     const kept = configs.get(JSON.stringify(place));
     if (kept && kept.version === versionOf(kept.config)) return kept.config;
     const config = await readUserConfig(env, place);

@@ -1,23 +1,23 @@
 import type { MinionClient } from '../temporal/client.ts';
 import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 import type { LabHeartbeat } from './heartbeat.ts';
-import { every, leavingWhenIdle } from './idle.ts';
+import { createIdleExitJob, every } from './idle.ts';
 import type { LabLock } from './process/lab-lock.ts';
 import { restartWatchers } from './restart-watchers.ts';
 import type { Settings } from './settings.ts';
 import type { Slots } from './slots.ts';
 
 export interface BackgroundJobs {
-  hold: LabLock;
+  labLock: LabLock;
   settings: Settings;
-  presence: LabHeartbeat;
+  heartbeat: LabHeartbeat;
   slots: Slots;
-  gru: MinionClient;
-  peers: LabWorkflowClient;
+  client: MinionClient;
+  workflows: LabWorkflowClient;
   /** The components that reload when the config is edited. */
   reloadables: { refresh(): Promise<void> }[];
   /** True for a Lab that a command started in the background. Such a Lab exits when it is idle. */
-  mayLeave: boolean;
+  exitsWhenIdle: boolean;
   onError(error: unknown): void;
 }
 
@@ -26,14 +26,14 @@ const RESTART_WATCHERS_INTERVAL_MS = 10 * 60_000;
 
 /** Starts the Lab's periodic jobs. They all end when the Lab stops. */
 export function startBackgroundJobs({
-  hold: labLock,
+  labLock,
   settings,
-  presence: heartbeat,
+  heartbeat,
   slots,
-  gru: client,
-  peers: workflows,
+  client,
+  workflows,
   reloadables,
-  mayLeave: exitsWhenIdle,
+  exitsWhenIdle,
   onError,
 }: BackgroundJobs): void {
   const repeat = (interval: () => Promise<number>, job: () => Promise<void>): void =>
@@ -50,14 +50,14 @@ export function startBackgroundJobs({
     await heartbeat.announce();
   }
 
-  heartbeat.showAlive().catch(onError);
+  heartbeat.renewClaims().catch(onError);
   repeat(async () => SETTINGS_INTERVAL_MS, applySettings);
   for (const { refresh } of reloadables) repeat(async () => SETTINGS_INTERVAL_MS, refresh);
-  repeat(claimHeartbeatInterval, heartbeat.showAlive);
+  repeat(claimHeartbeatInterval, heartbeat.renewClaims);
   repeat(
     async () => RESTART_WATCHERS_INTERVAL_MS,
     () => restartWatchers(client, workflows),
   );
   if (exitsWhenIdle)
-    repeat(async () => Math.max((await idleExit()) / 4, 250), leavingWhenIdle(labLock, isBusy, idleExit));
+    repeat(async () => Math.max((await idleExit()) / 4, 250), createIdleExitJob(labLock, isBusy, idleExit));
 }

@@ -3,12 +3,12 @@ import type { SpendingStore } from '../agents/store/spending-store.ts';
 import { hostFor } from '../config/hosts.ts';
 import { allConfigs } from '../config/repos.ts';
 import type { Config } from '../config/schema.ts';
-import { chainOf, firstBack, type OutagesByAgent } from '../domain/agent/fallback.ts';
+import { chainOf, earliestOutage, type OutagesByAgent } from '../domain/agent/fallback.ts';
 import { clockTime } from '../domain/agent/runs.ts';
 import { reached } from '../domain/budget/caps.ts';
 import { digest } from '../domain/core/digest.ts';
 import { repoKey } from '../domain/core/repo.ts';
-import { aliveFor } from '../domain/issue/claims.ts';
+import { claimExpiry } from '../domain/issue/claims.ts';
 import { holdsClaim } from '../domain/minion/summary.ts';
 import type { Announcement } from '../domain/queue/schedule.ts';
 import { oneLine } from '../domain/text/format.ts';
@@ -28,20 +28,20 @@ export interface LabHeartbeat {
   announce(): Promise<void>;
   leave(): Promise<void>;
   /** Renews the claim heartbeat in each repository where it is about to expire. */
-  showAlive(): Promise<void>;
+  renewClaims(): Promise<void>;
 }
 
 export interface HeartbeatDependencies {
   lab: string;
-  realm: string;
+  namespaceId: string;
   env: NodeJS.ProcessEnv;
   paths: Paths;
   settings: Settings;
   forges: Forges;
-  gru: MinionClient;
-  peers: LabWorkflowClient;
-  books: SpendingStore;
-  pauses: AgentOutages;
+  client: MinionClient;
+  workflows: LabWorkflowClient;
+  spending: SpendingStore;
+  outageStore: AgentOutages;
 }
 
 const MAX_INTERVAL_MS = 60_000;
@@ -49,15 +49,15 @@ const MAX_QUOTAS = 20;
 
 export function createLabHeartbeat({
   lab,
-  realm: namespaceId,
+  namespaceId,
   env,
   paths,
   settings,
   forges,
-  gru: client,
-  peers: workflows,
-  books: spending,
-  pauses: outageStore,
+  client,
+  workflows,
+  spending,
+  outageStore,
 }: HeartbeatDependencies): LabHeartbeat {
   let last: { key: string; at: number; announcement: Announcement } | undefined;
 
@@ -67,7 +67,7 @@ export function createLabHeartbeat({
     const outages = allConfigs(config)
       .flatMap(({ agent, tasks }) => chainOf(tasks.implement?.agent ?? agent.default, agent.fallback))
       .map((name) => paused[name]);
-    const first = outages.every((outage) => outage !== undefined) && firstBack(outages);
+    const first = outages.every((outage) => outage !== undefined) && earliestOutage(outages);
     return first ? `${oneLine(first.reason, 300)} ${lab} tries again at ${clockTime(first.until ?? 0)}.` : undefined;
   }
 
@@ -107,7 +107,7 @@ export function createLabHeartbeat({
       if (last) await workflows.announceLab(lab, { ...last.announcement, left: true });
     },
 
-    async showAlive() {
+    async renewClaims() {
       const config = await settings.config();
       const threshold = config.daemon.recovery_threshold_mins * 60_000;
       // A new claim is valid for the recovery threshold without a heartbeat.
@@ -122,7 +122,7 @@ export function createLabHeartbeat({
           await forge.claims.heartbeat(
             namespaceId,
             (await forge.repository.get()).defaultBranch,
-            aliveFor(threshold, Date.now()),
+            claimExpiry(threshold, Date.now()),
           );
         }),
       );

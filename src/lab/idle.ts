@@ -18,7 +18,7 @@ export async function every(
 }
 
 /** Returns a job that stops the Lab once it has had no open work and no command for the idle timeout. */
-export function leavingWhenIdle(
+export function createIdleExitJob(
   labLock: LabLock,
   isBusy: () => Promise<boolean>,
   idleTimeout: () => Promise<number>,

@@ -5,7 +5,7 @@ import { linksOf } from '../forge/links.ts';
 import type { LabWorkflowClient } from '../temporal/workflow-client.ts';
 
 /** Queues the notifications for a new status in Temporal. It runs before the status is final, so a crash loses none. */
-export async function notifyOf(
+export async function sendNotifications(
   workflows: LabWorkflowClient,
   config: Config,
   towerUrl: string | undefined,

@@ -1,5 +1,5 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import type { WorkflowClient } from '../activities/context/step-context.ts';
+import type { WorkflowClient } from '../activities/context/dependencies.ts';
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, type Repo, repoKey } from '../domain/core/repo.ts';
 import { minionWorkflowId, SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/minion/ids.ts';

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { explain } from '../../src/agents/backends/acp/ending.ts';
+import { classifyFailure } from '../../src/agents/backends/acp/ending.ts';
 import { onlyReads } from '../../src/agents/backends/acp/permissions.ts';
 import { steps } from '../world/model/index.ts';
 import { DONE, setUp, shellAgent } from './harness.ts';
@@ -109,7 +109,7 @@ test.each([
   ['Last error: 400 prompt is too long: 300000 tokens > 200000 maximum', 'unresumable'],
   ['Cannot read properties of undefined', undefined],
 ])('%s: %s', (message, expected) => {
-  const ending = explain({ message }, 'plain', '');
+  const ending = classifyFailure({ message }, 'plain', '');
   expect(ending?.kind === 'unavailable' ? ending.cause : ending?.kind).toBe(expected);
 });
 

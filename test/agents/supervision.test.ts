@@ -21,7 +21,7 @@ function watched() {
   );
   function pass(minutes: number, step = 1000) {
     let verdict: string | undefined;
-    for (const end = time + minutes * MINUTE; time < end && !verdict; verdict = watch.judge(false)) time += step;
+    for (const end = time + minutes * MINUTE; time < end && !verdict; verdict = watch.check(false)) time += step;
     return verdict;
   }
   return { watch, warnings, pass };
@@ -34,16 +34,16 @@ test('each silence is warned about once, and a long one is ended', () => {
     undefined,
     ['The agent has been silent for 5 minutes. At 15 minutes it is ended.'],
   ]);
-  watch.note([]);
+  watch.onOutput([]);
   expect([pass(14), warnings.length, pass(1)]).toEqual([undefined, 2, 'silent']);
 });
 
 test('neither a running tool nor a sleeping machine is silence', () => {
   const { watch, warnings, pass } = watched();
   expect(pass(600, 600 * MINUTE)).toBeUndefined();
-  watch.note([{ type: 'tool_use', tool_name: 'Bash', tool_use_id: '1', input_summary: 'make' }]);
+  watch.onOutput([{ type: 'tool_use', tool_name: 'Bash', tool_use_id: '1', input_summary: 'make' }]);
   expect([pass(60), warnings]).toEqual([undefined, []]);
-  watch.note([{ type: 'tool_result', tool_use_id: '1', content: '', is_error: false }]);
+  watch.onOutput([{ type: 'tool_result', tool_use_id: '1', content: '', is_error: false }]);
   expect([pass(14), pass(1)]).toEqual([undefined, 'silent']);
 });
 

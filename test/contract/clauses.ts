@@ -160,7 +160,7 @@ export const CLAUSES: Record<string, (scratch: Scratch) => Promise<void>> = {
       line: 1,
     });
     assert.ok(await replyInThread(api, subject.pr, id, post()));
-    const threads = async () => (await readSnapshot(api, subject, [])).remarks.flatMap(({ thread }) => thread ?? []);
+    const threads = async () => (await readSnapshot(api, subject, [])).comments.flatMap(({ thread }) => thread ?? []);
     await soon(async () =>
       assert.deepEqual(
         (await threads()).map(({ root }) => root),

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { firstBack, outageEndOf } from '../../src/domain/agent/fallback.ts';
+import { earliestOutage, outageEndOf } from '../../src/domain/agent/fallback.ts';
 import {
   budgetBlock,
   type Caps,
@@ -10,7 +10,7 @@ import {
   type Spent,
 } from '../../src/domain/budget/caps.ts';
 import { addEntry, costsBy, dayOf, type Entry, totalOf } from '../../src/domain/budget/spending.ts';
-import { addUsage, describeUsage, final, NO_USAGE } from '../../src/domain/budget/usage.ts';
+import { addUsage, describeUsage, finalUsage, NO_USAGE } from '../../src/domain/budget/usage.ts';
 
 const spent = (input: number, costUsd: number | null, ms = 0) => ({ input, output: 0, costUsd, ms });
 
@@ -82,10 +82,10 @@ describe('the books', () => {
   });
 
   it('never shows an unknown cost as zero, or a part as the whole', () => {
-    const unknown = final(usage(10, null));
+    const unknown = finalUsage(usage(10, null));
     expect(describeUsage(addUsage(NO_USAGE, unknown))).toBe('10 in / 0 out, cost unknown');
-    expect(describeUsage(addUsage(unknown, final(usage(10, 2))))).toBe('20 in / 0 out, $2.00 + unknown');
-    expect(describeUsage(addUsage(NO_USAGE, final(usage(10, 2))))).toBe('10 in / 0 out, $2.00');
+    expect(describeUsage(addUsage(unknown, finalUsage(usage(10, 2))))).toBe('20 in / 0 out, $2.00 + unknown');
+    expect(describeUsage(addUsage(NO_USAGE, finalUsage(usage(10, 2))))).toBe('10 in / 0 out, $2.00');
   });
 });
 
@@ -97,6 +97,6 @@ it('pauses an agent until its reset, and waits for the first that is back before
     60_000,
     undefined,
   ]);
-  expect(firstBack([outage('login', 1), outage('limit', 9), outage('overloaded', 5)])?.cause).toBe('overloaded');
-  expect(firstBack([outage('login', 9), outage('missing')])?.cause).toBe('login');
+  expect(earliestOutage([outage('login', 1), outage('limit', 9), outage('overloaded', 5)])?.cause).toBe('overloaded');
+  expect(earliestOutage([outage('login', 9), outage('missing')])?.cause).toBe('login');
 });

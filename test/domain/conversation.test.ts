@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import type { Assignment } from '../../src/domain/minion/state.ts';
 import { readSignature, sign } from '../../src/domain/posts/marker.ts';
-import { addressed, planReplies } from '../../src/domain/posts/replies.ts';
+import { withQuote, planReplies } from '../../src/domain/posts/replies.ts';
 import { approvers, asFeedback, type Comment, objectors, unanswered } from '../../src/domain/pull/conversation.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
 import { decideFeedback } from '../../src/domain/pull/rules/feedback.ts';
@@ -9,7 +9,7 @@ import type { Situation } from '../../src/domain/pull/steps.ts';
 import { quoted } from '../../src/domain/text/format.ts';
 
 const minion = { id: 'M001', startedAt: 1 } as Assignment;
-const said = (number: number, body: string, more: Partial<Comment> = {}): Comment => ({
+const said = (number, body: string, more: Partial<Comment> = {}): Comment => ({
   channel: 'conversation',
   number,
   author: 'maintainer',
@@ -19,9 +19,9 @@ const said = (number: number, body: string, more: Partial<Comment> = {}): Commen
   createdAt: number,
   ...more,
 });
-const review = (number: number, state: string, body = '', commit = 'head') =>
+const review = (number, state: string, body = '', commit = 'head') =>
   said(number, body, { channel: 'review', review: { state, commit } });
-const inThread = (number: number, id: string, resolved = false) =>
+const inThread = (number, id: string, resolved = false) =>
   said(number, 'Fix it.', { channel: 'thread', thread: { id, root: 1, resolved, path: 'a', line: 1 } });
 const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
   sign({ minionId: 'M001', key, answers, text });
@@ -131,7 +131,7 @@ describe('replies', () => {
   });
 
   it('quote a comment without calling those whom it mentions again', () => {
-    expect(plan().map(addressed)[1]?.text).toBe(
+    expect(plan().map(withQuote)[1]?.text).toBe(
       '> [maintainer wrote](https://github.test/c/3): Ask team about 4\n\nAll.',
     );
   });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { bounded } from '../../src/domain/agent/reports.ts';
+import { truncateReport } from '../../src/domain/agent/reports.ts';
 import { MAX_TEXT } from '../../src/domain/posts/marker.ts';
 import { layOutPlan, partsOf } from '../../src/domain/posts/plan.ts';
 
@@ -9,12 +9,12 @@ const parts = (count: number, body = 'Do it.') =>
 
 it('leaves a report within the limits as it is', () => {
   const report = { summary: 'Some.', findings: [...Array(49).fill(finding('low')), finding('high')] };
-  expect(bounded(report)).toEqual(report);
+  expect(truncateReport(report)).toEqual(report);
 });
 
 it('keeps the most severe of too many findings, and says so where no cut of the summary can take it', () => {
   const findings = [...Array(60).fill(finding('low')), finding('medium'), finding('high')];
-  const report = bounded({ summary: 'x'.repeat(9000), findings });
+  const report = truncateReport({ summary: 'x'.repeat(9000), findings });
   expect(report.findings).toEqual([finding('high'), finding('medium'), ...Array(48).fill(finding('low'))]);
   expect(report.summary).toMatch(/^Of the 62 `findings` that were reported, 12 are left out\.\n\nx+…$/);
 });
@@ -28,7 +28,7 @@ it('names the parts that a plan has no room for, and files none of them', () => 
 it('fits the longest plan in a comment', () => {
   const long = 'x'.repeat(40_000);
   const many = Array(80).fill({ title: long, body: long });
-  const plan = layOutPlan(bounded({ outcome: 'done', summary: long, plan: long, question: long, parts: many }));
+  const plan = layOutPlan(truncateReport({ outcome: 'done', summary: long, plan: long, question: long, parts: many }));
   expect(plan.length).toBeLessThan(MAX_TEXT - 1000);
 });
 

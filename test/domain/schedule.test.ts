@@ -15,7 +15,7 @@ const lab = (slots: number, more: object = {}) => ({
   seenAt: NOW,
   ...more,
 });
-const issue = (number: number, more: Partial<Candidate> = {}) => ({
+const issue = (number, more: Partial<Candidate> = {}) => ({
   issue: number,
   title: '',
   rank: 3,
@@ -99,8 +99,8 @@ it('moves a Minion only from a Lab that has been silent long enough, and only to
 });
 
 it.each<[Partial<OwnerFacts>, string]>([
-  [{ realm: 'theirs', isRunning: true }, 'held'],
-  [{ realm: 'theirs' }, 'dropped'],
+  [{ namespaceId: 'theirs', isRunning: true }, 'held'],
+  [{ namespaceId: 'theirs' }, 'dropped'],
   [{ isOurs: true, now: 0 }, 'forgotten'],
   [{ now: NOW }, 'held'],
   [{ aliveUntil: NOW + 1 }, 'held'],
@@ -110,7 +110,7 @@ it.each<[Partial<OwnerFacts>, string]>([
   const note = { realm: 'theirs', until: NOW } as ClaimNote;
   expect(
     claimState(note, {
-      realm: 'ours',
+      namespaceId: 'ours',
       isOurs: false,
       isRunning: false,
       aliveUntil: 0,

@@ -113,8 +113,8 @@ describe('the listener', () => {
     const webhooks = createWebhooks({
       secret,
       config: async () => config,
-      nudge: async (...args) => void nudges.push(args),
-      say: (line) => said.push(line),
+      sendHint: async (...args) => void nudges.push(args),
+      log: (line) => said.push(line),
       onError: (error) => said.push(String(error)),
     });
     onTestFinished(webhooks.close);

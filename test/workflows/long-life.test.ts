@@ -36,7 +36,7 @@ it('adds nothing to its history in 30 days of waiting for a person, and still an
     await leaveAlone('ready');
 
     const question = pull.ask();
-    c.remarks.push(review('CHANGES_REQUESTED', { number: 2 }));
+    c.comments.push(review('CHANGES_REQUESTED', { number: 2 }));
     await handle.signal('changed');
     await leaveAlone('review');
     expect(seen.answered).toEqual([question]);

@@ -42,7 +42,7 @@ export function openPull(client: Client, issue = 1) {
     }) as Activities['runAgent'],
     async sendReplies(_, feedback) {
       seen.answered.push(...feedback);
-      if (feedback.length > 0) c.remarks.push(reply(feedback, { number: ++serial }));
+      if (feedback.length > 0) c.comments.push(reply(feedback, { number: ++serial }));
       await hooks.afterReply();
     },
   };
@@ -56,7 +56,7 @@ export function openPull(client: Client, issue = 1) {
     status: () => handle.query<Summary>(STATUS_QUERY),
     /** Returns the comment's ID. It is dated well back, so the Minion does not wait for more. */
     ask(): string {
-      c.remarks.push(comment('Why is this so?', { number: ++serial, createdAt: 0 }));
+      c.comments.push(comment('Why is this so?', { number: ++serial, createdAt: 0 }));
       return `conversation-${serial}`;
     },
     start() {

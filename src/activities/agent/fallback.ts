@@ -1,7 +1,7 @@
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import type { AgentOutcome, AgentSettings } from '../../agents/types.ts';
 import { agentSettings } from '../../config/agents.ts';
-import { chainOf, firstBack, type Outage, outageEndOf } from '../../domain/agent/fallback.ts';
+import { chainOf, earliestOutage, type Outage, outageEndOf } from '../../domain/agent/fallback.ts';
 import type { RunRequest } from '../../domain/agent/jobs.ts';
 import type { AgentTask } from '../../domain/agent/reports.ts';
 import type { Dependencies } from '../context/dependencies.ts';
@@ -42,5 +42,5 @@ export async function runWithFallback(
     if (until) await outageStore.set(name, { kind, cause, reason, until });
     outages.push({ kind, cause, reason, until });
   }
-  return firstBack(outages) ?? { kind: 'unavailable', cause: 'missing', reason: 'No agent is configured.' };
+  return earliestOutage(outages) ?? { kind: 'unavailable', cause: 'missing', reason: 'No agent is configured.' };
 }

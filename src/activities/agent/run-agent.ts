@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import type { AgentHeartbeat } from '../../domain/agent/heartbeat.ts';
 import { isReadOnly, leadsToPush, type Obsolete, type RunRequest, type RunResult } from '../../domain/agent/jobs.ts';
-import { type AgentTask, bounded } from '../../domain/agent/reports.ts';
+import { type AgentTask, truncateReport } from '../../domain/agent/reports.ts';
 import { recoverFrom } from '../../domain/agent/runs.ts';
 import { budgetBlock, reached } from '../../domain/budget/caps.ts';
-import { final } from '../../domain/budget/usage.ts';
+import { finalUsage } from '../../domain/budget/usage.ts';
 import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { exists } from '../../os/files.ts';
 import { openStep, type StepContext } from '../context/step-context.ts';
@@ -84,15 +84,15 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
       if (outcome.kind === 'unavailable')
         return { ...recoverFrom(outcome, failures, policy, Date.now()), ...spent, heard };
 
-      const report = outcome.kind === 'reported' ? bounded(outcome.report) : undefined;
+      const report = outcome.kind === 'reported' ? truncateReport(outcome.report) : undefined;
       const ended = { request, agent, before, report: report && 'outcome' in report ? report : undefined };
       const { commits = 0, ...conclusion } = await concludeRun(deps, step, ended);
-      const usage = final(spent.usage);
+      const usage = finalUsage(spent.usage);
       // A quick run can exceed the cap between two budget checks. Its report is kept for when the cap is raised.
       const tooMany = !task && commits > budget.issue_commits && reached(budget, { commits });
       if (tooMany) return { next: 'block', block: budgetBlock(tooMany, Date.now()), usage, heard };
       if (outcome.kind !== 'reported') return { ...recoverFrom(outcome, failures, policy, Date.now()), usage, heard };
-      return { next: 'reported', report: bounded(outcome.report), ...conclusion, usage, heard };
+      return { next: 'reported', report: truncateReport(outcome.report), ...conclusion, usage, heard };
     },
   };
 }

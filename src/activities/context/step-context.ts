@@ -16,8 +16,6 @@ import type { Dependencies } from './dependencies.ts';
 import { syncWorkflowFile, type WorkflowFileInForce } from './workflow-file.ts';
 import { buildWorkspace, commitSettingsOf, worktreeDirOf } from './workspace.ts';
 
-export type { Dependencies, WorkflowClient } from './dependencies.ts';
-
 /** What one step of a Minion works with: its config, its forge, and its files on this Lab. */
 export interface StepContext {
   /** The operator's config, with the limits of the repository's `WORKFLOW.md` applied. */

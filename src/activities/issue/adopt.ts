@@ -1,4 +1,4 @@
-import { goesOnUnder } from '../../domain/issue/claims.ts';
+import { continuesClaim } from '../../domain/issue/claims.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
@@ -22,7 +22,7 @@ export async function adoptPull(
   const { forge, config } = step;
   const number = numberOf(targetOf(queued));
   const pull = await forge.pulls.facts(number);
-  const earlier = seen?.note && goesOnUnder(queued, seen.note) ? seen.note : undefined;
+  const earlier = seen?.note && continuesClaim(queued, seen.note) ? seen.note : undefined;
   const lost = async (reason: string): Promise<ClaimResult> => {
     if (seen) await forge.claims.release({ kind: 'pull', number }, seen.sha);
     return { kind: 'lost', reason };

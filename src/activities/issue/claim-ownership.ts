@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Repo } from '../../domain/core/repo.ts';
-import { aliveFor, branchOf, type ClaimNote, claimState, isClaimOf } from '../../domain/issue/claims.ts';
+import { branchOf, type ClaimNote, claimExpiry, claimState, isClaimOf } from '../../domain/issue/claims.ts';
 import { minionWorkflowId, workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { ABANDONED_CLAIM_RANK, type Candidate } from '../../domain/queue/candidates.ts';
@@ -24,7 +24,7 @@ export async function stateOfClaim(
   const { workflows, paths, namespaceId } = deps;
   const isOtherNamespace = note.realm !== namespaceId;
   return claimState(note, {
-    realm: namespaceId,
+    namespaceId,
     isOurs:
       isOtherNamespace &&
       ((await exists(markerFileOf(paths, forge.repo, note))) || note.lab in (await workflows.schedulerState()).labs),
@@ -88,7 +88,7 @@ export async function holdClaim(
   if (isHeld && seen.note && branchOf(seen.note) === minion.branch) return seen.sha;
   const { id, startedAt, workflowId } = minion;
   const names = { branch: workDirOf(minion), head: minion.workDir && minion.branch };
-  const until = aliveFor(config.daemon.recovery_threshold_mins * 60_000, Date.now());
+  const until = claimExpiry(config.daemon.recovery_threshold_mins * 60_000, Date.now());
   const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm: namespaceId, lab, until, ...terms };
   await writeAtomic(markerFileOf(deps.paths, minion.repo, note), '');
   return forge.claims.take(targetOf(minion), minion.base, note, seen?.sha);

@@ -1,4 +1,4 @@
-import { branchOf, type ClaimNote, goesOnUnder, isRetry, whyNotClaim } from '../../domain/issue/claims.ts';
+import { branchOf, type ClaimNote, continuesClaim, isRetry, whyNotClaim } from '../../domain/issue/claims.ts';
 import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
 import { recoverState } from '../../domain/minion/recovered-state.ts';
@@ -152,7 +152,7 @@ async function approvalFor(
 ): Promise<{ refusal: string } | { approved: string; title: string; sponsor: string }> {
   const labelled = queued.cause && (await forge.tracker.approval(issue.key, queueingLabel(forge.labels, issue.labels)));
   // For an abandoned claim, or on a retry, use the approval that the claim records.
-  const claimed = earlier && goesOnUnder(queued, earlier) ? earlier.approved : undefined;
+  const claimed = earlier && continuesClaim(queued, earlier) ? earlier.approved : undefined;
   if (labelled?.refusal !== undefined && !claimed) return { refusal: labelled.refusal };
 
   const labelApproval = labelled?.refusal === undefined ? labelled : undefined;
@@ -174,7 +174,7 @@ async function mustPlan(
   issue: Issue,
   earlier: ClaimNote | undefined,
 ): Promise<boolean> {
-  if (earlier && goesOnUnder(queued, earlier)) return earlier.plans === true;
+  if (earlier && continuesClaim(queued, earlier)) return earlier.plans === true;
   if (queued.options.plan !== undefined) return queued.options.plan;
   if (labelsOf(issue.labels, forge.labels).includes('plan')) return true;
   return config.plan.always && !(isPartOfPlan(issue.body) && issue.author === (await forge.account.self()));

@@ -3,7 +3,7 @@ import { digest } from '../../domain/core/digest.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { issueNumberOf, subjectOf } from '../../domain/minion/subject.ts';
 import { post } from '../../domain/posts/marker.ts';
-import { addressed, MAX_FOLLOW_UPS, planReplies } from '../../domain/posts/replies.ts';
+import { MAX_FOLLOW_UPS, planReplies, withQuote } from '../../domain/posts/replies.ts';
 import { answeredIn, asFeedback, idOf } from '../../domain/pull/conversation.ts';
 import { oneLine, paragraphs } from '../../domain/text/format.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
@@ -35,7 +35,7 @@ export function replyActivities(deps: StepDependencies): ReplyActivities {
           const inThread = thread && (await forge.pulls.replyInThread(minion.pr, thread, reply.post));
           const conversation =
             channel === 'issue' ? conversationOf(forge, minion) : forge.pulls.conversation(minion.pr);
-          if (!inThread) await conversation.post(addressed(reply));
+          if (!inThread) await conversation.post(withQuote(reply));
         }
         if (reply.resolves && thread && !thread.resolved) await forge.pulls.resolveThread?.(thread);
       }

@@ -32,7 +32,7 @@ export async function runSlashCommands(
       const reply = labPost(`command-${command.id}`, `@${command.by}: ${error.message}`);
       await ignoreRefusal(
         ['forbidden', 'missing', 'invalid'],
-        forge.tracker.conversation(command.on).postOnce({ ...reply, licence: { mention: command.by } }),
+        forge.tracker.conversation(command.on).postOnce({ ...reply, allowedEffects: { mention: command.by } }),
       );
       await forge.tracker.acknowledge(command, 'refused');
     }

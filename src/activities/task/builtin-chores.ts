@@ -1,6 +1,6 @@
 import { readVersion } from '../../config/version.ts';
 import { repoKey } from '../../domain/core/repo.ts';
-import { repairFor, SIGNS_OF_LIFE } from '../../domain/issue/label-repair.ts';
+import { LIVE_MINION_LABELS, repairFor } from '../../domain/issue/label-repair.ts';
 import { LABELS, type Label, labelsOf } from '../../domain/issue/labels.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
 import { labPost } from '../../domain/posts/marker.ts';
@@ -28,7 +28,7 @@ export async function auditLabels({ workflows }: Pick<Dependencies, 'workflows'>
     await forge.tracker.conversation(key).changeLabels(change);
     repaired.add(`#${issue}`);
   }
-  for (const label of SIGNS_OF_LIFE) {
+  for (const label of LIVE_MINION_LABELS) {
     for (const issue of await forge.tracker.labelled(label)) {
       if (!(await isLeftOver(forge, issue, label))) continue;
       await forge.tracker.conversation(issue.key).changeLabels({ add: [], remove: [label] });

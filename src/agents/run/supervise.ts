@@ -48,7 +48,7 @@ export async function supervise(session: AgentSession, options: Supervision): Pr
     options.onOutput([{ type: 'warning', message }]),
   );
   const observe = (observations: Observation[]): void => {
-    watchdog.note(observations);
+    watchdog.onOutput(observations);
     options.onOutput(observations);
   };
   let drained = false;
@@ -116,7 +116,7 @@ async function pollWatchdog(
     await sleep(TICK_MS, undefined, { signal: stop }).catch(() => {});
     if (stop.aborted) return undefined;
     options.onTick();
-    const verdict = watchdog.judge(await session.hasFinished());
+    const verdict = watchdog.check(await session.hasFinished());
     if (verdict) return verdict;
   }
 }

@@ -13,8 +13,8 @@ export type WatchdogVerdict = 'lingering' | 'timed-out' | 'silent';
 /** Decides when an agent's process has run for long enough. */
 export interface Watchdog {
   /** Call this for any output, even output with no observations: it shows that the agent is alive. */
-  note(observations: Observation[]): void;
-  judge(hasFinished: boolean): WatchdogVerdict | undefined;
+  onOutput(observations: Observation[]): void;
+  check(hasFinished: boolean): WatchdogVerdict | undefined;
 }
 
 /** Output after the final result extends the grace period, up to this many times its length. */
@@ -29,7 +29,7 @@ export function createWatchdog(limits: WatchdogLimits, clock: () => number, warn
   let finishedAt: number | undefined;
 
   return {
-    note(observations) {
+    onOutput(observations) {
       lastOutputAt = clock();
       warned = false;
       for (const observation of observations) {
@@ -37,7 +37,7 @@ export function createWatchdog(limits: WatchdogLimits, clock: () => number, warn
         if (observation.type === 'tool_result') runningTools.delete(observation.tool_use_id);
       }
     },
-    judge(hasFinished) {
+    check(hasFinished) {
       const now = clock();
       finishedAt = hasFinished ? (finishedAt ?? now) : undefined;
       if (finishedAt !== undefined) {

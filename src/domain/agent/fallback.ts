@@ -19,7 +19,7 @@ export function chainOf(preferred: string, fallback: string[]): string[] {
 }
 
 /** Picks the outage to report when no agent can run: the one that ends first, or the first if all need a person. */
-export function firstBack(outages: Outage[]): Outage | undefined {
+export function earliestOutage(outages: Outage[]): Outage | undefined {
   const transient = outages.filter(({ cause }) => cause === 'limit' || cause === 'overloaded');
   return transient.toSorted((a, b) => (a.until ?? Infinity) - (b.until ?? Infinity))[0] ?? outages[0];
 }

@@ -78,7 +78,7 @@ const MAX_ITEMS = 50;
  * Truncates a report, since it is stored in workflow history, where a payload of 2 MB ends the run. The summary says if
  * a list was shortened.
  */
-export function bounded<T extends Report<AgentTask>>(report: T): T {
+export function truncateReport<T extends Report<AgentTask>>(report: T): T {
   if (!('summary' in report)) return cut(report);
   const marks = Object.entries(report).flatMap(([name, list]) =>
     Array.isArray(list) && list.length > MAX_ITEMS

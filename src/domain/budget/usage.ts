@@ -21,7 +21,7 @@ export function addUsage(a: Usage, b: Usage): Usage {
 }
 
 /** Marks a finished run without a cost as `partial`, so that every sum that includes it is marked too. */
-export function final(usage: Usage): Usage {
+export function finalUsage(usage: Usage): Usage {
   return usage.costUsd === null ? { ...usage, partial: true } : usage;
 }
 

@@ -35,7 +35,7 @@ export function whyUnapproved({ label, title, body }: EditHistory, name: string)
  * The user without write access who caused the difference between two fingerprints, if any. A writer's edit approves
  * only the part that they edited.
  */
-export function strangerBehind(history: EditHistory, approved: string, current: string): string | undefined {
+export function untrustedEditor(history: EditHistory, approved: string, current: string): string | undefined {
   const [before, now] = [approved.split('.'), current.split('.')];
   const changes = [history.title, history.body].filter((_, part) => before[part] !== now[part]);
   return changes.filter((event) => !event?.byWriter).map(nameOf)[0];

@@ -33,7 +33,7 @@ export type ClaimNote = z.infer<typeof claimNote>;
 /** What this Lab knows about the owner of a claim. */
 export interface OwnerFacts {
   /** The ID of our own Temporal namespace. */
-  realm: string;
+  namespaceId: string;
   /** The owner's Lab is one of ours, or its worktree is on this disk. */
   isOurs: boolean;
   /** The owner's workflow runs in our Temporal, and is not the workflow that is asking. */
@@ -52,7 +52,7 @@ export interface OwnerFacts {
  * - `silent`: another namespace's, whose heartbeat has expired.
  */
 export function claimState(note: ClaimNote, facts: OwnerFacts): 'held' | 'dropped' | 'forgotten' | 'silent' {
-  if (note.realm === facts.realm) return facts.isRunning ? 'held' : 'dropped';
+  if (note.realm === facts.namespaceId) return facts.isRunning ? 'held' : 'dropped';
   if (facts.isOurs) return 'forgotten';
   return facts.reclaims && facts.now > Math.max(note.until, facts.aliveUntil) ? 'silent' : 'held';
 }
@@ -71,7 +71,7 @@ export function isRetry(minion: Assignment, note: ClaimNote | undefined): boolea
 }
 
 /** Whether the Minion continues under this claim, so that the approval recorded in the claim applies to it. */
-export function goesOnUnder(minion: Assignment, note: ClaimNote): boolean {
+export function continuesClaim(minion: Assignment, note: ClaimNote): boolean {
   return minion.cause === 'stray' || isClaimOf(note, minion);
 }
 
@@ -103,6 +103,6 @@ const NEVER = 8.64e15;
 /**
  * When a claim or heartbeat expires. A Lab that never takes over from others (threshold 0) never lets its own expire.
  */
-export function aliveFor(threshold: number, now: number): number {
+export function claimExpiry(threshold: number, now: number): number {
   return threshold === 0 ? NEVER : Math.ceil(now + threshold);
 }

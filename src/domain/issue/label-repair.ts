@@ -2,7 +2,7 @@ import type { Summary } from '../minion/summary.ts';
 import { type Label, type LabelChange, moveToStage } from './labels.ts';
 
 /** The labels that imply a live Minion. */
-export const SIGNS_OF_LIFE: Label[] = ['inProgress', 'blocked', 'planReady', 'readyToMerge', 'needsHumanReview'];
+export const LIVE_MINION_LABELS: Label[] = ['inProgress', 'blocked', 'planReady', 'readyToMerge', 'needsHumanReview'];
 
 /**
  * The change that corrects the labels on a live Minion's issue. Undefined if they are correct, or if the Minion may be

@@ -131,7 +131,7 @@ export function mentionContact(minion: Assignment): string {
 /** A post that may end in a machine-readable lifecycle event. */
 export function eventPost(minion: Assignment, what: string, text: string): Post {
   const plain = post(minion, what, text);
-  return { ...plain, licence: { ...plain.licence, event: true } };
+  return { ...plain, allowedEffects: { ...plain.allowedEffects, event: true } };
 }
 
 function soFar(minion: Assignment, { runs, usage, pushed }: Effort): string | undefined {

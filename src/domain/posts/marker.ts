@@ -15,7 +15,7 @@ export interface Post extends Marker {
   minionId: string;
   text: string;
   /** Which mentions and closing keywords in the text may take effect. */
-  licence?: AllowedEffects;
+  allowedEffects?: AllowedEffects;
 }
 
 // GitHub refuses 65,536 characters; this leaves room for the marker.
@@ -29,8 +29,8 @@ export function keyFor(minion: Pick<Assignment, 'id' | 'startedAt'>, what: strin
 }
 
 export function post(minion: Assignment, what: string, text: string, answers: string[] = []): Post {
-  const licence = { mention: minion.sponsor, close: minion.issue };
-  return { minionId: minion.id, key: keyFor(minion, what), answers, text, licence };
+  const allowedEffects = { mention: minion.sponsor, close: minion.issue };
+  return { minionId: minion.id, key: keyFor(minion, what), answers, text, allowedEffects };
 }
 
 /** A post that belongs to no Minion. Its key must be the same on every Lab. */

@@ -85,7 +85,7 @@ export function partDescription(
     body,
     after !== undefined && `Blocked by: #${after}`,
   );
-  return { ...post(minion, `part-${index + 1}`, text), licence: {} };
+  return { ...post(minion, `part-${index + 1}`, text), allowedEffects: {} };
 }
 
 export function splitComment(minion: Assignment, numbers: number[]): Post {

@@ -57,7 +57,7 @@ function describeFollowUps(filed: number[], { followUps = [] }: WorkReport): str
 }
 
 /** Quotes the comment that is being answered, for a reply outside a thread. */
-export function addressed({ to: [first], post: reply }: Reply): Post {
+export function withQuote({ to: [first], post: reply }: Reply): Post {
   if (!first) return reply;
   const excerpt = oneLine(first.body, 120).replace(/[\\`*_[\]<>@#]/g, '');
   return { ...reply, text: paragraphs(`> [${first.author} wrote](${first.url}): ${excerpt}`, reply.text) };

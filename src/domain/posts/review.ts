@@ -3,7 +3,7 @@ import { paragraphs } from '../text/format.ts';
 
 type Finding = ReviewReport['findings'][number];
 
-export interface LaidOut {
+export interface ReviewLayout {
   body: string;
   comments: { path: string; line: number; text: string }[];
 }
@@ -20,9 +20,9 @@ const PART = /^--- .*\n\+\+\+ (?:b\/(.*?)\t?|.*)$|^@@ -\S+ \+(\d+)(?:,(\d+))? @@
  * Splits a review into inline comments and a body. GitHub rejects the whole review if one comment is outside the diff,
  * so such findings go in the body.
  */
-export function layOut({ summary, findings }: ReviewReport, diff: string): LaidOut {
+export function layOutReview({ summary, findings }: ReviewReport, diff: string): ReviewLayout {
   const hunks = hunksOf(diff);
-  const comments: LaidOut['comments'] = [];
+  const comments: ReviewLayout['comments'] = [];
   const rest: string[] = [];
   for (const finding of findings) {
     const { path, line } = finding;

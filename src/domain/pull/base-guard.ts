@@ -60,7 +60,7 @@ export function revertDescription({ minion }: Merged, sha: string, failed: strin
     `${minion.base} was green before #${minion.pr} was merged, and ${listOf(failed)} fails at the merge, ${shortSha(sha)}.`,
     `${mentionContact(minion)}Merge this to take the change back, or close it to keep the change. Gru decides neither. It holds its other merges into ${minion.base} until you do, or until ${minion.base} is green again.`,
   );
-  return { ...post(minion, 'revert', text), licence: { mention: minion.sponsor } };
+  return { ...post(minion, 'revert', text), allowedEffects: { mention: minion.sponsor } };
 }
 
 /** `revert` is the number of the revert pull request, or the reason why it could not be opened. */

@@ -9,7 +9,7 @@ export function approvedBy({ snapshot, pull, head }: Situation): string[] {
   // CI may have run on this commit elsewhere long before, so never count a comment seen under an earlier head.
   const staleUpTo = head.staleUpTo ?? 0;
   return approvers(
-    snapshot.remarks,
+    snapshot.comments,
     pull.head,
     ({ number, createdAt }) => number > staleUpTo && (number > floor || createdAt > pushedBy),
   );

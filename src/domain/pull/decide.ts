@@ -26,8 +26,8 @@ export interface DecisionResult extends Decision {
  * never on events, so a lost or duplicated signal does no harm.
  */
 export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
-  const all = unanswered(snapshot.remarks, policy.minionId, before.handled, before.briefedUpTo);
-  const feedback = isGateOnly(snapshot.pull, policy) ? sinceLastApproval(all, snapshot.remarks) : all;
+  const all = unanswered(snapshot.comments, policy.minionId, before.handled, before.briefedUpTo);
+  const feedback = isGateOnly(snapshot.pull, policy) ? sinceLastApproval(all, snapshot.comments) : all;
   const memory = observe(snapshot, feedback, before, policy, now);
   const ended = decideEnding(snapshot, memory);
   if (ended) return { ...ended, memory };

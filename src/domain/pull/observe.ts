@@ -19,7 +19,7 @@ export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory
   const { pull } = snapshot;
   if (!pull) return next;
 
-  const lastComment = snapshot.remarks.findLast(({ channel }) => channel === 'conversation')?.number ?? 0;
+  const lastComment = snapshot.comments.findLast(({ channel }) => channel === 'conversation')?.number ?? 0;
   if (memory.head && isLagging(pull, memory, policy, now)) {
     return { ...next, head: { commentFloor: lastComment, ...memory.head } };
   }
@@ -52,14 +52,14 @@ function stillFailed({ checks }: Pull, { failedChecks = [] }: Memory): string[] 
   return [...new Set([...failed, ...failedChecks.filter((name) => !passed.includes(name))])].slice(0, MAX_FAILED);
 }
 
-function observeHead({ remarks }: Snapshot, pull: Pull, head: HeadMemory, now: number): HeadMemory {
+function observeHead({ comments }: Snapshot, pull: Pull, head: HeadMemory, now: number): HeadMemory {
   const checks = digest(pull.checks.map(({ id, state }) => [id, state]));
   const ci = head.ci?.digest === checks ? head.ci : { digest: checks, since: now };
   const unclear = pull.mergeable === 'unknown' || pull.mergeState === 'unknown' || pull.mergeState === 'blocked';
   const explained =
     pull.draft ||
     pull.reviewRequired ||
-    objectors(remarks).length > 0 ||
+    objectors(comments).length > 0 ||
     (pull.rules.resolvedThreads && pull.unresolvedThreads > 0);
   const skipped = pull.checks.filter(({ state }) => state === 'skipped').map(({ id }) => id);
   // A person removes the label to ask for a new verdict from the judge.

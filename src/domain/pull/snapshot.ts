@@ -16,7 +16,7 @@ export interface Snapshot {
     goAhead?: { by: string; at: number } | undefined;
   };
   /** All comments and reviews, oldest first within each channel. */
-  remarks: Comment[];
+  comments: Comment[];
   pull?: Pull;
 }
 

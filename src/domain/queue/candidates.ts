@@ -61,7 +61,7 @@ export interface Standing {
 }
 
 /** Why a labelled issue has to wait even if a slot is free. */
-export function holdOn({ labels, blockers, cycle }: Standing, names: LabelNames): string | undefined {
+export function whyHeld({ labels, blockers, cycle }: Standing, names: LabelNames): string | undefined {
   const stage = labelsOf(labels, names).find((label) => label !== 'todo' && STAGE_LABELS.includes(label));
   if (stage) return `Also labelled ${names[stage]}; take that off to start it again`;
   if (cycle) return `In a dependency cycle, which a person has to break: ${cycle.join(' → ')}`;

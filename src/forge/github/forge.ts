@@ -133,7 +133,7 @@ function claimsOf(api: RepoApi): Claims {
     take: (target, base, note, over) => claims.takeClaim(api, numberOf(target), base, note, over),
     release: (target, sha) => claims.releaseClaim(api, numberOf(target), sha),
     aliveUntil: (namespaceId) => claims.aliveUntil(api, namespaceId),
-    heartbeat: (namespaceId, base, until) => claims.showAlive(api, namespaceId, base, until),
+    heartbeat: (namespaceId, base, until) => claims.sendHeartbeat(api, namespaceId, base, until),
   };
 }
 

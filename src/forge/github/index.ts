@@ -40,7 +40,7 @@ export interface GitHub {
 
 export interface GitHubOptions {
   env: NodeJS.ProcessEnv;
-  checkpoint?: () => void;
+  throwIfCancelled?: () => void;
 }
 
 /** The clients and credentials for one host. A change to the host's settings makes a new one. */
@@ -52,7 +52,7 @@ const user = z.object({ login: z.string() });
 const HOUR = 3_600_000;
 
 /** Create one per process, so that all Minions share the caches and the rate limit state. */
-export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOptions): GitHub {
+export function createGitHub({ env: inherited, throwIfCancelled = () => {} }: GitHubOptions): GitHub {
   const env = { ...inherited };
   const connections = new Map<string, Connection>();
   const limits = new Map<string, RateLimits>();
@@ -62,7 +62,7 @@ export function createGitHub({ env: inherited, checkpoint = () => {} }: GitHubOp
   const { remember, forget } = createCache();
 
   function connect(host: Host, key: string): Connection {
-    const shared = { host, network: createNetwork(host, env), pages: createPages(), checkpoint };
+    const shared = { host, network: createNetwork(host, env), pages: createPages(), throwIfCancelled };
     function limitsOf(identity: string): RateLimits {
       const name = `${host.host} ${identity}`;
       return getOrCreate(limits, name, () => createRateLimits(host.host, identity));

@@ -25,7 +25,7 @@ export function visibleText(markdown: string): string {
 /** Redacts, sanitizes and signs a post. Every post goes through here, since any may contain agent output or a log. */
 export function bodyOf(where: { secrets(): string[]; repo?: Repo }, post: Post): string {
   const text = clip(redact(post.text, where.secrets()).trim(), MAX_TEXT);
-  const allowedEffects = { ...post.licence, owner: where.repo?.owner };
+  const allowedEffects = { ...post.allowedEffects, owner: where.repo?.owner };
   const sanitized = sanitize(parse(text), allowedEffects);
   // If sanitizing made the text too long, treat all of it as prose, because cutting it again could turn code into
   // prose.

@@ -19,7 +19,7 @@ export function remoteAt(address: string, parent: Remote): Remote | undefined {
 }
 
 /** The forms of a repository's address that a user's `includeIf "hasconfig:…"` may match. */
-export function spellingsOf({ url, host }: Pick<Remote, 'url' | 'host'>): string[] {
+export function urlVariantsOf({ url, host }: Pick<Remote, 'url' | 'host'>): string[] {
   if (!host) return [url];
   const path = url.slice(host.gitUrl.length + 1);
   return [url, `https://${host.name}/${path}`, `git@${host.name}:${path}`, `ssh://git@${host.name}/${path}`];

@@ -7,7 +7,7 @@ import { fullName, type Repo } from '../../domain/core/repo.ts';
 import { listOf } from '../../domain/text/format.ts';
 import type { Forge, Forges } from '../../forge/types.ts';
 import { EMPTY_TREE } from '../../git/push/signing.ts';
-import { spellingsOf } from '../../git/remote/addresses.ts';
+import { urlVariantsOf } from '../../git/remote/addresses.ts';
 import { signCommit } from '../../git/remote/transfer.ts';
 import { readUserConfig, type UserConfig } from '../../git/user/user-config.ts';
 import { knownClone } from '../../home/known-clones.ts';
@@ -61,7 +61,7 @@ async function userConfigFor(session: Session, forge: Forge | undefined): Promis
   return readUserConfig(env, {
     clone: (await findClone(session, forge.repo)) ?? (await knownClone(paths.state, mirror)),
     mirror: (await exists(join(mirror, 'config'))) ? mirror : undefined,
-    urls: spellingsOf(forge.repository.gitRemote()),
+    urls: urlVariantsOf(forge.repository.gitRemote()),
   });
 }
 

@@ -51,7 +51,7 @@ export interface ApiService {
 }
 
 export function createApiService(
-  { session, config, gru: client, forges }: TowerDependencies,
+  { session, config, client, forges }: TowerDependencies,
   statusCache: StatusCache,
 ): ApiService {
   const sessionNow = async (): Promise<Session> => ({ ...session, config: await config(), cwd: '/' });

@@ -10,10 +10,10 @@ export interface TowerDependencies {
   session: Session;
   /** The current config. `session.config` is the config from when the Lab started. */
   config(): Promise<Config>;
-  gru: MinionClient;
+  client: MinionClient;
   forges: Forges;
   git: Git;
   secrets(): string[];
-  say(line: string): void;
+  log(line: string): void;
   onError(error: unknown): void;
 }

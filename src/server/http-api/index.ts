@@ -64,11 +64,11 @@ export function createTower(deps: TowerDependencies): Tower {
     if (!wanted) return;
     try {
       open = { ...(await start(settings)), settings };
-      deps.say(`The Tower is at ${open.url}. \`gru tower\` opens it.`);
+      deps.log(`The Tower is at ${open.url}. \`gru tower\` opens it.`);
     } catch (error) {
       problem = `The Tower is off. ${messageOf(error)}`;
       if (problem === reported) return;
-      deps.say(problem);
+      deps.log(problem);
     }
     await writeTowerNote(paths, { pid: process.pid, port: open?.port, url: open?.url, problem });
   }

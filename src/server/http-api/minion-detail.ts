@@ -40,14 +40,7 @@ const MAX_COMMENT = 4000;
 /** Cache the pull request view this long, or until the Minion's status changes, to save GitHub's rate limit. */
 const PULL_TTL = 30_000;
 
-export function createMinionDetail({
-  session,
-  config,
-  gru: client,
-  forges,
-  git,
-  secrets,
-}: TowerDependencies): MinionDetail {
+export function createMinionDetail({ session, config, client, forges, git, secrets }: TowerDependencies): MinionDetail {
   const { paths } = session;
   const forgeOf = async ({ origin }: Summary): Promise<Forge> =>
     forges.at(hostFor(await config(), origin.host), origin);

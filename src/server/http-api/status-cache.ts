@@ -30,7 +30,7 @@ export function createStatusCache({
   lab: name,
   session,
   config,
-  gru: client,
+  client,
   forges,
   onError,
 }: TowerDependencies): StatusCache {

@@ -9,8 +9,8 @@ import { createBatcher } from './batcher.ts';
 export interface WebhookDependencies {
   secret: string | undefined;
   config(): Promise<Config>;
-  nudge(repo: Repo, hint: Hint): Promise<void>;
-  say(line: string): void;
+  sendHint(repo: Repo, hint: Hint): Promise<void>;
+  log(line: string): void;
   onError(error: unknown): void;
 }
 
@@ -27,7 +27,7 @@ export function webhookSecret(env: NodeJS.ProcessEnv): string | undefined {
 }
 
 /** Webhooks only make Gru quicker, so nothing that goes wrong with them ends the Lab. */
-export function createWebhooks({ secret, config, nudge: sendHint, say: log, onError }: WebhookDependencies): Webhooks {
+export function createWebhooks({ secret, config, sendHint, log, onError }: WebhookDependencies): Webhooks {
   const onDelivery = createBatcher(sendHint, onError);
   const mutex = new Mutex();
   let open: (Listening & ListenAddress) | undefined;

@@ -19,7 +19,7 @@ export const BASE_HEAD = 'b'.repeat(40);
 /** The input of `decide`, laid out so that one fact is easy to change. */
 export interface Case {
   issue: Snapshot['issue'];
-  remarks: Comment[];
+  comments: Comment[];
   pull: Pull;
   memory: Memory;
   policy: Policy;
@@ -30,7 +30,7 @@ export interface Case {
 export function mergeable(): Case {
   return {
     issue: { open: true, autoMerge: false },
-    remarks: [review('APPROVED')],
+    comments: [review('APPROVED')],
     pull: {
       number: 7,
       state: 'open',
@@ -85,8 +85,8 @@ export function mergeable(): Case {
   };
 }
 
-export function decideOn({ issue, remarks, pull, memory, policy, now }: Case): DecisionResult {
-  return decide({ issue, remarks, pull }, memory, policy, now);
+export function decideOn({ issue, comments, pull, memory, policy, now }: Case): DecisionResult {
+  return decide({ issue, comments, pull }, memory, policy, now);
 }
 
 export function rememberHead({ memory }: Case, facts: Partial<HeadMemory>): void {

@@ -39,8 +39,8 @@ const checks = (...list: Check[]) => pull({ checks: list });
 const said =
   (...comments: Comment[]) =>
   (c: Case) =>
-    c.remarks.push(...comments);
-const unapproved = (c: Case) => c.remarks.shift();
+    c.comments.push(...comments);
+const unapproved = (c: Case) => c.comments.shift();
 const judged = (confidence: number | null, announced?: boolean) =>
   head({ verdict: { confidence, reasoning: 'Risky.', announced } });
 const blocked = (until?: Block['until'], known: string[] = []) =>
@@ -506,7 +506,7 @@ it('judges again when a person has retargeted the base', () => {
 it('answers in the end though the comments never stop', () => {
   const c = changed([policy({ settle: 10 * SECOND }), pull({ labels: ['autoMerge'] })]);
   const steps = Array.from({ length: 30 }, (_, index) => {
-    c.remarks.push(comment('And this.', { number: 100 + index, createdAt: c.now }));
+    c.comments.push(comment('And this.', { number: 100 + index, createdAt: c.now }));
     const { step } = decideOn(c);
     after(5 * SECOND)(c);
     return step.do;
@@ -556,5 +556,5 @@ it('renews the budgets once CI is green and nothing conflicts', () => {
 
 it('goes on building while there is no pull request', () => {
   const c = mergeable();
-  expect(decide({ issue: c.issue, remarks: [] }, c.memory, c.policy, NOW).step).toEqual({ do: 'proceed' });
+  expect(decide({ issue: c.issue, comments: [] }, c.memory, c.policy, NOW).step).toEqual({ do: 'proceed' });
 });

@@ -113,7 +113,7 @@ function build(f: Facts): Case {
   const { pull, memory, policy } = c;
   c.issue.open = f.issueOpen;
   if (f.edited) c.issue.edit = { text: { fingerprint: 'new', title: 'New' }, by: 'stranger' };
-  c.remarks = commentsOf(f);
+  c.comments = commentsOf(f);
   pull.protection = f.changes === 'too many files' ? 'unreadable' : f.changes === 'a protected file' ? ['.gru/a'] : [];
   Object.assign(pull, { state: f.state, draft: f.draft, mergeable: f.mergeable, mergeState: f.mergeState });
   pull.checks = f.checks.map((state, index) => check(state, { name: `job${index}` }));
@@ -260,7 +260,7 @@ it('decides as if strangers had said nothing', () => {
   fc.assert(
     fc.property(facts, (f) => {
       const c = build(f);
-      const { step, reason } = decideOn({ ...c, remarks: c.remarks.filter(({ standing }) => standing !== 'stranger') });
+      const { step, reason } = decideOn({ ...c, comments: c.comments.filter(({ standing }) => standing !== 'stranger') });
       expect(decideOn(c)).toMatchObject({ step, reason });
     }),
     { ...RUNS, numRuns: 2000 },

@@ -83,7 +83,7 @@ export class SimulatedPull {
     this.#setting = setting;
     this.#luck = JSON.parse(JSON.stringify(luck));
     const { c } = this;
-    c.remarks = [];
+    c.comments = [];
     c.memory = afterOpening(freshMemory(), HEAD, c.now);
     Object.assign(c.pull, { draft: true, labels: ['autoMerge'] });
     c.pull.rules.queue = setting.queue;
@@ -116,10 +116,10 @@ export class SimulatedPull {
     c.now += 10 * SECOND;
     const fresh = { number: ++this.#serial, createdAt: c.now };
     const effects: Record<Event, () => unknown> = {
-      comment: () => c.remarks.push(comment('Please rename this.', fresh)),
+      comment: () => c.comments.push(comment('Please rename this.', fresh)),
       bot: () => this.#botSpeaks(),
-      approve: () => c.remarks.push(review('APPROVED', fresh, pull.head)),
-      object: () => c.remarks.push(review('CHANGES_REQUESTED', fresh, pull.head)),
+      approve: () => c.comments.push(review('APPROVED', fresh, pull.head)),
+      object: () => c.comments.push(review('CHANGES_REQUESTED', fresh, pull.head)),
       push: () => this.#moveHead(),
       conflict: () => Object.assign(pull, { baseHead: `base${fresh.number}`, mergeable: 'conflict' }),
       behind: () => Object.assign(pull, { baseHead: `base${fresh.number}`, mergeState: 'behind' }),
@@ -164,7 +164,7 @@ export class SimulatedPull {
         break;
       case 'answer-feedback':
         this.#push();
-        c.remarks.push(reply(step.feedback, { number: ++this.#serial, createdAt: c.now }));
+        c.comments.push(reply(step.feedback, { number: ++this.#serial, createdAt: c.now }));
         c.memory = afterAnswering(c.memory, step.feedback, step.fromPerson);
         if (this.#setting.chattyBot) this.#botSpeaks();
         break;
@@ -294,7 +294,7 @@ export class SimulatedPull {
 
   #botSpeaks(): void {
     const by = { author: 'linter[bot]', standing: 'bot', number: ++this.#serial, createdAt: this.c.now } as const;
-    this.c.remarks.push(comment('Consider a rename.', by));
+    this.c.comments.push(comment('Consider a rename.', by));
   }
 
   #progress(): void {

@@ -14,10 +14,10 @@ const notice = comment(sign({ minionId: 'M001', key: 'M001.0/blocked-1', answers
 function blockedOverEdit(): Case {
   const c = mergeable();
   c.issue.edit = edit('first');
-  c.remarks.push(comment('Thanks', { number: 105 }));
+  c.comments.push(comment('Thanks', { number: 105 }));
   const { step, memory } = decideOn(c);
   if (step.do !== 'block') throw new Error(`It would ${step.do}`);
-  return { ...c, memory: blockedBy(memory, step.block), remarks: [...c.remarks, notice] };
+  return { ...c, memory: blockedBy(memory, step.block), comments: [...c.comments, notice] };
 }
 
 const WAITS = { do: 'wait', state: 'blocked' };
@@ -25,10 +25,10 @@ const WAITS = { do: 'wait', state: 'blocked' };
 it.each<[string, (c: Case) => unknown, object]>([
   ['nothing happens', () => {}, WAITS],
   ['it is edited again', (c) => Object.assign(c.issue, { edit: edit('second') }), WAITS],
-  ['a stranger replies', (c) => c.remarks.push(comment('Approved', { number: 111, standing: 'stranger' })), WAITS],
-  ['a trusted bot replies', (c) => c.remarks.push(comment('Approved', { number: 111, standing: 'bot' })), WAITS],
-  ['a writer spoke before Gru asked', (c) => c.remarks.push(comment('Rename it', { number: 109 })), WAITS],
-  ['a writer replies', (c) => c.remarks.push(comment('Approved', { number: 111 })), { do: 'unpark', byPerson: true }],
+  ['a stranger replies', (c) => c.comments.push(comment('Approved', { number: 111, standing: 'stranger' })), WAITS],
+  ['a trusted bot replies', (c) => c.comments.push(comment('Approved', { number: 111, standing: 'bot' })), WAITS],
+  ['a writer spoke before Gru asked', (c) => c.comments.push(comment('Rename it', { number: 109 })), WAITS],
+  ['a writer replies', (c) => c.comments.push(comment('Approved', { number: 111 })), { do: 'unpark', byPerson: true }],
   ['the edit is undone', (c) => Object.assign(c.issue, { edit: undefined }), { do: 'unpark', byPerson: false }],
 ])('a block over an edit, when %s', (_, change, step) => {
   const c = blockedOverEdit();

@@ -20,7 +20,7 @@ function start() {
       background: false,
       queue: 'a',
       pacing: true,
-      checkpoint() {},
+      throwIfCancelled() {},
       ...change,
     };
     const send = () => {
@@ -117,7 +117,7 @@ it('paces a host with no setting only after its first secondary limit, and one t
 it('sends nothing for a step that was cancelled while it slept', async () => {
   const { ask, sent, errors } = start();
   const step = new AbortController();
-  ask(73, { ...POST, checkpoint: () => step.signal.throwIfAborted() });
+  ask(73, { ...POST, throwIfCancelled: () => step.signal.throwIfAborted() });
   await pass(1);
   step.abort();
   await pass(120);

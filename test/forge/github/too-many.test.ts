@@ -13,7 +13,7 @@ it('reads 5,000 comments, refuses more rather than miss one, and still sees the 
   github.seedComments(REPO, issue, Array(2500).fill('Me too.'));
   github.seedComments(REPO, pr, Array(2500).fill('Me too.'));
   const look = () => readSnapshot(connect(github).api, { issue, pr }, []);
-  expect((await look()).remarks).toHaveLength(5000);
+  expect((await look()).comments).toHaveLength(5000);
 
   await maintainer.post(`${R}/pulls/${pr}/reviews`, { event: 'REQUEST_CHANGES', body: 'No.' });
   await expect(look()).rejects.toMatchObject({

@@ -76,8 +76,8 @@ it('drops the words of a trusted comment that a non-writer has edited', async ()
     const { id } = await maintainer.post(`${R}/issues/1/comments`, { body: 'Before' });
     await editor.patch(`${R}/issues/comments/${id}`, { body: 'After' });
   }
-  const remarks = await readComments(connect(github).api, { issue: 1 }, ['helper']);
-  expect(remarks.map(({ body }) => body)).toEqual(['After', 'After', '']);
+  const comments = await readComments(connect(github).api, { issue: 1 }, ['helper']);
+  expect(comments.map(({ body }) => body)).toEqual(['After', 'After', '']);
 });
 
 it('finds a rename out of a protected path, and trusts no list that may be cut off', async () => {

@@ -17,7 +17,7 @@ export interface Failure {
 }
 
 /** Classifies a failure. The protocol has an error code only for a missing login, so the rest is matched by text. */
-export function explain({ message, code }: Failure, name: string, loginAdvice: string): TurnEnding | undefined {
+export function classifyFailure({ message, code }: Failure, name: string, loginAdvice: string): TurnEnding | undefined {
   const text = message.replace(/\w+:\/\/\S+/g, '');
   const kind = 'unavailable';
   if (CONTEXT_FULL.test(text)) return { kind: 'unresumable', reason: 'ran out of context' };

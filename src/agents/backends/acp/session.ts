@@ -21,7 +21,7 @@ import {
   type TurnEnding,
 } from '../backend.ts';
 import type { Dialect, Tokens } from './dialect.ts';
-import { explain, type Failure, reportIn } from './ending.ts';
+import { classifyFailure, type Failure, reportIn } from './ending.ts';
 import { chooseModel, openConversation } from './opening.ts';
 import { onlyReads, READ_ONLY_RULE } from './permissions.ts';
 import { envelope, toolCall, updateNotification } from './schema.ts';
@@ -107,7 +107,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
   }
 
   function failed(failure: Failure): TurnEnding {
-    const known = explain(failure, turn.agent.name, dialect.loginAdvice);
+    const known = classifyFailure(failure, turn.agent.name, dialect.loginAdvice);
     if (known) return known;
     if (!turn.conversation.resume || prompted) return { kind: 'crashed', reason: `failed: ${failure.message}` };
     return { kind: 'unresumable', reason: `could not resume its conversation: ${failure.message}` };
@@ -138,7 +138,7 @@ export function createSession(turn: Turn, dialect: Dialect): AgentSession {
     const reason = `${describeExit(exit)} and no report${lastLine && `: ${lastLine}`}`;
     if (exit.code === null || exit.code > SIGNAL_EXIT_CODES || prompted) return { kind: 'crashed', reason };
     const kind = turn.conversation.resume ? 'unresumable' : 'crashed';
-    return explain({ message: lastLine }, turn.agent.name, dialect.loginAdvice) ?? { kind, reason };
+    return classifyFailure({ message: lastLine }, turn.agent.name, dialect.loginAdvice) ?? { kind, reason };
   }
 
   return {

@@ -43,7 +43,7 @@ function draft(ci: CiState, { pull, memory, policy }: Situation): Decision | und
 
 function reviews(ci: CiState, situation: Situation): Decision | undefined {
   const { snapshot, pull, policy } = situation;
-  const against = objectors(snapshot.remarks);
+  const against = objectors(snapshot.comments);
   if (against.length > 0)
     return wait('review', `Waiting for ${listOf(against)} to review again after asking for changes`);
   if (pull.rules.resolvedThreads && pull.unresolvedThreads > 0) {
@@ -52,7 +52,7 @@ function reviews(ci: CiState, situation: Situation): Decision | undefined {
       `Waiting for ${plural(pull.unresolvedThreads, 'thread')} to be resolved, as ${pull.base} requires`,
     );
   }
-  if (pull.reviewRequired || approvals(snapshot.remarks).length < pull.rules.approvals) {
+  if (pull.reviewRequired || approvals(snapshot.comments).length < pull.rules.approvals) {
     return wait('approval', `Waiting for the approving review that ${pull.base} requires`);
   }
   if (ci.is === 'no-ci' && !policy.mergeWithoutCi && approvedBy(situation).length === 0) {

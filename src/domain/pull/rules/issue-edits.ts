@@ -6,8 +6,11 @@ import type { Snapshot } from '../snapshot.ts';
 import { act, type Decision } from '../steps.ts';
 
 /** Blocks when someone without write access has edited the issue, and ends that block once the text is approved. */
-export function decideEdit({ issue: { edit }, remarks }: Snapshot, { block, unwatched }: Memory): Decision | undefined {
-  const comments = remarks.filter(
+export function decideEdit(
+  { issue: { edit }, comments: all }: Snapshot,
+  { block, unwatched }: Memory,
+): Decision | undefined {
+  const comments = all.filter(
     ({ channel, standing }) => ['issue', 'conversation'].includes(channel) && standing !== 'stranger',
   );
   if (block?.edit) {

@@ -15,7 +15,7 @@ export function decidePlan(
 ): Decision | undefined {
   const { plan } = memory;
   if (!plan) return policy.planning ? act({ do: 'plan' }, 'plan', 'Writing a plan') : undefined;
-  const comment = snapshot.remarks.find(({ number, body }) => number === plan.comment && body !== '');
+  const comment = snapshot.comments.find(({ number, body }) => number === plan.comment && body !== '');
   const fingerprint = comment && planFingerprint(comment.body);
   const isEdited = fingerprint !== plan.fingerprint;
   if (plan.approved && !(comment && isEdited)) return undefined;
@@ -42,8 +42,8 @@ export function decidePlan(
 }
 
 /** The approvals given since the plan was posted. Gru removes the approval label whenever it posts a plan. */
-function planApprovals({ issue, remarks }: Snapshot, { floor }: PlanMemory): { by: string; at: number }[] {
-  const commands = remarks.filter(
+function planApprovals({ issue, comments }: Snapshot, { floor }: PlanMemory): { by: string; at: number }[] {
+  const commands = comments.filter(
     (comment) =>
       comment.number > floor && !comment.editedAt && isPerson(comment) && commandIn(comment)?.verb === 'approve',
   );

@@ -66,7 +66,7 @@ export interface ApiOptions {
   /** Set for polling requests: the key of the repository whose queue they wait in. */
   background: string | undefined;
   /** Throws if the caller was cancelled or replaced, and so must send no more requests. */
-  checkpoint(): void;
+  throwIfCancelled(): void;
 }
 
 /** The ETag cache, by URL. After a token change GitHub may not recognise an ETag, which costs one full response. */
@@ -94,12 +94,12 @@ export function createPages(): Pages {
 }
 
 export function createApi(options: ApiOptions): Api {
-  const { host, network, credentials, repo, pages, limitsOf, background, checkpoint } = options;
+  const { host, network, credentials, repo, pages, limitsOf, background, throwIfCancelled } = options;
   const scheduling = {
     background: background !== undefined,
     queue: background ?? '',
     pacing: host.secondaryLimits,
-    checkpoint,
+    throwIfCancelled,
   };
 
   async function call(request: Request, check?: (response: ApiResponse, token: Token) => void): Promise<ApiResponse> {

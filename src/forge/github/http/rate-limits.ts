@@ -9,7 +9,7 @@ export interface Turn extends Demand {
   /** The repository of a background request. Repositories take turns. */
   queue: string;
   pacing: Host['secondaryLimits'];
-  checkpoint(): void;
+  throwIfCancelled(): void;
 }
 
 /** The rate limit state of one identity on one host, within this process. */
@@ -45,7 +45,7 @@ export function createRateLimits(host: string, identity: string): RateLimits {
       const now = Date.now();
       const delay = pointsDelay(state, turn, now);
       try {
-        turn.checkpoint();
+        turn.throwIfCancelled();
         throwIfBlocked(turn.resource);
       } catch (error) {
         release();
@@ -92,7 +92,7 @@ export function createRateLimits(host: string, identity: string): RateLimits {
 
   return {
     async admit(turn, send) {
-      turn.checkpoint();
+      turn.throwIfCancelled();
       throwIfBlocked(turn.resource);
       const isPaced = turn.pacing ?? (turn.background || blockedUntil.both > 0);
       const release = isPaced ? await waitTurn(turn) : undefined;

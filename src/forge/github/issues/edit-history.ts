@@ -2,8 +2,8 @@ import { z } from 'zod';
 import {
   type EditEvent,
   type EditHistory,
-  strangerBehind,
   type TextVersion,
+  untrustedEditor,
   whyUnapproved,
 } from '../../../domain/issue/approval.ts';
 import type { Approval } from '../../../tracker/types.ts';
@@ -103,7 +103,7 @@ export async function readEdit(
   if (!found || found.text.fingerprint === approved) return undefined;
   return {
     text: found.text,
-    stranger: strangerBehind(await toEditHistory(api, found), approved, found.text.fingerprint),
+    stranger: untrustedEditor(await toEditHistory(api, found), approved, found.text.fingerprint),
   };
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { digest } from '../../../domain/core/digest.ts';
-import { type Candidate, holdOn, queueingLabel, rankOf } from '../../../domain/queue/candidates.ts';
+import { type Candidate, queueingLabel, rankOf, whyHeld } from '../../../domain/queue/candidates.ts';
 import { oneLine } from '../../../domain/text/format.ts';
 import { visibleTitle } from '../../../domain/text/visible.ts';
 import type { RepoApi } from '../index.ts';
@@ -44,7 +44,7 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
   for (const [index, issue] of labelled.entries()) {
     const { number, title, labels, createdAt, updatedAt } = issue;
     // Blockers are read only from text that a writer has approved.
-    const held = refusals[index] ?? holdOn({ labels, ...(await readBlockers(issue)) }, api.labels);
+    const held = refusals[index] ?? whyHeld({ labels, ...(await readBlockers(issue)) }, api.labels);
     candidates.push({
       issue: number,
       title: oneLine(visibleTitle(title), 80),

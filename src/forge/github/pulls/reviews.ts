@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { ReviewReport } from '../../../domain/agent/reports.ts';
 import type { Assignment } from '../../../domain/minion/state.ts';
 import { post, readSignature } from '../../../domain/posts/marker.ts';
-import { layOut } from '../../../domain/posts/review.ts';
+import { layOutReview } from '../../../domain/posts/review.ts';
 import { bodyOf } from '../../shared/markdown.ts';
 import { isRefusal } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
@@ -29,9 +29,9 @@ export async function postReviewOnce(
   { pr, head, diff, report }: { pr: number; head: string; diff: string; report: ReviewReport },
 ): Promise<void> {
   if (await isReviewed(api, pr, head)) return;
-  const signed = (key: string, text: string): string => bodyOf(api, { ...post(minion, key, text), licence: {} });
+  const signed = (key: string, text: string): string => bodyOf(api, { ...post(minion, key, text), allowedEffects: {} });
   async function send(against: string): Promise<void> {
-    const laid = layOut(report, against);
+    const laid = layOutReview(report, against);
     const comments = laid.comments.map(({ path, line, text }, index) => {
       return { path, line, side: 'RIGHT', body: signed(`review-${head}-${index + 1}`, text) };
     });

@@ -118,7 +118,7 @@ export async function readSnapshot(
       goAhead,
     },
     rewritten: edit ? undefined : change?.text,
-    remarks: comments,
+    comments,
     pull: pull && { ...pull, unresolvedThreads: open.size },
     pulse: openStateOf(issue, pullRequest).pulse,
   };

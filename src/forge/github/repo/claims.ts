@@ -100,7 +100,7 @@ export async function aliveUntil(api: RepoApi, namespaceId: string): Promise<num
  * Writes one heartbeat for all of a namespace's claims in the repository. The expiry time is in the ref's name, so no
  * commit is needed.
  */
-export async function showAlive(api: RepoApi, namespaceId: string, base: string, until: number): Promise<void> {
+export async function sendHeartbeat(api: RepoApi, namespaceId: string, base: string, until: number): Promise<void> {
   const earlier = await readHeartbeats(api, namespaceId);
   const fields = { ref: `refs/gru/alive/${namespaceId}/${until}`, sha: (await readTip(api, base)).sha };
   await tolerate([422], api.request('POST /repos/{owner}/{repo}/git/refs', fields, ref));
