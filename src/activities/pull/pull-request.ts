@@ -30,14 +30,14 @@ export type WithPull = Assignment & { pr: number };
 
 export interface PullActivities {
   /** Opens the pull request, or finishes an early draft. Undefined if the issue has been closed. */
-  openPull(minion: Assignment, summary: PullSummary, usage: Usage, early: boolean): Promise<number | undefined>;
+  openPull(minion: Assignment, pullSummary: PullSummary, usage: Usage, early: boolean): Promise<number | undefined>;
   /**
    * Changes the title or the description to satisfy a check, unless a person has edited them. Returns what it changed,
    * and the failed checks that should now run again.
    */
   rewordPull(
     minion: WithPull,
-    summary: PullSummary,
+    pullSummary: PullSummary,
     text: PullText,
     head: string,
   ): Promise<{ changed: PullText; checks: string[] }>;
@@ -52,17 +52,18 @@ export interface PullActivities {
 /** Opens a Minion's pull request and changes it: text, labels, draft state, review requests and CI reruns. */
 export function pullActivities(deps: StepDependencies): PullActivities {
   return {
-    async openPull(minion, summary, usage, early) {
+    async openPull(minion, pullSummary, usage, early) {
       const step = await openStep(deps, minion);
       const { forge, config } = step;
       if (!(await readSubject(forge, minion))?.open) return undefined;
-      const description = pullDescription(minion, summary, usage);
-      const title = (draft: boolean): string => titleOf(step, minion, summary.title, draft);
+      const description = pullDescription(minion, pullSummary, usage);
+      const title = (draft: boolean): string => titleOf(step, minion, pullSummary.title, draft);
       const { branch, base } = minion;
       const pr = minion.pr ?? (await forge.pulls.openOnce({ branch, base, title, description, draft: true })).number;
       if (early) return pr;
       const draft = minion.pr ? await forge.pulls.get(pr) : undefined;
-      const hasOwnTitle = draft && withoutDraftPrefix(draft.title) === titleOf(step, minion, summary.earlyTitle, false);
+      const hasOwnTitle =
+        draft && withoutDraftPrefix(draft.title) === titleOf(step, minion, pullSummary.earlyTitle, false);
       const onPull = forge.pulls.conversation(pr);
       await Promise.all([
         draft &&
@@ -77,18 +78,18 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       return pr;
     },
 
-    async rewordPull(minion, summary, text, head) {
+    async rewordPull(minion, pullSummary, text, head) {
       const step = await openStep(deps, minion);
       const { forge } = step;
       const [pull, checks] = await Promise.all([forge.pulls.get(minion.pr), forge.ci.checks(head)]);
       const asPosted = (part: string): string => readSignature(forge.render(post(minion, 'pr', part)))?.text ?? part;
       const isChore = choreOfBranch(minion.adoption?.branch ?? '') !== undefined && !minion.adoption?.fork;
       const ownTitle = isChore
-        ? (summary.title ?? minion.title)
-        : !isAdopted(minion) && titleOf(step, minion, summary.title, false);
+        ? (pullSummary.title ?? minion.title)
+        : !isAdopted(minion) && titleOf(step, minion, pullSummary.title, false);
       const { fields, done, proposed } = planRewording(
         { title: withoutDraftPrefix(pull.title), body: pull.body },
-        { title: ownTitle || undefined, body: summary.summary ? asPosted(agentsPart(summary)) : undefined },
+        { title: ownTitle || undefined, body: pullSummary.summary ? asPosted(agentsPart(pullSummary)) : undefined },
         { title: text.title && titleOf(step, minion, text.title, false), body: text.body && asPosted(text.body) },
       );
       if (fields.title || fields.body) await forge.pulls.edit(minion.pr, fields);
