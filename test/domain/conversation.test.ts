@@ -9,7 +9,7 @@ import type { Situation } from '../../src/domain/pull/steps.ts';
 import { quoted } from '../../src/domain/text/format.ts';
 
 const minion = { id: 'M001', startedAt: 1 } as Assignment;
-const said = (number, body: string, more: Partial<Comment> = {}): Comment => ({
+const said = (number: number, body: string, more: Partial<Comment> = {}): Comment => ({
   channel: 'conversation',
   number,
   author: 'maintainer',
@@ -19,9 +19,9 @@ const said = (number, body: string, more: Partial<Comment> = {}): Comment => ({
   createdAt: number,
   ...more,
 });
-const review = (number, state: string, body = '', commit = 'head') =>
+const review = (number: number, state: string, body = '', commit = 'head') =>
   said(number, body, { channel: 'review', review: { state, commit } });
-const inThread = (number, id: string, resolved = false) =>
+const inThread = (number: number, id: string, resolved = false) =>
   said(number, 'Fix it.', { channel: 'thread', thread: { id, root: 1, resolved, path: 'a', line: 1 } });
 const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
   sign({ minionId: 'M001', key, answers, text });

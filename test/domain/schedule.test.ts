@@ -15,7 +15,7 @@ const lab = (slots: number, more: object = {}) => ({
   seenAt: NOW,
   ...more,
 });
-const issue = (number, more: Partial<Candidate> = {}) => ({
+const issue = (number: number, more: Partial<Candidate> = {}) => ({
   issue: number,
   title: '',
   rank: 3,

@@ -5,14 +5,14 @@ const review = { kind: 'review' } as const;
 
 it.each([
   ['an issue', { issue: 7 }, { kind: 'issue', issue: '7' }],
-  ['an issue with a pull request', { issue: 7, pr: 8, claim: 'abc' }, { kind: 'issue', issue: '7', pr: 8 }],
+  ['an issue with a pull request', { issue: 7, pr: 8, approved: 'abc' }, { kind: 'issue', issue: '7', pr: 8 }],
   [
     'an issue whose pull request has the same number',
-    { issue: 7, pr: 7, claim: 'abc' },
+    { issue: 7, pr: 7, approved: 'abc' },
     { kind: 'issue', issue: '7', pr: 7 },
   ],
   ['a pull request that waits to be adopted', { issue: 7, pr: 7 }, { kind: 'adopted', pr: 7 }],
-  ['an adopted pull request', { issue: 7, pr: 7, claim: 'abc', adoption: {} }, { kind: 'adopted', pr: 7 }],
+  ['an adopted pull request', { issue: 7, pr: 7, adoption: {} }, { kind: 'adopted', pr: 7 }],
   ['a task without an issue', { issue: 0, pr: 8, errand: review }, { kind: 'task', task: review, pr: 8 }],
   ['a task with an issue', { issue: 7, errand: review }, { kind: 'task', task: review, issue: '7' }],
 ])('reads the stored form of %s', (_, stored, subject) => {

@@ -104,6 +104,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
         base,
         ...onBranch(earlier ? branchOf(earlier) : workDir),
         pr: pull?.number,
+        approved: queued.approved ?? earlier?.approved,
         claim: undefined,
       };
       const step = await openStep(deps, placed);

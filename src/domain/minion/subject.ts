@@ -19,15 +19,16 @@ export interface StoredSubject {
   pr?: number | undefined;
   errand?: TaskSpec | undefined;
   adoption?: object | undefined;
-  claim?: string | undefined;
+  approved?: string | undefined;
 }
 
 const STORED_NO_ISSUE = 0;
 
-export function subjectOf({ issue, pr, errand, adoption, claim }: StoredSubject): Subject {
+export function subjectOf({ issue, pr, errand, adoption, approved }: StoredSubject): Subject {
   if (errand) return { kind: 'task', task: errand, issue: issue === STORED_NO_ISSUE ? undefined : String(issue), pr };
-  // A claim records an adoption. After the claim, equal numbers mean nothing: some forges number the two separately.
-  const isAdoption = adoption !== undefined || (claim === undefined && issue === pr);
+  // Some forges number issues and pull requests separately, so equal numbers are not enough. An issue's Minion has
+  // approved text before it has a pull request.
+  const isAdoption = adoption !== undefined || (approved === undefined && issue === pr);
   return isAdoption ? { kind: 'adopted', pr: pr ?? issue } : { kind: 'issue', issue: String(issue), pr };
 }
 

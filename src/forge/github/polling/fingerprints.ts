@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { digest } from '../../../domain/core/digest.ts';
-import { isAdopted } from '../../../domain/minion/subject.ts';
 import type { OpenState } from '../../records.ts';
 import type { RepoApi } from '../index.ts';
 
@@ -62,14 +61,19 @@ export function openStateOf(issue: unknown, pull: unknown, hasIssue = true): Ope
 /** One request for up to `FINGERPRINT_BATCH` Minions. */
 export async function readOpenStates(api: RepoApi, subjects: { issue: number; pr?: number }[]): Promise<OpenState[]> {
   const fields = subjects.flatMap(({ issue, pr }, index) => [
-    ...(issue === pr ? [] : [`i${index}: issue(number: ${issue}) { ...issue }`]),
+    ...(isPullOnly({ issue, pr }) ? [] : [`i${index}: issue(number: ${issue}) { ...issue }`]),
     ...(pr ? [`p${index}: pullRequest(number: ${pr}) { ...pull }`] : []),
   ]);
   const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${fields.join(' ')} } }
-    ${subjects.every(isAdopted) ? '' : `fragment issue on Issue { ${ISSUE_FINGERPRINT} }`}
+    ${subjects.every(isPullOnly) ? '' : `fragment issue on Issue { ${ISSUE_FINGERPRINT} }`}
     ${subjects.some(({ pr }) => pr) ? `fragment pull on PullRequest { ${PULL_FINGERPRINT} }` : ''}`;
   const { repository } = await api.graphql(query, { owner: api.repo.owner, name: api.repo.name }, batch);
   return subjects.map((subject, index) =>
-    openStateOf(repository[`i${index}`], repository[`p${index}`], !isAdopted(subject)),
+    openStateOf(repository[`i${index}`], repository[`p${index}`], !isPullOnly(subject)),
   );
+}
+
+/** GitHub numbers issues and pull requests together, so equal numbers mean that there is no issue. */
+export function isPullOnly({ issue, pr }: { issue: number; pr?: number | undefined }): boolean {
+  return issue === pr;
 }

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { TextVersion } from '../../../domain/issue/approval.ts';
 import { type Label, labelsOf } from '../../../domain/issue/labels.ts';
-import { isAdopted } from '../../../domain/minion/subject.ts';
 import type { Comment } from '../../../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
 import type { Fingerprint } from '../../../domain/queue/watch.ts';
@@ -26,6 +25,7 @@ import { readEdit } from '../issues/edit-history.ts';
 import { writersLabelling } from '../issues/labels.ts';
 import {
   ISSUE_FINGERPRINT,
+  isPullOnly,
   issueFingerprint,
   openStateOf,
   PULL_FINGERPRINT,
@@ -112,7 +112,7 @@ export async function readSnapshot(
   const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
     issue: {
-      open: issue?.state === 'OPEN' || isAdopted(subject),
+      open: issue?.state === 'OPEN' || isPullOnly(subject),
       autoMerge: issueLabels.includes('autoMerge'),
       edit,
       goAhead,
