@@ -40,7 +40,7 @@ export async function commentByWebhook(rig: Rig): Promise<Row[]> {
   return [row({ what: 'Comment to Minion, webhooks', figure, target: '95th percentile 1 s', met: slow <= 1000 })];
 }
 
-/** Until the newest wait is that old, by when polling is as slow as it gets. */
+/** Sleeps until the newest Minion has waited for `ms`. By then polling has reached its longest interval. */
 async function idleFor({ home }: Rig, waiters: Waiter[], ms: number): Promise<void> {
   const { workflow } = await home.temporal();
   const { startTime } = await workflow.getHandle(waiters.at(-1)?.workflowId ?? '').describe();

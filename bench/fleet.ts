@@ -15,36 +15,36 @@ export interface Waiter {
 
 /** Real Minions, each waiting for a person to merge its green pull request. */
 export interface Fleet {
-  /** Gives them all. Neighbours in the list are in different repositories. */
+  /** Starts Minions until there are `count`, and returns all of them. Neighbours in the list are in different repositories. */
   growTo(count: number): Promise<Waiter[]>;
 }
 
 export const REPOS = 10;
-/** So that no step waits long enough to be retried. */
+/** Minions start in batches of this size, so that no activity waits long enough to be retried. */
 const AT_ONCE = 50;
 
-export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => Promise<void>): Fleet {
+export function createFleet(github: GitHubStandIn, owner: string, home: Home, ensureLab: () => Promise<void>): Fleet {
   const waiters: Waiter[] = [];
   const repos: { name: string; id: number }[] = [];
 
   async function addRepos(): Promise<void> {
     for (let index = 0; index < REPOS; index++) {
-      const { id } = await github.createRepo(`acme/fleet-${index}`, { files: { 'README.md': 'A repository.\n' } });
+      const { id } = await github.createRepo(`${owner}/fleet-${index}`, { files: { 'README.md': 'A repository.\n' } });
       repos.push({ name: `fleet-${index}`, id });
     }
-    await home.configure({ daemon: { repos: repos.map(({ name }) => `acme/${name}`) } });
+    await home.configure({ daemon: { repos: repos.map(({ name }) => `${owner}/${name}`) } });
   }
 
-  /** Minions as they are once their pull request is open. */
+  /** Builds the state of Minions whose pull request is already open. */
   async function seed(
     gru: MinionClient,
     { name, id: repoId }: (typeof repos)[number],
     count: number,
   ): Promise<MinionState[]> {
     if (count === 0) return [];
-    const repo = { host: github.host, owner: 'acme', name };
+    const repo = { host: github.host, owner, name };
     const lab = await ensureLabName(home.paths);
-    const issues = github.seedIssues(`acme/${name}`, Array(count).fill({ labels: ['gru:done'] }));
+    const issues = github.seedIssues(`${owner}/${name}`, Array(count).fill({ labels: ['gru:done'] }));
     const states = await inBatches(issues, 1, async (issue) =>
       newMinion({
         id: await newMinionId(home.paths, async (floor) => (issue === issues[0] ? gru.allocateId(floor) : floor)),
@@ -65,7 +65,7 @@ export function createFleet(github: GitHubStandIn, home: Home, ensureLab: () => 
       labels: ['gru:ready-to-merge'],
       check: 'success',
     }));
-    const pulls = await github.seedPulls(`acme/${name}`, seeds, 'gru');
+    const pulls = await github.seedPulls(`${owner}/${name}`, seeds, 'gru');
     return states.map((state, index) => ({
       ...state,
       assignment: { ...state.assignment, pr: pulls[index]?.number },

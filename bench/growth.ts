@@ -12,7 +12,7 @@ import { comment, decideOn, mergeable, reply } from '../test/domain/pull/case.ts
 import { compare, time } from './measure.ts';
 import { type Row, row } from './report.ts';
 
-/** Ten, and a fifth for noise. */
+/** Ten times the input may cost ten times as much, plus 20% for noise. */
 const MOST = 12;
 const MARKDOWN =
   'Blocked by: #12\n\n- Some *prose* with `code`, a [link](https://example.test) and <!-- a comment --> for @someone.\n\n';
@@ -87,7 +87,7 @@ export async function growthWithInput(): Promise<Row[]> {
   const rows: Row[] = [];
   for (const [what, usual, prepare] of INPUTS) {
     const [large, small] = [prepare(10 * usual), prepare(usual)];
-    // The small one runs ten times, so that both meet the collector and the clock's grain alike.
+    // The small one runs ten times, so that garbage collection and clock resolution affect both equally.
     const tenSmall = async (): Promise<void> => {
       for (let count = 0; count < 10; count++) await small();
     };
@@ -106,7 +106,7 @@ export async function growthWithInput(): Promise<Row[]> {
   return rows;
 }
 
-/** All that the work takes from the heap, collected since or not. */
+/** The bytes that the work allocates on the heap, including those already collected. */
 async function allocated(work: () => Promise<unknown>): Promise<number> {
   const profiler = new GCProfiler();
   const before = getHeapStatistics().used_heap_size;

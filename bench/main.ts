@@ -1,4 +1,5 @@
 // `npm run bench`. docs/develop/performance.md describes the method.
+import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { untilStopped } from '../test/world/world.ts';
 import { help, statusOfFew, statusOfMany } from './commands.ts';
@@ -6,14 +7,15 @@ import { commentByPolling, commentByWebhook } from './comments.ts';
 import { growthWithInput } from './growth.ts';
 import { issueToMerged } from './merge.ts';
 import { floodOfOutput } from './output.ts';
+import { buildReference } from './reference.ts';
 import { printReport, type Row } from './report.ts';
 import { restartAfterKill } from './restart.ts';
-import { type Rig, type Size, startRig } from './rig.ts';
+import { type Rig, type Size, startBench } from './rig.ts';
 import { crowdedTower } from './tower.ts';
 import { whileWaiting } from './waiting.ts';
 
-/** In this order, because the waiting Minions only ever become more. */
-const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
+/** They run in this order, because the number of waiting Minions can only grow. */
+const MEASUREMENTS: Record<string, (rig: Rig, reference?: Rig) => Promise<Row[]>> = {
   help,
   growth: growthWithInput,
   merge: issueToMerged,
@@ -27,16 +29,24 @@ const MEASUREMENTS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   tower: crowdedTower,
 };
 
-const { only, ...size } = new Command('npm run bench --')
+/** The timings that `--against` takes with both builds. The other measurements have fixed targets. */
+const COMPARED = ['help', 'merge', 'restart', 'status-20', 'status'];
+
+const program = new Command('npm run bench --')
+  .option('--against <ref>', `also build this commit, and compare the two builds in: ${COMPARED.join(', ')}`)
   .option('--minions <count>', 'how many Minions wait on a pull request', atLeast(20), 100)
   .option('--window <seconds>', 'how long they are watched waiting', atLeast(40), 75)
   .addOption(new Option('--only <names...>', 'only these measurements').choices(Object.keys(MEASUREMENTS)))
-  .parse()
-  .opts<Size & { only?: string[] }>();
+  .parse();
+const { only, against, ...size } = program.opts<Size & { only?: string[]; against?: string }>();
+const chosen = only ?? (against ? COMPARED : Object.keys(MEASUREMENTS));
+if (against && chosen.some((name) => !COMPARED.includes(name))) {
+  program.error(`error: with --against, choose from ${COMPARED.join(', ')}.`);
+}
 
-const rig = await startRig(size);
+const bench = await startBench(size);
 const rows: Row[] = [];
-const limit = 600_000 + size.window * 1000 + size.minions * 2000;
+const limit = (against ? 2 : 1) * (600_000 + size.window * 1000 + size.minions * 2000);
 try {
   await Promise.race([
     measureAll(),
@@ -48,15 +58,18 @@ try {
   process.exitCode = 2;
 } finally {
   printReport(rows);
-  await rig.stop();
+  await bench.stop();
 }
 process.exit(process.exitCode ?? (rows.every(({ met }) => met) ? 0 : 1));
 
 async function measureAll(): Promise<void> {
+  const cli = against && (await buildReference(against, join(bench.dir, 'reference')));
+  const reference = against && cli ? await bench.addRig({ name: against, owner: 'reference', cli }) : undefined;
+  const rig = await bench.addRig({ name: 'this checkout', owner: 'acme' });
   for (const [name, measure] of Object.entries(MEASUREMENTS)) {
-    if (only && !only.includes(name)) continue;
+    if (!chosen.includes(name)) continue;
     console.error(`Measuring ${name}`);
-    rows.push(...(await measure(rig)));
+    rows.push(...(await measure(rig, reference)));
   }
 }
 

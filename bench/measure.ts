@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 
-/** By nearest rank. */
+/** Uses the nearest-rank method. */
 export function percentile(samples: number[], percent: number): number {
   return samples.toSorted((a, b) => a - b)[Math.ceil((samples.length * percent) / 100) - 1] ?? Number.NaN;
 }
@@ -12,18 +12,32 @@ export async function time(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - start;
 }
 
-/** The medians of two timings. They take turns, so both meet the same load, and the first turn only warms up. */
+/**
+ * Takes `turns` samples of each subject. The two alternate, so that both meet the same load. One extra first turn only
+ * warms up. With no second subject, the second list is empty.
+ */
+export async function inTurns<S, T>(
+  turns: number,
+  sample: (subject: S) => Promise<T>,
+  first: S,
+  second?: S,
+): Promise<[first: T[], second: T[]]> {
+  const [ofFirst, ofSecond]: [T[], T[]] = [[], []];
+  for (let turn = 0; turn <= turns; turn++) {
+    ofFirst.push(await sample(first));
+    if (second) ofSecond.push(await sample(second));
+  }
+  return [ofFirst.slice(1), ofSecond.slice(1)];
+}
+
+/** The medians of two measurements that are taken in turns. */
 export async function compare(
   turns: number,
   subject: () => Promise<number>,
   baseline: () => Promise<number>,
 ): Promise<[subject: number, baseline: number]> {
-  const [ofSubject, ofBaseline]: [number[], number[]] = [[], []];
-  for (let turn = 0; turn <= turns; turn++) {
-    ofSubject.push(await subject());
-    ofBaseline.push(await baseline());
-  }
-  return [percentile(ofSubject.slice(1), 50), percentile(ofBaseline.slice(1), 50)];
+  const [ofSubject, ofBaseline] = await inTurns(turns, (measure) => measure(), subject, baseline);
+  return [percentile(ofSubject, 50), percentile(ofBaseline, 50)];
 }
 
 export async function until<T>(
@@ -35,7 +49,7 @@ export async function until<T>(
     const found = await find();
     if (found) return found;
   }
-  throw new Error(`Waited ${patience / 1000} s in vain for ${what}.`);
+  throw new Error(`Timed out after ${patience / 1000} s waiting for ${what}.`);
 }
 
 export async function inBatches<T, R>(items: T[], size: number, work: (item: T) => Promise<R>): Promise<R[]> {

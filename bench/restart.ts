@@ -1,10 +1,20 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { time, until } from './measure.ts';
-import { type Row, row, seconds } from './report.ts';
+import { type Row, row, seconds, type Target, timingRow } from './report.ts';
 import type { Rig } from './rig.ts';
 
-/** The restart follows the kill at once, which is the worst case: Temporal has yet to miss the agent's heartbeat. */
-export async function restartAfterKill(rig: Rig): Promise<Row[]> {
+const LIMIT_MS = 15_000;
+
+export async function restartAfterKill(rig: Rig, reference?: Rig): Promise<Row[]> {
+  const what = 'Restart after `kill -9` to agent';
+  const ms = await timeRestart(rig);
+  const target: Target = { text: '15 s', isMet: () => ms <= LIMIT_MS };
+  if (reference) return [timingRow(what, ms, { name: reference.name, ms: await timeRestart(reference) }, target)];
+  return [row({ what, figure: seconds(ms), target: target.text, met: ms <= LIMIT_MS })];
+}
+
+/** Restarts right after the kill. That is the worst case, since the agent's heartbeat has not yet timed out. */
+async function timeRestart(rig: Rig): Promise<number> {
   await rig.ensureLab();
   const before = await rig.agentRuns();
   const hasRun = (times: number): Promise<boolean> =>
@@ -18,5 +28,5 @@ export async function restartAfterKill(rig: Rig): Promise<Row[]> {
   await until('its Minion to end', async () => JSON.parse(await rig.gru('status', '--json')).length === 0, {
     every: 1000,
   });
-  return [row({ what: 'Restart after `kill -9` to agent', figure: seconds(ms), target: '15 s', met: ms <= 15_000 })];
+  return ms;
 }

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { findLab } from '../src/lab/process/record.ts';
 import { type Home, openHome } from '../test/e2e/home.ts';
 import type { GitHubStandIn } from '../test/world/github/index.ts';
-import { startWorld } from '../test/world/world.ts';
+import { CLI, startWorld } from '../test/world/world.ts';
 import { createFleet, type Fleet } from './fleet.ts';
 import { until } from './measure.ts';
 
@@ -16,14 +16,16 @@ export interface Size {
   window: number;
 }
 
-/** A test world with one Gru home, on default settings, which the measurements share. */
+/** One build of Gru with its own home, on default settings. The measurements share it. */
 export interface Rig extends Size {
+  /** Names the build in the report. */
+  name: string;
   dir: string;
   github: GitHubStandIn;
   home: Home;
   fleet: Fleet;
   webhookSecret: string;
-  /** While this file exists, an agent that starts stays at work. */
+  /** While this file exists, an agent that starts keeps running. */
   holdFile: string;
   /** While this file exists, an agent that starts runs it first. */
   scriptFile: string;
@@ -31,39 +33,75 @@ export interface Rig extends Size {
   ensureLab(): Promise<void>;
   /** `kill -9` of the Lab and of its Temporal server. */
   killLab(): Promise<void>;
-  /** Runs `gru`, and gives its output. Throws if it fails. */
+  /** Runs `gru`, and returns its output. Throws if it fails. */
   gru(...args: string[]): Promise<string>;
   /** The URL of a new issue, in a repository whose CI passes at once. */
   newIssue(): string;
   agentRuns(): Promise<number>;
-  /** Has `stop` also call this. */
+  /** Registers a clean-up for when the benchmark ends. */
   atStop(undo: () => Promise<unknown>): void;
+}
+
+/** One GitHub stand-in, which the rigs of all builds share. */
+export interface Bench {
+  dir: string;
+  /** `owner` is the account that holds this build's repositories. `cli` is this checkout's by default. */
+  addRig(build: { name: string; owner: string; cli?: string }): Promise<Rig>;
   stop(): Promise<void>;
 }
 
-const REPO = 'acme/quick';
+type World = Awaited<ReturnType<typeof startWorld>>;
+
 const WITHOUT_DELAYS = { pageSize: 100, mergeableUnknownReads: 0, headLagMs: 0, checksDelayMs: 0 };
 
-export async function startRig(size: Size): Promise<Rig> {
+export async function startBench(size: Size): Promise<Bench> {
   const dir = await realpath(await mkdtemp(join(tmpdir(), 'gru-bench-')));
   const world = await startWorld(dir, WITHOUT_DELAYS);
+  // Setting up the waiting Minions uses in minutes the quota that real ones would use over weeks.
+  world.github.setQuota({ limit: 1_000_000 });
+  const undos: (() => Promise<unknown>)[] = [];
+  return {
+    dir,
+    addRig: (build) => startRig(world, { ...size, cli: CLI, ...build, atStop: (undo) => void undos.push(undo) }),
+    async stop() {
+      await Promise.allSettled(undos.map((undo) => undo()));
+      await world.stop();
+      if (process.env.KEEP_WORLD) console.error(`Kept ${dir}`);
+      else await rm(dir, { recursive: true, force: true, maxRetries: 3 });
+    },
+  };
+}
+
+async function startRig(
+  world: World,
+  { owner, cli, ...options }: Size & Pick<Rig, 'name' | 'atStop'> & { owner: string; cli: string },
+): Promise<Rig> {
   const { github } = world;
-  // Setting up the waiting Minions spends in minutes what would be spread over weeks.
-  github.setQuota({ limit: 1_000_000 });
-  await github.createRepo(REPO, { files: { 'ci.sh': 'true\n' } });
+  const repo = `${owner}/quick`;
+  await github.createRepo(repo, { files: { 'ci.sh': 'true\n' } });
+  const env = await world.addHome(`home-${owner}`);
+  const dir = env.HOME;
 
   const [runsFile, holdFile] = [join(dir, 'agent-runs'), join(dir, 'agent-hold')];
   const scriptFile = join(dir, 'agent-script');
   await writeFile(runsFile, '');
   const command = ['/bin/sh', fileURLToPath(new URL('agent.sh', import.meta.url)), runsFile, holdFile, scriptFile];
   const webhookSecret = randomBytes(20).toString('hex');
-  const home = await openHome({ ...world.env, GRU_WEBHOOK_SECRET: webhookSecret }, world.config, {
-    temporal: { server: 'embedded' },
-    daemon: { repos: [REPO] },
-    agent: { default: 'instant', instant: { command } },
-  });
-  const undos: (() => Promise<unknown>)[] = [];
+  const home = await openHome(
+    { ...env, GRU_WEBHOOK_SECRET: webhookSecret },
+    world.config,
+    {
+      temporal: { server: 'embedded' },
+      daemon: { repos: [repo] },
+      agent: { default: 'instant', instant: { command } },
+    },
+    cli,
+  );
   let lab: ReturnType<Home['gru']> | undefined;
+  options.atStop(async () => {
+    await home.close().finally(() => lab?.kill());
+    await lab;
+  });
 
   async function ensureLab(): Promise<void> {
     lab ??= home.gru(['worker', '--pickup']);
@@ -75,11 +113,11 @@ export async function startRig(size: Size): Promise<Rig> {
   }
 
   return {
-    ...size,
+    ...options,
     dir,
     github,
     home,
-    fleet: createFleet(github, home, ensureLab),
+    fleet: createFleet(github, owner, home, ensureLab),
     webhookSecret,
     holdFile,
     scriptFile,
@@ -96,16 +134,7 @@ export async function startRig(size: Size): Promise<Rig> {
       if (exitCode !== 0) throw new Error(`\`gru ${args.join(' ')}\` failed: ${stderr}`);
       return stdout;
     },
-    newIssue: () => `${github.web}/${REPO}/issues/${github.seedIssues(REPO, [{}])[0]}`,
+    newIssue: () => `${github.web}/${repo}/issues/${github.seedIssues(repo, [{}])[0]}`,
     agentRuns: async () => (await readFile(runsFile, 'utf8')).split('\n').length - 1,
-    atStop: (undo) => void undos.push(undo),
-    async stop() {
-      await Promise.allSettled([home.close(), ...undos.map((undo) => undo())]);
-      lab?.kill();
-      await lab;
-      await world.stop();
-      if (process.env.KEEP_WORLD) console.error(`Kept ${dir}`);
-      else await rm(dir, { recursive: true, force: true, maxRetries: 3 });
-    },
   };
 }

@@ -5,10 +5,10 @@ import { inBatches, listProcesses, memoryOf } from './measure.ts';
 import { type Row, row } from './report.ts';
 import type { Rig } from './rig.ts';
 
-/** Lets the watchers check their newest subscriptions, and spend what the sweeps had saved up. */
+/** Time for the watchers to check their newest subscriptions, and to use the quota that the sweeps had saved. */
 const SETTLE = 15_000;
-/** A sign of life is renewed four times an hour at most, for three points, and none falls in a short window. */
-const SIGNS_OF_LIFE = REPOS * 4 * 3;
+/** Points an hour for the Lab's heartbeat on GitHub, which a short window misses: at most four renewals of three points. */
+const HEARTBEAT_POINTS = REPOS * 4 * 3;
 
 /** Watches the Minions wait, with pickup on and the most eager polling that the config allows. */
 export async function whileWaiting(rig: Rig): Promise<Row[]> {
@@ -32,7 +32,7 @@ export async function whileWaiting(rig: Rig): Promise<Row[]> {
   const events = (await countEvents(rig, waiters)) - eventsBefore;
   await home.configure({ daemon: { poll_interval_secs: undefined, poll_interval_max_secs: undefined } });
 
-  const points = Math.round((spent * 3600) / window) + SIGNS_OF_LIFE;
+  const points = Math.round((spent * 3600) / window) + HEARTBEAT_POINTS;
   const megabytes = peak.lab + peak.server;
   return [
     row({

@@ -10,14 +10,14 @@ import { inBatches, listProcesses, memoryOf, until } from '../measure.ts';
 import type { Rig } from '../rig.ts';
 
 const HERE = fileURLToPath(new URL('.', import.meta.url));
-export const BARE_QUEUE = 'bare';
+const BARE_QUEUE = 'bare';
 
-/** In the same environment as `gru`. */
+/** Runs Node in the same environment as `gru`. */
 export function node({ home }: Rig, ...args: string[]): ResultPromise {
   return execa(process.execPath, args, { cwd: HERE, env: home.env, extendEnv: false, stdin: 'ignore' });
 }
 
-export async function startBareWorker(rig: Rig, address: string): Promise<{ pid?: number; stop(): Promise<void> }> {
+async function startBareWorker(rig: Rig, address: string): Promise<{ pid?: number; stop(): Promise<void> }> {
   const bundle = join(rig.dir, 'bare-bundle.js');
   const options = { workflowsPath: join(HERE, 'workflows.ts'), logger: new DefaultLogger('ERROR') };
   await writeFile(bundle, (await bundleWorkflowCode(options)).code);
@@ -31,7 +31,7 @@ export async function startBareWorker(rig: Rig, address: string): Promise<{ pid?
   return { pid: worker.pid, stop };
 }
 
-/** The megabytes of a server of its own and a worker, with as many parked workflows as there are Minions. */
+/** The memory in MB of a separate server and worker that hold as many waiting workflows as there are Minions. */
 export async function bareMemory(rig: Rig): Promise<number> {
   const before = new Set((await listProcesses()).map(({ pid }) => pid));
   const server = await startDevServer({ dbFile: join(rig.dir, 'bare.db') });

@@ -2,10 +2,6 @@ import { condition, proxyActivities } from '@temporalio/workflow';
 
 const { nothing } = proxyActivities<{ nothing(): Promise<void> }>({ startToCloseTimeout: '1m' });
 
-export async function steps(count: number): Promise<void> {
-  for (let step = 0; step < count; step++) await nothing();
-}
-
 export async function parked(): Promise<void> {
   await nothing();
   await condition(() => false);
