@@ -5,7 +5,7 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const FAST = [
   'test/{domain,config,prompts,activities}/**/*.test.ts',
   'test/forge/memory*.test.ts',
-  'test/commands.test.ts',
+  'test/{commands,docs}.test.ts',
   'test/e2e/issue-to-merge.test.ts',
 ];
 
@@ -14,7 +14,7 @@ const FAST_WITH_WORKER = ['test/{workflows,histories}/**/*.test.ts'];
 const SYSTEM_WITH_WORKER = ['test/lab/workers.test.ts'];
 
 /** Files that mostly wait start first, so that the run does not end with one of them on idle cores. */
-const EARLY = [/many-labs|off-path|recovery|long-life/, /test\/(e2e|chaos|contract|lab)\/|conformance/, /./];
+const EARLY = [/many-labs|off-path|recovery|long-life/, /test\/(e2e|chaos|lab)\/|conformance/, /./];
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
