@@ -23,7 +23,7 @@ export const PLOTS = {
 
 export type Plot = keyof typeof PLOTS;
 
-/** What the people in one issue's story did, which is all that the checker knows besides what it can see. */
+/** What the people in one issue's scenario did, which is all that the checker knows besides what it can see. */
 export interface Account {
   repo: string;
   issue: number;

@@ -104,7 +104,7 @@ export function loseEachReply(plan: Pick<Plan, 'keep' | 'onProgress' | 'stopped'
           arena.github.faults.add({ kind: 'commit-then-502', ...match, when }),
         );
         const account = await play(arena, repo, 'whole', createRandom(nth, 'whole'));
-        // Its last writes come after the comment that ends its story.
+        // Its last writes come after the comment that ends its scenario.
         await until(
           async () =>
             (await arena.github.as('maintainer').get(`/repos/${repo}/git/matching-refs/gru/claims`)).length === 0,

@@ -6,7 +6,7 @@ import { runChaos } from './runs.ts';
 interface Guard {
   /** What switches it off, in the built code. */
   off: [RegExp, string];
-  /** A story in which it matters. */
+  /** A scenario in which it matters. */
   plot: Plot;
   deaf?: boolean;
   breaks: Breach['promise'];

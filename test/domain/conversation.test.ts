@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import type { Assignment } from '../../src/domain/minion/state.ts';
 import { readSignature, sign } from '../../src/domain/posts/marker.ts';
-import { withQuote, planReplies } from '../../src/domain/posts/replies.ts';
+import { planReplies, withQuote } from '../../src/domain/posts/replies.ts';
 import { approvers, asFeedback, type Comment, objectors, unanswered } from '../../src/domain/pull/conversation.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
 import { decideFeedback } from '../../src/domain/pull/rules/feedback.ts';

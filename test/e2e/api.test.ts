@@ -8,8 +8,8 @@ import { useEnvironment } from './environment.ts';
 import { eventually, gate } from './scenario.ts';
 import { openTower } from './tower-client.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
-const [tower, promtool] = await Promise.all([openTower(stage), ensurePromtool()]);
+const environment = await useEnvironment({ review: { rounds: 0 } });
+const [tower, promtool] = await Promise.all([openTower(environment), ensurePromtool()]);
 const { body: openapi } = await tower.get('/api/openapi.json');
 
 /** fetch does not let its caller set Host. */
@@ -24,7 +24,7 @@ function statusOf(path: string, headers: Record<string, string>, method = 'GET')
 describe.concurrent('the APIs', () => {
   it('lets in nobody without the token, by another name, or from another site', async () => {
     expect(tower.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
-    expect((await stat(stage.path('state', 'tower-token'))).mode & 0o777).toBe(0o600);
+    expect((await stat(environment.path('state', 'tower-token'))).mode & 0o777).toBe(0o600);
     expect(await statusOf('/health', {})).toBe(200);
     const routes = Object.entries<object>(openapi.paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => [method, path]),
@@ -55,7 +55,7 @@ describe.concurrent('the APIs', () => {
   });
 
   it('signs a browser in once, with a cookie that opens the page and nothing else', async () => {
-    const { stdout: link } = await stage.gru(['tower']);
+    const { stdout: link } = await environment.gru(['tower']);
     const first = await fetch(link, { redirect: 'manual' });
     const cookie = first.headers.get('set-cookie') as string;
     expect(cookie).toContain('HttpOnly');
@@ -89,25 +89,25 @@ describe.concurrent('the APIs', () => {
 
   it('starts and steers a Minion over REST, answers as its description says, and resumes its events', async () => {
     const working = gate();
-    const story = await stage.story({ agent: { implement: () => working.opened } });
+    const scenario = await environment.scenario({ agent: { implement: () => working.opened } });
     const [snapshot] = await tower.listen('/api/events', undefined, () => true);
-    const started = await tower.post('/api/minions', { issue: story.ref });
-    expect(started).toMatchObject({ status: 201, body: { repo: story.repo, issue: 1 } });
+    const started = await tower.post('/api/minions', { issue: scenario.ref });
+    expect(started).toMatchObject({ status: 201, body: { repo: scenario.repo, issue: 1 } });
     const path = `/api/minions/${started.body.id}`;
-    await story.untilRuns('implement');
-    expect((await tower.post('/api/minions', { repo: story.repo, issue: 1 })).status).toBe(409);
+    await scenario.untilRuns('implement');
+    expect((await tower.post('/api/minions', { repo: scenario.repo, issue: 1 })).status).toBe(409);
     expect((await tower.post(`${path}/pause`)).body.state).toBe('paused');
     await eventually(async () => {
-      const { body } = await tower.get(`/api/minions?state=paused&repo=${story.repo.toUpperCase()}`);
-      expect(body).toEqual(JSON.parse((await stage.gru(['status', started.body.id, '--json'])).stdout));
+      const { body } = await tower.get(`/api/minions?state=paused&repo=${scenario.repo.toUpperCase()}`);
+      expect(body).toEqual(JSON.parse((await environment.gru(['status', started.body.id, '--json'])).stdout));
     });
     const before = await tower.listen(`${path}/events`, undefined, ({ phase }) => phase === 'implement');
 
     await tower.post(`${path}/message`, { message: 'Keep it short' });
     working.open();
     expect((await tower.post(`${path}/resume`)).body.state).toBe('running');
-    await story.until({ phase: 'ready' });
-    expect(story.runs.at(-1)?.prompt).toContain('Keep it short');
+    await scenario.until({ phase: 'ready' });
+    expect(scenario.runs.at(-1)?.prompt).toContain('Keep it short');
     const ajv = new Ajv2020({ strict: false });
     for (const [template, { get }] of Object.entries<Record<string, never>>(openapi.paths) as [
       string,
@@ -137,18 +137,18 @@ describe.concurrent('the APIs', () => {
 
   it('does the same over GraphQL, with subscriptions that the client of graphql-sse reads', async () => {
     const working = gate();
-    const story = await stage.story({ agent: { implement: () => working.opened } });
+    const scenario = await environment.scenario({ agent: { implement: () => working.opened } });
     const client = createClient({ url: `${tower.url}/graphql`, headers: tower.headers });
     const changes = client.iterate({ query: 'subscription { labEvents { type minion { id state } } }' });
     expect((await changes.next()).value.data.labEvents.type).toBe('snapshot');
     const claim = 'mutation($repo: String!) { claimIssue(repo: $repo, number: 1, agent: null) { id } }';
-    const { id } = (await tower.graphql(claim, { repo: story.repo })).data.claimIssue;
-    await story.untilRuns('implement');
+    const { id } = (await tower.graphql(claim, { repo: scenario.repo })).data.claimIssue;
+    await scenario.untilRuns('implement');
     const mutate = async (name: string) =>
       (await tower.graphql(`mutation { it: ${name}(id: "${id}") { state } }`)).data.it.state;
     expect(await mutate('pauseMinion')).toBe('paused');
     const query = `{ lab { labs { slots } } minion(id: "${id}") { state } nobody: minion(id: "Mzzz") { id }
-      minions(state: paused, repo: "${story.repo}") { id } issue(repo: "${story.repo}", number: 1) { title minion { id } } }`;
+      minions(state: paused, repo: "${scenario.repo}") { id } issue(repo: "${scenario.repo}", number: 1) { title minion { id } } }`;
     await eventually(async () =>
       expect(await tower.graphql(query)).toEqual({
         data: {
@@ -170,7 +170,7 @@ describe.concurrent('the APIs', () => {
   });
 
   it('has metrics that promtool accepts and that a replay does not add to, and keeps its port over a restart', async () => {
-    const home = await stage.addHome({ review: { rounds: 0 } });
+    const home = await environment.addHome({ review: { rounds: 0 } });
     const own = await openTower(home);
     const read = async (...names: string[]) => {
       const { body } = await own.get('/metrics');
@@ -183,25 +183,25 @@ describe.concurrent('the APIs', () => {
       'ci_runs_total{result="passed"}',
       'prs_merged_total',
     ];
-    const story = await stage.story({ home });
-    await story.start('--agent', 'claude');
-    const { tokens, costUsd } = await story.until({ phase: 'ready' });
+    const scenario = await environment.scenario({ home });
+    await scenario.start('--agent', 'claude');
+    const { tokens, costUsd } = await scenario.until({ phase: 'ready' });
     expect(await read(...counters, 'tokens_used_total', 'cost_usd_total')).toEqual([1, 1, 1, 0, tokens, costUsd]);
     await eventually(async () => expect(await read('minions_active{state="waiting"}')).toEqual([1]));
     expect((await own.get('/metrics')).body).toMatch(/gru_api_quota_remaining\{.*resource="core"\} \d+/);
 
     const stream = await fetch(`${own.url}/api/events`, { headers: own.headers });
     await rm(home.path('state', 'tower-token'));
-    expect([stream.status, await stream.text()]).toEqual([200, expect.stringContaining(story.repo)]);
+    expect([stream.status, await stream.text()]).toEqual([200, expect.stringContaining(scenario.repo)]);
     process.kill(await home.labPid(), 'SIGKILL');
     const again = await openTower(home);
     expect([again.url, (await own.get('/metrics')).status]).toEqual([own.url, 401]);
     Object.assign(own, again);
-    await story.commentOnPr('Why so?');
+    await scenario.commentOnPr('Why so?');
     await eventually(async () => expect(await read('review_response_seconds_count')).toEqual([1]));
-    await story.until({ phase: 'ready' });
-    await story.maintainer.put(`${story.root}/pulls/2/merge`, {});
-    const { id } = await story.until({ state: 'done' });
+    await scenario.until({ phase: 'ready' });
+    await scenario.maintainer.put(`${scenario.root}/pulls/2/merge`, {});
+    const { id } = await scenario.until({ state: 'done' });
     expect(await read(...counters.toSpliced(2, 1), 'issue_duration_seconds_count')).toEqual([0, 0, 1, 1]);
     expect((await own.get(`/api/minions/${id}/diff`)).body.diff).toContain('notes/issue-1.md');
     const records = (await readFile(home.path('state', 'logs', 'lab.log'), 'utf8'))

@@ -9,20 +9,22 @@ import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
 import { gate } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
+const environment = await useEnvironment({ review: { rounds: 0 } });
 
 describe.concurrent('assistants', () => {
   it('lets an MCP client start, pause, message and resume a Minion, and read its status and log', async ({
     onTestFinished,
   }) => {
     const first = gate();
-    const story = await stage.story({ agent: { implement: (_, nth) => (nth === 1 ? first.opened : undefined) } });
+    const scenario = await environment.scenario({
+      agent: { implement: (_, nth) => (nth === 1 ? first.opened : undefined) },
+    });
     const client = new Client({ name: 'test', version: '1' });
     await client.connect(
       new StdioClientTransport({
         command: process.execPath,
         args: [CLI, 'mcp'],
-        env: stage.env as Record<string, string>,
+        env: environment.env as Record<string, string>,
         stderr: 'ignore',
       }),
     );
@@ -36,12 +38,12 @@ describe.concurrent('assistants', () => {
       'minion_id',
     ]);
     expect(await call('gru_status')).toEqual([]);
-    expect(await call('gru_start', { issue: `${story.repo}#9` })).toEqual({
+    expect(await call('gru_start', { issue: `${scenario.repo}#9` })).toEqual({
       error: expect.stringContaining('does not exist'),
     });
 
-    const { id: minion_id } = await call('gru_start', { issue: story.ref });
-    await story.untilRuns('implement');
+    const { id: minion_id } = await call('gru_start', { issue: scenario.ref });
+    await scenario.untilRuns('implement');
     expect(await call('gru_pause', { minion_id })).toMatchObject({
       state: 'paused',
       mode: 'stopped',
@@ -49,10 +51,10 @@ describe.concurrent('assistants', () => {
     });
     await call('gru_message', { minion_id, message: 'Use tabs.' });
     await call('gru_resume', { minion_id, message: 'And hurry.' });
-    await story.until({ phase: 'ready' });
-    expect(story.runs[1]?.feedback.map(({ body }) => body)).toEqual(['Use tabs.', 'And hurry.']);
+    await scenario.until({ phase: 'ready' });
+    expect(scenario.runs[1]?.feedback.map(({ body }) => body)).toEqual(['Use tabs.', 'And hurry.']);
 
-    const [record] = JSON.parse((await stage.gru(['status', '--json'])).stdout);
+    const [record] = JSON.parse((await environment.gru(['status', '--json'])).stdout);
     expect(await call('gru_status', { filter: '1' })).toMatchObject([{ ...record, command: 'do', is_running: true }]);
     const lines = (await text('gru_logs', { minion_id, lines: 2 })).split('\n').map((line) => JSON.parse(line));
     expect(lines).toMatchObject([{ type: 'status' }, { phase: 'ready' }]);
@@ -69,7 +71,7 @@ describe.concurrent('assistants', () => {
   });
 
   it("installs into Claude Code's settings and out again, and leaves the rest of them alone", async () => {
-    const { env, gru } = await stage.addHome();
+    const { env, gru } = await environment.addHome();
     const [file, dotfile] = [join(env.HOME as string, '.claude.json'), join(env.HOME as string, 'dotfile')];
     const before = { theme: 'dark', mcpServers: { other: { command: 'x' } }, projects: {} };
     await writeFile(dotfile, JSON.stringify(before));
@@ -92,18 +94,18 @@ describe.concurrent('assistants', () => {
   });
 
   it("opens Claude Code on the terminal in each role, with the project's context and Gru's tools", async () => {
-    const clone = join(stage.dir, 'clone');
-    await execa('git', ['clone', '-q', stage.github.cloneUrl('acme/shop'), clone]);
+    const clone = join(environment.dir, 'clone');
+    await execa('git', ['clone', '-q', environment.github.cloneUrl('acme/shop'), clone]);
     await writeFile(join(clone, 'CLAUDE.md'), 'Prices are in cents.');
     // `--print` makes the real program answer its first prompt and leave, in place of waiting for a person.
-    const wrapper = join(stage.dir, 'claude');
+    const wrapper = join(environment.dir, 'claude');
     await writeFile(
       wrapper,
-      `#!/bin/sh\ntest -t 0 || exit 9\necho "Task: chat" | ${stage.env.GRU_CLAUDE_BIN} --print "$@"\nexit 7\n`,
+      `#!/bin/sh\ntest -t 0 || exit 9\necho "Task: chat" | ${environment.env.GRU_CLAUDE_BIN} --print "$@"\nexit 7\n`,
     );
     await chmod(wrapper, 0o755);
-    stage.model.setScript(() => ({ text: 'Hello.' }));
-    const { env, gru } = await stage.addHome({ agent: { claude: { binary: wrapper } } });
+    environment.model.setScript(() => ({ text: 'Hello.' }));
+    const { env, gru } = await environment.addHome({ agent: { claude: { binary: wrapper } } });
 
     for (const [args, words] of [
       [['chat', '--repo', 'acme/other'], /You help the user.*acme\/other/],
@@ -112,20 +114,20 @@ describe.concurrent('assistants', () => {
     ] as const) {
       const run = onTerminal({ env }, [...args], { cwd: clone }).answer();
       expect(await run).toMatchObject({ exitCode: 7, stdout: expect.stringContaining('Hello.') });
-      const sent = JSON.stringify(stage.model.requests.at(-1)?.body);
+      const sent = JSON.stringify(environment.model.requests.at(-1)?.body);
       expect([words.test(sent), sent.includes('Prices are in cents.'), sent.includes('gru_status')]).toEqual([
         true,
         true,
         true,
       ]);
     }
-    expect(stage.model.requests.some(({ prompt }) => prompt.includes('What next?'))).toBe(true);
+    expect(environment.model.requests.some(({ prompt }) => prompt.includes('What next?'))).toBe(true);
     expect(await gru(['pm'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('git repository') });
     expect(await gru(['chat'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('needs a terminal') });
   });
 
   it('completes commands, flags and choices in bash', async () => {
-    const bin = join(stage.dir, 'bin');
+    const bin = join(environment.dir, 'bin');
     await mkdir(bin);
     await symlink(CLI, join(bin, 'gru'));
     const script = `eval "$(gru completions bash)"
@@ -136,6 +138,6 @@ describe.concurrent('assistants', () => {
       extendEnv: false,
     });
     expect(stdout.split('\n')).toEqual(['start-minion status', '--auto-merge', 'repo run', 'install uninstall', '']);
-    expect((await stage.gru(['completions', 'tcsh'])).exitCode).toBe(2);
+    expect((await environment.gru(['completions', 'tcsh'])).exitCode).toBe(2);
   });
 });

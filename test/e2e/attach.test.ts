@@ -8,45 +8,50 @@ import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
 import { commit, done, eventually, gate } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
+const environment = await useEnvironment({ review: { rounds: 0 } });
 const CTRL_D = '\u0004';
-const preloading = (script: string) => ({ env: { ...stage.env, NODE_OPTIONS: `--require ${JSON.stringify(script)}` } });
+const preloading = (script: string) => ({
+  env: { ...environment.env, NODE_OPTIONS: `--require ${JSON.stringify(script)}` },
+});
 
 describe.concurrent('looking on', () => {
   it('shows any number of watchers a header, the recent output and then what happens', async () => {
-    const release = join(stage.dir, 'watched');
+    const release = join(environment.dir, 'watched');
     const bash = `${commit({ 'a.txt': 'a' })}; echo Before; until [ -e ${release} ]; do sleep 0.1; done; echo After`;
-    const story = await stage.story({ agent: { implement: () => ({ bash, report: done('Did it.') }) } });
-    const id = await story.start('--auto-merge');
-    await eventually(async () => expect((await stage.gru(['logs', id])).stdout).toContain('Before'));
+    const scenario = await environment.scenario({ agent: { implement: () => ({ bash, report: done('Did it.') }) } });
+    const id = await scenario.start('--auto-merge');
+    await eventually(async () => expect((await environment.gru(['logs', id])).stdout).toContain('Before'));
 
-    const [leaver, stayer] = [onTerminal(stage, ['attach', id]), onTerminal(stage, ['at', story.ref])];
+    const [leaver, stayer] = [onTerminal(environment, ['attach', id]), onTerminal(environment, ['at', scenario.ref])];
     await Promise.all([leaver.shows('Ctrl-D detaches'), stayer.shows('Ctrl-D detaches')]);
     expect(leaver.text()).toMatch(
       new RegExp(
-        `^${id} ${story.ref} Write a note\nrunning \\(implement\\).*\npuppet on .* · up \\w+ · 1 commit · .*\n─+\n[^]*Before`,
+        `^${id} ${scenario.ref} Write a note\nrunning \\(implement\\).*\nfake on .* · up \\w+ · 1 commit · .*\n─+\n[^]*Before`,
       ),
     );
     leaver.type(CTRL_D);
     expect(await leaver.exitCode()).toBe(0);
-    expect(await stage.gru(['resume', id])).toMatchObject({ exitCode: 3, stderr: expect.stringContaining('at work') });
+    expect(await environment.gru(['resume', id])).toMatchObject({
+      exitCode: 3,
+      stderr: expect.stringContaining('at work'),
+    });
 
     await writeFile(release, '');
     expect(await stayer.exitCode()).toBe(0);
     expect(stayer.text()).toMatch(/Before[\s\S]*After[\s\S]*done: Merged #2/);
-    const { stdout } = await stage.gru(['status', id]);
+    const { stdout } = await environment.gru(['status', id]);
     expect(stdout).toMatch(/WHEN +FOR +PHASE +WHAT\n.*Claiming the issue\n.*Implementing[\s\S]*Merged #2$/);
-    expect((await stage.gru(['tail', id, '-n', '1'])).stdout).toMatch(/^ +[\d:]+ merged: Merged #2$/);
+    expect((await environment.gru(['tail', id, '-n', '1'])).stdout).toMatch(/^ +[\d:]+ merged: Merged #2$/);
   });
 
   it('gives a typed message to an agent that cannot be interrupted at its next turn, from one user at a time', async () => {
     const working = gate();
-    const story = await stage.story({ agent: { implement: () => working.opened } });
-    const id = await story.start();
-    await story.untilRuns('implement');
-    const talker = onTerminal(stage, ['attach', '--interactive', id]);
+    const scenario = await environment.scenario({ agent: { implement: () => working.opened } });
+    const id = await scenario.start();
+    await scenario.untilRuns('implement');
+    const talker = onTerminal(environment, ['attach', '--interactive', id]);
     await talker.shows('Type a message');
-    expect(await stage.gru(['attach', '-i', id])).toMatchObject({
+    expect(await environment.gru(['attach', '-i', id])).toMatchObject({
       exitCode: 3,
       stderr: expect.stringContaining('Someone else'),
     });
@@ -55,21 +60,21 @@ describe.concurrent('looking on', () => {
     talker.type(CTRL_D);
     expect(await talker.exitCode()).toBe(0);
 
-    const takeover = onTerminal(stage, ['attach', '--takeover', id]);
+    const takeover = onTerminal(environment, ['attach', '--takeover', id]);
     expect(await takeover.exitCode()).toBe(1);
     expect(takeover.text()).toContain('no conversation that Gru can open');
-    expect((await story.status()).state).toBe('running');
+    expect((await scenario.status()).state).toBe('running');
     working.open();
-    expect((await story.untilRuns('implement', 2)).prompt).toContain('Keep the old flag');
+    expect((await scenario.untilRuns('implement', 2)).prompt).toContain('Keep the old flag');
   });
 
   it('detaches a talker after 30 minutes, and lets the next one in', async () => {
     const working = gate();
-    const story = await stage.story({ agent: { implement: () => working.opened } });
-    const id = await story.start();
-    await story.untilRuns('implement');
+    const scenario = await environment.scenario({ agent: { implement: () => working.opened } });
+    const id = await scenario.start();
+    await scenario.untilRuns('implement');
     // In this process, a timeout of 30 minutes ends when the test makes a file.
-    const [clock, timeIsUp] = [join(stage.dir, 'clock.cjs'), join(stage.dir, 'time-is-up')];
+    const [clock, timeIsUp] = [join(environment.dir, 'clock.cjs'), join(environment.dir, 'time-is-up')];
     await writeFile(
       clock,
       `const real = AbortSignal.timeout;
@@ -87,7 +92,7 @@ describe.concurrent('looking on', () => {
     expect(await forgotten.exitCode()).toBe(0);
 
     // This one stands still after it has named the key, until the key is pressed.
-    const [slow, pressed] = [join(stage.dir, 'slow.cjs'), join(stage.dir, 'pressed')];
+    const [slow, pressed] = [join(environment.dir, 'slow.cjs'), join(environment.dir, 'pressed')];
     await writeFile(
       slow,
       `const write = process.stderr.write.bind(process.stderr);
@@ -103,21 +108,21 @@ describe.concurrent('looking on', () => {
     next.type(CTRL_D);
     await writeFile(pressed, '');
     expect(await next.exitCode()).toBe(0);
-    expect((await story.status()).state).toBe('running');
+    expect((await scenario.status()).state).toBe('running');
     working.open();
   });
 
   it('keeps the table up to date in place, says where a Minion is, and kills its agent on request', async () => {
     const bash = "trap '' TERM; echo Stubborn; while :; do sleep 1; done";
-    const story = await stage.story({ agent: { implement: () => ({ bash }) } });
-    const id = await story.start();
-    const { pid } = await story.untilRuns('implement');
-    const watcher = onTerminal(stage, ['status', '--watch'], { columns: 80 });
+    const scenario = await environment.scenario({ agent: { implement: () => ({ bash }) } });
+    const id = await scenario.start();
+    const { pid } = await scenario.untilRuns('implement');
+    const watcher = onTerminal(environment, ['status', '--watch'], { columns: 80 });
     await watcher.shows(new RegExp(`${id} .* running`));
-    const { stdout } = await stage.gru(['minions', 'list', '-v']);
-    expect(stdout).toMatch(new RegExp(`PID +\\d+\n +Path +${await story.checkout()}`));
+    const { stdout } = await environment.gru(['minions', 'list', '-v']);
+    expect(stdout).toMatch(new RegExp(`PID +\\d+\n +Path +${await scenario.checkout()}`));
 
-    expect((await stage.gru(['stop', '--force', id])).stdout).toContain('is paused');
+    expect((await environment.gru(['stop', '--force', id])).stdout).toContain('is paused');
     expect(await identify(pid)).toBeUndefined();
     await watcher.shows(new RegExp(`${id} .* paused`));
     watcher.type('\u0003');
@@ -126,16 +131,16 @@ describe.concurrent('looking on', () => {
   });
 
   it("shows the Lab's name, the recent tail and the timeline of a Minion on another Lab", async () => {
-    const server = await startDevServer({ dbFile: join(stage.dir, 'shared.db') });
+    const server = await startDevServer({ dbFile: join(environment.dir, 'shared.db') });
     const settings = { temporal: { server: undefined, address: server.address }, review: { rounds: 0 } };
-    const [there, here] = await Promise.all([stage.addHome(settings), stage.addHome(settings)]);
-    const release = join(stage.dir, 'far');
+    const [there, here] = await Promise.all([environment.addHome(settings), environment.addHome(settings)]);
+    const release = join(environment.dir, 'far');
     const bash = `echo Near; until [ -e ${release} ]; do sleep 0.1; done; echo Far; while :; do sleep 1; done`;
-    const story = await stage.story({ home: there, agent: { implement: () => ({ bash }) } });
+    const scenario = await environment.scenario({ home: there, agent: { implement: () => ({ bash }) } });
     try {
-      const id = await story.start();
-      await story.untilRuns('implement');
-      const { lab } = await story.status();
+      const id = await scenario.start();
+      await scenario.untilRuns('implement');
+      const { lab } = await scenario.status();
       await eventually(async () =>
         expect(await here.gru(['logs', id])).toMatchObject({
           stdout: expect.stringContaining('Near'),
@@ -159,53 +164,53 @@ describe.concurrent('looking on', () => {
 
 describe('with Claude Code', () => {
   it('gives a message to the running turn, and starts no further run for it', async () => {
-    const release = join(stage.dir, 'spoken');
-    const from = stage.model.requests.length;
-    stage.model.setScript(({ step, history }) => {
+    const release = join(environment.dir, 'spoken');
+    const from = environment.model.requests.length;
+    environment.model.setScript(({ step, history }) => {
       if (step === 0) return { bash: `until [ -e ${release} ]; do sleep 0.1; done` };
       if (!JSON.stringify(history).includes('Call it tea.txt')) return { bash: 'sleep 0.2' };
       if (!history.some(({ text }) => text.includes('git add'))) return { bash: commit({ 'tea.txt': 'tea' }) };
       return { report: done('Made tea.') };
     });
-    const story = await stage.story();
-    const id = await story.start('--agent', 'claude');
-    const talker = onTerminal(stage, ['attach', '-i', id]);
+    const scenario = await environment.scenario();
+    const id = await scenario.start('--agent', 'claude');
+    const talker = onTerminal(environment, ['attach', '-i', id]);
     await talker.shows('Bash: until');
     talker.type('Call it tea.txt\r');
     await talker.shows('Operator: Call it tea.txt');
     await writeFile(release, '');
-    await story.until({ phase: 'ready' });
+    await scenario.until({ phase: 'ready' });
     talker.type(CTRL_D);
     await talker.exitCode();
-    expect(await story.file('tea.txt', (await story.status()).branch)).toBe('tea');
-    expect(stage.model.requests.slice(from).filter(({ resumed }) => resumed)).toEqual([]);
+    expect(await scenario.file('tea.txt', (await scenario.status()).branch)).toBe('tea');
+    expect(environment.model.requests.slice(from).filter(({ resumed }) => resumed)).toEqual([]);
   });
 
   it('opens its own interface on the conversation, holds the Minion meanwhile, and pushes what was done there', async () => {
-    stage.model.setScript((turn) => {
+    environment.model.setScript((turn) => {
       if (turn.task === 'answer-feedback') return { report: done('Kept it.') };
       if (!turn.history.some(({ text }) => text.includes('add by hand'))) return shopScript(turn);
       if (turn.history.some(({ text }) => text.includes('By hand'))) return { text: 'Finished-by-hand' };
       return { bash: `test -z "$GRU_GITHUB_TOKEN" && ${commit({ 'hand.txt': 'hand' }, 'By hand')}` };
     });
-    const story = await stage.story();
-    const id = await story.start('--agent', 'claude');
-    await story.until({ phase: 'ready' });
+    const scenario = await environment.scenario();
+    const id = await scenario.start('--agent', 'claude');
+    await scenario.until({ phase: 'ready' });
     const settled = { hasCompletedOnboarding: true, customApiKeyResponses: { approved: ['dummy'] } };
-    const projects = { [await story.checkout()]: { hasTrustDialogAccepted: true } };
-    await writeFile(join(stage.env.HOME as string, '.claude.json'), JSON.stringify({ ...settled, projects }));
+    const projects = { [await scenario.checkout()]: { hasTrustDialogAccepted: true } };
+    await writeFile(join(environment.env.HOME as string, '.claude.json'), JSON.stringify({ ...settled, projects }));
 
-    const person = onTerminal(stage, ['attach', '--yolo', id], { columns: 160 });
+    const person = onTerminal(environment, ['attach', '--yolo', id], { columns: 160 });
     await person.shows(/Task:\s*implement/);
-    expect((await story.status()).state).toBe('paused');
+    expect((await scenario.status()).state).toBe('paused');
     person.type('add by hand');
     await person.shows(/add\s*by\s*hand/);
     person.type('\r');
     await person.shows('Finished-by-hand');
 
-    await (await story.handle()).signal('resume');
+    await (await scenario.handle()).signal('resume');
     await eventually(async () =>
-      expect((await stage.gru(['status', id])).stdout).toContain('A person has taken its agent over'),
+      expect((await environment.gru(['status', id])).stdout).toContain('A person has taken its agent over'),
     );
     person.type('/exit');
     await person.shows('/exit');
@@ -213,30 +218,34 @@ describe('with Claude Code', () => {
     await person.shows(`Resume ${id}? [Y/n]`);
     person.type('\r');
     expect(await person.exitCode()).toBe(0);
-    await eventually(async () => expect(await story.file('hand.txt', (await story.status()).branch)).toBe('hand'));
+    await eventually(async () =>
+      expect(await scenario.file('hand.txt', (await scenario.status()).branch)).toBe('hand'),
+    );
   });
 
   it('merges what a person left uncommitted while the judge was at work, though they resume it only later', async () => {
-    stage.model.setScript((turn) =>
+    environment.model.setScript((turn) =>
       turn.task === 'answer-feedback' ? { report: done('Kept it.') } : shopScript(turn),
     );
-    await stage.configure({ tasks: { judge: { agent: 'puppet' } } });
-    const story = await stage.story({ agent: { judge: (_, nth) => (nth === 1 ? gate().opened : undefined) } });
-    const id = await story.start('--agent', 'claude', '--auto-merge');
-    await story.untilRuns('judge');
+    await environment.configure({ tasks: { judge: { agent: 'fake' } } });
+    const scenario = await environment.scenario({
+      agent: { judge: (_, nth) => (nth === 1 ? gate().opened : undefined) },
+    });
+    const id = await scenario.start('--agent', 'claude', '--auto-merge');
+    await scenario.untilRuns('judge');
 
-    const hand = join(stage.dir, 'hand.sh');
+    const hand = join(environment.dir, 'hand.sh');
     await writeFile(hand, '#!/bin/sh\nprintf hand > hand.txt\n', { mode: 0o755 });
-    const person = onTerminal({ env: { ...stage.env, GRU_CLAUDE_BIN: hand } }, [
+    const person = onTerminal({ env: { ...environment.env, GRU_CLAUDE_BIN: hand } }, [
       'attach',
       '--takeover',
       '--no-auto-resume',
       id,
     ]);
     expect(await person.exitCode(), person.text()).toBe(0);
-    expect((await story.status()).state).toBe('paused');
-    await (await story.handle()).signal('resume');
-    await story.until({ state: 'done' });
-    expect(await story.file('hand.txt')).toBe('hand');
+    expect((await scenario.status()).state).toBe('paused');
+    await (await scenario.handle()).signal('resume');
+    await scenario.until({ state: 'done' });
+    expect(await scenario.file('hand.txt')).toBe('hand');
   });
 });

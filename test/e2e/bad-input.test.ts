@@ -5,13 +5,13 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
 import type { Settings } from './home.ts';
 
-const stage = await useEnvironment();
-const { github } = stage;
-const open = await stage.story();
-const closed = await stage.story({ repo: open.repo });
+const environment = await useEnvironment();
+const { github } = environment;
+const open = await environment.scenario();
+const closed = await environment.scenario({ repo: open.repo });
 await closed.maintainer.patch(`${closed.root}/issues/2`, { state: 'closed' });
 await github.seedPulls(open.repo, [{ title: 'Not an issue' }]);
-const empty = await stage.story({ repo: { empty: true } });
+const empty = await environment.scenario({ repo: { empty: true } });
 
 const squatter = createServer().listen(0, '127.0.0.1');
 await once(squatter, 'listening');
@@ -83,7 +83,7 @@ const CASES: [string, Case, RegExp][] = [
 
 describe.concurrent('bad input gets one clear line and leaves nothing behind', () => {
   it.for(CASES)('%s', async ([, { args = [open.ref], env, settings, exitCode = 1 }, message]) => {
-    const home = await stage.addHome(settings);
+    const home = await environment.addHome(settings);
     const run = await home.gru(['do', ...args], { env });
     expect(run).toMatchObject({ exitCode, stdout: '', stderr: expect.stringMatching(/^gru: [^\n]+$/) });
     expect(run.stderr).toMatch(message);
@@ -96,14 +96,16 @@ describe.concurrent('bad input gets one clear line and leaves nothing behind', (
 });
 
 it('reads a UTF-16 config with a BOM and CRLF, and only warns of a near-miss key', async () => {
-  const text = (await readFile(stage.paths.config, 'utf8')).replace('max_slots', 'max_slot').replaceAll('\n', '\r\n');
-  await writeFile(stage.paths.config, `\uFEFF${text}`, 'utf16le');
-  const { stderr } = await stage.gru(['do', closed.ref]);
+  const text = (await readFile(environment.paths.config, 'utf8'))
+    .replace('max_slots', 'max_slot')
+    .replaceAll('\n', '\r\n');
+  await writeFile(environment.paths.config, `\uFEFF${text}`, 'utf16le');
+  const { stderr } = await environment.gru(['do', closed.ref]);
   expect(stderr).toMatch(/^warning: .*line \d+.*max_slot\b.*max_slots.*\ngru: .*#2 is closed/);
 });
 
 it('has nothing to say, and starts nothing, in a new home', async () => {
-  const home = await stage.addHome();
+  const home = await environment.addHome();
   expect(await home.gru(['status'])).toMatchObject({ exitCode: 0, stdout: 'No active Minions' });
   expect(await home.gru(['status', '--json'])).toMatchObject({ exitCode: 0, stdout: '[]' });
   expect(await home.gru(['logs', 'M001'])).toMatchObject({

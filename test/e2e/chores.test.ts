@@ -4,20 +4,20 @@ import type { Act, Run } from '../world/fake-agent/index.ts';
 import { useEnvironment } from './environment.ts';
 import { commit, done, eventually, gate } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
-const { github } = stage;
+const environment = await useEnvironment({ review: { rounds: 0 } });
+const { github } = environment;
 const maintainer = github.as('maintainer');
 const NEVER = '0 0 1 1 *';
 
 async function declare(name: string, table: object, act: (run: Run, nth: number) => Act | Promise<Act> = () => ({})) {
-  const repo = await stage.addRepo();
+  const repo = await environment.addRepo();
   const runs: Run[] = [];
-  stage.cast({
+  environment.cast({
     owns: ({ cwd }) => cwd.includes(`/${repo}/minion/chore-`),
     direct: async (run) => act(run, runs.push(run)),
   });
-  await stage.configure({ chores: { [name]: { cron: NEVER, repos: [repo], ...table } } });
-  const run = async () => (await stage.gru(['chores', 'run', name])).stdout.replace(`${repo}: `, '');
+  await environment.configure({ chores: { [name]: { cron: NEVER, repos: [repo], ...table } } });
+  const run = async () => (await environment.gru(['chores', 'run', name])).stdout.replace(`${repo}: `, '');
   async function runTask() {
     const id = (await run()).replace('Started ', '');
     return (await ended(id)).reason;
@@ -27,7 +27,7 @@ async function declare(name: string, table: object, act: (run: Run, nth: number)
 
 const ended = (id: string) =>
   eventually(async () => {
-    const [record] = JSON.parse((await stage.gru(['status', id, '--json'])).stdout);
+    const [record] = JSON.parse((await environment.gru(['status', id, '--json'])).stdout);
     expect(record.state).toBe('done');
     return record;
   });
@@ -43,9 +43,9 @@ it('opens one pull request through a kill in mid-chore, and then rests until tha
   const id = (await docs.run()).replace('Started ', '');
   await eventually(() => expect(docs.runs).toHaveLength(1));
   expect(await docs.run()).toBe('Its last run is still under way');
-  process.kill(await stage.labPid(), 'SIGKILL');
+  process.kill(await environment.labPid(), 'SIGKILL');
   const lost = github.faults.add({ kind: 'commit-then-502', method: 'POST', path: new RegExp(`${docs.repo}/pulls$`) });
-  await stage.gru(['resume', id]);
+  await environment.gru(['resume', id]);
   expect([(await ended(id)).reason, lost.hits]).toEqual(['Opened #1', 1]);
   killed.open();
   await eventually(async () =>
@@ -88,32 +88,32 @@ it('runs on its schedule, is listed, paused and removed, and syncs the labels', 
   const sync = await declare('sync-labels', { cron: '@every 2s' });
   const labels = () => maintainer.list(`/repos/${sync.repo}/labels`);
   await eventually(async () => expect((await labels()).filter(({ name }) => name.startsWith('gru:'))).toHaveLength(12));
-  expect((await stage.gru(['chores', 'pause', 'sync-labels'])).exitCode).toBe(0);
+  expect((await environment.gru(['chores', 'pause', 'sync-labels'])).exitCode).toBe(0);
   await maintainer.patch(`/repos/${sync.repo}/labels/gru:todo`, { color: '000000' });
   // The last scheduled run may still be under way.
   await eventually(async () => {
     await sync.run();
     expect(await labels()).toContainEqual(expect.objectContaining({ name: 'gru:todo', color: '0075ca' }));
   });
-  expect((await stage.gru(['chores'])).stdout).toMatch(/sync-labels +@every 2s +paused +\d.* acme\/shop-\d+: /);
+  expect((await environment.gru(['chores'])).stdout).toMatch(/sync-labels +@every 2s +paused +\d.* acme\/shop-\d+: /);
 
-  await stage.configure({ chores: { 'sync-labels': undefined } });
+  await environment.configure({ chores: { 'sync-labels': undefined } });
   await eventually(async () =>
-    expect((await stage.gru(['chores', 'list', '--json'])).stdout).not.toContain('sync-labels'),
+    expect((await environment.gru(['chores', 'list', '--json'])).stdout).not.toContain('sync-labels'),
   );
-  expect(await stage.gru(['chores', 'run', 'nothing'])).toMatchObject({
+  expect(await environment.gru(['chores', 'run', 'nothing'])).toMatchObject({
     exitCode: 1,
     stderr: expect.stringContaining('no chore nothing'),
   });
-  await stage.configure({ chores: { 'sync-labels': { cron: '99 * * * *' } } });
-  expect((await stage.gru(['chores', 'run', 'sync-labels'])).stderr).toContain('refuses chores.sync-labels.cron');
-  await stage.configure({ chores: { 'sync-labels': undefined } });
+  await environment.configure({ chores: { 'sync-labels': { cron: '99 * * * *' } } });
+  expect((await environment.gru(['chores', 'run', 'sync-labels'])).stderr).toContain('refuses chores.sync-labels.cron');
+  await environment.configure({ chores: { 'sync-labels': undefined } });
 });
 
 it("repairs labels by the Minions' real state", async () => {
   const audit = await declare('audit-labels', {});
-  const live = await stage.story({ repo: audit.repo });
-  const stale = await stage.story({ repo: audit.repo, issue: { labels: ['gru:in-progress', 'bug'] } });
+  const live = await environment.scenario({ repo: audit.repo });
+  const stale = await environment.scenario({ repo: audit.repo, issue: { labels: ['gru:in-progress', 'bug'] } });
   await live.start();
   await live.until({ phase: 'ready' });
   await maintainer.put(`${live.root}/issues/1/labels`, { labels: ['gru:blocked'] });
@@ -133,7 +133,7 @@ it('reports an error that recurs once, with nothing private in it', async () => 
   const records = [stack(1), stack(2), stack(3), 'RangeError: just once'].map((text) =>
     JSON.stringify({ level: 50, msg: 'Unexpected error', stack: text }),
   );
-  await appendFile(stage.path('state', 'logs', 'lab.log'), `${records.join('\n')}\n`);
+  await appendFile(environment.path('state', 'logs', 'lab.log'), `${records.join('\n')}\n`);
   expect([await report.run(), await report.run()]).toEqual(['Filed #1', 'No new error recurs']);
   const [{ title, body }] = await report.issues();
   expect([title, body]).toEqual([

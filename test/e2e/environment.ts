@@ -13,24 +13,24 @@ import { type Home, openHome, type Settings } from './home.ts';
 import { createScenario, type Scenario, type ScenarioOptions } from './scenario.ts';
 
 /**
- * A world and a Gru home for one test file: `const stage = await useStage()` at its top. Its tests share the Lab,
+ * A world and a Gru home for one test file: `const environment = await useEnvironment()` at its top. Its tests share the Lab,
  * each with a repository of its own, so they can run concurrently.
  */
 export async function useEnvironment(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
-  const stage = await startEnvironment(settings, switches);
+  const environment = await startEnvironment(settings, switches);
   let running = 0;
   beforeEach(() => {
-    if (running++ === 0) stage.beginScene();
+    if (running++ === 0) environment.beginScene();
   });
   afterEach(async ({ task }) => {
-    if (task.result?.state === 'fail') console.error(stage.lastComplaints().join('\n'));
-    if (--running === 0) await stage.endScene();
+    if (task.result?.state === 'fail') console.error(environment.lastComplaints().join('\n'));
+    if (--running === 0) await environment.endScene();
   });
   afterAll(async () => {
-    await stage.stop();
-    expect(stage.github.violations).toEqual([]);
+    await environment.stop();
+    expect(environment.github.violations).toEqual([]);
   });
-  return stage;
+  return environment;
 }
 
 export async function startEnvironment(settings: Settings = {}, switches: Omit<GitHubOptions, 'dir'> = {}) {
@@ -40,9 +40,9 @@ export async function startEnvironment(settings: Settings = {}, switches: Omit<G
   const world = await startWorld(dir, switches);
   const { github } = world;
   github.setQuota({ limit: 1_000_000 });
-  const stories: Pick<Scenario, 'owns' | 'direct'>[] = [];
-  const puppeteer = await startFakeAgents(
-    (run) => stories.find((story) => story.owns(run))?.direct(run) ?? play(run.task, run.prompt),
+  const scenarios: Pick<Scenario, 'owns' | 'direct'>[] = [];
+  const fakeAgents = await startFakeAgents(
+    (run) => scenarios.find((scenario) => scenario.owns(run))?.direct(run) ?? play(run.task, run.prompt),
   );
 
   const homes: Home[] = [];
@@ -51,7 +51,7 @@ export async function startEnvironment(settings: Settings = {}, switches: Omit<G
     const home = await openHome({ ...env, ...LESS_COLLECTING }, `${world.config}secondary_limits = false\n`, {
       temporal: { server: 'embedded' },
       daemon: { poll_interval_secs: 1, poll_interval_max_secs: 2, max_slots: 8, max_retry_backoff_secs: 1 },
-      agent: { default: 'puppet', puppet: { command: puppeteer.command } },
+      agent: { default: 'fake', fake: { command: fakeAgents.command } },
       feedback: { settle: '0s' },
       ci: { rerun_backoff: '0s' },
     });
@@ -61,7 +61,7 @@ export async function startEnvironment(settings: Settings = {}, switches: Omit<G
   }
   const home = await open(world.env, settings);
 
-  /** The repositories that stories have made for themselves since the tests that are now running began. */
+  /** The repositories that scenarios have made for themselves since the tests that are now running began. */
   let scene: { home: Home; repo: string }[] = [];
   let added = 0;
   let repos = 0;
@@ -82,15 +82,15 @@ export async function startEnvironment(settings: Settings = {}, switches: Omit<G
     addRepo,
     addHome: async (own: Settings = {}) => open(await world.addHome(`home-${++added}`), own),
     /** A new issue, in a new repository unless one is named. */
-    async story(options: Partial<Omit<ScenarioOptions, 'repo'>> & { repo?: string | RepoOptions } = {}) {
+    async scenario(options: Partial<Omit<ScenarioOptions, 'repo'>> & { repo?: string | RepoOptions } = {}) {
       const repo = typeof options.repo === 'string' ? options.repo : await addRepo(options.repo);
-      const story = await createScenario({ github, home, ...options, repo });
-      stories.push(story);
+      const scenario = await createScenario({ github, home, ...options, repo });
+      scenarios.push(scenario);
       if (repo !== options.repo) scene.push({ home: options.home ?? home, repo });
-      return story;
+      return scenario;
     },
-    /** Directs the agents of work that no story has, such as a chore's. */
-    cast: (part: Pick<Scenario, 'owns' | 'direct'>) => void stories.push(part),
+    /** Directs the agents of work that no scenario has, such as a chore's. */
+    cast: (part: Pick<Scenario, 'owns' | 'direct'>) => void scenarios.push(part),
     /** Has pickup on for as long as `work` takes. */
     async pickingUp(repos: string[], work: () => Promise<void>, at: Home = home) {
       const lab = at.gru(['lab', '--repos', repos.join(',')]);
@@ -108,14 +108,14 @@ export async function startEnvironment(settings: Settings = {}, switches: Omit<G
         await home
           .temporal()
           .then(({ workflow }) => workflow.getHandle(`gru/watcher/${github.host}/${repo}`).terminate())
-          // Not every story gets as far as a watcher.
+          // Not every scenario gets as far as a watcher.
           .catch(() => undefined);
       }
     },
     async stop() {
       await Promise.all(homes.map((each) => each.close()));
       await world.stop();
-      puppeteer.stop();
+      fakeAgents.stop();
       if (process.env.KEEP_WORLD) console.log(`Kept ${dir}`);
       else await rm(dir, { recursive: true, force: true, maxRetries: 3 });
     },

@@ -6,23 +6,23 @@ import { SHOP } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
 import { commit, done } from './scenario.ts';
 
-const stage = await useEnvironment();
+const environment = await useEnvironment();
 
 it('merges on two hosts side by side, on one as an App whose token expires in mid-run', async () => {
-  const work = await startGitHub({ dir: join(stage.dir, 'work'), host: 'ghe.work.test' });
+  const work = await startGitHub({ dir: join(environment.dir, 'work'), host: 'ghe.work.test' });
   onTestFinished(() => work.stop());
   await work.createRepo('acme/tools', { files: SHOP });
   const app = work.addApp();
-  await writeFile(stage.home.path('app.pem'), app.privateKey);
+  await writeFile(environment.home.path('app.pem'), app.privateKey);
   const urls = { api_url: work.api, git_url: work.gitUrl };
   const spare = { host: 'spare.test', ...urls, token_env: 'SPARE' };
-  await stage.configure({
+  await environment.configure({
     github_hosts: { work: { host: work.host, ...urls, app_id: app.id, app_key_file: 'app.pem' }, spare },
   });
-  stage.env.SPARE = 'meant-for-the-spare-host';
+  environment.env.SPARE = 'meant-for-the-spare-host';
 
-  const plain = await stage.story();
-  const asApp = await stage.story({
+  const plain = await environment.scenario();
+  const asApp = await environment.scenario({
     github: work,
     repo: 'acme/tools',
     agent: {
@@ -33,7 +33,7 @@ it('merges on two hosts side by side, on one as an App whose token expires in mi
     },
   });
   const results = await Promise.all(
-    [plain.ref, `work:${asApp.ref}`].map((ref) => stage.gru(['do', ref, '--auto-merge'])),
+    [plain.ref, `work:${asApp.ref}`].map((ref) => environment.gru(['do', ref, '--auto-merge'])),
   );
   for (const { exitCode, stderr } of results) expect(exitCode, stderr).toBe(0);
 
@@ -44,7 +44,7 @@ it('merges on two hosts side by side, on one as an App whose token expires in mi
   expect(claims).toMatchObject([{ user: { login: app.login } }]);
   // One for the command's checks, one for the Lab, and one after that had expired.
   expect(work.requests.filter(({ path }) => path.endsWith('/access_tokens'))).toHaveLength(3);
-  expect(stage.github.requests.filter(({ status }) => status === 401)).toEqual([]);
-  expect(await readFile(stage.home.path('state', 'logs', 'lab.log'), 'utf8')).not.toContain('ghs_');
+  expect(environment.github.requests.filter(({ status }) => status === 401)).toEqual([]);
+  expect(await readFile(environment.home.path('state', 'logs', 'lab.log'), 'utf8')).not.toContain('ghs_');
   expect(work.violations).toEqual([]);
 });

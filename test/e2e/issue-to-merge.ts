@@ -10,37 +10,37 @@ import type { Scenario } from './scenario.ts';
 type Environment = Awaited<ReturnType<typeof startEnvironment>>;
 
 /** Runs `gru do` through red CI and a review to a merge, and checks what it leaves on GitHub and on disk. */
-export async function expectIssueToMerge(stage: Environment, story: Scenario, agent: string) {
-  const run = await stage.gru(['do', story.ref, '--auto-merge', '--agent', agent]);
+export async function expectIssueToMerge(environment: Environment, scenario: Scenario, agent: string) {
+  const run = await environment.gru(['do', scenario.ref, '--auto-merge', '--agent', agent]);
   expect(run.exitCode, run.stderr).toBe(0);
-  const { id, branch, tokens } = await story.status();
+  const { id, branch, tokens } = await scenario.status();
   const phases = [...run.stderr.matchAll(/^ +\d+:\d\d ([a-z-]+):/gm)].map(([, phase]) => phase);
   const milestones = ['claim', 'implement', 'self-review', 'open-pr', 'fix-ci', 'feedback', 'judge', 'merge', 'merged'];
   expect([...new Set(phases)].filter((phase) => milestones.includes(phase as string))).toEqual(milestones);
-  expect(run.stdout).toMatch(new RegExp(`^${id} done: Merged #2 .*\nhttps://github.test/${story.repo}/pull/2$`));
+  expect(run.stdout).toMatch(new RegExp(`^${id} done: Merged #2 .*\nhttps://github.test/${scenario.repo}/pull/2$`));
 
-  const [pull, ...others] = await story.pulls();
+  const [pull, ...others] = await scenario.pulls();
   expect(others).toEqual([]);
   expect(pull).toMatchObject({ title: `Fixes #1: ${STORY_ISSUE.title}`, draft: false, merged_at: expect.any(String) });
   expect(pull.body).toMatch(/Fixes #1\n\n## Summary\n\nLarge orders.*## Test plan.*## Cost.*<sub>🤖 M\w{3}<\/sub>$/s);
-  expect(await story.file('total.sh')).toMatch(/>= 10.*\n# Ten or more/);
-  const ci = stage.github.ci.runs(story.repo).filter((each) => each.branch === branch);
+  expect(await scenario.file('total.sh')).toMatch(/>= 10.*\n# Ten or more/);
+  const ci = environment.github.ci.runs(scenario.repo).filter((each) => each.branch === branch);
   expect(ci[0]?.conclusion).toBe('failure');
   expect(ci.at(-1)).toMatchObject({ conclusion: 'success', sha: pull.head.sha });
-  expect((await story.threadComments()).map(({ user }) => user.login)).toEqual(['maintainer', 'gru-bot']);
+  expect((await scenario.threadComments()).map(({ user }) => user.login)).toEqual(['maintainer', 'gru-bot']);
 
-  expect(await story.issue()).toMatchObject({ state: 'closed' });
-  expect(await story.labels()).toEqual(['gru:done']);
-  const blocks = (await story.comments()).map(({ body }) => parse(/```yaml\n(.*?)```/s.exec(body)?.[1] ?? ''));
+  expect(await scenario.issue()).toMatchObject({ state: 'closed' });
+  expect(await scenario.labels()).toEqual(['gru:done']);
+  const blocks = (await scenario.comments()).map(({ body }) => parse(/```yaml\n(.*?)```/s.exec(body)?.[1] ?? ''));
   expect(blocks.map(({ event }) => event)).toEqual(['minion:claim', 'minion:progress', 'minion:done']);
   expect(blocks[2]).toMatchObject({ minion_id: id, pr: 2, tokens, timestamp: expect.stringMatching(/^\d{4}-/) });
-  expect(await story.maintainer.list(`${story.root}/labels`)).toEqual(
+  expect(await scenario.maintainer.list(`${scenario.root}/labels`)).toEqual(
     expect.arrayContaining([expect.objectContaining({ name: 'gru:needs-human-review', color: 'd93f0b' })]),
   );
 
-  expect((await story.maintainer.list(`${story.root}/branches`)).map(({ name }) => name)).toEqual(['main']);
-  expect(existsSync(join(await story.checkout(), '..'))).toBe(false);
-  expect((await readdir(stage.path('archive', id))).sort()).toEqual([
+  expect((await scenario.maintainer.list(`${scenario.root}/branches`)).map(({ name }) => name)).toEqual(['main']);
+  expect(existsSync(join(await scenario.checkout(), '..'))).toBe(false);
+  expect((await readdir(environment.path('archive', id))).sort()).toEqual([
     'change.diff',
     'checks.json',
     'commits.txt',
@@ -48,7 +48,7 @@ export async function expectIssueToMerge(stage: Environment, story: Scenario, ag
     'issue.json',
     'minion.json',
   ]);
-  expect(await readFile(stage.path('archive', id, 'commits.txt'), 'utf8')).toContain(
+  expect(await readFile(environment.path('archive', id, 'commits.txt'), 'utf8')).toContain(
     `[minion:${id}] Include the tenth item`,
   );
   return run;

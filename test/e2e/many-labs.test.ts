@@ -6,16 +6,16 @@ import { useEnvironment } from './environment.ts';
 import type { Home, Settings } from './home.ts';
 import { eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useEnvironment({}, { pageSize: 30 });
-const { github } = stage;
+const environment = await useEnvironment({}, { pageSize: 30 });
+const { github } = environment;
 
 const QUICK = { recovery_threshold_mins: 0.1 };
-const events = async (story: Scenario) =>
-  (await story.comments()).map(({ body }) => /event: minion:(\w+)/.exec(body)?.[1]);
+const events = async (scenario: Scenario) =>
+  (await scenario.comments()).map(({ body }) => /event: minion:(\w+)/.exec(body)?.[1]);
 const claims = (repo: string) => github.as('maintainer').list(`/repos/${repo}/git/matching-refs/gru/claims`);
 
 async function startWorker(settings: Settings, ...flags: string[]) {
-  const home = await stage.addHome(settings);
+  const home = await environment.addHome(settings);
   return { home, process: await serve(home, ...flags) };
 }
 
@@ -30,48 +30,52 @@ async function serve(home: Home, ...flags: string[]) {
 }
 
 it('has a second Lab take over from the pushed branch, and the first push nothing when it returns', async () => {
-  const shared = await startDevServer({ dbFile: join(stage.dir, 'shared.db') });
+  const shared = await startDevServer({ dbFile: join(environment.dir, 'shared.db') });
   onTestFinished(shared.stop);
   const settings = { temporal: { server: undefined, address: shared.address }, daemon: { ...QUICK, max_slots: 1 } };
   const [one, two] = await Promise.all([startWorker(settings), startWorker(settings)]);
   const [reviewing, busy] = [gate(), gate()];
-  const story = await stage.story({ home: one.home });
-  story.agent.review = async (_, nth) =>
+  const scenario = await environment.scenario({ home: one.home });
+  scenario.agent.review = async (_, nth) =>
     nth === 1 ? { report: { summary: '', findings: [{ severity: 'low', body: 'More.' }] } } : undefined;
-  story.agent['fix-review'] = async (_, nth) => {
+  scenario.agent['fix-review'] = async (_, nth) => {
     if (nth > 1) return undefined;
     await reviewing.opened;
     return { bash: 'echo stale > stale.txt', report: { outcome: 'done', summary: 'Late.' } };
   };
-  const neighbour = await stage.story({ home: one.home, repo: story.repo, agent: { implement: () => busy.opened } });
-  const id = await story.start('--auto-merge');
-  await story.untilRuns('fix-review');
+  const neighbour = await environment.scenario({
+    home: one.home,
+    repo: scenario.repo,
+    agent: { implement: () => busy.opened },
+  });
+  const id = await scenario.start('--auto-merge');
+  await scenario.untilRuns('fix-review');
   await neighbour.start();
 
   // They share the work: the first Lab is full.
   expect((await neighbour.untilRuns('implement')).cwd).toContain(two.home.paths.home);
   busy.open();
-  const { lab } = await story.status();
+  const { lab } = await scenario.status();
   process.kill(one.process.pid, 'SIGSTOP');
-  await eventually(async () => expect((await story.status()).lab).not.toBe(lab));
-  await story.until({ id, state: 'done' });
-  expect(story.runs.at(-1)?.cwd).toContain(two.home.paths.home);
-  expect(await story.file('notes/issue-1.md')).toContain('Resolve the issue');
+  await eventually(async () => expect((await scenario.status()).lab).not.toBe(lab));
+  await scenario.until({ id, state: 'done' });
+  expect(scenario.runs.at(-1)?.cwd).toContain(two.home.paths.home);
+  expect(await scenario.file('notes/issue-1.md')).toContain('Resolve the issue');
 
   reviewing.open();
   process.kill(one.process.pid, 'SIGCONT');
-  const later = await stage.story({ home: one.home, repo: story.repo });
+  const later = await environment.scenario({ home: one.home, repo: scenario.repo });
   await later.start('--auto-merge');
   await later.until({ state: 'done', lab });
-  const branches = await story.maintainer.list(`${story.root}/branches`);
+  const branches = await scenario.maintainer.list(`${scenario.root}/branches`);
   expect(branches.map(({ name }) => name)).not.toContain(`minion/issue-1-${id}`);
-  expect(await events(story)).toEqual(['claim', 'commit', 'done']);
+  expect(await events(scenario)).toEqual(['claim', 'commit', 'done']);
 
   // And killed for good in mid-run, before anything was pushed.
   const never = gate();
-  const last = await stage.story({
+  const last = await environment.scenario({
     home: one.home,
-    repo: story.repo,
+    repo: scenario.repo,
     agent: { implement: (_, nth) => (nth === 1 ? never.opened : undefined) },
   });
   await last.start('--auto-merge');
@@ -83,11 +87,11 @@ it('has a second Lab take over from the pushed branch, and the first push nothin
 });
 
 it('gives each of 20 issues one claim when two separate Temporals race for them', async () => {
-  const repo = await stage.addRepo();
+  const repo = await environment.addRepo();
   const settings = { review: { rounds: 0 }, daemon: { repos: [repo], max_slots: 4 } };
   const labs = await Promise.all([startWorker(settings, '--pickup'), startWorker(settings, '--pickup')]);
-  const stories: Scenario[] = [];
-  for (let count = 0; count < 20; count++) stories.push(await stage.story({ repo }));
+  const scenarios: Scenario[] = [];
+  for (let count = 0; count < 20; count++) scenarios.push(await environment.scenario({ repo }));
   // Both are made to reach for the first issue at the same moment.
   const hold = github.faults.add({
     kind: 'hold',
@@ -97,23 +101,23 @@ it('gives each of 20 issues one claim when two separate Temporals race for them'
     times: 2,
   });
   await Promise.all(
-    stories.map((story) =>
-      story.maintainer.post(`${story.root}/issues/${story.number}/labels`, { labels: ['gru:todo'] }),
+    scenarios.map((scenario) =>
+      scenario.maintainer.post(`${scenario.root}/issues/${scenario.number}/labels`, { labels: ['gru:todo'] }),
     ),
   );
   await eventually(() => expect(hold.hits).toBe(2));
   hold.release();
 
-  for (const story of stories) await eventually(async () => expect(await story.labels()).toEqual(['gru:done']));
-  for (const story of stories)
-    expect([story.tasks(), (await events(story)).filter((event) => event === 'claim')]).toEqual([
+  for (const scenario of scenarios) await eventually(async () => expect(await scenario.labels()).toEqual(['gru:done']));
+  for (const scenario of scenarios)
+    expect([scenario.tasks(), (await events(scenario)).filter((event) => event === 'claim')]).toEqual([
       ['implement'],
       ['claim'],
     ]);
-  expect(await stories[0]?.pulls()).toHaveLength(20);
-  expect(new Set(stories.map((story) => story.runs[0]?.env.HOME)).size).toBe(2);
+  expect(await scenarios[0]?.pulls()).toHaveLength(20);
+  expect(new Set(scenarios.map((scenario) => scenario.runs[0]?.env.HOME)).size).toBe(2);
 
-  const other = labs.find(({ home }) => home.env.HOME !== stories[0]?.runs[0]?.env.HOME)?.home;
+  const other = labs.find(({ home }) => home.env.HOME !== scenarios[0]?.runs[0]?.env.HOME)?.home;
   expect(await other?.gru(['do', `${repo}#1`])).toMatchObject({
     exitCode: 3,
     stderr: expect.stringContaining('another Lab'),
@@ -122,26 +126,26 @@ it('gives each of 20 issues one claim when two separate Temporals race for them'
 });
 
 it('reclaims from a Lab elsewhere only once it has gone silent, and that Lab then steps aside', async () => {
-  const repo = await stage.addRepo();
+  const repo = await environment.addRepo();
   const settings = { review: { rounds: 0 }, daemon: { recovery_threshold_mins: 0.2, repos: [repo] } };
   const [owner, rival] = await Promise.all([startWorker(settings), startWorker(settings, '--pickup')]);
-  const story = await stage.story({ repo, home: owner.home });
-  await story.start();
-  await story.prNumber();
-  const signs = () => story.maintainer.list(`${story.root}/git/matching-refs/gru/alive`);
+  const scenario = await environment.scenario({ repo, home: owner.home });
+  await scenario.start();
+  await scenario.prNumber();
+  const signs = () => scenario.maintainer.list(`${scenario.root}/git/matching-refs/gru/alive`);
   const first = await eventually(async () => (await signs())[0].ref);
   await eventually(async () => expect((await signs()).map(({ ref }) => ref)).not.toContain(first));
-  expect(await events(story)).toEqual(['claim', 'commit']);
+  expect(await events(scenario)).toEqual(['claim', 'commit']);
 
   process.kill(owner.process.pid, 'SIGTERM');
   await owner.process.ended();
-  await story.commentOnPr('Please add a line.');
-  expect((await story.untilRuns('answer-feedback')).cwd).toContain(rival.home.paths.home);
-  await eventually(async () => expect(await story.prComments()).toHaveLength(2));
+  await scenario.commentOnPr('Please add a line.');
+  expect((await scenario.untilRuns('answer-feedback')).cwd).toContain(rival.home.paths.home);
+  await eventually(async () => expect(await scenario.prComments()).toHaveLength(2));
 
   await serve(owner.home);
-  await story.until({ state: 'abandoned', phase: 'taken' });
-  expect([await story.labels(), (await story.pulls()).length, (await story.prComments()).length]).toEqual([
+  await scenario.until({ state: 'abandoned', phase: 'taken' });
+  expect([await scenario.labels(), (await scenario.pulls()).length, (await scenario.prComments()).length]).toEqual([
     ['gru:done'],
     1,
     2,
@@ -150,29 +154,29 @@ it('reclaims from a Lab elsewhere only once it has gone silent, and that Lab the
 });
 
 it('takes its open pull requests up again after the database is deleted, and repeats no reply', async () => {
-  const story = await stage.story();
-  const id = await story.start();
-  await story.until({ phase: 'ready' });
-  await story.review('COMMENT', '', [{ path: 'notes/issue-1.md', line: 1, body: 'One more line, please.' }]);
-  await eventually(async () => expect(await story.threadComments()).toHaveLength(2));
-  await stage.gru(['down']);
-  await rm(stage.path('state'), { recursive: true });
-  await stage.close();
+  const scenario = await environment.scenario();
+  const id = await scenario.start();
+  await scenario.until({ phase: 'ready' });
+  await scenario.review('COMMENT', '', [{ path: 'notes/issue-1.md', line: 1, body: 'One more line, please.' }]);
+  await eventually(async () => expect(await scenario.threadComments()).toHaveLength(2));
+  await environment.gru(['down']);
+  await rm(environment.path('state'), { recursive: true });
+  await environment.close();
 
-  await story.commentOnPr('And another.');
-  const fresh = await stage.story({ repo: story.repo, issue: { labels: ['gru:todo'] } });
-  const lab = stage.gru(['lab', '--repos', story.repo]);
-  const { feedback } = await story.untilRuns('answer-feedback', 2);
+  await scenario.commentOnPr('And another.');
+  const fresh = await environment.scenario({ repo: scenario.repo, issue: { labels: ['gru:todo'] } });
+  const lab = environment.gru(['lab', '--repos', scenario.repo]);
+  const { feedback } = await scenario.untilRuns('answer-feedback', 2);
   expect(feedback.map(({ body }) => body)).toEqual(['And another.']);
-  await story.until({ id, phase: 'ready' });
+  await scenario.until({ id, phase: 'ready' });
   expect((await fresh.until({ phase: 'ready' })).id).not.toBe(id);
-  await story.maintainer.put(`${story.root}/pulls/${await story.prNumber()}/merge`, {});
-  await story.until({ state: 'done' });
-  expect([(await story.threadComments()).length, (await story.prComments()).length]).toEqual([2, 2]);
-  expect(await events(story)).toEqual(['claim', 'progress', 'done']);
-  expect(story.tasks().filter((task) => task === 'implement')).toHaveLength(1);
-  expect((await claims(story.repo)).map(({ ref }) => ref)).toEqual([`refs/gru/claims/issue-${fresh.number}`]);
+  await scenario.maintainer.put(`${scenario.root}/pulls/${await scenario.prNumber()}/merge`, {});
+  await scenario.until({ state: 'done' });
+  expect([(await scenario.threadComments()).length, (await scenario.prComments()).length]).toEqual([2, 2]);
+  expect(await events(scenario)).toEqual(['claim', 'progress', 'done']);
+  expect(scenario.tasks().filter((task) => task === 'implement')).toHaveLength(1);
+  expect((await claims(scenario.repo)).map(({ ref }) => ref)).toEqual([`refs/gru/claims/issue-${fresh.number}`]);
 
-  await stage.gru(['down']);
+  await environment.gru(['down']);
   expect((await lab).exitCode).toBe(0);
 });

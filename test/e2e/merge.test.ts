@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
 import { commit, done, eventually, gate, READY, type Scenario, waiting } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
-const { github } = stage;
+const environment = await useEnvironment({ review: { rounds: 0 }, ci: { grace: '3s' } });
+const { github } = environment;
 github.addUser({ login: 'triager', permission: 'triage' });
 
 const QUEUE = {
@@ -16,13 +16,13 @@ const QUEUE = {
   min_entries_to_merge_wait_minutes: 0,
 };
 const NO_CI = { files: { 'README.md': 'No CI here\n' } };
-const judged = (story: Scenario) => story.tasks().filter((task) => task === 'judge').length;
-const said = async (story: Scenario) => (await story.prComments()).map(({ body }) => body).join('\n');
+const judged = (scenario: Scenario) => scenario.tasks().filter((task) => task === 'judge').length;
+const said = async (scenario: Scenario) => (await scenario.prComments()).map(({ body }) => body).join('\n');
 const merges = ({ root }: Scenario) =>
   github.requests.filter(({ method, path }) => method === 'PUT' && path.startsWith(`${root}/pulls/`));
 const mergeCall = ({ root }: Scenario) => ({ method: 'PUT', path: new RegExp(`${root}/pulls/\\d+/merge`) });
-const addRules = (story: Scenario, rules: object[]) =>
-  story.maintainer.post(`${story.root}/rulesets`, {
+const addRules = (scenario: Scenario, rules: object[]) =>
+  scenario.maintainer.post(`${scenario.root}/rulesets`, {
     name: 'main',
     enforcement: 'active',
     conditions: { ref_name: { include: ['~DEFAULT_BRANCH'], exclude: [] } },
@@ -31,140 +31,144 @@ const addRules = (story: Scenario, rules: object[]) =>
 
 describe.concurrent('merging', () => {
   it('asks for review when the judge doubts or babbles, and takes only a writer’s LGTM after the last commit', async () => {
-    const story = await stage.story({
+    const scenario = await environment.scenario({
       agent: { judge: () => ({ report: { confidence: 7, reasoning: 'It touches billing.' } }) },
     });
-    await story.start('--auto-merge');
-    await story.untilNeedsReview();
-    expect(await said(story)).toMatch(/7\/10, below 8.*It touches billing/s);
+    await scenario.start('--auto-merge');
+    await scenario.untilNeedsReview();
+    expect(await said(scenario)).toMatch(/7\/10, below 8.*It touches billing/s);
 
-    story.agent.judge = () => ({ say: 'Looks fine to me, I suppose.' });
-    await story.commentOnPr('LGTM', 'stranger');
-    await story.maintainer.delete(`${story.root}/issues/${await story.prNumber()}/labels/gru:needs-human-review`);
-    await eventually(async () => expect((await said(story)).match(/\/needs-review-\d+ /g)).toHaveLength(2));
-    expect(await said(story)).toContain('no verdict');
-    await story.untilNeedsReview();
-    expect(merges(story)).toEqual([]);
+    scenario.agent.judge = () => ({ say: 'Looks fine to me, I suppose.' });
+    await scenario.commentOnPr('LGTM', 'stranger');
+    await scenario.maintainer.delete(
+      `${scenario.root}/issues/${await scenario.prNumber()}/labels/gru:needs-human-review`,
+    );
+    await eventually(async () => expect((await said(scenario)).match(/\/needs-review-\d+ /g)).toHaveLength(2));
+    expect(await said(scenario)).toContain('no verdict');
+    await scenario.untilNeedsReview();
+    expect(merges(scenario)).toEqual([]);
 
     // The head moves between the gate and the merge, so the LGTM is for a commit that is no longer the last.
-    const { branch } = await story.status();
-    github.faults.before(mergeCall(story), async () => {
-      await github.commit(story.repo, branch, { 'late.txt': 'late\n' });
+    const { branch } = await scenario.status();
+    github.faults.before(mergeCall(scenario), async () => {
+      await github.commit(scenario.repo, branch, { 'late.txt': 'late\n' });
     });
-    await story.commentOnPr('LGTM');
-    await eventually(() => expect(merges(story)).toMatchObject([{ status: 409 }]));
-    await eventually(() => expect(github.ci.runs(story.repo).filter((run) => run.branch === branch)).toHaveLength(2));
-    await story.untilNeedsReview();
-    expect(merges(story)).toHaveLength(1);
+    await scenario.commentOnPr('LGTM');
+    await eventually(() => expect(merges(scenario)).toMatchObject([{ status: 409 }]));
+    await eventually(() =>
+      expect(github.ci.runs(scenario.repo).filter((run) => run.branch === branch)).toHaveLength(2),
+    );
+    await scenario.untilNeedsReview();
+    expect(merges(scenario)).toHaveLength(1);
 
-    await story.commentOnPr('LGTM', 'gru');
-    await story.until({ state: 'done' });
-    expect(await story.file('late.txt')).toBe('late\n');
+    await scenario.commentOnPr('LGTM', 'gru');
+    await scenario.until({ state: 'done' });
+    expect(await scenario.file('late.txt')).toBe('late\n');
   });
 
   it('heeds the auto-merge label only from a writer, and merges once though the answer is lost', async () => {
-    const story = await stage.story({ repo: { mergeMethods: ['rebase'] } });
+    const scenario = await environment.scenario({ repo: { mergeMethods: ['rebase'] } });
     const label = (as: string, number: number) =>
-      github.as(as).post(`${story.root}/issues/${number}/labels`, { labels: ['gru:auto-merge'] });
-    await label('triager', story.number);
-    await story.start();
-    await story.until(READY);
-    await label('triager', await story.prNumber());
-    await story.review('REQUEST_CHANGES', 'Not yet.');
-    await story.until(waiting('review'));
-    expect(await story.prLabels()).not.toContain('gru:ready-to-merge');
-    await story.review('APPROVE');
-    await story.until(READY);
-    expect(merges(story)).toEqual([]);
+      github.as(as).post(`${scenario.root}/issues/${number}/labels`, { labels: ['gru:auto-merge'] });
+    await label('triager', scenario.number);
+    await scenario.start();
+    await scenario.until(READY);
+    await label('triager', await scenario.prNumber());
+    await scenario.review('REQUEST_CHANGES', 'Not yet.');
+    await scenario.until(waiting('review'));
+    expect(await scenario.prLabels()).not.toContain('gru:ready-to-merge');
+    await scenario.review('APPROVE');
+    await scenario.until(READY);
+    expect(merges(scenario)).toEqual([]);
 
-    const lost = github.faults.add({ kind: 'commit-then-502', ...mergeCall(story) });
-    await story.maintainer.delete(`${story.root}/issues/${story.number}/labels/gru:auto-merge`);
-    await label('maintainer', story.number);
-    await story.until({ state: 'done' });
-    expect([lost.hits, merges(story).length, judged(story)]).toEqual([1, 1, 0]);
+    const lost = github.faults.add({ kind: 'commit-then-502', ...mergeCall(scenario) });
+    await scenario.maintainer.delete(`${scenario.root}/issues/${scenario.number}/labels/gru:auto-merge`);
+    await label('maintainer', scenario.number);
+    await scenario.until({ state: 'done' });
+    expect([lost.hits, merges(scenario).length, judged(scenario)]).toEqual([1, 1, 0]);
   });
 
   it('says that a repository has no CI, and merges there only on a person’s approval', async () => {
-    const story = await stage.story({ repo: NO_CI });
-    await story.start('--auto-merge');
-    await story.until(waiting('approval'));
-    expect((await story.pull()).body).toContain('This repository has no CI');
-    expect(await story.prLabels()).toEqual(['gru:auto-merge']);
-    await story.review('APPROVE');
-    await story.until({ state: 'done' });
-    expect(judged(story)).toBe(0);
+    const scenario = await environment.scenario({ repo: NO_CI });
+    await scenario.start('--auto-merge');
+    await scenario.until(waiting('approval'));
+    expect((await scenario.pull()).body).toContain('This repository has no CI');
+    expect(await scenario.prLabels()).toEqual(['gru:auto-merge']);
+    await scenario.review('APPROVE');
+    await scenario.until({ state: 'done' });
+    expect(judged(scenario)).toBe(0);
   });
 
   it('meets branch protection: a real approval, an up-to-date branch, and checks on the new head', async () => {
-    const story = await stage.story();
-    await story.maintainer.put(`${story.root}/branches/main/protection`, {
+    const scenario = await environment.scenario();
+    await scenario.maintainer.put(`${scenario.root}/branches/main/protection`, {
       required_status_checks: { strict: true, contexts: ['ci'] },
       required_pull_request_reviews: { required_approving_review_count: 1 },
       enforce_admins: true,
       restrictions: null,
     });
-    await story.start('--auto-merge');
-    await story.prNumber();
-    await story.commentOnPr('LGTM');
-    expect((await story.until(waiting('approval'))).reason).toContain('main');
-    const before = (await story.pull()).head.sha;
-    await github.commit(story.repo, 'main', { 'other.txt': 'other\n' });
-    await story.review('APPROVE');
-    await story.until({ state: 'done' });
-    const { sha } = (await story.pull()).head;
+    await scenario.start('--auto-merge');
+    await scenario.prNumber();
+    await scenario.commentOnPr('LGTM');
+    expect((await scenario.until(waiting('approval'))).reason).toContain('main');
+    const before = (await scenario.pull()).head.sha;
+    await github.commit(scenario.repo, 'main', { 'other.txt': 'other\n' });
+    await scenario.review('APPROVE');
+    await scenario.until({ state: 'done' });
+    const { sha } = (await scenario.pull()).head;
     expect(sha).not.toBe(before);
-    expect(github.ci.runs(story.repo)).toContainEqual(expect.objectContaining({ sha, conclusion: 'success' }));
-    expect(merges(story)).toMatchObject([{ status: 200 }]);
+    expect(github.ci.runs(scenario.repo)).toContainEqual(expect.objectContaining({ sha, conclusion: 'success' }));
+    expect(merges(scenario)).toMatchObject([{ status: 200 }]);
   });
 
   it('goes through a merge queue, and fixes what got it ejected', async () => {
-    const story = await stage.story({
+    const scenario = await environment.scenario({
       repo: {
         files: { 'ci.sh': 'test "$GITHUB_EVENT_NAME" != merge_group -o -e mended || { echo clash; exit 1; }\n' },
       },
       agent: { 'fix-ci': () => ({ bash: commit({ mended: 'yes' }), report: done('Mended.') }) },
     });
-    await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
-    await story.start('--auto-merge');
-    expect((await story.untilRuns('fix-ci')).prompt).toMatch(/failed in the merge queue.*clash/s);
-    await story.until({ state: 'done' });
-    expect(await story.file('mended')).toBe('yes');
-    expect(merges(story)).toEqual([]);
+    await addRules(scenario, [{ type: 'merge_queue', parameters: QUEUE }]);
+    await scenario.start('--auto-merge');
+    expect((await scenario.untilRuns('fix-ci')).prompt).toMatch(/failed in the merge queue.*clash/s);
+    await scenario.until({ state: 'done' });
+    expect(await scenario.file('mended')).toBe('yes');
+    expect(merges(scenario)).toEqual([]);
   });
 
   it('leaves the merge queue when it is paused or abandoned, and queues again when it is resumed', async () => {
     const script = 'test "$GITHUB_EVENT_NAME" != merge_group || sleep 200\n';
-    const story = await stage.story({ repo: { files: { 'ci.sh': script } } });
-    await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
-    const id = await story.start('--auto-merge');
+    const scenario = await environment.scenario({ repo: { files: { 'ci.sh': script } } });
+    await addRules(scenario, [{ type: 'merge_queue', parameters: QUEUE }]);
+    const id = await scenario.start('--auto-merge');
     for (const [order, queued] of [
       ['stop', false],
       ['resume', true],
       ['abandon', false],
     ] as const) {
-      if (!queued) await story.untilInMergeQueue();
-      await stage.gru([order, id]);
-      await eventually(async () => expect(await story.isInMergeQueue()).toBe(queued));
+      if (!queued) await scenario.untilInMergeQueue();
+      await environment.gru([order, id]);
+      await eventually(async () => expect(await scenario.isInMergeQueue()).toBe(queued));
     }
-    expect(await story.pull()).toMatchObject({ state: 'open', merged: false });
+    expect(await scenario.pull()).toMatchObject({ state: 'open', merged: false });
   });
 
   it('resolves a conflict that got it ejected from the queue, and queues again', async () => {
-    const story = await stage.story({
+    const scenario = await environment.scenario({
       repo: { files: { 'ci.sh': 'test "$GITHUB_EVENT_NAME" != merge_group -o -e moved || sleep 600\n' } },
       agent: { implement: () => ({ bash: commit({ 'a.txt': 'ours\n' }), report: done('Wrote it.') }) },
     });
-    await addRules(story, [{ type: 'merge_queue', parameters: QUEUE }]);
-    await story.start('--auto-merge');
-    await story.untilInMergeQueue();
-    await github.commit(story.repo, 'main', { 'a.txt': 'theirs\n', moved: '' });
-    await story.until({ state: 'done' });
-    expect(story.tasks()).toContain('resolve-conflict');
+    await addRules(scenario, [{ type: 'merge_queue', parameters: QUEUE }]);
+    await scenario.start('--auto-merge');
+    await scenario.untilInMergeQueue();
+    await github.commit(scenario.repo, 'main', { 'a.txt': 'theirs\n', moved: '' });
+    await scenario.until({ state: 'done' });
+    expect(scenario.tasks()).toContain('resolve-conflict');
   });
 
   it('merges into one base one at a time', async () => {
-    const first = await stage.story();
-    const second = await stage.story({ repo: first.repo });
+    const first = await environment.scenario();
+    const second = await environment.scenario({ repo: first.repo });
     const [arrived, turn] = [gate(), gate()];
     github.faults.before(mergeCall(first), () => {
       arrived.open();
@@ -180,11 +184,11 @@ describe.concurrent('merging', () => {
 });
 
 it('merges without CI when the settings say so, by the method set, after the base moved under it', async () => {
-  await stage.configure({ merge: { auto: true, without_ci: true, method: 'merge' } });
+  await environment.configure({ merge: { auto: true, without_ci: true, method: 'merge' } });
   github.switches.baseModifiedRefusals = 1;
-  const story = await stage.story({ repo: NO_CI });
-  await story.start();
-  await story.until({ state: 'done' });
-  expect(merges(story).map(({ status }) => status)).toEqual([405, 200]);
-  expect((await story.maintainer.get(`${story.root}/commits/main`)).parents).toHaveLength(2);
+  const scenario = await environment.scenario({ repo: NO_CI });
+  await scenario.start();
+  await scenario.until({ state: 'done' });
+  expect(merges(scenario).map(({ status }) => status)).toEqual([405, 200]);
+  expect((await scenario.maintainer.get(`${scenario.root}/commits/main`)).parents).toHaveLength(2);
 });

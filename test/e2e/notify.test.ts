@@ -18,7 +18,7 @@ await once(server.listen(0, '127.0.0.1'), 'listening');
 afterAll(() => void server.close());
 const base = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
-const stage = await useEnvironment({
+const environment = await useEnvironment({
   review: { rounds: 0 },
   daemon: { max_retry_attempts: 0 },
   notify: {
@@ -27,35 +27,35 @@ const stage = await useEnvironment({
     plain: { url_env: 'TO_PLAIN' },
   },
 });
-Object.assign(stage.env, { TO_SLACK: `${base}/slack`, TO_DISCORD: `${base}/discord`, TO_PLAIN: `${base}/plain` });
+Object.assign(environment.env, { TO_SLACK: `${base}/slack`, TO_DISCORD: `${base}/discord`, TO_PLAIN: `${base}/plain` });
 
 it('tells each target once, with links and no ping, through a kill of the Lab and an outage of the target', async () => {
   const question = '<!channel> @everyone <@U1> which?';
-  const story = await stage.story({ issue: { title: 'Ask @here' } });
-  story.agent.implement = (_, nth) =>
+  const scenario = await environment.scenario({ issue: { title: 'Ask @here' } });
+  scenario.agent.implement = (_, nth) =>
     nth === 1 ? { report: { outcome: 'blocked', summary: '', question } } : undefined;
-  const id = await story.start();
-  await story.until({ state: 'blocked' });
-  expect(JSON.stringify(story.runs[0]?.env)).not.toContain(base);
-  await stage.gru(['resume', id]);
-  await story.until({ phase: 'ready' });
+  const id = await scenario.start();
+  await scenario.until({ state: 'blocked' });
+  expect(JSON.stringify(scenario.runs[0]?.env)).not.toContain(base);
+  await environment.gru(['resume', id]);
+  await scenario.until({ phase: 'ready' });
   await eventually(() => expect(received['/slack']).toHaveLength(2));
 
   // It is ready a second time after the pause, in a Lab that has replayed its history.
-  await stage.gru(['stop', id]);
-  process.kill(await stage.labPid(), 'SIGKILL');
-  await stage.gru(['resume', id]);
-  await story.until({ phase: 'ready', state: 'waiting' });
-  await story.maintainer.put(`${story.root}/pulls/2/merge`, {});
-  await story.until({ state: 'done' });
-  const failing = await stage.story({ agent: { implement: () => ({ exit: 1 }) } });
+  await environment.gru(['stop', id]);
+  process.kill(await environment.labPid(), 'SIGKILL');
+  await environment.gru(['resume', id]);
+  await scenario.until({ phase: 'ready', state: 'waiting' });
+  await scenario.maintainer.put(`${scenario.root}/pulls/2/merge`, {});
+  await scenario.until({ state: 'done' });
+  const failing = await environment.scenario({ agent: { implement: () => ({ exit: 1 }) } });
   await failing.start();
   await failing.until({ state: 'failed' });
 
   expect(received['/plain']).toEqual([]);
   isDown = false;
   await eventually(async () => {
-    const open = await (await stage.temporal()).workflow.count(
+    const open = await (await environment.temporal()).workflow.count(
       "WorkflowType = 'notice' AND ExecutionStatus = 'Running'",
     );
     expect([open.count, received['/plain']?.length]).toEqual([0, 4]);
@@ -63,7 +63,7 @@ it('tells each target once, with links and no ping, through a kill of the Lab an
   expect(received['/plain']?.map(({ event }) => event).sort()).toEqual(['blocked', 'failed', 'merged', 'ready']);
   expect(received['/plain']?.find(({ event }) => event === 'ready')).toMatchObject({
     minion: { id },
-    links: { pr: `https://github.test/${story.repo}/pull/2`, tower: expect.stringContaining(`/#/${id}`) },
+    links: { pr: `https://github.test/${scenario.repo}/pull/2`, tower: expect.stringContaining(`/#/${id}`) },
   });
   const texts = received['/slack']?.map(({ text }) => String(text)) ?? [];
   expect(texts.map((text) => /^M\w+ ([\w ]+):/.exec(text)?.[1])).toEqual([
@@ -72,7 +72,7 @@ it('tells each target once, with links and no ping, through a kill of the Lab an
     'is merged',
     'has failed',
   ]);
-  expect(texts[0]).toContain(`<https://github.test/${story.repo}/issues/1|Issue>`);
+  expect(texts[0]).toContain(`<https://github.test/${scenario.repo}/issues/1|Issue>`);
   expect(received['/discord']).toMatchObject([
     { allowed_mentions: { parse: [] }, content: expect.stringContaining('which?') },
   ]);

@@ -5,17 +5,17 @@ import { afterEach, expect, it } from 'vitest';
 import { useEnvironment } from './environment.ts';
 import { eventually, gate, type Scenario } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } }, { pageSize: 5 });
-const { github } = stage;
+const environment = await useEnvironment({ review: { rounds: 0 } }, { pageSize: 5 });
+const { github } = environment;
 
-const running: ReturnType<typeof stage.gru>[] = [];
+const running: ReturnType<typeof environment.gru>[] = [];
 afterEach(async () => {
   for (const lab of running) lab.kill('SIGINT');
   await Promise.all(running.splice(0));
 });
 
 function startLab(args: string[], cwd?: string) {
-  const lab = stage.gru(['lab', ...args], { cwd });
+  const lab = environment.gru(['lab', ...args], { cwd });
   running.push(lab);
   let output = '';
   for (const stream of [lab.stdout, lab.stderr]) {
@@ -27,16 +27,16 @@ function startLab(args: string[], cwd?: string) {
 }
 
 const todo = (repo: string, title: string, more: { body?: string; labels?: string[] } = {}) =>
-  stage.story({ repo, issue: { title, body: more.body ?? '', labels: ['gru:todo', ...(more.labels ?? [])] } });
-const opened = (story: Scenario) => eventually(async () => expect(await story.labels()).toContain('gru:done'));
-const queue = async () => JSON.parse((await stage.gru(['status', '--queue', '--json'])).stdout);
-const untouched = async (story: Scenario) => expect([await story.comments(), story.runs]).toEqual([[], []]);
+  environment.scenario({ repo, issue: { title, body: more.body ?? '', labels: ['gru:todo', ...(more.labels ?? [])] } });
+const opened = (scenario: Scenario) => eventually(async () => expect(await scenario.labels()).toContain('gru:done'));
+const queue = async () => JSON.parse((await environment.gru(['status', '--queue', '--json'])).stdout);
+const untouched = async (scenario: Scenario) => expect([await scenario.comments(), scenario.runs]).toEqual([[], []]);
 
 it('starts issues by priority across repositories, oldest first, one slot at a time, past a broken repository', async () => {
-  const [a, b] = [await stage.addRepo(), await stage.addRepo()];
+  const [a, b] = [await environment.addRepo(), await environment.addRepo()];
   const order: string[] = [];
   const first = gate();
-  const stories = [
+  const scenarios = [
     await todo(a, 'low', { labels: ['priority:low'] }),
     await todo(a, 'plain, older'),
     await todo(b, 'medium', { labels: ['Priority:Medium'] }),
@@ -45,8 +45,8 @@ it('starts issues by priority across repositories, oldest first, one slot at a t
     await todo(b, 'critical', { labels: ['priority:critical'] }),
   ];
   const withdrawn = await todo(b, 'withdrawn', { labels: ['priority:high'] });
-  for (const story of stories) {
-    story.agent.implement = async ({ issue }) => {
+  for (const scenario of scenarios) {
+    scenario.agent.implement = async ({ issue }) => {
       order.push(issue.title);
       await first.opened;
     };
@@ -57,15 +57,17 @@ it('starts issues by priority across repositories, oldest first, one slot at a t
   await eventually(() => expect(order).toEqual(['critical']));
 
   // No more are claimed than can run.
-  for (const story of stories.slice(0, 5)) await untouched(story);
-  expect((await stage.gru(['status'])).stdout).toMatch(/QUEUED.*\n(.*\n)?.* withdrawn +Waiting for a free slot\n/);
+  for (const scenario of scenarios.slice(0, 5)) await untouched(scenario);
+  expect((await environment.gru(['status'])).stdout).toMatch(
+    /QUEUED.*\n(.*\n)?.* withdrawn +Waiting for a free slot\n/,
+  );
   await withdrawn.maintainer.delete(`${withdrawn.root}/issues/${withdrawn.number}/labels/gru:todo`);
   await eventually(async () =>
     expect((await queue()).map(({ title }: { title: string }) => title)).not.toContain('withdrawn'),
   );
 
   first.open();
-  for (const story of stories) await opened(story);
+  for (const scenario of scenarios) await opened(scenario);
   expect(order).toEqual(['critical', 'high', 'medium', 'plain, older', 'plain, newer', 'low']);
   await untouched(withdrawn);
   await lab.says(new RegExp(`M\\w{3} +${a}#1 waiting: Ready to merge`));
@@ -74,15 +76,15 @@ it('starts issues by priority across repositories, oldest first, one slot at a t
   lab.process.kill('SIGINT');
   expect(await lab.process).toMatchObject({ exitCode: 0, stderr: expect.stringContaining('Pickup is off') });
   const late = await todo(a, 'late');
-  const [low] = stories as [Scenario];
+  const [low] = scenarios as [Scenario];
   await low.maintainer.put(`${low.root}/pulls/${await low.prNumber()}/merge`, {});
   await low.until({ state: 'done' });
   await untouched(late);
 });
 
 it("waits for blockers, GitHub's own and written ones, and reports a cycle", async () => {
-  const [here, there] = [await stage.addRepo(), await stage.addRepo()];
-  const foreign = await stage.story({ repo: there });
+  const [here, there] = [await environment.addRepo(), await environment.addRepo()];
+  const foreign = await environment.scenario({ repo: there });
   const native = await todo(here, 'native', { labels: ['priority:critical'] });
   const written = await todo(here, 'written', { body: `**BLOCKED BY:** #3\ndepends-on: ${foreign.ref}` });
   const base = await todo(here, 'base', { labels: ['priority:low', 'gru:auto-merge'] });
@@ -94,7 +96,7 @@ it("waits for blockers, GitHub's own and written ones, and reports a cycle", asy
     issue_id: (await written.issue()).id,
   });
 
-  const clone = join(stage.dir, 'clone');
+  const clone = join(environment.dir, 'clone');
   await execa('git', ['clone', '-q', github.cloneUrl(here), clone]);
   const lab = startLab([], clone);
   await lab.says(new RegExp(`${here}#2: .*${foreign.ref}`));
@@ -111,29 +113,30 @@ it("waits for blockers, GitHub's own and written ones, and reports a cycle", asy
   await untouched(native);
   await written.maintainer.put(`${written.root}/pulls/${await written.prNumber()}/merge`, {});
   await opened(native);
-  for (const story of circle) await untouched(story);
+  for (const scenario of circle) await untouched(scenario);
 });
 
 it('follows edits of the config, keeps the last good one, and holds to max_slots and max_open_prs', async () => {
-  for (const { id } of JSON.parse((await stage.gru(['status', '--json'])).stdout)) await stage.gru(['abandon', id]);
+  for (const { id } of JSON.parse((await environment.gru(['status', '--json'])).stdout))
+    await environment.gru(['abandon', id]);
   const repo = 'widgets/one';
   await github.createRepo(repo, { files: { 'ci.sh': 'true\n' } });
   const held = gate();
-  const stories: Scenario[] = [];
+  const scenarios: Scenario[] = [];
   for (const title of ['a', 'b', 'c']) {
-    stories.push(
-      await stage.story({ repo, issue: { title, labels: ['Go'] }, agent: { implement: () => held.opened } }),
+    scenarios.push(
+      await environment.scenario({ repo, issue: { title, labels: ['Go'] }, agent: { implement: () => held.opened } }),
     );
   }
-  const [a, b, c] = stories as [Scenario, Scenario, Scenario];
-  await stage.configure({ daemon: { repos: ['world:widgets/*'], label: 'go', max_slots: 1, max_open_prs: 2 } });
+  const [a, b, c] = scenarios as [Scenario, Scenario, Scenario];
+  await environment.configure({ daemon: { repos: ['world:widgets/*'], label: 'go', max_slots: 1, max_open_prs: 2 } });
   const lab = startLab([]);
   await a.untilRuns('implement');
   await lab.says(`${b.ref}: Waiting for a free slot`);
 
-  await stage.configure({ daemon: { max_slots: 3 } });
+  await environment.configure({ daemon: { max_slots: 3 } });
   await b.untilRuns('implement');
-  await appendFile(stage.paths.config, '\n[broken');
+  await appendFile(environment.paths.config, '\n[broken');
   await lab.says(/config\.toml.*last good settings stay in force/);
   held.open();
   await Promise.all([a.until({ phase: 'ready' }), b.until({ phase: 'ready' })]);
@@ -143,29 +146,29 @@ it('follows edits of the config, keeps the last good one, and holds to max_slots
 
   await a.maintainer.put(`${a.root}/pulls/${await a.prNumber()}/merge`, {});
   await opened(c);
-  await stage.configure({ daemon: { repos: undefined, label: undefined, max_open_prs: undefined } });
+  await environment.configure({ daemon: { repos: undefined, label: undefined, max_open_prs: undefined } });
 });
 
 it('waits out an exhausted rate limit, says so, and fails nothing', async () => {
-  const story = await todo(await stage.addRepo(), 'limited');
-  story.agent.implement = () => void github.setQuota({ remaining: 0, resetInSeconds: 20 });
-  const lab = startLab(['--repos', story.repo, '--stop-minions']);
-  await story.untilRuns('implement');
-  await story.until({ state: 'waiting', reason: expect.stringMatching(/github\.test.* \d{4}-/) });
+  const scenario = await todo(await environment.addRepo(), 'limited');
+  scenario.agent.implement = () => void github.setQuota({ remaining: 0, resetInSeconds: 20 });
+  const lab = startLab(['--repos', scenario.repo, '--stop-minions']);
+  await scenario.untilRuns('implement');
+  await scenario.until({ state: 'waiting', reason: expect.stringMatching(/github\.test.* \d{4}-/) });
   await lab.says(/rate limit.*everything waits until/);
-  await story.until({ phase: 'ready' });
-  expect(story.tasks()).toEqual(['implement']);
+  await scenario.until({ phase: 'ready' });
+  expect(scenario.tasks()).toEqual(['implement']);
   // Those that were on their way when the first refusal came; none went after it.
   expect(github.requests.filter(({ status }) => status === 403).length).toBeLessThan(12);
 
   lab.process.kill('SIGINT');
   await lab.process;
-  expect(await story.status()).toMatchObject({ state: 'paused' });
+  expect(await scenario.status()).toMatchObject({ state: 'paused' });
 });
 
 it('refuses in one line what cannot work', async () => {
-  await writeFile(join(stage.dir, 'other.toml'), stage.world.config);
-  const other = ['--config', join(stage.dir, 'other.toml'), '--repos', 'acme/shop'];
+  await writeFile(join(environment.dir, 'other.toml'), environment.world.config);
+  const other = ['--config', join(environment.dir, 'other.toml'), '--repos', 'acme/shop'];
   const cases: [string[], number, RegExp][] = [
     [['lab'], 2, /no repository to watch/],
     [['lab', '--repos', 'shop'], 2, /"shop" is not a repository/],
@@ -175,5 +178,5 @@ it('refuses in one line what cannot work', async () => {
     [['worker', '--slots', '2'], 2, /go with --pickup/],
   ];
   for (const [args, exitCode, message] of cases)
-    expect(await stage.gru(args)).toMatchObject({ exitCode, stderr: expect.stringMatching(message) });
+    expect(await environment.gru(args)).toMatchObject({ exitCode, stderr: expect.stringMatching(message) });
 });

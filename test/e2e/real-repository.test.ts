@@ -29,7 +29,7 @@ esac`;
   return { agent: { default: 'script', script: { command: ['sh', '-ec', script] } }, ...more };
 }
 
-const stage = await useEnvironment(
+const environment = await useEnvironment(
   {
     agent: { sandbox: 'strict' },
     // The sandbox has a /tmp of its own, and this clone may be in the real one.
@@ -55,14 +55,14 @@ const stage = await useEnvironment(
   },
   { refuseUnknownLfsObjects: true },
 );
-const { github } = stage;
-const HOME = String(stage.env.HOME);
+const { github } = environment;
+const HOME = String(environment.env.HOME);
 const NETRC = 'machine packages.example.test login pat password made-up\n';
 const ISSUE = { title: 'Add the tax rate' };
 
-stage.env.PATH = await toolsPath();
+environment.env.PATH = await toolsPath();
 const sh = async (script: string, cwd = HOME) =>
-  (await execa('sh', ['-ec', script], { cwd, env: stage.env, extendEnv: false, stdin: 'ignore' })).stdout;
+  (await execa('sh', ['-ec', script], { cwd, env: environment.env, extendEnv: false, stdin: 'ignore' })).stdout;
 
 // Pat has another address and a key for the ledger alone, and does not sign unless a rule asks for it.
 await mkdir(join(HOME, '.ssh'));
@@ -77,7 +77,7 @@ const FILES = {
 for (const [name, text] of Object.entries(FILES)) await writeFile(join(HOME, name), text);
 
 await addRealisticRepo(github, 'acme/ledger', { private: true });
-const ledger = await stage.story({ repo: 'acme/ledger', issue: ISSUE });
+const ledger = await environment.scenario({ repo: 'acme/ledger', issue: ISSUE });
 await addRules(ledger, [
   { type: 'required_signatures' },
   {
@@ -137,31 +137,31 @@ describe.concurrent('under the strict sandbox', () => {
     ['pre-commit', PRE_COMMIT_FILES, 'tax.py', 'RATE = 0.2\n', expect.stringMatching(/^\[minion:\w+\] Add the tax/)],
   ])('installs %s, and commits what its hook has fixed', async (name, files, path, fixed, subject) => {
     await github.createRepo(`acme/${name}`, { files });
-    const story = await stage.story({ repo: `acme/${name}`, issue: ISSUE });
-    await story.start('--no-watch');
-    const { branch } = await story.until({ phase: 'unwatched' });
-    expect(await changeOf(story)).toMatchObject({ files: [path], subjects: [subject] });
-    expect(await story.file(path, branch)).toBe(fixed);
+    const scenario = await environment.scenario({ repo: `acme/${name}`, issue: ISSUE });
+    await scenario.start('--no-watch');
+    const { branch } = await scenario.until({ phase: 'unwatched' });
+    expect(await changeOf(scenario)).toMatchObject({ files: [path], subjects: [subject] });
+    expect(await scenario.file(path, branch)).toBe(fixed);
   });
 
   it('shows an agent the file that `sandbox.show` names, and neither the signing key nor other logins', async () => {
     await github.createRepo('acme/registry', { files: { 'README.md': 'Needs a private package.\n' } });
-    const story = await stage.story({ repo: 'acme/registry' });
-    await story.start('--no-watch');
-    const { branch } = await story.until({ phase: 'unwatched' });
-    expect(await story.file('seen.txt', branch)).toBe(NETRC);
+    const scenario = await environment.scenario({ repo: 'acme/registry' });
+    await scenario.start('--no-watch');
+    const { branch } = await scenario.until({ phase: 'unwatched' });
+    expect(await scenario.file('seen.txt', branch)).toBe(NETRC);
   });
 
   it('has `doctor` name the identity, the signing, a forge token and a hidden registry login', async () => {
     const token = ['ghp', 'q7Zr2LkX9vBn4TcW8yHs3JdF6gPa1MeU5oRi'].join('_');
-    const home = await stage.addHome({
-      agent: { puppet: { command: ['true'], env: { PACKAGES_TOKEN: token } } },
-      daemon: { repos: [ledger.repo, stage.world.repo] },
+    const home = await environment.addHome({
+      agent: { fake: { command: ['true'], env: { PACKAGES_TOKEN: token } } },
+      daemon: { repos: [ledger.repo, environment.world.repo] },
     });
-    const { stdout } = await home.gru(['doctor'], { env: { HOME, PATH: stage.env.PATH } });
+    const { stdout } = await home.gru(['doctor'], { env: { HOME, PATH: environment.env.PATH } });
     expect(stdout).toMatch(/✓ git identity .*acme\/ledger: Pat <pat@work.test>.* signed with your SSH key/);
     expect(stdout).toMatch(/✓ git identity .*acme\/shop: Pat <pat@home.test>.* not signed/);
-    expect(stdout).toMatch(/! agent env +PACKAGES_TOKEN in agent.puppet.env/);
+    expect(stdout).toMatch(/! agent env +PACKAGES_TOKEN in agent.fake.env/);
     expect(stdout).toMatch(/! registry .*~\/.netrc.*packages.example.test.*sandbox.show/);
     expect(stdout).not.toMatch(new RegExp(`${token}|made-up`));
   });

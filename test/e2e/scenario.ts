@@ -118,7 +118,7 @@ export async function createScenario(options: ScenarioOptions) {
     ref,
     workflowId,
     maintainer,
-    /** The parts can be changed as the story goes. */
+    /** The parts can be changed as the scenario goes. */
     agent,
     runs,
     tasks: () => runs.map(({ task }) => task),
@@ -197,7 +197,7 @@ export async function createScenario(options: ScenarioOptions) {
   };
 }
 
-/** The story's pull request as a maintainer sees it: its files' names, and its commits, oldest first. */
+/** The scenario's pull request as a maintainer sees it: its files' names, and its commits, oldest first. */
 export async function changeOf({ maintainer, root, prNumber }: Scenario) {
   const pull = `${root}/pulls/${await prNumber()}`;
   const [files, commits] = await Promise.all([maintainer.list(`${pull}/files`), maintainer.list(`${pull}/commits`)]);

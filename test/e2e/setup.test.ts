@@ -9,8 +9,8 @@ import { useEnvironment } from './environment.ts';
 import { onTerminal } from './pty.ts';
 import { commit, done, gate } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
-const { github } = stage;
+const environment = await useEnvironment({ review: { rounds: 0 } });
+const { github } = environment;
 
 it.each([
   ['', '[daemon]\nrepos = ["a/b"]\n'],
@@ -31,7 +31,7 @@ it('starts from a config that is valid with its examples switched on too', async
 
 describe.concurrent('setting up', () => {
   it('init adds a repository once, in the encoding of the config, with its mirror and labels', async () => {
-    const [home, repo] = await Promise.all([stage.addHome(), stage.addRepo()]);
+    const [home, repo] = await Promise.all([environment.addHome(), environment.addRepo()]);
     const saved = `\uFEFF# Mine\n${await readFile(home.paths.config, 'utf8')}`.replaceAll('\n', '\r\n');
     await writeFile(home.paths.config, saved, 'utf16le');
     const refused = await home.gru(['init', repo], { env: { GRU_GITHUB_TOKEN: github.tokens.stranger } });
@@ -65,7 +65,7 @@ describe.concurrent('setting up', () => {
   });
 
   it('doctor names the remedy for each fault', async () => {
-    const home = await stage.addHome({
+    const home = await environment.addHome({
       agent: { fallback: ['hal'] },
       daemon: { repos: [' https://github.test/acme/shop '] },
     });
@@ -86,15 +86,18 @@ describe.concurrent('setting up', () => {
   });
 
   it("uses what the original left, and cleans only what holds no work and is nobody's", async () => {
-    const repo = await stage.addRepo();
-    const mirror = stage.path('repos', '@github.test', `${repo}.git`);
-    const old = stage.path('work', '@github.test', repo, 'minion', 'issue-77-M00Z');
+    const repo = await environment.addRepo();
+    const mirror = environment.path('repos', '@github.test', `${repo}.git`);
+    const old = environment.path('work', '@github.test', repo, 'minion', 'issue-77-M00Z');
     await execa('git', ['clone', '-q', '--bare', github.cloneUrl(repo), mirror]);
     await execa('git', ['--git-dir', mirror, 'worktree', 'add', '-qb', 'minion/issue-77-M00Z', join(old, 'checkout')]);
     await writeFile(join(old, 'gru.log'), 'old log');
-    await mkdir(stage.path('state'), { recursive: true });
-    await writeFile(stage.path('state', 'next_id.txt'), '36\n');
-    await writeFile(stage.path('state', 'minions.json'), JSON.stringify({ minions: { M00Z: { pid: process.pid } } }));
+    await mkdir(environment.path('state'), { recursive: true });
+    await writeFile(environment.path('state', 'next_id.txt'), '36\n');
+    await writeFile(
+      environment.path('state', 'minions.json'),
+      JSON.stringify({ minions: { M00Z: { pid: process.pid } } }),
+    );
 
     const stuck = {
       implement: () => ({
@@ -102,42 +105,48 @@ describe.concurrent('setting up', () => {
         report: done('Half.', { outcome: 'blocked', question: 'Which?' }),
       }),
     };
-    const [live, gone] = [await stage.story({ repo, agent: stuck }), await stage.story({ repo, agent: stuck })];
+    const [live, gone] = [
+      await environment.scenario({ repo, agent: stuck }),
+      await environment.scenario({ repo, agent: stuck }),
+    ];
     expect([await live.start(), await gone.start()]).toEqual(['M010', 'M011']);
     await Promise.all([live.until({ state: 'blocked' }), gone.until({ state: 'blocked' })]);
-    await stage.gru(['abandon', 'm11']);
+    await environment.gru(['abandon', 'm11']);
     const checkout = await gone.checkout();
-    expect((await stage.gru(['path'], { cwd: checkout })).stdout).toBe(checkout);
-    expect((await stage.gru(['logs'], { cwd: checkout })).stdout).toContain('Half.');
-    expect(await stage.gru(['stop'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('worktree') });
-    expect((await stage.gru(['path', 'M00Z'])).stdout).toBe(join(old, 'checkout'));
+    expect((await environment.gru(['path'], { cwd: checkout })).stdout).toBe(checkout);
+    expect((await environment.gru(['logs'], { cwd: checkout })).stdout).toContain('Half.');
+    expect(await environment.gru(['stop'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('worktree') });
+    expect((await environment.gru(['path', 'M00Z'])).stdout).toBe(join(old, 'checkout'));
 
     await writeFile(join(checkout, 'notes.txt'), 'mine');
-    expect((await stage.gru(['clean', '--yes'])).stdout).toMatch(
+    expect((await environment.gru(['clean', '--yes'])).stdout).toMatch(
       /M010: its Minion has not ended\n.*M011: it holds uncommitted.*\n.*M00Z: its Minion has not ended\nNothing to clean/,
     );
-    await rm(stage.path('state', 'minions.json'));
-    expect((await stage.gru(['clean', '--dry-run', '--force'])).stdout.match(/^remove/gm)).toHaveLength(2);
-    expect(await stage.gru(['clean'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('Add --yes') });
+    await rm(environment.path('state', 'minions.json'));
+    expect((await environment.gru(['clean', '--dry-run', '--force'])).stdout.match(/^remove/gm)).toHaveLength(2);
+    expect(await environment.gru(['clean'])).toMatchObject({
+      exitCode: 1,
+      stderr: expect.stringContaining('Add --yes'),
+    });
     expect([old, checkout].map(existsSync)).toEqual([true, true]);
 
-    const asking = onTerminal(stage, ['clean']);
+    const asking = onTerminal(environment, ['clean']);
     await asking.shows('[y/N]');
     asking.type('y\r');
     expect(await asking.exitCode()).toBe(0);
     expect(asking.text()).toContain('Removed 1 worktree');
-    expect(await readFile(stage.path('archive', 'M00Z', 'gru.log'), 'utf8')).toBe('old log');
-    const elsewhere = await stage.gru(['clean', '--force'], { env: { GRU_TEMPORAL_SERVER: 'local' } });
+    expect(await readFile(environment.path('archive', 'M00Z', 'gru.log'), 'utf8')).toBe('old log');
+    const elsewhere = await environment.gru(['clean', '--force'], { env: { GRU_TEMPORAL_SERVER: 'local' } });
     expect(elsewhere).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("This home's Minions are on") });
     const working = gate();
     gone.agent.prompt = () => working.opened.then(() => ({ report: done('Looked.') }));
-    const task = stage.gru(['prompt', 'Look.', '--worktree', checkout]);
+    const task = environment.gru(['prompt', 'Look.', '--worktree', checkout]);
     await gone.untilRuns('prompt');
-    expect((await stage.gru(['clean', '--force'])).stdout).toContain('Nothing to clean');
+    expect((await environment.gru(['clean', '--force'])).stdout).toContain('Nothing to clean');
     working.open();
     await task;
-    await stage.gru(['clean', '--force']);
+    await environment.gru(['clean', '--force']);
     expect([old, checkout, await live.checkout()].map(existsSync)).toEqual([false, false, true]);
-    expect((await stage.gru(['logs', 'M011'])).stdout).toContain('Half.');
+    expect((await environment.gru(['logs', 'M011'])).stdout).toContain('Half.');
   });
 });

@@ -8,7 +8,7 @@ import { commit, done, eventually, gate } from './scenario.ts';
 
 const browser = await launchBrowser();
 afterAll(() => browser.close());
-const stage = await useEnvironment({ review: { rounds: 0 } });
+const environment = await useEnvironment({ review: { rounds: 0 } });
 const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
 
 async function signIn(home: Home) {
@@ -38,15 +38,15 @@ async function expectAccessible(page: Page) {
 }
 
 it('starts an issue, watches, pauses, messages, answers and resumes its Minion, and sees the merge', async () => {
-  const { page, faults } = await signIn(stage);
+  const { page, faults } = await signIn(environment);
   expect(page.url()).not.toContain('key');
   await page.getByText('Nothing needs you.').waitFor();
   await expectAccessible(page);
 
   const judging = gate();
-  const story = await stage.story({ issue: { title: `Note ${MARKUP}` } });
-  story.agent.judge = () => judging.opened;
-  story.agent.implement = (_, nth) => {
+  const scenario = await environment.scenario({ issue: { title: `Note ${MARKUP}` } });
+  scenario.agent.judge = () => judging.opened;
+  scenario.agent.implement = (_, nth) => {
     if (nth === 1) return { say: `Reading ${MARKUP}`, bash: 'while :; do sleep 1; done' };
     if (nth === 2) return { report: { outcome: 'blocked', summary: 'Stuck.', question: `Tea or coffee? ${MARKUP}` } };
     return { bash: commit({ 'drink.txt': `tea ${MARKUP}\n` }), report: done('Made tea.') };
@@ -57,14 +57,14 @@ it('starts an issue, watches, pauses, messages, answers and resumes its Minion, 
   await page.keyboard.type('nonsense\n');
   await page.getByText('is not an issue').waitFor();
   await expectAccessible(page);
-  await page.getByLabel('Issue', { exact: true }).fill(story.ref);
+  await page.getByLabel('Issue', { exact: true }).fill(scenario.ref);
   await page.getByLabel('Merge once').press('Space');
   await page.getByRole('button', { name: 'Start', exact: true }).press('Enter');
 
   const output = page.getByRole('region', { name: 'Agent output' });
   await output.getByText(`Reading ${MARKUP}`).waitFor();
   await page.getByRole('button', { name: 'Pause' }).click();
-  await story.until({ state: 'paused' });
+  await scenario.until({ state: 'paused' });
   await page.getByLabel('Message for the agent').fill('Make it hot');
   await page.getByRole('button', { name: 'Send' }).click();
   await page.getByText('Sent.').waitFor();
@@ -77,14 +77,14 @@ it('starts an issue, watches, pauses, messages, answers and resumes its Minion, 
   await expectAccessible(page);
   await page.getByLabel(/^Answer M/).fill('Tea, please');
   await page.keyboard.press('Enter');
-  expect((await story.untilRuns('implement', 3)).prompt).toContain('Tea, please');
+  expect((await scenario.untilRuns('implement', 3)).prompt).toContain('Tea, please');
 
-  await story.untilRuns('judge');
+  await scenario.untilRuns('judge');
   await page.getByRole('link', { name: /Note <img/ }).click();
   await page.getByRole('link', { name: 'Diff' }).click();
   await page.getByText(`+tea ${MARKUP}`).waitFor();
   await expectAccessible(page);
-  await story.commentOnPr('Why tea?');
+  await scenario.commentOnPr('Why tea?');
   judging.open();
   await page.getByRole('link', { name: 'Checks and feedback' }).click();
   await page.getByText('answered', { exact: true }).waitFor();
@@ -96,27 +96,27 @@ it('starts an issue, watches, pauses, messages, answers and resumes its Minion, 
 });
 
 it('says so when it loses the Lab, catches up when it is back, and abandons only when told twice', async () => {
-  const { page } = await signIn(stage);
-  const story = await stage.story();
-  const id = await story.start();
+  const { page } = await signIn(environment);
+  const scenario = await environment.scenario();
+  const id = await scenario.start();
   await page.getByRole('link', { name: 'Review #2' }).waitFor();
-  const lab = await stage.labPid();
+  const lab = await environment.labPid();
   // A frozen Lab closes no connection.
   process.kill(lab, 'SIGSTOP');
   await page.getByRole('alert').getByText('The Lab does not answer').waitFor();
   expect(await page.getByRole('button', { name: 'Start an issue' }).isDisabled()).toBe(true);
   process.kill(lab, 'SIGKILL');
-  await stage.gru(['stop', id]);
+  await environment.gru(['stop', id]);
   await page.getByRole('link', { name: /Paused/ }).click();
   expect(await page.getByRole('alert').count()).toBe(0);
   await page.getByRole('button', { name: 'Abandon', exact: true }).click();
-  expect((await story.status()).state).toBe('paused');
+  expect((await scenario.status()).state).toBe('paused');
   await page.getByRole('button', { name: 'Abandon it' }).click();
-  await story.until({ state: 'abandoned' });
+  await scenario.until({ state: 'abandoned' });
 });
 
 it('keeps its document small with 1,000 Minions and a log of 100,000 lines', async () => {
-  const home = await stage.addHome();
+  const home = await environment.addHome();
   await home.gru(['tower', '--json']);
   const crowd = await gatherCrowd(home, await ensureLabName(home.paths), 1000);
   await writeLongLog(home, crowd[0] as (typeof crowd)[number], 100_000);

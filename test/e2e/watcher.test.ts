@@ -5,14 +5,18 @@ import { createWorkflowClient } from '../../src/temporal/workflow-client.ts';
 import { useEnvironment } from './environment.ts';
 import { eventually, READY } from './scenario.ts';
 
-const stage = await useEnvironment({ review: { rounds: 0 } });
+const environment = await useEnvironment({ review: { rounds: 0 } });
 
 it('repairs a watcher that was terminated, also if another Minion has started a new one since', async () => {
-  const forgotten = await stage.story();
+  const forgotten = await environment.scenario();
   await forgotten.start();
   await forgotten.until(READY);
-  const client = await stage.temporal();
-  const gru = createMinionClient(client, { kind: 'embedded', address: await stage.address(), namespace: 'default' });
+  const client = await environment.temporal();
+  const gru = createMinionClient(client, {
+    kind: 'embedded',
+    address: await environment.address(),
+    namespace: 'default',
+  });
   const peers = createWorkflowClient(client, gru);
   const { origin } = await forgotten.status();
   await client.workflow.getHandle(`gru/watcher/${origin.host}/${forgotten.repo}`).terminate();

@@ -19,43 +19,43 @@ if (existsSync(folder))
     `${manifest.version} is recorded. Raise the version in package.json, or delete ${folder} if it was never released.`,
   );
 
-const stage = await startEnvironment({
+const environment = await startEnvironment({
   daemon: { max_retry_attempts: 1, max_retry_backoff_secs: 300 },
   merge: { guard_base: true },
   plan: { critique: true },
   notify: { deaf: { url_env: 'TO_NOBODY', events: ['blocked'] } },
 });
-afterAll(() => stage.stop());
-const { github } = stage;
+afterAll(() => environment.stop());
+const { github } = environment;
 const deaf = createServer((_, response) => response.writeHead(503).end())
   .listen(0, '127.0.0.1')
   .unref();
 await once(deaf, 'listening');
-stage.env.TO_NOBODY = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`;
-await mkdir(stage.path('state'));
-await writeFile(stage.path('state', 'lab-name.txt'), 'lab\n');
+environment.env.TO_NOBODY = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`;
+await mkdir(environment.path('state'));
+await writeFile(environment.path('state', 'lab-name.txt'), 'lab\n');
 
-const stories: Scenario[] = [];
-const handleOf = async (id: string, runId?: string) => (await stage.temporal()).workflow.getHandle(id, runId);
+const scenarios: Scenario[] = [];
+const handleOf = async (id: string, runId?: string) => (await environment.temporal()).workflow.getHandle(id, runId);
 const record = async (name: string, id: string, runId?: string) =>
   saveHistory(join(folder, `${name}.json.gz`), await handleOf(id, runId));
 const forever = () => gate().opened;
 const ask = () => ({ report: { outcome: 'blocked', summary: 'Stuck.', question: 'Which?' } });
 
-async function begin(options: Parameters<typeof stage.story>[0] = {}, ...flags: string[]) {
-  const story = await stage.story(options);
-  stories.push(story);
-  return Object.assign(story, { id: await story.start(...flags) });
+async function begin(options: Parameters<typeof environment.scenario>[0] = {}, ...flags: string[]) {
+  const scenario = await environment.scenario(options);
+  scenarios.push(scenario);
+  return Object.assign(scenario, { id: await scenario.start(...flags) });
 }
 
-async function at(story: Scenario, wanted: Parameters<Scenario['until']>[0], name: string) {
-  await story.until(wanted);
-  await record(`minion.${name}`, story.workflowId);
+async function at(scenario: Scenario, wanted: Parameters<Scenario['until']>[0], name: string) {
+  await scenario.until(wanted);
+  await record(`minion.${name}`, scenario.workflowId);
 }
 
 async function recordAny(type: string, status: string, name: string, holds = (_: string) => true) {
   await eventually(async () => {
-    for await (const { workflowId, runId } of (await stage.temporal()).workflow.list({
+    for await (const { workflowId, runId } of (await environment.temporal()).workflow.list({
       query: `WorkflowType = '${type}' AND ExecutionStatus = '${status}'`,
     }))
       if (holds(JSON.stringify(await (await handleOf(workflowId, runId)).fetchHistory())))
@@ -67,7 +67,7 @@ const hasTimer = (history: string) => history.includes('timerStartedEventAttribu
 
 describe.concurrent('waits of one Minion', () => {
   it('the long way to a merge', async () => {
-    const story = await begin({
+    const scenario = await begin({
       agent: {
         implement: () => ({ bash: commit({ 'total.sh': 'echo 0\n', 'a.txt': 'ours\n' }), report: done('Wrote it.') }),
         review: () => ({ report: { summary: 'One.', findings: [{ severity: 'low', body: 'Name it.' }] } }),
@@ -75,59 +75,59 @@ describe.concurrent('waits of one Minion', () => {
         judge: () => ({ report: { confidence: 5, reasoning: 'Unsure.' } }),
       },
     });
-    await at(story, READY, 'ready');
-    await story.review('REQUEST_CHANGES', 'Add a note.');
-    await at(story, waiting('review'), 'changes-requested');
-    await github.commit(story.repo, 'main', { 'a.txt': 'theirs\n' });
-    await (await story.handle()).signal('changed');
-    await story.untilRuns('resolve-conflict');
-    await story.until(waiting('review'));
-    await story.maintainer.put(
-      `${story.root}/pulls/2/reviews/${(await story.maintainer.list(`${story.root}/pulls/2/reviews`))[0].id}/dismissals`,
+    await at(scenario, READY, 'ready');
+    await scenario.review('REQUEST_CHANGES', 'Add a note.');
+    await at(scenario, waiting('review'), 'changes-requested');
+    await github.commit(scenario.repo, 'main', { 'a.txt': 'theirs\n' });
+    await (await scenario.handle()).signal('changed');
+    await scenario.untilRuns('resolve-conflict');
+    await scenario.until(waiting('review'));
+    await scenario.maintainer.put(
+      `${scenario.root}/pulls/2/reviews/${(await scenario.maintainer.list(`${scenario.root}/pulls/2/reviews`))[0].id}/dismissals`,
       { message: 'Done.' },
     );
-    await story.maintainer.post(`${story.root}/issues/2/labels`, { labels: ['gru:auto-merge'] });
-    await story.untilNeedsReview();
-    await record('minion.needs-review', story.workflowId);
-    await story.review('APPROVE');
-    await at(story, { state: 'done' }, 'merged');
+    await scenario.maintainer.post(`${scenario.root}/issues/2/labels`, { labels: ['gru:auto-merge'] });
+    await scenario.untilNeedsReview();
+    await record('minion.needs-review', scenario.workflowId);
+    await scenario.review('APPROVE');
+    await at(scenario, { state: 'done' }, 'merged');
   });
 
   it('at work, paused, blocked, orphaned, abandoned', async () => {
-    const story = await begin({ agent: { implement: (_, nth) => (nth === 2 ? ask() : forever()) } });
-    await story.untilRuns('implement');
-    await (await story.handle()).signal('message', 'Mind the gap.');
+    const scenario = await begin({ agent: { implement: (_, nth) => (nth === 2 ? ask() : forever()) } });
+    await scenario.untilRuns('implement');
+    await (await scenario.handle()).signal('message', 'Mind the gap.');
     await recordAny(
       'minion',
       'Running',
       'agent-at-work',
-      (history) => history.includes(story.workflowId) && history.includes('"glance"'),
+      (history) => history.includes(scenario.workflowId) && history.includes('"glance"'),
     );
-    await stage.gru(['stop', story.id]);
-    await at(story, { state: 'paused' }, 'paused');
-    await stage.gru(['resume', story.id]);
-    await at(story, { state: 'blocked' }, 'blocked');
+    await environment.gru(['stop', scenario.id]);
+    await at(scenario, { state: 'paused' }, 'paused');
+    await environment.gru(['resume', scenario.id]);
+    await at(scenario, { state: 'blocked' }, 'blocked');
     await recordAny('notice', 'Running', 'retrying');
-    await story.comment('The first.');
-    await story.untilRuns('implement', 3);
-    await story.maintainer.patch(`${story.root}/issues/1`, { state: 'closed' });
-    await at(story, { state: 'orphaned' }, 'orphaned');
-    await stage.gru(['abandon', story.id]);
-    await at(story, { state: 'abandoned' }, 'abandoned');
+    await scenario.comment('The first.');
+    await scenario.untilRuns('implement', 3);
+    await scenario.maintainer.patch(`${scenario.root}/issues/1`, { state: 'closed' });
+    await at(scenario, { state: 'orphaned' }, 'orphaned');
+    await environment.gru(['abandon', scenario.id]);
+    await at(scenario, { state: 'abandoned' }, 'abandoned');
   });
 
   it('backing off, failed', async () => {
-    const story = await begin({ agent: { implement: () => ({ exit: 1 }) } });
-    await story.untilRuns('implement');
-    await at(story, { state: 'waiting', phase: 'implement' }, 'backing-off');
-    await at(story, { state: 'failed' }, 'failed');
+    const scenario = await begin({ agent: { implement: () => ({ exit: 1 }) } });
+    await scenario.untilRuns('implement');
+    await at(scenario, { state: 'waiting', phase: 'implement' }, 'backing-off');
+    await at(scenario, { state: 'failed' }, 'failed');
   });
 
   it('a plan', async () => {
-    const story = await begin({}, '--plan', '--no-watch');
-    await at(story, { phase: 'plan-approval' }, 'plan-approval');
-    await story.label('gru:approved');
-    await at(story, { phase: 'unwatched' }, 'unwatched');
+    const scenario = await begin({}, '--plan', '--no-watch');
+    await at(scenario, { phase: 'plan-approval' }, 'plan-approval');
+    await scenario.label('gru:approved');
+    await at(scenario, { phase: 'unwatched' }, 'unwatched');
     const parts = ['First', 'Second'].map((title) => ({ title, body: 'Half.' }));
     const big = await begin(
       { agent: { plan: () => ({ report: done('Big.', { plan: 'In halves.', parts }) }) } },
@@ -141,7 +141,7 @@ describe.concurrent('waits of one Minion', () => {
   it('CI, and the merge queue', async () => {
     const slow = await begin({ repo: { files: { 'ci.sh': 'sleep 600\n' } }, pull: { files: { a: 'a' } } });
     await at(slow, waiting('ci', 'to finish'), 'adopted-awaiting-ci');
-    const story = await begin({
+    const scenario = await begin({
       repo: { files: { 'ci.sh': '[ "$GITHUB_EVENT_NAME" != merge_group ] || sleep 600\n' } },
     });
     const limits = {
@@ -150,7 +150,7 @@ describe.concurrent('waits of one Minion', () => {
       min_entries_to_merge: 1,
       min_entries_to_merge_wait_minutes: 0,
     };
-    await story.maintainer.post(`${story.root}/rulesets`, {
+    await scenario.maintainer.post(`${scenario.root}/rulesets`, {
       ...{
         name: 'main',
         enforcement: 'active',
@@ -168,32 +168,32 @@ describe.concurrent('waits of one Minion', () => {
         },
       ],
     });
-    await story.maintainer.post(`${story.root}/issues/${await story.prNumber()}/labels`, {
+    await scenario.maintainer.post(`${scenario.root}/issues/${await scenario.prNumber()}/labels`, {
       labels: ['gru:auto-merge'],
     });
-    await story.untilInMergeQueue();
-    await record('minion.merge-queue', story.workflowId);
-    await stage.gru(['stop', story.id]);
-    await at(story, { state: 'paused' }, 'paused-out-of-the-queue');
+    await scenario.untilInMergeQueue();
+    await record('minion.merge-queue', scenario.workflowId);
+    await environment.gru(['stop', scenario.id]);
+    await at(scenario, { state: 'paused' }, 'paused-out-of-the-queue');
   });
 
   it('tasks', async () => {
-    const story = await begin({}, '--no-watch');
-    await story.until({ phase: 'unwatched' });
-    stage.cast({ owns: ({ task }) => task === 'prompt', direct: async () => ask() });
-    await stage.gru(['review', story.ref]);
+    const scenario = await begin({}, '--no-watch');
+    await scenario.until({ phase: 'unwatched' });
+    environment.cast({ owns: ({ task }) => task === 'prompt', direct: async () => ask() });
+    await environment.gru(['review', scenario.ref]);
     await recordAny('task', 'Completed', 'reviewed');
-    await github.commit(story.repo, 'main', { b: 'b' });
-    await stage.gru(['rebase', story.ref, '--push', '--yes']);
+    await github.commit(scenario.repo, 'main', { b: 'b' });
+    await environment.gru(['rebase', scenario.ref, '--push', '--yes']);
     await recordAny('task', 'Completed', 'rebased', (history) => history.includes('pushRebased'));
-    await stage.gru(['prompt', 'Ask.', '--issue', story.ref]);
+    await environment.gru(['prompt', 'Ask.', '--issue', scenario.ref]);
     await recordAny('task', 'Running', 'blocked');
   });
 });
 
 it('its turn to merge, and the guard after it', async () => {
   const [arrived, turn] = [gate(), gate()];
-  const repo = await stage.addRepo({
+  const repo = await environment.addRepo({
     files: { 'ci.sh': '[ "$GITHUB_REF_NAME" != main ] || [ ! -e slow ] || sleep 600\n' },
   });
   github.faults.before({ method: 'PUT', path: new RegExp(`${repo}/pulls/\\d+/merge`) }, () => {
@@ -215,15 +215,15 @@ it('its turn to merge, and the guard after it', async () => {
 });
 
 it('a chore, and pickup', async () => {
-  const repo = await stage.addRepo();
-  stage.cast({
+  const repo = await environment.addRepo();
+  environment.cast({
     owns: ({ task }) => task === 'chore',
     direct: async () => ({ bash: commit({ 'USE.md': 'Use.' }), report: done('Wrote.') }),
   });
-  await stage.configure({
+  await environment.configure({
     chores: { docs: { cron: '0 0 1 1 *', repos: [repo] }, 'sync-labels': { cron: '0 0 1 1 *', repos: [repo] } },
   });
-  await stage.gru(['chores', 'run', 'docs']);
+  await environment.gru(['chores', 'run', 'docs']);
   await recordAny('chore', 'Completed', 'ended');
   await recordAny(
     'task',
@@ -231,44 +231,47 @@ it('a chore, and pickup', async () => {
     'chore',
     (history) => history.includes('gru/task/chore') || history.includes('Chore'),
   );
-  const story = await stage.story({ issue: { labels: ['gru:todo'] } });
-  await stage.pickingUp([story.repo], async () => {
-    await at(story, READY, 'picked-up');
-    await record('watcher.polling', `gru/watcher/${github.host}/${story.repo}`);
+  const scenario = await environment.scenario({ issue: { labels: ['gru:todo'] } });
+  await environment.pickingUp([scenario.repo], async () => {
+    await at(scenario, READY, 'picked-up');
+    await record('watcher.polling', `gru/watcher/${github.host}/${scenario.repo}`);
     await record('scheduler.idle', SCHEDULER_ID);
   });
-  await story.maintainer.patch(`${story.root}/pulls/2`, { state: 'closed' });
-  await at(story, { state: 'abandoned' }, 'pull-closed');
-  await record('watcher.idle', `gru/watcher/${github.host}/${story.repo}`);
+  await scenario.maintainer.patch(`${scenario.root}/pulls/2`, { state: 'closed' });
+  await at(scenario, { state: 'abandoned' }, 'pull-closed');
+  await record('watcher.idle', `gru/watcher/${github.host}/${scenario.repo}`);
 });
 
 it('a Lab that is gone', async () => {
   // Longer than Temporal takes to notice, so that the Minion waits before it moves.
   const daemon = { recovery_threshold_mins: 0.8 };
-  await stage.gru(['down']);
-  await stage.configure({ daemon });
+  await environment.gru(['down']);
+  await environment.configure({ daemon });
   await (await begin()).until(READY);
-  const away = await stage.addHome({ daemon, temporal: { server: undefined, address: await stage.address() } });
+  const away = await environment.addHome({
+    daemon,
+    temporal: { server: undefined, address: await environment.address() },
+  });
   await mkdir(away.path('state'));
   await writeFile(away.path('state', 'lab-name.txt'), 'away\n');
-  const story = await begin({ home: away, agent: { implement: (_, nth) => (nth === 1 ? forever() : undefined) } });
-  expect((await story.untilRuns('implement')).cwd).toContain(away.paths.home);
+  const scenario = await begin({ home: away, agent: { implement: (_, nth) => (nth === 1 ? forever() : undefined) } });
+  expect((await scenario.untilRuns('implement')).cwd).toContain(away.paths.home);
   await away.gru(['down']);
   await recordAny(
     'minion',
     'Running',
     'awaiting-its-lab',
-    (history) => history.includes(story.workflowId) && history.includes('"ping"'),
+    (history) => history.includes(scenario.workflowId) && history.includes('"ping"'),
   );
-  await at(story, READY, 'moved');
-  await stage.configure({ daemon: { recovery_threshold_mins: undefined } });
+  await at(scenario, READY, 'moved');
+  await environment.configure({ daemon: { recovery_threshold_mins: undefined } });
 });
 
 it('a slot', async () => {
   const open = await begin();
   await open.until(READY);
-  await stage.gru(['down']);
-  await stage.configure({ daemon: { max_slots: 1 } });
+  await environment.gru(['down']);
+  await environment.configure({ daemon: { max_slots: 1 } });
   const busy = gate();
   await (await begin({ agent: { implement: () => busy.opened } })).untilRuns('implement');
   const queued = await begin();
@@ -283,23 +286,23 @@ it('a slot', async () => {
 });
 
 it('what is on GitHub, and a GitHub that refuses or limits', async () => {
-  await save(join(folder, 'github.gz'), await captureGitHub(stories));
-  const story = stories.at(-1) as Scenario;
+  await save(join(folder, 'github.gz'), await captureGitHub(scenarios));
+  const scenario = scenarios.at(-1) as Scenario;
   const refusal = github.faults.add({ kind: '5xx', status: 403, path: '/graphql', times: Infinity });
-  await (await story.handle()).signal('changed');
-  await at(story, { state: 'blocked' }, 'refused');
+  await (await scenario.handle()).signal('changed');
+  await at(scenario, { state: 'blocked' }, 'refused');
   refusal.remove();
   github.setQuota({ remaining: 0, resetInSeconds: 3600 });
-  await (await story.handle()).signal('changed');
-  await at(story, { state: 'waiting', reason: expect.stringContaining(github.host) }, 'rate-limited');
-  await (await stage.temporal()).schedule.getHandle('gru/chore/sync-labels').trigger();
+  await (await scenario.handle()).signal('changed');
+  await at(scenario, { state: 'waiting', reason: expect.stringContaining(github.host) }, 'rate-limited');
+  await (await environment.temporal()).schedule.getHandle('gru/chore/sync-labels').trigger();
   await recordAny('chore', 'Running', 'rate-limited', hasTimer);
   await recordAny('watcher', 'Running', 'rate-limited', (history) => history.includes('"type":"limited"'));
 });
 
 it('the home', async () => {
-  await stage.gru(['down']);
-  const home = await captureHome(stage.home, stage.dir);
+  await environment.gru(['down']);
+  const home = await captureHome(environment.home, environment.dir);
   expect(home.answers.status.length).toBeGreaterThan(0);
   await save(join(folder, 'home.gz'), home);
 });

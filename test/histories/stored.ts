@@ -38,9 +38,9 @@ export async function askHome({ gru }: Pick<Home, 'gru'>) {
   return { status, log };
 }
 
-export async function captureGitHub(stories: Scenario[]) {
+export async function captureGitHub(scenarios: Scenario[]) {
   const [posts, claims] = [[], []] as [object[], string[]];
-  for (const { maintainer, root } of new Map(stories.map((story) => [story.repo, story])).values()) {
+  for (const { maintainer, root } of new Map(scenarios.map((scenario) => [scenario.repo, scenario])).values()) {
     const written = await Promise.all([`${root}/issues?state=all`, `${root}/issues/comments`].map(maintainer.list));
     for (const { body } of written.flat()) {
       const signature = readSignature(body ?? '');

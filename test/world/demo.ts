@@ -1,4 +1,4 @@
-// `npm run demo`: the whole story, played by the real Gru against stand-ins.
+// `npm run demo`: the whole scenario, played by the real Gru against stand-ins.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFile, mkdtemp, rm } from 'node:fs/promises';

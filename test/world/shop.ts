@@ -27,31 +27,31 @@ export const STORY_REVIEW = { path: 'total.sh', line: 1, body: 'Please say in a 
 const done = (summary: string, more: object = {}) => ({ outcome: 'done', summary, ...more });
 const commit = (subject: string) => `git add -A && git commit -qm "[minion:$GRU_MINION_ID] ${subject}"`;
 
-/** What to run for a task, and what to report. The story's first try is off by one, so that CI has something to find. */
+/** What to run for a task, and what to report. The scenario's first try is off by one, so that CI has something to find. */
 export function play(task: string, prompt: string): { bash?: string; report: object } {
-  const isStory = prompt.includes(STORY_ISSUE.title);
+  const isScenario = prompt.includes(STORY_ISSUE.title);
   const note = `notes/issue-${/<issue number="(\d+)"/.exec(prompt)?.[1]}.md`;
   const append = (line: string) => `mkdir -p notes && echo '${line}' >> ${note} && ${commit(line)}`;
   switch (task) {
     case 'implement':
-      if (!isStory)
+      if (!isScenario)
         return { bash: append('Resolve the issue'), report: done(`Wrote ${note}.`, { testPlan: 'Read it.' }) };
       return {
         bash: `echo 'echo $(($2 > 10 ? $1 * $2 * 9 / 10 : $1 * $2))' > total.sh && echo '100 10 900' >> cases.txt && ${commit('Discount large orders')}`,
         report: done('Large orders now get 10% off.', { testPlan: 'Added a case to `cases.txt`.' }),
       };
     case 'fix-ci':
-      if (!isStory) return { bash: append('Try to fix CI'), report: done('Tried to fix CI.') };
+      if (!isScenario) return { bash: append('Try to fix CI'), report: done('Tried to fix CI.') };
       return {
         bash: `sed 's/> 10/>= 10/' total.sh > fixed && mv fixed total.sh && sh ci.sh && ${commit('Include the tenth item')}`,
         report: done('The discount began at eleven items; it now begins at ten.'),
       };
     case 'answer-feedback': {
-      const body = isStory ? 'Done: the comment names the rule.' : 'Done.';
+      const body = isScenario ? 'Done: the comment names the rule.' : 'Done.';
       const replies = [...prompt.matchAll(/<feedback id="([^"]+)"/g)].map(([, to]) => ({ to, body, resolved: true }));
       const explain = `echo '# Ten or more items are a bulk order.' >> total.sh && ${commit('Explain the threshold')}`;
       return {
-        bash: isStory ? explain : append('Address the feedback'),
+        bash: isScenario ? explain : append('Address the feedback'),
         report: done('Addressed the feedback.', { replies }),
       };
     }

@@ -260,7 +260,10 @@ it('decides as if strangers had said nothing', () => {
   fc.assert(
     fc.property(facts, (f) => {
       const c = build(f);
-      const { step, reason } = decideOn({ ...c, comments: c.comments.filter(({ standing }) => standing !== 'stranger') });
+      const { step, reason } = decideOn({
+        ...c,
+        comments: c.comments.filter(({ standing }) => standing !== 'stranger'),
+      });
       expect(decideOn(c)).toMatchObject({ step, reason });
     }),
     { ...RUNS, numRuns: 2000 },

@@ -5,7 +5,12 @@ import { createForges } from '../../../src/forge/registry.ts';
 import type { GitHubStandIn } from '../../world/github/index.ts';
 
 /** Gru's adapter on a stand-in, with more keys in the host's table. */
-export function connect(github: GitHubStandIn, keys: object = {}, more: NodeJS.ProcessEnv = {}, throwIfCancelled = () => {}) {
+export function connect(
+  github: GitHubStandIn,
+  keys: object = {},
+  more: NodeJS.ProcessEnv = {},
+  throwIfCancelled = () => {},
+) {
   const table = { host: github.host, api_url: github.api, git_url: github.gitUrl, ...keys };
   const host = hostFor(configSchema.parse({ github_hosts: { work: table } }), 'work');
   const env = { GH_ENTERPRISE_TOKEN: github.tokens.gru, ...more };
