@@ -33,7 +33,7 @@ const commands = {
   bench: (args) => runInTestWorld('bench/main.ts', args),
   chaos: (args) => runInTestWorld('test/chaos/main.ts', args),
   histories: () => runSystemTests(['--config', 'test/histories/vitest.config.ts']),
-  contract: (args) => runInTestWorld('test/contract/main.ts', args),
+  contract: (args) => runInTestWorld('test/forge/conformance/main.ts', args),
   async build() {
     if (!isBuilt()) await ensure(packages, dist);
   },

@@ -1,0 +1,61 @@
+import assert from 'node:assert/strict';
+import type { MultiUserDriver } from './driver.ts';
+import type { Clauses } from './scratch.ts';
+
+/** What every forge must do to tell Gru, a writer and a stranger apart. */
+export const TRUST_CLAUSES: Clauses<MultiUserDriver> = {
+  async "a comment says how far its author is trusted, and a stranger's is no command"(scratch) {
+    const { forge, writer, stranger, soon } = scratch;
+    const on = { kind: 'issue', key: await scratch.issue() } as const;
+    const { at, position } = await stranger.comment(on, '/gru abandon');
+    const { id } = await writer.comment(on, '/gru pause');
+    await forge.tracker.conversation(on.key).post(scratch.post());
+    await soon(async () => {
+      const standings = (await forge.state.comments({ issue: on.key }, [])).map(({ standing }) => standing);
+      assert.deepEqual(standings, ['stranger', 'writer', 'self']);
+      const { commands } = await forge.tracker.commands({ since: at, after: position - 1 }, []);
+      assert.deepEqual([commands.length, commands[0]?.id], [1, id]);
+    });
+  },
+
+  async "a copy of Gru's marker by someone else is not Gru's post"({ forge, run, writer, issue, post, onClose }) {
+    const [key, copied] = [await issue(), post()];
+    const { position } = await writer.comment({ kind: 'issue', key }, forge.render(copied));
+    await writer.editIssue(key, { body: forge.render(copied) });
+    assert.deepEqual(await forge.tracker.conversation(key).postedKeys(), []);
+    assert.notEqual(await forge.tracker.conversation(key).postOrEdit(copied), position);
+    const filed = await forge.tracker.fileOnce(run, copied);
+    onClose(() => forge.tracker.close(filed.key));
+    assert.notEqual(filed.key, key);
+  },
+
+  async "a stranger's edit after the label ends the approval"(scratch) {
+    const { forge, writer, stranger, soon } = scratch;
+    const [key, label] = [await scratch.issue(stranger), forge.labels.blocked];
+    await forge.repository.ensureLabels();
+    await writer.label({ kind: 'issue', key }, label);
+    const { text, labeller } = await soon(async () => {
+      const approval = await forge.tracker.approval(key, label);
+      assert.equal(approval.refusal, undefined);
+      return approval;
+    });
+    assert.equal(labeller, writer.login);
+    await stranger.editIssue(key, { body: 'Do something else.' });
+    await soon(async () => {
+      assert.ok((await forge.tracker.approval(key, label)).refusal);
+      assert.equal(await forge.tracker.editedByStrangerSince(key, 0), stranger.login);
+      const { issue, rewritten } = await scratch.snapshot({ issue: key }, text.fingerprint);
+      assert.deepEqual([issue.edit?.by, rewritten], [stranger.login, undefined]);
+    });
+  },
+
+  async 'an approval names its author and its commit, also after a push'({ forge, writer, openPull, soon }) {
+    const { pr, head, push } = await openPull();
+    await writer.approve(pr, head);
+    await push('two');
+    await soon(async () => {
+      const [{ author, standing, review } = {}] = await forge.state.comments({ pr }, []);
+      assert.deepEqual([author, standing, review], [writer.login, 'writer', { state: 'APPROVED', commit: head }]);
+    });
+  },
+};
