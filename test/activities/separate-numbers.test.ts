@@ -1,0 +1,95 @@
+import { describe, expect, it } from 'vitest';
+import { NO_USAGE } from '../../src/domain/budget/usage.ts';
+import type { Assignment } from '../../src/domain/minion/state.ts';
+import { labPost } from '../../src/domain/posts/marker.ts';
+import { freshMemory } from '../../src/domain/pull/memory.ts';
+import { listPullCandidates } from '../../src/forge/shared/adoption.ts';
+import { targetOf } from '../../src/forge/shared/subject.ts';
+import { type Fixture, ISSUE, PULL, setUp } from './fixture.ts';
+
+// On GitHub, equal numbers mean an adopted pull request. Here issue 1 and pull request 1 are different things.
+
+async function openOtherPull({ forge, base, push }: Fixture): Promise<void> {
+  await push('other', 'other.ts', 'other');
+  const description = labPost('other', 'Unrelated.');
+  await forge.pulls.openOnce({ branch: 'other', base, draft: false, title: () => 'Other', description });
+}
+
+it('does not take a Minion on issue 1 with pull request 1 for an adoption', async () => {
+  const { activities, forge, withPull, setLive, postsOn, labelsOn } = await setUp();
+  const minion = await withPull();
+  expect([minion.issue, minion.pr, minion.adoption]).toEqual([1, 1, undefined]);
+  expect(setLive(minion, { state: 'running', phase: 'implement' })).toMatchObject({ task: 'do', issue: 1, pr: 1 });
+  await activities.announceOrphan(minion, 1);
+  await activities.announceUnwatched(minion, 2, 'The time is up');
+  expect([postsOn(ISSUE), postsOn(PULL)]).toEqual([['claim', 'orphaned-1'], ['unwatched-2']]);
+  expect([labelsOn(ISSUE), labelsOn(PULL)]).toEqual([['gru:blocked'], []]);
+  expect(await forge.claims.list()).toEqual([{ target: ISSUE, sha: minion.claim }]);
+});
+
+it('reads the comments and the state of issue 1 as well as those of pull request 1', async () => {
+  const { activities, forge, writer, withPull } = await setUp({ feedback: { settle: '0s' } });
+  const minion = await withPull();
+  const { position } = await writer.comment(ISSUE, 'Please add a test.');
+  const input = { minion, memory: freshMemory(), building: false, hasMessage: false, now: Date.now() + 3_600_000 };
+  expect(JSON.stringify((await activities.look(input)).step)).toContain(`issue-${position}`);
+  expect(await activities.glance(minion, 0)).toBe(true);
+  await forge.tracker.close('1');
+  expect(await activities.glance(minion, 0)).toBe(false);
+});
+
+it('adopts pull request 1 without touching issue 1', async () => {
+  const fixture = await setUp();
+  const { activities, forge, claimed, postsOn, labelsOn } = fixture;
+  await openOtherPull(fixture);
+  const minion = await claimed({ pr: 1 });
+  expect([minion.adoption?.branch, await forge.claims.list()]).toEqual([
+    'other',
+    [{ target: PULL, sha: minion.claim }],
+  ]);
+  await activities.announceDone({ ...minion, pr: 1 }, 0, NO_USAGE, false, false);
+  expect([postsOn(PULL), await forge.claims.list()]).toEqual([['claim', 'done'], []]);
+  expect([postsOn(ISSUE), labelsOn(ISSUE), (await forge.tracker.get('1'))?.open]).toEqual([[], [], true]);
+});
+
+it('repairs the labels of issue 1, not those of pull request 1', async () => {
+  const { activities, forge, withPull, setLive, labelsOn } = await setUp({
+    chores: { 'audit-labels': { cron: '@daily' } },
+  });
+  setLive(await withPull(), { state: 'blocked', phase: 'implement' });
+  await activities.beginChore('audit-labels', forge.repo);
+  expect([labelsOn(ISSUE), labelsOn(PULL)]).toEqual([['gru:blocked'], []]);
+});
+
+/** Each gets a Minion on issue 1 whose pull request is `pr`. */
+const CASES: Record<string, (fixture: Fixture, minion: Assignment & { pr: number }) => Promise<void>> = {
+  async 'a new Minion takes over the claim on the issue, with its pull request'({ forge, claimed }, { pr }) {
+    const next = await claimed({ id: 'M002' });
+    expect([next.pr, await forge.claims.list()]).toEqual([pr, [{ target: ISSUE, sha: next.claim }]]);
+  },
+
+  async 'the base guard reports on the issue'({ activities, workflows }, minion) {
+    await activities.announceDone(minion, 1, NO_USAGE, false, true);
+    expect(workflows.guard.mock.calls.map(([merged]) => targetOf(merged.minion))).toEqual([ISSUE]);
+  },
+};
+
+describe.for(Object.entries(CASES))('%s', ([, check]) => {
+  async function checkWithPull(number: 1 | 2): Promise<void> {
+    const fixture = await setUp({ merge: { guard_base: true } });
+    if (number === 2) await openOtherPull(fixture);
+    await check(fixture, await fixture.withPull());
+  }
+  it('if the numbers differ', () => checkWithPull(2));
+  // A known fault: these steps drop the Minion's claim, and `subjectOf` then reads equal numbers as an adoption.
+  it.fails('if the numbers are equal', () => checkWithPull(1));
+});
+
+// A known fault: `listPullCandidates` compares the numbers of claims and ignores their kinds.
+it.fails('offers pull request 1 for adoption while issue 1 is claimed', async () => {
+  const fixture = await setUp();
+  await openOtherPull(fixture);
+  await fixture.writer.label(PULL, fixture.forge.labels.adopt);
+  await fixture.claimed();
+  expect(await listPullCandidates(fixture.forge, [])).toHaveLength(1);
+});
