@@ -14,7 +14,7 @@ import { type ReplyActivities, replyActivities } from './pull/replies.ts';
 import { type SchedulingActivities, schedulingActivities } from './queue/scheduling.ts';
 import { type WatchActivities, watchActivities } from './queue/watch.ts';
 import { type ChoreActivities, choreActivities } from './task/chores.ts';
-import { type TaskActivities, taskActivities } from './task/task.ts';
+import { type TaskActivities, taskActivities } from './task/review-and-rebase.ts';
 
 /** Any Lab can run these. */
 export type SharedActivities = AnnounceActivities &

@@ -15,7 +15,7 @@ import { listOf } from '../../domain/text/format.ts';
 import type { Concluded, RunEnding } from '../../git/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
-import { openFolderGit } from '../task/task.ts';
+import { openFolderGit } from '../task/review-and-rebase.ts';
 
 export interface EndedRun {
   request: RunRequest;

@@ -21,12 +21,12 @@ import { readJson, readText, writeJson } from '../../os/files.ts';
 import { tighten } from '../../prompts/limits.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { configWarningsOf, postConfigWarning, warnOnce } from '../context/workflow-file.ts';
+import { configWarningsOf, postConfigWarning, warnOnce } from '../context/workflow-md.ts';
 import { runWithFallback } from './fallback.ts';
 import { preparePrompt } from './prompt.ts';
 import type { PreparedPromptInput } from './prompt-input.ts';
 import { openRunBudget } from './run-budget.ts';
-import { type HookDependencies, runHookAfter, runHooksBefore } from './workflow-hooks.ts';
+import { type HookDependencies, runHookAfter, runHooksBefore } from './workflow-md-hooks.ts';
 
 export type RunDependencies = StepDependencies &
   HookDependencies &

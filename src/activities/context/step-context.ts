@@ -13,7 +13,7 @@ import type { Workspace } from '../../git/types.ts';
 import { tighten } from '../../prompts/limits.ts';
 import { NO_WORKFLOW_FILE } from '../../prompts/workflow.ts';
 import type { Dependencies } from './dependencies.ts';
-import { syncWorkflowFile, type WorkflowFileInForce } from './workflow-file.ts';
+import { syncWorkflowFile, type WorkflowFileInForce } from './workflow-md.ts';
 import { buildWorkspace, commitSettingsOf, worktreeDirOf } from './workspace.ts';
 
 /** What one step of a Minion works with: its config, its forge, and its files on this Lab. */

@@ -11,8 +11,8 @@ import { versionOf } from '../../forge/shared/issue-text.ts';
 import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
 import type { Issue } from '../../tracker/types.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { adoptPull } from './adopt.ts';
 import { chooseBranch } from './branch-name.ts';
+import { adoptPull } from './claim-adopted-pull.ts';
 import { type ClaimStateDependencies, holdClaim, stateOfClaim } from './claim-ownership.ts';
 import type { ClaimResult } from './claim-result.ts';
 

@@ -13,7 +13,7 @@ import { sanitizePlain } from '../../domain/text/sanitize.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
-import { type HookDependencies, setUpWorktree } from '../agent/workflow-hooks.ts';
+import { type HookDependencies, setUpWorktree } from '../agent/workflow-md-hooks.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 
 export interface BaseGuardActivities {

@@ -11,7 +11,7 @@ import { redactAll } from '../../domain/secrets/redact.ts';
 import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Conflict, PushResult } from '../../git/types.ts';
-import { type HookDependencies, setUpWorktree } from '../agent/workflow-hooks.ts';
+import { type HookDependencies, setUpWorktree } from '../agent/workflow-md-hooks.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 
 export type { Conflict };

@@ -8,7 +8,7 @@ import { redact } from '../../domain/secrets/redact.ts';
 import { shortSha } from '../../domain/text/format.ts';
 import { LEFT_OUT, leftOutDir } from '../../git/changes/set-aside.ts';
 import { exists, writeAtomic, writeJson } from '../../os/files.ts';
-import { type HookDependencies, runHook } from '../agent/workflow-hooks.ts';
+import { type HookDependencies, runHook } from '../agent/workflow-md-hooks.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { readAllowedSecrets } from './branch.ts';
 

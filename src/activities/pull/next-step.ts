@@ -14,7 +14,7 @@ import { isListed } from '../../forge/shared/adoption.ts';
 import { changesOnly, readProtection } from '../../forge/shared/protected-paths.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { postConfigWarning } from '../context/workflow-file.ts';
+import { postConfigWarning } from '../context/workflow-md.ts';
 
 export interface DecisionInput {
   minion: Assignment;

@@ -23,7 +23,7 @@ import { listOf } from '../../domain/text/format.ts';
 import { relabel } from '../../forge/shared/labels.ts';
 import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { warnOnce } from '../context/workflow-file.ts';
+import { warnOnce } from '../context/workflow-md.ts';
 
 /** A Minion whose pull request exists. */
 export type WithPull = Assignment & { pr: number };

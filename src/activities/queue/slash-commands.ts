@@ -14,7 +14,7 @@ import { relabel } from '../../forge/shared/labels.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Command, CommentCursor } from '../../tracker/types.ts';
 import { textOfPull } from '../issue/approved-text.ts';
-import { type StartDependencies, startTask } from './start-workflows.ts';
+import { type StartDependencies, startTask } from './start-task-or-adoption.ts';
 
 /** Runs the slash commands in a repository's new comments. Each is safe to repeat until it has been acknowledged. */
 export async function runSlashCommands(

@@ -15,7 +15,7 @@ import type { Dependencies } from '../context/dependencies.ts';
 import type { ClaimStateDependencies } from '../issue/claim-ownership.ts';
 import { type CandidateFinder, createCandidateFinder } from './candidate-finder.ts';
 import { runSlashCommands } from './slash-commands.ts';
-import type { StartDependencies } from './start-workflows.ts';
+import type { StartDependencies } from './start-task-or-adoption.ts';
 
 export interface PollRequest {
   repo: Repo;

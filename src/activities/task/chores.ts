@@ -18,9 +18,9 @@ import { findPrompt, renderPrompt } from '../../prompts/library.ts';
 import { tighten } from '../../prompts/limits.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
-import { syncWorkflowFile } from '../context/workflow-file.ts';
+import { syncWorkflowFile } from '../context/workflow-md.ts';
 import { chooseChoreFolder } from '../issue/branch-name.ts';
-import { startAdoption, startTask } from '../queue/start-workflows.ts';
+import { startAdoption, startTask } from '../queue/start-task-or-adoption.ts';
 import { auditLabels, reportErrors } from './builtin-chores.ts';
 
 type ChoreDependencies = StepDependencies &

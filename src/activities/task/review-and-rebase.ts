@@ -8,7 +8,7 @@ import { listOf } from '../../domain/text/format.ts';
 import type { UpdateResult } from '../../git/types.ts';
 import { type FolderGit, openFolder } from '../../git/user/folder.ts';
 import { exists } from '../../os/files.ts';
-import { type HookDependencies, runHook } from '../agent/workflow-hooks.ts';
+import { type HookDependencies, runHook } from '../agent/workflow-md-hooks.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { readAllowedSecrets } from '../pull/branch.ts';
