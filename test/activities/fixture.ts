@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import type { Dependencies } from '../../src/activities/context/step-context.ts';
+import type { Dependencies } from '../../src/activities/context/dependencies.ts';
 import { createActivities } from '../../src/activities/index.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { NO_USAGE } from '../../src/domain/budget/usage.ts';

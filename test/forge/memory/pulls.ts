@@ -1,5 +1,5 @@
 import { post, readSignature } from '../../../src/domain/posts/marker.ts';
-import { layOut } from '../../../src/domain/posts/review.ts';
+import { layOutReview } from '../../../src/domain/posts/review.ts';
 import { isRevertBranch } from '../../../src/domain/pull/base-guard.ts';
 import type { Pull } from '../../../src/domain/pull/snapshot.ts';
 import type { PullFacts, PullRequest } from '../../../src/forge/records.ts';
@@ -102,7 +102,7 @@ export function createPulls(store: Store): Pulls {
     async postReviewOnce(by, { pr, head, report }) {
       if (isReviewed(pr, head)) return;
       // With no diff, every finding goes into the review's body.
-      const body = render({ ...post(by, `review-${head}`, layOut(report, '').body), licence: {} });
+      const body = render({ ...post(by, `review-${head}`, layOutReview(report, '').body), allowedEffects: {} });
       store.addComment(store.pull(pr), SELF, body, { channel: 'review', review: { state: 'COMMENTED', commit: head } });
       store.reply(undefined);
     },

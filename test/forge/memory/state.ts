@@ -1,5 +1,5 @@
 import { digest } from '../../../src/domain/core/digest.ts';
-import { strangerBehind } from '../../../src/domain/issue/approval.ts';
+import { untrustedEditor } from '../../../src/domain/issue/approval.ts';
 import { type Label, labelsOf } from '../../../src/domain/issue/labels.ts';
 import { checksDigest } from '../../../src/domain/pull/checks.ts';
 import type { Comment } from '../../../src/domain/pull/conversation.ts';
@@ -86,7 +86,7 @@ export function createStateReader(store: Store): StateReader {
     async snapshot(items, { approved, bots }) {
       const { issue, pull } = find(items);
       const text = issue && approved && versionOf(issue).fingerprint !== approved ? versionOf(issue) : undefined;
-      const by = issue && approved && text && strangerBehind(historyOf(issue), approved, text.fingerprint);
+      const by = issue && approved && text && untrustedEditor(historyOf(issue), approved, text.fingerprint);
       const goAhead = issue?.labels.get(LABEL_NAMES.approved);
       return {
         issue: {
@@ -96,7 +96,7 @@ export function createStateReader(store: Store): StateReader {
           goAhead: goAhead?.byWriter ? { by: goAhead.by, at: goAhead.at } : undefined,
         },
         rewritten: by ? undefined : text,
-        remarks: commentsOf(items, bots),
+        comments: commentsOf(items, bots),
         pull: pull && toPull(pull),
         pulse: openStateOf(items).pulse,
       };

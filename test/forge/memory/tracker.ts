@@ -1,6 +1,6 @@
 import { type EditHistory, whyUnapproved } from '../../../src/domain/issue/approval.ts';
 import { parseSlash } from '../../../src/domain/issue/slash-syntax.ts';
-import { holdOn, queueingLabel, rankOf } from '../../../src/domain/queue/candidates.ts';
+import { queueingLabel, rankOf, whyHeld } from '../../../src/domain/queue/candidates.ts';
 import { versionOf } from '../../../src/forge/shared/issue-text.ts';
 import type { Approval, Tracker } from '../../../src/tracker/types.ts';
 import { createConversation } from './conversation.ts';
@@ -50,7 +50,7 @@ export function createTracker(store: Store): Tracker {
       withLabel(label, LABEL_NAMES.plan).map((issue) => {
         const { labels, title, createdAt, updatedAt } = toIssue(issue);
         const { refusal } = approvalOf(issue, queueingLabel({ ...LABEL_NAMES, todo: label }, labels));
-        const held = refusal ?? holdOn({ labels, blockers: [], cycle: undefined }, LABEL_NAMES);
+        const held = refusal ?? whyHeld({ labels, blockers: [], cycle: undefined }, LABEL_NAMES);
         return { issue: issue.number, title, rank: rankOf(labels), createdAt, version: updatedAt, held };
       }),
     blockers: async () => [],
