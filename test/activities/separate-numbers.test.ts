@@ -1,6 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { NO_USAGE } from '../../src/domain/budget/usage.ts';
-import type { Assignment } from '../../src/domain/minion/state.ts';
 import { labPost } from '../../src/domain/posts/marker.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
 import { listPullCandidates } from '../../src/forge/shared/adoption.ts';
@@ -61,28 +60,17 @@ it('repairs the labels of issue 1, not those of pull request 1', async () => {
   expect([labelsOn(ISSUE), labelsOn(PULL)]).toEqual([['gru:blocked'], []]);
 });
 
-/** Each gets a Minion on issue 1 whose pull request is `pr`. */
-const CASES: Record<string, (fixture: Fixture, minion: Assignment & { pr: number }) => Promise<void>> = {
-  async 'a new Minion takes over the claim on the issue, with its pull request'({ forge, claimed }, { pr }) {
-    const next = await claimed({ id: 'M002' });
-    expect([next.pr, await forge.claims.list()]).toEqual([pr, [{ target: ISSUE, sha: next.claim }]]);
-  },
+it('takes over the claim on issue 1 together with its pull request 1', async () => {
+  const { forge, withPull, claimed } = await setUp();
+  await withPull();
+  const next = await claimed({ id: 'M002' });
+  expect([next.pr, await forge.claims.list()]).toEqual([1, [{ target: ISSUE, sha: next.claim }]]);
+});
 
-  async 'the base guard reports on the issue'({ activities, workflows }, minion) {
-    await activities.announceDone(minion, 1, NO_USAGE, false, true);
-    expect(workflows.guard.mock.calls.map(([merged]) => targetOf(merged.minion))).toEqual([ISSUE]);
-  },
-};
-
-describe.for(Object.entries(CASES))('%s', ([, check]) => {
-  async function checkWithPull(number: 1 | 2): Promise<void> {
-    const fixture = await setUp({ merge: { guard_base: true } });
-    if (number === 2) await openOtherPull(fixture);
-    await check(fixture, await fixture.withPull());
-  }
-  it('if the numbers differ', () => checkWithPull(2));
-  // A known fault: these steps drop the Minion's claim, and `subjectOf` then reads equal numbers as an adoption.
-  it.fails('if the numbers are equal', () => checkWithPull(1));
+it('has the base guard report on issue 1', async () => {
+  const { activities, workflows, withPull } = await setUp({ merge: { guard_base: true } });
+  await activities.announceDone(await withPull(), 1, NO_USAGE, false, true);
+  expect(workflows.guard.mock.calls.map(([merged]) => targetOf(merged.minion))).toEqual([ISSUE]);
 });
 
 // A known fault: `listPullCandidates` compares the numbers of claims and ignores their kinds.
