@@ -91,9 +91,6 @@ export interface Failure {
   log: string;
 }
 
-/** A forge that numbers issues and pull requests together may list a pull request's claim as an issue's. */
-export type ClaimTarget = { kind: 'issue'; key: IssueKey } | { kind: 'pull'; number: number };
-
 export interface Claim {
   sha: string;
   /** Undefined if this release cannot read the note. Such a claim counts as held. */

@@ -6,6 +6,7 @@ import type { TextVersion } from '../domain/issue/approval.ts';
 import type { ClaimNote } from '../domain/issue/claims.ts';
 import type { Label, LabelNames } from '../domain/issue/labels.ts';
 import type { Assignment } from '../domain/minion/state.ts';
+import type { IssueOrPull } from '../domain/minion/subject.ts';
 import type { Post } from '../domain/posts/marker.ts';
 import type { Check } from '../domain/pull/checks.ts';
 import type { Comment } from '../domain/pull/conversation.ts';
@@ -16,7 +17,6 @@ import type { Conversation, Issue, Tracker } from '../tracker/types.ts';
 import type {
   Branch,
   Claim,
-  ClaimTarget,
   DetectedChanges,
   Failure,
   GitRemote,
@@ -174,15 +174,17 @@ export interface MergeQueue {
 
 /** Claims keep two Labs from working on the same issue or pull request. A claim is named by its `sha`. */
 export interface Claims {
-  sha(target: ClaimTarget): Promise<string | undefined>;
-  get(target: ClaimTarget): Promise<Claim | undefined>;
-  list(): Promise<{ target: ClaimTarget; sha: string }[]>;
+  /** The same text for two items if, and only if, they share one claim. */
+  nameOf(item: IssueOrPull): string;
+  sha(item: IssueOrPull): Promise<string | undefined>;
+  get(item: IssueOrPull): Promise<Claim | undefined>;
+  list(): Promise<{ item: IssueOrPull; sha: string }[]>;
   /** Undefined if this release cannot read the note. */
   note(sha: string): Promise<ClaimNote | undefined>;
   /** Compare and swap: takes the claim if it is absent, or still at `over`. Undefined if someone else was first. */
-  take(target: ClaimTarget, base: string, note: ClaimNote, over?: string): Promise<string | undefined>;
+  take(item: IssueOrPull, base: string, note: ClaimNote, over?: string): Promise<string | undefined>;
   /** Does nothing unless the claim is still at `sha`. */
-  release(target: ClaimTarget, sha: string): Promise<void>;
+  release(item: IssueOrPull, sha: string): Promise<void>;
   /** When the last heartbeat of that Temporal namespace expires, or 0 if it has sent none. */
   aliveUntil(namespaceId: string): Promise<number>;
   /** Sends one heartbeat for all the namespace's claims in this repository. */

@@ -2,7 +2,7 @@ import type { Repo } from '../domain/core/repo.ts';
 import type { TextVersion } from '../domain/issue/approval.ts';
 import type { Label, LabelChange } from '../domain/issue/labels.ts';
 import type { SlashCommand } from '../domain/issue/slash-syntax.ts';
-import type { IssueKey } from '../domain/minion/subject.ts';
+import type { IssueKey, IssueOrPull } from '../domain/minion/subject.ts';
 import type { Post } from '../domain/posts/marker.ts';
 import type { Candidate } from '../domain/queue/candidates.ts';
 
@@ -60,7 +60,7 @@ export interface Issue {
 }
 
 /**
- * A comment's place in its conversation: unique there, and greater for a later comment. It need not be the comment's
+ * A comment's place among the repository's comments: unique, and greater for a later comment. It need not be the comment's
  * ID. A tracker whose IDs are not ordered numbers derives it from the time of creation.
  */
 export type CommentPosition = number;
@@ -102,8 +102,8 @@ export interface CommentCursor {
 export interface Command extends Pick<SlashCommand, 'verb'> {
   /** The comment's ID. */
   id: string;
-  /** The issue that it was written on, or the pull request where the two are numbered together. */
-  on: IssueKey;
+  /** Where it was written. */
+  on: IssueOrPull;
   by: string;
   /** Epoch milliseconds. */
   at: number;

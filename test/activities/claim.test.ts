@@ -25,7 +25,7 @@ it('keeps its claim and posts no second comment when it is retried', () =>
         if (held) expect(claim).toBe(held);
       },
       async check() {
-        expect(await forge.claims.list()).toEqual([{ target: ISSUE, sha: claim }]);
+        expect(await forge.claims.list()).toEqual([{ item: ISSUE, sha: claim }]);
         expect([labelsOn(ISSUE), postsOn(ISSUE)]).toEqual([['gru:in-progress'], ['claim']]);
       },
     };

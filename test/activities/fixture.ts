@@ -10,10 +10,10 @@ import { NO_USAGE } from '../../src/domain/budget/usage.ts';
 import { GruError } from '../../src/domain/core/errors.ts';
 import { minionWorkflowId } from '../../src/domain/minion/ids.ts';
 import { type Assignment, type MinionState, newMinion } from '../../src/domain/minion/state.ts';
+import type { IssueOrPull } from '../../src/domain/minion/subject.ts';
 import { type Summary, summarize } from '../../src/domain/minion/summary.ts';
 import type { Forges } from '../../src/forge/types.ts';
 import { findPaths } from '../../src/home/paths.ts';
-import type { Target } from '../forge/conformance/driver.ts';
 import { createMemoryDriver } from '../forge/memory/driver.ts';
 import { ownKey, REPO } from '../forge/memory/store.ts';
 
@@ -101,9 +101,9 @@ export async function setUp(settings: object = {}) {
       return summary;
     },
 
-    labelsOn: (target: Target): string[] => [...store.item(target).labels.keys()].sort(),
+    labelsOn: (target: IssueOrPull): string[] => [...store.item(target).labels.keys()].sort(),
     /** The last part of the key of each of Gru's comments, such as `claim`. A duplicate is listed twice. */
-    postsOn: (target: Target): string[] =>
+    postsOn: (target: IssueOrPull): string[] =>
       store.item(target).comments.flatMap((comment) => ownKey(comment)?.split('/').at(-1) ?? []),
   };
 }

@@ -3,7 +3,7 @@ import { NO_USAGE } from '../../src/domain/budget/usage.ts';
 import { labPost } from '../../src/domain/posts/marker.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
 import { listPullCandidates } from '../../src/forge/shared/adoption.ts';
-import { targetOf } from '../../src/forge/shared/subject.ts';
+import { itemOf } from '../../src/forge/shared/subject.ts';
 import { type Fixture, ISSUE, PULL, setUp } from './fixture.ts';
 
 // On GitHub, equal numbers mean an adopted pull request. Here issue 1 and pull request 1 are different things.
@@ -23,7 +23,7 @@ it('does not take a Minion on issue 1 with pull request 1 for an adoption', asyn
   await activities.announceUnwatched(minion, 2, 'The time is up');
   expect([postsOn(ISSUE), postsOn(PULL)]).toEqual([['claim', 'orphaned-1'], ['unwatched-2']]);
   expect([labelsOn(ISSUE), labelsOn(PULL)]).toEqual([['gru:blocked'], []]);
-  expect(await forge.claims.list()).toEqual([{ target: ISSUE, sha: minion.claim }]);
+  expect(await forge.claims.list()).toEqual([{ item: ISSUE, sha: minion.claim }]);
 });
 
 it('reads the comments and the state of issue 1 as well as those of pull request 1', async () => {
@@ -42,10 +42,7 @@ it('adopts pull request 1 without touching issue 1', async () => {
   const { activities, forge, claimed, postsOn, labelsOn } = fixture;
   await openOtherPull(fixture);
   const minion = await claimed({ pr: 1 });
-  expect([minion.adoption?.branch, await forge.claims.list()]).toEqual([
-    'other',
-    [{ target: PULL, sha: minion.claim }],
-  ]);
+  expect([minion.adoption?.branch, await forge.claims.list()]).toEqual(['other', [{ item: PULL, sha: minion.claim }]]);
   await activities.announceDone({ ...minion, pr: 1 }, 0, NO_USAGE, false, false);
   expect([postsOn(PULL), await forge.claims.list()]).toEqual([['claim', 'done'], []]);
   expect([postsOn(ISSUE), labelsOn(ISSUE), (await forge.tracker.get('1'))?.open]).toEqual([[], [], true]);
@@ -64,17 +61,16 @@ it('takes over the claim on issue 1 together with its pull request 1', async () 
   const { forge, withPull, claimed } = await setUp();
   await withPull();
   const next = await claimed({ id: 'M002' });
-  expect([next.pr, await forge.claims.list()]).toEqual([1, [{ target: ISSUE, sha: next.claim }]]);
+  expect([next.pr, await forge.claims.list()]).toEqual([1, [{ item: ISSUE, sha: next.claim }]]);
 });
 
 it('has the base guard report on issue 1', async () => {
   const { activities, workflows, withPull } = await setUp({ merge: { guard_base: true } });
   await activities.announceDone(await withPull(), 1, NO_USAGE, false, true);
-  expect(workflows.guard.mock.calls.map(([merged]) => targetOf(merged.minion))).toEqual([ISSUE]);
+  expect(workflows.guard.mock.calls.map(([merged]) => itemOf(merged.minion))).toEqual([ISSUE]);
 });
 
-// A known fault: `listPullCandidates` compares the numbers of claims and ignores their kinds.
-it.fails('offers pull request 1 for adoption while issue 1 is claimed', async () => {
+it('offers pull request 1 for adoption while issue 1 is claimed', async () => {
   const fixture = await setUp();
   await openOtherPull(fixture);
   await fixture.writer.label(PULL, fixture.forge.labels.adopt);

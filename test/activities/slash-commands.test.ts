@@ -1,7 +1,7 @@
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { DefaultLogger } from '@temporalio/worker';
 import { expect, it } from 'vitest';
-import { type Fixture, ISSUE, setUp, withEachReplyLost } from './fixture.ts';
+import { type Fixture, ISSUE, PULL, setUp, withEachReplyLost } from './fixture.ts';
 
 /** Polls once from the first comment on, as a watcher does that has lost its cursor. */
 function poll({ activities, forge }: Fixture, pickup = true): Promise<unknown> {
@@ -69,4 +69,14 @@ it.for(['pickup is off', 'another Lab has the claim'])('leaves a command unanswe
   await poll(fixture, pickup);
   expect(outcomes(fixture)).toEqual([undefined]);
   expect(fixture.labelsOn(ISSUE)).not.toContain('gru:todo');
+});
+
+it('answers a command on a pull request there, and not on the issue with the same number', async () => {
+  const fixture = await setUp();
+  await fixture.withPull();
+  const { id } = await fixture.writer.comment(PULL, '/gru dance');
+  await fixture.forge.claims.release(ISSUE, (await fixture.forge.claims.sha(ISSUE)) ?? '');
+  await poll(fixture);
+  expect(fixture.postsOn(PULL)).toContain(`command-${id}`);
+  expect(fixture.postsOn(ISSUE)).not.toContain(`command-${id}`);
 });

@@ -7,7 +7,7 @@ import { GruError } from '../../domain/core/errors.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { taskOf } from '../../domain/minion/subject.ts';
-import { targetOf } from '../../forge/shared/subject.ts';
+import { itemOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Workspace } from '../../git/types.ts';
 import { tighten } from '../../prompts/limits.ts';
@@ -69,7 +69,7 @@ async function checkClaim(forge: Forge, minion: Assignment): Promise<void> {
   const { issue, claim } = minion;
   if (!claim) return;
   const current = await forge.cached(`claim of ${issue} by ${claim}`, CLAIM_TTL, () =>
-    forge.claims.sha(targetOf(minion)),
+    forge.claims.sha(itemOf(minion)),
   );
   if (current && current !== claim)
     throw new GruError('taken', 'Another Lab took the issue over while this one was silent.');

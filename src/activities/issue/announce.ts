@@ -7,7 +7,7 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import { isAdopted } from '../../domain/minion/subject.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
-import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';
@@ -81,7 +81,7 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       const conversation = conversationOf(forge, minion);
       const pr = separatePullOf(minion);
       // A Minion that was stopped while claiming does not know whether it got the claim, so ask the forge.
-      const seen = minion.claim ? undefined : await forge.claims.get(targetOf(minion));
+      const seen = minion.claim ? undefined : await forge.claims.get(itemOf(minion));
       const claim = minion.claim ?? (seen?.note && isClaimOf(seen.note, minion) ? seen.sha : undefined);
       if (!claim) return;
       const branchUrl = (await forge.repository.branch(minion.branch)) && forge.repository.branchUrl(minion.branch);
@@ -99,7 +99,7 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
             add: failed ? ['failed'] : [],
             remove: [...moveToStage(failed ? 'failed' : undefined).remove, 'planReady'],
           }),
-        () => forge.claims.release(targetOf(minion), claim),
+        () => forge.claims.release(itemOf(minion), claim),
       );
     },
 
@@ -118,7 +118,7 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
             .changeLabels({ add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
         () => offPath && !isAdopted(minion) && conversation.changeLabels(moveToStage('done')),
         () => conversation.postOnce(comments.doneComment(minion, runs, usage, Date.now())),
-        () => minion.claim && forge.claims.release(targetOf(minion), minion.claim),
+        () => minion.claim && forge.claims.release(itemOf(minion), minion.claim),
       );
     },
   };

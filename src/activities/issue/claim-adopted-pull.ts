@@ -5,7 +5,7 @@ import { visibleTitle } from '../../domain/text/visible.ts';
 import type { Claim, Repository } from '../../forge/records.ts';
 import type { AdoptionRequest } from '../../forge/shared/adoption.ts';
 import { isForeignFork, isMinionsOwn, readAdoptionRequest } from '../../forge/shared/adoption.ts';
-import { numberOf, targetOf } from '../../forge/shared/subject.ts';
+import { itemOf, numberOf } from '../../forge/shared/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { holdClaim } from './claim-ownership.ts';
@@ -20,7 +20,7 @@ export async function adoptPull(
 ): Promise<ClaimResult | undefined> {
   const step = await openStep(deps, queued);
   const { forge, config } = step;
-  const number = numberOf(targetOf(queued));
+  const number = numberOf(itemOf(queued));
   const pull = await forge.pulls.facts(number);
   const earlier = seen?.note && continuesClaim(queued, seen.note) ? seen.note : undefined;
   const lost = async (reason: string): Promise<ClaimResult> => {

@@ -5,7 +5,7 @@ import { minionWorkflowId, workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { ABANDONED_CLAIM_RANK, type Candidate } from '../../domain/queue/candidates.ts';
 import type { Claim } from '../../forge/records.ts';
-import { numberOf, targetOf } from '../../forge/shared/subject.ts';
+import { itemOf, numberOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Paths } from '../../home/paths.ts';
 import { exists, writeAtomic } from '../../os/files.ts';
@@ -51,7 +51,7 @@ export async function findAbandonedClaims(
   forge: Forge,
   repo: Repo,
 ): Promise<Candidate[]> {
-  const claims = (await forge.claims.list()).map(({ target, sha }) => ({ issue: numberOf(target), sha }));
+  const claims = (await forge.claims.list()).map(({ item, sha }) => ({ issue: numberOf(item), sha }));
   const live = new Set(
     claims.length > 0 ? (await deps.workflows.liveMinions()).map(({ workflowId }) => workflowId) : [],
   );
@@ -91,5 +91,5 @@ export async function holdClaim(
   const until = claimExpiry(config.daemon.recovery_threshold_mins * 60_000, Date.now());
   const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm: namespaceId, lab, until, ...terms };
   await writeAtomic(markerFileOf(deps.paths, minion.repo, note), '');
-  return forge.claims.take(targetOf(minion), minion.base, note, seen?.sha);
+  return forge.claims.take(itemOf(minion), minion.base, note, seen?.sha);
 }

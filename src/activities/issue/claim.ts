@@ -8,7 +8,7 @@ import { isPartOfPlan } from '../../domain/posts/plan.ts';
 import { queueingLabel } from '../../domain/queue/candidates.ts';
 import type { PullRequest } from '../../forge/records.ts';
 import { versionOf } from '../../forge/shared/issue-text.ts';
-import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Issue } from '../../tracker/types.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { chooseBranch } from './branch-name.ts';
@@ -34,7 +34,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       // An earlier attempt or an earlier Minion may already have added the label.
       if (await readSubject(forge, minion))
         await conversationOf(forge, minion).changeLabels({ add: [], remove: ['inProgress'] });
-      await forge.claims.release(targetOf(minion), claim);
+      await forge.claims.release(itemOf(minion), claim);
     }
     return { kind: 'lost', reason };
   }
@@ -83,7 +83,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       const [issue, repository, seen] = await Promise.all([
         readSubject(forge, queued),
         forge.repository.get(),
-        forge.claims.get(targetOf(queued)),
+        forge.claims.get(itemOf(queued)),
       ]);
       const earlier = seen?.note;
       if (seen && (!earlier || (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held')) return TAKEN;

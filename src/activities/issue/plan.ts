@@ -5,7 +5,7 @@ import { issueNumberOf } from '../../domain/minion/subject.ts';
 import * as plans from '../../domain/posts/plan.ts';
 import { trustedLabelling } from '../../forge/shared/labels.ts';
 import { visibleText } from '../../forge/shared/markdown.ts';
-import { conversationOf, issueKeyOf, readSubject, targetOf } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { readPlanComment } from './approved-text.ts';
@@ -68,7 +68,7 @@ export function planActivities(deps: StepDependencies): PlanActivities {
       if (parts.length > 0) {
         await conversation.postOnce(plans.splitComment(minion, parts));
         await conversation.changeLabels(moveToStage(undefined));
-        if (minion.claim) await forge.claims.release(targetOf(minion), minion.claim);
+        if (minion.claim) await forge.claims.release(itemOf(minion), minion.claim);
       }
       return { parts, floor: await conversation.lastPosition() };
     },

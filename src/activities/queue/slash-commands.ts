@@ -4,13 +4,13 @@ import { repoKey } from '../../domain/core/repo.ts';
 import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
 import { type CommandResponse, respondTo } from '../../domain/issue/slash-commands.ts';
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
-import { issueNumberOf } from '../../domain/minion/subject.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import { labPost } from '../../domain/posts/marker.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
 import type { PullFacts } from '../../forge/records.ts';
 import { isForeignFork, isMinionsOwn } from '../../forge/shared/adoption.ts';
 import { relabel } from '../../forge/shared/labels.ts';
+import { conversationOn, numberOf, readItem } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Command, CommentCursor } from '../../tracker/types.ts';
 import { textOfPull } from '../issue/approved-text.ts';
@@ -32,7 +32,7 @@ export async function runSlashCommands(
       const reply = labPost(`command-${command.id}`, `@${command.by}: ${error.message}`);
       await ignoreRefusal(
         ['forbidden', 'missing', 'invalid'],
-        forge.tracker.conversation(command.on).postOnce({ ...reply, allowedEffects: { mention: command.by } }),
+        conversationOn(forge, command.on).postOnce({ ...reply, allowedEffects: { mention: command.by } }),
       );
       await forge.tracker.acknowledge(command, 'refused');
     }
@@ -43,13 +43,12 @@ export async function runSlashCommands(
 /** Returns false if this Lab should ignore the command. */
 async function runCommand(deps: StartDependencies, forge: Forge, command: Command, pickup: boolean): Promise<boolean> {
   const { on, verb } = command;
-  const number = issueNumberOf(on);
-  const [minion, issue] = await Promise.all([deps.workflows.minionOn(forge.repo, number), forge.tracker.get(on)]);
+  const number = numberOf(on);
+  const [minion, issue] = await Promise.all([deps.workflows.minionOn(forge.repo, number), readItem(forge, on)]);
   if (!issue) return false;
   const pull = issue.isPull && !minion ? await forge.pulls.facts(number) : undefined;
   const isElsewhere =
-    !minion &&
-    (Boolean(await forge.claims.sha({ kind: 'issue', key: on })) || Boolean(pull && (await isMinionsOwn(forge, pull))));
+    !minion && (Boolean(await forge.claims.sha(on)) || Boolean(pull && (await isMinionsOwn(forge, pull))));
   const gateOnly = minion?.gateOnly && !labelsOf(issue.labels, forge.labels).includes('adopt');
   const context = { minion: minion && { ...minion, gateOnly }, isElsewhere, pickup };
   const response = respondTo(verb, { ...context, isPull: issue.isPull, isOpen: issue.open });
@@ -72,21 +71,21 @@ async function applyResponse(
     case 'label':
       return queueWithLabel(forge, command, response.label);
     case 'task':
-      return startPullTask(deps, forge, minion?.pr ?? issueNumberOf(command.on), command.at, response.kind);
+      return startPullTask(deps, forge, minion?.pr ?? numberOf(command.on), command.at, response.kind);
   }
 }
 
 /** Gru adds the label on the commenter's behalf, so it refuses if an untrusted person changed the content since. */
 async function queueWithLabel(forge: Forge, { on, at }: Command, label: 'todo' | 'plan' | 'adopt'): Promise<void> {
   if (label === 'adopt') {
-    await requireNoPushSince(forge, await forge.pulls.facts(issueNumberOf(on)), at);
-  } else {
-    const editor = await forge.tracker.editedByStrangerSince(on, at);
+    await requireNoPushSince(forge, await forge.pulls.facts(numberOf(on)), at);
+  } else if (on.kind === 'issue') {
+    const editor = await forge.tracker.editedByStrangerSince(on.key, at);
     if (editor)
       throw new GruError('refused', `${editor} has edited this since your comment. Read it, and say it again.`);
   }
   await forge.repository.ensureLabels([label]);
-  const conversation = forge.tracker.conversation(on);
+  const conversation = conversationOn(forge, on);
   await conversation.changeLabels(moveToStage(undefined));
   await relabel(conversation, label);
 }

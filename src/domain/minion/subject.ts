@@ -4,6 +4,12 @@ import type { TaskSpec } from './task-spec.ts';
 /** An issue's name in its tracker, such as `42` or `ENG-123`. It is text, and says nothing about pull requests. */
 export type IssueKey = string;
 
+/**
+ * One issue or one pull request. A forge that numbers the two together may name a pull request as an issue, where
+ * telling them apart would cost a request.
+ */
+export type IssueOrPull = { kind: 'issue'; key: IssueKey } | { kind: 'pull'; number: number };
+
 /** What a workflow works on. */
 export type Subject =
   | { kind: 'issue'; issue: IssueKey; pr: number | undefined }

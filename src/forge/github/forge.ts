@@ -125,13 +125,14 @@ function pullsOf(api: RepoApi): Pulls {
 
 function claimsOf(api: RepoApi): Claims {
   return {
-    sha: (target) => claims.claimSha(api, numberOf(target)),
-    get: (target) => claims.readClaim(api, numberOf(target)),
+    nameOf: (item) => String(numberOf(item)),
+    sha: (item) => claims.claimSha(api, numberOf(item)),
+    get: (item) => claims.readClaim(api, numberOf(item)),
     list: async () =>
-      (await claims.listClaims(api)).map(({ issue, sha }) => ({ target: { kind: 'issue', key: String(issue) }, sha })),
+      (await claims.listClaims(api)).map(({ issue, sha }) => ({ item: { kind: 'issue', key: String(issue) }, sha })),
     note: (sha) => claims.readNote(api, sha),
-    take: (target, base, note, over) => claims.takeClaim(api, numberOf(target), base, note, over),
-    release: (target, sha) => claims.releaseClaim(api, numberOf(target), sha),
+    take: (item, base, note, over) => claims.takeClaim(api, numberOf(item), base, note, over),
+    release: (item, sha) => claims.releaseClaim(api, numberOf(item), sha),
     aliveUntil: (namespaceId) => claims.aliveUntil(api, namespaceId),
     heartbeat: (namespaceId, base, until) => claims.sendHeartbeat(api, namespaceId, base, until),
   };

@@ -33,7 +33,7 @@ export function createGitHubTracker(api: RepoApi): Tracker {
     async commands(cursor, bots) {
       const found = await readCommands(api, cursor, bots);
       const commands = found.commands.map(({ comment: id, number, verb, by, at }) => {
-        return { id: String(id), on: String(number), verb, by, at };
+        return { id: String(id), on: { kind: 'issue', key: String(number) } as const, verb, by, at };
       });
       return { commands, cursor: found.heard };
     },

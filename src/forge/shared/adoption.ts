@@ -1,6 +1,7 @@
 import { digest } from '../../domain/core/digest.ts';
 import { branchOf } from '../../domain/issue/claims.ts';
 import { labelsOf } from '../../domain/issue/labels.ts';
+import type { IssueOrPull } from '../../domain/minion/subject.ts';
 import { readSignature } from '../../domain/posts/marker.ts';
 import { isRevertBranch } from '../../domain/pull/base-guard.ts';
 import { type Candidate, PULL_RANK } from '../../domain/queue/candidates.ts';
@@ -10,7 +11,6 @@ import type { Labelling } from '../../tracker/types.ts';
 import type { PullFacts } from '../records.ts';
 import type { Forge } from '../types.ts';
 import { trustedLabelling } from './labels.ts';
-import { numberOf } from './subject.ts';
 
 /** A request to adopt a pull request. In `gate` mode the Minion only merges it; in `loop` mode it also changes it. */
 export interface AdoptionRequest {
@@ -78,13 +78,15 @@ function issuesNamedBy({ branch, body, isFork }: PullFacts): number[] {
 /** Lists the open pull requests that should have a Minion but have none. Every read is conditional. */
 export async function listPullCandidates(forge: Forge, authors: string[]): Promise<Candidate[]> {
   const listed = await forge.pulls.listAdoptable(authors);
-  const claimed = new Set(listed.length > 0 ? (await forge.claims.list()).map(({ target }) => numberOf(target)) : []);
+  const claims = listed.length > 0 ? await forge.claims.list() : [];
+  const claimed = new Set(claims.map(({ item }) => forge.claims.nameOf(item)));
+  const isClaimed = (item: IssueOrPull): boolean => claimed.has(forge.claims.nameOf(item));
   const candidates: Candidate[] = [];
   for (const { number, title, labels, createdAt, updatedAt } of listed) {
-    if (claimed.has(number)) continue;
+    if (isClaimed({ kind: 'pull', number })) continue;
     // A pull request's branch never changes, so cache it. Minions may have hundreds, and these then cost no request.
     const first = await forge.cached(`pull ${number}`, WEEK, () => forge.pulls.facts(number));
-    if (first && issuesNamedBy(first).some((issue) => claimed.has(issue))) continue;
+    if (first && issuesNamedBy(first).some((issue) => isClaimed({ kind: 'issue', key: String(issue) }))) continue;
     const pull = await forge.pulls.facts(number);
     if (!pull?.open || !(await readAdoptionRequest(forge, pull, authors))) continue;
     const version = digest([updatedAt, labels]);

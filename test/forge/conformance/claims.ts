@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import type { ClaimNote } from '../../../src/domain/issue/claims.ts';
+import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import { numberOf } from '../../../src/forge/shared/subject.ts';
-import type { Target } from './driver.ts';
 import type { Clauses, Scratch } from './scratch.ts';
 
 export function noteOf(id: string, number: number): ClaimNote {
@@ -9,20 +9,20 @@ export function noteOf(id: string, number: number): ClaimNote {
   return { gru: 1, id, branch, startedAt: 1, workflowId: 'w', realm: 'r', lab: 'l', until: 1, approved: '' };
 }
 
-function releaseOnClose({ forge: { claims }, onClose }: Scratch, target: Target): Target {
-  onClose(async () => claims.release(target, (await claims.sha(target)) ?? ''));
-  return target;
+function releaseOnClose({ forge: { claims }, onClose }: Scratch, item: IssueOrPull): IssueOrPull {
+  onClose(async () => claims.release(item, (await claims.sha(item)) ?? ''));
+  return item;
 }
 
 /** Lets several Minions take the claim at once, checks that exactly one wins, and returns its claim. */
-async function race({ forge: { claims }, base }: Scratch, target: Target, ids: string[], over?: string) {
-  const notes = ids.map((id) => noteOf(id, numberOf(target)));
-  const shas = await Promise.all(notes.map((note) => claims.take(target, base, note, over)));
+async function race({ forge: { claims }, base }: Scratch, item: IssueOrPull, ids: string[], over?: string) {
+  const notes = ids.map((id) => noteOf(id, numberOf(item)));
+  const shas = await Promise.all(notes.map((note) => claims.take(item, base, note, over)));
   const winner = shas.findIndex(Boolean);
   const sha = shas[winner];
   assert.ok(sha);
   assert.equal(shas.filter(Boolean).length, 1);
-  assert.deepEqual(await claims.get(target), { sha, note: notes[winner] });
+  assert.deepEqual(await claims.get(item), { sha, note: notes[winner] });
   assert.deepEqual(await claims.note(sha), notes[winner]);
   return sha;
 }
@@ -30,26 +30,26 @@ async function race({ forge: { claims }, base }: Scratch, target: Target, ids: s
 export const CLAIM_CLAUSES: Clauses = {
   async 'a claim is taken once, listed, taken over once, and released'(scratch) {
     const { claims } = scratch.forge;
-    const target = releaseOnClose(scratch, { kind: 'issue', key: await scratch.issue() });
-    const sha = await race(scratch, target, ['M003', 'M004'], await race(scratch, target, ['M001', 'M002']));
-    assert.deepEqual((await claims.list()).find((claim) => claim.sha === sha)?.target, target);
-    await claims.release(target, sha);
-    await scratch.soon(async () => assert.equal(await claims.get(target), undefined));
-    await claims.release(target, sha);
+    const item = releaseOnClose(scratch, { kind: 'issue', key: await scratch.issue() });
+    const sha = await race(scratch, item, ['M003', 'M004'], await race(scratch, item, ['M001', 'M002']));
+    assert.deepEqual((await claims.list()).find((claim) => claim.sha === sha)?.item, item);
+    await claims.release(item, sha);
+    await scratch.soon(async () => assert.equal(await claims.get(item), undefined));
+    await claims.release(item, sha);
   },
 
   async 'a claim that was taken over can be neither released nor taken under its old name'(scratch) {
     const { claims } = scratch.forge;
-    const target = releaseOnClose(scratch, { kind: 'issue', key: await scratch.issue() });
-    const old = await race(scratch, target, ['M001']);
-    const current = await race(scratch, target, ['M002'], old);
-    await claims.release(target, old);
-    assert.equal(await claims.take(target, scratch.base, noteOf('M003', numberOf(target)), old), undefined);
-    assert.equal(await claims.sha(target), current);
+    const item = releaseOnClose(scratch, { kind: 'issue', key: await scratch.issue() });
+    const old = await race(scratch, item, ['M001']);
+    const current = await race(scratch, item, ['M002'], old);
+    await claims.release(item, old);
+    assert.equal(await claims.take(item, scratch.base, noteOf('M003', numberOf(item)), old), undefined);
+    assert.equal(await claims.sha(item), current);
   },
 
   async 'a pull request has a claim of its own'(scratch) {
-    const issue: Target = { kind: 'issue', key: await scratch.issue() };
+    const issue: IssueOrPull = { kind: 'issue', key: await scratch.issue() };
     const pull = releaseOnClose(scratch, { kind: 'pull', number: (await scratch.openPull()).pr });
     await race(scratch, pull, ['M001', 'M002']);
     assert.equal(await scratch.forge.claims.sha(issue), undefined);

@@ -67,7 +67,7 @@ export const CONVERSATION_CLAUSES: Clauses = {
     await writer.editComment(edited.id, '/gru abandon');
     const [pause, unknown] = [await writer.comment(on, '/gru pause'), await writer.comment(on, '/gru dance')];
     const read = (cursor = { since: edited.at, after: edited.position - 1 }) => forge.tracker.commands(cursor, []);
-    const common = { on: on.key, by: writer.login };
+    const common = { on, by: writer.login };
     const expected = [
       { ...common, id: pause.id, at: pause.at, verb: 'pause' as const },
       { ...common, id: unknown.id, at: unknown.at, verb: undefined },

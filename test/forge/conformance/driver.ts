@@ -1,9 +1,8 @@
-import type { ClaimTarget } from '../../../src/forge/records.ts';
+import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import type { Forge } from '../../../src/forge/types.ts';
 import type { CommentPosition } from '../../../src/tracker/types.ts';
 
 /** An issue or a pull request. */
-export type Target = ClaimTarget;
 
 export interface WrittenComment {
   id: string;
@@ -18,8 +17,8 @@ export interface Person {
   /** Returns the issue's key. */
   openIssue(title: string, body: string): Promise<string>;
   editIssue(key: string, text: { title?: string; body?: string }): Promise<void>;
-  label(on: Target, name: string): Promise<void>;
-  comment(on: Target, body: string): Promise<WrittenComment>;
+  label(on: IssueOrPull, name: string): Promise<void>;
+  comment(on: IssueOrPull, body: string): Promise<WrittenComment>;
   editComment(id: string, body: string): Promise<void>;
   approve(pr: number, head: string): Promise<void>;
   /** Starts a review thread on the first line of a file. */

@@ -1,10 +1,10 @@
 import { labelsOf } from '../../../src/domain/issue/labels.ts';
+import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import type { Post } from '../../../src/domain/posts/marker.ts';
-import type { ClaimTarget } from '../../../src/forge/records.ts';
 import type { Conversation } from '../../../src/tracker/types.ts';
 import { LABEL_NAMES, ownKey, render, SELF, type Store } from './store.ts';
 
-export function createConversation(store: Store, target: ClaimTarget): Conversation {
+export function createConversation(store: Store, target: IssueOrPull): Conversation {
   const item = () => store.item(target);
   const comments = () => item().comments.filter(({ review, thread }) => !review && !thread);
   const find = ({ key }: Post) => comments().find((comment) => ownKey(comment) === key);

@@ -3,11 +3,11 @@ import { GruError } from '../../../src/domain/core/errors.ts';
 import { fullName, type Repo } from '../../../src/domain/core/repo.ts';
 import type { EditEvent } from '../../../src/domain/issue/approval.ts';
 import { labelNames } from '../../../src/domain/issue/labels.ts';
+import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import { type Post, readSignature } from '../../../src/domain/posts/marker.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
 import type { Comment } from '../../../src/domain/pull/conversation.ts';
 import { ForgeError } from '../../../src/forge/errors.ts';
-import type { ClaimTarget } from '../../../src/forge/records.ts';
 import { bodyOf } from '../../../src/forge/shared/markdown.ts';
 import type { Issue } from '../../../src/tracker/types.ts';
 
@@ -96,7 +96,7 @@ export class Store {
     return result;
   }
 
-  item(target: ClaimTarget): Item {
+  item(target: IssueOrPull): Item {
     return target.kind === 'pull' ? this.pull(target.number) : required(this.issues[Number(target.key) - 1], 'issue');
   }
 

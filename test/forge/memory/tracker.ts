@@ -1,5 +1,6 @@
 import { type EditHistory, whyUnapproved } from '../../../src/domain/issue/approval.ts';
 import { parseSlash } from '../../../src/domain/issue/slash-syntax.ts';
+import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import { queueingLabel, rankOf, whyHeld } from '../../../src/domain/queue/candidates.ts';
 import { versionOf } from '../../../src/forge/shared/issue-text.ts';
 import type { Approval, Tracker } from '../../../src/tracker/types.ts';
@@ -58,10 +59,13 @@ export function createTracker(store: Store): Tracker {
     editedByStrangerSince: async (key, at) =>
       Object.values(issueOf(key).edits).find((edit) => !edit.byWriter && edit.at >= at)?.by,
 
-    // Comments on pull requests are left out, because `Command.on` can name only an issue.
     async commands(cursor) {
-      const unread = store.issues
-        .flatMap(({ number, comments }) => comments.map((comment) => ({ ...comment, on: String(number) })))
+      const items: IssueOrPull[] = [
+        ...store.issues.map(({ number }) => ({ kind: 'issue', key: String(number) }) as const),
+        ...store.pulls.map(({ number }) => ({ kind: 'pull', number }) as const),
+      ];
+      const unread = items
+        .flatMap((on) => store.item(on).comments.map((comment) => ({ ...comment, on })))
         .filter(({ createdAt }) => createdAt >= cursor.since && createdAt > cursor.after)
         .sort((a, b) => a.createdAt - b.createdAt);
       const commands = unread.flatMap(({ id, on, author, body, createdAt, editedAt, outcome }) => {
@@ -72,7 +76,7 @@ export function createTracker(store: Store): Tracker {
       return { commands, cursor: last ? { since: last, after: last } : cursor };
     },
     async acknowledge({ id, on }, outcome) {
-      const comment = issueOf(on).comments.find((each) => each.id === id);
+      const comment = store.item(on).comments.find((each) => each.id === id);
       if (comment) comment.outcome = outcome;
     },
   };
