@@ -36,7 +36,9 @@ export function acceptsConnections(address: string): Promise<boolean> {
       socket.destroy();
       resolve(accepted);
     };
-    socket.on('connect', settle(true)).on('error', settle(false)).on('timeout', settle(false));
+    socket.on('connect', settle(true)).on('error', settle(false));
+    // Timers fire before I/O events. If loading a library has blocked the event loop, the connection may be waiting.
+    socket.on('timeout', () => setImmediate(settle(false)));
   });
 }
 
