@@ -99,7 +99,8 @@ it("waits for blockers, GitHub's own and written ones, and reports a cycle", asy
   const clone = join(environment.dir, 'clone');
   await execa('git', ['clone', '-q', github.cloneUrl(here), clone]);
   const lab = startLab([], clone);
-  await lab.says(new RegExp(`${here}#2: .*${foreign.ref}`));
+  // The foreign issue is now the first blocker named, so #3 has closed.
+  await lab.says(new RegExp(`${here}#2: [^#\\n]*${foreign.ref}`));
   expect(await base.issue()).toMatchObject({ state: 'closed' });
   expect(await queue()).toMatchObject([
     { issue: 1, reason: 'Waiting for #2 to close' },
