@@ -6,7 +6,7 @@ import { labPost } from '../src/domain/posts/marker.ts';
 import { layOutReview } from '../src/domain/posts/review.ts';
 import { redact } from '../src/domain/secrets/redact.ts';
 import { createLogExcerpt } from '../src/domain/text/log-excerpt.ts';
-import { bodyOf, visibleText } from '../src/forge/shared/markdown.ts';
+import { bodyOf, visibleText } from '../src/forge/common/markdown.ts';
 import { readLines } from '../src/os/process-lines.ts';
 import { comment, decideOn, mergeable, reply } from '../test/domain/pull/case.ts';
 import { compare, time } from './measure.ts';

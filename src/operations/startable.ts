@@ -1,7 +1,7 @@
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, issueName } from '../domain/core/repo.ts';
+import { isMinionsOwn } from '../forge/common/adoption.ts';
 import type { PullFacts, Repository } from '../forge/records.ts';
-import { isMinionsOwn } from '../forge/shared/adoption.ts';
 import type { Forge } from '../forge/types.ts';
 import type { Issue } from '../tracker/types.ts';
 

@@ -2,8 +2,8 @@ import { expect, it } from 'vitest';
 import { NO_USAGE } from '../../src/domain/budget/usage.ts';
 import { labPost } from '../../src/domain/posts/marker.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
-import { listPullCandidates } from '../../src/forge/shared/adoption.ts';
-import { itemOf } from '../../src/forge/shared/subject.ts';
+import { listPullCandidates } from '../../src/forge/common/adoption.ts';
+import { itemOf } from '../../src/forge/common/subject.ts';
 import { type Fixture, ISSUE, PULL, setUp } from './fixture.ts';
 
 // On GitHub, equal numbers mean an adopted pull request. Here issue 1 and pull request 1 are different things.

@@ -10,7 +10,7 @@ import { choreKey } from '../../domain/queue/chores.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { mapStrings } from '../../domain/text/map-strings.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { visibleText } from '../../forge/shared/markdown.ts';
+import { visibleText } from '../../forge/common/markdown.ts';
 import type { PromptFeedback, PromptInput, RepositoryInput } from '../../prompts/render.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';

@@ -13,7 +13,7 @@ import { addEntry, dayOf, type SpendingTotal, totalOf } from '../../domain/budge
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
 import { taskOf } from '../../domain/minion/subject.ts';
 import { post } from '../../domain/posts/marker.ts';
-import { conversationOf, isTaskWithoutIssue } from '../../forge/shared/subject.ts';
+import { conversationOf, isTaskWithoutIssue } from '../../forge/common/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 

@@ -7,7 +7,7 @@ import { GruError } from '../../domain/core/errors.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { taskOf } from '../../domain/minion/subject.ts';
-import { itemOf } from '../../forge/shared/subject.ts';
+import { itemOf } from '../../forge/common/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Workspace } from '../../git/types.ts';
 import { tighten } from '../../prompts/limits.ts';

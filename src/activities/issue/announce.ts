@@ -7,7 +7,7 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import { isAdopted } from '../../domain/minion/subject.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
 import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
-import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/shared/subject.ts';
+import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/common/subject.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';

@@ -4,8 +4,8 @@ import { branchOf, type ClaimNote, claimExpiry, claimState, isClaimOf } from '..
 import { minionWorkflowId, workDirOf } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { ABANDONED_CLAIM_RANK, type Candidate } from '../../domain/queue/candidates.ts';
+import { itemOf, numberOf } from '../../forge/common/subject.ts';
 import type { Claim } from '../../forge/records.ts';
-import { itemOf, numberOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Paths } from '../../home/paths.ts';
 import { exists, writeAtomic } from '../../os/files.ts';

@@ -10,8 +10,8 @@ import {
   revertTitle,
 } from '../../domain/pull/base-guard.ts';
 import { sanitizePlain } from '../../domain/text/sanitize.ts';
+import { conversationOf } from '../../forge/common/subject.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
-import { conversationOf } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import { type HookDependencies, setUpWorktree } from '../agent/workflow-md-hooks.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';

@@ -8,7 +8,7 @@ import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { progressComment } from '../../domain/posts/lifecycle.ts';
 import { commandIn, isPerson } from '../../domain/pull/conversation.ts';
 import { redactAll } from '../../domain/secrets/redact.ts';
-import { conversationOf } from '../../forge/shared/subject.ts';
+import { conversationOf } from '../../forge/common/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Conflict, PushResult } from '../../git/types.ts';
 import { type HookDependencies, setUpWorktree } from '../agent/workflow-md-hooks.ts';

@@ -20,8 +20,8 @@ import type { StepOf } from '../../domain/pull/steps.ts';
 import { choreOfBranch } from '../../domain/queue/chores.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { listOf } from '../../domain/text/format.ts';
-import { relabel } from '../../forge/shared/labels.ts';
-import { conversationOf, readSubject } from '../../forge/shared/subject.ts';
+import { relabel } from '../../forge/common/labels.ts';
+import { conversationOf, readSubject } from '../../forge/common/subject.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { warnOnce } from '../context/workflow-md.ts';
 

@@ -1,6 +1,6 @@
 import type { Config } from '../../config/schema.ts';
 import type { Candidate, PickupOrder, RepoCandidates } from '../../domain/queue/candidates.ts';
-import { listCandidates } from '../../forge/shared/candidates.ts';
+import { listCandidates } from '../../forge/common/candidates.ts';
 import type { Forge } from '../../forge/types.ts';
 import { type ClaimStateDependencies, findAbandonedClaims } from '../issue/claim-ownership.ts';
 

@@ -6,11 +6,11 @@ import { type CommandResponse, respondTo } from '../../domain/issue/slash-comman
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import { labPost } from '../../domain/posts/marker.ts';
+import { isForeignFork, isMinionsOwn } from '../../forge/common/adoption.ts';
+import { relabel } from '../../forge/common/labels.ts';
+import { conversationOn, numberOf, readItem } from '../../forge/common/subject.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
 import type { PullFacts } from '../../forge/records.ts';
-import { isForeignFork, isMinionsOwn } from '../../forge/shared/adoption.ts';
-import { relabel } from '../../forge/shared/labels.ts';
-import { conversationOn, numberOf, readItem } from '../../forge/shared/subject.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Command, CommentCursor } from '../../tracker/types.ts';
 import { textOfPull } from '../issue/approved-text.ts';

@@ -7,7 +7,7 @@ import { labPost } from '../../domain/posts/marker.ts';
 import { choreKey } from '../../domain/queue/chores.ts';
 import { recurringAmong } from '../../domain/queue/recurring-errors.ts';
 import { fenced, listOf, paragraphs } from '../../domain/text/format.ts';
-import { isMinionsOwn } from '../../forge/shared/adoption.ts';
+import { isMinionsOwn } from '../../forge/common/adoption.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Issue } from '../../tracker/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';

@@ -1,8 +1,8 @@
 import { repoKey } from '../../domain/core/repo.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
+import { bodyOf } from '../common/markdown.ts';
+import { numberOf } from '../common/subject.ts';
 import type { Items } from '../records.ts';
-import { bodyOf } from '../shared/markdown.ts';
-import { numberOf } from '../shared/subject.ts';
 import type { Claims, Forge, Forges, Pulls, RepositoryAccess, StateReader } from '../types.ts';
 import { canWrite } from './auth/permissions.ts';
 import { readBaseChecks, readChecks, rerunOnce } from './ci/checks.ts';

@@ -10,7 +10,7 @@ import { redact } from '../../domain/secrets/redact.ts';
 import { clip } from '../../domain/text/format.ts';
 import type { LogPage, PullView } from '../../domain/views/api-schemas.ts';
 import type { StatusChange } from '../../domain/views/timeline.ts';
-import { visibleText } from '../../forge/shared/markdown.ts';
+import { visibleText } from '../../forge/common/markdown.ts';
 import type { Forge } from '../../forge/types.ts';
 import { checkoutOf, findEventsFile, isElsewhere } from '../../home/records.ts';
 import { follow, type Position, recent } from '../../operations/follow.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import type { ClaimNote } from '../../../src/domain/issue/claims.ts';
 import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
-import { numberOf } from '../../../src/forge/shared/subject.ts';
+import { numberOf } from '../../../src/forge/common/subject.ts';
 import type { Clauses, Scratch } from './scratch.ts';
 
 export function noteOf(id: string, number: number): ClaimNote {

@@ -6,7 +6,7 @@ import { post, readSignature } from '../../../src/domain/posts/marker.ts';
 import { pullDescription, pullTitle, withNoCiNote } from '../../../src/domain/posts/pull.ts';
 import { sanitizePlain } from '../../../src/domain/text/sanitize.ts';
 import { visibleTitle } from '../../../src/domain/text/visible.ts';
-import { bodyOf, visibleText } from '../../../src/forge/shared/markdown.ts';
+import { bodyOf, visibleText } from '../../../src/forge/common/markdown.ts';
 import { createPrompts } from '../../../src/prompts/render.ts';
 
 const tags = (text: string) => [...text].map((c) => String.fromCodePoint(0xe0000 + c.charCodeAt(0))).join('');

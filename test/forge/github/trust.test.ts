@@ -1,10 +1,10 @@
 import { expect, it, vi } from 'vitest';
 import { whyUnapproved } from '../../../src/domain/issue/approval.ts';
+import { listCandidates } from '../../../src/forge/common/candidates.ts';
+import { fingerprint } from '../../../src/forge/common/issue-text.ts';
+import { protectedAmong, readProtection } from '../../../src/forge/common/protected-paths.ts';
 import { readApproval, readEdit } from '../../../src/forge/github/issues/edit-history.ts';
 import { readComments } from '../../../src/forge/github/pulls/snapshot.ts';
-import { listCandidates } from '../../../src/forge/shared/candidates.ts';
-import { fingerprint } from '../../../src/forge/shared/issue-text.ts';
-import { protectedAmong, readProtection } from '../../../src/forge/shared/protected-paths.ts';
 import { R, REPO, setUp } from '../../world/github/fixture.ts';
 import { connect } from './connect.ts';
 

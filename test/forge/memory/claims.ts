@@ -1,6 +1,6 @@
 import type { ClaimNote } from '../../../src/domain/issue/claims.ts';
 import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
-import { numberOf } from '../../../src/forge/shared/subject.ts';
+import { numberOf } from '../../../src/forge/common/subject.ts';
 import type { Claims } from '../../../src/forge/types.ts';
 import type { Store } from './store.ts';
 

@@ -7,8 +7,8 @@ import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import { type Post, readSignature } from '../../../src/domain/posts/marker.ts';
 import type { Check } from '../../../src/domain/pull/checks.ts';
 import type { Comment } from '../../../src/domain/pull/conversation.ts';
+import { bodyOf } from '../../../src/forge/common/markdown.ts';
 import { ForgeError } from '../../../src/forge/errors.ts';
-import { bodyOf } from '../../../src/forge/shared/markdown.ts';
 import type { Issue } from '../../../src/tracker/types.ts';
 
 export const REPO: Repo = { host: 'forge.test', owner: 'acme/retail', name: 'shop' };

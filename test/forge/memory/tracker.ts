@@ -2,7 +2,7 @@ import { type EditHistory, whyUnapproved } from '../../../src/domain/issue/appro
 import { parseSlash } from '../../../src/domain/issue/slash-syntax.ts';
 import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import { queueingLabel, rankOf, whyHeld } from '../../../src/domain/queue/candidates.ts';
-import { versionOf } from '../../../src/forge/shared/issue-text.ts';
+import { versionOf } from '../../../src/forge/common/issue-text.ts';
 import type { Approval, Tracker } from '../../../src/tracker/types.ts';
 import { createConversation } from './conversation.ts';
 import { type Item, LABEL_NAMES, ownKey, render, SELF, type Store, toIssue, WEB_URL } from './store.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type Post, readSignature } from '../../../domain/posts/marker.ts';
-import { bodyOf } from '../../shared/markdown.ts';
+import { bodyOf } from '../../common/markdown.ts';
 import { isRefusal } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 

@@ -7,7 +7,7 @@ import {
   whyUnapproved,
 } from '../../../domain/issue/approval.ts';
 import type { Approval } from '../../../tracker/types.ts';
-import { fingerprint, versionOf } from '../../shared/issue-text.ts';
+import { fingerprint, versionOf } from '../../common/issue-text.ts';
 import { ACTOR, actor, canWrite, loginOf } from '../auth/permissions.ts';
 import type { RepoApi } from '../index.ts';
 import type { Issue } from './issues.ts';

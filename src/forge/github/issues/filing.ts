@@ -4,7 +4,7 @@ import { type Post, readSignature } from '../../../domain/posts/marker.ts';
 import { redact } from '../../../domain/secrets/redact.ts';
 import { clip } from '../../../domain/text/format.ts';
 import { sanitizeIssueTitle } from '../../../domain/text/sanitize.ts';
-import { bodyOf } from '../../shared/markdown.ts';
+import { bodyOf } from '../../common/markdown.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { type Issue, issueSchema, readIssue } from './issues.ts';

@@ -3,7 +3,7 @@ import type { ReviewReport } from '../../../domain/agent/reports.ts';
 import type { Assignment } from '../../../domain/minion/state.ts';
 import { post, readSignature } from '../../../domain/posts/marker.ts';
 import { layOutReview } from '../../../domain/posts/review.ts';
-import { bodyOf } from '../../shared/markdown.ts';
+import { bodyOf } from '../../common/markdown.ts';
 import { isRefusal } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 

@@ -4,7 +4,7 @@ import { type Label, labelsOf } from '../../../domain/issue/labels.ts';
 import type { Comment } from '../../../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
 import type { Fingerprint } from '../../../domain/queue/watch.ts';
-import { fingerprint } from '../../shared/issue-text.ts';
+import { fingerprint } from '../../common/issue-text.ts';
 import {
   hasCheckedPulls,
   readBaseChecks,
