@@ -17,7 +17,7 @@ function nextSecond() {
 it('holds what no writer has approved, and spends no quota on it while nothing changes', async () => {
   const { github, maintainer, stranger } = await setUp({ files: { a: 'a' } }, { pageSize: 100 });
   const triager = github.as(github.addUser({ login: 'triager', permission: 'triage' }));
-  const { forge } = connect(github);
+  const { api, forge } = connect(github);
   const label = (number: number, as = maintainer) => as.post(`${R}/issues/${number}/labels`, { labels: ['Queue'] });
   const held = async () => (await listCandidates(forge, 'queue')).candidates.map((each) => each.held);
   for (let number = 1; number <= 5; number++) {
