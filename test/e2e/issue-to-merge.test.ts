@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { expect, it } from 'vitest';
+import { portsOf } from '../../src/domain/minion/ports.ts';
 import { STORY_ISSUE, STORY_REVIEW } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
 import { expectIssueToMerge } from './issue-to-merge.ts';
@@ -15,7 +16,7 @@ it('takes an issue to a merge with a command agent, and keeps the GitHub token f
   expect(scenario.tasks()).toEqual(['implement', 'review', 'fix-ci', 'answer-feedback', 'judge']);
   expect(scenario.runs[3]?.feedback).toEqual([{ ...STORY_REVIEW, id: expect.any(String), author: 'maintainer' }]);
 
-  const { id } = await scenario.status();
+  const { id, lab } = await scenario.status();
   const history = await (await scenario.handle()).fetchHistory();
   const decoded = [...JSON.stringify(history).matchAll(/"data":"([^"]*)"/g)].map(([, data]) => atob(data as string));
   const payloads = [JSON.stringify(history), ...decoded].join('\n');
@@ -29,6 +30,9 @@ it('takes an issue to a merge with a command agent, and keeps the GitHub token f
     expect(text.includes(btoa(`x-access-token:${token}`))).toBe(false);
   }
   expect(lines[0]).toContain('GRU_TASK=review');
+  const { min, max } = portsOf(id, lab as string);
+  for (const variable of [`GRU_PORT_MIN=${min}`, `GRU_PORT_MAX=${max}`]) expect(lines[0]).toContain(variable);
+  expect(scenario.runs[0]?.prompt).toMatch(new RegExp(`${min}\\D+${max}`));
   expect(payloads).toContain('Agent: fix-ci');
   expect(payloads).not.toContain('should total 900');
 });
