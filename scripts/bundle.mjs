@@ -16,6 +16,9 @@ const INLINED = [
   'fastest-levenshtein',
   '@octokit/core',
   '@octokit/request-error',
+  '@octokit/plugin-paginate-rest',
+  'execa',
+  'markdown-it',
   'async-mutex',
   'lru-cache',
 ];
