@@ -108,6 +108,8 @@ export const ci = table({
     .describe('The wait before the second such rerun; it doubles for each further one.'),
   timeout: duration(1000).prefault('30m').describe('How long CI may go without progress.'),
   grace: duration().prefault('2m').describe('How long to wait for a first check to appear.'),
+  ignore: listOf(text).default([]).describe('Globs of the names of checks that never count.'),
+  required: listOf(text).default([]).describe('Names or globs of checks that must pass, beside the branch rules’.'),
 });
 
 export const feedback = table({
@@ -123,6 +125,19 @@ export const merge = table({
     .transform((value) => Math.min(10, Math.max(1, value)))
     .prefault(8)
     .describe('The judge’s confidence that stands in for an approval, clamped to 1–10.'),
+  hold_labels: listOf(text)
+    .default([
+      'do-not-merge*',
+      'dont-merge',
+      'no-merge',
+      'dnm',
+      'hold',
+      'on-hold',
+      'wip',
+      'work-in-progress',
+      'blocked',
+    ])
+    .describe('Labels that hold the merge. Case, punctuation and a prefix such as `status:` do not matter.'),
   protected_paths: textList
     .default([])
     .describe('Globs of more files whose change always needs a person, beside CI’s and Gru’s own.'),

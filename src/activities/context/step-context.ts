@@ -21,6 +21,8 @@ export interface StepContext {
   /** The operator's config, with the limits of the repository's `WORKFLOW.md` applied. */
   config: Config;
   workflow: WorkflowFileInForce;
+  /** Settings that look like one of Gru's limits and could not be understood, each named with its file and line. */
+  unclearLimits?: string[];
   forge: Forge;
   dir: string;
   workspace: Workspace;

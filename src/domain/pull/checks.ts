@@ -9,12 +9,26 @@ export interface Check {
   state: 'passed' | 'skipped' | 'failed' | 'interrupted' | 'running' | 'held';
   /** Epoch milliseconds. */
   startedAt?: number;
+  endedAt?: number | undefined;
+  /** The app or account that reported it, in lower case and without `[bot]`, such as `coderabbitai`. */
+  app?: string | undefined;
+  /** The job failed in a run that succeeded, so its workflow allows it to fail. */
+  mayFail?: boolean;
   url?: string;
   /** The check's own summary of its result. */
   summary?: string;
   checkRunId?: number;
   /** Set only for GitHub Actions. Gru cannot read the logs of other checks, or re-run them. */
-  run?: { id: number; attempt: number; workflow: string; jobId?: number };
+  run?: {
+    id: number;
+    attempt: number;
+    workflow: string;
+    jobId?: number;
+    /** The forge started the run for a service of its own, such as Copilot's review. Nobody can run it again. */
+    isBuiltIn?: boolean;
+    /** Only a review or a comment starts the run, so it does not test each push. */
+    isForReview?: boolean;
+  };
 }
 
 export function isRed({ state }: Check): boolean {

@@ -18,6 +18,10 @@ export interface Comment {
   url: string;
   createdAt: number;
   editedAt?: number | undefined;
+  /** Someone has hidden (minimized) it. */
+  isHidden?: boolean;
+  /** For a stranger's comment: the latest 👍 by a person with write access. */
+  thumbsUp?: { by: string; at: number } | undefined;
   review?: { state: string; commit: string | undefined };
   thread?: { id: string; root: number; resolved: boolean; path: string; line: number | undefined };
 }

@@ -11,6 +11,8 @@ export interface Snapshot {
   issue: {
     open: boolean;
     autoMerge: boolean;
+    /** The names of the labels that are not Gru's own. */
+    otherLabels?: string[];
     edit?: { text: TextVersion; by: string } | undefined;
     /** Who added the label that approves the plan, and when. Present only if that was a writer. */
     goAhead?: { by: string; at: number } | undefined;
@@ -29,10 +31,16 @@ export interface Pull {
   baseHead: string;
   /** `autoMerge` and `adopt` are listed only if a writer added them. */
   labels: Label[];
+  /** The names of the labels that are not Gru's own. */
+  otherLabels?: string[];
+  /** The logins of the people whose review is requested and not yet given. */
+  reviewRequests?: string[];
   mergeable: 'yes' | 'conflict' | 'unknown';
   /** GitHub's evaluation of the branch rules. */
   mergeState: 'ok' | 'behind' | 'blocked' | 'unknown';
   reviewRequired: boolean;
+  /** The forge says that the approvals which the branch rules require have been given, by people or by bots. */
+  reviewsApproved?: boolean;
   unresolvedThreads: number;
   rules: Rules;
   /** The latest run of each check on `head`. */

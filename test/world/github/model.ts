@@ -51,6 +51,8 @@ export type Text = {
   /** What the last edit replaced, as a webhook tells it. */
   changes?: Record<string, unknown>;
   reactions: Reaction[];
+  /** Why a moderator has hidden (minimized) it, such as `OUTDATED`. */
+  hiddenAs?: string;
 };
 export type IssueEvent = {
   id: number;
@@ -58,6 +60,9 @@ export type IssueEvent = {
   actor: User;
   createdAt: number;
   label?: Label;
+  assignee?: User;
+  /** The issue or pull request that refers to this one. */
+  source?: Issue;
   rename?: { from: string; to: string };
   commit?: string;
   before?: string;
