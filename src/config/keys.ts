@@ -85,6 +85,14 @@ function suggest(key: string, parent: string[], layout: Layout): string[] | unde
   return inEntry ? [...parent.slice(0, 2), ...inEntry] : find(listKeys().map(([name]) => name));
 }
 
-function isTable(value: unknown): value is Table {
+/** A path as it is written in TOML. */
+export function nameOf(path: PropertyKey[]): string {
+  const keys = path.filter((part) => typeof part === 'string');
+  const name = keys.map((key) => (/^[\w-]+$/.test(key) ? key : JSON.stringify(key))).join('.');
+  const last = path.at(-1);
+  return typeof last === 'number' ? `item ${last + 1} of ${name}` : name;
+}
+
+export function isTable(value: unknown): value is Table {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }

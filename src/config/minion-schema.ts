@@ -14,6 +14,7 @@ import {
   text,
   textList,
   titleTemplate,
+  toThreshold,
 } from './values.ts';
 
 // The tables that say how a Minion works.
@@ -122,9 +123,9 @@ export const merge = table({
   method: oneOf(['squash', 'merge', 'rebase']).optional().describe('How to merge; one that is allowed if not set.'),
   confidence_threshold: z
     .number('must be a number from 1 to 10, without quotes')
-    .transform((value) => Math.min(10, Math.max(1, value)))
+    .transform(toThreshold)
     .prefault(8)
-    .describe('The judge’s confidence that stands in for an approval, clamped to 1–10.'),
+    .describe('The judge’s confidence that stands in for an approval, from 1 to 10.'),
   hold_labels: listOf(text)
     .default([
       'do-not-merge*',

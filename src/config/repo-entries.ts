@@ -22,7 +22,7 @@ export function repoEntries(config: ConfigTables): RepoEntry[] {
     .sort((a, b) => rank(a) - rank(b));
 }
 
-export function appliesTo({ host, owner, name }: RepoEntry, repo: Repo): boolean {
+export function appliesTo({ host, owner, name }: RepoSpelling, repo: Repo): boolean {
   return (
     (host === undefined || host === repo.host.toLowerCase()) &&
     owner === repo.owner.toLowerCase() &&
@@ -44,7 +44,7 @@ export function findEntryProblem(config: ConfigTables): { name: string; message:
 }
 
 /** Parses an entry's name. Returns an error message if it is invalid. */
-function readName(config: ConfigTables, written: string): RepoSpelling | string {
+export function readName(config: ConfigTables, written: string): RepoSpelling | string {
   const text = written.trim().toLowerCase();
   const isAll = text.endsWith('/*');
   // `parseRepo` accepts neither `*` nor a host with a port.

@@ -1,6 +1,6 @@
 import { type Repo, repoKey } from '../domain/core/repo.ts';
 import { knownHosts } from './hosts.ts';
-import { appliesTo, repoEntries } from './repo-entries.ts';
+import { appliesTo, readName, repoEntries } from './repo-entries.ts';
 import type { Config } from './schema.ts';
 
 /** The config with that repository's `[repos]` entries applied. Applying it twice changes nothing. */
@@ -11,6 +11,14 @@ export function configFor(config: Config, repo: Repo): Config {
   if (layers.length === 0) return topLevel;
   const overrides = layers.reduce(overlay);
   return { ...overlay(topLevel, overrides), scope: { repoKey: repoKey(repo), overrides, topLevel } };
+}
+
+/** One sentence for each limit of the config that concerns this repository and that Gru could not understand. */
+export function unclearLimitsFor(config: Config, repo: Repo): string[] {
+  return (config.unclearLimits ?? []).flatMap(({ text, entry }) => {
+    const pattern = entry === undefined ? undefined : readName(config, entry);
+    return typeof pattern === 'object' && !appliesTo(pattern, repo) ? [] : [text];
+  });
 }
 
 /** The top-level config, followed by each distinct config that a repository can get. */

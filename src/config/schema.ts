@@ -17,6 +17,8 @@ export const configSchema = allTables
 
 /** `config.toml` with its defaults filled in. Durations are milliseconds, unless the key names its unit. */
 export interface Config extends ConfigTables {
+  /** Limits that Gru could not understand, each with the name of its `[repos]` entry. See `unclearLimitsFor`. */
+  unclearLimits?: { text: string; entry?: string | undefined }[];
   /** Set by `configFor`, where a `[repos]` entry applies. */
   scope?: {
     repoKey: string;

@@ -41,6 +41,11 @@ export const reviewer = text
   .overwrite((name) => name.replace(/^@/, ''))
   .regex(/^\w[\w.-]*(\[bot\]|\/[\w.-]+)?$/, 'must be one login, or a team as "org/team"');
 
+/** A confidence threshold outside its range has no clear meaning, so the strictest one applies. */
+export function toThreshold(value: number): number {
+  return value >= 1 && value <= 10 ? value : 10;
+}
+
 export function listOf<T extends z.ZodType>(item: T): z.ZodArray<T> {
   return z.array(item, 'must be a list, such as ["a", "b"]');
 }

@@ -5,6 +5,8 @@ import { GruError, messageOf } from '../domain/core/errors.ts';
 
 export interface FrontMatterFile<T> {
   head: T;
+  /** The front matter's text, with the line numbers that it has in the file. */
+  yaml: string;
   body: string;
   /** The line of the file on which the body starts. */
   line: number;
@@ -18,8 +20,8 @@ export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.Zo
   if (bytes.length > MAX_BYTES)
     throw errorAtLine(file, 1, `the file is larger than ${MAX_BYTES / 1000} kB. Shorten it`);
   const lines = decodeText(bytes, file).split('\n');
-  const open = lines.findIndex(hasText);
-  const isFenced = FENCE.test(lines[open]?.trim() ?? '');
+  const open = lines.map(normalizeSpaces).findIndex(hasText);
+  const isFenced = FENCE.test(normalizeSpaces(lines[open] ?? '').trim());
   const indent = lines[open]?.indexOf('-') ?? 0;
   const closes = (line: string, index: number): boolean =>
     index > open && FENCE.test(line.trim()) && line.indexOf('-') <= indent + 1;
@@ -30,6 +32,7 @@ export function readFrontMatter<T>(bytes: Uint8Array, file: string, schema: z.Zo
   const rest = lines.slice(close + 1);
   return {
     head: parseHead(yaml.join('\n'), file, schema),
+    yaml: yaml.join('\n'),
     body: rest.join('\n').trim(),
     line: close + 2 + Math.max(rest.findIndex(hasText), 0),
   };
@@ -61,8 +64,11 @@ function parseHead<T>(yaml: string, file: string, schema: z.ZodType<T>): T {
 }
 
 /** Text pasted from a web page has no-break spaces, which YAML would read as part of a key. */
-function normalizeSpaces(line: string): string {
-  return line.replaceAll('\u00A0', ' ').replaceAll('\u200B', '').trimEnd();
+export function normalizeSpaces(line: string): string {
+  return line
+    .replace(/\p{Zs}/gu, ' ')
+    .replace(/[\u200B\u2060\uFEFF]/g, '')
+    .trimEnd();
 }
 
 function hasText(line: string): boolean {

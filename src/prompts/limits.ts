@@ -14,6 +14,7 @@ import {
   reviewer,
   text,
   titleTemplate,
+  toThreshold,
 } from '../config/values.ts';
 import { findPaths } from '../home/paths.ts';
 import { expandHome } from '../sandbox/files.ts';
@@ -32,7 +33,7 @@ export const REPO_SETTINGS = {
     issue_commits: count(1),
     issue_ci_runs: count(1),
   }),
-  ci: group({ max_fix_attempts: count(0), max_reruns: count(0) }),
+  ci: group({ max_fix_attempts: count(0), max_reruns: count(0), required: list }),
   daemon: group({ max_retry_attempts: count(0) }),
   feedback: group({ max_bot_rounds: count(0) }),
   review: group({ rounds: count(0).max(5, 'must be 5 or less') }),
@@ -40,7 +41,8 @@ export const REPO_SETTINGS = {
     enabled: flag,
     auto: flag,
     without_ci: flag,
-    confidence_threshold: z.number(SCORE).min(1, SCORE).max(10, SCORE),
+    confidence_threshold: z.number(SCORE).transform(toThreshold),
+    hold_labels: list,
     protected_paths: list,
   }),
   agent: group({ sandbox: oneOf(SANDBOXES) }),
@@ -57,13 +59,14 @@ export type RepoSettings = z.output<z.ZodObject<typeof REPO_SETTINGS>>;
  * operator's top level, and only a `[repos]` entry overrides them.
  */
 export function tighten(config: Config, limits: RepoSettings): Config {
+  const { required = [], ...ciCaps } = limits.ci ?? {};
   const { merge = {}, sandbox = {}, pr = {} } = limits;
   const entry = config.scope?.overrides;
   const level = Math.max(SANDBOXES.indexOf(config.agent.sandbox), SANDBOXES.indexOf(limits.agent?.sandbox ?? 'off'));
   return {
     ...config,
     budget: lower(config.budget, limits.budget),
-    ci: lower(config.ci, limits.ci),
+    ci: { ...lower(config.ci, ciCaps), required: [...new Set([...config.ci.required, ...required])] },
     daemon: lower(config.daemon, limits.daemon),
     feedback: lower(config.feedback, limits.feedback),
     review: { ...config.review, rounds: Math.max(config.review.rounds, limits.review?.rounds ?? 0) },
@@ -72,6 +75,7 @@ export function tighten(config: Config, limits: RepoSettings): Config {
       auto: config.merge.auto && merge.auto !== false && merge.enabled !== false,
       without_ci: config.merge.without_ci && merge.without_ci !== false,
       confidence_threshold: Math.max(config.merge.confidence_threshold, merge.confidence_threshold ?? 0),
+      hold_labels: union(config.merge.hold_labels, merge.hold_labels),
       protected_paths: [...config.merge.protected_paths, ...(merge.protected_paths ?? [])],
     },
     agent: Object.assign({}, config.agent, { sandbox: SANDBOXES[level] }),
@@ -94,16 +98,6 @@ export function tighten(config: Config, limits: RepoSettings): Config {
       reviewers: union(config.pr.reviewers, pr.reviewers),
     },
   };
-}
-
-/** The dotted keys of a `gru:` block that are not known settings. */
-export function unknownLimits(block: unknown): string[] {
-  const groups = new Map(Object.entries(REPO_SETTINGS).map(([name, each]) => [name, Object.keys(each.unwrap().shape)]));
-  return Object.entries(block ?? {}).flatMap(([name, keys]) => {
-    const known = groups.get(name);
-    if (!known) return [`gru.${name}`];
-    return Object.keys(keys ?? {}).flatMap((key) => (known.includes(key) ? [] : `gru.${name}.${key}`));
-  });
 }
 
 function group<T extends z.ZodRawShape>(shape: T): z.ZodOptional<z.ZodObject<{ [K in keyof T]: z.ZodOptional<T[K]> }>> {

@@ -23,7 +23,7 @@ label = "prêt 🤖"
 timeout = "1h30m"
 grace = 5
 [merge]
-confidence_threshold = 15
+confidence_threshold = 10
 [agent]
 default = "mine"
 [agent.mine]
@@ -39,7 +39,7 @@ test('a missing file gives the defaults, and a folder in its place is refused', 
   await expect(loadConfig(folder)).rejects.toThrow(`${folder} cannot be read (EISDIR)`);
 });
 
-test('reads durations, clamps the threshold and finds an agent’s table', async () => {
+test('reads durations and the threshold, and finds an agent’s table', async () => {
   const { config, warnings } = await load(SAMPLE);
   expect(warnings).toEqual([]);
   expect(config.ci).toMatchObject({ timeout: 5_400_000, grace: 5000, rerun_backoff: 30_000 });
@@ -101,7 +101,7 @@ test('conventions are unset until written, and a prefix is kept as written', asy
 
 test('unknown keys only warn, and a near miss gets a suggestion', async () => {
   const { config, warnings } = await load(
-    'max_slots = 9\n[deamon]\nlabel = "x"\n[agent]\ndefualt = "x"\n[ci]\ncolour = 1\nmax-reruns = 1\ngrace = 1',
+    'max_slots = 9\n[deamon]\nlabel = "x"\n[agent]\ndefualt = "x"\n[ci]\ncolour = 1\nrerun-backoff = 1\ngrace = 1',
   );
   expect(config.ci.grace).toBe(1000);
   expect(warnings).toEqual([
@@ -109,7 +109,7 @@ test('unknown keys only warn, and a near miss gets a suggestion', async () => {
     `${file}, line 2: unknown key deamon is ignored. Did you mean daemon?`,
     `${file}, line 5: unknown key agent.defualt is ignored. Did you mean agent.default?`,
     `${file}, line 7: unknown key ci.colour is ignored.`,
-    `${file}, line 8: unknown key ci.max-reruns is ignored. Did you mean ci.max_reruns?`,
+    `${file}, line 8: unknown key ci.rerun-backoff is ignored. Did you mean ci.rerun_backoff?`,
   ]);
 });
 
@@ -126,6 +126,20 @@ test('a live config follows edits, and keeps the last good one through a bad edi
   await expect(createLiveConfig(file, () => undefined)).rejects.toThrow('must be 1 or more');
   await writeFile(file, 'daemon.max_slots = 5');
   expect(await slots()).toBe(5);
+});
+
+test.each([
+  ['a threshold out of range', 'merge.confidence_threshold = 0.8'],
+  ['an invalid file', 'merge.auto = "no"'],
+  ['a file that cannot be decoded', Buffer.from('# prêt', 'latin1')],
+])('a live config has an unclear limit for %s, until it is corrected', async (_, content) => {
+  await writeFile(file, 'merge.auto = true');
+  const live = await createLiveConfig(file, () => undefined);
+  await writeFile(file, content);
+  const unclear = [{ text: expect.stringMatching(/^config.toml, line 1: /) }];
+  for (const config of [await live.current(), await live.current()]) expect(config.unclearLimits).toEqual(unclear);
+  await writeFile(file, 'merge.auto = true');
+  expect([(await live.current()).unclearLimits, live.problem()]).toEqual([undefined, undefined]);
 });
 
 test('a running Lab takes an empty or missing file for one that is being saved, until it stays so', async () => {

@@ -60,6 +60,14 @@ test('the more specific entry wins key by key, in whatever order they are writte
   expect(allConfigs(config).map(winners).sort()).toEqual(['', '1111', '1115', '2221', '3311', '3315', '4321']);
 });
 
+test('an entry sets the lists of checks and of hold labels', async () => {
+  const config = await load('[repos."acme/*"]\nci = { ignore = ["a"], required = ["b"] }\nmerge.hold_labels = ["c"]');
+  expect(configFor(config, shop)).toMatchObject({
+    ci: { ignore: ['a'], required: ['b'] },
+    merge: { hold_labels: ['c'] },
+  });
+});
+
 test('a result can be passed in again, and gives another repository nothing of its own', async () => {
   const config = await load('repos."acme/shop".merge.auto = true');
   const own = configFor(config, shop);
@@ -87,15 +95,15 @@ test.each([
 });
 
 test('warns of unknown keys, and of those of the whole Lab', async () => {
-  const text = '[repos."a/b"]\nmerge.atuo = false\nsign_off = true\ntemporal.port = 1\nbudget.day_usd = 1';
+  const text = '[repos."a/b"]\nmerge.methdo = 1\nsign_off = true\ntemporal.port = 1\ndaemon.max_slots = 1';
   const { config, warnings } = await parseConfig(text, 'f');
   expect(warnings).toEqual([
-    'f, line 2: unknown key repos."a/b".merge.atuo is ignored. Did you mean repos."a/b".merge.auto?',
+    'f, line 2: unknown key repos."a/b".merge.methdo is ignored. Did you mean repos."a/b".merge.method?',
     'f, line 3: unknown key repos."a/b".sign_off is ignored. Did you mean repos."a/b".git.sign_off?',
     'f, line 4: repos."a/b".temporal is ignored, as it is a setting of the whole Lab. Move it out of [repos], to temporal.',
-    'f, line 5: repos."a/b".budget.day_usd is ignored, as it is a setting of the whole Lab. Move it out of [repos], to budget.day_usd.',
+    'f, line 5: repos."a/b".daemon.max_slots is ignored, as it is a setting of the whole Lab. Move it out of [repos], to daemon.max_slots.',
   ]);
-  expect(configFor(config, { ...shop, owner: 'a', name: 'b' }).budget).toEqual(config.budget);
+  expect(configFor(config, { ...shop, owner: 'a', name: 'b' }).daemon).toEqual(config.daemon);
 });
 
 test('a list of repositories at the top is taken for a misplaced daemon.repos', async () => {

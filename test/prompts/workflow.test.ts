@@ -23,6 +23,8 @@ it.each([
   ['merge', 'without_ci', true, false],
   ['merge', 'confidence_threshold', 6, 9],
   ['merge', 'protected_paths', [], ['db/']],
+  ['merge', 'hold_labels', [], ['frozen']],
+  ['ci', 'required', [], ['build']],
   ['agent', 'sandbox', 'off', 'auto'],
   ['agent', 'sandbox', 'auto', 'strict'],
   ['sandbox', 'hide', [], ['~/.aws']],
@@ -93,7 +95,7 @@ gru:
 ---
 {{ issue.identifier }}{% for blocker in issue.blocked_by %}{{ blocker.state }}{% endfor %}{{ issue.labels.size }}`);
   expect(workflow.hooks).toEqual({ after_create: ': && npm ci\n', timeout_ms: 60_000 });
-  expect(workflow.ignored).toEqual(['gru.agent.default', 'gru.trust']);
+  expect(workflow.ignored).toEqual(['gru.agent.default', 'gru.trust.bots']);
   expect(workflow.limits).toEqual({ agent: {} });
   expect(workflow.prompt?.line).toBe(12);
   expect(parse('')).toEqual(NO_WORKFLOW_FILE);

@@ -1,7 +1,7 @@
 import { requireNoTakeover } from '../../agents/run/takeover.ts';
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { hostFor, knownHosts } from '../../config/hosts.ts';
-import { configFor } from '../../config/repos.ts';
+import { configFor, unclearLimitsFor } from '../../config/repos.ts';
 import type { Config } from '../../config/schema.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { workDirOf } from '../../domain/minion/ids.ts';
@@ -63,7 +63,8 @@ export async function openStep(
   const workflow = isUntrusted ? { ...onBase, hooks: NO_WORKFLOW_FILE.hooks } : onBase;
   const tightened = tighten(config, workflow.limits);
   const commits = commitSettingsOf(tightened, forge.repository, minion);
-  return { config: tightened, workflow, forge, dir, workspace: { ...workspace, commits } };
+  const unclearLimits = [...unclearLimitsFor(config, repo), ...workflow.unclearLimits];
+  return { config: tightened, workflow, unclearLimits, forge, dir, workspace: { ...workspace, commits } };
 }
 
 /** Every step runs this check, so a Minion stops if another Lab took its claim while this Lab was unreachable. */

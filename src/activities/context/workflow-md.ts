@@ -1,4 +1,6 @@
 import { rm } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { HOLD_NOTE } from '../../config/limit-names.ts';
 import { digest } from '../../domain/core/digest.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
@@ -8,8 +10,15 @@ import { ignoreRefusal } from '../../forge/errors.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Paths } from '../../home/paths.ts';
 import { writeAtomic } from '../../os/files.ts';
-import { NO_WORKFLOW_FILE, parseWorkflowFile, WORKFLOW_FILE, type WorkflowFile } from '../../prompts/workflow.ts';
+import {
+  NO_WORKFLOW_FILE,
+  parseSettings,
+  parseWorkflowFile,
+  type WorkflowFile,
+  warningsOf,
+} from '../../prompts/workflow.ts';
 import { type Base, copyOf, lastGood, readCopy } from '../../prompts/workflow-copy.ts';
+import { readWorkflowSource } from '../../prompts/workflow-source.ts';
 
 /** The `WORKFLOW.md` of the base branch that applies now. */
 export interface WorkflowFileInForce extends WorkflowFile {
@@ -39,21 +48,16 @@ export async function syncWorkflowFile(
   try {
     return await (fresh ? read() : forge.cached(`workflow of ${at.base}`, TTL, read));
   } catch (error) {
-    // Do not throw for an invalid file: the step that reports the problem to a person also calls this function.
-    if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
-    const fault = { problem: error.message, mayHavePrompts: true };
-    const good = await lastGood(copy);
-    if (good) return { ...good, ...fault };
-    return { ...NO_WORKFLOW_FILE, limits: { merge: { enabled: false } }, isUnknown: true, ...fault };
+    return fallBack(error, copy);
   }
 }
 
-export function configWarningsOf({ problem, isUnknown, ignored }: WorkflowFileInForce): string[] {
+export function configWarningsOf({ problem, isUnknown, ignored, unclearLimits }: WorkflowFileInForce): string[] {
+  if (!problem) return warningsOf({ unclearLimits, ignored });
   const meanwhile = isUnknown ? 'no agent runs and nothing merges' : 'its last good version applies';
-  return [
-    ...(problem ? [`${problem} Until then, ${meanwhile}.`] : []),
-    ...(ignored.length > 0 ? [`${WORKFLOW_FILE}: Gru has no setting ${ignored.join(' or ')}, and ignores it.`] : []),
-  ];
+  const hold = !isUnknown && unclearLimits.includes(problem) ? ` ${HOLD_NOTE}` : '';
+  const others = unclearLimits.filter((text) => text !== problem);
+  return [`${problem} For now, ${meanwhile}.${hold}`, ...warningsOf({ unclearLimits: others, ignored })];
 }
 
 /** Posts the file's problems on the issue, once for each Minion. */
@@ -76,17 +80,38 @@ export async function warnOnce(forge: Forge, minion: Assignment, key: string, pr
 }
 
 async function fetchAndSaveCopy(forge: Forge, base: string, copy: string): Promise<WorkflowFileInForce> {
-  // List the folder first, because every 404 counts against the rate limit and an unchanged listing does not.
-  const root = await forge.repository.listRoot(base);
-  if (!root) return { ...((await lastGood(copy)) ?? NO_WORKFLOW_FILE), mayHavePrompts: true };
-  const mayHave = (name: string): boolean => root.names.includes(name) || !root.isComplete;
-  const mayHavePrompts = mayHave('.gru');
-  const bytes = mayHave(WORKFLOW_FILE) && (await forge.repository.readFile(base, WORKFLOW_FILE));
+  const source = await readWorkflowSource(forge, base);
+  if (!source) return { ...((await lastGood(copy)) ?? NO_WORKFLOW_FILE), mayHavePrompts: true };
+  const { bytes, misnamed, mayHavePrompts } = source;
   if (!bytes) {
     await rm(copy, { force: true });
-    return { ...NO_WORKFLOW_FILE, mayHavePrompts };
+    return { ...NO_WORKFLOW_FILE, unclearLimits: misnamed, mayHavePrompts };
   }
-  const workflow = parseWorkflowFile(bytes);
-  if (!(await readCopy(copy))?.equals(bytes)) await writeAtomic(copy, bytes);
-  return { ...workflow, mayHavePrompts };
+  let workflow: WorkflowFileInForce;
+  try {
+    workflow = { ...parseWorkflowFile(bytes), mayHavePrompts };
+    if (!(await readCopy(copy))?.equals(bytes)) await writeAtomic(copy, bytes);
+  } catch (error) {
+    workflow = await fallBack(error, copy, bytes);
+  }
+  return { ...workflow, unclearLimits: [...workflow.unclearLimits, ...misnamed] };
+}
+
+/** Does not throw for an invalid file, because the step that reports the problem to a person also reads the file. */
+async function fallBack(error: unknown, copy: string, rejected?: Buffer): Promise<WorkflowFileInForce> {
+  if (!(error instanceof GruError) || error.kind !== 'refused') throw error;
+  const fault = { problem: error.message, unclearLimits: [error.message], mayHavePrompts: true };
+  const good = await lastGood(copy);
+  if (!good) return { ...NO_WORKFLOW_FILE, limits: { merge: { enabled: false } }, isUnknown: true, ...fault };
+  return { ...good, ...fault, ...(rejected && ifSameLimits(rejected, good)) };
+}
+
+/** If only the prompt is invalid, the last good version may have every limit that the new one has. */
+function ifSameLimits(rejected: Buffer, good: WorkflowFile): Pick<WorkflowFile, 'unclearLimits'> | undefined {
+  try {
+    const { limits, hooks, unclearLimits } = parseSettings(rejected);
+    return isDeepStrictEqual([limits, hooks], [good.limits, good.hooks]) ? { unclearLimits } : undefined;
+  } catch {
+    return undefined;
+  }
 }

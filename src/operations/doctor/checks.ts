@@ -15,6 +15,7 @@ import { chooseServer } from '../../temporal/server/choice.ts';
 import type { Session } from '../session.ts';
 import type { Finding } from './finding.ts';
 import { checkIdentities } from './identity.ts';
+import { checkLimits } from './limits.ts';
 import { checkAgentEnv, findHiddenLogins } from './registry-logins.ts';
 
 type Result = string | { warning: string };
@@ -64,7 +65,13 @@ export async function runDoctorChecks(session: Session, forges: Forges, repos: R
   // This runs after the token checks, so that a token from `gh` is already known as one of Gru's secrets.
   const logins = await findLoginProblems(session, configs, forges.secrets());
   const identities = gitFinding?.level === 'ok' ? await checkIdentities(session, forges, repos) : [];
-  return [...(gitFinding ? [gitFinding] : []), ...identities, ...others, ...logins];
+  return [
+    ...(gitFinding ? [gitFinding] : []),
+    ...identities,
+    ...others,
+    ...logins,
+    ...(await checkLimits(config, forges, repos)),
+  ];
 }
 
 async function findLoginProblems({ env, paths }: Session, configs: Config[], secrets: string[]): Promise<Finding[]> {
