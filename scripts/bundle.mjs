@@ -1,5 +1,5 @@
 // Bundles src/ into the folder given. It runs as a separate process, because it needs the packages installed.
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { build } from 'esbuild';
@@ -58,15 +58,24 @@ async function bundleCli(folder) {
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': '$url' },
     banner: { js: "'use strict';const $url = require('node:url').pathToFileURL(__filename).href;" },
+    // Names stay, for stack traces.
     minifyWhitespace: true,
+    minifySyntax: true,
     platform: 'node',
     target: 'node20.19',
     // gRPC needs its loader only to run a server.
     external: [...dependencies.filter((name) => !INLINED.includes(name)), '@grpc/proto-loader'],
     plugins: [englishOnly, defaultOfOpen],
   });
+  const code = join(folder, 'code', 'cli.js');
+  writeFileSync(code, escapeNonAscii(readFileSync(code, 'utf8')));
   writeFileSync(join(folder, 'cli.js'), "#!/usr/bin/env node\nrequire('./code/cli.js');\n", { mode: 0o755 });
   writeFileSync(join(folder, 'package.json'), '{ "type": "commonjs" }\n');
+}
+
+/** Node reads a pure ASCII file much faster. esbuild escapes the other characters, except in regular expressions. */
+function escapeNonAscii(code) {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 function bundleWebUi(folder) {

@@ -37,6 +37,8 @@ function command<Args extends unknown[]>(
   load: () => Promise<{ run(session: Session, ...args: Args): Promise<number> }>,
 ): (...args: Args) => Promise<void> {
   return async (...args) => {
+    // A command uses most schemas only once, so compiling them would take longer than it saves.
+    (await import('zod')).config({ jitless: true });
     const [session, { run }] = await Promise.all([openSession(), load()]);
     process.exitCode = await run(session, ...args);
   };

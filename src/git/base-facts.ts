@@ -1,7 +1,7 @@
 import { type CommitStyle, commitStyle } from '../domain/conventions/commits.ts';
 import { type Conventions, detectConventions, isConventionFile } from '../domain/conventions/detect.ts';
 import type { GitContext } from './context.ts';
-import { readObjects } from './read.ts';
+import { readBase, readObjects } from './read.ts';
 
 /** Facts about the repository, read from one commit of the base branch. */
 export interface BaseFacts {
@@ -17,13 +17,6 @@ const RECENT_COMMITS = 150;
 const MAX_FILES = 300;
 const MAX_FILE_TEXT = 100_000;
 const ATTRIBUTES = /(?:^|\/)\.gitattributes$/;
-
-/**
- * The base as Gru last fetched it. It is read in the mirror, because the agent can move the ref in its own repository.
- */
-export function readBase({ mirror, refs }: GitContext): Promise<string> {
-  return mirror.run(['rev-parse', '--verify', refs.base]);
-}
 
 /** `base` is the commit; by default the base as last fetched. */
 export async function readBaseFacts(context: GitContext, base?: string): Promise<BaseFacts> {

@@ -8,8 +8,8 @@ import type { GitContext, Worktree } from './context.ts';
 import { createContexts, type GitOptions, limitsOf } from './open-context.ts';
 import { deleteRemoteBranch, push } from './push/push.ts';
 import { checkSigning } from './push/signing.ts';
-import { listBaseFiles, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
-import { checkSha } from './refs.ts';
+import { listBaseFiles, readBase, readBaseFiles, readChangedPaths, readDiff, readProgress } from './read.ts';
+import { checkSha, resolveRef } from './refs.ts';
 import { clearLocks, fetchIntoMirror } from './remote/mirror.ts';
 import { fetchTips } from './remote/tips.ts';
 import type { Access, Git, Workspace } from './types.ts';
@@ -91,7 +91,9 @@ export function createGit(options: GitOptions): Git {
     },
     async concludeRun(ws, ending) {
       // A base that a person has retargeted may not have been fetched yet.
-      await read(ws, ({ repo, refs }) => repo.run(['rev-parse', '--verify', refs.base]));
+      await read(ws, (context) =>
+        Promise.all([resolveRef(context.repo, context.gitDir, context.refs.base), readBase(context)]),
+      );
       return changeTree(ws, (worktree) => concludeRun(worktree, ending));
     },
     async recover(ws) {

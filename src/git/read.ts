@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { GitContext } from './context.ts';
 import type { Repository } from './process/repository.ts';
-import { checkSha } from './refs.ts';
+import { checkSha, resolveRef } from './refs.ts';
 import type { DiffOptions, Progress } from './types.ts';
 
 /**
@@ -44,14 +44,24 @@ export function readChangedPaths(context: GitContext, head: string | undefined):
   return context.repo.list([...DIFF, '--name-only', '-z', '--no-renames', range(context, head), '--']);
 }
 
-/** Follows symbolic links that stay inside the repository. */
-export async function readBaseFiles({ mirror, refs }: GitContext, paths: string[]): Promise<(Buffer | undefined)[]> {
+/**
+ * The base as Gru last fetched it. It is read in the mirror, because the agent can move the ref in its own repository.
+ */
+export function readBase({ ws, mirror, refs }: GitContext): Promise<string> {
+  return resolveRef(mirror, ws.mirror, refs.base);
+}
+
+/** Follows symbolic links that stay inside the repository. Throws if the base was never fetched. */
+export async function readBaseFiles(context: GitContext, paths: string[]): Promise<(Buffer | undefined)[]> {
+  const base = await readBase(context);
   // A path outside the repository is replaced by the root, which is not a file and so reads as missing.
-  const names = [refs.base, ...paths.map((path) => `${refs.base}:${insideRepository(path) ?? ''}`)];
-  const [base, ...files] = await readObjects(mirror, names);
-  // Throw if the base was never fetched, so that its files are not reported as missing.
-  if (!base?.kind) await mirror.run(['rev-parse', '--verify', refs.base]);
-  return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
+  const names = [base, ...paths.map((path) => `${base}:${insideRepository(path) ?? ''}`)];
+  return context.cached(`files ${JSON.stringify(names)}`, async () => {
+    const [commit, ...files] = await readObjects(context.mirror, names);
+    // Throw if the mirror has lost the commit, so that its files are not cached as missing.
+    if (!commit?.kind) await context.mirror.run(['cat-file', '-t', base]);
+    return files.map(({ kind, content }) => (kind === 'blob' ? content : undefined));
+  });
 }
 
 /** `kind` is undefined for a name that does not resolve to an object. */

@@ -1,6 +1,7 @@
 import { GruError } from '../domain/core/errors.ts';
 import type { Repository } from './process/repository.ts';
 import type { Workspace } from './types.ts';
+import { readInside } from './worktree/guarded-files.ts';
 
 /** The refs that are kept for one workspace. */
 export interface RefNames {
@@ -31,6 +32,12 @@ export function refNames({ branch, base, fork }: Workspace): RefNames {
 /** Named after the commit, so that rescuing it twice leaves one ref. */
 export function rescueRef({ branch }: Workspace, sha: string): Record<string, string> {
   return { [`refs/gru/rescue/${branch}/${sha.slice(0, 12)}`]: sha };
+}
+
+/** Reads the ref's own file, which saves a process. Asks git if the ref is packed or symbolic. Throws if it is missing. */
+export async function resolveRef(repository: Repository, gitDir: string, ref: string): Promise<string> {
+  const sha = /^([0-9a-f]{40})\n$/.exec(await readInside(gitDir, ref).catch(() => ''))?.[1];
+  return sha ?? repository.run(['rev-parse', '--verify', ref]);
 }
 
 /** Sets the refs that differ from `known`. Undefined deletes one. */

@@ -131,6 +131,7 @@ export interface Concluded extends Progress {
   obstacle?: Obstacle | undefined;
   /** The paths that this run left uncommitted and Gru did not commit. */
   leftOut: string[];
+  style: CommitStyle;
 }
 
 /** What a program that works in the checkout needs, and what it must not read or change. */

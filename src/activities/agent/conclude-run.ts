@@ -2,7 +2,6 @@ import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { agentSettings } from '../../config/agents.ts';
 import { isReadOnly, type Reported, type RunRequest } from '../../domain/agent/jobs.ts';
 import type { AgentTask, WorkReport } from '../../domain/agent/reports.ts';
-import type { CommitStyle } from '../../domain/conventions/commits.ts';
 import {
   cleanTitle,
   offeredDescription,
@@ -53,7 +52,7 @@ export async function concludeRun(
     return { succeeded: false, commits: (await git.recover(workspace)).commits.length };
 
   const concluded = await git.concludeRun(workspace, endingOf(step, run));
-  const { changesSomething, commits, obstacle, leftOut } = concluded;
+  const { changesSomething, commits, obstacle, leftOut, style } = concluded;
   if (leftOut.length > 0) {
     const message = `Not committed, and left out of the change: ${listOf(leftOut, 10)}. Kept in ${dir}; after the merge, all but dependencies are in ${deps.paths.archive(minion.id)}.`;
     await appendEvent(eventsFile(dir), { type: 'warning', message });
@@ -63,7 +62,6 @@ export async function concludeRun(
     job.task === 'resolve-conflict'
       ? obstacle?.kind === 'hook' || (await git.contains(workspace, job.theirs))
       : changesSomething || obstacle !== undefined;
-  const style = await git.commitStyle(workspace);
   if (style.hookManager && changesSomething && run.before.commits === 0 && !(await git.hasHooksInstalled(workspace))) {
     const message = `The repository uses ${style.hookManager}, and its hooks were not installed in the worktree, so they have not run. To be sure of them, install them in the after_create hook of WORKFLOW.md.`;
     await appendEvent(eventsFile(dir), { type: 'warning', message });
@@ -73,7 +71,7 @@ export async function concludeRun(
     succeeded,
     commits: commits.length,
     conventions,
-    pull: run.report && pullTextOf(run, run.report, concluded, style),
+    pull: run.report && pullTextOf(run, run.report, concluded),
   };
 }
 
@@ -99,8 +97,7 @@ function endingOf({ config }: StepContext, { request, agent, report, before }: E
 function pullTextOf(
   { request: { minion, job } }: EndedRun,
   report: WorkReport,
-  { commits }: Concluded,
-  style: CommitStyle,
+  { commits, style }: Concluded,
 ): PullText | undefined {
   if (job.task === 'fix-ci') return { title: cleanTitle(report.title), body: offeredDescription(report, job.checks) };
   if (job.task !== 'implement' && job.task !== 'chore') return undefined;

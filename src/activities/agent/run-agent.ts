@@ -31,10 +31,10 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
   async function prepare(
     step: StepContext,
     request: RunRequest,
+    local: string | undefined,
     headOfPull: string | undefined,
   ): Promise<WorktreeState> {
     const { minion, job, spent } = request;
-    const local = isReadOnly(job.task) ? await git.settledHead(step.workspace) : undefined;
     if (local && local === (headOfPull ?? local)) return { head: local, warnings: [] };
     const onProgress = (text: string): void => {
       step.workspace.onProgress?.(text);
@@ -55,11 +55,15 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
       const task = taskOf(minion);
       const { daemon, budget } = step.config;
       // Check again that the work is open: a pause, a wait for a slot or a Lab outage may have delayed this run.
-      const openState = task ? undefined : await step.forge.state.openState(subjectOf(minion));
+      const stateRead = task ? undefined : step.forge.state.openState(subjectOf(minion));
+      const headRead = isReadOnly(job.task) && !task?.folder ? git.settledHead(step.workspace) : undefined;
+      // A git failure does not matter if the work is closed.
+      await Promise.allSettled([stateRead, headRead]);
+      const openState = await stateRead;
       if (openState?.open === false) return { next: 'moot' };
       const before: WorktreeState = task?.folder
         ? { head: '', warnings: [] }
-        : await prepare(step, request, openState?.head);
+        : await prepare(step, request, await headRead, openState?.head);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
       const input = await preparePromptInput(deps, step, request, before.warnings);

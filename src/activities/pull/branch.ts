@@ -10,7 +10,7 @@ import { commandIn, isPerson } from '../../domain/pull/conversation.ts';
 import { redactAll } from '../../domain/secrets/redact.ts';
 import { conversationOf } from '../../forge/common/subject.ts';
 import type { Forge } from '../../forge/types.ts';
-import type { Conflict, PushResult } from '../../git/types.ts';
+import type { Conflict, Progress, PushResult } from '../../git/types.ts';
 import { type HookDependencies, setUpWorktree } from '../agent/workflow-md-hooks.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 
@@ -46,6 +46,7 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
 
     async push(minion, ciRuns) {
       const { forge, workspace, config } = await openStep(deps, minion);
+      let progressRead: Promise<Progress | undefined> | undefined;
       const beforePush = async (): Promise<void> => {
         // A push to a closed pull request would restore a deleted branch, or add commits that nobody will review.
         if (await isClosed(forge, minion)) throw new PullClosed();
@@ -54,6 +55,8 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
         if (reachedCap)
           throw new GruError('refused', `${describeCapUsage(reachedCap)}. Raise it in the Lab's config.toml.`);
         deps.throwIfCancelled();
+        // The commits are final now, so list them during the push.
+        if (!taskOf(minion)) progressRead = git.progress(workspace).catch(() => undefined);
       };
       const allowedSecrets = (): Promise<string[]> => readAllowedSecrets(forge, minion);
       const result = await git.push(workspace, { beforePush, allowedSecrets }).catch((error: unknown) => {
@@ -66,7 +69,7 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
       if (isObstacle(result)) return redactAll(result, forge.secrets());
       const pushed = { ...result, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
       if (taskOf(minion)) return pushed;
-      const { commits } = await git.progress(workspace);
+      const { commits } = (result.kind === 'pushed' && (await progressRead)) || (await git.progress(workspace));
       await conversationOf(forge, minion).postOrEdit(progressComment(minion, commits, Date.now(), pushed.leftOut));
       return pushed;
     },

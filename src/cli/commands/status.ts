@@ -23,15 +23,28 @@ export function run(session: Session, name: string | undefined, flags: StatusFla
 function show(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
   return withReadClient(session, async (client) => {
     if (flags.queue) return showQueue(session, await client?.queue(), flags);
-    const listed = name
-      ? [await findMinion(session, client, name)]
-      : await listMinions(session, client, flags.all ?? false);
-    const minions = (await client?.addHeartbeats(listed)) ?? listed;
+    const [minions, queue] = await Promise.all([
+      readMinions(session, client, name, flags),
+      name || flags.json ? undefined : client?.queue(),
+    ]);
     if (flags.json) session.terminal.out.write(`${toJson(minions.map(recordOf))}\n`);
-    else await (name && minions[0] ? showOne(session, client, minions[0]) : showAll(session, client, minions, flags));
+    else
+      await (name && minions[0]
+        ? showOne(session, client, minions[0])
+        : showAll(session, client, minions, queue, flags));
     await warnIfNoLab(session, client, minions);
     return 0;
   });
+}
+
+async function readMinions(
+  session: Session,
+  client: MinionClient | undefined,
+  name: string | undefined,
+  { all = false }: StatusFlags,
+): Promise<Summary[]> {
+  const listed = name ? [await findMinion(session, client, name)] : await listMinions(session, client, all);
+  return (await client?.addHeartbeats(listed)) ?? listed;
 }
 
 async function watch(session: Session, name: string | undefined, flags: StatusFlags): Promise<number> {
@@ -56,10 +69,11 @@ async function showAll(
   session: Session,
   client: MinionClient | undefined,
   minions: Summary[],
+  queue: QueueView | undefined,
   { all, verbose }: StatusFlags,
 ): Promise<void> {
   const { terminal } = session;
-  const [render, queue] = await Promise.all([import('../terminal/minions.ts'), client?.queue()]);
+  const render = await import('../terminal/minions.ts');
   if (minions.length === 0) terminal.print(all ? 'No Minions' : 'No active Minions');
   else if (!verbose) terminal.out.write(render.renderMinions(terminal.out, minions, Date.now()));
   else {

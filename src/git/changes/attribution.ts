@@ -36,12 +36,12 @@ export async function endRun(worktree: Worktree, agent: string | undefined): Pro
   const { isOpen, headBefore, committers } = await readState(ws);
   if (!isOpen || !headBefore) return;
   const made = ['rev-list', '-1', '--no-merges', '--ignore-missing', 'HEAD', '--not', headBefore, refs.base, refs.seen];
-  const isNewCommitter = agent && !committers.includes(agent) && (await tree.run(made)) !== '';
-  const leftAtExit = (await readChanges(worktree)).map(({ path }) => path);
+  const mayBeNew = agent && !committers.includes(agent);
+  const [ownCommit, changes] = await Promise.all([mayBeNew ? tree.run(made) : '', readChanges(worktree)]);
   await updateState(ws, {
     headBefore: undefined,
-    leftAtExit,
-    ...(isNewCommitter && { committers: [...committers, agent] }),
+    leftAtExit: changes.map(({ path }) => path),
+    ...(mayBeNew && ownCommit !== '' && { committers: [...committers, agent] }),
   });
 }
 
@@ -118,6 +118,7 @@ export async function agentsChanges(worktree: Worktree, changes: Change[]): Prom
 
 /** Whether an agent has left uncommitted changes other than by-products. */
 export async function hasUncommittedWork(worktree: Worktree): Promise<boolean> {
+  if (!(await readState(worktree.ws)).isOpen) return false;
   const touched = await agentsChanges(worktree, await readChanges(worktree));
   const byProducts = await byProductsIn(worktree, touched);
   return touched.some(({ path }) => !isAmong(path, byProducts));

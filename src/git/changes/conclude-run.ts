@@ -1,10 +1,10 @@
 import { isAmong } from '../../domain/branch/by-products.ts';
 import { commitMessage, mergeMessages } from '../../domain/conventions/commits.ts';
-import { readBase, readCommitStyle } from '../base-facts.ts';
+import { readCommitStyle } from '../base-facts.ts';
 import type { Worktree } from '../context.ts';
-import { readProgress } from '../read.ts';
+import { readBase, readProgress } from '../read.ts';
 import { findEditsInSubmodules, syncSubmodules } from '../remote/submodules.ts';
-import type { Concluded, RunEnding } from '../types.ts';
+import type { Concluded, Progress, RunEnding } from '../types.ts';
 import { exclude } from '../worktree/own-repository.ts';
 import { markedSince, recover } from '../worktree/recover.ts';
 import { CLOSED, readState, updateState, type WorkState } from '../worktree/work-state.ts';
@@ -23,7 +23,7 @@ const MAX_LEFT_OUT = 1000;
  */
 export async function concludeRun(worktree: Worktree, ending: RunEnding): Promise<Concluded> {
   const { ws } = worktree;
-  if (!(await readState(ws)).isOpen) return { ...(await readProgress(worktree)), leftOut: [] };
+  if (!(await readState(ws)).isOpen) return { ...(await readBranch(worktree)), leftOut: [] };
   const { dirty, operation } = await recover(worktree, { keepMerge: true });
   await forgetCommitted(worktree);
   const before = await readState(ws);
@@ -35,12 +35,17 @@ export async function concludeRun(worktree: Worktree, ending: RunEnding): Promis
   const obstacle = dirty || operation ? await handleUncommitted(worktree, ending, operation === 'merge') : undefined;
   await updateState(ws, obstacle ? { obstacle: obstacle === 'wait' ? undefined : obstacle } : CLOSED);
   if (obstacle) await noteWhatIsLeft(worktree);
-  const [progress, { leftOut }] = await Promise.all([readProgress(worktree), readState(ws)]);
+  const [branch, { leftOut }] = await Promise.all([readBranch(worktree), readState(ws)]);
   return {
-    ...progress,
+    ...branch,
     obstacle: obstacle === 'wait' ? undefined : obstacle,
     leftOut: leftOut.slice(before.leftOut.length).map(({ path }) => path),
   };
+}
+
+async function readBranch(worktree: Worktree): Promise<Progress & Pick<Concluded, 'style'>> {
+  const [progress, style] = await Promise.all([readProgress(worktree), readCommitStyle(worktree)]);
+  return { ...progress, style };
 }
 
 async function handleUncommitted(

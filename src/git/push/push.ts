@@ -1,7 +1,7 @@
 import { GruError } from '../../domain/core/errors.ts';
-import { readBase } from '../base-facts.ts';
 import { hasRemoteChanges, integrateRemote, restoreDroppedCommits } from '../changes/integrate-remote.ts';
 import type { GitContext, Worktree } from '../context.ts';
+import { readBase } from '../read.ts';
 import { rescueRef, type Tips } from '../refs.ts';
 import { pushLfsObjects } from '../remote/lfs.ts';
 import { fetchTips, readTips } from '../remote/tips.ts';
@@ -36,12 +36,18 @@ export async function push(worktree: Worktree, options: PushOptions): Promise<Pu
     }
     const { branch: tip, remote: lease, base } = tips;
     if (!tip || !base) throw new GruError('refused', `${ws.branch} is gone from ${gitDir}. Restore it, then resume.`);
-    if (tip === lease || (!lease && (await repo.isAncestor(tip, base))))
-      return { kind: 'unchanged', head: tip, ...leftOut };
+    if (tip === (lease ?? base)) return { kind: 'unchanged', head: tip, ...leftOut };
 
-    const { head, own } = await rewriteUnpushed(worktree, tip, base, lease);
+    // The rewrite changes no file, so the files can be checked meanwhile.
+    const work = [
+      rewriteUnpushed(worktree, tip, base, lease),
+      checkFiles(worktree, { head: tip, base, lease }),
+    ] as const;
+    // Wait for both even if one fails, so that the rewrite cannot move the branch after the lock is released.
+    await Promise.allSettled(work);
+    const [{ head, own }, files] = await Promise.all(work);
+    if (!lease && own.length === 0) return { kind: 'unchanged', head: tip, ...leftOut };
     const outgoing = { head, base, lease };
-    const files = await checkFiles(worktree, outgoing);
     const obstacle =
       files.obstacle ??
       (await checkSecrets(worktree, outgoing, options)) ??

@@ -11,8 +11,8 @@ export async function fetchTips(context: GitContext, { withTags = false } = {}):
   const { ws, refs, repo, gitDir } = context;
   const { base, head, tags = new Map<string, string>() } = await fetchIntoMirror(context, withTags);
   const tips = await context.exclusive(gitDir, async () => {
-    await ensureOwnRepository(context, tags);
-    const known = await listRefs(context, withTags ? ['refs/tags'] : []);
+    const known =
+      (await ensureOwnRepository(context, base, tags)) ?? (await listRefs(context, withTags ? ['refs/tags'] : []));
     const vouched = ws.fork?.vouched;
     if (head && vouched !== undefined && ![vouched, known.get(refs.seen), known.get(refs.branch)].includes(head)) {
       const cause = `${shortSha(head)} may be from someone without write access, and no agent has been given it`;

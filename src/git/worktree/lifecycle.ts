@@ -15,7 +15,7 @@ import type { Prepared, Progress, UpdateResult } from '../types.ts';
 import { adoptWorktree, createWorktree, findWorktree } from './checkout.ts';
 import { enableHooks } from './own-repository.ts';
 import { withJournal } from './rescue.ts';
-import { isOnBranch, readStatus, type Status } from './status.ts';
+import { readBranchHead, readStatus } from './status.ts';
 import { readState, updateState } from './work-state.ts';
 
 export async function prepare(context: GitContext, merging: string | undefined): Promise<Prepared> {
@@ -24,7 +24,7 @@ export async function prepare(context: GitContext, merging: string | undefined):
   const worktree = adopted ?? (await createWorktree(context, tips));
   await enableHooks(context);
   // Do not integrate remote changes over unfinished work, because its agent will be resumed.
-  const free = hasRemoteChanges(tips) && (!adopted || (await isSettled(worktree, await readStatus(worktree))));
+  const free = hasRemoteChanges(tips) && (!adopted || (await readSettledHead(worktree)) !== undefined);
   const conflict = free ? await integrateRemote(worktree, tips) : undefined;
   const warnings = [...(await fillLfsFiles(worktree, tips)), ...(await syncSubmodules(worktree, tips.base, merging))];
   const isNew = !adopted && !tips.branch && !tips.remote && !tips.seen;
@@ -34,8 +34,7 @@ export async function prepare(context: GitContext, merging: string | undefined):
 
 export async function settledHead(context: GitContext): Promise<string | undefined> {
   const worktree = await adoptWorktree(context);
-  const status = worktree && (await readStatus(worktree));
-  return worktree && status && (await isSettled(worktree, status)) ? status.head : undefined;
+  return worktree && readSettledHead(worktree);
 }
 
 /** The worktree, rebuilt if someone has deleted it. */
@@ -100,8 +99,9 @@ export async function contains(context: GitContext, sha: string): Promise<boolea
   return outcome.code === 0 || (outcome.code === 1 && (await isMergedBridge(context, sha)));
 }
 
-async function isSettled(worktree: Worktree, status: Status): Promise<boolean> {
-  return isOnBranch(status) && !(status.dirty && (await hasUncommittedWork(worktree)));
+async function readSettledHead(worktree: Worktree): Promise<string | undefined> {
+  const head = await readBranchHead(worktree);
+  return head && !(await hasUncommittedWork(worktree)) ? head : undefined;
 }
 
 /** Replaces the LFS pointers that an earlier checkout left, once their objects have been downloaded. */

@@ -29,17 +29,21 @@ export async function findGitDir(ws: Workspace): Promise<string> {
   return hasBranch ? ws.mirror : own;
 }
 
-/** Builds the repository under a temporary name and then renames it, so that a crash cannot leave it incomplete. */
+/**
+ * Builds the repository under a temporary name and then renames it, so that a crash cannot leave it incomplete. Returns
+ * its refs if it is new.
+ */
 export async function ensureOwnRepository(
-  { ws, gitDir, hasLfs }: GitContext,
+  { ws, refs, gitDir, hasLfs }: GitContext,
+  base: string,
   tags: Map<string, string>,
-): Promise<void> {
-  if (gitDir === ws.mirror) return;
+): Promise<Map<string, string> | undefined> {
+  if (gitDir === ws.mirror) return undefined;
   const borrowed = `${join(ws.mirror, 'objects')}\n`;
   if (await exists(gitDir)) {
     // The Gru home may have been moved.
     if ((await readInside(gitDir, ALTERNATES)) !== borrowed) await writeInside(gitDir, ALTERNATES, borrowed);
-    return;
+    return undefined;
   }
   const draft = `${gitDir}.new`;
   await rm(draft, { recursive: true, force: true });
@@ -47,7 +51,9 @@ export async function ensureOwnRepository(
   await Promise.all(['hooks', 'info', 'worktrees', 'objects/info'].map((name) => mkdir(join(draft, name))));
   await writeFile(join(draft, ALTERNATES), borrowed);
   await writeFile(join(draft, 'packed-refs'), packedRefs(tags));
+  await writeInside(draft, refs.base, `${base}\n`);
   await rename(draft, gitDir);
+  return new Map([...tags, [refs.base, base]]);
 }
 
 /**

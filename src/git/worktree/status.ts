@@ -40,6 +40,15 @@ export async function readStatus({ ws, tree, admin }: Worktree): Promise<Status>
   };
 }
 
+/** The head if `isOnBranch` would hold. Unlike `readStatus` it does not scan the files, which is slow in a big worktree. */
+export async function readBranchHead({ refs, tree, admin }: Worktree): Promise<string | undefined> {
+  const args = ['rev-parse', 'HEAD', '--symbolic-full-name', 'HEAD', '--'];
+  const outcome = await tree.attempt(args);
+  if (outcome.code === undefined) throw tree.failure(args, outcome);
+  const [head, ref] = outcome.stdout.split('\n');
+  return outcome.code === 0 && ref === refs.branch && !(await operationIn(admin)) ? head : undefined;
+}
+
 /** On its branch, with no merge or rebase under way. */
 export function isOnBranch({ head, onBranch, operation }: Status): boolean {
   return head !== undefined && onBranch && !operation;
