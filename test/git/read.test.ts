@@ -56,3 +56,34 @@ test("lists a clone's remotes, origin first, as configured and as rewritten", as
   ]);
   expect(await remoteUrls(root, env)).toEqual([]);
 });
+
+test('reads the files of the base as last fetched, also when its ref is packed', async () => {
+  const { git, ws, mirror, personPushes } = await setUp();
+  const read = async () => String(await git.readBaseFiles(ws, ['a.txt']));
+  expect(await read()).toBe('one\n');
+  personPushes('trunk', 'Change', { 'a.txt': 'two\n' });
+  await git.fetch(ws);
+  mirror.git('pack-refs', '--all');
+  expect(await read()).toBe('two\n');
+});
+
+test('the head is settled only on the branch, with no operation under way and no uncommitted work', async () => {
+  const { git, ws, agent } = await setUp();
+  const { head: base } = await git.prepare(ws);
+  const head = agent.commit('Ours', { 'a.txt': 'ours\n' });
+  expect(await git.settledHead(ws)).toBe(head);
+
+  agent.git('checkout', '--detach', base);
+  const theirs = agent.commit('Theirs', { 'a.txt': 'theirs\n' });
+  expect(await git.settledHead(ws)).toBeUndefined();
+  agent.git('checkout', ws.branch);
+  agent.clash('merge', theirs);
+  expect(await git.settledHead(ws)).toBeUndefined();
+  agent.git('merge', '--abort');
+
+  agent.write({ 'notes.txt': 'by a person\n' });
+  await git.beginRun(ws);
+  expect(await git.settledHead(ws)).toBe(head);
+  agent.write({ 'b.txt': 'by the agent\n' });
+  expect(await git.settledHead(ws)).toBeUndefined();
+});
