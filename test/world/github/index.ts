@@ -1,13 +1,15 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { ciControls } from './ci-controls.ts';
 import { createClient } from './client.ts';
-import { approve, cancel, triggerCi } from './core/ci.ts';
+import { triggerCi } from './core/ci.ts';
 import type { Files } from './core/git.ts';
 import { addComment } from './core/issues.ts';
 import { addLfsObject } from './core/lfs.ts';
 import { driveQueues } from './core/queue.ts';
 import { createRepo, type RepoOptions, tipOf } from './core/repos.ts';
+import { driveWorkflows } from './core/workflows.ts';
 import type { LoggedRequest } from './http/api.ts';
 import { createFaults } from './http/faults.ts';
 import { createQuota, type Resource } from './http/quota.ts';
@@ -16,7 +18,7 @@ import type { Issue, Permission, Repo, Token, User } from './model.ts';
 import { type CommitOptions, type IssueSeed, type PullSeed, pushCommit, seedIssues, seedPulls } from './seeding.ts';
 import { defaultSwitches, type Switches } from './switches.ts';
 import { addWebhook, type WebhookOptions } from './webhooks.ts';
-import { allRepos, createWorld, ensureUser, issueToken, seconds, type World } from './world.ts';
+import { createWorld, ensureUser, issueToken, seconds, type World } from './world.ts';
 
 export type GitHubStandIn = Awaited<ReturnType<typeof startGitHub>>;
 export type GitHubOptions = { dir: string; host?: string } & Partial<Switches>;
@@ -51,6 +53,7 @@ export async function startGitHub({ dir, host = 'github.test', ...chosen }: GitH
   w.logsUrl = servers.logsUrl;
   w.lfsUrl = servers.lfsUrl;
   driveQueues(w);
+  driveWorkflows(w);
 
   const tokens = {
     gru: addUser(w, { login: 'gru-bot', permission: 'write', key: 'gru' }),
@@ -165,52 +168,4 @@ function addApp(w: World, { slug = 'gru-app', repos, tokenLifetimeMs = 3_600_000
   app.user.appId = app.id;
   w.apps.push(app);
   return { id: app.id, installationId: app.installationId, slug, login: app.user.login, privateKey };
-}
-
-function ciControls(w: World, repoOf: (name: string) => Repo) {
-  const runsOf = (name?: string) =>
-    (name ? [repoOf(name)] : allRepos(w)).flatMap((repo) => repo.runs.map((run) => ({ repo, run })));
-  return {
-    /** New runs stay queued until `release`. */
-    hold() {
-      w.ci.held = true;
-    },
-    release() {
-      w.ci.held = false;
-      for (const start of w.ci.waiting.splice(0)) start();
-    },
-    skipDrafts(on = true) {
-      w.ci.skipDrafts = on;
-    },
-    requireApproval(on = true) {
-      w.ci.needsApproval = on;
-    },
-    approve(name?: string) {
-      for (const { repo, run } of runsOf(name)) if (run.conclusion === 'action_required') approve(w, repo, run);
-    },
-    /** Starts a run on the default branch's head, as a schedule or an issue's event does. */
-    trigger(name: string, event: string) {
-      const repo = repoOf(name);
-      const branch = repo.defaultBranch;
-      triggerCi(w, repo, { sha: tipOf(repo, branch) as string, branch, event, actor: repo.owner });
-    },
-    /** Cancels every run that has not ended, or the one with this id. */
-    cancel(name?: string, id?: number) {
-      for (const { repo, run } of runsOf(name))
-        if (run.status !== 'completed' && (id ?? run.id) === run.id) cancel(w, repo, run);
-    },
-    /** The runs of `ci.sh`, oldest first, without the superseded ones. */
-    runs: (name?: string) =>
-      runsOf(name)
-        .filter(({ run }) => !run.superseded || run.attempt > 1)
-        .map(({ run: { id, suite, event, attempt, status, conclusion } }) => ({
-          id,
-          sha: suite.sha,
-          branch: suite.branch,
-          event,
-          attempt,
-          status,
-          conclusion,
-        })),
-  };
 }

@@ -105,6 +105,8 @@ export type PullFacts = {
   teamReviewers: Team[];
   /** The code owners who were asked once, and are not asked again. */
   askedOwners: Set<User | Team>;
+  /** How many more writes and GraphQL reads do not find the new pull request. */
+  unindexed?: { writes: number; reads: number };
   mergeReads?: { pair: string; count: number };
 };
 export type Pull = Issue & { pull: PullFacts };
@@ -153,7 +155,31 @@ export type Check = {
   annotations: Annotation[];
   log?: string;
 };
+export type Job = {
+  name: string;
+  /** A shell script. */
+  run: string;
+  continueOnError?: boolean;
+  /** The triggers for which the job's `if` is false, written as in `Workflow.on`. */
+  skipOn?: string[];
+};
+export type Workflow = {
+  id: number;
+  name: string;
+  /** Under `dynamic/` for one of GitHub's own. */
+  path: string;
+  /** Events, such as `push`, or events with one activity type, such as `pull_request.labeled`. */
+  on: string[];
+  jobs: Job[];
+  /** A new run cancels the workflow's unfinished runs on the same branch. */
+  cancelInProgress?: boolean;
+};
 export type Run = {
+  workflow: Workflow;
+  /** The event's activity type, such as `labeled`. */
+  action?: string;
+  /** The pull request's labels at the time of the event. */
+  labels?: string[];
   id: number;
   number: number;
   suite: Suite;
@@ -268,6 +294,8 @@ export type Repo = {
   suites: Map<string, Suite[]>;
   statuses: Map<string, Status[]>;
   runs: Run[];
+  /** Those beside the one that runs `ci.sh`. */
+  workflows?: Workflow[];
   protections: Map<string, Protection>;
   rulesets: Ruleset[];
   queue: QueueEntry[];

@@ -12,6 +12,12 @@ export const defaultSwitches = {
   headLagMs: 50,
   /** How long a new issue is missing from the list of issues. */
   issueListLagMs: 0,
+  /** How many of the first writes to a new pull request are refused, because GitHub does not find it yet. */
+  newPullRefusedWrites: 0,
+  /** The same for GraphQL queries that ask for it by number. */
+  newPullMissedReads: 0,
+  /** Without the Workflows permission, the API also refuses a commit, tag or custom ref that changes a workflow. */
+  guardWorkflowsEverywhere: true,
   /** How much later than `created_at` the `updated_at` of a text is that nobody has edited. */
   newTextUpdatedMs: 0,
   /** How long a new commit has no checks. */

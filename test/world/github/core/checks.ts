@@ -19,6 +19,11 @@ export function addSuite(w: World, repo: Repo, sha: string, app: string, branch:
   return suite;
 }
 
+/** An App has one suite for each commit. */
+export function suiteOfApp(w: World, repo: Repo, sha: string, app: string): Suite {
+  return suitesOf(repo, sha).find((each) => each.app === app && !each.run) ?? addSuite(w, repo, sha, app, null);
+}
+
 export function addCheck(w: World, suite: Suite, name: string): Check {
   const id = w.nextBigId();
   const check = {

@@ -1,14 +1,30 @@
-import { spawn } from 'node:child_process';
-import { mkdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import type { Annotation, Check, Repo, Run, User } from '../model.ts';
+import type { Check, Repo, Run, User, Workflow } from '../model.ts';
 import type { World } from '../world.ts';
-import { addCheck, addSuite, checkChanged } from './checks.ts';
+import { addCheck, addSuite, checkChanged, latestIn } from './checks.ts';
 import { Refusal } from './errors.ts';
-import { gitEnv } from './git.ts';
+import { runJob, stamp } from './jobs.ts';
 
 export const WORKFLOW = { name: 'CI', path: '.github/workflows/ci.yml', job: 'ci' };
-type Trigger = { sha: string; branch: string; event: string; actor: User };
+export type Trigger = { sha: string; branch: string; event: string; actor: User } & Pick<Run, 'action' | 'labels'>;
+
+const DEFAULT_TYPES = ['opened', 'synchronize', 'reopened'];
+
+/** The workflow that runs `ci.sh`. */
+export const ciWorkflow = (repo: Repo): Workflow => ({
+  id: repo.id,
+  name: WORKFLOW.name,
+  path: WORKFLOW.path,
+  on: [],
+  jobs: [{ name: WORKFLOW.job, run: 'exec sh ci.sh' }],
+});
+
+export const isBuiltIn = (workflow: Workflow) => workflow.path.startsWith('dynamic/');
+
+/** As on GitHub, a pull request event that names no activity type stands for three of them. */
+export function matches(on: string[], { event, action }: Pick<Trigger, 'event' | 'action'>): boolean {
+  const isDefault = !/^pull_request(_target)?$/.test(event) || DEFAULT_TYPES.includes(action ?? '');
+  return on.includes(`${event}.${action}`) || (isDefault && on.includes(event));
+}
 
 export const hasCi = async (repo: Repo, sha: string) =>
   (await repo.git.tree(sha)).some((entry) => entry.path === 'ci.sh');
@@ -24,20 +40,37 @@ export function triggerCi(w: World, repo: Repo, trigger: Trigger): void {
       event !== 'merge_group' && /\[(skip ci|ci skip|no ci|skip actions|actions skip)\]/i.test(commit.message);
     if (!present || skipped) return;
     if (w.switches.supersededRuns && !unapproved) addSuperseded(w, repo, trigger);
-    const run = addRun(w, repo, trigger);
+    const run = addRun(w, repo, ciWorkflow(repo), trigger);
     if (!unapproved) return begin(w, repo, run);
     if (!w.switches.hideUnapprovedRuns) addCheck(w, run.suite, WORKFLOW.job);
     finish(w, repo, run, 'action_required');
   });
 }
 
-export function rerun(w: World, repo: Repo, run: Run): void {
+export function startRun(w: World, repo: Repo, workflow: Workflow, trigger: Trigger): void {
+  const rivals = repo.runs.filter((run) => run.workflow === workflow && run.suite.branch === trigger.branch);
+  if (workflow.cancelInProgress) for (const run of rivals) if (run.status !== 'completed') cancel(w, repo, run);
+  begin(w, repo, addRun(w, repo, workflow, trigger));
+}
+
+export function rerunFailed(w: World, repo: Repo, run: Run): void {
+  const passed = latestIn(run.suite).filter(({ conclusion }) => conclusion === 'success');
+  rerun(
+    w,
+    repo,
+    run,
+    run.workflow.jobs.filter((job) => !passed.some(({ name }) => name === job.name)),
+  );
+}
+
+export function rerun(w: World, repo: Repo, run: Run, jobs = run.workflow.jobs): void {
+  if (isBuiltIn(run.workflow)) throw new Refusal(403, 'This workflow run cannot be retried');
   if (run.status !== 'completed') {
     if (w.switches.refuseRerunWhileRunning) throw new Refusal(403, 'This workflow is already running');
     cancel(w, repo, run);
   }
   run.attempt += 1;
-  begin(w, repo, run);
+  begin(w, repo, run, jobs);
 }
 
 export function approve(w: World, repo: Repo, run: Run): void {
@@ -48,19 +81,18 @@ export function approve(w: World, repo: Repo, run: Run): void {
 export function cancel(w: World, repo: Repo, run: Run): void {
   if (run.status === 'completed') throw new Refusal(409, 'Cannot cancel a workflow run that is completed.');
   run.kill?.();
-  const check = run.suite.checks.at(-1) as Check;
-  check.log = stamp(['##[error]The operation was canceled.']);
+  for (const check of unfinished(run)) check.log = stamp(['##[error]The operation was canceled.']);
   finish(w, repo, run, 'cancelled');
 }
 
-function addRun(w: World, repo: Repo, { sha, branch, event, actor }: Trigger): Run {
+function addRun(w: World, repo: Repo, workflow: Workflow, { sha, branch, ...cause }: Trigger): Run {
   const suite = addSuite(w, repo, sha, 'github-actions', branch);
   suite.run = {
     id: w.nextBigId(),
     number: repo.runs.length + 1,
     suite,
-    event,
-    actor,
+    workflow,
+    ...cause,
     attempt: 1,
     status: 'queued',
     conclusion: null,
@@ -72,7 +104,7 @@ function addRun(w: World, repo: Repo, { sha, branch, event, actor }: Trigger): R
 
 /** What a concurrency group leaves behind when two events name one commit. */
 function addSuperseded(w: World, repo: Repo, trigger: Trigger): void {
-  const run = addRun(w, repo, trigger);
+  const run = addRun(w, repo, ciWorkflow(repo), trigger);
   const at = Date.now() - 2000;
   run.suite.createdAt = at;
   Object.assign(run, { status: 'completed', conclusion: 'cancelled', updatedAt: at, superseded: true });
@@ -86,117 +118,38 @@ function addSuperseded(w: World, repo: Repo, trigger: Trigger): void {
   });
 }
 
-function begin(w: World, repo: Repo, run: Run): void {
+function begin(w: World, repo: Repo, run: Run, jobs = run.workflow.jobs): void {
   Object.assign(run, { status: 'queued', conclusion: null, updatedAt: Date.now() });
-  const check = addCheck(w, run.suite, WORKFLOW.job);
-  checkChanged(w, repo, run.actor, check);
-  const start = () => w.background(() => execute(w, repo, run, check));
-  if (w.ci.held) w.ci.waiting.push(start);
-  else start();
+  const { attempt } = run;
+  const queued = jobs.map((job) => ({ job, check: addCheck(w, run.suite, job.name) }));
+  for (const { check } of queued) checkChanged(w, repo, run.actor, check);
+  async function execute(): Promise<void> {
+    for (const { job, check } of queued) {
+      const conclusion = matches(job.skipOn ?? [], run) ? 'skipped' : await runJob(w, repo, run, job, check);
+      if (!conclusion || run.attempt !== attempt || run.status === 'completed') return;
+      complete(w, repo, run, check, conclusion);
+    }
+    finish(w, repo, run, conclusionOf(run));
+  }
+  if (w.ci.held) w.ci.waiting.push(() => w.background(execute));
+  else w.background(execute);
+}
+
+/** A job that may fail keeps its failure, but the run succeeds. */
+function conclusionOf({ suite, workflow }: Run): string {
+  const checks = latestIn(suite);
+  const mayFail = (name: string) => workflow.jobs.some((job) => job.name === name && job.continueOnError);
+  if (checks.some(({ name, conclusion }) => conclusion === 'failure' && !mayFail(name))) return 'failure';
+  return checks.every(({ conclusion }) => conclusion === 'skipped') ? 'skipped' : 'success';
 }
 
 function finish(w: World, repo: Repo, run: Run, conclusion: string): void {
   Object.assign(run, { status: 'completed', conclusion, updatedAt: Date.now() });
-  const check = run.suite.checks.at(-1);
-  if (check)
-    checkChanged(
-      w,
-      repo,
-      run.actor,
-      Object.assign(check, { status: 'completed', conclusion, completedAt: Date.now() }),
-    );
+  for (const check of unfinished(run)) complete(w, repo, run, check, conclusion);
 }
 
-async function execute(w: World, repo: Repo, run: Run, check: Check): Promise<void> {
-  const ended = () => w.stopped || check.status === 'completed';
-  if (ended()) return;
-  run.status = check.status = 'in_progress';
-  const cwd = join(w.dir, 'runs', String(check.id));
-  await mkdir(cwd, { recursive: true });
-  try {
-    await repo.git.run(['read-tree', '--reset', '-u', run.suite.sha], {
-      env: { GIT_WORK_TREE: cwd, GIT_INDEX_FILE: `${cwd}.index` },
-    });
-    if (ended()) return;
-    const { code, output } = await runScript(cwd, run);
-    if (ended()) return;
-    const lines = output.replace(/\n$/, '').split('\n');
-    const exit = `Process completed with exit code ${code}.`;
-    check.annotations = [...lines, ...(code ? [`::error::${exit}`] : [])].flatMap(parseAnnotation);
-    const shown = lines.map((line) => line.replace(/^::(error|warning|notice|group|endgroup)(?: .*?)?::/, '##[$1]'));
-    check.log = stamp([
-      '##[group]Run sh ci.sh',
-      'shell: /usr/bin/sh -e {0}',
-      '##[endgroup]',
-      ...shown,
-      ...(code ? [`##[error]${exit}`] : []),
-      'Cleaning up orphan processes',
-    ]);
-    finish(w, repo, run, code ? 'failure' : 'success');
-  } finally {
-    await Promise.all([cwd, `${cwd}.index`].map((path) => rm(path, { recursive: true, force: true, maxRetries: 3 })));
-  }
+function complete(w: World, repo: Repo, run: Run, check: Check, conclusion: string): void {
+  checkChanged(w, repo, run.actor, Object.assign(check, { status: 'completed', conclusion, completedAt: Date.now() }));
 }
 
-function runScript(cwd: string, run: Run): Promise<{ code: number; output: string }> {
-  const env = {
-    ...gitEnv(),
-    HOME: cwd,
-    CI: 'true',
-    GITHUB_SHA: run.suite.sha,
-    GITHUB_REF_NAME: run.suite.branch ?? '',
-    GITHUB_RUN_ATTEMPT: String(run.attempt),
-    GITHUB_EVENT_NAME: run.event,
-  };
-  const child = spawn('sh', ['-c', 'exec sh ci.sh 2>&1'], {
-    cwd,
-    env,
-    detached: true,
-    stdio: ['ignore', 'pipe', 'ignore'],
-  });
-  const kill = () => {
-    if (run.kill === kill) run.kill = undefined;
-    try {
-      process.kill(-(child.pid as number), 'SIGKILL');
-    } catch {
-      // The whole group has already ended.
-    }
-  };
-  run.kill = kill;
-  let output = '';
-  child.stdout.setEncoding('utf8').on('data', (text) => {
-    output += text;
-  });
-  return new Promise((resolve, reject) => {
-    child
-      .on('error', reject)
-      .on('exit', kill)
-      .on('close', (code) => resolve({ code: code ?? 137, output }));
-  });
-}
-
-function parseAnnotation(line: string): Annotation[] {
-  const [, level, settings = '', message = ''] = /^::(error|warning|notice)(?: (.*?))?::(.*)$/.exec(line) ?? [];
-  if (!level) return [];
-  const {
-    file = '.github',
-    line: start = 1,
-    endLine = start,
-    title,
-  } = Object.fromEntries(settings.split(',').map((pair) => pair.trim().split('=')));
-  return [
-    {
-      path: file,
-      start_line: Number(start),
-      end_line: Number(endLine),
-      annotation_level: level === 'error' ? 'failure' : level,
-      message: message.replaceAll('%0A', '\n'),
-      title,
-    },
-  ];
-}
-
-function stamp(lines: string[]): string {
-  const time = new Date().toISOString().replace('Z', '0000Z');
-  return `\uFEFF${lines.map((line) => `${time} ${line}\n`).join('')}`;
-}
+const unfinished = (run: Run) => run.suite.checks.filter((check) => check.status !== 'completed');

@@ -47,6 +47,7 @@ export async function openPull(w: World, repo: Repo, user: User, input: PullInpu
   if (w.switches.refuseEmptyPulls && common === headSha)
     throw invalid('PullRequest', '', 'custom', `No commits between ${input.base} and ${headRef}`);
   const pull = addPull(w, repo, user, input, { headRepo, headRef, headSha, baseSha });
+  pull.pull.unindexed = { writes: w.switches.newPullRefusedWrites, reads: w.switches.newPullMissedReads };
   await repo.git.run(['update-ref', `refs/pull/${pull.number}/head`, headSha]);
   await askOwners(w, pull);
   announce(w, pull, user, 'opened');

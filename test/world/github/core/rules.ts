@@ -84,8 +84,7 @@ export async function pushRefusal(
   if (reason && policy.fromRuleset)
     return [`error: GH013: Repository rule violations found for ${update.ref}.`, `- ${reason}`];
   if (reason) return [`error: GH006: Protected branch update failed for ${update.ref}.`, `error: ${reason}`];
-  if (update.after === ZERO || (token.app ? token.app.workflows : (token.scopes?.includes('workflow') ?? true)))
-    return undefined;
+  if (update.after === ZERO || mayChangeWorkflows(token)) return undefined;
   const path = await newWorkflowFile(repo, git, update.after);
   const [who, lack] = token.app
     ? ['a GitHub App', '`workflows` permission']
@@ -121,7 +120,11 @@ async function brokenContentRule(git: Git, policy: Policy, { ref, before, after 
   return signatureViolations(policy.rules, commits) ?? messageViolations(policy.rules, commits);
 }
 
-async function newWorkflowFile(repo: Repo, git: Git, sha: string): Promise<string | undefined> {
+export const mayChangeWorkflows = (token: Token) =>
+  token.app ? token.app.workflows : (token.scopes?.includes('workflow') ?? true);
+
+/** A workflow file of the commit that no branch has. */
+export async function newWorkflowFile(repo: Repo, git: Git, sha: string): Promise<string | undefined> {
   let files = (await git.tree(sha)).filter(
     (entry) => entry.type === 'blob' && entry.path.startsWith('.github/workflows/'),
   );

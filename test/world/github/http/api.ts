@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Refusal } from '../core/errors.ts';
+import { invalid, Refusal } from '../core/errors.ts';
 import { serveGraphql } from '../graphql/execute.ts';
 import type { Token } from '../model.ts';
 import { serveRest } from '../rest/router.ts';
 import { allRepos, fullName, seconds, type World } from '../world.ts';
 import { authenticate } from './auth.ts';
 import type { Fault, Faults } from './faults.ts';
+import { hideNewPull, refuseNewPull } from './new-pulls.ts';
 import { type Bucket, type Quota, quotaHeaders, remaining } from './quota.ts';
 import { gatewayError, Reply, refused, send } from './reply.ts';
 
@@ -71,6 +72,7 @@ async function answer(call: ApiRequest, request: IncomingMessage, fault?: Partia
   const { w, quota, token, method, path } = call;
   if (fault?.kind === 'expired-token') throw new Refusal(401, 'Bad credentials');
   if (fault?.kind === '5xx' || fault?.kind === 'reset') return gatewayError(fault.status ?? 503);
+  if (fault?.kind === 'refusal') throw new Refusal(fault.status ?? 422, fault.message ?? 'Validation Failed');
   const resource = path === '/graphql' ? 'graphql' : 'core';
   const bucket = quota.bucket(token.user, resource);
   const writes = resource === 'graphql' ? /"query":\s*"(\s|\\n)*mutation/.test(call.text) : method !== 'GET';
@@ -85,8 +87,9 @@ async function answer(call: ApiRequest, request: IncomingMessage, fault?: Partia
   ) {
     reply = refused(new Refusal(resource === 'core' ? w.switches.rateLimitStatus : 403, SECONDARY));
     reply.headers['retry-after'] = String(fault ? (fault.seconds ?? 1) : 60);
-  } else {
-    reply = await serve(call, request, bucket);
+  } else if (fault?.kind === 'submitted-too-quickly') reply = tooQuickly(resource);
+  else {
+    reply = (writes && refuseNewPull(call)) || hideNewPull(call, await serve(call, request, bucket));
     if (!free) bucket.used += reply.cost;
   }
   Object.assign(
@@ -112,6 +115,14 @@ async function serve(call: ApiRequest, request: IncomingMessage, bucket: Bucket)
     .digest('hex');
   reply.headers.etag = `W/"${hash}"`;
   return request.headers['if-none-match']?.includes(hash) ? new Reply(304, undefined, { etag: `"${hash}"` }) : reply;
+}
+
+/** GitHub's limit on creating content, which comes with no `retry-after`. */
+function tooQuickly(resource: string): Reply {
+  const message = 'was submitted too quickly';
+  return resource === 'core'
+    ? refused(invalid('Issue', 'base', 'abuse', message))
+    : new Reply(200, { data: null, errors: [{ type: 'UNPROCESSABLE', message }] });
 }
 
 function exhausted({ w, token }: ApiRequest, resource: string): Reply {

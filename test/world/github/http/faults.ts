@@ -8,6 +8,8 @@ export type FaultKind =
   | 'hold'
   | 'primary-rate-limit'
   | 'secondary-rate-limit'
+  | 'submitted-too-quickly'
+  | 'refusal'
   | 'expired-token';
 export type Seen = { method: string; path: string; body: string; user: string };
 export type Match = {
@@ -24,8 +26,10 @@ export type Match = {
 };
 export type Fault = Match & {
   kind: FaultKind;
-  /** For `5xx`; default 503. */
+  /** For `5xx`, default 503; for `refusal`, default 422. */
   status?: number;
+  /** For `refusal`. */
+  message?: string;
   /** For `delay`; default 200. */
   ms?: number;
   /** The wait that a rate limit states; default 1. */
@@ -51,6 +55,8 @@ const KINDS = [
   'hold',
   'primary-rate-limit',
   'secondary-rate-limit',
+  'submitted-too-quickly',
+  'refusal',
   'expired-token',
 ];
 

@@ -2,11 +2,11 @@ import { need, needChecks } from '../core/access.ts';
 import {
   addCheck,
   addStatus,
-  addSuite,
   checkChanged,
   everyCheck,
   latestIn,
   latestStatuses,
+  suiteOfApp,
   suitesOf,
 } from '../core/checks.ts';
 import { found } from '../core/errors.ts';
@@ -42,9 +42,7 @@ export const checkRoutes: Routes = {
     needChecks(c.token);
     need(c.repo, c.user, 'write');
     const sha = await commitAt(c, c.body.head_sha);
-    const app = c.user.login.replace('[bot]', '');
-    const suite =
-      suitesOf(c.repo, sha).find((each) => each.app === app && !each.run) ?? addSuite(c.w, c.repo, sha, app, null);
+    const suite = suiteOfApp(c.w, c.repo, sha, c.user.login.replace('[bot]', ''));
     return created(update(c, addCheck(c.w, suite, c.body.name)));
   },
   'PATCH ~/check-runs/{check_run_id}': (c) => {

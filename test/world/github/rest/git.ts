@@ -4,6 +4,7 @@ import { found, Refusal } from '../core/errors.ts';
 import { emailOf, ZERO } from '../core/git.ts';
 import { allowedUpdate, moveRefs } from '../core/refs.ts';
 import { resolveRef, tipOf } from '../core/repos.ts';
+import { guardCommit, guardRef } from '../core/workflow-permission.ts';
 import { created, noContent, Reply } from '../http/reply.ts';
 import { nodeId } from '../world.ts';
 import { type Call, commitAt, page, type Routes } from './call.ts';
@@ -106,7 +107,24 @@ export const gitRoutes: Routes = {
     const sha = await c.repo.git.commitTree(tree, parents, message, author).catch(() => {
       throw new Refusal(422, 'Tree or parent SHA does not exist');
     });
+    await guardCommit(c.w, c.repo, c.token, sha, parents);
     return created(gitCommitJson(c.w, c.repo, await c.repo.git.commit(sha)));
+  },
+  'POST ~/git/trees': async (c) => {
+    need(c.repo, c.user, 'write', 404);
+    if (c.repo.refs.size === 0) throw new Refusal(409, 'Git Repository is empty.');
+    const entries: { path: string; content?: string }[] = c.body.tree;
+    if (entries.length === 0) throw new Refusal(422, 'Invalid tree info');
+    if (c.body.base_tree || entries.some(({ content }) => content === undefined))
+      throw new Error('The stand-in makes a tree only from entries with `content`, and without `base_tree`.');
+    const contents = Object.fromEntries(entries.map(({ path, content = '' }) => [path, content]));
+    const [commit = ''] = await c.repo.git.write(c.user, [{ files: contents, message: 'Hold a new tree' }]);
+    await guardCommit(c.w, c.repo, c.token, commit, []);
+    const sha = (await c.repo.git.commit(commit)).tree;
+    const tree = (await c.repo.git.tree(sha))
+      .filter(({ path }) => !path.includes('/'))
+      .map((entry) => ({ ...entry, mode: entry.type === 'tree' ? '040000' : '100644' }));
+    return created({ sha, url: `${apiUrl(c.w, c.repo)}/git/trees/${sha}`, tree, truncated: false });
   },
 };
 
@@ -119,7 +137,9 @@ function existingRef(c: Call): string {
 }
 
 async function move(c: Call, ref: string, sha: string) {
-  await moveRefs(c.w, c.repo, c.user, [await allowedUpdate(c.repo, c.token, ref, sha, c.body.force)]);
+  const update = await allowedUpdate(c.repo, c.token, ref, sha, c.body.force);
+  await guardRef(c.w, c.repo, c.token, update);
+  await moveRefs(c.w, c.repo, c.user, [update]);
   return refJson(c, ref, sha);
 }
 

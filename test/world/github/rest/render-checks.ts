@@ -1,5 +1,4 @@
 import { latestIn, suiteState } from '../core/checks.ts';
-import { WORKFLOW } from '../core/ci.ts';
 import { openPulls } from '../core/issues.ts';
 import type { Check, Repo, Run, Status, Suite } from '../model.ts';
 import { iso, nodeId, type World } from '../world.ts';
@@ -60,15 +59,15 @@ export async function runJson(w: World, repo: Repo, run: Run) {
     ...origin,
     id: run.id,
     node_id: nodeId('WFR', run.id),
-    name: WORKFLOW.name,
-    path: WORKFLOW.path,
+    name: run.workflow.name,
+    path: run.workflow.path,
     display_title: origin.head_commit.message.split('\n')[0],
     run_number: run.number,
     run_attempt: run.attempt,
     event: run.event,
     status: run.status,
     conclusion: run.conclusion,
-    workflow_id: repo.id,
+    workflow_id: run.workflow.id,
     check_suite_id: run.suite.id,
     actor: userJson(w, run.actor),
     head_repository: origin.repository,
@@ -82,7 +81,7 @@ export async function runJson(w: World, repo: Repo, run: Run) {
     rerun_url: `${url}/rerun`,
     artifacts_url: `${url}/artifacts`,
     check_suite_url: `${base}/check-suites/${run.suite.id}`,
-    workflow_url: `${base}/actions/workflows/${repo.id}`,
+    workflow_url: `${base}/actions/workflows/${run.workflow.id}`,
   };
 }
 
@@ -96,7 +95,7 @@ export function jobJson(w: World, repo: Repo, check: Check) {
     run_id: check.suite.run?.id,
     run_attempt: check.attempt,
     run_url: `${base}/actions/runs/${check.suite.run?.id}`,
-    workflow_name: WORKFLOW.name,
+    workflow_name: check.suite.run?.workflow.name,
     head_branch: check.suite.branch,
     url: `${base}/actions/jobs/${check.jobId}`,
     html_url: checkUrl(w, repo, check),
