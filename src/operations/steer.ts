@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GruError } from '../domain/core/errors.ts';
 import { hasEnded, isParked, type Summary } from '../domain/minion/summary.ts';
 import type { MinionClient } from '../temporal/client.ts';
-import type { MinionSignals } from '../workflows/runtime/messages.ts';
+import type { Message, MinionSignals } from '../workflows/runtime/messages.ts';
 
 const TIMEOUT_MS = 60_000;
 const POLL_MS = 50;
@@ -23,6 +23,8 @@ export type Order = 'pause' | 'resume' | 'abandon' | 'message' | 'approve';
 
 export interface Details {
   message?: string | undefined;
+  /** A blocked Minion quotes the message on the issue. */
+  quote?: boolean | undefined;
   /** The version of the plan that the person has read. The default is the currently posted version. */
   version?: number | undefined;
 }
@@ -32,7 +34,7 @@ export function giveOrder(
   client: MinionClient,
   minion: Summary,
   order: Order,
-  { message, version }: Details = {},
+  { message, quote, version }: Details = {},
 ): Promise<Summary> {
   switch (order) {
     case 'approve':
@@ -46,9 +48,13 @@ export function giveOrder(
     case 'resume': {
       // An orphaned Minion does not change until its issue is reopened.
       const stays = !isParked(minion.state) || minion.state === 'orphaned';
-      return steer(client, minion, ({ seq }) => stays || seq > minion.seq, 'resume', message);
+      return steer(client, minion, ({ seq }) => stays || seq > minion.seq, 'resume', toMessage(message, quote));
     }
   }
+}
+
+export function toMessage(message: string | undefined, quote: boolean | undefined): Message | undefined {
+  return quote && message ? { message, quote } : message;
 }
 
 async function approve(client: MinionClient, minion: Summary, version = minion.plan?.version): Promise<Summary> {

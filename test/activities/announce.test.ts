@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { questionBlock } from '../../src/domain/agent/runs.ts';
 import { NO_USAGE } from '../../src/domain/budget/usage.ts';
 import { ISSUE, PULL, setUp, withEachReplyLost } from './fixture.ts';
 
@@ -64,6 +65,40 @@ it('announces a merge once, closes the issue and releases the claim', () =>
         expect([postsOn(ISSUE), postsOn(PULL)]).toEqual([['claim', 'blocked-1', 'done'], ['blocked-1']]);
         expect([labelsOn(ISSUE), labelsOn(PULL)]).toEqual([['gru:done'], []]);
         expect([(await forge.tracker.get('1'))?.open, await forge.claims.list()]).toEqual([false, []]);
+      },
+    };
+  }));
+
+it("says how to pass on an outsider's answer only with a question that an outsider may answer", async () => {
+  const { activities, store, writer, stranger, claimed } = await setUp();
+  const question = questionBlock({ summary: 'Which locale?' });
+  const ours = { kind: 'issue', key: await writer.openIssue('Ours', 'By a writer.') } as const;
+  const [reported, own] = [await claimed(), await claimed({ id: 'M002', issue: 2 })];
+  await activities.announceBlock(reported, 1, question, EFFORT);
+  await activities.announceBlock(reported, 2, BLOCK, EFFORT);
+  await activities.announceBlock(own, 1, question, EFFORT);
+  await stranger.comment(ours, 'I see this too.');
+  await activities.announceBlock(own, 2, question, EFFORT);
+  const blocks = [ISSUE, ours]
+    .flatMap((on) => store.item(on).comments)
+    .filter(({ body }) => body.includes('/blocked-'));
+  expect(blocks.map(({ body }) => body.includes('/gru include'))).toEqual([true, false, false, true]);
+});
+
+it('says once that a question was answered, and makes the quote harmless', () =>
+  withEachReplyLost(async ({ activities, store, withPull, postsOn }) => {
+    const minion = await withPull();
+    const quote = `Teal. Ask @someone. It fixes #9. ghp_${'a1B2'.repeat(9)}`;
+    return {
+      run: () => activities.announceUnblock(minion, false, { turn: 1, toQuestion: true, quote }),
+      check() {
+        expect([postsOn(ISSUE), postsOn(PULL)]).toEqual([['claim', 'answered-1'], ['answered-1']]);
+        expect(
+          store
+            .item(ISSUE)
+            .comments.at(-1)
+            ?.body.match(/> Teal|@someone|fixes #9|a1B2/g),
+        ).toEqual(['> Teal']);
       },
     };
   }));

@@ -70,3 +70,26 @@ it("replaces a stranger's auto-merge label with Gru's own", async () => {
   await activities.labelPull(minion, { add: ['autoMerge'], remove: [] });
   expect((await forge.pulls.conversation(1).whoLabelled('autoMerge'))?.by).toBe(await forge.account.self());
 });
+
+it('requests no review from someone who has reviewed the draft', async () => {
+  const { activities, store, writer, withPull, postsOn } = await setUp({ pr: { reviewers: ['Maintainer'] } });
+  store.writers.add('Maintainer');
+  const minion = await withPull();
+  await writer.approve(1, store.pull(1).head);
+  await activities.markReady(minion, false);
+  expect([[...store.pull(1).reviewers], postsOn(ISSUE)]).toEqual([[], ['claim']]);
+});
+
+it('never has the labels for ready and for human review together', () =>
+  withEachReplyLost(async ({ activities, withPull, labelsOn, postsOn }) => {
+    const minion = await withPull();
+    await activities.labelPull(minion, { add: ['readyToMerge'], remove: [] });
+    const step = { do: 'ask-for-review', head: 'abc', quote: '' } as const;
+    return {
+      run: () =>
+        activities
+          .askForReview(minion, step, 1, 'It is risky')
+          .finally(() => expect(labelsOn(PULL).length).toBeLessThan(2)),
+      check: () => expect([labelsOn(PULL), postsOn(PULL)]).toEqual([['gru:needs-human-review'], ['needs-review-1']]),
+    };
+  }));

@@ -85,7 +85,7 @@ describe.concurrent('gru do', () => {
     expect(scenario.runs[2]?.feedback).toMatchObject([{ body: '(high) No test.', path: 'cases.txt' }]);
     expect(await scenario.file('cases.txt', head.sha)).toContain('1 1 1');
     expect(await scenario.file('README.md', head.sha)).not.toContain('meddled');
-    expect(body).toContain('1 finding. Added the test.');
+    expect(body).toMatch(/`cases\.txt`: No test\..*Added the test\./s);
     expect(await scenario.prLabels()).toEqual(['gru:ready-to-merge']);
   });
 

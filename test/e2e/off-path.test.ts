@@ -44,7 +44,7 @@ describe.concurrent('off the path', () => {
     const { id } = await scenario.status();
     expect(await scenario.labels()).toEqual(['gru:blocked']);
     expect(await said(scenario, 'blocked')).toMatch(
-      new RegExp(`> Which colour\\?.*1 agent run so far.*@maintainer: Answer its question.*gru resume ${id}`, 's'),
+      new RegExp(`> Which colour\\?.*1 agent run.*@maintainer: Answer its question.*gru resume ${id}`, 's'),
     );
     await expectNoPermit(scenario);
 
@@ -60,9 +60,10 @@ describe.concurrent('off the path', () => {
     expect(resumed.exitCode).toBe(1);
     expect(await said(scenario, 'blocked')).toContain('> Still nothing to change.');
 
-    await signal(scenario, 'message', { message: 'Teal it is.' });
+    await signal(scenario, 'message', { message: 'Teal it is.', quote: true });
     expect((await scenario.untilRuns('implement', 4)).prompt).toContain('Teal it is.');
     expect(await scenario.labels()).toEqual(['gru:in-progress']);
+    expect((await scenario.comments()).at(-1).body).toMatch(/> Teal it is\..*\/answered-3 /s);
     await signal(scenario, 'message', 'And sign it.');
     working.open();
     expect((await scenario.untilRuns('implement', 5)).prompt).toContain('And sign it.');
@@ -162,7 +163,7 @@ describe.concurrent('off the path', () => {
       stdout: expect.stringContaining('abandoned'),
     });
     expect(await scenario.pull()).toMatchObject({ state: 'open', labels: [], head: { sha: head.sha } });
-    expect((await scenario.prComments()).at(-1).body).toMatch(/has let go.*@maintainer: `gru do/s);
+    expect((await scenario.prComments()).at(-1).body).toMatch(/no longer works on.*@maintainer: `gru do/s);
     expect(await scenario.labels()).toEqual([]);
 
     await scenario.start();

@@ -64,7 +64,7 @@ describe.concurrent('planning first', () => {
     });
     working.open();
     await awaits(scenario, 2);
-    expect((await scenario.comments()).at(-1).body).toContain('no earlier go-ahead holds');
+    expect((await scenario.comments()).at(-1).body).toContain('/plan-edited-');
     expect(scenario.runs.filter(({ prompt }) => prompt.includes('Sing'))).toEqual([]);
 
     await scenario.label('gru:approved');

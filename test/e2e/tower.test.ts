@@ -75,9 +75,11 @@ it('starts an issue, watches, pauses, messages, answers and resumes its Minion, 
   await page.getByText(`Tea or coffee? ${MARKUP}`, { exact: true }).waitFor();
   await eventually(async () => expect(await page.title()).toBe('(1) Gru'));
   await expectAccessible(page);
+  await page.getByLabel('Quote it on the issue').check();
   await page.getByLabel(/^Answer M/).fill('Tea, please');
   await page.keyboard.press('Enter');
   expect((await scenario.untilRuns('implement', 3)).prompt).toContain('Tea, please');
+  expect((await scenario.comments()).filter(({ body }) => body.includes('> Tea, please'))).toHaveLength(1);
 
   await scenario.untilRuns('judge');
   await page.getByRole('link', { name: /Note <img/ }).click();

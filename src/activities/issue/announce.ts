@@ -1,13 +1,16 @@
+import { isQuestion } from '../../domain/agent/runs.ts';
 import type { Usage } from '../../domain/budget/usage.ts';
 import { GruError } from '../../domain/core/errors.ts';
 import { isClaimOf } from '../../domain/issue/claims.ts';
 import { type Label, moveToStage } from '../../domain/issue/labels.ts';
-import type { Block } from '../../domain/minion/block.ts';
+import type { Answer, Block } from '../../domain/minion/block.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
-import { isAdopted } from '../../domain/minion/subject.ts';
+import { isAdopted, subjectOf } from '../../domain/minion/subject.ts';
+import { answeredComment, blockedComment, type Effort, failureDetails } from '../../domain/posts/blocked.ts';
 import * as comments from '../../domain/posts/lifecycle.ts';
-import { failureDetails, unwatchedComment } from '../../domain/posts/pull.ts';
+import { unwatchedComment } from '../../domain/posts/pull.ts';
 import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/common/subject.ts';
+import type { Forge } from '../../forge/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { WithPull } from '../pull/pull-request.ts';
@@ -19,8 +22,9 @@ export interface EndNotice extends Omit<comments.EndDetails, 'branchUrl'> {
 
 /** `blockCount` is how often the Minion has been blocked, so that each time gets its own comment. */
 export interface AnnounceActivities {
-  announceBlock(minion: Assignment, blockCount: number, block: Block, effort: comments.Effort): Promise<void>;
-  announceUnblock(minion: Assignment, building: boolean): Promise<void>;
+  announceBlock(minion: Assignment, blockCount: number, block: Block, effort: Effort): Promise<void>;
+  /** `answer` is set if the block ends on a message that the issue does not show. */
+  announceUnblock(minion: Assignment, building: boolean, answer?: Answer | null): Promise<void>;
   announceOrphan(minion: Assignment, blockCount: number): Promise<void>;
   announceUnwatched(minion: WithPull, blockCount: number, reason: string): Promise<void>;
   announceFarewell(minion: Assignment, notice: EndNotice): Promise<void>;
@@ -40,7 +44,8 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       const onPull = pr ? forge.pulls.conversation(pr) : undefined;
       const failures = block.failingCommit ? await forge.ci.failures(block.failingCommit, LOG_IN_COMMENT) : [];
       const logs = failureDetails(failures);
-      const post = comments.blockedComment(minion, blockCount, { ...block, logs, effort }, Date.now());
+      const hasOutsiders = isQuestion(block) && (await involvesOutsiders(forge, minion).catch(falseIfRefused));
+      const post = blockedComment(minion, blockCount, { ...block, logs, effort, hasOutsiders }, Date.now());
       // People may read either the issue or the pull request, so post the full comment on both.
       await writeEach(
         () => onPull?.postOnce(post),
@@ -51,11 +56,15 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       );
     },
 
-    async announceUnblock(minion, building) {
+    async announceUnblock(minion, building, answer) {
       const { forge } = await openStep(deps, minion);
+      const pr = separatePullOf(minion);
+      const post = answer && answeredComment(minion, answer);
       await writeEach(
         () => minion.pr && forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: ['blocked'] }),
         () => conversationOf(forge, minion).changeLabels(moveToStage(activeStageLabel(minion, building))),
+        () => post && conversationOf(forge, minion).postOnce(post),
+        () => post && pr && forge.pulls.conversation(pr).postOnce(post),
       );
     },
 
@@ -122,6 +131,21 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       );
     },
   };
+}
+
+/** Whether the reporter, or another person who has commented, lacks write access. */
+async function involvesOutsiders(forge: Forge, minion: Assignment): Promise<boolean> {
+  const isPerson = (login: string): boolean => !login.endsWith('[bot]');
+  const reporter = (await readSubject(forge, minion))?.author;
+  if (reporter && isPerson(reporter) && !(await forge.account.canWrite(reporter))) return true;
+  const said = await forge.state.comments(subjectOf(minion), []);
+  return said.some(({ standing, author }) => standing === 'stranger' && isPerson(author));
+}
+
+/** A read that the forge refuses must not keep the question from being posted. */
+function falseIfRefused(error: unknown): false {
+  if (error instanceof GruError && error.kind === 'refused') return false;
+  throw error;
 }
 
 /** The Minion's pull request, unless it is adopted, in which case `conversationOf` already refers to it. */

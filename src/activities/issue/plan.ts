@@ -2,6 +2,7 @@ import type { PlanReport, ReviewReport } from '../../domain/agent/reports.ts';
 import { labelsOf, moveToStage } from '../../domain/issue/labels.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
+import { readSignature } from '../../domain/posts/marker.ts';
 import * as plans from '../../domain/posts/plan.ts';
 import { trustedLabelling } from '../../forge/common/labels.ts';
 import { visibleText } from '../../forge/common/markdown.ts';
@@ -29,10 +30,13 @@ export function planActivities(deps: StepDependencies): PlanActivities {
     async postPlan(minion, report, version, critique) {
       const { forge } = await openStep(deps, minion);
       const conversation = conversationOf(forge, minion);
-      const post = plans.planComment(minion, report, version > 1, forge.labels.approved, Date.now());
+      const content = [minion, report, version > 1, forge.labels.approved, Date.now()] as const;
+      const fingerprint = plans.planFingerprint(forge.render(plans.planComment(...content)));
+      const post = plans.planComment(...content, fingerprint);
       await forge.repository.ensureLabels(['plan', 'planReady', 'approved']);
       // `version` cannot tell this: it starts from 1 again if Temporal has lost the Minion's history.
       const isFirst = !(await conversation.postedKeys()).includes(post.key);
+      if (!isFirst) await keepEditedPlan(forge, minion, post.key);
       const comment = await conversation.postOrEdit(post);
       // Do this right after posting, so that approvals of the previous version do not count and few new comments are
       // missed.
@@ -42,11 +46,7 @@ export function planActivities(deps: StepDependencies): PlanActivities {
       ]);
       if (critique) await conversation.postOrEdit(plans.critiqueComment(minion, critique));
       await conversation.changeLabels({ add: ['planReady'], remove: [] });
-      return {
-        comment,
-        fingerprint: plans.planFingerprint(forge.render(post)),
-        floor: isFirst ? comment : lastPosition,
-      };
+      return { comment, fingerprint, floor: isFirst ? comment : lastPosition };
     },
 
     async askAboutPlan(minion, version) {
@@ -73,6 +73,14 @@ export function planActivities(deps: StepDependencies): PlanActivities {
       return { parts, floor: await conversation.lastPosition() };
     },
   };
+}
+
+/** A revision replaces the plan's comment, so first copy a text that a person has edited. */
+async function keepEditedPlan(forge: Forge, minion: Assignment, key: string): Promise<void> {
+  const comments = await forge.state.comments({ issue: issueKeyOf(minion) }, []);
+  const plan = comments.find(({ standing, body }) => standing === 'self' && readSignature(body)?.marker?.key === key);
+  const copy = plan && plans.editedPlanCopy(minion, plan.body);
+  if (copy) await conversationOf(forge, minion).postOnce(copy);
 }
 
 /** Files each sub-issue with its label and its blocker in one request, so that no Lab can pick it up out of order. */

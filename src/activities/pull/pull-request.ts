@@ -3,27 +3,25 @@ import { type PullText, planRewording } from '../../domain/conventions/pull-text
 import { type LabelChange, moveToStage } from '../../domain/issue/labels.ts';
 import type { Assignment, PullSummary } from '../../domain/minion/state.ts';
 import { isAdopted } from '../../domain/minion/subject.ts';
+import { agentsPart, finishDescription, pullDescription, withNoCiNote } from '../../domain/posts/description.ts';
 import { post, readSignature } from '../../domain/posts/marker.ts';
 import {
-  agentsPart,
   needsReviewComment,
   needsReviewPointer,
   proposalComment,
-  pullDescription,
-  pullTitle,
   redBaseComment,
-  withNoCiNote,
   withoutDraftPrefix,
 } from '../../domain/posts/pull.ts';
 import { isRed } from '../../domain/pull/checks.ts';
 import type { StepOf } from '../../domain/pull/steps.ts';
-import { choreOfBranch } from '../../domain/queue/chores.ts';
-import { redact } from '../../domain/secrets/redact.ts';
-import { listOf } from '../../domain/text/format.ts';
+import { listOf, withFencesClosed } from '../../domain/text/format.ts';
 import { relabel } from '../../forge/common/labels.ts';
+import { requestFirstReviews } from '../../forge/common/review-requests.ts';
 import { conversationOf, readSubject } from '../../forge/common/subject.ts';
-import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
+import type { Conversation } from '../../tracker/types.ts';
+import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { warnOnce } from '../context/workflow-md.ts';
+import { editText, isOwnChoreTitle, isOwnTitle, titleOf } from './own-text.ts';
 
 /** A Minion whose pull request exists. */
 export type WithPull = Assignment & { pr: number };
@@ -62,13 +60,14 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       const pr = minion.pr ?? (await forge.pulls.openOnce({ branch, base, title, description, draft: true })).number;
       if (early) return pr;
       const draft = minion.pr ? await forge.pulls.get(pr) : undefined;
+      // The draft prefix is still there if a person has marked the draft ready.
       const hasOwnTitle =
-        draft && withoutDraftPrefix(draft.title) === titleOf(step, minion, pullSummary.earlyTitle, false);
+        draft && [true, draft.draft].some((prefix) => isOwnTitle(step, minion, draft, pullSummary.earlyTitle, prefix));
       const onPull = forge.pulls.conversation(pr);
       await Promise.all([
         draft &&
-          forge.pulls.edit(pr, {
-            body: forge.render(description),
+          editText(forge, draft, {
+            body: finishDescription(draft.body, forge.render(description)),
             title: hasOwnTitle ? title(draft.draft) : undefined,
           }),
         conversationOf(forge, minion).changeLabels(moveToStage('done')),
@@ -83,31 +82,39 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       const { forge } = step;
       const [pull, checks] = await Promise.all([forge.pulls.get(minion.pr), forge.ci.checks(head)]);
       const asPosted = (part: string): string => readSignature(forge.render(post(minion, 'pr', part)))?.text ?? part;
-      const isChore = choreOfBranch(minion.adoption?.branch ?? '') !== undefined && !minion.adoption?.fork;
-      const ownTitle = isChore
-        ? (pullSummary.title ?? minion.title)
-        : !isAdopted(minion) && titleOf(step, minion, pullSummary.title, false);
-      const { fields, done, proposed } = planRewording(
-        { title: withoutDraftPrefix(pull.title), body: pull.body },
-        { title: ownTitle || undefined, body: pullSummary.summary ? asPosted(agentsPart(pullSummary)) : undefined },
-        { title: text.title && titleOf(step, minion, text.title, false), body: text.body && asPosted(text.body) },
+      const hasOwnTitle = isAdopted(minion)
+        ? isOwnChoreTitle(step, minion, pull, pullSummary.title)
+        : isOwnTitle(step, minion, pull, pullSummary.title, pull.draft);
+      const { fields, proposed } = planRewording(
+        pull,
+        {
+          title: hasOwnTitle ? pull.title : undefined,
+          body: pullSummary.summary ? asPosted(agentsPart(pullSummary)) : undefined,
+        },
+        {
+          title: text.title && titleOf(step, minion, text.title, false),
+          body: text.body && asPosted(withFencesClosed(text.body)),
+        },
       );
-      if (fields.title || fields.body) await forge.pulls.edit(minion.pr, fields);
+      await editText(forge, pull, fields);
       if (proposed.title || proposed.body)
         await forge.pulls.conversation(minion.pr).postOnce(proposalComment(minion, proposed));
-      const changed = { ...(done.title && { title: text.title }), ...(done.body && { body: text.body }) };
+      // Text that was already there does not become Gru's, since the agent may have repeated a person's words.
+      const changed = { ...(fields.title && { title: text.title }), ...(fields.body && { body: text.body }) };
       return { changed, checks: fields.title || fields.body ? checks.filter(isRed).map(({ id }) => id) : [] };
     },
 
     async markReady(minion, noCi) {
-      const { forge, config } = await openStep(deps, minion);
+      const step = await openStep(deps, minion);
+      const { forge, config } = step;
       const pull = await forge.pulls.get(minion.pr);
       if (!pull.open) return;
-      const title = withoutDraftPrefix(pull.title);
-      const body = noCi ? withNoCiNote(pull.body) : undefined;
-      if (title !== pull.title || body) await forge.pulls.edit(minion.pr, { title, body });
+      await editText(forge, pull, {
+        title: isOwnTitle(step, minion, pull, undefined, true) ? withoutDraftPrefix(pull.title) : undefined,
+        body: noCi ? withNoCiNote(pull.body) : undefined,
+      });
       if (pull.draft) await forge.pulls.markReady(pull);
-      const refused = await forge.pulls.requestReviews(minion.pr, config.pr.reviewers);
+      const refused = await requestFirstReviews(forge, minion.pr, config.pr.reviewers);
       const problem = `GitHub would not request a review from ${listOf(refused, 10)}. Each of \`pr.reviewers\` needs access to this repository.`;
       await warnOnce(forge, minion, 'reviewers', refused.length > 0 ? [problem] : []);
     },
@@ -117,7 +124,7 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       const onPull = forge.pulls.conversation(minion.pr);
       const labelling = change.add.includes('autoMerge') && (await onPull.whoLabelled('autoMerge'));
       if (labelling && !(await forge.account.canWrite(labelling.by))) await relabel(onPull, 'autoMerge');
-      await onPull.changeLabels(change);
+      await changePullLabels(onPull, change);
     },
 
     async rerunJobs(minion, runs) {
@@ -134,7 +141,7 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       const { forge } = await openStep(deps, minion);
       const onPull = forge.pulls.conversation(minion.pr);
       await onPull.postOnce(needsReviewComment(minion, head, turn, reason, quote));
-      await onPull.changeLabels({ add: ['needsHumanReview'], remove: [] });
+      await changePullLabels(onPull, { add: ['needsHumanReview'], remove: ['readyToMerge'] });
       if (!isAdopted(minion)) await conversationOf(forge, minion).postOnce(needsReviewPointer(minion, turn));
     },
 
@@ -145,13 +152,8 @@ export function pullActivities(deps: StepDependencies): PullActivities {
   };
 }
 
-function titleOf(
-  { forge, config }: StepContext,
-  minion: Assignment,
-  proposed: string | undefined,
-  draft: boolean,
-): string {
-  // Skip the title template for an adopted pull request, which has no issue for the template to name.
-  const template = isAdopted(minion) ? undefined : config.pr.title;
-  return redact(pullTitle(minion, { proposed, template }, draft), forge.secrets());
+/** Removes before it adds, so that `readyToMerge` and `needsHumanReview` are never both on the pull request. */
+async function changePullLabels(onPull: Conversation, { add, remove }: LabelChange): Promise<void> {
+  if (remove.length > 0) await onPull.changeLabels({ add: [], remove });
+  if (add.length > 0) await onPull.changeLabels({ add, remove: [] });
 }

@@ -8,11 +8,13 @@ import { type Repo, repoKey } from '../../domain/core/repo.ts';
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import type { Chore } from '../../domain/minion/task-spec.ts';
-import { labPost, post, readSignature } from '../../domain/posts/marker.ts';
+import { choreDescription, withChoreNote } from '../../domain/posts/chore.ts';
+import { labPost, readSignature } from '../../domain/posts/marker.ts';
 import { AGENT_CHORES, choreKey, choreOfBranch, whyIdle } from '../../domain/queue/chores.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { listOf, oneLine, paragraphs } from '../../domain/text/format.ts';
 import { sanitizePlain } from '../../domain/text/sanitize.ts';
+import { requestFirstReviews } from '../../forge/common/review-requests.ts';
 import type { Forge } from '../../forge/types.ts';
 import { findPrompt, renderPrompt } from '../../prompts/library.ts';
 import { tighten } from '../../prompts/limits.ts';
@@ -94,21 +96,18 @@ export function choreActivities(deps: ChoreDependencies): ChoreActivities {
     const title = sanitizePlain(
       oneLine(redact(pull.title ?? `${task.title}: ${summary.split('\n')[0]}`, forge.secrets()), 120),
     );
-    const text = paragraphs(
-      pull.body ?? paragraphs('## Summary', summary, testPlan && `## Test plan\n\n${testPlan}`),
-      `This is from the scheduled chore \`${chore.name}\`.`,
-    );
+    const text = pull.body ?? paragraphs('## Summary', summary, testPlan && `## Test plan\n\n${testPlan}`);
     const { number, open } = await forge.pulls.openOnce({
       branch,
       base,
       title: () => title,
-      description: post(task, 'pr', text),
+      description: choreDescription(task, chore.name, title, text),
       draft: false,
     });
     const options = { autoMerge: chore.autoMerge || undefined };
     if (open) {
       await forge.pulls.conversation(number).addPlainLabels(config.pr.labels);
-      await forge.pulls.requestReviews(number, config.pr.reviewers);
+      await requestFirstReviews(forge, number, config.pr.reviewers);
       await startAdoption(deps, { repo, repoId, base, title, agent, options, conventions }, number);
     }
     return `Opened #${number}`;
@@ -161,9 +160,8 @@ async function fileIssues(
   );
   const numbers = new Set<string>();
   for (const { title, body } of fresh.slice(0, maxIssues)) {
-    const text = paragraphs(body, `This is from the scheduled chore \`${name}\`.`);
     const issue = await forge.tracker.fileOnce(oneLine(title, 256), {
-      ...labPost(choreKey(name, title), text),
+      ...labPost(choreKey(name, title), withChoreNote(body, name)),
       minionId: task.id,
     });
     numbers.add(`#${issue.key}`);

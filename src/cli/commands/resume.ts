@@ -4,13 +4,14 @@ import { isParked, type Summary } from '../../domain/minion/summary.ts';
 import { createForges } from '../../forge/registry.ts';
 import { findLab } from '../../lab/process/record.ts';
 import type { Session } from '../../operations/session.ts';
-import { awaitEffect } from '../../operations/steer.ts';
+import { awaitEffect, toMessage } from '../../operations/steer.ts';
 import type { MinionClient } from '../../temporal/client.ts';
 import { followToEnd, logPosition } from './shared/follow-to-end.ts';
 import { sendOrder } from './shared/send-order.ts';
 
 export interface ResumeFlags {
   prompt?: string;
+  quote?: boolean;
   timeout?: number;
   follow?: boolean;
   detach?: boolean;
@@ -18,6 +19,8 @@ export interface ResumeFlags {
 
 export function run(session: Session, name: string | undefined, flags: ResumeFlags): Promise<number> {
   const { terminal } = session;
+  if (flags.quote && !flags.prompt?.trim())
+    throw new GruError('usage', '`--quote` needs a message. Give it with `--prompt`.');
 
   async function send(client: MinionClient, minion: Summary): Promise<void> {
     if (minion.state === 'orphaned' && !(await isReopened(session, minion))) {
@@ -29,7 +32,7 @@ export function run(session: Session, name: string | undefined, flags: ResumeFla
     if (minion.state === 'running' && !flags.prompt && !flags.timeout && !flags.follow && (await hasWorkers(session)))
       throw new GruError('taken', `${minion.id} is at work already. \`gru attach ${minion.id}\` shows it.`);
     if (flags.timeout) await client.signal(minion, 'configure', { timeoutMs: flags.timeout });
-    await client.signal(minion, 'resume', flags.prompt);
+    await client.signal(minion, 'resume', toMessage(flags.prompt, flags.quote));
   }
 
   return sendOrder(session, name, send, async (client, before) => {

@@ -40,6 +40,7 @@ export function declareMinions(program: Command, command: Lazy): void {
     .description('resume a paused or blocked Minion')
     .argument('[minion]', MINION)
     .option('--prompt <text>', 'a message for its agent')
+    .option('--quote', 'if it is blocked, also post that message on the issue')
     .option('-t, --timeout <duration>', 'the longest that an agent run may take from now on', duration)
     .addOption(new Option('-f, --follow', 'follow it (the default on a terminal)').conflicts('detach'))
     .option('-d, --detach', 'return at once (the default without a terminal)')

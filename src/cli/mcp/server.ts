@@ -74,7 +74,14 @@ export function createMcpServer(version: string, open: () => Promise<Session>): 
     'gru_resume',
     {
       description: 'Resumes a paused or blocked Minion.',
-      inputSchema: { minion_id, message: z.string().optional().describe('For its agent') },
+      inputSchema: {
+        minion_id,
+        message: z.string().optional().describe('For its agent'),
+        quote: z
+          .boolean()
+          .optional()
+          .describe('If it is blocked, also post the message on the issue. Only if the user asks for that'),
+      },
     },
     tool(tools.resume),
   );

@@ -15,6 +15,7 @@ type ToolRecord = MinionRecord & { command: string; mode: string; is_running: bo
 interface Named {
   minion_id: string;
   message?: string | undefined;
+  quote?: boolean | undefined;
 }
 
 const MAX_LINES = 5000;
@@ -81,9 +82,15 @@ export function message(session: Session, named: Named): Promise<ToolRecord> {
 }
 
 /** Finds the Minion first, so that an unknown name does not start a Lab. */
-async function sendOrder(session: Session, { minion_id, message: text }: Named, order: Order): Promise<ToolRecord> {
+async function sendOrder(
+  session: Session,
+  { minion_id, message: text, quote }: Named,
+  order: Order,
+): Promise<ToolRecord> {
   const minion = await withReadClient(session, (client) => findMinion(session, client, minion_id));
-  return withLab(session, async (client) => toToolRecord(await giveOrder(client, minion, order, { message: text })));
+  return withLab(session, async (client) =>
+    toToolRecord(await giveOrder(client, minion, order, { message: text, quote })),
+  );
 }
 
 function toToolRecord(minion: Summary): ToolRecord {

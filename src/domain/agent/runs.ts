@@ -62,6 +62,10 @@ export function recoverFrom(failure: RunFailure, failures: number, policy: Retry
 /** Starts the block's reason when the outcome of a report is `blocked`. */
 export const AGENT_ASKS = 'The agent asks:';
 
+export function isQuestion({ reason }: { reason: string }): boolean {
+  return reason.startsWith(AGENT_ASKS);
+}
+
 export function questionBlock(report: { summary: string; question?: string | undefined }): Block {
   const quote = report.question || report.summary;
   return { reason: `${AGENT_ASKS} ${oneLine(quote, 160).replace(/\.$/, '')}`, needs: 'Answer its question.', quote };

@@ -89,19 +89,23 @@ export function planRewording(
   current: { title: string; body: string },
   wrote: PullText,
   wanted: PullText,
-): { fields: PullText; done: { title: boolean; body: boolean }; proposed: PullText } {
-  // GitHub's editor saves CRLF.
-  const body = current.body.replaceAll('\r\n', '\n');
-  const hasOwnPart = wrote.body !== undefined && body.includes(wrote.body);
-  const hasTitle = wanted.title === current.title;
-  const hasBody =
-    wanted.body !== undefined && body.includes(wanted.body) && (!hasOwnPart || wanted.body.includes(wrote.body ?? ''));
-  const title = !hasTitle && current.title === wrote.title ? wanted.title : undefined;
-  const newBody =
-    wanted.body && !hasBody && hasOwnPart ? body.replace(wrote.body ?? '', () => wanted.body ?? '') : undefined;
-  const done = { title: hasTitle || title !== undefined, body: hasBody || newBody !== undefined };
-  const proposed = { title: done.title ? undefined : wanted.title, body: done.body ? undefined : wanted.body };
-  return { fields: { title, body: newBody }, done, proposed };
+): { fields: PullText; proposed: PullText } {
+  // GitHub's editor saves CRLF. The line breaks around the text make it match only as whole lines.
+  const body = `\n${current.body.replaceAll('\r\n', '\n')}\n`;
+  const [ownLines, wantedLines] = [`\n${wrote.body}\n`, `\n${wanted.body}\n`];
+  const hasOwnPart = Boolean(wrote.body) && body.includes(ownLines);
+  const hasBody = body.includes(wantedLines) && (!hasOwnPart || wantedLines.includes(ownLines));
+  const fields: PullText = {};
+  const proposed: PullText = {};
+  if (wanted.title && wanted.title !== current.title) {
+    if (current.title === wrote.title) fields.title = wanted.title;
+    else proposed.title = wanted.title;
+  }
+  if (wanted.body && !hasBody) {
+    if (hasOwnPart) fields.body = body.replace(ownLines, () => wantedLines).slice(1, -1);
+    else proposed.body = wanted.body;
+  }
+  return { fields, proposed };
 }
 
 function follows(summary: string, template: string): boolean {

@@ -1,4 +1,4 @@
-import { readSignature } from '../posts/marker.ts';
+import { withoutPostMarkup } from '../posts/quoting.ts';
 import { withSignOff } from './commits.ts';
 import { isConventional } from './conventional.ts';
 import type { SquashConventions } from './detect.ts';
@@ -41,7 +41,6 @@ export function squashMessage(
       : undefined;
   // The commit messages already contain their sign-offs.
   if (bodyFrom === 'commits' || (bodyFrom === 'nothing' && !signOffAs)) return { subject };
-  const description =
-    bodyFrom === 'description' ? (readSignature(pull.body)?.text ?? pull.body).replaceAll('\u200B', '') : '';
+  const description = bodyFrom === 'description' ? withoutPostMarkup(pull.body).replaceAll('\u200B', '') : '';
   return { subject, body: withSignOff(description, signOffAs).trim() };
 }

@@ -19,3 +19,13 @@ export interface Block {
   /** The condition that ends the block, besides a writer's reply and `gru resume`. */
   until?: 'ci-green' | 'ci-ends' | 'no-conflict' | 'rules-met';
 }
+
+/** A message that reached a blocked Minion directly, so that those who read the issue have not seen it. */
+export interface Answer {
+  /** Which of the Minion's blocks it answers. */
+  turn: number;
+  /** The block is the agent's question. */
+  toQuestion: boolean;
+  /** Its text, if the person asked to have it quoted on the issue. */
+  quote?: string | undefined;
+}

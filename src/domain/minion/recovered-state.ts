@@ -1,6 +1,6 @@
 import type { Label } from '../issue/labels.ts';
+import { isEarlyDescription } from '../posts/description.ts';
 import { readSignature } from '../posts/marker.ts';
-import { isEarlyDescription } from '../posts/pull.ts';
 import type { Comment } from '../pull/conversation.ts';
 import type { Memory } from '../pull/memory.ts';
 

@@ -6,6 +6,7 @@ import type { Repo } from '../core/repo.ts';
 import type { TextVersion } from '../issue/approval.ts';
 import { freshMemory, type Memory, withHead } from '../pull/memory.ts';
 import { choreBranch } from '../queue/chores.ts';
+import type { Answer } from './block.ts';
 import { branchName } from './ids.ts';
 import type { Status } from './status.ts';
 import { type TaskSpec, taskBranch } from './task-spec.ts';
@@ -50,6 +51,8 @@ export interface Assignment {
   /** The contact: the person with write access whom Gru mentions when it needs help. */
   sponsor?: string;
   pr?: number;
+  /** The issue's title when Gru last wrote the pull request's title from it. */
+  titleAtOpening?: string | undefined;
   /** The comment that holds the approved plan, and its fingerprint as it was approved. */
   plan?: { comment: number; fingerprint: string } | undefined;
   /** Set when an adopted pull request is claimed. */
@@ -80,7 +83,7 @@ export type Stage = 'claim' | 'plan' | 'implement' | 'self-review' | 'open-pr' |
 export interface PullSummary extends PullText {
   summary: string;
   testPlan: string;
-  /** One line for each round of self-review. */
+  /** Markdown for each round of self-review. */
   reviews: string[];
   /** The `title` that an early draft was opened with. */
   earlyTitle?: string | undefined;
@@ -110,6 +113,8 @@ export interface MinionState {
   mustLook?: boolean;
   /** The Minion is blocked, and has not posted that on the forge yet. */
   unannounced?: boolean;
+  /** The answer to the current block, until the issue says that there was one. */
+  answer?: Answer | undefined;
   /** The version of the plan that the operator has approved. */
   cleared?: number;
   /** A person has asked for the branch to be brought up to date. */

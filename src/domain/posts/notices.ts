@@ -1,3 +1,4 @@
+import { AGENT_ASKS, isQuestion } from '../agent/runs.ts';
 import { digest } from '../core/digest.ts';
 import { awaitsApproval, type MinionRecord, recordOf, type Summary, subjectName } from '../minion/summary.ts';
 import { oneLine } from '../text/format.ts';
@@ -83,7 +84,7 @@ function compose(
   const places = { Issue: links.issue, 'Pull request': links.pr, Tower: links.tower };
   return [
     `${minion.id} ${HEADLINES[event]}: ${untrusted(`${subjectName(minion)} ${title}`, 200)}`,
-    untrusted(minion.reason, 250),
+    question && isQuestion(minion) ? AGENT_ASKS : untrusted(minion.reason, 250),
     ...(question ? [`“${untrusted(question, 300)}”`] : []),
     Object.entries(places)
       .flatMap(([name, url]) => (url ? link(name, url) : []))

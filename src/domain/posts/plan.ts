@@ -1,8 +1,9 @@
 import type { PlanReport, ReviewReport } from '../agent/reports.ts';
 import { digest } from '../core/digest.ts';
 import type { Assignment } from '../minion/state.ts';
-import { clip, listOf, oneLine, paragraphs } from '../text/format.ts';
-import { eventPost, eventYaml, mentionContact } from './lifecycle.ts';
+import { clip, fenced, listOf, oneLine, paragraphs, withFencesClosed } from '../text/format.ts';
+import { EVENT_END, EVENT_START, eventPost, eventYaml } from './events.ts';
+import { mentionContact } from './lifecycle.ts';
 import { type Post, post, readSignature } from './marker.ts';
 import { describeFinding } from './review.ts';
 
@@ -16,6 +17,10 @@ export interface Part {
 const PARTS = '## Sub-issues, filed on approval';
 const PART_HEAD = /^### Part \d+: */;
 const FOOT = '\n\n---\n\n';
+/** Earlier releases did not fold the event. */
+const OWN_FOOTER = new RegExp(
+  `^.*Comment to have it revised\\..*\n\n(?:${EVENT_START}\n\n)?\`{3}yaml\n[^\`]*\`{3}(?:\n\n${EVENT_END})?$`,
+);
 const MAX_PARTS = 10;
 /** These limits let the longest plan fit in one comment with all of its parts. */
 const [MAX_PART, MAX_ASIDE] = [2000, 2500];
@@ -25,14 +30,14 @@ export function layOutPlan({ summary, plan, question, parts = [] }: PlanReport):
   const sections = parts.slice(0, MAX_PARTS).map(({ title, body }, index) => {
     return paragraphs(
       `### Part ${index + 1}: ${oneLine(title, 200)}`,
-      clip(body.replace(/^###(?= Part \d)/gm, '####'), MAX_PART),
+      withFencesClosed(clip(body.replace(/^###(?= Part \d)/gm, '####'), MAX_PART)),
     );
   });
   const leftOut = parts.slice(MAX_PARTS).map(({ title }) => `“${oneLine(title, 80)}”`);
   const text = paragraphs(
-    clip(summary, MAX_ASIDE),
-    plan,
-    question && `## Open questions\n\n${clip(question, MAX_ASIDE)}`,
+    withFencesClosed(clip(summary, MAX_ASIDE)),
+    withFencesClosed(plan),
+    question && `## Open questions\n\n${withFencesClosed(clip(question, MAX_ASIDE))}`,
     leftOut.length > 0 &&
       `## Left out\n\nA plan has ${MAX_PARTS} parts at most, so these will not be filed: ${listOf(leftOut, 10)}.`,
   );
@@ -44,32 +49,47 @@ function withoutHeading(text: string): string {
   return text.replaceAll(PARTS, '## Sub-issues (not filed)');
 }
 
+/** `fingerprint` is that of the plan as Gru posts it. It shows later whether a person has edited the comment. */
 export function planComment(
   minion: Assignment,
   report: PlanReport,
   isRevised: boolean,
   label: string,
   now: number,
+  fingerprint?: string,
 ): Post {
   const head = `📝 **Minion ${minion.id} has ${isRevised ? 'revised its' : 'a'} plan.**`;
   const foot = paragraphs(
     `${mentionContact(minion)}Comment to have it revised. ${howToApprove(minion, label)}`,
-    eventYaml(minion, 'plan', now, {}),
+    eventYaml(minion, 'plan', now, { fingerprint }),
   );
   return eventPost(minion, 'plan', `${paragraphs(head, layOutPlan(report))}${FOOT}${foot}`);
 }
 
+/** A copy of a plan that a revision is about to replace. Undefined if the plan is as Gru posted it. */
+export function editedPlanCopy(minion: Assignment, body: string): Post | undefined {
+  const fingerprint = planFingerprint(body);
+  if (body.includes(`fingerprint: "${fingerprint}"`)) return undefined;
+  const text = paragraphs(
+    '📝 **The plan above has been revised.** This copy of its earlier text keeps any edits that people made.',
+    '<details><summary>The earlier text</summary>',
+    fenced(planText(body), 'markdown'),
+    '</details>',
+  );
+  return post(minion, `plan-copy-${fingerprint}`, text);
+}
+
 export function critiqueComment(minion: Assignment, { summary, findings }: ReviewReport): Post {
   const text = paragraphs(
-    '🔎 **A second opinion on the plan.** It is for you to weigh: the planner acts only on what you say.',
-    summary,
+    '🔎 **A second opinion on the plan.** The plan is not revised for it unless you ask for that in a comment.',
+    withFencesClosed(summary),
     findings.map(describeFinding).join('\n'),
   );
   return post(minion, 'critique', text);
 }
 
 export function planEditedComment(minion: Assignment, version: number, label: string): Post {
-  const text = `📝 **The plan has been edited**, so no earlier go-ahead holds for it. ${mentionContact(minion)}${howToApprove(minion, label)}`;
+  const text = `📝 **The plan has been edited**, so it needs a new approval. ${mentionContact(minion)}${howToApprove(minion, label)}`;
   return post(minion, `plan-edited-${version}`, text);
 }
 
@@ -96,7 +116,7 @@ export function splitComment(minion: Assignment, numbers: number[]): Post {
   return post(
     minion,
     'split',
-    `🧩 **Minion ${minion.id}** has filed ${names}. They are queued, each behind the one before. This issue stays open until you close it.`,
+    `🧩 **Minion ${minion.id}** has filed ${names}. They are queued, and each starts when the one before it is closed. This issue stays open until you close it.`,
   );
 }
 
@@ -113,8 +133,7 @@ export function planText(body: string): string {
   const text = (readSignature(unix)?.text ?? unix).replace(/^📝 .*\n+/, '');
   const foot = text.lastIndexOf(FOOT);
   // Strip the footer only if it is unchanged. Text that someone added to it counts as a change of the plan.
-  const isOwnFooter =
-    foot >= 0 && /^.*Comment to have it revised\..*\n\n```yaml\n[^`]*```$/.test(text.slice(foot + FOOT.length));
+  const isOwnFooter = foot >= 0 && OWN_FOOTER.test(text.slice(foot + FOOT.length));
   return (isOwnFooter ? text.slice(0, foot) : text).trim();
 }
 
@@ -132,5 +151,5 @@ export function partsOf(plan: string): Part[] {
 }
 
 function howToApprove({ id }: Assignment, label: string): string {
-  return `To go ahead with the plan as it is now, comment \`/gru approve\`, add the label \`${label}\`, or run \`gru approve ${id}\`.`;
+  return `To approve the plan as it is now, comment \`/gru approve\`, add the label \`${label}\`, or run \`gru approve ${id}\`.`;
 }

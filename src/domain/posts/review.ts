@@ -1,5 +1,5 @@
 import type { ReviewReport } from '../agent/reports.ts';
-import { paragraphs } from '../text/format.ts';
+import { paragraphs, withFencesClosed } from '../text/format.ts';
 
 type Finding = ReviewReport['findings'][number];
 
@@ -27,14 +27,17 @@ export function layOutReview({ summary, findings }: ReviewReport, diff: string):
   for (const finding of findings) {
     const { path, line } = finding;
     if (path && line && hunks.some((hunk) => hunk.path === path && line >= hunk.from && line < hunk.to))
-      comments.push({ path, line, text: `**${finding.severity}**: ${finding.body}` });
+      comments.push({ path, line, text: `**${finding.severity}**: ${withFencesClosed(finding.body)}` });
     else rest.push(describeFinding(finding));
   }
-  return { body: paragraphs(summary, ...rest, findings.length === 0 && 'No findings.'), comments };
+  const verdict = findings.length === 0 && !/\bno findings\b/i.test(summary) && 'No findings.';
+  return { body: paragraphs(withFencesClosed(summary), ...rest, verdict), comments };
 }
 
 export function describeFinding({ severity, path, line, body }: Finding): string {
-  return `- **${severity}**${path ? ` \`${path}${line ? `:${line}` : ''}\`` : ''}: ${body}`;
+  // Indented, so that further paragraphs and code stay in the list item.
+  const text = body.replace(/\n(?=.)/g, '\n  ');
+  return `- **${severity}**${path ? ` \`${path}${line ? `:${line}` : ''}\`` : ''}: ${text}`;
 }
 
 function hunksOf(diff: string): Hunk[] {

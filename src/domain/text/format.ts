@@ -29,6 +29,22 @@ export function fenced(text: string, language = ''): string {
   return `${fence}${language}\n${text.trimEnd()}\n${fence}`;
 }
 
+/** Closes a code block that the text leaves open, so that it does not swallow what follows the text. */
+export function withFencesClosed(text: string): string {
+  let open: string | undefined;
+  for (const [, indent, fence = '', rest = ''] of text.matchAll(/^( {0,3})(`{3,}|~{3,})(.*)$/gm)) {
+    if (open) open = fence.startsWith(open) && !rest.trim() ? undefined : open;
+    // An indented block is usually in a list item, and ends with that item.
+    else if (!indent && !rest.includes('`')) open = fence;
+  }
+  return open ? `${text}\n${open}` : text;
+}
+
+/** Ends the text with a full stop, unless it already ends like a sentence. */
+export function sentence(text: string): string {
+  return text.trim().replace(/(?<![.!?…])$/, '.');
+}
+
 export function quoted(text: string): string {
   return text.trim().replace(/^/gm, '> ');
 }

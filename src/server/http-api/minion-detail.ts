@@ -5,6 +5,7 @@ import { configFor } from '../../config/repos.ts';
 import type { LoggedEvent } from '../../domain/agent/events.ts';
 import { subjectOf } from '../../domain/minion/subject.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
+import { withoutPostMarkup } from '../../domain/posts/quoting.ts';
 import { answeredIn, idOf, isFeedback } from '../../domain/pull/conversation.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { clip } from '../../domain/text/format.ts';
@@ -58,7 +59,7 @@ export function createMinionDetail({ session, config, client, forges, git, secre
       checks: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
       feedback: feedback.slice(-MAX_FEEDBACK).map((comment) => ({
         author: comment.author,
-        body: clip(visibleText(comment.body), MAX_COMMENT),
+        body: clip(visibleText(withoutPostMarkup(comment.body)), MAX_COMMENT),
         url: comment.url,
         place: comment.thread ? [comment.thread.path, comment.thread.line].filter(Boolean).join(':') : null,
         answered: answered.has(idOf(comment)),

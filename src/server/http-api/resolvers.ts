@@ -8,6 +8,7 @@ import type { StatusCache } from './status-cache.ts';
 interface Named {
   id: string;
   message?: string;
+  quote?: boolean;
   after?: string;
   version?: number;
 }
@@ -44,7 +45,8 @@ export function createResolvers(
     },
     claimIssue: ({ number, ...rest }: Numbered) => service.claim(checked(claimSchema, { ...rest, issue: number })),
     pauseMinion: ({ id }: Named) => service.order(id, 'pause'),
-    resumeMinion: (named: Named) => service.order(named.id, 'resume', { message: message(named.message) }),
+    resumeMinion: (named: Named) =>
+      service.order(named.id, 'resume', { message: message(named.message), quote: named.quote }),
     abandonMinion: ({ id }: Named) => service.order(id, 'abandon'),
     messageMinion: (named: Named) => service.order(named.id, 'message', { message: message(named.message) }),
     approvePlan: ({ id, version }: Named) => service.order(id, 'approve', { version }),

@@ -75,7 +75,14 @@ export function listRoutes(service: ApiService, detail: MinionDetail, statusCach
       answer: async (id) => recordOf(await service.minion(id)),
     }),
     order('pause', 'End its agent and pause it'),
-    order('resume', 'Resume a paused or blocked Minion', z.strictObject({ message: messageText.optional() })),
+    order(
+      'resume',
+      'Resume a paused or blocked Minion',
+      z.strictObject({
+        message: messageText.optional(),
+        quote: z.boolean().optional().describe('If it is blocked, also post the message on the issue.'),
+      }),
+    ),
     order('approve', 'Approve that version of its plan', z.strictObject({ version: z.int().optional() })),
     order('abandon', 'End it permanently and release its issue'),
     order('message', 'Say something to its agent', z.strictObject({ message: messageText })),

@@ -10,8 +10,8 @@ export interface ControlProps {
   offline: boolean;
 }
 
-async function sendCommand({ id }: Card, name: string, message?: string): Promise<undefined> {
-  await post(`/api/minions/${id}/${name}`, { message });
+async function sendCommand({ id }: Card, name: string, message?: string, quote?: true): Promise<undefined> {
+  await post(`/api/minions/${id}/${name}`, { message, quote });
 }
 
 /** Shows what a Minion needs from a person, with the controls to provide it. */
@@ -48,7 +48,11 @@ export function Request({ minion, offline }: ControlProps): VNode {
           <Sentence text={minion.needs} />
         </p>
       )}
-      <Form kind="inline" disabled={offline} act={(fields) => sendCommand(minion, 'resume', textOf(fields, 'message'))}>
+      <Form
+        kind="inline"
+        disabled={offline}
+        act={(fields) => sendCommand(minion, 'resume', textOf(fields, 'message'), fields.has('quote') || undefined)}
+      >
         <input
           name="message"
           aria-label={`Answer ${minion.id}`}
@@ -58,6 +62,9 @@ export function Request({ minion, offline }: ControlProps): VNode {
         <button type="submit" class="primary">
           Resume
         </button>
+        <label class="check">
+          <input type="checkbox" name="quote" /> Quote it on the issue
+        </label>
       </Form>
     </>
   );

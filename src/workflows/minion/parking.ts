@@ -13,6 +13,7 @@ export function park({ state }: Minion, block: Block): void {
   state.memory = blockedBy(state.memory, block);
   state.parkings += 1;
   state.unannounced = true;
+  state.answer = undefined;
   state.resumed = false;
   state.mustLook = true;
 }
@@ -56,7 +57,7 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
     const building = state.stage !== 'pull-request';
     // Ignore a refusal, since blocking on a failed label change would only lead back here.
     await unlessRefused(
-      self.call(() => onSharedQueue('Take the label off').announceUnblock(self.assignment, building)),
+      self.call(() => onSharedQueue('Take the label off').announceUnblock(self.assignment, building, state.answer)),
     );
   }
   if (byPerson) state.failures = 0;
@@ -66,6 +67,7 @@ export async function unpark(self: Minion, byPerson: boolean): Promise<void> {
   const memory = { ...state.memory, block: undefined, orphaned: false };
   state.memory = byPerson ? resetLimits(memory, Date.now()) : memory;
   state.unannounced = false;
+  state.answer = undefined;
 }
 
 export function withPull({ assignment }: Minion): WithPull {

@@ -10,6 +10,7 @@ import {
   upsertMemo,
 } from '@temporalio/workflow';
 import { clockTime } from '../../domain/agent/runs.ts';
+import { answerAfter } from '../../domain/minion/answer.ts';
 import { SCHEDULER_ID } from '../../domain/minion/ids.ts';
 import type { Assignment, MinionState } from '../../domain/minion/state.ts';
 import type { Phase, State } from '../../domain/minion/status.ts';
@@ -241,6 +242,7 @@ export class Minion {
     if (typeof text === 'string' && text.trim()) {
       const { inbox } = this.state;
       inbox.push(clip(inbox.length < MAX_INBOX ? text : `${inbox.pop()}\n\n${text}`, MAX_MESSAGE));
+      this.state.answer = answerAfter(this.state, text, typeof message === 'object' && message?.quote === true);
     }
     this.changed = true;
   }

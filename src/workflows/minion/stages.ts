@@ -1,6 +1,7 @@
 import { noChangeBlock } from '../../domain/agent/runs.ts';
+import { describeCleanRound, describeFixedRound, describeUnfinishedRound } from '../../domain/posts/self-review.ts';
 import { afterOpening } from '../../domain/pull/memory.ts';
-import { oneLine, plural } from '../../domain/text/format.ts';
+import { plural } from '../../domain/text/format.ts';
 import { secondsSince } from '../../domain/views/metric-events.ts';
 import { onSharedQueue } from '../runtime/activities.ts';
 import { blockIfAsked, markRunDone, runAgent, runRequiredAgent } from './agent.ts';
@@ -78,9 +79,7 @@ export async function selfReview(self: Minion): Promise<void> {
     markRunDone(self);
     if (review.next !== 'reported' || review.report.findings.length === 0) {
       reviews.push(
-        review.next === 'reported'
-          ? `No findings. ${oneLine(review.report.summary, 600)}`
-          : `Not completed. ${review.reason}.`,
+        review.next === 'reported' ? describeCleanRound(review.report) : describeUnfinishedRound(review.reason),
       );
       state.stage = 'open-pr';
       return;
@@ -94,7 +93,7 @@ export async function selfReview(self: Minion): Promise<void> {
   markRunDone(self);
   blockIfAsked(self, fix);
   if (!fix.succeeded) throw new Blocked(noChangeBlock(fix.report.summary));
-  reviews.push(`${found}. ${oneLine(fix.report.summary, 600)}`);
+  reviews.push(describeFixedRound(state.findings, fix.report));
   state.findings = undefined;
 }
 
@@ -132,5 +131,6 @@ async function open(self: Minion, when: 'early' | 'finished'): Promise<number> {
   );
   if (pr === undefined) throw new Interrupted();
   self.assignment.pr = pr;
+  self.assignment.titleAtOpening = self.assignment.title;
   return pr;
 }

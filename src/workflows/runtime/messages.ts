@@ -5,8 +5,11 @@ import type { Hint, Subscription } from '../../domain/queue/watch.ts';
 
 // Names and arguments only, so that a client can use them without loading the workflow runtime.
 
-/** A message is a string or `{"message": "…"}`, whichever is easier to type into the Temporal CLI or Web UI. */
-export type Message = string | { message?: string } | null;
+/**
+ * A message is a string or `{"message": "…"}`, whichever is easier to type into the Temporal CLI or Web UI. With
+ * `quote`, a blocked Minion posts it on the issue.
+ */
+export type Message = string | { message?: string; quote?: boolean } | null;
 
 /** `pause`, `resume`, `abandon`, `message`, `approve`, `rebase` and `changed` are a public contract, as is the query `status`. */
 export interface MinionSignals {

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { NO_USAGE } from '../../../src/domain/budget/usage.ts';
 import type { Assignment } from '../../../src/domain/minion/state.ts';
-import { blockedComment } from '../../../src/domain/posts/lifecycle.ts';
+import { blockedComment } from '../../../src/domain/posts/blocked.ts';
+import { pullDescription, withNoCiNote } from '../../../src/domain/posts/description.ts';
 import { post, readSignature } from '../../../src/domain/posts/marker.ts';
-import { pullDescription, pullTitle, withNoCiNote } from '../../../src/domain/posts/pull.ts';
+import { pullTitle } from '../../../src/domain/posts/pull.ts';
 import { sanitizePlain } from '../../../src/domain/text/sanitize.ts';
 import { visibleTitle } from '../../../src/domain/text/visible.ts';
 import { bodyOf, visibleText } from '../../../src/forge/common/markdown.ts';
@@ -164,7 +165,7 @@ describe('text on its way to GitHub', () => {
   });
 
   it('is judged as a whole, so that one part cannot turn the code of the next into prose', () => {
-    const account = { summary: 'This repository has no CI\n```', testPlan: '```\n@acme/team\n```', reviews: [] };
+    const account = { summary: 'This repository has no CI\n ```', testPlan: '```\n@acme/team\n```', reviews: [] };
     const body = bodyOf(api, pullDescription(minion, account, NO_USAGE));
     expect(body).toMatch(/^Fixes #7\n/);
     expect(body).not.toContain('@acme');
