@@ -3,6 +3,11 @@ export interface Fingerprint {
   core: string;
   /** Null while GitHub computes mergeability, which it does again for every pull request when the base moves. */
   merge: string | null;
+  /**
+   * The comments that a writer may pass on with a 👍, each with a digest of its 👍s. A reaction changes nothing else on
+   * the forge, so the watcher reads these too. Only a snapshot sets it.
+   */
+  reactions?: [comment: number, digest: string][];
 }
 
 /** A Minion's request for one signal when GitHub differs from what the Minion last saw. */

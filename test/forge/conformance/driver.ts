@@ -2,8 +2,6 @@ import type { IssueOrPull } from '../../../src/domain/minion/subject.ts';
 import type { Forge } from '../../../src/forge/types.ts';
 import type { CommentPosition } from '../../../src/tracker/types.ts';
 
-/** An issue or a pull request. */
-
 export interface WrittenComment {
   id: string;
   position: CommentPosition;
@@ -20,6 +18,14 @@ export interface Person {
   label(on: IssueOrPull, name: string): Promise<void>;
   comment(on: IssueOrPull, body: string): Promise<WrittenComment>;
   editComment(id: string, body: string): Promise<void>;
+  deleteComment(id: string): Promise<void>;
+  hideComment(id: string): Promise<void>;
+  thumbsUp(id: string): Promise<void>;
+  unlabel(on: IssueOrPull, name: string): Promise<void>;
+  /** Replaces the issue's assignees. */
+  assign(key: string, logins: string[]): Promise<void>;
+  /** Returns the pull request's number. */
+  openPull(branch: string, base: string, body: string): Promise<number>;
   approve(pr: number, head: string): Promise<void>;
   /** Starts a review thread on the first line of a file. */
   startThread(pr: number, at: { head: string; path: string }, body: string): Promise<WrittenComment>;

@@ -41,6 +41,7 @@ export async function personOf(api: RepoApi): Promise<Person> {
     api.write('POST', api.root + path, body, schema);
   const patch = async (path: string, body: object) =>
     void (await api.write('PATCH', api.root + path, body, z.unknown()));
+  const remove = async (path: string) => void (await api.write('DELETE', api.root + path, undefined, z.unknown()));
   return {
     login: await api.self(),
     openIssue: (title, body) => post('/issues', { title, body }, created),
@@ -48,6 +49,17 @@ export async function personOf(api: RepoApi): Promise<Person> {
     label: async (on, name) => void (await post(`/issues/${numberOf(on)}/labels`, { labels: [name] }, z.unknown())),
     comment: (on, body) => post(`/issues/${numberOf(on)}/comments`, { body }, written),
     editComment: (id, body) => patch(`/issues/comments/${id}`, { body }),
+    deleteComment: (id) => remove(`/issues/comments/${id}`),
+    async hideComment(id) {
+      const { node_id } = await api.get(`${api.root}/issues/comments/${id}`, z.object({ node_id: z.string() }));
+      const mutation =
+        'mutation($id: ID!) { minimizeComment(input: {subjectId: $id, classifier: OUTDATED}) { clientMutationId } }';
+      await api.graphql(mutation, { id: node_id }, z.object({ minimizeComment: z.object({}) }));
+    },
+    thumbsUp: async (id) => void (await post(`/issues/comments/${id}/reactions`, { content: '+1' }, z.unknown())),
+    unlabel: (on, name) => remove(`/issues/${numberOf(on)}/labels/${encodeURIComponent(name)}`),
+    assign: (key, assignees) => patch(`/issues/${key}`, { assignees }),
+    openPull: async (head, base, body) => Number(await post('/pulls', { title: head, head, base, body }, created)),
     approve: async (pr, head) =>
       void (await post(`/pulls/${pr}/reviews`, { event: 'APPROVE', commit_id: head }, z.unknown())),
     startThread: (pr, { head, path }, body) =>

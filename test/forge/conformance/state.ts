@@ -40,6 +40,34 @@ export const STATE_CLAUSES: Clauses = {
     ]);
   },
 
+  async 'a snapshot shows other labels and hidden comments, and each changes the fingerprint'(scratch) {
+    const { forge, writer, soon } = scratch;
+    const [issue, { pr }] = [await scratch.issue(), await scratch.openPull()];
+    await forge.repository.ensureLabels();
+    for (const on of [
+      { kind: 'issue', key: issue },
+      { kind: 'pull', number: pr },
+    ] as const) {
+      await writer.label(on, forge.labels.blocked);
+      await writer.label(on, 'bug');
+      const [hidden, other] = [await writer.comment(on, 'One.'), await writer.comment(on, 'Two.')];
+      await checkFingerprint(scratch, { issue, pr }, [
+        () => writer.unlabel(on, 'bug').then(() => writer.label(on, 'question')),
+        () => writer.hideComment(hidden.id),
+        () => writer.editComment(other.id, 'Three.'),
+        () => writer.deleteComment(other.id),
+      ]);
+    }
+    await soon(async () => {
+      const seen = await scratch.snapshot({ issue, pr });
+      assert.deepEqual([seen.issue.otherLabels, seen.pull?.otherLabels], [['question'], ['question']]);
+      assert.deepEqual(
+        seen.comments.map(({ isHidden }) => isHidden),
+        [true, true],
+      );
+    });
+  },
+
   async 'a poll finds the subscriptions whose issue or checks have changed, and no others'(scratch) {
     const { forge, run, soon } = scratch;
     const sha = await scratch.push(`${run}/polled`, `${run}.txt`, 'one');

@@ -49,6 +49,39 @@ export const TRUST_CLAUSES: Clauses<MultiUserDriver> = {
     });
   },
 
+  async "a writer's 👍 on a stranger's comment is shown, and wakes a Minion that waits"(scratch) {
+    const { forge, writer, stranger, soon } = scratch;
+    const issue = await scratch.issue(stranger);
+    await forge.tracker.conversation(issue).post(scratch.post());
+    const { id, at } = await stranger.comment({ kind: 'issue', key: issue }, 'Use blue.');
+    await stranger.thumbsUp(id);
+    const { pulse, comments } = await scratch.snapshot({ issue });
+    assert.deepEqual([comments[1]?.body, comments[1]?.thumbsUp], ['Use blue.', undefined]);
+    const waiting = [{ workflowId: 'waiting', issue: Number(issue), pulse, checks: [], since: Date.now() }];
+    const poll = async () => (await forge.state.poll(waiting, { interval: 0, maxInterval: 0 })).changed;
+    assert.deepEqual(await poll(), []);
+    await writer.thumbsUp(id);
+    await soon(async () => {
+      assert.deepEqual(await poll(), waiting);
+      const { thumbsUp } = (await scratch.snapshot({ issue })).comments[1] ?? {};
+      assert.ok(thumbsUp?.by === writer.login && thumbsUp.at >= at);
+    });
+  },
+
+  async 'a review request changes the fingerprint, and ends when that person reviews'(scratch) {
+    const { forge, writer, soon } = scratch;
+    const { pr, head } = await scratch.openPull();
+    const { pulse } = await scratch.snapshot({ pr });
+    await forge.pulls.requestReviews(pr, [writer.login]);
+    await soon(async () => {
+      const seen = await scratch.snapshot({ pr });
+      assert.deepEqual(seen.pull?.reviewRequests, [writer.login]);
+      assert.notEqual(seen.pulse.core, pulse.core);
+    });
+    await writer.approve(pr, head);
+    await soon(async () => assert.deepEqual((await scratch.snapshot({ pr })).pull?.reviewRequests, []));
+  },
+
   async 'an approval names its author and its commit, also after a push'({ forge, writer, openPull, soon }) {
     const { pr, head, push } = await openPull();
     await writer.approve(pr, head);

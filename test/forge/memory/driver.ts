@@ -1,6 +1,6 @@
 import type { MultiUserDriver, Person, WrittenComment } from '../conformance/driver.ts';
 import { createMemoryForge } from './forge.ts';
-import { required, Store, type StoredComment, WRITER } from './store.ts';
+import { type Item, required, Store, type StoredComment, WRITER } from './store.ts';
 
 export interface MemoryDriver extends MultiUserDriver {
   store: Store;
@@ -11,6 +11,13 @@ function written({ id, createdAt }: StoredComment): WrittenComment {
 }
 
 function personOf(store: Store, login: string): Person {
+  function changeComment(id: string, change: (comment: StoredComment, item: Item) => unknown): void {
+    const has = ({ comments }: Item) => comments.find((each) => each.id === id);
+    const item = required([...store.issues, ...store.pulls].find(has), 'comment');
+    change(required(has(item), 'comment'), item);
+    store.update(item);
+  }
+
   return {
     login,
     openIssue: async (title, body) => String(store.openIssue(login, title, body).number),
@@ -21,12 +28,30 @@ function personOf(store: Store, login: string): Person {
     },
     label: async (on, name) => store.addLabel(store.item(on), login, name),
     comment: async (on, body) => written(store.addComment(store.item(on), login, body)),
-    async editComment(id, body) {
-      const comments = [...store.issues, ...store.pulls].flatMap((item) => item.comments);
-      const comment = comments.find((each) => each.id === id);
-      Object.assign(required(comment, 'comment'), { body, editedAt: store.now() });
+    editComment: async (id, body) =>
+      changeComment(id, (comment) => Object.assign(comment, { body, editedAt: store.now() })),
+    deleteComment: async (id) =>
+      changeComment(id, (comment, { comments }) => comments.splice(comments.indexOf(comment), 1)),
+    hideComment: async (id) => changeComment(id, (comment) => Object.assign(comment, { isHidden: true })),
+    thumbsUp: async (id) =>
+      changeComment(id, (comment) =>
+        Object.assign(comment, { thumbs: [...(comment.thumbs ?? []), { by: login, at: store.now() }] }),
+      ),
+    async unlabel(on, name) {
+      if (store.item(on).labels.delete(name)) store.update(store.item(on));
+    },
+    async assign(key, logins) {
+      const issue = store.item({ kind: 'issue', key });
+      store.update(issue, {
+        assignees: new Map(logins.map((each) => [each, issue.assignees.get(each) ?? store.now()])),
+      });
+    },
+    async openPull(branch, base, body) {
+      const item = store.newItem(store.pulls.length + 1, login, branch, body);
+      return store.pulls.push({ ...item, branch, base, head: store.head(branch), draft: false, reviewers: new Set() });
     },
     async approve(pr, commit) {
+      store.pull(pr).reviewers.delete(login);
       store.addComment(store.pull(pr), login, '', { channel: 'review', review: { state: 'APPROVED', commit } });
     },
     async startThread(pr, { path }, body) {

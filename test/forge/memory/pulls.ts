@@ -77,6 +77,7 @@ export function createPulls(store: Store): Pulls {
     markReady: async ({ number }) => store.reply(store.update(store.pull(number), { draft: false })),
     async requestReviews(number, names) {
       for (const name of names) if (store.writers.has(name)) store.pull(number).reviewers.add(name);
+      store.update(store.pull(number));
       return store.reply(names.filter((name) => !store.writers.has(name)));
     },
     async merge(number, head) {

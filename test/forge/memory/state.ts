@@ -18,6 +18,10 @@ function trustedLabels({ labels }: Item): Label[] {
   );
 }
 
+function otherLabels(item: Item | undefined): string[] {
+  return [...(item?.labels.keys() ?? [])].filter((name) => labelsOf([name], LABEL_NAMES).length === 0);
+}
+
 export function createStateReader(store: Store): StateReader {
   const checksOf = (sha: string) => store.statuses.get(sha) ?? [];
   const find = ({ issue, pr }: Items) => ({
@@ -34,10 +38,14 @@ export function createStateReader(store: Store): StateReader {
   function commentsOf(items: Items, bots: string[]): Comment[] {
     const { issue, pull } = find(items);
     return structuredClone([...(issue?.comments ?? []), ...(pull?.comments ?? [])]).map(
-      ({ id, outcome: _outcome, ...comment }) => ({
+      ({ id, outcome: _outcome, thumbs, ...comment }) => ({
         ...comment,
         number: comment.createdAt,
         standing: standingOf(comment.author, bots),
+        thumbsUp:
+          standingOf(comment.author, bots) === 'stranger'
+            ? thumbs?.findLast(({ by }) => store.writers.has(by))
+            : undefined,
         url: `${WEB_URL}/-/comments/${id}`,
       }),
     );
@@ -58,6 +66,7 @@ export function createStateReader(store: Store): StateReader {
     const unresolved = new Set(comments.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
     return {
       ...{ number, draft, head, base, baseHead, state: stateOf(pull), labels: trustedLabels(pull) },
+      ...{ otherLabels: otherLabels(pull), reviewRequests: [...pull.reviewers], reviewsApproved: false },
       ...{ mergeable: 'yes', mergeState: 'ok', reviewRequired: false, unresolvedThreads: unresolved.size },
       ...{ checks: checksOf(head), baseChecks: checksOf(baseHead), workflows: [], checksPulls: false, inQueue: false },
       rules: {
@@ -92,6 +101,7 @@ export function createStateReader(store: Store): StateReader {
         issue: {
           open: items.issue === undefined || issue?.open === true,
           autoMerge: issue !== undefined && trustedLabels(issue).includes('autoMerge'),
+          otherLabels: otherLabels(issue),
           edit: text && by ? { text, by } : undefined,
           goAhead: goAhead?.byWriter ? { by: goAhead.by, at: goAhead.at } : undefined,
         },

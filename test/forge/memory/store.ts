@@ -18,12 +18,15 @@ export const SELF = 'gru-bot';
 export const WRITER = 'maintainer';
 export const TOKEN = 'memory-forge-token';
 
-export interface StoredComment extends Pick<Comment, 'channel' | 'author' | 'body' | 'review' | 'thread' | 'editedAt'> {
+export interface StoredComment
+  extends Pick<Comment, 'channel' | 'author' | 'body' | 'review' | 'thread' | 'editedAt' | 'isHidden'> {
   /** Text with no order. */
   id: string;
   /** Unique, so it also serves as the comment's position. */
   createdAt: number;
   outcome?: 'accepted' | 'refused';
+  /** Every 👍, oldest first. */
+  thumbs?: { by: string; at: number }[];
 }
 
 /** An issue, or what a pull request has in common with one. */
@@ -39,6 +42,8 @@ export interface Item {
   labels: Map<string, EditEvent & { by: string }>;
   edits: { title?: EditEvent; body?: EditEvent };
   comments: StoredComment[];
+  /** When each of its assignees was assigned. */
+  assignees: Map<string, number>;
 }
 
 export interface StoredPull extends Item {
@@ -125,7 +130,18 @@ export class Store {
 
   newItem(number: number, author: string, title: string, body: string): Item {
     const times = { createdAt: this.now(), updatedAt: this.now() };
-    return { number, author, title, body, open: true, ...times, labels: new Map(), edits: {}, comments: [] };
+    return {
+      number,
+      author,
+      title,
+      body,
+      open: true,
+      ...times,
+      labels: new Map(),
+      edits: {},
+      comments: [],
+      assignees: new Map(),
+    };
   }
 
   openIssue(author: string, title: string, body: string): Item {

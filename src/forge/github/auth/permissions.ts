@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Comment } from '../../../domain/pull/conversation.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
+import { namesBot } from './bot-names.ts';
 
 export const ACTOR = 'login __typename';
 export const actor = z.object({ login: z.string(), __typename: z.string() }).nullable();
@@ -33,7 +34,7 @@ export async function standingOf(
 ): Promise<Comment['standing']> {
   if (!login) return 'stranger';
   if (login === (await api.self())) return 'self';
-  const named = bots.some((bot) => bareName(bot) === bareName(login));
+  const named = bots.some((bot) => namesBot(bot, login));
   if (login.endsWith('[bot]')) return named ? 'bot' : 'stranger';
   if (!(await canWrite(api, login))) return 'stranger';
   return named ? 'bot' : 'writer';
@@ -42,8 +43,4 @@ export async function standingOf(
 /** GraphQL leaves `[bot]` off an App's login, which would make it look like a person's. */
 export function loginOf(who: z.infer<typeof actor>): string | undefined {
   return who?.__typename === 'Bot' && !who.login.endsWith('[bot]') ? `${who.login}[bot]` : who?.login;
-}
-
-function bareName(login: string): string {
-  return login.toLowerCase().replace(/\[bot\]$/, '');
 }

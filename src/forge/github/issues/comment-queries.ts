@@ -3,10 +3,12 @@ import { GruError } from '../../../domain/core/errors.ts';
 import type { Comment } from '../../../domain/pull/conversation.ts';
 import { ACTOR, actor, canWrite, loginOf, standingOf } from '../auth/permissions.ts';
 import type { RepoApi } from '../index.ts';
+import { addThumbsUp, type CommentsRead } from './thumbs-up.ts';
 
 const PAGE = 'pageInfo { hasNextPage endCursor }';
-const COMMENT_FIELDS = `fullDatabaseId body url createdAt lastEditedAt author { ${ACTOR} } editor { ${ACTOR} }`;
-const COMMENTS = `${PAGE} nodes { ${COMMENT_FIELDS} }`;
+const COMMENT_FIELDS = `fullDatabaseId body url createdAt lastEditedAt isMinimized author { ${ACTOR} } editor { ${ACTOR} }`;
+// `reactionGroups` is not a connection, so it costs no quota. `createdAt` is null in a group without reactions.
+const COMMENTS = `${PAGE} nodes { ${COMMENT_FIELDS} reactionGroups { content createdAt } }`;
 const REVIEWS = `${PAGE} nodes { ${COMMENT_FIELDS} state submittedAt commit { oid } }`;
 const THREAD_COMMENTS = `${PAGE} nodes { ${COMMENT_FIELDS} state }`;
 const THREADS = `${PAGE} nodes { id isResolved path line originalLine comments(first: 50) { ${THREAD_COMMENTS} } }`;
@@ -32,6 +34,8 @@ const commentNode = z.object({
   url: z.string(),
   createdAt: z.string(),
   lastEditedAt: z.string().nullable(),
+  isMinimized: z.boolean(),
+  reactionGroups: z.array(z.object({ content: z.string(), createdAt: z.string().nullable() })).nullish(),
   author: actor,
   editor: actor,
 });
@@ -75,7 +79,7 @@ export async function completeComments(
   issue: z.infer<typeof issueComments> | null,
   pull: z.infer<typeof pullComments> | undefined,
   bots: string[],
-): Promise<Comment[]> {
+): Promise<CommentsRead> {
   const readRest = createPager(api);
   const found: CommentNode[] = [];
   if (issue) {
@@ -88,7 +92,8 @@ export async function completeComments(
   for (const login of new Set(found.map(({ author }) => loginOf(author))))
     standings.set(login, await standingOf(api, login, bots));
   for (const item of found) if (await isTamperedWith(api, item)) item.body = '';
-  return found.map((item) => ({
+  const liked = new Set(found.filter(hasThumbsUp).map((item) => item.fullDatabaseId));
+  const read = found.map((item) => ({
     channel: item.channel,
     number: item.fullDatabaseId,
     author: loginOf(item.author) ?? 'ghost',
@@ -97,9 +102,15 @@ export async function completeComments(
     url: item.url,
     createdAt: Date.parse(item.createdAt),
     editedAt: item.lastEditedAt ? Date.parse(item.lastEditedAt) : undefined,
+    isHidden: item.isMinimized,
     review: item.review,
     thread: item.thread,
   }));
+  return addThumbsUp(api, read, liked, bots);
+}
+
+function hasThumbsUp({ reactionGroups }: CommentNode): boolean {
+  return reactionGroups?.some(({ content, createdAt }) => content === 'THUMBS_UP' && createdAt !== null) ?? false;
 }
 
 /** Pending reviews are left out. Gru can see them when a person shares its account, but they are not submitted yet. */

@@ -41,6 +41,7 @@ const comments = z.array(
 );
 const reactions = z.array(z.object({ content: z.string(), user: login }));
 const edited = z.object({ node: z.object({ lastEditedAt: z.string().nullable() }).nullable() });
+/** Never add 👍 here: one from Gru's account passes a stranger's comment on to the agent. */
 const REACTIONS = { accepted: 'rocket', refused: 'confused' } as const;
 
 /** Returns the writers' commands that Gru has not reacted to, oldest first, and the new cursor. */

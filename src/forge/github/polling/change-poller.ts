@@ -5,6 +5,7 @@ import { checksDelay, hasChanged, type Subscription } from '../../../domain/queu
 import type { DetectedChanges, PollIntervals } from '../../records.ts';
 import { readBaseChecks, readChecks } from '../ci/checks.ts';
 import type { RepoApi } from '../index.ts';
+import { haveThumbsChanged } from '../issues/thumbs-up.ts';
 import { readBranch } from '../repo/repository.ts';
 import { FINGERPRINT_BATCH, readOpenStates } from './fingerprints.ts';
 
@@ -116,7 +117,8 @@ export function createChangePoller(bookSweep: (count: number) => number): Change
       }
       for (const { subscription, watch } of entries) {
         if (changed.has(subscription) || now < watch.checksAt) continue;
-        if (await checksChanged(api, subscription)) changed.add(subscription);
+        if ((await checksChanged(api, subscription)) || (await haveThumbsChanged(api, subscription.pulse)))
+          changed.add(subscription);
         else watch.checksAt = now + checksDelay(now - watch.since, pace.interval, pace.maxInterval);
       }
       return { changed: [...changed], activity: digest(listed) };

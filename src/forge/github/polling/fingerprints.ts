@@ -3,21 +3,30 @@ import { digest } from '../../../domain/core/digest.ts';
 import type { OpenState } from '../../records.ts';
 import type { RepoApi } from '../index.ts';
 
-// `updatedAt` has a resolution of one second, so the totals detect a second change within the same second.
+// `updatedAt` has a resolution of one second, so the totals detect a second change within the same second. Hiding a
+// comment changes neither, so the latest comments and reviews are compared too.
+const REVISION = 'fullDatabaseId lastEditedAt isMinimized';
+const TIMELINE = `totalCount nodes { __typename ... on IssueComment { ${REVISION} } }`;
+const EVENTS = 'ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT';
 export const ISSUE_FINGERPRINT = `state updatedAt title lastEditedAt
-  talk: timelineItems(first: 1, itemTypes: [ISSUE_COMMENT, LABELED_EVENT, UNLABELED_EVENT]) { totalCount }`;
+  talk: timelineItems(last: 20, itemTypes: [${EVENTS}]) { ${TIMELINE} }`;
 export const PULL_FINGERPRINT = `state updatedAt isDraft headRefOid baseRefName reviewDecision isInMergeQueue
   mergeable mergeStateStatus totalCommentsCount statusCheckRollup { state }
-  verdicts: reviews(first: 1) { totalCount } tags: labels(first: 1) { totalCount }`;
+  verdicts: reviews(last: 20) { totalCount nodes { ${REVISION} } }
+  talk: timelineItems(last: 20, itemTypes: [${EVENTS}, REVIEW_REQUESTED_EVENT, REVIEW_REQUEST_REMOVED_EVENT]) {
+    ${TIMELINE} }`;
 
-const total = z.object({ totalCount: z.number() });
+const revision = z
+  .object({ fullDatabaseId: z.coerce.string(), lastEditedAt: z.string().nullable(), isMinimized: z.boolean() })
+  .partial();
+const latest = z.object({ totalCount: z.number(), nodes: z.array(revision.nullable()) });
 
 export const issueFingerprint = z.object({
   state: z.string(),
   updatedAt: z.string(),
   title: z.string(),
   lastEditedAt: z.string().nullable(),
-  talk: total,
+  talk: latest,
 });
 
 export const pullFingerprint = z.object({
@@ -32,8 +41,8 @@ export const pullFingerprint = z.object({
   mergeStateStatus: z.string(),
   totalCommentsCount: z.number().nullable(),
   statusCheckRollup: z.object({ state: z.string() }).nullable(),
-  verdicts: total.nullable(),
-  tags: total.nullable(),
+  verdicts: latest.nullable(),
+  talk: latest,
 });
 
 /**

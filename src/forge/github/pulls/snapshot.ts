@@ -49,6 +49,7 @@ const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $
     issue(number: $issue) @include(if: $hasIssue) { ${ISSUE_FINGERPRINT} ${ISSUE_COMMENTS} ${LABELS} body }
     pullRequest(number: $pr) @include(if: $hasPull) {
       ${PULL_FINGERPRINT} ${PULL_COMMENTS} ${LABELS} number isMergeQueueEnabled
+      reviewRequests(first: 100) { nodes { requestedReviewer { __typename ... on User { login } } } }
       baseRef { target { oid } ${CLASSIC_RULE} }
       timelineItems(last: 1, itemTypes: [REMOVED_FROM_MERGE_QUEUE_EVENT]) {
         nodes { ... on RemovedFromMergeQueueEvent { id reason beforeCommit { oid } } }
@@ -59,6 +60,8 @@ const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $
 
 const commit = z.object({ oid: z.string() });
 const labels = z.object({ nodes: z.array(z.object({ name: z.string() })) });
+// A team has no login, and is null for a token that may not read teams.
+const reviewRequest = z.object({ requestedReviewer: z.object({ login: z.string().optional() }).nullable() });
 const issueNode = z.object({ ...issueFingerprint.shape, ...issueComments.shape, labels, body: z.string() });
 const pullNode = z.object({
   ...pullFingerprint.shape,
@@ -66,6 +69,7 @@ const pullNode = z.object({
   labels,
   number: z.number(),
   isMergeQueueEnabled: z.boolean(),
+  reviewRequests: z.object({ nodes: z.array(reviewRequest.nullable()) }).nullable(),
   baseRef: z.object({ target: commit, refUpdateRule: classicRule.nullable() }).nullable(),
   timelineItems: z.object({
     nodes: z.array(z.object({ id: z.string(), reason: z.string().nullable(), beforeCommit: commit.nullable() })),
@@ -99,10 +103,12 @@ export async function readSnapshot(
 ): Promise<Snapshot & { pulse: Fingerprint; rewritten: TextVersion | undefined }> {
   const { issue = null, pullRequest } = await readNodes(api, subject);
   const { approved } = subject;
-  const [comments, issueLabels, pull, change] = await Promise.all([
+  const [{ comments, reactions }, issueLabels, pull, change] = await Promise.all([
     // Skip the comments of a closed or merged pull request, so that the limit on comments cannot hide that it has
     // ended.
-    pullRequest && pullRequest.state !== 'OPEN' ? [] : completeComments(api, issue, pullRequest, bots),
+    pullRequest && pullRequest.state !== 'OPEN'
+      ? { comments: [], reactions: [] }
+      : completeComments(api, issue, pullRequest, bots),
     issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
     pullRequest && readPullFacts(api, pullRequest, fresh),
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
@@ -114,19 +120,20 @@ export async function readSnapshot(
     issue: {
       open: issue?.state === 'OPEN' || isPullOnly(subject),
       autoMerge: issueLabels.includes('autoMerge'),
+      otherLabels: issue ? otherLabels(api, issue.labels) : [],
       edit,
       goAhead,
     },
     rewritten: edit ? undefined : change?.text,
     comments,
     pull: pull && { ...pull, unresolvedThreads: open.size },
-    pulse: openStateOf(issue, pullRequest).pulse,
+    pulse: { ...openStateOf(issue, pullRequest).pulse, ...(reactions.length > 0 && { reactions }) },
   };
 }
 
 export async function readComments(api: RepoApi, subject: Subject, bots: string[]): Promise<Comment[]> {
   const { issue = null, pullRequest } = await readNodes(api, subject);
-  return completeComments(api, issue, pullRequest, bots);
+  return (await completeComments(api, issue, pullRequest, bots)).comments;
 }
 
 async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof response>['repository']> {
@@ -165,9 +172,12 @@ async function readPullFacts(
     base: node.baseRefName,
     baseHead: baseHead ?? '',
     labels: trusted,
+    otherLabels: otherLabels(api, node.labels),
+    reviewRequests: node.reviewRequests?.nodes.flatMap((request) => request?.requestedReviewer?.login ?? []) ?? [],
     mergeable: MERGEABLE[node.mergeable] ?? 'unknown',
     mergeState: await mergeStateOf(api, node),
     reviewRequired: node.reviewDecision === 'REVIEW_REQUIRED',
+    reviewsApproved: node.reviewDecision === 'APPROVED',
     ...baseFacts,
     checks,
     usualChecks,
@@ -208,6 +218,10 @@ function readCachedBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
 async function mergeStateOf(api: RepoApi, node: z.infer<typeof pullNode>): Promise<Pull['mergeState']> {
   if (node.mergeStateStatus === 'UNSTABLE' && !(await readCheckRuns(api, node.headRefOid))) return 'blocked';
   return MERGE_STATES[node.mergeStateStatus] ?? 'unknown';
+}
+
+function otherLabels(api: RepoApi, { nodes }: z.infer<typeof labels>): string[] {
+  return nodes.map(({ name }) => name).filter((name) => labelsOf([name], api.labels).length === 0);
 }
 
 async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {

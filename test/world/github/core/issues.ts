@@ -46,6 +46,13 @@ export function editText(w: World, repo: Repo, text: Text, user: User, body: str
   });
 }
 
+/** Hides (minimizes) a comment or review, or shows it again if there is no reason. No webhook is sent. */
+export function hideText(w: World, issue: Issue, text: Text, user: User, reason: string | undefined): void {
+  if (text.user !== user) need(issue.repo, user, 'triage');
+  text.hiddenAs = reason;
+  if (!w.switches.quietUpdates) touch(issue);
+}
+
 export function touch(issue: Issue): void {
   issue.updatedAt = Date.now();
 }
@@ -77,6 +84,7 @@ export function addIssue(w: World, repo: Repo, user: User, title: string, body?:
     blockedBy: [],
   };
   repo.issues.push(issue);
+  crossReference(w, issue, user);
   return issue;
 }
 
@@ -114,7 +122,25 @@ export function editIssue(
     issue.changes = { ...(edited && issue.changes), title: { from: issue.title } };
     issue.title = String(title);
   }
-  if (edited || renamed) announce(w, issue, user, 'edited');
+  if (!edited && !renamed) return;
+  crossReference(w, issue, user);
+  announce(w, issue, user, 'edited');
+}
+
+/** Adds an event to each issue that the title or body refers to. The event stays, and changes no update time. */
+function crossReference(w: World, source: Issue, actor: User): void {
+  for (const target of referredTo(w, source.repo, `${source.title}\n${source.body}`, '')) {
+    if (target === source || target.events.some((event) => event.source === source)) continue;
+    target.events.push({ id: w.nextBigId(), event: 'cross_referenced', actor, createdAt: Date.now(), source });
+  }
+}
+
+export function setAssignees(w: World, issue: Issue, user: User, wanted: User[]): void {
+  const before = issue.assignees;
+  issue.assignees = [...new Set(wanted)];
+  for (const assignee of before) if (!wanted.includes(assignee)) record(w, issue, user, 'unassigned', { assignee });
+  for (const assignee of issue.assignees)
+    if (!before.includes(assignee)) record(w, issue, user, 'assigned', { assignee });
 }
 
 export function setState(w: World, issue: Issue, user: User, state: 'open' | 'closed', reason?: string | null): void {
@@ -129,9 +155,12 @@ export function setState(w: World, issue: Issue, user: User, state: 'open' | 'cl
 
 /** The issues of this repository that a text's closing keywords name. */
 export function closedBy(w: World, repo: Repo, text: string): Issue[] {
-  const references = text.matchAll(
-    /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):?\s+(?:([\w.-]+\/[\w.-]+)?#|https:\/\/[^/\s]+\/([\w.-]+\/[\w.-]+)\/issues\/)(\d+)/gi,
-  );
+  return referredTo(w, repo, text, /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):?\s+/.source);
+}
+
+function referredTo(w: World, repo: Repo, text: string, keyword: string): Issue[] {
+  const reference = /(?:([\w.-]{1,100}\/[\w.-]{1,100})?#|https:\/\/[^/\s]+\/([\w.-]+\/[\w.-]+)\/issues\/)(\d+)/;
+  const references = text.matchAll(new RegExp(keyword + reference.source, 'gi'));
   const issues = [...references].map(
     ([, short, long, number]) =>
       w.repos.get((short ?? long ?? fullName(repo)).toLowerCase())?.issues[Number(number) - 1],

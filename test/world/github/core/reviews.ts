@@ -16,7 +16,10 @@ export type InlineInput = {
   side?: string;
   subject_type?: string;
 };
+type Requests = Pick<Pull['pull'], 'reviewers' | 'teamReviewers'>;
 export type ReviewInput = { body?: string; event?: string; commit_id?: string; comments?: InlineInput[] };
+
+export const COPILOT = 'copilot-pull-request-reviewer[bot]';
 
 const STATES: Record<string, string> = {
   APPROVE: 'APPROVED',
@@ -60,7 +63,7 @@ export function requestReviews(w: World, issue: Pull, user: User, logins: string
   need(repo, user, 'triage');
   const users = logins
     .flatMap((login) => w.users.get(login.toLowerCase()) ?? [])
-    .filter((each) => isCollaborator(repo, each));
+    .filter((each) => isCollaborator(repo, each) || each.login === COPILOT);
   const teams = slugs.flatMap((slug) => teamOf(repo, slug) ?? []).filter((team) => team.permission !== 'none');
   if (logins.some((login) => w.users.get(login.toLowerCase()) === issue.user))
     throw new Refusal(422, 'Review cannot be requested from pull request author.');
@@ -70,9 +73,26 @@ export function requestReviews(w: World, issue: Pull, user: User, logins: string
       `Reviews may only be requested from collaborators. One or more of the users or teams you specified is not a collaborator of the ${fullName(repo)} repository.`,
     );
   }
-  pull.reviewers = [...new Set([...pull.reviewers, ...users])];
-  pull.teamReviewers = [...new Set([...pull.teamReviewers, ...teams])];
-  touch(issue);
+  changeRequests(w, issue, user, 'review_requested', {
+    reviewers: [...new Set([...pull.reviewers, ...users])],
+    teamReviewers: [...new Set([...pull.teamReviewers, ...teams])],
+  });
+}
+
+export function removeReviewRequests(w: World, issue: Pull, user: User, logins: string[], slugs: string[]): void {
+  need(issue.repo, user, 'triage');
+  const names = (list: string[], name: string) => list.some((each) => each.toLowerCase() === name.toLowerCase());
+  changeRequests(w, issue, user, 'review_request_removed', {
+    reviewers: issue.pull.reviewers.filter(({ login }) => !names(logins, login)),
+    teamReviewers: issue.pull.teamReviewers.filter(({ slug }) => !names(slugs, slug)),
+  });
+}
+
+/** Records one event for each request that is added or removed. */
+function changeRequests(w: World, issue: Pull, user: User, event: string, after: Requests): void {
+  const count = ({ reviewers, teamReviewers }: Requests) => reviewers.length + teamReviewers.length;
+  for (let left = Math.abs(count(after) - count(issue.pull)); left > 0; left--) record(w, issue, user, event);
+  Object.assign(issue.pull, after);
 }
 
 export async function addReview(w: World, issue: Pull, user: User, input: ReviewInput): Promise<Review> {
@@ -121,6 +141,7 @@ export function addReply(w: World, issue: Pull, user: User, parent: ReviewCommen
     ...parent,
     editedAt: undefined,
     editor: undefined,
+    hiddenAs: undefined,
     ...newText(w, user, body, 'PullRequestReviewComment'),
     review,
     replyTo: parent,

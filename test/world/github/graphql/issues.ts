@@ -1,7 +1,7 @@
-import { can } from '../core/access.ts';
+import { can, sees } from '../core/access.ts';
 import { closedBy, everyIssue, isPull } from '../core/issues.ts';
 import type { Issue, IssueEvent, Label, Repo, Text, User } from '../model.ts';
-import { associationOf, childId, issueNodeId, issueUrl } from '../rest/render-issues.ts';
+import { associationOf, childId, issueNodeId, issueUrl, REACTIONS } from '../rest/render-issues.ts';
 import { iso, nodeId } from '../world.ts';
 import { commitNode } from './commits.ts';
 import { type Args, type Context, connection, emptyConnection, type Node, upper } from './context.ts';
@@ -12,6 +12,7 @@ import { repoNode } from './repos.ts';
 export type TimelineItem = { type: string; at: number; node: () => Node };
 
 const EVENT_TYPES: Record<string, string> = { renamed: 'renamed_title' };
+const PULL_ITEMS = ['PULL_REQUEST_COMMIT', 'PULL_REQUEST_REVIEW'];
 const REACTION_NAMES: Record<string, string> = { '+1': 'THUMBS_UP', '-1': 'THUMBS_DOWN' };
 
 export const stateOf = (issue: Issue) => (issue.pull?.merged ? 'MERGED' : upper(issue.state));
@@ -54,20 +55,33 @@ export function textFields(x: Context, repo: Repo, text: Text): Node {
     repository: () => repoNode(x, repo),
     viewerDidAuthor: text.user === x.user,
     viewerCanUpdate: () => text.user === x.user || can(repo, x.user, 'write'),
-    isMinimized: false,
-    minimizedReason: null,
+    isMinimized: text.hiddenAs !== undefined,
+    minimizedReason: text.hiddenAs?.toLowerCase().replaceAll('_', '-') ?? null,
     reactions: (args: Args) =>
       connection(
         x,
         text.reactions.filter((each) => !args.content || content(each.content) === args.content),
         args,
-        (each) => ({ id: nodeId('REA', each.id), content: content(each.content), user: actorNode(x, each.user) }),
+        (each) => ({
+          id: nodeId('REA', each.id),
+          content: content(each.content),
+          createdAt: iso(each.createdAt),
+          user: actorNode(x, each.user),
+        }),
       ),
+    // GitHub lists all eight groups, also the empty ones.
     reactionGroups: () =>
-      [...new Set(text.reactions.map((each) => each.content))].map((name) => {
-        const users = text.reactions.filter((each) => each.content === name).map((each) => each.user);
+      REACTIONS.map((name) => {
+        const given = text.reactions.filter((each) => each.content === name);
+        const users = given.map((each) => each.user);
         const list = (args: Args) => connection(x, users, args, (user) => actorNode(x, user));
-        return { content: content(name), viewerHasReacted: users.includes(x.user), users: list, reactors: list };
+        return {
+          content: content(name),
+          createdAt: iso(given[0]?.createdAt),
+          viewerHasReacted: users.includes(x.user),
+          users: list,
+          reactors: list,
+        };
       }),
   };
 }
@@ -110,7 +124,7 @@ export function issueFields(x: Context, issue: Issue): Node {
         diff: edit.body,
       })),
     timelineItems: async (args: Args) => {
-      const all = await timeline(x, issue);
+      const all = await timeline(x, issue, args.itemTypes);
       const items = all
         .filter(({ type, at }) => (args.itemTypes?.includes(type) ?? true) && at >= (Date.parse(args.since) || 0))
         .slice(args.skip ?? 0);
@@ -151,13 +165,15 @@ export function issueNode(x: Context, issue: Issue): Node {
       (other, args) =>
         isPull(other) &&
         (args.includeClosedPrs || stateOf(other) !== 'CLOSED') &&
+        other.pull.baseRef === other.repo.defaultBranch &&
         closedBy(x.w, other.repo, other.body).includes(issue),
     ),
   });
 }
 
-async function timeline(x: Context, issue: Issue): Promise<TimelineItem[]> {
-  const events = issue.events.map((event) => {
+async function timeline(x: Context, issue: Issue, types = PULL_ITEMS): Promise<TimelineItem[]> {
+  const visible = issue.events.filter(({ source }) => !source || (!source.deleted && sees(source.repo, x.token)));
+  const events = visible.map((event) => {
     const name = `${EVENT_TYPES[event.event] ?? event.event}_event`;
     return { type: name.toUpperCase(), at: event.createdAt, node: () => eventNode(x, issue, event, name) };
   });
@@ -166,7 +182,9 @@ async function timeline(x: Context, issue: Issue): Promise<TimelineItem[]> {
     at: comment.createdAt,
     node: () => commentNode(x, issue, comment),
   }));
-  return [...(isPull(issue) ? await pullTimeline(x, issue) : []), ...events, ...comments].sort((a, b) => a.at - b.at);
+  // Listing commits runs git, so it is done only when they may be wanted.
+  const ofPull = isPull(issue) && types.some((type) => PULL_ITEMS.includes(type)) ? await pullTimeline(x, issue) : [];
+  return [...ofPull, ...events, ...comments].sort((a, b) => a.at - b.at);
 }
 
 function eventNode(x: Context, issue: Issue, event: IssueEvent, name: string): Node {
@@ -179,6 +197,9 @@ function eventNode(x: Context, issue: Issue, event: IssueEvent, name: string): N
     enqueuer: actorNode(x, event.actor),
     reason: event.reason,
     label: event.label && labelNode(issue.repo, event.label),
+    assignee: actorNode(x, event.assignee),
+    source: () => event.source && anyIssueNode(x, event.source),
+    isCrossRepository: event.source?.repo !== issue.repo,
     previousTitle: event.rename?.from,
     currentTitle: event.rename?.to,
     stateReason: upper(issue.stateReason),

@@ -1,7 +1,16 @@
 import { need } from '../core/access.ts';
 import { found, Refusal } from '../core/errors.ts';
 import { ZERO } from '../core/git.ts';
-import { addComment, addLabels, announce, editIssue, openIssue, removeLabel, setState } from '../core/issues.ts';
+import {
+  addComment,
+  addLabels,
+  announce,
+  editIssue,
+  hideText,
+  openIssue,
+  removeLabel,
+  setState,
+} from '../core/issues.ts';
 import { mergePull } from '../core/merge.ts';
 import { leaveQueue, openPull, retarget, setDraft, setPullState } from '../core/pulls.ts';
 import { enqueue } from '../core/queue.ts';
@@ -12,7 +21,7 @@ import { locked } from '../world.ts';
 import type { Args, Context, Node } from './context.ts';
 import { commentNode, issueNode } from './issues.ts';
 import { entryNode, pullNode, reviewCommentNode, reviewNode, threadNode } from './pulls.ts';
-import { anyIssueNode, locate, missing } from './queries.ts';
+import { anyIssueNode, locate, missing, nodeById } from './queries.ts';
 import { repoNode } from './repos.ts';
 
 type Target = { repo: Repo; issue: Pull; last: number };
@@ -51,6 +60,12 @@ export function mutations(x: Context): Node {
     on('threadId', ['PRRT'], (target) => {
       resolveThread(w, target.issue, rootOf(target), user, resolved);
       return { thread: threadNode(x, target.issue, rootOf(target)) };
+    });
+  const minimize = (field: string) =>
+    on('subjectId', ['IC', 'PRR', 'PRRC'], ({ issue, last }, input) => {
+      const texts = [...issue.comments, ...(issue.pull?.reviews ?? []), ...(issue.pull?.comments ?? [])];
+      hideText(w, issue, found(texts.find((text) => text.id === last)), user, input.classifier);
+      return { [field]: nodeById(x, input.subjectId) };
     });
   const labelsOf = (repo: Repo, ids?: string[]) =>
     (ids ?? []).map((id) => found(repo.labels.find((label) => label.id === locate(x, id, 'LA').last)));
@@ -131,6 +146,8 @@ export function mutations(x: Context): Node {
       commentEdge: { node: commentNode(x, issue, addComment(w, issue, user, input.body)) },
       subject: anyIssueNode(x, issue),
     })),
+    minimizeComment: minimize('minimizedComment'),
+    unminimizeComment: minimize('unminimizedComment'),
     addLabelsToLabelable: on('labelableId', ['I', 'PR'], ({ repo, issue }, input) => {
       addLabels(w, issue, user, namesOf(repo, input.labelIds));
       return { labelable: anyIssueNode(x, issue) };

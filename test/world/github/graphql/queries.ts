@@ -38,7 +38,7 @@ export function locate(
   return { kind, repo, issue, last: parts.at(-1) as number };
 }
 
-function nodeById(x: Context, id: string): Node {
+export function nodeById(x: Context, id: string): Node {
   const { kind, repo, issue, last } = locate(x, id);
   const pick = <T extends { id: number }>(items: T[]) =>
     items.find((item) => item.id === last) ?? fail(`a node with the global id of '${id}'`);

@@ -10,9 +10,9 @@ import {
   liveIssues,
   openIssue,
   removeLabel,
+  setAssignees,
   setLabels,
   setState,
-  touch,
 } from '../core/issues.ts';
 import { setPullState } from '../core/pulls.ts';
 import { created, noContent } from '../http/reply.ts';
@@ -59,6 +59,15 @@ export const issueRoutes: Routes = {
     assign(c, issueOf(c), [...issueOf(c).assignees.map((user) => user.login), ...(c.body.assignees ?? [])]);
     return created(issueJson(c, issueOf(c)));
   },
+  'DELETE ~/issues/{issue_number}/assignees': (c) => {
+    const kept = issueOf(c).assignees.filter(({ login }) => !c.body.assignees?.includes(login));
+    assign(
+      c,
+      issueOf(c),
+      kept.map((user) => user.login),
+    );
+    return issueJson(c, issueOf(c));
+  },
 
   'GET ~/issues/{issue_number}/labels': (c) => page(c, issueOf(c).labels, (label) => labelJson(c.w, c.repo, label)),
   'POST ~/issues/{issue_number}/labels': (c) => {
@@ -83,9 +92,10 @@ export const issueRoutes: Routes = {
     return labels(c);
   },
 
-  'GET ~/issues/{issue_number}/events': (c) => page(c, issueOf(c).events, (event) => eventJson(c.w, issueOf(c), event)),
+  'GET ~/issues/{issue_number}/events': (c) =>
+    page(c, eventsOf(issueOf(c)), (event) => eventJson(c.w, issueOf(c), event)),
   'GET ~/issues/events': (c) => {
-    const events = liveIssues(c.repo).flatMap((issue) => issue.events.map((event) => ({ issue, event })));
+    const events = liveIssues(c.repo).flatMap((issue) => eventsOf(issue).map((event) => ({ issue, event })));
     return page(
       c,
       events.sort((a, b) => b.event.id - a.event.id),
@@ -137,6 +147,8 @@ export const issueRoutes: Routes = {
 };
 
 const list = (c: Call, issues: Issue[]) => page(c, issues, (issue) => issueJson(c, issue));
+/** Only the timeline shows references from other issues. */
+const eventsOf = (issue: Issue) => issue.events.filter(({ source }) => !source);
 const labels = (c: Call) => issueOf(c).labels.map((label) => labelJson(c.w, c.repo, label));
 const names = (given: unknown) => (Array.isArray(given) ? given.map((label) => label.name ?? label) : []);
 
@@ -147,6 +159,6 @@ function byId(c: Call, id: unknown): Issue {
 
 function assign(c: Call, issue: Issue, logins?: string[]): void {
   if (!logins || !can(c.repo, c.user, 'triage')) return;
-  issue.assignees = [...new Set(logins.flatMap((login) => c.w.users.get(login.toLowerCase()) ?? []))];
-  touch(issue);
+  const users = logins.flatMap((login) => c.w.users.get(login.toLowerCase()) ?? []);
+  setAssignees(c.w, issue, c.user, users);
 }

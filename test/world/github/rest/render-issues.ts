@@ -1,12 +1,12 @@
 import { association } from '../core/access.ts';
 import { readMergeability } from '../core/merge.ts';
 import { pullCommits, pullFiles } from '../core/pulls.ts';
-import { isOutdated, visibleComments } from '../core/reviews.ts';
+import { COPILOT, isOutdated, visibleComments } from '../core/reviews.ts';
 import type { Issue, IssueEvent, Label, Pull, Reaction, Repo, Review, ReviewComment, Text } from '../model.ts';
 import { iso, nodeId, type World } from '../world.ts';
 import { apiUrl, repoJson, teamJson, userJson, type View, webUrl } from './render-repos.ts';
 
-const REACTIONS = ['+1', '-1', 'laugh', 'confused', 'heart', 'hooray', 'eyes', 'rocket'];
+export const REACTIONS = ['+1', '-1', 'laugh', 'confused', 'heart', 'hooray', 'eyes', 'rocket'];
 const hrefs = (links: Record<string, string>) =>
   Object.fromEntries(Object.entries(links).map(([name, href]) => [name, { href }]));
 
@@ -85,7 +85,8 @@ export function commentJson(v: View, issue: Issue, comment: Text) {
   };
 }
 
-export function eventJson(w: World, issue: Issue, { id, event, actor, createdAt, label, rename, commit }: IssueEvent) {
+export function eventJson(w: World, issue: Issue, facts: IssueEvent) {
+  const { id, event, actor, createdAt, label, rename, commit, assignee } = facts;
   const base = apiUrl(w, issue.repo);
   return {
     id,
@@ -98,6 +99,7 @@ export function eventJson(w: World, issue: Issue, { id, event, actor, createdAt,
     created_at: iso(createdAt),
     performed_via_github_app: null,
     rename,
+    ...(assignee && { assignee: userJson(w, assignee), assigner: userJson(w, actor) }),
     label: label && { name: label.name, color: label.color },
   };
 }
@@ -195,6 +197,8 @@ export async function reviewCommentJson(v: View, issue: Pull, comment: ReviewCom
   const position = Math.max(1, comment.hunk.split('\n').length - 1);
   return {
     ...textJson(v, issue.repo, comment),
+    // Copilot's inline comments have another login than its reviews, and it has no `[bot]`.
+    ...(comment.user.login === COPILOT && { user: { ...userJson(v.w, comment.user), login: 'Copilot' } }),
     node_id: childId('PRRC', issue, comment.id),
     url: links.self,
     html_url: links.html,

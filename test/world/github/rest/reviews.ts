@@ -1,12 +1,20 @@
 import { need } from '../core/access.ts';
 import { found, Refusal } from '../core/errors.ts';
 import { editText, isPull, touch } from '../core/issues.ts';
-import { addReply, addReview, dismissReview, submitReview, visibleComments, visibleReviews } from '../core/reviews.ts';
+import {
+  addReply,
+  addReview,
+  dismissReview,
+  removeReviewRequests,
+  submitReview,
+  visibleComments,
+  visibleReviews,
+} from '../core/reviews.ts';
 import { created, noContent } from '../http/reply.ts';
 import type { ReviewComment } from '../model.ts';
 import { type Call, commitAt, ordered, page, type Routes } from './call.ts';
 import { pullOf } from './pulls.ts';
-import { reviewCommentJson, reviewJson } from './render-issues.ts';
+import { pullJson, reviewCommentJson, reviewJson } from './render-issues.ts';
 
 export const reviewRoutes: Routes = {
   'GET ~/pulls/{pull_number}/reviews': (c) =>
@@ -40,6 +48,10 @@ export const reviewRoutes: Routes = {
       c,
       pullOf(c).pull.comments.filter((comment) => comment.review === reviewOf(c)),
     ),
+  'DELETE ~/pulls/{pull_number}/requested_reviewers': (c) => {
+    removeReviewRequests(c.w, pullOf(c), c.user, c.body.reviewers ?? [], c.body.team_reviewers ?? []);
+    return pullJson(c, pullOf(c));
+  },
 
   'GET ~/pulls/{pull_number}/comments': (c) => list(c, ordered(c, visibleComments(pullOf(c)), 'asc')),
   'POST ~/pulls/{pull_number}/comments': async (c) => {

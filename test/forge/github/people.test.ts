@@ -1,0 +1,100 @@
+import { expect, it } from 'vitest';
+import { namesBot } from '../../../src/forge/github/auth/bot-names.ts';
+import { R, REPO, ruleset, setUp } from '../../world/github/fixture.ts';
+import { connect } from './connect.ts';
+
+const COPILOT = 'copilot-pull-request-reviewer[bot]';
+
+async function setUpPull() {
+  const world = await setUp({ files: { a: 'a\n' } });
+  const [issue] = world.github.seedIssues(REPO, [{}]);
+  const { number: pr } = await world.openPull('work', { a: 'b\n' });
+  const { forge } = connect(world.github);
+  const look = (bots: string[] = []) =>
+    forge.state.snapshot({ issue: String(issue), pr }, { approved: undefined, bots, fresh: true });
+  function addBot(login: string, permission: 'read' | 'write' = 'read') {
+    world.github.addUser({ login, type: 'Bot', permission });
+    return world.github.as(login);
+  }
+  return { ...world, forge, issue, pr, look, addBot };
+}
+
+it.each([
+  ['Copilot', COPILOT, true],
+  ['@copilot[bot]', COPILOT, true],
+  ['copilot-pull-request-reviewer', 'Copilot[bot]', true],
+  [' CodeRabbit ', 'coderabbitai[bot]', true],
+  ['@CodeRabbitAI', 'coderabbitai[bot]', true],
+  ['Gemini Code Assist', 'gemini-code-assist[bot]', true],
+  ['Our Critic [bot]', 'our-critic[bot]', true],
+  ['critic', 'Critic', true],
+  ['CodeRabbit', 'coderabbitai', false],
+  ['Gemini Code Assist', 'gemini-code-assist', false],
+  ['CodeRabbit', 'code-rabbit[bot]', false],
+  ['Copilot', 'coderabbitai[bot]', false],
+])('trust.bots entry "%s" and login %s match: %s', (entry, login, expected) => {
+  expect(namesBot(entry, login)).toBe(expected);
+});
+
+it("trusts Copilot's review and inline comment by its name, and sees them hidden and shown again", async () => {
+  const { maintainer, pr, look, addBot } = await setUpPull();
+  const comments = [{ path: 'a', line: 1, body: 'Why?' }];
+  const review = await addBot(COPILOT).post(`${R}/pulls/${pr}/reviews`, { event: 'COMMENT', body: 'One.', comments });
+  const [inline] = await maintainer.list(`${R}/pulls/${pr}/comments`);
+  expect([review.user.login, inline.user.login]).toEqual([COPILOT, 'Copilot']);
+  const change = (name: string, input: string) =>
+    maintainer.graphql(`mutation { ${name}(input: {${input}}) { clientMutationId } }`);
+  for (const { node_id } of [review, inline])
+    await change('minimizeComment', `subjectId: "${node_id}", classifier: SPAM`);
+  expect((await look(['Copilot'])).comments).toMatchObject(Array(2).fill({ standing: 'bot', isHidden: true }));
+  await change('unminimizeComment', `subjectId: "${inline.node_id}"`);
+  expect((await look()).comments).toMatchObject([{ isHidden: true }, { standing: 'stranger', isHidden: false }]);
+});
+
+it("counts a bot's approval for the branch rules only if the bot may write", async () => {
+  const { maintainer, pr, look, addBot } = await setUpPull();
+  const parameters = {
+    required_approving_review_count: 1,
+    dismiss_stale_reviews_on_push: false,
+    require_code_owner_review: false,
+    require_last_push_approval: false,
+    required_review_thread_resolution: false,
+  };
+  await maintainer.post(`${R}/rulesets`, ruleset('~DEFAULT_BRANCH', [{ type: 'pull_request', parameters }]));
+  await addBot('reader[bot]').post(`${R}/pulls/${pr}/reviews`, { event: 'APPROVE' });
+  expect((await look()).pull).toMatchObject({ reviewRequired: true, reviewsApproved: false });
+  await addBot('writer[bot]', 'write').post(`${R}/pulls/${pr}/reviews`, { event: 'APPROVE' });
+  expect((await look()).pull).toMatchObject({ reviewRequired: false, reviewsApproved: true });
+});
+
+it('lists only people as requested reviewers, and sees a request removed', async () => {
+  const { maintainer, pr, look, addBot } = await setUpPull();
+  addBot(COPILOT);
+  await maintainer.post(`${R}/pulls/${pr}/requested_reviewers`, { reviewers: [COPILOT, 'maintainer'] });
+  const before = await look();
+  await maintainer.delete(`${R}/pulls/${pr}/requested_reviewers`, { reviewers: ['maintainer'] });
+  const after = await look();
+  expect([before.pull?.reviewRequests, after.pull?.reviewRequests]).toEqual([['maintainer'], []]);
+  expect(after.pulse.core).not.toBe(before.pulse.core);
+  expect(await maintainer.list(`${R}/issues/${pr}/events`)).toHaveLength(3);
+});
+
+it('never counts the 👍 of a bot, and reads reactions again at no cost', async () => {
+  const { github, gru, maintainer, stranger, forge, issue, pr, look, addBot } = await setUpPull();
+  github.addUser({ login: 'machine', permission: 'write' });
+  const early = await stranger.post(`${R}/issues/${pr}/comments`, { body: 'Use blue.' });
+  const like = (who: typeof gru) => who.post(`${R}/issues/comments/${early.id}/reactions`, { content: '+1' });
+  for (const who of [addBot('helper[bot]', 'write'), github.as('machine')]) await like(who);
+  expect((await look(['helper', 'machine'])).comments[0]?.thumbsUp).toBeUndefined();
+  await like(maintainer);
+  expect((await look()).comments[0]?.thumbsUp?.by).toBe('maintainer');
+
+  await gru.post(`${R}/issues/${issue}/comments`, { body: 'Which colour?' });
+  await stranger.post(`${R}/issues/${issue}/comments`, { body: 'Red.' });
+  const { pulse } = await look();
+  github.requests.length = 0;
+  const waiting = { workflowId: 'w', issue, pr, pulse, checks: [], since: Date.now() };
+  await forge.state.poll([waiting], { interval: 60_000, maxInterval: 60_000 });
+  const statuses = github.requests.filter(({ path }) => path.includes('/reactions')).map(({ status }) => status);
+  expect(new Set(statuses)).toEqual(new Set([304]));
+});
