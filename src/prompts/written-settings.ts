@@ -40,7 +40,7 @@ export function listSettings(yaml: string, firstLine = 1): WrittenSetting[] {
 export function findLimitsInText(text: string, firstLine = 1): WrittenSetting[] {
   const lines = text.split('\n').map((line) => normalizeSpaces(line).replaceAll('\t', '    '));
   const starts = lines.flatMap((line, index) => (mayStartLimits(KEY.exec(line)?.[2]) ? [index] : []));
-  const examples = starts.length > 0 ? findExamples(lines.join('\n')) : [];
+  const examples = starts.length > 0 ? findExamples(lines.join('\n'), firstLine === 1) : [];
   const found: WrittenSetting[] = [];
   let end = 0;
   for (const start of starts) {
@@ -68,8 +68,11 @@ function isLimitNotProse({ path, value }: WrittenSetting): boolean {
 }
 
 /** The line ranges of code blocks and HTML comments. */
-function findExamples(text: string): [number, number][] {
-  return new MarkdownIt({ html: true }).parse(text, {}).flatMap(({ type, map, content }) => {
+function findExamples(text: string, isWholeFile: boolean): [number, number][] {
+  const blocks = new MarkdownIt({ html: true }).parse(text, {});
+  // A file that is one code block and nothing else was pasted together with its fence.
+  if (isWholeFile && blocks.length === 1 && blocks[0]?.type === 'fence') return [];
+  return blocks.flatMap(({ type, map, content }) => {
     const isHidden = type === 'html_block' && /^\s*<(!--|pre\b)/i.test(content);
     return map && (type === 'fence' || type === 'code_block' || isHidden) ? [map] : [];
   });

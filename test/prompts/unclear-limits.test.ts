@@ -31,6 +31,7 @@ it.each([
   [`# Workflow\n\n${fenced(NO_MERGE)}`, 6, '`---`'],
   [`<!-- Licence -->\n${fenced('hooks:\n  after_create: npm ci')}`, 4, '`---`'],
   [`# Workflow\n${fenced(NO_MERGE.replaceAll('  ', '\u00A0\u00A0'))}`, 5, '`---`'],
+  [`~~~markdown\n${fenced(NO_MERGE)}Do it.\n~~~\n`, 5, '`---`'],
   [`${NO_MERGE}\n---\nDo it.`, 3, '`---`'],
   [`${fenced('tracker: {kind: github}')}${fenced(NO_MERGE)}`, 7, '`---`'],
 ])('finds the unclear limit in %j', (text, line, advice) => {
