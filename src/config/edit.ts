@@ -27,18 +27,23 @@ repos = []
 
 /** Adds an entry to `daemon.repos` by inserting text, so that comments and layout stay as they are. */
 export function withRepo(source: string, entry: string): string {
+  return withListEntry(source, 'daemon', 'repos', entry);
+}
+
+/** Adds an entry to the list `name` of a top-level table, and creates either if it is missing. */
+export function withListEntry(source: string, tableName: string, name: string, entry: string): string {
   const item = JSON.stringify(entry);
   const insert = (at: number, text: string): string => source.slice(0, at) + text + source.slice(at);
   const [top] = parseTOML(source, { tomlVersion: '1.1' }).body;
-  const daemon = top.body.find(
-    (node): node is AST.TOMLTable => node.type === 'TOMLTable' && node.resolvedKey.join() === 'daemon',
+  const table = top.body.find(
+    (node): node is AST.TOMLTable => node.type === 'TOMLTable' && node.resolvedKey.join() === tableName,
   );
   const valueAt = (nodes: AST.TOMLNode[], key: string): AST.TOMLContentNode | undefined =>
     nodes.find(
       (node): node is AST.TOMLKeyValue =>
         node.type === 'TOMLKeyValue' && getStaticTOMLValue(node.key).join('.') === key,
     )?.value;
-  const list = valueAt(daemon?.body ?? [], 'repos') ?? valueAt(top.body, 'daemon.repos');
+  const list = valueAt(table?.body ?? [], name) ?? valueAt(top.body, `${tableName}.${name}`);
   if (list?.type === 'TOMLArray') {
     const last = list.elements.at(-1);
     if (!last) return insert(list.range[0] + 1, item);
@@ -49,9 +54,9 @@ export function withRepo(source: string, entry: string): string {
       ? insert(first.range[0], `${item},\n${' '.repeat(first.loc.start.column)}`)
       : insert(last.range[1], `, ${item}`);
   }
-  if (!daemon) return withTable(source, `[daemon]\nrepos = [${item}]`);
-  const lineEnd = source.indexOf('\n', daemon.range[0]);
-  return insert(lineEnd === -1 ? source.length : lineEnd, `\nrepos = [${item}]`);
+  if (!table) return withTable(source, `[${tableName}]\n${name} = [${item}]`);
+  const lineEnd = source.indexOf('\n', table.range[0]);
+  return insert(lineEnd === -1 ? source.length : lineEnd, `\n${name} = [${item}]`);
 }
 
 export function withTable(source: string, table: string): string {

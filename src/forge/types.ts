@@ -140,6 +140,8 @@ export interface Pulls {
   /** The number of the open revert that holds back merges into this pull request's base. */
   openRevert(pull: Pull): Promise<number | undefined>;
 
+  /** The bots that reviewed recent pull requests and that `trusted` does not name, as entries for `trust.bots`. */
+  reviewBots?(trusted: string[]): Promise<string[]>;
   /** Whether Gru has posted a review of that commit. */
   isReviewed(number: number, head: string): Promise<boolean>;
   postReviewOnce(

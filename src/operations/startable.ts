@@ -1,6 +1,8 @@
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, issueName } from '../domain/core/repo.ts';
+import type { Rivals } from '../domain/queue/rivals.ts';
 import { isMinionsOwn } from '../forge/common/adoption.ts';
+import { readRivals } from '../forge/common/rivals.ts';
 import type { PullFacts, Repository } from '../forge/records.ts';
 import type { Forge } from '../forge/types.ts';
 import type { Issue } from '../tracker/types.ts';
@@ -11,6 +13,8 @@ export interface Startable {
   base: string;
   /** The names of the open issues that block this one. */
   blockers: string[];
+  /** Other people's work on the issue. Absent for a pull request. */
+  rivals?: Rivals;
   /** Set if it is a pull request to adopt. */
   pull?: PullFacts;
 }
@@ -51,8 +55,12 @@ export async function checkStartable(
     );
   if (pull) return { repository, issue, base: pull.base, blockers: [], pull };
   const base = wantedBase ?? repository.defaultBranch;
-  const [branch, blockers] = await Promise.all([forge.repository.branch(base), forge.tracker.blockers(issue)]);
-  if (branch) return { repository, issue, base, blockers };
+  const [branch, blockers, { rivals }] = await Promise.all([
+    forge.repository.branch(base),
+    forge.tracker.blockers(issue),
+    readRivals(forge, issue.key, forge.labels.todo),
+  ]);
+  if (branch) return { repository, issue, base, blockers, rivals };
   if (await forge.repository.isEmpty())
     throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
   throw refused(`${repo} has no branch ${base}. Check --base.`);

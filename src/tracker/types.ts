@@ -27,6 +27,8 @@ export interface Tracker {
   candidates(label: string, repo: Repo): Promise<Candidate[]>;
   /** The names of the open issues that this issue waits for. */
   blockers(issue: Issue): Promise<string[]>;
+  /** Who and what is connected to each of these issues. An issue that is gone is left out. */
+  involvement(keys: IssueKey[], label: string): Promise<Map<IssueKey, Involvement>>;
   /** Whether someone with write access has approved the issue's current text by putting `label` on it. */
   approval(key: IssueKey, label: string): Promise<Approval>;
   /** Who, without write access, has edited the issue at or after that time. */
@@ -89,6 +91,17 @@ export interface Labelling {
   by: string;
   /** Epoch milliseconds. A tracker may give whole seconds only. */
   at: number;
+}
+
+export interface Involvement {
+  /** Identifies the last time that the issue was queued: with the label that was asked about, or for a plan. */
+  labelling: string | undefined;
+  /** Its assignees, without those who were assigned before that labelling. */
+  assignees: string[];
+  /** The repository's open pull requests that the tracker links to the issue as its fix. */
+  linkedPulls: number[];
+  /** The repository's open pull requests that may refer to the issue. */
+  referringPulls: number[];
 }
 
 export type Approval = { refusal: string } | { refusal?: undefined; text: TextVersion; labeller: string | undefined };

@@ -7,6 +7,7 @@ import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { isPartOfPlan } from '../../domain/posts/plan.ts';
 import { queueingLabel } from '../../domain/queue/candidates.ts';
 import { versionOf } from '../../forge/common/issue-text.ts';
+import { holdForRivals, readRivals } from '../../forge/common/rivals.ts';
 import { conversationOf, issueKeyOf, itemOf, readSubject } from '../../forge/common/subject.ts';
 import type { PullRequest } from '../../forge/records.ts';
 import type { Issue } from '../../tracker/types.ts';
@@ -123,6 +124,10 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
 
       const approval = await approvalFor(step, queued, issue, earlier);
       if ('refusal' in approval) return { kind: 'lost', reason: approval.refusal };
+      // Only pickup holds off. A person who starts the Minion has been warned, and work that has begun continues.
+      const rival =
+        queued.cause === 'label' && !pull && !isRetry(queued, earlier) && (await findRivalHold(step, issue));
+      if (rival) return { kind: 'lost', reason: rival };
       const { approved, title, sponsor } = approval;
       const plans = await mustPlan(step, queued, issue, earlier);
       const isInherited = earlier && (pull || !isRetry(queued, earlier));
@@ -142,6 +147,12 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       };
     },
   };
+}
+
+/** The queue holds such issues back too, but it may not have seen the latest change. */
+async function findRivalHold({ forge, config }: StepContext, { key }: Issue): Promise<string | undefined> {
+  const { label } = config.daemon;
+  return holdForRivals(forge, key, await readRivals(forge, key, label), label);
 }
 
 /** Finds the approved version of the issue's text, and the person to contact. The first `look` handles later edits. */

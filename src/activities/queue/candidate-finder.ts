@@ -3,6 +3,7 @@ import type { Candidate, PickupOrder, RepoCandidates } from '../../domain/queue/
 import { listCandidates } from '../../forge/common/candidates.ts';
 import type { Forge } from '../../forge/types.ts';
 import { type ClaimStateDependencies, findAbandonedClaims } from '../issue/claim-ownership.ts';
+import { createRivalHolds } from './rival-holds.ts';
 
 /** Returns one repository's candidates. `activity` changes whenever any of its issues changes. */
 export type CandidateFinder = (
@@ -20,6 +21,7 @@ const MAX_CLAIM_INTERVAL = 5 * 60_000;
 export function createCandidateFinder(deps: ClaimStateDependencies): CandidateFinder {
   let last: { key: string; at: number; listed: RepoCandidates } | undefined;
   let abandoned: { at: number; found: Candidate[] } | undefined;
+  const withRivalHolds = createRivalHolds();
 
   return async (forge, { label, recover }, activity, { daemon, adopt }) => {
     const now = Date.now();
@@ -32,8 +34,10 @@ export function createCandidateFinder(deps: ClaimStateDependencies): CandidateFi
         held === 0 ? Infinity : Math.ceil(held / 10) * daemon.poll_interval_secs,
         daemon.poll_interval_max_secs,
       ) * 1000;
-    if (last?.key !== key || now >= last.at + interval)
-      last = { key, at: now, listed: await listCandidates(forge, label, adopt.authors) };
+    if (last?.key !== key || now >= last.at + interval) {
+      const offer = await listCandidates(forge, label, adopt.authors);
+      last = { key, at: now, listed: { ...offer, candidates: await withRivalHolds(forge, offer.candidates, label) } };
+    }
     const { listed } = last;
     if (!recover) return listed;
 

@@ -1,5 +1,6 @@
 import { GruError } from '../../domain/core/errors.ts';
 import type { MinionOptions } from '../../domain/minion/state.ts';
+import { describeRivals, hasRivals } from '../../domain/queue/rivals.ts';
 import { listOf } from '../../domain/text/format.ts';
 import type { Session } from '../../operations/session.ts';
 import { preflight, type StartRequest } from '../../operations/start.ts';
@@ -32,6 +33,8 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
   if (startable.blockers.length > 0 && !flags.ignoreDeps) {
     terminal.warn(`#${startable.issue.key} is blocked by ${listOf(startable.blockers)}. Starting anyway.`);
   }
+  if (startable.rivals && hasRivals(startable.rivals))
+    terminal.warn(`${describeRivals(startable.rivals)}. Starting anyway.`);
   if (flags.discuss) {
     const answer = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
     if (!answer) throw new GruError('refused', 'Aborted. Nothing was claimed.');

@@ -14,6 +14,7 @@ import { cloneRepo, noteClone, resolveRepo } from '../../operations/targets.ts';
 import { openGit, workspaceOf } from '../../operations/workspaces.ts';
 import { exists } from '../../os/files.ts';
 import { report } from './doctor.ts';
+import { offerReviewBots } from './shared/offer-review-bots.ts';
 
 /** Changes nothing unless every check passes. It is idempotent. */
 export async function run(opened: Session, target: string, flags: { host?: string }): Promise<number> {
@@ -46,6 +47,7 @@ export async function run(opened: Session, target: string, flags: { host?: strin
       ...workspaceOf(session, forge, { checkout: join(paths.minion(repo, base), 'checkout'), branch: base, base }),
       onProgress: (text) => terminal.note(text),
     });
+  await offerReviewBots(session, forge);
 
   terminal.print(
     `\n${fullName(repo)} is in ${paths.config}, and has Gru's labels${empty ? '. Push a first commit to it' : ' and its mirror'}.`,

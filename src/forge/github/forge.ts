@@ -21,6 +21,7 @@ import { readChangedPaths } from './pulls/changed-paths.ts';
 import { openPulls, readPullFacts } from './pulls/pull-facts.ts';
 import * as pulls from './pulls/pulls.ts';
 import { commitBefore, readHold } from './pulls/reverts.ts';
+import { readReviewBots } from './pulls/review-bots.ts';
 import { isReviewed, postReviewOnce } from './pulls/reviews.ts';
 import { readComments, readSnapshot } from './pulls/snapshot.ts';
 import { markChore, readChoreMark } from './repo/chore-marks.ts';
@@ -116,6 +117,7 @@ function pullsOf(api: RepoApi): Pulls {
     isAllBy: (pull, author) => isAllBy(api, pull, author),
     commitBefore: (number, merge) => commitBefore(api, number, merge),
     openRevert: (pull) => readHold(api, pull),
+    reviewBots: (trusted) => readReviewBots(api, trusted),
     isReviewed: (number, head) => isReviewed(api, number, head),
     postReviewOnce: (by, review) => postReviewOnce(api, by, review),
     replyInThread: (number, { root }, post) => replyInThread(api, number, root, post),

@@ -5,6 +5,7 @@ import { createBlockerReader } from './issues/blockers.ts';
 import { comment, lastComment, ownKeys, postOnce, postOrEdit } from './issues/comments.ts';
 import { readApproval, strangerSince } from './issues/edit-history.ts';
 import { addSubIssue, filedUnder, fileIssueOnce } from './issues/filing.ts';
+import { readInvolvement } from './issues/involvement.ts';
 import { closeIssue, type Issue as GitHubIssue, listLabelled, readIssue } from './issues/issues.ts';
 import { addPlainLabels, changeLabels, labellingOf } from './issues/labels.ts';
 import { listIssueCandidates } from './issues/list-candidates.ts';
@@ -27,6 +28,7 @@ export function createGitHubTracker(api: RepoApi): Tracker {
 
     candidates: (label, repo) => listIssueCandidates({ ...api, repo }, label),
     blockers: async (issue) => (await createBlockerReader(api)(fromIssue(issue))).blockers,
+    involvement: (keys, label) => readInvolvement(api, keys.map(issueNumberOf), label),
     approval: (key, label) => readApproval(api, issueNumberOf(key), label),
     editedByStrangerSince: (key, at) => strangerSince(api, issueNumberOf(key), at),
 
@@ -60,7 +62,7 @@ export async function readAsIssue(api: RepoApi, number: number): Promise<Issue |
   return found && toIssue(found);
 }
 
-function toIssue({ number, id, ...rest }: GitHubIssue): Issue {
+function toIssue({ number, id, assignees: _assignees, ...rest }: GitHubIssue): Issue {
   return { ...rest, key: String(number), id: String(id) };
 }
 

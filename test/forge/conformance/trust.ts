@@ -82,6 +82,32 @@ export const TRUST_CLAUSES: Clauses<MultiUserDriver> = {
     await soon(async () => assert.deepEqual((await scratch.snapshot({ pr })).pull?.reviewRequests, []));
   },
 
+  async 'an issue shows who was assigned after its label, and the pull requests that refer to it'(scratch) {
+    const { forge, writer, run, base, soon } = scratch;
+    const on = { kind: 'issue', key: await scratch.issue() } as const;
+    const label = forge.labels.todo;
+    const read = async () => (await forge.tracker.involvement([on.key], label)).get(on.key);
+    const self = await forge.account.self();
+    await writer.assign(on.key, [self]);
+    await writer.label(on, label);
+    await writer.assign(on.key, [self, writer.login]);
+    await scratch.push(`${run}/theirs`, 'theirs.txt', 'one');
+    const pr = await writer.openPull(`${run}/theirs`, base, `Fixes #${on.key}`);
+    const first = await soon(async () => {
+      const found = await read();
+      assert.deepEqual([found?.assignees, found?.referringPulls], [[writer.login], [pr]]);
+      return found?.labelling;
+    });
+    await writer.assign(on.key, []);
+    await forge.pulls.edit(pr, { state: 'closed' });
+    await soon(async () =>
+      assert.deepEqual(await read(), { labelling: first, assignees: [], linkedPulls: [], referringPulls: [] }),
+    );
+    await writer.unlabel(on, label);
+    await writer.label(on, label);
+    await soon(async () => assert.ok(![first, undefined].includes((await read())?.labelling)));
+  },
+
   async 'an approval names its author and its commit, also after a push'({ forge, writer, openPull, soon }) {
     const { pr, head, push } = await openPull();
     await writer.approve(pr, head);

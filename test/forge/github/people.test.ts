@@ -1,5 +1,12 @@
-import { expect, it } from 'vitest';
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { createRivalHolds } from '../../../src/activities/queue/rival-holds.ts';
+import { offerReviewBots } from '../../../src/cli/commands/shared/offer-review-bots.ts';
+import { parseConfig } from '../../../src/config/load.ts';
+import { readRivals } from '../../../src/forge/common/rivals.ts';
 import { namesBot } from '../../../src/forge/github/auth/bot-names.ts';
+import type { Session } from '../../../src/operations/session.ts';
 import { R, REPO, ruleset, setUp } from '../../world/github/fixture.ts';
 import { connect } from './connect.ts';
 
@@ -97,4 +104,47 @@ it('never counts the 👍 of a bot, and reads reactions again at no cost', async
   await forge.state.poll([waiting], { interval: 60_000, maxInterval: 60_000 });
   const statuses = github.requests.filter(({ path }) => path.includes('/reactions')).map(({ status }) => status);
   expect(new Set(statuses)).toEqual(new Set([304]));
+});
+
+it('offers the review bots that are not trusted yet, and adds only those that a person accepts', async () => {
+  const { dir, forge, pr, addBot } = await setUpPull();
+  for (const login of [COPILOT, 'critic[bot]', 'cursor[bot]', 'github-actions[bot]'])
+    await addBot(login).post(`${R}/pulls/${pr}/reviews`, { event: 'COMMENT', body: 'Hm.' });
+  for (const login of ['coderabbitai[bot]', 'vercel[bot]'])
+    await addBot(login).post(`${R}/issues/${pr}/comments`, { body: 'Hello.' });
+  const [path, before] = [join(dir, 'config.toml'), '[trust]\nbots = ["Bugbot"] # Mine\n'];
+  await writeFile(path, before);
+  const { config } = await parseConfig(before, path);
+  const print = vi.fn();
+  const session = (interactive: boolean) =>
+    ({ config, paths: { config: path }, terminal: { interactive, print } }) as unknown as Session;
+
+  await offerReviewBots(session(false), forge);
+  expect(print.mock.lastCall?.[0]).toContain('bots = ["Bugbot", "CodeRabbit", "Copilot", "critic[bot]"]');
+  expect(await readFile(path, 'utf8')).toBe(before);
+  await offerReviewBots(session(true), forge, async (question) => !question.includes('critic'));
+  expect(await readFile(path, 'utf8')).toBe('[trust]\nbots = ["Bugbot", "CodeRabbit", "Copilot"] # Mine\n');
+});
+
+it('holds an issue for a draft into another branch, and spends no quota while nothing changes', async () => {
+  const { github, maintainer, forge, openPull } = await setUpPull();
+  const [issue] = github.seedIssues(REPO, [{ labels: ['gru:todo'] }]);
+  await openPull('mention', { b: '' }, { body: `See #${issue}` });
+  const { number } = await openPull('theirs', { c: '' }, { body: `Fixes ${REPO}#${issue}`, base: 'work', draft: true });
+  expect((await readRivals(forge, String(issue), 'gru:todo')).rivals.pulls).toEqual([number]);
+
+  const withHolds = createRivalHolds();
+  const held = async () =>
+    (await withHolds(forge, await forge.tracker.candidates('gru:todo', forge.repo), 'gru:todo'))[0]?.held;
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() });
+  onTestFinished(() => void vi.useRealTimers());
+  for (let poll = 0; poll < 4; poll++) {
+    github.requests.length = 0;
+    expect(await held()).toContain(`#${number}`);
+    vi.setSystemTime(Date.now() + 3000);
+  }
+  expect(github.requests.filter(({ status }) => status !== 304)).toEqual([]);
+  expect(await maintainer.list(`${R}/issues/${issue}/comments`)).toMatchObject([
+    { body: expect.stringContaining(`#${number} `) },
+  ]);
 });

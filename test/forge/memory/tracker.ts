@@ -55,6 +55,16 @@ export function createTracker(store: Store): Tracker {
         return { issue: issue.number, title, rank: rankOf(labels), createdAt, version: updatedAt, held };
       }),
     blockers: async () => [],
+    involvement: async (keys, label) =>
+      new Map(
+        keys.map((key) => {
+          const { labels, assignees } = issueOf(key);
+          const at = labels.get(queueingLabel({ ...LABEL_NAMES, todo: label }, [...labels.keys()]))?.at;
+          const later = [...assignees].flatMap(([login, since]) => (since > (at ?? 0) ? login : []));
+          const referringPulls = store.pulls.flatMap(({ open, number }) => (open ? number : []));
+          return [key, { labelling: at?.toString(), assignees: later, linkedPulls: [], referringPulls }];
+        }),
+      ),
     approval: async (key, label) => approvalOf(issueOf(key), label),
     editedByStrangerSince: async (key, at) =>
       Object.values(issueOf(key).edits).find((edit) => !edit.byWriter && edit.at >= at)?.by,

@@ -12,6 +12,7 @@ export const issueSchema = z
     state: z.string(),
     user: z.object({ login: z.string() }).nullable(),
     labels: z.array(z.union([z.string(), z.object({ name: z.string() })])),
+    assignees: z.array(z.object({ login: z.string() })).nullish(),
     pull_request: z.object({}).optional(),
     repository_url: z.string(),
     created_at: z.string(),
@@ -26,6 +27,7 @@ export const issueSchema = z
     open: state === 'open',
     author: user?.login,
     labels: labels.map((label) => (typeof label === 'string' ? label : label.name)),
+    ...(rest.assignees?.length ? { assignees: rest.assignees.map(({ login }) => login) } : {}),
     createdAt: Date.parse(rest.created_at),
     updatedAt: rest.updated_at,
     /** False where GitHub says that it has no dependencies, which saves asking for them. */

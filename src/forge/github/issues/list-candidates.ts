@@ -42,7 +42,7 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
     queueingLabel({ ...api.labels, todo: label }, issue.labels),
   );
   for (const [index, issue] of labelled.entries()) {
-    const { number, title, labels, createdAt, updatedAt } = issue;
+    const { number, title, labels, assignees, createdAt, updatedAt } = issue;
     // Blockers are read only from text that a writer has approved.
     const held = refusals[index] ?? whyHeld({ labels, ...(await readBlockers(issue)) }, api.labels);
     candidates.push({
@@ -50,7 +50,7 @@ export async function listIssueCandidates(api: RepoApi, label: string): Promise<
       title: oneLine(visibleTitle(title), 80),
       rank: rankOf(labels),
       createdAt,
-      version: digest([updatedAt, labels]),
+      version: digest([updatedAt, labels, assignees]),
       held,
     });
   }

@@ -47,5 +47,6 @@ export function readPullFacts(api: RepoApi, number: number): Promise<PullFacts |
 }
 
 export function openPulls(api: RepoApi): Promise<PullFacts[]> {
-  return api.paginate('GET /repos/{owner}/{repo}/pulls', { state: 'open' }, list);
+  // The newest comes first, so every page can be cached.
+  return api.paginate('GET /repos/{owner}/{repo}/pulls', { state: 'open' }, list, { growsAtEnd: false });
 }
