@@ -133,10 +133,10 @@ function claimsOf(api: RepoApi): Claims {
     list: async () =>
       (await claims.listClaims(api)).map(({ issue, sha }) => ({ item: { kind: 'issue', key: String(issue) }, sha })),
     note: (sha) => claims.readNote(api, sha),
-    take: (item, base, note, over) => claims.takeClaim(api, numberOf(item), base, note, over),
+    take: (item, _base, note, over) => claims.takeClaim(api, numberOf(item), note, over),
     release: (item, sha) => claims.releaseClaim(api, numberOf(item), sha),
     aliveUntil: (namespaceId) => claims.aliveUntil(api, namespaceId),
-    heartbeat: (namespaceId, base, until) => claims.sendHeartbeat(api, namespaceId, base, until),
+    heartbeat: (namespaceId, _base, until) => claims.sendHeartbeat(api, namespaceId, until),
   };
 }
 

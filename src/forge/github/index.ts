@@ -9,6 +9,7 @@ import { createInstallations, type Installations, signAsApp } from './auth/app.t
 import { findToken, tokensIn } from './auth/token.ts';
 import { type Api, type Credentials, createApi, createPages } from './http/api.ts';
 import { type Cache, createCache } from './http/cache.ts';
+import { createNewPulls } from './http/new-pulls.ts';
 import { createRateLimits, type RateLimits } from './http/rate-limits.ts';
 
 /** The API as seen from one repository. The functions of this folder take it as their first argument. */
@@ -62,7 +63,8 @@ export function createGitHub({ env: inherited, throwIfCancelled = () => {} }: Gi
   const { remember, forget } = createCache();
 
   function connect(host: Host, key: string): Connection {
-    const shared = { host, network: createNetwork(host, env), pages: createPages(), throwIfCancelled };
+    const network = createNetwork(host, env);
+    const shared = { host, network, pages: createPages(), newPulls: createNewPulls(), throwIfCancelled };
     function limitsOf(identity: string): RateLimits {
       const name = `${host.host} ${identity}`;
       return getOrCreate(limits, name, () => createRateLimits(host.host, identity));

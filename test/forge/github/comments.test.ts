@@ -86,9 +86,9 @@ it('does not take a claim that it cannot read back yet for one that another has'
     approved: '',
   } as const;
   github.faults.add({ kind: '5xx', status: 404, method: 'GET', path: `${root}/git/ref/gru/claims/issue-1` });
-  await expect(takeClaim(api, 1, 'main', note)).rejects.toMatchObject({ kind: 'passing' });
+  await expect(takeClaim(api, 1, note)).rejects.toMatchObject({ kind: 'passing' });
   expect(await readClaim(api, 1)).toMatchObject({ note });
-  expect(await takeClaim(api, 1, 'main', { ...note, id: 'M002' })).toBeUndefined();
+  expect(await takeClaim(api, 1, { ...note, id: 'M002' })).toBeUndefined();
 });
 
 it('says so when a thread is gone, so that the reply can go elsewhere', async () => {

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { GruError } from '../../../domain/core/errors.ts';
 import { fullName } from '../../../domain/core/repo.ts';
-import { type Check, isPending, isRed, namesOf } from '../../../domain/pull/checks.ts';
-import { tolerate } from '../http/errors.ts';
+import { type Check, namesOf } from '../../../domain/pull/checks.ts';
+import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
+import { checksOfRun, fromCheckRun, fromStatus, isBuiltIn } from './convert.ts';
+import { combineRuns } from './repeated-runs.ts';
 import * as schema from './schema.ts';
+import { noteMergedPull, noteRuns } from './workflows.ts';
 
-const workflows = z
-  .object({ workflows: z.array(z.object({ path: z.string(), state: z.string() })) })
-  .transform((page) => page.workflows);
 const closedPulls = z.array(z.object({ merged_at: z.string().nullable(), head: z.object({ sha: z.string() }) }));
 const USUAL_TTL = 600_000;
 const counted = z.object({ total_count: z.number() });
@@ -21,29 +21,28 @@ export async function readChecks(api: RepoApi, sha: string, events?: string[]): 
       api.paginate('GET /repos/{owner}/{repo}/actions/runs', { head_sha: sha }, schema.workflowRuns),
     ),
     readCheckRuns(api, sha),
-    api.paginate('GET /repos/{owner}/{repo}/commits/{ref}/status', { ref: sha }, schema.statuses),
+    // Unlike the combined status, this list says who reported each status. It has the newest first.
+    api.paginate('GET /repos/{owner}/{repo}/commits/{ref}/statuses', { ref: sha }, schema.statuses, {
+      growsAtEnd: false,
+    }),
   ]);
   if (!allRuns && !checkRuns) {
     const what = `The token can read neither the checks nor the Actions runs of ${fullName(api.repo)}`;
     throw new GruError('refused', `${what}. Give it read access to Actions.`);
   }
-  const runs = latestRuns(allRuns ?? []).filter(({ event }) => events?.includes(event) ?? true);
-  const fromActions = await Promise.all(
-    runs.map(async (run) => {
-      const listed = checkRuns?.filter((item) => item.check_suite?.id === run.check_suite_id);
-      const jobs = listed ?? (await readJobs(api, run.id));
-      return checksOfRun(
-        run,
-        latest<schema.Job>(jobs, (job) => job.name),
-      );
-    }),
-  );
+  await noteRuns(api, allRuns ?? []);
+  const runs = (allRuns ?? []).filter(({ event }) => events?.includes(event) ?? true);
+  const fromActions = await combineRuns(runs, async (run) => {
+    const listed = checkRuns?.filter((item) => item.check_suite?.id === run.check_suite_id);
+    const jobs = latest<schema.Job>(listed ?? (await readJobs(api, run.id)), (job) => job.name);
+    return checksOfRun(run, jobs);
+  });
   const suites = new Set(allRuns?.map((run) => run.check_suite_id));
   const others = (checkRuns ?? []).filter((item) => !item.check_suite || !suites.has(item.check_suite.id));
   return [
-    ...fromActions.flat(),
+    ...fromActions,
     ...latest(others, (item) => `${item.app?.id} ${item.name}`).map(fromCheckRun),
-    ...latest(statuses, (item) => item.context).map(fromStatus),
+    ...latest(statuses, (item) => item.context.toLowerCase()).map(fromStatus),
   ];
 }
 
@@ -75,13 +74,6 @@ export function readJobs(api: RepoApi, runId: number): Promise<schema.Job[]> {
   );
 }
 
-/** The file names of the enabled Actions workflows. GitHub's built-in workflows, such as Dependabot's, have no file. */
-export async function readWorkflows(api: RepoApi): Promise<string[]> {
-  const all =
-    (await tolerate([403, 404], api.paginate('GET /repos/{owner}/{repo}/actions/workflows', {}, workflows))) ?? [];
-  return all.flatMap(({ path, state }) => (state === 'active' && path.startsWith('.github/') ? fileOf(path) : []));
-}
-
 /**
  * The names of the checks from outside Actions on a recently merged pull request. If such CI runs only for pull
  * requests, an earlier pull request is the only place to discover it.
@@ -94,7 +86,10 @@ export function readUsualChecks(api: RepoApi): Promise<string[]> {
       closedPulls,
     );
     const merged = closed.find(({ merged_at }) => merged_at !== null);
-    return merged ? namesOf((await readChecks(api, merged.head.sha)).filter(({ run }) => !run)) : [];
+    if (!merged) return [];
+    const checks = await readChecks(api, merged.head.sha);
+    await noteMergedPull(api);
+    return namesOf(checks.filter(({ run }) => !run));
   });
 }
 
@@ -111,73 +106,17 @@ export async function rerunOnce(api: RepoApi, id: number, attempt: number): Prom
   const run = await api.request('GET /repos/{owner}/{repo}/actions/runs/{run_id}', { run_id: id }, schema.workflowRun);
   if (run.run_attempt !== attempt || run.status !== 'completed') return;
   const how = run.conclusion === 'failure' ? 'rerun-failed-jobs' : 'rerun';
-  await api.request(`POST /repos/{owner}/{repo}/actions/runs/{run_id}/${how}`, { run_id: id }, z.unknown());
-}
-
-/**
- * Adds a check for the run itself when its jobs do not show its state: more jobs are to come, it awaits approval, or it
- * never started.
- */
-function checksOfRun(run: schema.WorkflowRun, jobs: schema.Job[]): Check[] {
-  const origin = { id: run.id, attempt: run.run_attempt, workflow: fileOf(run.path) };
-  const checks = jobs.map((job): Check => ({ ...fromCheckRun(job), run: { ...origin, jobId: job.id } }));
-  const runCheck: Check = {
-    id: `run-${run.id}.${run.run_attempt}`,
-    name: run.name ?? origin.workflow,
-    state: stateOf(run),
-    startedAt: run.run_started_at,
-    url: run.html_url,
-    run: origin,
-  };
-  const isShownByJobs = isPending(runCheck)
-    ? checks.some(isPending)
-    : isRed(runCheck)
-      ? checks.some(isRed)
-      : checks.length > 0;
-  return isShownByJobs ? checks : [...checks, runCheck];
-}
-
-function fromCheckRun(item: schema.Job & { output?: string }): Check {
-  const { id, name, started_at: startedAt, html_url, output: summary } = item;
-  return {
-    id: `check-${id}`,
-    name,
-    state: stateOf(item),
-    startedAt,
-    url: html_url ?? undefined,
-    summary,
-    checkRunId: id,
-  };
-}
-
-function fromStatus({ id, context, state, created_at, target_url, description }: schema.Status): Check {
-  return {
-    id: `status-${id}`,
-    name: context,
-    state: state === 'success' ? 'passed' : state === 'pending' ? 'running' : 'failed',
-    startedAt: created_at,
-    url: target_url ?? undefined,
-    summary: description ?? undefined,
-  };
-}
-
-/** An unknown conclusion counts as a failure. */
-function stateOf({ status, conclusion }: { status: string | null; conclusion: string | null }): Check['state'] {
-  if (conclusion === 'action_required' || status === 'action_required' || status === 'waiting') return 'held';
-  if (status !== 'completed' || conclusion === null) return 'running';
-  if (conclusion === 'success') return 'passed';
-  if (conclusion === 'skipped' || conclusion === 'neutral') return 'skipped';
-  return conclusion === 'cancelled' || conclusion === 'stale' ? 'interrupted' : 'failed';
-}
-
-/** An event such as a new label can start a run that skips every job. That must not hide the run that did the work. */
-function latestRuns(runs: schema.WorkflowRun[]): schema.WorkflowRun[] {
-  const keyOf = (run: schema.WorkflowRun): string => `${run.workflow_id} ${run.event}`;
-  const worked = new Set(runs.filter(({ conclusion }) => conclusion !== 'skipped').map(keyOf));
-  return latest(
-    runs.filter((run) => run.conclusion !== 'skipped' || !worked.has(keyOf(run))),
-    keyOf,
-  );
+  try {
+    await api.request(`POST /repos/{owner}/{repo}/actions/runs/{run_id}/${how}`, { run_id: id }, z.unknown());
+  } catch (error) {
+    // GitHub also answers 403 when the cause is the run and not the token.
+    if (!isRefusal(error, [403])) throw error;
+    if (/already running/i.test(error.detail)) return;
+    if (!isBuiltIn(run) && !/cannot be re|unable to re/i.test(error.detail)) throw error;
+    const cause = isBuiltIn(run) ? 'GitHub started it for one of its own services' : error.detail;
+    const message = `The run "${run.name ?? run.path}" cannot be run again: ${cause}. A new commit starts a new run.`;
+    throw new GruError('refused', message, { cause: error });
+  }
 }
 
 /**
@@ -187,8 +126,4 @@ function latestRuns(runs: schema.WorkflowRun[]): schema.WorkflowRun[] {
 function latest<T extends { id: number }>(items: T[], keyOf: (item: T) => string): T[] {
   const oldestFirst = items.toSorted((a, b) => a.id - b.id);
   return [...new Map(oldestFirst.map((item) => [keyOf(item), item])).values()];
-}
-
-function fileOf(path: string): string {
-  return path.replace(/@.*/, '').replace(/.*\//, '');
 }

@@ -18,9 +18,10 @@ const checkRun = z.object({
   name: z.string(),
   ...progress,
   started_at: time,
+  completed_at: time,
   html_url: z.string().nullish(),
   check_suite: z.object({ id: z.number() }).nullish(),
-  app: z.object({ id: z.number() }).nullish(),
+  app: z.object({ id: z.number(), slug: z.string().optional() }).nullish(),
   output,
 });
 
@@ -34,6 +35,7 @@ const workflowRun = z.object({
   run_attempt: z.number().default(1),
   check_suite_id: z.number().optional(),
   run_started_at: time,
+  updated_at: time,
   html_url: z.string(),
 });
 
@@ -42,6 +44,7 @@ const job = z.object({
   name: z.string(),
   ...progress,
   started_at: time,
+  completed_at: time,
   html_url: z.string().nullish(),
 });
 
@@ -52,14 +55,14 @@ const status = z.object({
   description: z.string().nullish(),
   target_url: z.string().nullish(),
   created_at: time,
+  creator: z.object({ login: z.string() }).nullish(),
 });
 
 export { workflowRun };
 export const checkRuns = z.object({ check_runs: z.array(checkRun) }).transform((page) => page.check_runs);
 export const workflowRuns = z.object({ workflow_runs: z.array(workflowRun) }).transform((page) => page.workflow_runs);
 export const jobs = z.object({ jobs: z.array(job) }).transform((page) => page.jobs);
-/** The combined `state` is ignored, because it is `pending` when there are no statuses at all. */
-export const statuses = z.object({ statuses: z.array(status) }).transform((page) => page.statuses);
+export const statuses = z.array(status);
 
 export type CheckRun = z.infer<typeof checkRun>;
 export type WorkflowRun = z.infer<typeof workflowRun>;

@@ -4,7 +4,8 @@ import { GruError } from '../../../domain/core/errors.ts';
 import type { Host, Repo } from '../../../domain/core/repo.ts';
 import type { Network } from '../../../net/network.ts';
 import type { Token } from '../auth/token.ts';
-import { type ApiResponse, GitHubError, rateLimited } from './errors.ts';
+import { type ApiResponse, GitHubError, graphqlBody, isGraphqlRateLimit, rateLimited } from './errors.ts';
+import { type NewPulls, retryWhileNew } from './new-pulls.ts';
 import { hasNextPage, readAllPages } from './pagination.ts';
 import type { RateLimits } from './rate-limits.ts';
 import { expandRoute, type ListRoute, type Route, type RouteParameters } from './routes.ts';
@@ -62,6 +63,7 @@ export interface ApiOptions {
   /** The default for a route's `{owner}` and `{repo}`. */
   repo: Repo | undefined;
   pages: Pages;
+  newPulls: NewPulls;
   limitsOf(identity: string): RateLimits;
   /** Set for polling requests: the key of the repository whose queue they wait in. */
   background: string | undefined;
@@ -81,11 +83,6 @@ interface Page {
 
 const CACHE_BYTES = 16 * 2 ** 20;
 
-const graphqlBody = z.object({
-  data: z.unknown().optional(),
-  errors: z.array(z.object({ type: z.string().optional(), message: z.string() })).optional(),
-});
-
 export function createPages(): Pages {
   return new LRUCache<string, Page>({
     maxSize: CACHE_BYTES,
@@ -102,7 +99,11 @@ export function createApi(options: ApiOptions): Api {
     throwIfCancelled,
   };
 
-  async function call(request: Request, check?: (response: ApiResponse, token: Token) => void): Promise<ApiResponse> {
+  function call(request: Request): Promise<ApiResponse> {
+    return retryWhileNew(options, request, () => sendWithToken(request));
+  }
+
+  async function sendWithToken(request: Request): Promise<ApiResponse> {
     const cost = costOf(host, request);
     for (let isRetry = false; ; isRetry = true) {
       const token = await credentials.token();
@@ -111,7 +112,9 @@ export function createApi(options: ApiOptions): Api {
       try {
         return await limits.admit({ ...cost, ...scheduling }, async () => {
           const response = await send({ host, network, token, observe }, request);
-          check?.(response, token);
+          if (cost.resource === 'graphql' && isGraphqlRateLimit(response)) {
+            throw rateLimited(response, describeCall(host, token, request), Date.now());
+          }
           return response;
         });
       } catch (error) {
@@ -171,13 +174,7 @@ export function createApi(options: ApiOptions): Api {
     paginate: async (route, parameters, page, listOptions) =>
       list(expandRoute(route, parameters, repo).path, page, listOptions),
     async graphql(query, variables, schema) {
-      const request: Request = { method: 'POST', url: host.graphqlUrl, body: { query, variables } };
-      const response = await call(request, (received, token) => {
-        const { errors } = graphqlBody.safeParse(received.data).data ?? {};
-        if (errors?.some(({ type }) => type?.startsWith('RATE_LIMIT'))) {
-          throw rateLimited(received, describeCall(host, token, request), Date.now());
-        }
-      });
+      const response = await call({ method: 'POST', url: host.graphqlUrl, body: { query, variables } });
       const { data, errors = [] } = parse(graphqlBody, response.data, '/graphql');
       const harmless = errors.every(({ type }) => type === 'NOT_FOUND' || type === 'FORBIDDEN');
       const [first] = errors;

@@ -48,14 +48,21 @@ const errorBody = z.object({
     .optional(),
 });
 
+export const graphqlBody = z.object({
+  data: z.unknown().optional(),
+  errors: z.array(z.object({ type: z.string().optional(), message: z.string() })).optional(),
+});
+
 const SECONDARY_WAIT = 60_000;
+/** GitHub's limit on creating content. It looks like a validation error, and states no wait. */
+const TOO_QUICKLY = /was submitted too quickly/i;
 
 /** Turns an HTTP error response into an error of the right kind. All HTTP statuses are classified here. */
 export function classify(response: ApiResponse, call: Call, now: number): GruError {
   const { status } = response;
   const detail = detailOf(response);
   const found = { status, detail };
-  if ((status === 403 || status === 429) && isRateLimit(response, detail)) return rateLimited(response, call, now);
+  if (isRateLimit(response, detail)) return rateLimited(response, call, now);
   if (status >= 500 || status === 408) {
     return new GitHubError('passing', `${call.host} answered ${status} to ${call.what}. Try again shortly.`, found);
   }
@@ -65,6 +72,17 @@ export function classify(response: ApiResponse, call: Call, now: number): GruErr
   }
   const hint = status === 403 || status === 404 ? " Check the token's access to the repository." : '';
   return new GitHubError('refused', `${call.host} refused ${call.what}: ${detail}.${hint}`, found);
+}
+
+/** GraphQL reports its errors with the status 200. */
+export function graphqlErrorsOf({ data }: ApiResponse): NonNullable<z.infer<typeof graphqlBody>['errors']> {
+  return graphqlBody.safeParse(data).data?.errors ?? [];
+}
+
+export function isGraphqlRateLimit(response: ApiResponse): boolean {
+  return graphqlErrorsOf(response).some(
+    ({ type, message }) => type?.startsWith('RATE_LIMIT') || TOO_QUICKLY.test(message),
+  );
 }
 
 export function rateLimited(response: ApiResponse, call: Call, now: number): RateLimitError {
@@ -95,7 +113,8 @@ export function isRefusal(error: unknown, statuses: number[]): error is GitHubEr
 }
 
 function isRateLimit({ status, headers }: ApiResponse, detail: string): boolean {
-  return status === 429 || headers['retry-after'] !== undefined || /rate limit|abuse detection/i.test(detail);
+  if (status === 429 || TOO_QUICKLY.test(detail)) return true;
+  return status === 403 && (headers['retry-after'] !== undefined || /rate limit|abuse detection/i.test(detail));
 }
 
 function detailOf({ status, data }: ApiResponse): string {

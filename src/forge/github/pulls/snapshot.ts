@@ -5,14 +5,8 @@ import type { Comment } from '../../../domain/pull/conversation.ts';
 import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
 import type { Fingerprint } from '../../../domain/queue/watch.ts';
 import { fingerprint } from '../../common/issue-text.ts';
-import {
-  hasCheckedPulls,
-  readBaseChecks,
-  readCheckRuns,
-  readChecks,
-  readUsualChecks,
-  readWorkflows,
-} from '../ci/checks.ts';
+import { hasCheckedPulls, readBaseChecks, readCheckRuns, readChecks, readUsualChecks } from '../ci/checks.ts';
+import { readWorkflows } from '../ci/workflows.ts';
 import type { RepoApi } from '../index.ts';
 import {
   completeComments,

@@ -1,25 +1,26 @@
 import { invalid } from '../core/errors.ts';
 import { openPulls } from '../core/issues.ts';
 import type { Pull } from '../model.ts';
-import { allRepos, fullName, nodeId } from '../world.ts';
+import { issueNodeId } from '../rest/render-issues.ts';
+import { allRepos, fullName } from '../world.ts';
 import type { ApiRequest } from './api.ts';
 import { Reply, refused } from './reply.ts';
 
 // For a moment after GitHub has made a pull request, parts of GitHub do not know it.
-
-const idOf = ({ pull }: Pull) => nodeId('PR', pull.id);
 
 /** The refusal of a write to such a pull request. */
 export function refuseNewPull(call: ApiRequest): Reply | undefined {
   const isGraphql = call.path === '/graphql';
   const [, name, number] = /^\/repos\/([^/]+\/[^/]+)\/(?:issues|pulls)\/(\d+)/.exec(call.path) ?? [];
   const target = unindexed(call, 'writes').find((each) =>
-    isGraphql ? call.text.includes(idOf(each)) : fullName(each.repo) === name && each.number === Number(number),
+    isGraphql
+      ? call.text.split(/[^\w-]/).includes(issueNodeId(each))
+      : fullName(each.repo) === name && each.number === Number(number),
   );
   const left = target?.pull.unindexed;
   if (!left) return undefined;
   left.writes -= 1;
-  const message = `Could not resolve to a node with the global id of '${idOf(target)}'.`;
+  const message = `Could not resolve to a node with the global id of '${issueNodeId(target)}'.`;
   if (isGraphql) return new Reply(200, { data: null, errors: [{ type: 'NOT_FOUND', message }] });
   return refused(invalid('Issue', 'data', 'unprocessable', left.writes % 2 === 0 ? message : 'Issue not found'));
 }
