@@ -80,3 +80,14 @@ it('answers a command on a pull request there, and not on the issue with the sam
   expect(fixture.postsOn(PULL)).toContain(`command-${id}`);
   expect(fixture.postsOn(ISSUE)).not.toContain(`command-${id}`);
 });
+
+it.for([
+  ['accepts', ['It is pt-BR.'], 'accepted'],
+  ['refuses', [], 'refused'],
+] as const)("`/gru include` %s, going by whether there is a stranger's comment", async ([, bodies, outcome]) => {
+  const fixture = await setUp();
+  for (const body of bodies) await fixture.stranger.comment(ISSUE, body);
+  await fixture.writer.comment(ISSUE, '/gru include');
+  await poll(fixture);
+  expect(outcomes(fixture)).toEqual([outcome]);
+});

@@ -1,8 +1,10 @@
 import { describe, expect, it } from 'vitest';
+import { asSeen } from '../../src/activities/agent/prompt-comments.ts';
 import type { Assignment } from '../../src/domain/minion/state.ts';
 import { readSignature, sign } from '../../src/domain/posts/marker.ts';
 import { planReplies, withQuote } from '../../src/domain/posts/replies.ts';
-import { approvers, asFeedback, type Comment, objectors, unanswered } from '../../src/domain/pull/conversation.ts';
+import { asFeedback, NO_PROGRESS, unanswered } from '../../src/domain/pull/comments/feedback.ts';
+import { approvalsOf, type Comment, objectors } from '../../src/domain/pull/conversation.ts';
 import { freshMemory } from '../../src/domain/pull/memory.ts';
 import { decideFeedback } from '../../src/domain/pull/rules/feedback.ts';
 import type { Situation } from '../../src/domain/pull/steps.ts';
@@ -26,7 +28,7 @@ const inThread = (number: number, id: string, resolved = false) =>
 const signed = (answers: string[], text = 'Done.', key = 'M001.1/reply-x') =>
   sign({ minionId: 'M001', key, answers, text });
 const open = (comments: Comment[], handled: string[] = []) =>
-  unanswered(comments, 'M001', handled, 0).map(({ id }) => id);
+  unanswered(comments, 'M001', { handled, briefedUpTo: 0 }).map(({ id }) => id);
 
 describe('a marker', () => {
   it('is read back after a cut, and after an edit that changes the line ends', () => {
@@ -67,7 +69,7 @@ describe('feedback', () => {
   it("comes from a person on Gru's account and from another Minion's review, which is no person's word", () => {
     const sibling = sign({ minionId: 'M002', key: 'M002.1/review-abc', answers: [], text: 'No test.' });
     const comments = [said(1, 'Why?', { standing: 'self' }), said(2, sibling, { standing: 'self' })];
-    expect(unanswered(comments, 'M001', [], 0).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
+    expect(unanswered(comments, 'M001', NO_PROGRESS).map(({ fromPerson }) => fromPerson)).toEqual([true, false]);
   });
 
   it("from a person goes before a bot's flood", () => {
@@ -87,7 +89,7 @@ describe('feedback', () => {
 });
 
 describe('a verdict', () => {
-  const approved = (...comments: Comment[]) => approvers(comments, 'head', () => true);
+  const approved = (...comments: Comment[]) => approvalsOf(comments, 'head', () => true).map(({ author }) => author);
 
   it('against stands through comments and unsent reviews, until an approval', () => {
     const against = [review(1, 'CHANGES_REQUESTED'), review(2, 'COMMENTED'), review(3, 'PENDING')];
@@ -106,15 +108,17 @@ describe('a verdict', () => {
 });
 
 describe('replies', () => {
-  const feedback = [inThread(1, 'a'), inThread(2, 'a'), said(3, 'Ask @team about #4')].map(asFeedback);
+  const feedback = [inThread(1, 'a'), inThread(2, 'a'), said(3, 'Is user_id < 4?')].map((each) => ({
+    ...asFeedback(each),
+    seen: asSeen(each),
+  }));
   const replies = ['thread-1', 'thread-2', 'thread-9'].map((to) => ({ to, body: 'Fixed.', resolved: true }));
   const plan = (pushed?: string) =>
     planReplies(minion, feedback, { report: { outcome: 'done', summary: 'All.', replies }, pushed, followUps: [] });
 
-  it('are one for a thread, and the summary for what the agent passed over', () => {
+  it('are one for a thread, and none for what the agent passed over', () => {
     expect(plan('abcdef012')).toMatchObject([
       { resolves: true, post: { text: 'Fixed.\n\nChanged in abcdef0.', answers: ['thread-1', 'thread-2'] } },
-      { resolves: false, post: { text: 'All.', answers: ['conversation-3'] } },
     ]);
   });
 
@@ -127,12 +131,38 @@ describe('replies', () => {
   });
 
   it('resolve nothing unless the code changed', () => {
-    expect(plan().map(({ resolves }) => resolves)).toEqual([false, false]);
+    expect(plan().map(({ resolves }) => resolves)).toEqual([false]);
   });
 
-  it('quote a comment without calling those whom it mentions again', () => {
-    expect(plan().map(withQuote)[1]?.text).toBe(
-      '> [maintainer wrote](https://github.test/c/3): Ask team about 4\n\nAll.',
+  const withReport = (report: object, pushed?: string) =>
+    planReplies(minion, feedback.slice(2), {
+      report: { outcome: 'done', summary: 'All.', ...report },
+      pushed,
+      followUps: [],
+    });
+
+  it.for([
+    ['no list of replies', {}, undefined, ['All.']],
+    ['an empty list', { replies: [] }, undefined, []],
+    ['no list and no summary', { summary: '' }, undefined, []],
+    ['an empty list and a push', { replies: [] }, 'abcdef012', ['All.']],
+    ['only a wrong ID', { replies: [{ to: '3', body: 'Yes.', resolved: false }] }, undefined, ['All.']],
+  ] as const)('for a report with %s', ([, report, pushed, texts]) => {
+    expect(withReport(report, pushed).map(({ post }) => post.text)).toEqual(texts);
+  });
+
+  it.for([true, 'conversation-3', 'The maintainer asked to wait.'])(
+    'record the hold %j, even with no reply',
+    (hold) => {
+      expect(withReport({ replies: [], hold })).toMatchObject([
+        { post: { text: expect.stringContaining('/gru unhold'), answers: ['conversation-3', 'hold:conversation-3'] } },
+      ]);
+    },
+  );
+
+  it('quote a comment as it was written', () => {
+    expect(withReport({}).map(withQuote)[0]?.text).toBe(
+      '> [maintainer wrote](https://github.test/c/3): Is user\\_id \\< 4?\n\nAll.',
     );
   });
 });

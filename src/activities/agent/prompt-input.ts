@@ -1,26 +1,32 @@
-import { isReadOnly, type Job, type RunRequest } from '../../domain/agent/jobs.ts';
+import { type DeliveredInput, isReadOnly, type Job, type RunRequest } from '../../domain/agent/jobs.ts';
 import { portsOf } from '../../domain/minion/ports.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { issueNumberOf, subjectOf, taskOf } from '../../domain/minion/subject.ts';
-import { readSignature } from '../../domain/posts/marker.ts';
 import { planText } from '../../domain/posts/plan.ts';
 import { namesOf } from '../../domain/pull/checks.ts';
-import { answersOf, type Comment, idOf, isFeedback, unanswered } from '../../domain/pull/conversation.ts';
+import { isFeedback, NO_PROGRESS, unanswered } from '../../domain/pull/comments/feedback.ts';
+import { withIncluded } from '../../domain/pull/comments/included.ts';
+import { answersOf, type Comment, idOf } from '../../domain/pull/conversation.ts';
+import { countedChecks, isTest } from '../../domain/pull/counted-checks.ts';
+import { activeHolds, remarks } from '../../domain/pull/holds.ts';
 import { choreKey } from '../../domain/queue/chores.ts';
+import { listOf } from '../../domain/text/format.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { mapStrings } from '../../domain/text/map-strings.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
 import { visibleText } from '../../forge/common/markdown.ts';
-import type { PromptFeedback, PromptInput, RepositoryInput } from '../../prompts/render.ts';
+import type { PromptInput, RepositoryInput } from '../../prompts/render.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 import { syncApprovedIssue, syncApprovedPlan } from '../issue/approved-text.ts';
+import { asSeen, briefing, earlierIn, forPrompt } from './prompt-comments.ts';
 
-type JobInput = Partial<Pick<PromptInput, 'plan' | 'feedback' | 'extras'>> & { briefedUpTo?: number; isMoot?: boolean };
+type DeliveredComments = Omit<DeliveredInput, 'messages'>;
+type JobInput = Partial<Pick<PreparedPromptInput, 'plan' | 'feedback' | 'extras' | 'delivered' | 'isMoot'>>;
 
 export interface PreparedPromptInput extends PromptInput {
   repository: RepositoryInput;
-  briefedUpTo: number;
+  delivered: DeliveredComments;
   /** The job is obsolete: the check passes, the comments were deleted, or the issue was edited. */
   isMoot: boolean;
 }
@@ -30,7 +36,6 @@ const MAX_DIFF = 150_000;
 const MAX_LOG = 16_000;
 /** How many of the latest comments an implementer or a judge gets as background. */
 const MAX_BACKGROUND = 100;
-const MAX_EARLIER = 20;
 
 /**
  * Fetches the data for an agent's prompt (issue, plan, comments, CI logs, diff) and removes hidden text from it. Also
@@ -59,7 +64,7 @@ export async function preparePromptInput(
     plan: jobInput.plan ?? approved.plan,
     feedback: [...(jobInput.feedback ?? []), ...fromOperator],
     extras: jobInput.extras ?? {},
-    briefedUpTo: jobInput.briefedUpTo ?? 0,
+    delivered: jobInput.delivered ?? { briefedUpTo: 0 },
     isMoot: isEdited || approved.isEdited || (jobInput.isMoot === true && messages.length === 0),
   };
 }
@@ -72,17 +77,17 @@ async function readJobInput(
 ): Promise<JobInput> {
   const { forge, workspace, config } = step;
   const task = taskOf(minion);
-  const readComments = (): Promise<Comment[]> => forge.state.comments(subjectOf(minion), config.trust.bots);
+  const readComments = async (): Promise<Comment[]> =>
+    withIncluded(await forge.state.comments(subjectOf(minion), config.trust.bots));
   switch (job.task) {
     case 'plan':
     case 'implement': {
       const all = await readComments();
       const earlier = job.task === 'plan' && all.find(({ number }) => number === job.comment)?.body;
       const relevant = all.filter((comment) => isFeedback(comment, minion.id));
-      const briefedUpTo = relevant.findLast(({ channel }) => channel === 'issue')?.number;
       return {
         feedback: relevant.slice(-MAX_BACKGROUND).map(forPrompt),
-        briefedUpTo,
+        delivered: briefing(relevant),
         plan: earlier ? visibleText(planText(earlier)) : undefined,
       };
     }
@@ -117,11 +122,10 @@ async function readJobInput(
         };
       });
       // A comment may answer an earlier run's question. Once a pull request exists, each comment also gets a reply.
-      const relevant = unanswered(task ? [] : await readComments(), minion.id, [], 0).slice(-MAX_BACKGROUND);
-      const briefedUpTo = minion.pr ? undefined : relevant.at(-1)?.number;
+      const relevant = unanswered(task ? [] : await readComments(), minion.id, NO_PROGRESS).slice(-MAX_BACKGROUND);
       return {
         feedback: [...findings, ...relevant.map(forPrompt)],
-        briefedUpTo,
+        delivered: minion.pr ? undefined : briefing(relevant),
         extras: { is_from_gru: job.obstacle !== undefined },
       };
     }
@@ -132,48 +136,45 @@ async function readJobInput(
           failures: mapStrings(failures, withoutInvisible),
           may_be_flaky: job.mayBeFlaky,
           in_queue: job.inQueue,
+          is_optional: job.isOptional === true,
         },
         isMoot: failures.length === 0 && !job.inQueue,
       };
     }
     case 'answer-feedback': {
-      const trusted = (await readComments()).filter(({ standing }) => standing !== 'stranger');
+      const trusted = (await readComments()).filter(
+        ({ standing, included, isHidden }) => (standing !== 'stranger' || included) && !isHidden,
+      );
       const asked = trusted.filter((comment) => job.feedback.includes(idOf(comment)));
       const feedback = asked.map((comment) => ({ ...forPrompt(comment), earlier: earlierIn(trusted, comment) }));
-      return { feedback, isMoot: !unanswered(trusted, minion.id, [], 0).some(({ id }) => job.feedback.includes(id)) };
+      return {
+        feedback,
+        extras: { held_by: listOf([...new Set(activeHolds(trusted, NO_PROGRESS).map(({ by }) => by))]) },
+        delivered: { briefedUpTo: 0, feedback: asked.map(asSeen) },
+        isMoot: !unanswered(trusted, minion.id, NO_PROGRESS).some(({ id }) => job.feedback.includes(id)),
+      };
     }
     case 'resolve-conflict':
       return { extras: { theirs: job.theirs, paths: job.paths, method: job.method, refusal: job.refusal ?? '' } };
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
       const [all, checks, diff] = await Promise.all([readComments(), forge.ci.checks(job.head), diffing]);
-      const exchange = all.filter((comment) => isFeedback(comment, minion.id) || answersOf(comment).length > 0);
-      const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
+      const fromWriters = new Set(remarks(all));
+      const exchange = all.filter(
+        (comment) => fromWriters.has(comment) || isFeedback(comment, minion.id) || answersOf(comment).length > 0,
+      );
+      const rules = { byBranch: [], required: config.ci.required, ignored: config.ci.ignore };
+      const passed = namesOf(
+        countedChecks(checks, rules).filter((check) => check.state === 'passed' && isTest(check, rules)),
+      );
       const feedback = exchange
         .sort((a, b) => a.createdAt - b.createdAt)
         .slice(-MAX_BACKGROUND)
         .map(forPrompt);
-      return { feedback, extras: { head: job.head, checks: passed.map(withoutInvisible), diff } };
+      return {
+        feedback,
+        extras: { head: job.head, checks: passed.map(withoutInvisible), diff, approved_by: job.approvedBy ?? '' },
+      };
     }
   }
-}
-
-function forPrompt(comment: Comment): PromptFeedback {
-  const signature = readSignature(comment.body);
-  const author = signature && comment.standing === 'self' ? `Minion ${signature.minionId}` : comment.author;
-  return {
-    id: idOf(comment),
-    author,
-    body: visibleText(signature?.text ?? comment.body),
-    path: comment.thread && withoutInvisible(comment.thread.path),
-    line: comment.thread?.line,
-  };
-}
-
-function earlierIn(comments: Comment[], comment: Comment): PromptFeedback[] {
-  const thread = comments.filter((other) => comment.thread && other.thread?.id === comment.thread.id);
-  return thread
-    .slice(0, Math.max(thread.indexOf(comment), 0))
-    .slice(-MAX_EARLIER)
-    .map(forPrompt);
 }

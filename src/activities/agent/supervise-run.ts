@@ -40,7 +40,12 @@ export interface SupervisedRun {
   agent: string;
 }
 
-const deliveredSchema = z.object({ messages: z.array(z.string()), briefedUpTo: z.number() });
+const deliveredSchema = z.object({
+  messages: z.array(z.string()),
+  briefedUpTo: z.number(),
+  briefedAt: z.number().optional(),
+  feedback: z.array(z.object({ id: z.string(), version: z.string(), excerpt: z.string() })).optional(),
+});
 const CONVENTIONS = ['CLAUDE.md', '.claude/CLAUDE.md', 'AGENTS.md'];
 const MAX_CONVENTIONS = 40_000;
 
@@ -63,12 +68,16 @@ export async function superviseRun(
   // A retry does not repeat a finished run, so this file records what the agent was given when it last started.
   const deliveredFile = join(step.dir, 'heard', `${encodeURIComponent(request.run)}.json`);
   const deliveredDigests = new Set<string>();
+  // An interrupted run continues its conversation, so the agent may know only the texts that it was first given.
+  const feedback =
+    input.delivered.feedback &&
+    ((await readJson(deliveredFile, deliveredSchema))?.feedback ?? input.delivered.feedback);
   let saving = Promise.resolve();
   function recordDelivered(messages: string[]): void {
     for (const message of messages) deliveredDigests.add(digest(message));
     // Ignore a failed write: at worst, the agent gets the same message twice.
     saving = saving
-      .then(() => writeJson(deliveredFile, { messages: [...deliveredDigests], briefedUpTo: input.briefedUpTo }))
+      .then(() => writeJson(deliveredFile, { ...input.delivered, messages: [...deliveredDigests], feedback }))
       .catch(() => {});
   }
   const mailbox = { dir: step.dir, run: request.run };

@@ -9,6 +9,7 @@ import {
   revertDescription,
   revertTitle,
 } from '../../domain/pull/base-guard.ts';
+import { countedChecks } from '../../domain/pull/counted-checks.ts';
 import { sanitizePlain } from '../../domain/text/sanitize.ts';
 import { conversationOf } from '../../forge/common/subject.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
@@ -31,8 +32,9 @@ export function baseGuardActivities(deps: StepDependencies & HookDependencies): 
       const tip = await forge.repository.branch(minion.base);
       if (!merge || !tip) return tip ? undefined : 'The base is gone';
       const earlier = await forge.pulls.commitBefore(minion.pr, merge);
+      const rules = { byBranch: tip.requiredChecks, required: config.ci.required, ignored: config.ci.ignore };
       const [before = [], at = [], latest = []] = await Promise.all(
-        [earlier, merge.sha, tip.head].map((sha) => forge.ci.baseChecks(sha)),
+        [earlier, merge.sha, tip.head].map(async (sha) => countedChecks(await forge.ci.baseChecks(sha), rules)),
       );
       const decision = decideBaseGuard({ before, at, latest, graceIsOver: now > merged.at + config.ci.grace });
       if (decision.do === 'wait' || decision.do === 'leave') return decision.do === 'leave' ? decision.why : undefined;

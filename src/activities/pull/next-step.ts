@@ -124,7 +124,7 @@ async function readSquashMessage(
 
 /** Calls `decide`. It reads the changed paths and any open revert on the base only if the decision depends on them. */
 async function decideFully(
-  { forge, config, workflow }: StepContext,
+  { forge, config, workflow, unclearLimits }: StepContext,
   seen: Snapshot,
   input: DecisionInput,
 ): Promise<DecisionResult> {
@@ -132,7 +132,13 @@ async function decideFully(
   const { merge } = config;
   const mayMerge = workflow.limits.merge?.enabled !== false;
   const snapshot = mayMerge ? seen : withoutOptIn(seen);
-  const policy = { ...policyOf(config, input), ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }) };
+  const ownLogins = [await forge.account.self(), ...(input.minion.adoption ? [input.minion.adoption.author] : [])];
+  const policy = {
+    ...policyOf(config, input),
+    ownLogins,
+    unclearLimits,
+    ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }),
+  };
   let { pull } = snapshot;
   const isWithdrawn = policy.adoption?.gateOnly && !pull?.labels.includes('autoMerge');
   const decideNow = (): DecisionResult => decide({ ...snapshot, pull }, memory, policy, now);
@@ -181,6 +187,9 @@ export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, input: 
     minionId: minion.id,
     building,
     hasMessage,
+    requiredChecks: ci.required,
+    ignoredChecks: ci.ignore,
+    holdLabels: merge.hold_labels,
     maxFixAttempts: ci.max_fix_attempts,
     maxReruns: ci.max_reruns,
     rerunBackoff: ci.rerun_backoff,

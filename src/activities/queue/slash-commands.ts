@@ -6,6 +6,8 @@ import { type CommandResponse, respondTo } from '../../domain/issue/slash-comman
 import { taskWorkflowId } from '../../domain/minion/ids.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import { labPost } from '../../domain/posts/marker.ts';
+import { includedBy } from '../../domain/pull/comments/included.ts';
+import { commandIn } from '../../domain/pull/conversation.ts';
 import { isForeignFork, isMinionsOwn } from '../../forge/common/adoption.ts';
 import { relabel } from '../../forge/common/labels.ts';
 import { conversationOn, numberOf, readItem } from '../../forge/common/subject.ts';
@@ -52,8 +54,22 @@ async function runCommand(deps: StartDependencies, forge: Forge, command: Comman
   const gateOnly = minion?.gateOnly && !labelsOf(issue.labels, forge.labels).includes('adopt');
   const context = { minion: minion && { ...minion, gateOnly }, isElsewhere, pickup };
   const response = respondTo(verb, { ...context, isPull: issue.isPull, isOpen: issue.open });
+  if (verb === 'include' && response.do === 'acknowledge') await requireIncluded(forge, command);
   await applyResponse(deps, forge, command, response, minion);
   return response.do !== 'ignore';
+}
+
+/** Refuses a `/gru include` that passes nothing on, or the writer would believe that the agent has the text. */
+async function requireIncluded(forge: Forge, { on, by, at }: Command): Promise<void> {
+  const comments = await forge.state.comments(on.kind === 'issue' ? { issue: on.key } : { pr: numberOf(on) }, []);
+  const command = comments.findLast(
+    (comment) => comment.author === by && comment.createdAt === at && commandIn(comment)?.verb === 'include',
+  );
+  if (command && includedBy(command, comments).length === 0)
+    throw new GruError(
+      'refused',
+      'Nothing was passed on. Say `/gru include` with the link to the comment that you mean. A comment that is edited afterwards has to be included again.',
+    );
 }
 
 async function applyResponse(

@@ -18,7 +18,14 @@ export type Job =
   | { task: 'review-plan'; plan: string }
   /** With `obstacle`, the findings come from Gru, and say why it cannot push. */
   | { task: 'fix-review'; findings: ReviewReport['findings']; obstacle?: Obstacle['kind'] }
-  | { task: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; inQueue: boolean }
+  | {
+      task: 'fix-ci';
+      commit: string;
+      checks: string[];
+      mayBeFlaky: boolean;
+      inQueue: boolean;
+      isOptional?: true | undefined;
+    }
   | { task: 'answer-feedback'; feedback: string[] }
   | {
       task: 'resolve-conflict';
@@ -27,7 +34,7 @@ export type Job =
       method: 'merge' | 'rebase';
       refusal?: string | undefined;
     }
-  | { task: 'judge'; head: string };
+  | { task: 'judge'; head: string; approvedBy?: string | undefined };
 
 export interface RunRequest<J extends Job = Job> {
   minion: Assignment;
@@ -63,6 +70,19 @@ export interface DeliveredInput {
   messages: string[];
   /** The ID of the last issue comment. */
   briefedUpTo: number;
+  /** When the latest of the issue comments was written or changed. */
+  briefedAt?: number | undefined;
+  /** The feedback that the run was to answer. */
+  feedback?: SeenComment[] | undefined;
+}
+
+/** The text of a comment when an agent was given it. */
+export interface SeenComment {
+  id: string;
+  /** The ID together with the digest of the text. */
+  version: string;
+  /** The start of the text, for the quotation in a reply. */
+  excerpt: string;
 }
 
 export type RunResult<T extends AgentTask> = { usage: Usage; heard: DeliveredInput } & (Reported<T> | Recovery);

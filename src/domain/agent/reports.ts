@@ -13,6 +13,7 @@ const workReport = z.object({
   title: z.string().optional(),
   description: z.string().optional(),
   flaky: z.boolean().optional(),
+  hold: z.union([z.boolean(), z.string()]).optional(),
   replies: z.array(z.object({ to: z.string(), body: z.string(), resolved: z.boolean() })).optional(),
   followUps: z.array(z.object({ title: z.string(), body: z.string() })).optional(),
 });

@@ -53,6 +53,10 @@ function steer(
       return plan
         ? { do: 'acknowledge' }
         : refuse(`Minion ${id} has posted no plan. For a pull request, give a review.`);
+    case 'hold':
+    case 'unhold':
+    case 'include':
+      return { do: 'acknowledge' };
     case 'allow':
       return state === 'blocked' ? { do: 'signal', name: 'resume' } : { do: 'acknowledge' };
     case 'rebase':
@@ -64,6 +68,8 @@ function steer(
 }
 
 function start(verb: Exclude<Verb, 'review'>, { isPull, isOpen }: CommandContext): CommandResponse {
+  // These are read from the comments, so they count for a Minion that starts later.
+  if (verb === 'hold' || verb === 'unhold' || verb === 'include') return { do: 'acknowledge' };
   if (verb !== 'do' && verb !== 'plan' && verb !== 'rebase')
     return refuse('No Minion is on this. `/gru do` starts one.');
   if (!isOpen) return refuse('This is closed. Reopen it first.');

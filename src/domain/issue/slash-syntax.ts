@@ -1,6 +1,19 @@
 import { readSignature } from '../posts/marker.ts';
 
-export const VERBS = ['do', 'plan', 'approve', 'review', 'rebase', 'pause', 'resume', 'abandon', 'allow'] as const;
+export const VERBS = [
+  'do',
+  'plan',
+  'approve',
+  'review',
+  'rebase',
+  'pause',
+  'resume',
+  'abandon',
+  'allow',
+  'hold',
+  'unhold',
+  'include',
+] as const;
 export type Verb = (typeof VERBS)[number];
 
 export interface SlashCommand {

@@ -6,7 +6,7 @@ import type { AllowedEffects } from '../text/sanitize.ts';
 export interface Marker {
   /** The idempotency key: the same for every retry of one write, and different for every other write. */
   key: string;
-  /** The IDs of the feedback that this post answers. */
+  /** What this post answers: the ID of a comment, `ID@DIGEST` for an earlier text of it, or `hold:ID` for its hold. */
   answers: string[];
 }
 

@@ -39,6 +39,10 @@ export function isPending({ state }: Check): boolean {
   return state === 'running' || state === 'held';
 }
 
+export function canRerun({ run }: Check): boolean {
+  return run !== undefined && !run.isBuiltIn;
+}
+
 /** Changes when any check on the commit starts, ends or is run again. */
 export function checksDigest(sha: string, checks: Check[]): string {
   return digest([sha, checks.map(({ id, state }) => [id, state])]);

@@ -1,16 +1,22 @@
 import { formatDuration } from '../core/duration.ts';
 import { shortSha } from '../text/format.ts';
 import { type CiState, ciState } from './ci-state.ts';
-import { isOptedIn } from './consent.ts';
-import { type Feedback, unanswered } from './conversation.ts';
+import { isForAgent, unanswered } from './comments/feedback.ts';
+import { withIncluded } from './comments/included.ts';
+import { hasUnjudgedRemark, isOptedIn } from './consent.ts';
+import { withCountedChecks } from './counted-checks.ts';
 import type { Memory } from './memory.ts';
 import { isLagging, observe } from './observe.ts';
+import { decideMerge } from './rules/authorization.ts';
+import { decideBlock, withHonestNeeds } from './rules/blocked.ts';
 import { askedUpdate } from './rules/branch.ts';
 import { decideGate } from './rules/gate.ts';
 import { isGateOnly, limitToGateOnly, sinceLastApproval } from './rules/gate-only.ts';
+import { decideHold } from './rules/holds.ts';
 import { decideEdit } from './rules/issue-edits.ts';
-import { decideEjection, decideMerge } from './rules/merge.ts';
+import { decideEjection } from './rules/merge.ts';
 import { decidePlan } from './rules/plan.ts';
+import { decideReadyLabel, noteGate } from './rules/ready-label.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, nextPollAt, type Situation, wait } from './steps.ts';
 
@@ -25,8 +31,14 @@ export interface DecisionResult extends Decision {
  * Decides a Minion's next step, and the reason for it, from what GitHub shows now. It depends on the current state and
  * never on events, so a lost or duplicated signal does no harm.
  */
-export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
-  const all = unanswered(snapshot.comments, policy.minionId, before.handled, before.briefedUpTo);
+export function decide(seen: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
+  const snapshot = {
+    ...seen,
+    comments: withIncluded(seen.comments),
+    pull: seen.pull && withCountedChecks(seen.pull, policy),
+  };
+  const ownNames = [policy.minionId, ...(policy.ownLogins ?? [])];
+  const all = unanswered(snapshot.comments, policy.minionId, before).filter((item) => isForAgent(item, ownNames));
   const feedback = isGateOnly(snapshot.pull, policy) ? sinceLastApproval(all, snapshot.comments) : all;
   const memory = observe(snapshot, feedback, before, policy, now);
   const ended = decideEnding(snapshot, memory);
@@ -45,21 +57,22 @@ export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: 
     return { ...wait('ci', `Waiting for GitHub to show ${shortSha(memory.head.sha)}`, { until }), memory };
   }
   const ci = ciState(situation);
-  const decision =
-    decideBlock(memory, feedback, now, { ci, situation }) ??
-    applyWatchLimits(limitToGateOnly(decidePull(ci, situation), situation), situation);
   const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
-  return { ...decision, memory: resetCountersIfGreen(ci, situation), ciResult };
+  const blocked = decideBlock(memory, feedback, now, { ci, situation });
+  if (blocked) return { ...blocked, memory: resetCountersIfGreen(ci, pull, memory), ciResult };
+  const { memory: noted = memory, ...next } = decidePull(ci, situation);
+  const decision = applyWatchLimits(limitToGateOnly(withHonestNeeds(next, memory), situation), situation);
+  return { ...decision, memory: resetCountersIfGreen(ci, pull, noted), ciResult };
 }
 
 /** Resets the fix counters once CI is green. */
-function resetCountersIfGreen(ci: CiState, { pull, memory }: Situation): Memory {
+function resetCountersIfGreen(ci: CiState, pull: Pull, memory: Memory): Memory {
   if (ci.is !== 'green') return memory;
   const upToDate = pull.mergeable === 'yes' && pull.mergeState === 'ok';
   return {
     ...memory,
     fixAttempts: 0,
-    failedChecks: [],
+    failedChecks: memory.failedChecks?.filter((name) => ci.advisory?.includes(name)),
     baseRed: undefined,
     failedUpdates: upToDate ? 0 : memory.failedUpdates,
   };
@@ -83,40 +96,7 @@ function decideEnding({ issue, pull }: Snapshot, memory: Memory): Decision | und
   return act(memory.orphaned ? { do: 'wait', state: 'orphaned' } : { do: 'orphan' }, undefined, reason);
 }
 
-function decideBlock(
-  { block }: Memory,
-  feedback: Feedback[],
-  now: number,
-  open?: { ci: CiState; situation: Situation },
-): Decision | undefined {
-  if (!block) return undefined;
-  const reply = feedback.find(({ id, fromPerson }) => fromPerson && !block.known.includes(id));
-  if (reply) return act({ do: 'unpark', byPerson: true }, undefined, `${reply.author} replied`);
-  if (now >= (block.liftsAt ?? Infinity) || (open && isLifted(block.until, open.ci, open.situation))) {
-    return act({ do: 'unpark', byPerson: false }, undefined, 'What blocked it is gone');
-  }
-  const checksOf = open && block.until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
-  // GitHub does not change when the grace period ends, so set a timer for it.
-  const until = checksOf && open?.ci.is === 'early' ? open.ci.until : block.liftsAt;
-  return act({ do: 'wait', state: 'blocked', checksOf, until }, undefined, block.reason);
-}
-
-function isLifted(until: NonNullable<Memory['block']>['until'], ci: CiState, { pull }: Situation): boolean {
-  switch (until) {
-    case 'ci-green':
-      return ci.is === 'green';
-    case 'ci-ends':
-      return ci.is === 'green' || ci.is === 'red';
-    case 'no-conflict':
-      return pull.mergeable === 'yes' && pull.mergeState !== 'behind' && pull.mergeState !== 'unknown';
-    case 'rules-met':
-      return pull.mergeState === 'ok' || pull.mergeState === 'behind';
-    case undefined:
-      return false;
-  }
-}
-
-function decidePull(ci: CiState, situation: Situation): Decision {
+function decidePull(ci: CiState, situation: Situation): Decision & { memory?: Memory } {
   const { snapshot, pull, memory, policy } = situation;
   const optIn = policy.askedToMerge ? 'flag' : snapshot.issue.autoMerge ? 'issue' : undefined;
   if (optIn && !memory.optIn) {
@@ -128,27 +108,20 @@ function decidePull(ci: CiState, situation: Situation): Decision {
   }
 
   const blocker = askedUpdate(situation) ?? decideGate(ci, situation);
+  const hold = decideHold(situation);
   if (pull.inQueue) {
     // Leave it in the queue if a person queued it. If Gru queued it, it must keep passing the gate.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';
-    const leave = regressed || !isOptedIn(situation) ? leaveQueue(pull, memory) : undefined;
-    return leave ?? wait('merge', 'In the merge queue');
+    const isDoubted = regressed || hold || !isOptedIn(situation) || hasUnjudgedRemark(situation);
+    return (isDoubted ? leaveQueue(pull, memory) : undefined) ?? wait('merge', 'In the merge queue');
   }
 
   const obstacle = decideEjection(situation) ?? blocker;
-  const labelled = pull.labels.includes('readyToMerge');
-  if (!obstacle) {
-    const addLabel = act(
-      { do: 'label', change: { add: ['readyToMerge'], remove: [] } },
-      undefined,
-      'Passed the merge gate',
-    );
-    return labelled ? decideMerge(situation) : addLabel;
-  }
-  // Whenever the base moves, GitHub briefly does not know whether it can merge. Keep the label during that wait.
-  const unsure = obstacle.phase === 'merge' && obstacle.step.do === 'wait';
-  if (!labelled || unsure) return obstacle;
-  return act({ do: 'label', change: { add: [], remove: ['readyToMerge'] } }, obstacle.phase, obstacle.reason);
+  const decision = decideReadyLabel(obstacle, ci, situation) ?? obstacle ?? decideMerge(ci, situation);
+  // Name the hold also while CI runs, so that whoever asked for it can see that Gru has understood.
+  const hidesHold = hold && decision.step.do === 'wait' && decision.phase === 'ci';
+  const reason = hidesHold ? `${decision.reason}. ${hold.reason}` : decision.reason;
+  return { ...decision, reason, memory: noteGate(obstacle, ci, situation) };
 }
 
 /** Applies `--no-watch` and `--monitor-timeout`. */

@@ -1,6 +1,8 @@
 import { type Memory, withHead } from './memory.ts';
 import type { StepOf } from './steps.ts';
 
+const MAX_NAMES = 300;
+
 export interface FixOutcome {
   /** The head after the run. It equals the failing commit if nothing was pushed. */
   head: string;
@@ -14,6 +16,10 @@ export interface FixOutcome {
  */
 export function afterCiFix(memory: Memory, step: StepOf<'fix-ci'>, { head, flaky }: FixOutcome): Memory {
   if (step.ejection) return withHead({ ...memory, ejections: memory.ejections + 1 }, { enqueuedAt: undefined });
-  if (head === step.commit && step.mayBeFlaky && flaky) return withHead(memory, { flaky: true });
-  return { ...memory, fixAttempts: memory.fixAttempts + 1 };
+  const looked = {
+    ...memory,
+    lookedAt: [...new Set([...step.checks, ...(memory.lookedAt ?? [])])].slice(0, MAX_NAMES),
+  };
+  if (head === step.commit && step.mayBeFlaky && flaky) return withHead(looked, { flaky: true });
+  return { ...looked, fixAttempts: memory.fixAttempts + 1 };
 }

@@ -12,8 +12,16 @@ export interface Memory {
 
   /** The ID of the last issue comment that the agent was given. */
   briefedUpTo: number;
-  /** The IDs of the most recently answered feedback. */
+  /** When the latest of those comments was written, edited or included, by the forge's clock. */
+  briefedAt?: number | undefined;
+  /** The IDs of the most recently answered feedback, and the keys of the holds that Gru has announced. */
   handled: string[];
+  /** The most recent feedback that the agent read and did not answer. An edit makes it feedback again. */
+  leftAlone?: LeftAlone[];
+  /** The time of the newest entry that no longer fits in `leftAlone`. Older feedback counts as left alone. */
+  leftAloneUpTo?: number | undefined;
+  /** An agent reported a request to wait that it did not get as feedback: from the issue, or in an operator's message. */
+  reportedHold?: { at: number; fromOperator: boolean };
   /** Unanswered feedback at the last read. `since` is when the list last grew, and `first` is when it began. */
   pending: { ids: string[]; since: number; first?: number };
   /** The head before agent run `run` answered feedback. Needed if the step is repeated after its push. */
@@ -31,7 +39,13 @@ export interface Memory {
   markedReady?: boolean;
   sawChecks?: boolean;
   /** The checks that failed on some head and have not passed since. A check that stops running is not fixed. */
-  failedChecks?: string[];
+  failedChecks?: string[] | undefined;
+  /** The failed checks that the agent has looked at. An optional check gets no second look until it has passed. */
+  lookedAt?: string[] | undefined;
+  /** How often a check has taken `gru:ready-to-merge` off a head that had passed the gate, since a person last acted. */
+  labelLosses?: number;
+  /** How often a block has ended by itself since a person last acted. */
+  selfLifts?: number | undefined;
   fixAttempts: number;
   /**
    * CI also fails on the base. `waiting`: Gru reported it and waits for a fix. `ignored`: a person said to fix it here.
@@ -44,6 +58,19 @@ export interface Memory {
   ejections: number;
   /** The ID of the last removal from the merge queue that has been handled. */
   seenEjection?: string;
+}
+
+export interface LeftAlone {
+  /** The comment's ID and the digest of its text. */
+  version: string;
+  at: number;
+}
+
+/** What became of the feedback of one run. */
+export interface Answers {
+  /** The IDs of the feedback that got a reply, and the keys of the holds that the replies announced. */
+  handled: string[];
+  leftAlone: LeftAlone[];
 }
 
 export interface PlanMemory {
@@ -77,14 +104,18 @@ export interface HeadMemory {
   ci?: { digest: string; since: number };
   /** The checks that had been skipped while the pull request was a draft. */
   skippedAsDraft?: string[];
+  /** When each check that has not passed first failed. */
+  failures?: { name: string; at: number }[];
+  /** The head passed the gate, and nothing but running checks has failed it since. */
+  passedGate?: boolean;
   flaky?: boolean;
   reruns?: { count: number; at: number; checks: string[] };
   /** git has shown that this head contains `baseHead`, even if GitHub says that the branch is out of date. */
   contains?: { baseHead: string; at: number };
   /** Since when GitHub has not known whether it can merge, or has blocked the merge without a visible reason. */
   unclearSince?: number;
-  /** The merge judge's result. `confidence` is null if the judge gave none. */
-  verdict?: { confidence: number | null; reasoning: string; announced?: boolean };
+  /** The merge judge's result. `confidence` is null if the judge gave none. `remarks` is the digest of those it saw. */
+  verdict?: { confidence: number | null; reasoning: string; announced?: boolean; remarks?: string | undefined };
   /** How often GitHub refused to merge this head, and the time and reason of the last refusal. */
   refusal?: { count: number; at: number; reason: string };
   enqueuedAt?: number;
@@ -125,9 +156,19 @@ export function nextHead({ head }: Memory, sha: string, now: number): HeadMemory
 }
 
 /** Records answered feedback, and drops the judge's verdict because the judge has not seen that feedback. */
-export function afterAnswering(memory: Memory, ids: string[], fromPerson: boolean): Memory {
-  const handled = [...memory.handled, ...ids].slice(-MAX_HANDLED);
-  return withHead({ ...memory, handled, botRounds: fromPerson ? 0 : memory.botRounds + 1 }, { verdict: undefined });
+export function afterAnswering(memory: Memory, answers: Answers, fromPerson: boolean): Memory {
+  const all = [...(memory.leftAlone ?? []), ...answers.leftAlone].sort((a, b) => a.at - b.at);
+  const next = {
+    ...withHandled(memory, answers.handled),
+    leftAlone: all.slice(-MAX_HANDLED),
+    leftAloneUpTo: all.at(-MAX_HANDLED - 1)?.at ?? memory.leftAloneUpTo,
+    ...(fromPerson ? { botRounds: 0, labelLosses: 0 } : { botRounds: memory.botRounds + 1 }),
+  };
+  return withHead(next, { verdict: undefined });
+}
+
+export function withHandled(memory: Memory, keys: string[]): Memory {
+  return { ...memory, handled: [...memory.handled, ...keys].slice(-MAX_HANDLED) };
 }
 
 export function afterRerun(memory: Memory, checks: string[], now: number): Memory {
@@ -136,6 +177,11 @@ export function afterRerun(memory: Memory, checks: string[], now: number): Memor
 
 export function afterRefusal(memory: Memory, reason: string, now: number): Memory {
   return withHead(memory, { refusal: { count: (memory.head?.refusal?.count ?? 0) + 1, at: now, reason } });
+}
+
+/** Counts a block that ends because its cause is gone. */
+export function afterSelfLift(memory: Memory): Memory {
+  return memory.block?.until ? { ...memory, selfLifts: (memory.selfLifts ?? 0) + 1 } : memory;
 }
 
 export function blockedBy(memory: Memory, block: Block): Memory {
@@ -153,6 +199,8 @@ export function resetLimits(memory: Memory, now: number): Memory {
     fixAttempts: 0,
     failedUpdates: 0,
     ejections: 0,
+    labelLosses: 0,
+    selfLifts: 0,
     baseRed: memory.baseRed && 'ignored',
     head: head && {
       ...head,

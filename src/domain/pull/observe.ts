@@ -1,6 +1,9 @@
 import { digest } from '../core/digest.ts';
-import { namesOf } from './checks.ts';
+import { waitsForPerson } from './check-kinds.ts';
+import { isRed, namesOf } from './checks.ts';
+import { remarksDigest } from './consent.ts';
 import { type Feedback, objectors } from './conversation.ts';
+import { checkRulesOf, isTest } from './counted-checks.ts';
 import { type HeadMemory, type Memory, nextHead } from './memory.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 
@@ -23,15 +26,20 @@ export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory
   if (memory.head && isLagging(pull, memory, policy, now)) {
     return { ...next, head: { commentFloor: lastComment, ...memory.head } };
   }
-  const known: HeadMemory = memory.head?.sha === pull.head ? memory.head : nextHead(memory, pull.head, now);
+  const isKnown = memory.head?.sha === pull.head;
+  const known: HeadMemory = memory.head && isKnown ? memory.head : nextHead(memory, pull.head, now);
+  const passed = namesOf(pull.checks.filter(({ state }) => state === 'passed'));
   return {
     ...next,
     head: observeHead(snapshot, pull, { ...known, commentFloor: known.commentFloor ?? lastComment, lastComment }, now),
-    failedChecks: stillFailed(pull, memory),
+    failedChecks: stillFailed(pull, passed, memory),
+    lookedAt: memory.lookedAt?.filter((name) => !passed.includes(name)),
+    // A head that Gru does not know was pushed by a person.
+    selfLifts: isKnown ? memory.selfLifts : undefined,
     replaced: undefined,
     watchingSince: memory.watchingSince ?? now,
     readySince: pull.draft ? undefined : (memory.readySince ?? now),
-    sawChecks: memory.sawChecks || pull.checks.length > 0,
+    sawChecks: memory.sawChecks || pull.checks.some((check) => isTest(check, checkRulesOf(pull, policy))),
     // Ignore a removal from the merge queue that happened before this head was queued.
     seenEjection: known.enqueuedAt === undefined ? pull.ejection?.id : memory.seenEjection,
   };
@@ -46,9 +54,9 @@ export function isLagging(pull: Pull, { replaced }: Memory, policy: Policy, now:
 }
 
 /** Skips an Actions run that failed without starting a job: once it does start, its jobs appear under other names. */
-function stillFailed({ checks }: Pull, { failedChecks = [] }: Memory): string[] {
-  const failed = namesOf(checks.filter(({ state, run }) => state === 'failed' && (!run || run.jobId !== undefined)));
-  const passed = namesOf(checks.filter(({ state }) => state === 'passed'));
+function stillFailed({ checks }: Pull, passed: string[], { failedChecks = [] }: Memory): string[] {
+  const failures = checks.filter((check) => check.state === 'failed' && !waitsForPerson(check));
+  const failed = namesOf(failures.filter(({ run }) => !run || run.jobId !== undefined));
   return [...new Set([...failed, ...failedChecks.filter((name) => !passed.includes(name))])].slice(0, MAX_FAILED);
 }
 
@@ -59,17 +67,32 @@ function observeHead({ comments }: Snapshot, pull: Pull, head: HeadMemory, now: 
   const explained =
     pull.draft ||
     pull.reviewRequired ||
+    pull.checks.some(waitsForPerson) ||
     objectors(comments).length > 0 ||
     (pull.rules.resolvedThreads && pull.unresolvedThreads > 0);
   const skipped = pull.checks.filter(({ state }) => state === 'skipped').map(({ id }) => id);
   // A person removes the label to ask for a new verdict from the judge.
   const overruled = head.verdict?.announced && !pull.labels.includes('needsHumanReview');
+  const remarks = remarksDigest(comments);
+  const isOutdated = (head.base ?? pull.base) !== pull.base || (head.verdict?.remarks ?? remarks) !== remarks;
   return {
     ...head,
     ci,
+    failures: firstFailures(pull, head, now),
     skippedAsDraft: pull.draft ? skipped.slice(0, 100) : head.skippedAsDraft,
     unclearSince: unclear && !explained ? Math.max(head.unclearSince ?? now, ci.since) : undefined,
     base: pull.base,
-    verdict: overruled || (head.base ?? pull.base) !== pull.base ? undefined : head.verdict,
+    verdict: overruled || isOutdated ? undefined : head.verdict && { ...head.verdict, remarks },
   };
+}
+
+/** Keeps the time of a check's first failure, since a label can start the check again after a person has approved. */
+function firstFailures({ checks }: Pull, { failures = [] }: HeadMemory, now: number): HeadMemory['failures'] {
+  const notPassed = failures.filter(({ name }) =>
+    checks.some((check) => check.name === name && check.state !== 'passed'),
+  );
+  const added = checks
+    .filter((check) => isRed(check) && !notPassed.some(({ name }) => name === check.name))
+    .map(({ name, endedAt, startedAt, run }) => ({ name, at: endedAt ?? (run ? undefined : startedAt) ?? now }));
+  return [...notPassed, ...added].slice(0, MAX_FAILED);
 }

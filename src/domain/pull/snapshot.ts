@@ -78,6 +78,8 @@ export interface Rules {
 /** The operator's settings, and the requests made of this Minion. Durations are milliseconds. */
 export interface Policy {
   minionId: string;
+  /** The logins that people use to speak to the Minion: Gru's own, and the author's of an adopted pull request. */
+  ownLogins?: string[];
   /** The first version of the change is not finished, though an early draft may be open. */
   building: boolean;
   /** The operator has sent a message that no agent has received yet. */
@@ -92,8 +94,14 @@ export interface Policy {
   adoption?:
     | { gateOnly: boolean; isDefaultBranch?: boolean; isForeign: boolean; trustedAuthor?: string | undefined }
     | undefined;
-  /** How often to check whether merges into the base are allowed again after it broke. */
+  /** How often to look again while a broken base or an unclear setting holds merges. */
   holdRetry?: number;
+  /** `ci.required`, `ci.ignore` and `merge.hold_labels`. */
+  requiredChecks?: string[];
+  ignoredChecks?: string[];
+  holdLabels?: string[];
+  /** Settings that Gru could not understand. While there are any, nothing merges without an approval. */
+  unclearLimits?: string[] | undefined;
   maxFixAttempts: number;
   maxReruns: number;
   rerunBackoff: number;

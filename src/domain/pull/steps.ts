@@ -29,11 +29,13 @@ export type Step =
   | { do: 'label'; change: LabelChange; optIn?: 'flag' | 'issue' }
   | { do: 'answer-feedback'; feedback: string[]; fromPerson: boolean }
   | ({ do: 'update-branch' } & BranchUpdate)
-  | { do: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; ejection?: BranchUpdate }
+  | { do: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; isOptional?: true; ejection?: BranchUpdate }
   | { do: 'rerun'; runs: { id: number; attempt: number }[]; checks: string[] }
   | { do: 'report-red-base'; baseHead: string }
   | { do: 'mark-ready'; noCi: boolean }
-  | { do: 'judge'; head: string }
+  | { do: 'announce-hold'; holds: { key: string; by: string }[] }
+  /** `remarks` is the digest of what writers have said so far. */
+  | { do: 'judge'; head: string; remarks?: string; approvedBy?: string }
   | { do: 'ask-for-review'; head: string; quote: string }
   | { do: 'merge'; head: string; method: MergeMethod; queue: boolean }
   | { do: 'dequeue' }

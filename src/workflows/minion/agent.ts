@@ -1,5 +1,12 @@
 import { ActivityCancellationType, CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
-import { type Job, type Reported, type RunResult, receivesMessages } from '../../domain/agent/jobs.ts';
+import { afterRun } from '../../domain/agent/delivered.ts';
+import {
+  type DeliveredInput,
+  type Job,
+  type Reported,
+  type RunResult,
+  receivesMessages,
+} from '../../domain/agent/jobs.ts';
 import type { AgentTask } from '../../domain/agent/reports.ts';
 import { questionBlock, type Recovery } from '../../domain/agent/runs.ts';
 import { addUsage, type Usage } from '../../domain/budget/usage.ts';
@@ -13,6 +20,7 @@ import { onAgentQueue } from './placement.ts';
 import type { Minion } from './runtime.ts';
 
 type GaveUp = Extract<Recovery, { next: 'give-up' }>;
+type Finished<J extends Job> = Reported<J['task']> & { heard: DeliveredInput };
 type WorkJob = Exclude<Job, { task: 'review' | 'review-plan' | 'judge' }>;
 
 /** A run that ends within this time does not need a check that its issue is still open. */
@@ -21,7 +29,7 @@ const WATCH_ISSUE_AFTER = '3s';
 const CONSISTENCY_DELAY = 1000;
 
 /** Runs an agent until it reports or has no retries left. Call `markRunDone` after acting on the report. */
-export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Reported<J['task']> | GaveUp> {
+export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Finished<J> | GaveUp> {
   const { state } = self;
   for (;;) {
     const run = `${state.runs + 1}-${job.task}-${digest(job).slice(0, 6)}`;
@@ -37,13 +45,13 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
       await self.wait(() => false, Date.now() + CONSISTENCY_DELAY);
       throw new Interrupted();
     }
-    recordRun(self, run, result);
+    recordRun(self, run, job, result);
     if (result.next === 'reported' && result.conventions) self.assignment.conventions = result.conventions;
     state.insists = result.next === 'block';
     if (result.next === 'block') throw new Blocked(result.block);
     if (result.next === 'reported' || result.next === 'give-up') {
       state.failures = 0;
-      return result as Reported<J['task']> | GaveUp;
+      return result as Finished<J> | GaveUp;
     }
     if (result.next === 'retry') {
       state.failures += 1;
@@ -63,7 +71,7 @@ export async function runAgent<J extends Job>(self: Minion, job: J): Promise<Rep
  * Runs an agent whose report the Minion needs. Without a report the Minion fails, except that it blocks after a timeout
  * or once it has a pull request.
  */
-export async function runRequiredAgent<J extends WorkJob>(self: Minion, job: J): Promise<Reported<J['task']>> {
+export async function runRequiredAgent<J extends WorkJob>(self: Minion, job: J): Promise<Finished<J>> {
   const result = await runAgent(self, job);
   if (result.next === 'reported') return result;
   markRunDone(self);
@@ -91,15 +99,16 @@ function spentBefore({ state }: Minion, run: string): Usage {
 }
 
 /** Adds the run's usage to the total, and notes which messages and comments the agent was given. */
-function recordRun(self: Minion, run: string, { usage, heard }: RunResult<AgentTask>): void {
+function recordRun(self: Minion, run: string, job: Job, result: RunResult<AgentTask>): void {
   const { state } = self;
+  const { usage, heard } = result;
   const before = spentBefore(self, run);
   const total = addUsage(before, usage);
   self.count({ kind: 'spent', usage: growth(state.usage, total) }, digest(total));
   state.usage = total;
   state.lastRun = { name: run, before };
   state.inbox = state.inbox.filter((message) => !heard.messages.includes(digest(message)));
-  state.memory.briefedUpTo = Math.max(state.memory.briefedUpTo, heard.briefedUpTo);
+  state.memory = afterRun(state.memory, job, result, Date.now());
 }
 
 /** Runs `run`, and interrupts it if the issue or pull request is closed in the meantime. */

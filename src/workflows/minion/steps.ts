@@ -1,6 +1,6 @@
 import type { PullText } from '../../domain/conventions/pull-text.ts';
 import { afterCiFix } from '../../domain/pull/fix-attempts.ts';
-import { afterAnswering, afterRerun, withHead } from '../../domain/pull/memory.ts';
+import { afterAnswering, afterRerun, afterSelfLift, withHandled, withHead } from '../../domain/pull/memory.ts';
 import type { Decision, StepOf } from '../../domain/pull/steps.ts';
 import { secondsSince } from '../../domain/views/metric-events.ts';
 import { onSharedQueue } from '../runtime/activities.ts';
@@ -32,6 +32,7 @@ export async function performStep(self: Minion, { step, reason }: Decision): Pro
     case 'orphan':
       return orphan(self);
     case 'unpark':
+      if (!step.byPerson) state.memory = afterSelfLift(state.memory);
       return unpark(self, step.byPerson);
     case 'stop-watching':
       return stopWatching(self, reason);
@@ -70,6 +71,13 @@ export async function performStep(self: Minion, { step, reason }: Decision): Pro
       await self.call(() => onSharedQueue('Mark the pull request ready').markReady(minion, step.noCi));
       state.memory.markedReady = true;
       return;
+    case 'announce-hold':
+      await self.call(() => onSharedQueue('Say that the merge is held').announceHold(minion, step.holds));
+      state.memory = withHandled(
+        state.memory,
+        step.holds.map(({ key }) => key),
+      );
+      return;
     case 'ask-for-review': {
       await self.call(() => onSharedQueue('Ask for a human review').askForReview(minion, step, state.runs, reason));
       const verdict = state.memory.head?.verdict;
@@ -97,19 +105,22 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
   const pushed = head === before ? undefined : head;
   // Read GitHub now to record which comments came before the new head, so that an LGTM after the reply counts.
   if (pushed) await decideNextStep(self);
-  await self.call(() => onSharedQueue('Reply').sendReplies(withPull(self), feedback, result.report, pushed));
+  const answers = await self.call(() =>
+    onSharedQueue('Reply').sendReplies(withPull(self), feedback, result.report, pushed, result.heard.feedback),
+  );
   self.count({ kind: 'answered', took: secondsSince(askedAt, Date.now()) }, `${state.runs}`);
-  state.memory = afterAnswering(state.memory, feedback, fromPerson);
+  // In 0.2.1 the activity replied to everything and returned nothing.
+  state.memory = afterAnswering(state.memory, answers ?? { handled: feedback, leftAlone: [] }, fromPerson);
   markRunDone(self);
   blockIfAsked(self, result);
 }
 
 async function fixCi(self: Minion, step: StepOf<'fix-ci'>): Promise<void> {
   const { state } = self;
-  const { commit, checks, mayBeFlaky, ejection } = step;
+  const { commit, checks, mayBeFlaky, ejection, isOptional } = step;
   // The merge queue tested this branch together with the newest base, so bring that base in first.
   if (ejection) await updateBranch(self, ejection);
-  const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined } as const;
+  const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined, isOptional } as const;
   // After an ejection the head's own checks are already green, so green CI must not end a block.
   const onBlocked = ejection ? undefined : untilGreen;
   const result = await runRequiredAgent(self, job).catch(onBlocked);
@@ -117,6 +128,7 @@ async function fixCi(self: Minion, step: StepOf<'fix-ci'>): Promise<void> {
   if (result.pull?.title || result.pull?.body) await reword(self, result.pull, head);
   markRunDone(self);
   state.memory = afterCiFix(state.memory, step, { head, flaky: result.report.flaky });
+  if (isOptional && head === commit) return;
   try {
     blockIfAsked(self, result);
   } catch (error) {
@@ -144,9 +156,9 @@ function untilGreen(error: unknown): never {
   throw error instanceof Blocked ? new Blocked({ until: 'ci-green', ...error.block }) : error;
 }
 
-async function judge(self: Minion, { head }: StepOf<'judge'>): Promise<void> {
-  const result = await runAgent(self, { task: 'judge', head });
+async function judge(self: Minion, { head, remarks, approvedBy }: StepOf<'judge'>): Promise<void> {
+  const result = await runAgent(self, { task: 'judge', head, approvedBy });
   markRunDone(self);
   const verdict = result.next === 'reported' ? result.report : { confidence: null, reasoning: `${result.reason}.` };
-  self.state.memory = withHead(self.state.memory, { verdict });
+  self.state.memory = withHead(self.state.memory, { verdict: { ...verdict, remarks } });
 }

@@ -1,13 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import type { Block } from '../../../src/domain/minion/block.ts';
-import type { Check } from '../../../src/domain/pull/checks.ts';
-import type { Comment } from '../../../src/domain/pull/conversation.ts';
 import { decide } from '../../../src/domain/pull/decide.ts';
-import type { HeadMemory, Memory } from '../../../src/domain/pull/memory.ts';
-import type { Policy, Pull, Rules } from '../../../src/domain/pull/snapshot.ts';
 import {
   BASE_HEAD,
-  type Case,
   check,
   comment,
   decideOn,
@@ -19,62 +13,52 @@ import {
   NOW,
   OLD_HEAD,
   PUSHED,
-  rememberHead,
   removeCi,
   reply,
   review,
   SECOND,
 } from './case.ts';
 
-type Change = (c: Case) => unknown;
-type Row = [title: string, changes: Change[], step: object, reason: string];
-
-const pull = (facts: Partial<Pull>) => (c: Case) => Object.assign(c.pull, facts);
-const rules = (facts: Partial<Rules>) => (c: Case) => Object.assign(c.pull.rules, facts);
-const policy = (facts: Partial<Policy>) => (c: Case) => Object.assign(c.policy, facts);
-const memory = (facts: Partial<Memory>) => (c: Case) => Object.assign(c.memory, facts);
-const issue = (facts: Partial<Case['issue']>) => (c: Case) => Object.assign(c.issue, facts);
-const head = (facts: Partial<HeadMemory>) => (c: Case) => rememberHead(c, facts);
-const checks = (...list: Check[]) => pull({ checks: list });
-const said =
-  (...comments: Comment[]) =>
-  (c: Case) =>
-    c.comments.push(...comments);
-const unapproved = (c: Case) => c.comments.shift();
-const judged = (confidence: number | null, announced?: boolean) =>
-  head({ verdict: { confidence, reasoning: 'Risky.', announced } });
-const blocked = (until?: Block['until'], known: string[] = []) =>
-  memory({ block: { reason: 'It is stuck', needs: 'Help.', until, known } });
-/** Runs `decide` once to update the memory, and then advances the clock. */
-const after = (time: number) => (c: Case) => Object.assign(c, { memory: decideOn(c).memory, now: c.now + time });
-
-const red = checks(check('failed'));
-const justPushed = head({ since: NOW - SECOND });
-const draft = [pull({ draft: true }), memory({ markedReady: false })];
-const queued = [rules({ queue: true }), head({ enqueuedAt: NOW - MINUTE })];
-const ejected = (...list: Check[]) =>
-  pull({ ejection: { id: 'E1', reason: 'failed checks', commit: 'c'.repeat(40), checks: list } });
-const ASK = comment('Please add a test.');
-const STRANGER = { author: 'stranger', standing: 'stranger' } as const;
-const BOT = { author: 'linter[bot]', standing: 'bot' } as const;
-const OTHER = { author: 'colleague', number: 2 };
-
-const WAIT = { do: 'wait', state: 'waiting' };
-const MERGES = [
-  { do: 'merge', head: HEAD, method: 'squash', queue: false },
-  'maintainer approved; merging aaaaaaa',
-] as const;
-const JUDGES = [{ do: 'judge', head: HEAD }, 'Judging whether aaaaaaa may merge'] as const;
-const NOT_ASKED = [WAIT, 'Ready to merge; waiting for a person to merge it'] as const;
-const FIXES = [{ do: 'fix-ci', commit: HEAD, checks: ['test'] }, 'Fixing test (attempt 1 of 2)'] as const;
-const NO_CHECK = [{ do: 'block' }, 'No check ran on aaaaaaa, though this repository has CI'] as const;
-const OBJECTED = [WAIT, 'Waiting for colleague to review again after asking for changes'] as const;
-const STAYS_BLOCKED = [{ do: 'wait', state: 'blocked' }, 'It is stuck'] as const;
-const UNBLOCKS = [{ do: 'unpark', byPerson: false }, 'What blocked it is gone'] as const;
-const DEQUEUES = [{ do: 'dequeue' }, 'Leaving the merge queue'] as const;
-const UNSURE = [WAIT, 'Waiting for GitHub to say whether the pull request can merge'] as const;
-const answers = (id: string, author = 'maintainer') =>
-  [{ do: 'answer-feedback', feedback: [id] }, `Answering 1 comment from ${author}`] as const;
+import {
+  ASK,
+  after,
+  answers,
+  BOT,
+  blocked,
+  type Change,
+  changed,
+  checks,
+  DEQUEUES,
+  draft,
+  ejected,
+  FIXES,
+  head,
+  issue,
+  JUDGES,
+  judged,
+  justPushed,
+  MERGES,
+  memory,
+  NO_CHECK,
+  NOT_ASKED,
+  OBJECTED,
+  OTHER,
+  policy,
+  pull,
+  queued,
+  type Row,
+  red,
+  rules,
+  STAYS_BLOCKED,
+  STRANGER,
+  said,
+  TAKE_LABEL_OFF,
+  testTable,
+  UNBLOCKS,
+  UNSURE,
+  unapproved,
+  WAIT,
+} from './table.ts';
 
 const TABLE: Record<string, Row[]> = {
   'the end': [
@@ -246,8 +230,8 @@ const TABLE: Record<string, Row[]> = {
     ['from a stranger', [said({ ...ASK, ...STRANGER })], ...MERGES],
     ['thanks', [said(comment('Thanks! 🎉'))], ...MERGES],
     ['an empty review', [said(review('COMMENTED', OTHER))], ...MERGES],
-    ['a thread that people settled', [said(inline('Why?', true))], ...MERGES],
-    ['answered', [said(ASK, reply(['conversation-101']))], ...MERGES],
+    ['a thread that people settled', [said(inline('Why?', true))], ...JUDGES],
+    ['answered', [said(ASK, reply(['conversation-101']))], ...JUDGES],
     [
       "answered by a stranger in Gru's words",
       [said(ASK, reply(['conversation-101'], STRANGER))],
@@ -465,26 +449,7 @@ const TABLE: Record<string, Row[]> = {
   ],
 };
 
-function changed(changes: Change[]): Case {
-  const c = mergeable();
-  for (const change of changes) change(c);
-  return c;
-}
-
-const TAKE_LABEL_OFF = { do: 'label', change: { add: [], remove: ['readyToMerge'] } };
-
-describe.each(Object.entries(TABLE))('%s', (_, rows) => {
-  it.each(rows)('%s', (_title, changes, step, reason) => {
-    const c = changed(changes);
-    let verdict = decideOn(c);
-    // A pull request that fails the gate loses its label first. The rows describe the step after that.
-    if (verdict.step.do === 'label' && verdict.step.change.remove.includes('readyToMerge')) {
-      c.pull.labels = c.pull.labels.filter((label) => label !== 'readyToMerge');
-      verdict = decideOn({ ...c, memory: verdict.memory });
-    }
-    expect({ step: verdict.step, reason: verdict.reason }).toMatchObject({ step, reason });
-  });
-});
+testTable(TABLE);
 
 it('waits for a check from outside Actions that the last merged pull request got', () => {
   const c = changed([justPushed, pull({ usualChecks: ['buildkite'], labels: ['autoMerge'] })]);
@@ -517,7 +482,7 @@ it('answers in the end though the comments never stop', () => {
 describe('what needs a person', () => {
   const workflow = pull({ protection: ['.github/workflows/ci.yml'] });
   const asks = { do: 'ask-for-review' };
-  const labelled = pull({ labels: ['autoMerge', 'readyToMerge', 'needsHumanReview'] });
+  const labelled = pull({ labels: ['autoMerge', 'needsHumanReview'] });
   const edited = issue({ edit: { text: { fingerprint: 'new', title: 'New' }, by: 'stranger' } });
   it.each<Row>([
     ['a protected path gets no judge', [unapproved, workflow], asks, '`.github/workflows/ci.yml`, which is protected'],

@@ -10,7 +10,10 @@ const head = { sha: HEAD, since: PUSHED };
 const memory: Memory = { ...freshMemory(), fixAttempts: 1, head };
 
 it('counts no attempt for an unchanged head with a flaky failure', () => {
-  expect(afterCiFix(memory, step, { head: HEAD, flaky: true })).toEqual({ ...memory, head: { ...head, flaky: true } });
+  expect(afterCiFix(memory, step, { head: HEAD, flaky: true })).toMatchObject({
+    ...memory,
+    head: { ...head, flaky: true },
+  });
 });
 
 it.each([
@@ -19,11 +22,14 @@ it.each([
   ['changed nothing and does not call the failure flaky', true, HEAD, undefined],
   ['calls the failure flaky when no re-run is left', false, HEAD, true],
 ])('counts an attempt when the agent %s', (_, mayBeFlaky, sha, flaky) => {
-  expect(afterCiFix(memory, { ...step, mayBeFlaky }, { head: sha, flaky })).toEqual({ ...memory, fixAttempts: 2 });
+  expect(afterCiFix(memory, { ...step, mayBeFlaky }, { head: sha, flaky })).toMatchObject({
+    ...memory,
+    fixAttempts: 2,
+  });
 });
 
 it('counts a failure in the merge queue separately, and lets the head be queued again', () => {
   const queued = { ...memory, head: { ...head, enqueuedAt: NOW } };
   const ejected = { ...step, ejection: { method: 'merge', baseHead: BASE_HEAD } } as const;
-  expect(afterCiFix(queued, ejected, { head: HEAD, flaky: true })).toEqual({ ...memory, ejections: 1 });
+  expect(afterCiFix(queued, ejected, { head: HEAD, flaky: true })).toMatchObject({ ...memory, ejections: 1 });
 });

@@ -165,7 +165,7 @@ export class SimulatedPull {
       case 'answer-feedback':
         this.#push();
         c.comments.push(reply(step.feedback, { number: ++this.#serial, createdAt: c.now }));
-        c.memory = afterAnswering(c.memory, step.feedback, step.fromPerson);
+        c.memory = afterAnswering(c.memory, { handled: step.feedback, leftAlone: [] }, step.fromPerson);
         if (this.#setting.chattyBot) this.#botSpeaks();
         break;
       case 'fix-ci':
@@ -182,10 +182,10 @@ export class SimulatedPull {
         this.#update();
         break;
       case 'judge':
-        rememberHead(c, { verdict: { confidence: this.#draw('judge'), reasoning: 'Because.' } });
+        rememberHead(c, { verdict: { confidence: this.#draw('judge'), reasoning: 'Because.', remarks: step.remarks } });
         break;
       case 'ask-for-review':
-        this.#label({ add: ['needsHumanReview'], remove: [] });
+        this.#label({ add: ['needsHumanReview'], remove: ['readyToMerge'] });
         rememberHead(c, { verdict: c.memory.head?.verdict && { ...c.memory.head.verdict, announced: true } });
         break;
       case 'merge':

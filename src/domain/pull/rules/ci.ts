@@ -1,7 +1,8 @@
 import { formatDuration } from '../../core/duration.ts';
 import { listOf, plural, shortSha } from '../../text/format.ts';
-import { type Check, isPending, isRed, isSameCheck, namesOf } from '../checks.ts';
+import { type Check, canRerun, isPending, isRed, isSameCheck, namesOf } from '../checks.ts';
 import type { CiState } from '../ci-state.ts';
+import { checkRulesOf, isOptional } from '../counted-checks.ts';
 import { act, block, type Decision, type Situation, wait } from '../steps.ts';
 import { updateBranch } from './branch.ts';
 
@@ -12,9 +13,11 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
   switch (ci.is) {
     case 'green':
     case 'no-ci':
+    // A later rule waits for the person, so that the pull request leaves its draft first.
+    case 'awaits-person':
       return undefined;
     case 'running':
-      return awaitChecks(ci.checks, situation);
+      return awaitProgress(`Waiting for ${listOf(namesOf(ci.checks))} to finish`, situation);
     case 'red':
       return decideRedCi(ci.checks, situation);
     case 'early': {
@@ -34,18 +37,11 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
     case 'silent':
       if (pull.draft) return undefined;
       return block('ci', {
-        reason: `No check ran on ${shortSha(pull.head)}, though this repository has CI`,
+        reason: `No check ran on ${shortSha(pull.head)}${pull.checks.some(({ state }) => state === 'passed') ? ' that tests the code' : ''}, though this repository has CI`,
         needs: 'Start CI on this commit (a path filter or `[skip ci]` may have held it back), or merge it yourself.',
         until: 'ci-ends',
       });
   }
-}
-
-function awaitChecks(checks: Check[], situation: Situation): Decision {
-  const held = checks.filter(({ state }) => state === 'held');
-  const names = listOf(namesOf(held.length > 0 ? held : checks));
-  const what = held.length > 0 ? `a maintainer to approve the run of ${names}` : `${names} to finish`;
-  return awaitProgress(`Waiting for ${what}`, situation);
 }
 
 function awaitProgress(reason: string, { pull, head, policy, now }: Situation): Decision {
@@ -53,7 +49,7 @@ function awaitProgress(reason: string, { pull, head, policy, now }: Situation): 
   if (now < until) return wait('ci', reason, { until, checksOf: [pull.head] });
   return block('ci', {
     reason: `CI has made no progress for ${formatDuration(policy.ciTimeout)}. ${reason}`,
-    needs: 'Approve, restart or cancel the run. The Minion goes on by itself when CI ends.',
+    needs: 'Restart or cancel the run. The Minion goes on by itself when CI ends.',
     until: 'ci-ends',
   });
 }
@@ -62,7 +58,7 @@ function decideRedCi(red: Check[], situation: Situation): Decision {
   const { pull, head, memory, policy } = situation;
   const names = listOf(namesOf(red));
   const reruns = head.reruns?.count ?? 0;
-  const mayRerun = reruns < policy.maxReruns && red.some(({ run }) => run);
+  const mayRerun = reruns < policy.maxReruns && red.some(canRerun);
   const onlyInterrupted = red.every(({ state }) => state === 'interrupted');
   if (mayRerun && (onlyInterrupted || head.flaky)) return rerun(red, situation);
   if (onlyInterrupted) {
@@ -95,10 +91,14 @@ function decideRedCi(red: Check[], situation: Situation): Decision {
       until: 'ci-green',
     });
   }
+  const checks = namesOf(ours);
+  const step = { do: 'fix-ci', commit: pull.head, checks, mayBeFlaky: mayRerun } as const;
+  if (checks.every((name) => isOptional(name, checkRulesOf(pull, policy))))
+    return act({ ...step, isOptional: true }, 'fix-ci', `Looking at ${listOf(checks)}, which is not required`);
   return act(
-    { do: 'fix-ci', commit: pull.head, checks: namesOf(ours), mayBeFlaky: mayRerun },
+    step,
     'fix-ci',
-    `Fixing ${listOf(namesOf(ours))} (attempt ${memory.fixAttempts + 1} of ${policy.maxFixAttempts})`,
+    `Fixing ${listOf(checks)} (attempt ${memory.fixAttempts + 1} of ${policy.maxFixAttempts})`,
   );
 }
 
@@ -113,7 +113,7 @@ function failsOnBase(check: Check, { pull, memory }: Situation): boolean {
 
 function rerun(red: Check[], { pull, head, policy, now }: Situation): Decision {
   const count = head.reruns?.count ?? 0;
-  const rerunnable = red.filter(({ run }) => run);
+  const rerunnable = red.filter(canRerun);
   const what = `${listOf(namesOf(rerunnable))} (re-run ${count + 1} of ${policy.maxReruns})`;
   const until = count === 0 ? now : (head.ci?.since ?? now) + policy.rerunBackoff * 2 ** (count - 1);
   if (now < until) return wait('ci', `Backing off before running ${what}`, { until, checksOf: [pull.head] });

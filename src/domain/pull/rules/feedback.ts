@@ -1,4 +1,5 @@
 import { listOf, plural } from '../../text/format.ts';
+import { changedAt } from '../comments/feedback.ts';
 import type { Feedback } from '../conversation.ts';
 import type { Memory } from '../memory.ts';
 import type { Policy } from '../snapshot.ts';
@@ -40,6 +41,6 @@ export function decideFeedback({ feedback, memory, policy, now }: Situation): De
 /** The time at which a burst of comments counts as finished. */
 export function settledAt(feedback: Feedback[], { pending }: Memory, { settle }: Policy, now: number): number {
   // GitHub's times are whole seconds, so the newest comment may be up to a second later than its timestamp.
-  const newest = feedback.reduce((latest, { createdAt }) => Math.max(latest, createdAt + 1000), 0);
+  const newest = feedback.reduce((latest, item) => Math.max(latest, changedAt(item) + 1000), 0);
   return Math.min(pending.since, newest, (pending.first ?? now) + MAX_SETTLES * settle) + settle;
 }

@@ -1,3 +1,4 @@
+import { changedAt } from '../comments/feedback.ts';
 import { isOptedIn } from '../consent.ts';
 import { approvals, type Comment, type Feedback, lgtms } from '../conversation.ts';
 import type { Policy, Pull } from '../snapshot.ts';
@@ -13,7 +14,7 @@ export function isGateOnly(pull: Pull | undefined, { adoption }: Policy): boolea
 export function sinceLastApproval(feedback: Feedback[], comments: Comment[]): Feedback[] {
   const approving = [...approvals(comments), ...lgtms(comments)];
   const last = approving.reduce((latest, { createdAt }) => Math.max(latest, createdAt), 0);
-  return feedback.filter(({ createdAt, review }) => createdAt >= last && review?.state !== 'APPROVED');
+  return feedback.filter((item) => changedAt(item) >= last && item.review?.state !== 'APPROVED');
 }
 
 export function limitToGateOnly(decision: Decision, situation: Situation): Decision {

@@ -2,11 +2,13 @@ import { formatDuration } from '../../core/duration.ts';
 import { listOf, plural } from '../../text/format.ts';
 import type { CiState } from '../ci-state.ts';
 import { approvedBy } from '../consent.ts';
-import { approvals, objectors } from '../conversation.ts';
+import { approvals, botApprovals, objectors } from '../conversation.ts';
 import { act, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { catchUp } from './branch.ts';
 import { decideCi } from './ci.ts';
 import { decideFeedback } from './feedback.ts';
+import { decideHold } from './holds.ts';
+import { awaitPerson, awaitReviewService } from './pending-checks.ts';
 
 /** The merge gate: returns the step for the first rule that holds the pull request back, or undefined if all pass. */
 export function decideGate(ci: CiState, situation: Situation): Decision | undefined {
@@ -15,7 +17,10 @@ export function decideGate(ci: CiState, situation: Situation): Decision | undefi
     conflict(situation) ??
     decideCi(ci, situation) ??
     draft(ci, situation) ??
+    decideHold(situation) ??
     reviews(ci, situation) ??
+    awaitPerson(ci, situation) ??
+    awaitReviewService(situation) ??
     branchRules(situation)
   );
 }
@@ -52,13 +57,21 @@ function reviews(ci: CiState, situation: Situation): Decision | undefined {
       `Waiting for ${plural(pull.unresolvedThreads, 'thread')} to be resolved, as ${pull.base} requires`,
     );
   }
-  if (pull.reviewRequired || approvals(snapshot.comments).length < pull.rules.approvals) {
+  if (pull.reviewRequired || !hasRequiredApprovals(situation)) {
     return wait('approval', `Waiting for the approving review that ${pull.base} requires`);
   }
   if (ci.is === 'no-ci' && !policy.mergeWithoutCi && approvedBy(situation).length === 0) {
     return wait('approval', 'This repository has no CI; waiting for a person to approve');
   }
   return undefined;
+}
+
+/** A bot's approval counts for a branch rule only if the forge accepts it. */
+function hasRequiredApprovals({ snapshot: { comments }, pull }: Situation): boolean {
+  const byPeople = approvals(comments).length;
+  if (pull.reviewsApproved || byPeople >= pull.rules.approvals) return true;
+  // Under a ruleset GitHub may give no review decision. Its merge state then says whether the rule is met.
+  return byPeople + botApprovals(comments) >= pull.rules.approvals && pull.mergeState !== 'blocked';
 }
 
 function branchRules(situation: Situation): Decision | undefined {

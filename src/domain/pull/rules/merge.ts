@@ -1,7 +1,5 @@
-import { listOf, oneLine, plural, shortSha } from '../../text/format.ts';
+import { listOf, plural, shortSha } from '../../text/format.ts';
 import { isRed, namesOf } from '../checks.ts';
-import { approvedBy, isOptedIn } from '../consent.ts';
-import type { Protection } from '../snapshot.ts';
 import { act, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { howToUpdate, mergeMethod } from './branch.ts';
 
@@ -10,37 +8,6 @@ const MAX_REFUSALS = 3;
 const BASE_MOVED = /base branch was modified/i;
 const MAX_RACES = 10;
 const REFUSAL_BACKOFF = 2000;
-
-/** What to do with a pull request that has passed the gate. */
-export function decideMerge(situation: Situation): Decision {
-  const { pull, head, policy } = situation;
-  if (!isOptedIn(situation)) return wait('ready', 'Ready to merge; waiting for a person to merge it');
-  const people = approvedBy(situation);
-  if (people.length > 0) return merge(`${listOf(people)} approved`, situation);
-  if (policy.adoption?.isForeign)
-    return wait('approval', `Waiting for a person to approve ${shortSha(pull.head)}, which is from a fork`);
-
-  const { verdict } = head;
-  if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation))) {
-    return wait('ready', 'Needs human review; waiting for a person to approve it');
-  }
-  const protectedReason = whyProtected(pull.protection);
-  if (protectedReason) return act({ do: 'ask-for-review', head: pull.head, quote: '' }, 'judge', protectedReason);
-  const author = policy.adoption?.trustedAuthor;
-  const waiver = pull.isDocsOnly ? 'It changes only documentation' : author && `It is as ${author} left it`;
-  if (waiver && !verdict) return { ...merge(waiver, situation), unattended: true };
-  if (!verdict) {
-    const judging = act({ do: 'judge', head: pull.head }, 'judge', `Judging whether ${shortSha(pull.head)} may merge`);
-    return { ...judging, unattended: true };
-  }
-  if (isConfident(situation))
-    return { ...merge(`The judge gave ${verdict.confidence}/10`, situation), unattended: true };
-  const why =
-    verdict.confidence === null
-      ? 'The judge gave no verdict'
-      : `Merge readiness is ${verdict.confidence}/10, below ${policy.threshold}`;
-  return act({ do: 'ask-for-review', head: pull.head, quote: verdict.reasoning }, 'judge', why);
-}
 
 /** Decides what to do when a head that Gru put in the merge queue is no longer in the queue. */
 export function decideEjection(situation: Situation): Decision | undefined {
@@ -79,18 +46,8 @@ export function decideEjection(situation: Situation): Decision | undefined {
   return act({ do: 'note-ejection', block: why }, 'merge', why.reason);
 }
 
-function whyProtected(protection: Protection | undefined): string | undefined {
-  if (protection === 'unreadable') return 'It changes too many files to rule out a protected one';
-  if (!protection?.length) return undefined;
-  const names = protection.map((path) => `\`${oneLine(path.replaceAll('`', "'"), 100)}\``);
-  return `It changes ${listOf(names)}, which ${names.length === 1 ? 'is' : 'are'} protected`;
-}
-
-function isConfident({ head, policy }: Situation): boolean {
-  return (head.verdict?.confidence ?? 0) >= policy.threshold;
-}
-
-function merge(why: string, situation: Situation): Decision {
+/** Merges a pull request that may merge. `why` says who or what allowed it. */
+export function merge(why: string, situation: Situation): Decision {
   const { pull, head, policy, now } = situation;
   if (pull.revert) {
     const reason = `Merges into ${pull.base} are held until it is green again, or the revert #${pull.revert} is decided on`;
