@@ -85,7 +85,7 @@ it.each([
 it.each([
   ['implement', {}, 'Do not push'],
   ['fix-review', {}, 'Do not push'],
-  ['answer-feedback', {}, '`replies`'],
+  ['answer-feedback', {}, 'Report one entry in `replies`'],
   ['fix-ci', { failures: [{ name: 'a', url: '', summary: '', annotations: [], log: 'the log' }] }, 'the log'],
   ['resolve-conflict', { theirs: 'abc', paths: [], method: 'merge', refusal: '' }, 'git merge abc'],
   ['judge', { head: 'abc', checks: [], diff: 'the diff' }, 'the diff'],
