@@ -18,6 +18,8 @@ import type { Server, ServerNote } from './running.ts';
  */
 const WAIT_THEN_EXEC = 'read -r go && exec "$@" </dev/null';
 const NO_NEWS = '--ui-disable-news-fetch';
+/** By default each shard hands out tasks 20 times a second. That suits a cluster, but this server has one shard. */
+const FASTER_TASKS = 'history.transferProcessorMaxPollRPS=200';
 
 /** Starts the server in a session of its own, so that it outlives its parent. Does not wait until it is ready. */
 export async function spawnServer(context: ServerContext, binary: Binary, note: ServerNote): Promise<Server> {
@@ -59,6 +61,7 @@ async function serverArguments({ env, paths }: ServerContext, binary: Binary, no
     ...['server', 'start-dev', '--ip', LOOPBACK, '--port', `${note.port}`, '--ui-port', `${note.uiPort}`],
     ...['--db-filename', serverFiles(paths).database, '--sqlite-pragma', 'journal_mode=WAL'],
     ...['--namespace', note.namespace],
+    ...['--dynamic-config-value', FASTER_TASKS],
     // An older program would refuse to start with a flag that it does not know.
     ...(help === undefined || help.includes(NO_NEWS) ? [NO_NEWS] : []),
   ];
