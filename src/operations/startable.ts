@@ -1,6 +1,7 @@
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, issueName } from '../domain/core/repo.ts';
-import type { Rivals } from '../domain/queue/rivals.ts';
+import { describeRivals, hasRivals, type Rivals } from '../domain/queue/rivals.ts';
+import { listOf } from '../domain/text/format.ts';
 import { isMinionsOwn } from '../forge/common/adoption.ts';
 import { readRivals } from '../forge/common/rivals.ts';
 import type { PullFacts, Repository } from '../forge/records.ts';
@@ -64,6 +65,14 @@ export async function checkStartable(
   if (await forge.repository.isEmpty())
     throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
   throw refused(`${repo} has no branch ${base}. Check --base.`);
+}
+
+/** What a person who starts this issue should know. None of it prevents the start. */
+export function warningsAbout({ issue, blockers, rivals }: Pick<Startable, 'issue' | 'blockers' | 'rivals'>): string[] {
+  return [
+    ...(blockers.length > 0 ? [`#${issue.key} is blocked by ${listOf(blockers)}.`] : []),
+    ...(rivals && hasRivals(rivals) ? [`${describeRivals(rivals)}.`] : []),
+  ];
 }
 
 function refused(message: string): GruError {

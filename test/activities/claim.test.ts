@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { ISSUE, setUp, withEachReplyLost } from './fixture.ts';
 
 it('claims a queued issue, moves its label and says so', async () => {
@@ -46,6 +46,16 @@ it("changes nothing on an issue that another Lab's Minion holds", async () => {
   const { claim } = await claimed();
   expect(await labIn('other').claim(queued({ id: 'M002' }))).toMatchObject({ kind: 'taken' });
   expect([await forge.claims.sha(ISSUE), postsOn(ISSUE)]).toEqual([claim, ['claim']]);
+});
+
+it('does not blame another Lab for a claim that it cannot read', async () => {
+  const { activities, forge, claimed, queued } = await setUp();
+  const { claim: sha = '' } = await claimed();
+  vi.spyOn(forge.claims, 'get').mockResolvedValue({ sha, note: undefined });
+  expect(await activities.claim(queued({ id: 'M002' }))).toEqual({
+    kind: 'taken',
+    reason: expect.stringContaining('refs/gru/claims/'),
+  });
 });
 
 it.for([

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { createRivalHolds } from '../../src/activities/queue/rival-holds.ts';
 import { labPost, sign } from '../../src/domain/posts/marker.ts';
 import { relabel } from '../../src/forge/common/labels.ts';
-import { checkStartable } from '../../src/operations/startable.ts';
+import { checkStartable, warningsAbout } from '../../src/operations/startable.ts';
 import { REPO, SELF, WEB_URL } from '../forge/memory/store.ts';
 import { ISSUE, setUp, withEachReplyLost } from './fixture.ts';
 
@@ -99,6 +99,6 @@ it('claims nothing for a rival that the queue has not seen, and says so once', (
 it('names the rival to a person who starts the Minion, and lets it claim', async () => {
   const { forge, openPull, claimed } = await setUpQueue();
   const pr = await openPull('Fixes #1');
-  expect((await checkStartable(forge, 1, undefined)).rivals).toEqual({ pulls: [pr], assignees: [] });
+  expect(warningsAbout(await checkStartable(forge, 1, undefined))).toEqual([expect.stringContaining(`#${pr}`)]);
   await claimed();
 });

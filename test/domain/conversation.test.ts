@@ -126,7 +126,7 @@ describe('replies', () => {
     const followUps = [...'abcdefg'].map((title) => ({ title, body: '' }));
     const report = { outcome: 'done', summary: 'All.', followUps };
     expect(planReplies(minion, feedback, { report, followUps: [5, 6, 7, 8, 9] })[0].post.text).toBe(
-      'All.\n\nFiled for later: #5, #6, #7, #8 and #9.\n\nNot filed, since a run files 5 at most: “f” and “g”.',
+      'All.\n\nFiled for later: #5, #6, #7, #8 and #9.\n\nGru files at most 5 issues at a time, so it has not filed these: “f” and “g”.',
     );
   });
 

@@ -91,8 +91,10 @@ describe.concurrent('the APIs', () => {
     const working = gate();
     const scenario = await environment.scenario({ agent: { implement: () => working.opened } });
     const [snapshot] = await tower.listen('/api/events', undefined, () => true);
+    await scenario.maintainer.patch(`${scenario.root}/issues/1`, { assignees: ['maintainer'] });
     const started = await tower.post('/api/minions', { issue: scenario.ref });
-    expect(started).toMatchObject({ status: 201, body: { repo: scenario.repo, issue: 1 } });
+    const warnings = [expect.stringContaining('maintainer')];
+    expect(started).toMatchObject({ status: 201, body: { repo: scenario.repo, issue: 1, warnings } });
     const path = `/api/minions/${started.body.id}`;
     await scenario.untilRuns('implement');
     expect((await tower.post('/api/minions', { repo: scenario.repo, issue: 1 })).status).toBe(409);

@@ -22,6 +22,11 @@ export interface ClaimActivities {
 }
 
 const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
+const UNREADABLE: ClaimResult = {
+  kind: 'taken',
+  reason:
+    'The issue has a claim that this release of Gru cannot read. If no Minion works on it, delete its ref under refs/gru/claims/',
+};
 
 /** Claims an issue so that no other Lab works on it, checks its approval, and chooses the Minion's branch. */
 export function claimActivities(deps: StepDependencies & ClaimStateDependencies): ClaimActivities {
@@ -87,7 +92,8 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
         forge.claims.get(itemOf(queued)),
       ]);
       const earlier = seen?.note;
-      if (seen && (!earlier || (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held')) return TAKEN;
+      if (seen && !earlier) return UNREADABLE;
+      if (earlier && (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held') return TAKEN;
       if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
 
       // A Minion that takes over a claim also takes over its branch and pull request.

@@ -1,9 +1,8 @@
 import { GruError } from '../../domain/core/errors.ts';
 import type { MinionOptions } from '../../domain/minion/state.ts';
-import { describeRivals, hasRivals } from '../../domain/queue/rivals.ts';
-import { listOf } from '../../domain/text/format.ts';
 import type { Session } from '../../operations/session.ts';
 import { preflight, type StartRequest } from '../../operations/start.ts';
+import { warningsAbout } from '../../operations/startable.ts';
 import { resolveTarget } from '../../operations/targets.ts';
 import { checkSandbox } from './shared/check-sandbox.ts';
 import { launch } from './shared/launch.ts';
@@ -30,11 +29,8 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
   const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
   const startable = await preflight(session, await resolveTarget(session, issue), request);
   await checkSandbox(session, startable.repository.repo);
-  if (startable.blockers.length > 0 && !flags.ignoreDeps) {
-    terminal.warn(`#${startable.issue.key} is blocked by ${listOf(startable.blockers)}. Starting anyway.`);
-  }
-  if (startable.rivals && hasRivals(startable.rivals))
-    terminal.warn(`${describeRivals(startable.rivals)}. Starting anyway.`);
+  for (const warning of warningsAbout(flags.ignoreDeps ? { ...startable, blockers: [] } : startable))
+    terminal.warn(`${warning} Starting anyway.`);
   if (flags.discuss) {
     const answer = await (await import('../terminal/discuss.ts')).discuss(terminal, startable.issue);
     if (!answer) throw new GruError('refused', 'Aborted. Nothing was claimed.');

@@ -54,7 +54,8 @@ export function createMcpServer(version: string, open: () => Promise<Session>): 
   server.registerTool(
     'gru_start',
     {
-      description: 'Starts a Minion on an issue. It spends money, and opens a pull request.',
+      description:
+        'Starts a Minion on an issue. It spends money, and opens a pull request. Tell the user any `warnings` in the result.',
       inputSchema: {
         issue: z.string().describe('owner/repo#42, a URL, or a number inside a clone'),
         auto_merge: z.boolean().optional().describe('Merge once the gate is passed'),

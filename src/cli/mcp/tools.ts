@@ -5,6 +5,7 @@ import { findEventsFile } from '../../home/records.ts';
 import { findMinion, listMinions } from '../../operations/lookup.ts';
 import { type Session, withLab, withReadClient } from '../../operations/session.ts';
 import { preflight, startMinion } from '../../operations/start.ts';
+import { warningsAbout } from '../../operations/startable.ts';
 import { giveOrder, type Order } from '../../operations/steer.ts';
 import { resolveTarget } from '../../operations/targets.ts';
 import { exists } from '../../os/files.ts';
@@ -57,16 +58,17 @@ export async function start(
     base?: string | undefined;
     message?: string | undefined;
   },
-): Promise<ToolRecord> {
+): Promise<ToolRecord & { warnings: string[] }> {
   const request = {
     options: { autoMerge: input.auto_merge, base: input.base },
     agent: input.agent,
     message: input.message,
   };
   const startable = await preflight(session, await resolveTarget(session, input.issue), request);
-  return withLab(session, async (client) =>
-    toToolRecord((await startMinion(session, client, startable, request)).minion),
-  );
+  return withLab(session, async (client) => ({
+    ...toToolRecord((await startMinion(session, client, startable, request)).minion),
+    warnings: warningsAbout(startable),
+  }));
 }
 
 export function pause(session: Session, named: Named): Promise<ToolRecord> {

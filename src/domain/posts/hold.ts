@@ -4,7 +4,7 @@ import { type Post, post } from './marker.ts';
 
 export function holdNote(holders: string[]): string {
   const who = listOf([...new Set(holders)]);
-  return `⏸️ Gru will not merge this, because ${who} asked to wait. Anyone with write access can lift the hold with \`/gru unhold\`.`;
+  return `⏸️ Gru will not merge this pull request, because ${who} asked to wait. Anyone with write access can lift the hold by commenting \`/gru unhold\`.`;
 }
 
 /** For a request to wait that got no reply, such as one that was written to someone else. */

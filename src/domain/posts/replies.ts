@@ -59,7 +59,7 @@ export function planReplies(minion: Assignment, feedback: SeenFeedback[], outcom
       text,
       fixed && pushed && `Changed in ${shortSha(pushed)}.`,
       (allFixed || !fixed) && links,
-      to.some(isEdited) && 'This answers the comment as it was before its edit. The new text is read next.',
+      to.some(isEdited) && 'The comment was edited while the agent worked. This reply is to the earlier text.',
       holds.length > 0 && holdNote(holds.map(({ author }) => author)),
     );
     const marked = [...answers, ...holds.map(({ id }) => holdKey(id))];
@@ -83,7 +83,8 @@ function defaultReply(feedback: Feedback[], { report, pushed, followUps }: Feedb
   const hasActed = pushed !== undefined || followUps.length > 0;
   const written = (report.replies ?? []).filter(({ body }) => body.trim());
   if (written.some(({ to }) => feedback.some(({ id }) => id === to))) return '';
-  if (hasActed) return report.summary.trim() || (pushed ? `Pushed ${shortSha(pushed)}.` : 'This is for later.');
+  if (hasActed)
+    return report.summary.trim() || (pushed ? `Pushed ${shortSha(pushed)}.` : 'This is left for a follow-up issue.');
   return report.replies && written.length === 0 ? '' : report.summary.trim();
 }
 
@@ -103,7 +104,8 @@ function describeFollowUps(filed: number[], { followUps = [] }: WorkReport): str
   const unfiled = followUps.slice(MAX_FOLLOW_UPS).map(({ title }) => `“${oneLine(title, 100)}”`);
   return paragraphs(
     numbers.length > 0 && `Filed for later: ${listOf(numbers, MAX_FOLLOW_UPS)}.`,
-    unfiled.length > 0 && `Not filed, since a run files ${MAX_FOLLOW_UPS} at most: ${listOf(unfiled, 10)}.`,
+    unfiled.length > 0 &&
+      `Gru files at most ${MAX_FOLLOW_UPS} issues at a time, so it has not filed these: ${listOf(unfiled, 10)}.`,
   );
 }
 

@@ -50,8 +50,14 @@ export function answersOf({ standing, body }: Comment): string[] {
   return standing === 'self' ? (readSignature(body)?.marker?.answers ?? []) : [];
 }
 
-export function commandIn({ channel, body }: Comment): SlashCommand | undefined {
-  return channel === 'issue' || channel === 'conversation' ? parseSlash(body) : undefined;
+/** Most commands count only in a conversation. A hold can also be set or lifted in a review or a thread. */
+export function commandIn(comment: Comment): SlashCommand | undefined {
+  const command = parseSlash(comment.body);
+  return isInConversation(comment) || command?.verb === 'hold' || command?.verb === 'unhold' ? command : undefined;
+}
+
+export function isInConversation({ channel }: Comment): boolean {
+  return channel === 'issue' || channel === 'conversation';
 }
 
 /** The reviewers who requested changes. A later comment does not cancel that; an approval or a dismissal does. */

@@ -1,7 +1,16 @@
 import { matchesGlob } from '../text/glob.ts';
 import { isPraise } from './comments/praise.ts';
 import { asksToWait, saysGoAhead } from './comments/wait-phrases.ts';
-import { answeredIn, approvals, type Comment, commandIn, idOf, isPerson, lgtms } from './conversation.ts';
+import {
+  answeredIn,
+  approvals,
+  type Comment,
+  commandIn,
+  idOf,
+  isInConversation,
+  isPerson,
+  lgtms,
+} from './conversation.ts';
 import type { Memory } from './memory.ts';
 
 /** A writer's request not to merge. */
@@ -22,9 +31,8 @@ export function holdKey(commentId: string): string {
 
 /**
  * The requests to wait that nobody has lifted. `/gru unhold` lifts every earlier one, and only it lifts a `/gru hold`.
- * One in plain words is also lifted
- * by a writer who says to go ahead, or by its own author's approval. Someone else's approval does not lift it, since
- * that person may not have seen it.
+ * One in plain words is also lifted by a writer who says to go ahead, or by its own author's approval. Someone else's
+ * approval does not lift it, since that person may not have seen it.
  */
 export function activeHolds(
   comments: Comment[],
@@ -44,7 +52,8 @@ export function activeHolds(
     const lifts = isCommand ? unholds : [...unholds, ...goAheads, ...own];
     if (lifts.some((lift) => isLater(lift, request))) return [];
     const key = holdKey(idOf(request));
-    return [{ key, by: request.author, isAnnounced: isCommand || recorded.has(key) }];
+    // A command in a conversation gets a reaction, so it needs no comment.
+    return [{ key, by: request.author, isAnnounced: (isCommand && isInConversation(request)) || recorded.has(key) }];
   });
   if (!reportedHold) return holds;
   const { at, fromOperator } = reportedHold;

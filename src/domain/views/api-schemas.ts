@@ -63,6 +63,10 @@ export const pullViewSchema = z.object({
   ),
 });
 
+export const startedSchema = recordSchema.extend({
+  warnings: z.array(z.string()).describe("Open blockers, and other people's work on the issue."),
+});
+
 export const problemSchema = z.object({ error: z.string() });
 
 export type Card = z.infer<typeof cardSchema>;

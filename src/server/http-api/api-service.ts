@@ -8,6 +8,7 @@ import type { LabView } from '../../domain/views/api-schemas.ts';
 import { findMinion, listMinions } from '../../operations/lookup.ts';
 import type { Session } from '../../operations/session.ts';
 import { preflight, startMinion } from '../../operations/start.ts';
+import { warningsAbout } from '../../operations/startable.ts';
 import { type Details, giveOrder, type Order } from '../../operations/steer.ts';
 import { resolveTarget } from '../../operations/targets.ts';
 import type { TowerDependencies } from './dependencies.ts';
@@ -46,7 +47,7 @@ export interface ApiService {
   lab(): Promise<LabView>;
   minions(filter: z.infer<typeof filterSchema>): Promise<Summary[]>;
   minion(id: string): Promise<Summary>;
-  claim(request: z.infer<typeof claimSchema>): Promise<Summary>;
+  claim(request: z.infer<typeof claimSchema>): Promise<Summary & { warnings: string[] }>;
   order(id: string, order: Order, details?: Details): Promise<Summary>;
 }
 
@@ -91,7 +92,7 @@ export function createApiService(
       const startable = await preflight(now, await resolveTarget(now, named), request, forges);
       const { minion } = await startMinion(now, client, startable, request);
       statusCache.note(minion);
-      return minion;
+      return { ...minion, warnings: warningsAbout(startable) };
     },
 
     order: async (id, order, details) => giveOrder(client, await find(id), order, details),

@@ -6,11 +6,10 @@ import type { LoggedEvent } from '../../domain/agent/events.ts';
 import { subjectOf } from '../../domain/minion/subject.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import { withoutPostMarkup } from '../../domain/posts/quoting.ts';
-import { isFeedback } from '../../domain/pull/comments/feedback.ts';
-import { answeredIn, idOf } from '../../domain/pull/conversation.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { clip } from '../../domain/text/format.ts';
 import type { LogPage, PullView } from '../../domain/views/api-schemas.ts';
+import { listedFeedback } from '../../domain/views/feedback.ts';
 import type { StatusChange } from '../../domain/views/timeline.ts';
 import { visibleText } from '../../forge/common/markdown.ts';
 import type { Forge } from '../../forge/types.ts';
@@ -49,21 +48,22 @@ export function createMinionDetail({ session, config, client, forges, git, secre
 
   async function readPullView(forge: Forge, { id, issue, pr, origin }: Summary): Promise<PullView> {
     const subject = subjectOf({ issue: issue ?? pr ?? 0, pr: pr ?? undefined });
-    const [comments, openState] = await Promise.all([
+    const [comments, openState, self, adopted] = await Promise.all([
       forge.state.comments(subject, configFor(await config(), origin).trust.bots),
       pr ? forge.state.openState(subject) : undefined,
+      forge.account.self(),
+      pr && (issue ?? pr) === pr ? forge.pulls.facts(pr) : undefined,
     ]);
     const checks = openState?.head ? await forge.ci.checks(openState.head) : [];
-    const answered = answeredIn(comments);
-    const feedback = comments.filter((comment) => isFeedback(comment, id)).sort((a, b) => a.createdAt - b.createdAt);
+    const feedback = listedFeedback(comments, id, adopted ? [self, adopted.author] : [self]);
     return {
       checks: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
       feedback: feedback.slice(-MAX_FEEDBACK).map((comment) => ({
-        author: comment.author,
+        author: comment.included ? `${comment.author} (passed on by ${comment.included.by})` : comment.author,
         body: clip(visibleText(withoutPostMarkup(comment.body)), MAX_COMMENT),
         url: comment.url,
         place: comment.thread ? [comment.thread.path, comment.thread.line].filter(Boolean).join(':') : null,
-        answered: answered.has(idOf(comment)),
+        answered: comment.answered,
       })),
     };
   }

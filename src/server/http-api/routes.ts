@@ -63,9 +63,12 @@ export function listRoutes(service: ApiService, detail: MinionDetail, statusCach
       path: '/api/minions',
       summary: 'Start a Minion on an issue, or wake its parked one',
       input: claimSchema,
-      output: recordSchema,
+      output: views.startedSchema,
       status: 201,
-      answer: async (_, request) => recordOf(await service.claim(request)),
+      async answer(_, request) {
+        const started = await service.claim(request);
+        return { ...recordOf(started), warnings: started.warnings };
+      },
     }),
     route({
       method: 'get',

@@ -7,6 +7,7 @@ import { headlineOf, needsPerson } from '../data/groups.ts';
 import { useNow } from '../data/hooks.ts';
 import { ageOf, ExternalLink, Sentence, State } from '../ui/bits.tsx';
 import { Abandon, type ControlProps, Message, PauseOrResume, Request } from '../ui/orders.tsx';
+import { startWarnings } from '../ui/start.tsx';
 import { Diff } from './diff.tsx';
 import { Log } from './log.tsx';
 import { Pull } from './pull.tsx';
@@ -49,6 +50,11 @@ export function MinionPage(props: {
             <span>started {ageOf(minion.startedAt, now)} ago</span>
             <span>{describeUsage(minion.usage)}</span>
           </p>
+          {startWarnings.get(id)?.map((warning) => (
+            <p class="banner" key={warning}>
+              {warning} The Minion has started anyway.
+            </p>
+          ))}
           <StatusPanel minion={minion} offline={offline} />
           <div class="columns">
             <div>

@@ -27,7 +27,7 @@ export function Pull({ minion, version }: { minion: Card; version: string }): VN
       </section>
       <section>
         <Heading count={data.feedback.length}>Feedback</Heading>
-        {data.feedback.length === 0 && <p class="empty">Nobody with write access has commented.</p>}
+        {data.feedback.length === 0 && <p class="empty">There is no feedback for the agent.</p>}
         <ul class="panel entries">
           {data.feedback.map(({ author, body, url, place, answered }) => (
             <li key={url}>

@@ -1,7 +1,10 @@
 import type { VNode } from 'preact';
-import { recordSchema } from '../../domain/minion/summary-schema.ts';
+import { startedSchema } from '../../domain/views/api-schemas.ts';
 import { post } from '../data/api.ts';
 import { Dialog, textOf } from './form.tsx';
+
+/** The warnings for the Minions that were started from this page, by ID. The Minion's page shows them. */
+export const startWarnings = new Map<string, string[]>();
 
 export function StartIssue({ disabled }: { disabled: boolean }): VNode {
   async function start(fields: FormData): Promise<undefined> {
@@ -11,7 +14,9 @@ export function StartIssue({ disabled }: { disabled: boolean }): VNode {
       plan: fields.has('plan') || undefined,
     };
     const response = await post('/api/minions', { issue: textOf(fields, 'issue'), ...options });
-    location.hash = `#/${recordSchema.parse(await response.json()).id}`;
+    const { id, warnings } = startedSchema.parse(await response.json());
+    startWarnings.set(id, warnings);
+    location.hash = `#/${id}`;
   }
   return (
     <Dialog

@@ -114,6 +114,17 @@ testTable({
     ['hidden', [said({ ...WAIT_PLEASE, isHidden: true })], ...MERGES],
     ['/gru hold', [heldByCommand], ...HELD],
     ['/gru hold on the issue', [said(comment('/gru hold until the release', { channel: 'issue' }))], ...HELD],
+    [
+      '/gru hold in the approving review',
+      [said(review('APPROVED', { ...at(1, 9), body: '/gru hold' }))],
+      { do: 'announce-hold', holds: [{ key: 'hold:review-9', by: 'maintainer' }] },
+      HELD[1],
+    ],
+    [
+      '/gru hold, then /gru unhold in a review',
+      [heldByCommand, said(review('APPROVED', { ...at(5, 9), body: '/gru unhold' }))],
+      ...MERGES,
+    ],
     ['/gru hold, then an approval', [heldByCommand, said(review('APPROVED', at(5, 9)))], ...HELD],
     [
       '/gru hold, then /gru unhold',

@@ -1,7 +1,15 @@
 import { digest } from '../../core/digest.ts';
 import { addressesAgent } from '../../issue/slash-syntax.ts';
 import { readSignature } from '../../posts/marker.ts';
-import { answeredIn, type Comment, commandIn, type Feedback, idOf, isPerson } from '../conversation.ts';
+import {
+  answeredIn,
+  type Comment,
+  commandIn,
+  type Feedback,
+  idOf,
+  isInConversation,
+  isPerson,
+} from '../conversation.ts';
 import type { Memory } from '../memory.ts';
 import { isForOthers } from './addressee.ts';
 import { isBotChatter } from './bot-chatter.ts';
@@ -17,7 +25,8 @@ export function isFeedback(comment: Comment, minionId: string): boolean {
   if (comment.isHidden || comment.review?.state === 'DISMISSED') return false;
   if (comment.standing === 'stranger') return comment.included !== undefined && !isPraise(comment.body);
   const command = commandIn(comment);
-  if (command) return addressesAgent(command) && !isPraise(command.rest);
+  // A review or a thread is about the code, so the agent also gets the text after a command there.
+  if (command) return (addressesAgent(command) || !isInConversation(comment)) && !isPraise(command.rest);
   const signature = readSignature(comment.body);
   // The only post by a Minion that counts as feedback is another Minion's review.
   const isStatusPost = signature?.marker

@@ -1,6 +1,5 @@
 import { needChecks } from '../core/access.ts';
 import { latestIn, latestStatuses, listedChecks, suiteState, suitesOf, verdicts } from '../core/checks.ts';
-import { WORKFLOW } from '../core/ci.ts';
 import type { Commit, Person } from '../core/git.ts';
 import { policyFor } from '../core/rules.ts';
 import type { Check, Repo, Status, Suite } from '../model.ts';
@@ -164,7 +163,7 @@ function suiteNode(x: Context, repo: Repo, suite: Suite): Node {
       runAttempt: run.attempt,
       event: run.event,
       url: `${webUrl(x.w, repo)}/actions/runs/${run.id}`,
-      workflow: { id: nodeId('W', repo.id), databaseId: repo.id, name: WORKFLOW.name },
+      workflow: { id: nodeId('W', run.workflow.id), databaseId: run.workflow.id, name: run.workflow.name },
     },
   };
 }
