@@ -4,10 +4,13 @@ import type { Dependencies } from './context/dependencies.ts';
 import { type AnnounceActivities, announceActivities } from './issue/announce.ts';
 import { type ClaimActivities, claimActivities } from './issue/claim.ts';
 import { type PlanActivities, planActivities } from './issue/plan.ts';
+import { type MembershipActivities, membershipActivities } from './landing/membership.ts';
+import type { BaseCheckActivities, BatchActivities } from './landing/types.ts';
 import { type NotifyActivities, notifyActivities } from './notify.ts';
 import { type BaseGuardActivities, baseGuardActivities } from './pull/base-guard.ts';
 import { type BranchActivities, branchActivities } from './pull/branch.ts';
 import { type CleanUpActivities, cleanUpActivities } from './pull/clean-up.ts';
+import { type MergeActivities, mergeActivities } from './pull/merge.ts';
 import { type NextStepActivities, nextStepActivities } from './pull/next-step.ts';
 import { type PullActivities, pullActivities } from './pull/pull-request.ts';
 import { type ReplyActivities, replyActivities } from './pull/replies.ts';
@@ -21,6 +24,10 @@ export type SharedActivities = AnnounceActivities &
   BaseGuardActivities &
   PlanActivities &
   NextStepActivities &
+  MergeActivities &
+  MembershipActivities &
+  BatchActivities &
+  BaseCheckActivities &
   NotifyActivities &
   SchedulingActivities &
   PullActivities &
@@ -59,6 +66,8 @@ export function createActivities(deps: Dependencies): Activities {
       ...baseGuardActivities(deps),
       ...planActivities(deps),
       ...nextStepActivities(deps),
+      ...mergeActivities(deps),
+      ...membershipActivities(deps),
       ...notifyActivities(deps),
       ...schedulingActivities(deps),
       ...pullActivities(deps),

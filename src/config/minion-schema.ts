@@ -145,6 +145,14 @@ export const merge = table({
   without_ci: flag.default(false).describe('Let a repository with no CI merge without a person’s approval.'),
   docs_only: flag.default(false).describe('Merge a PR that passes the gate and changes only documentation, unasked.'),
   docs_paths: textList.default(['*.md', '*.rst', '*.adoc']).describe('Globs of what counts as documentation.'),
+  up_to_date: oneOf(['own', 'always', 'never'])
+    .default('own')
+    .describe('What a PR is tested with before Gru merges it: Gru’s own merges, the whole base, or nothing more.'),
+  max_batch: count(1)
+    .max(100, 'must be 100 or less')
+    .default(16)
+    .describe('The most PRs that are tested together; 1 for no batches.'),
+  keep_updated: flag.default(false).describe('Also update a branch that is behind when nobody is about to merge it.'),
   guard_base: flag
     .default(false)
     .describe('If a merge of Gru’s turns the base red, hold the others and open a revert.'),

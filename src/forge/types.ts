@@ -102,6 +102,11 @@ export interface RepositoryAccess {
   /** The commit at which a chore last ran. It is kept on the forge, so that every Lab sees it. */
   choreMark(chore: string): Promise<string | undefined>;
   setChoreMark(chore: string, sha: string): Promise<void>;
+  /** The commit of Gru's last merge into that branch. It is kept on the forge too. */
+  lastMerge(base: string): Promise<string | undefined>;
+  setLastMerge(base: string, sha: string): Promise<void>;
+  /** Whether `ancestor` is `commit` or an ancestor of it. `commit` may be a branch. False if either is unknown. */
+  contains(commit: string, ancestor: string): Promise<boolean>;
 }
 
 export interface Pulls {
@@ -128,7 +133,7 @@ export interface Pulls {
   markReady(pull: PullRequest): Promise<void>;
   /** Takes logins, and teams as `org/team`. Returns those that the forge would not ask. */
   requestReviews(number: number, names: string[]): Promise<string[]>;
-  /** Merges `head` or nothing. */
+  /** Merges `head` or nothing. A merged result has the `sha` of the base's new head. */
   merge(number: number, head: string, method: MergeMethod, message?: SquashMessage): Promise<MergeResult>;
 
   /** The paths that differ between the two commits, or undefined if the forge cannot list them all. */

@@ -3,6 +3,7 @@ import { exists } from '../os/files.ts';
 import { readCommitStyle } from './base-facts.ts';
 import { beginHook, beginRun, endHook, endRun, hasUncommittedWork } from './changes/attribution.ts';
 import { readChanges } from './changes/changes.ts';
+import { baseSubjectsSince, isSameChange } from './changes/compare.ts';
 import { concludeRun } from './changes/conclude-run.ts';
 import type { GitContext, Worktree } from './context.ts';
 import { createContexts, type GitOptions, limitsOf } from './open-context.ts';
@@ -112,6 +113,13 @@ export function createGit(options: GitOptions): Git {
     push: (ws, pushOptions = {}) => changeTree(ws, (worktree) => push(worktree, pushOptions)),
     update: (ws, method) => changeTree(ws, (worktree) => update(worktree, method)),
     contains: async (ws, sha) => contains(await open(ws), checkSha(sha)),
+    isSameChange: (ws, first, second) =>
+      read(ws, (context) => isSameChange(context, first, second)).catch((error: unknown) => {
+        // A commit that was force-pushed away may be missing.
+        if (!isRefused(error)) throw error;
+        return false;
+      }),
+    baseSubjectsSince: (ws, head) => read(ws, (context) => baseSubjectsSince(context, head)),
     diff: (ws, diffOptions) => read(ws, (context) => readDiff(context, diffOptions)),
     changedPaths: (ws, head) => read(ws, (context) => readChangedPaths(context, head)),
     readBaseFiles: (ws, paths) => read(ws, (context) => readBaseFiles(context, paths)),

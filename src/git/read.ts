@@ -13,10 +13,11 @@ const DIFF = ['diff', '--no-color', '--no-ext-diff', '--no-textconv'];
 const CUT = '\n[The diff is cut here. Run git diff for the rest.]\n';
 
 export async function readProgress({ repo, refs }: GitContext): Promise<Progress> {
-  const flags = ['-z', '--topo-order', '--reverse', '--boundary', '--format=%m %H %T %s'];
+  const flags = ['-z', '--topo-order', '--reverse', '--boundary', '--format=%m %H %T %P\t%s'];
   const rows = (await repo.list(['log', ...flags, `${refs.base}..${refs.branch}`, '--'])).map((row) => {
-    const [mark, sha = '', files, ...subject] = row.split(' ');
-    return { boundary: mark === '-', sha, files, subject: subject.join(' ') };
+    const [ids = '', ...subject] = row.split('\t');
+    const [mark, sha = '', files, ...parents] = ids.split(' ');
+    return { boundary: mark === '-', sha, files, subject: subject.join('\t'), isMerge: parents.length > 1 };
   });
   const own = rows.filter(({ boundary }) => !boundary);
   const tip = own.at(-1);
@@ -26,7 +27,7 @@ export async function readProgress({ repo, refs }: GitContext): Promise<Progress
   const unchanged = another
     ? await repo.ask([...DIFF, '--quiet', `${refs.base}...${tip.sha}`, '--'])
     : start?.files === tip.files;
-  return { head: tip.sha, commits: own.map(({ sha, subject }) => ({ sha, subject })), changesSomething: !unchanged };
+  return { head: tip.sha, commits: own.map(({ sha, subject, isMerge }) => ({ sha, subject, ...(isMerge && { isMerge }) })), changesSomething: !unchanged };
 }
 
 export async function readDiff(context: GitContext, { maxBytes, head }: DiffOptions): Promise<string> {

@@ -186,6 +186,10 @@ export interface Git {
   update(ws: Workspace, method: 'merge' | 'rebase'): Promise<UpdateResult>;
   /** Whether `sha` is an ancestor of the branch, with nothing in progress. */
   contains(ws: Workspace, sha: string): Promise<boolean>;
+  /** Whether two commits add and remove the same lines, each compared with its own merge base. */
+  isSameChange(ws: Workspace, first: string, second: string): Promise<boolean>;
+  /** The subjects of the base's newest commits that `head` does not have. */
+  baseSubjectsSince(ws: Workspace, head: string): Promise<string[]>;
   /** A summary and the patch from the merge base, in at most `maxBytes`. A truncated diff ends with a note. */
   diff(ws: Workspace, options: DiffOptions): Promise<string>;
   changedPaths(ws: Workspace, head?: string): Promise<string[]>;

@@ -2,12 +2,19 @@ import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/c
 import type { WorkflowClient } from '../activities/context/dependencies.ts';
 import { GruError } from '../domain/core/errors.ts';
 import { fullName, type Repo, repoKey } from '../domain/core/repo.ts';
-import { minionWorkflowId, SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../domain/minion/ids.ts';
+import {
+  landingWorkflowId,
+  minionWorkflowId,
+  SCHEDULER_ID,
+  SHARED_QUEUE,
+  watcherWorkflowId,
+} from '../domain/minion/ids.ts';
 import { hasEnded, holdsClaim, type Summary } from '../domain/minion/summary.ts';
 import type { Notice } from '../domain/posts/notices.ts';
 import { freshScheduler, type SchedulerState } from '../domain/queue/schedule.ts';
 import type { Hint } from '../domain/queue/watch.ts';
 import {
+  type LandingSignals,
   type SchedulerSignals,
   STATUS_QUERY,
   type WatcherSignals,
@@ -104,6 +111,24 @@ export function createWorkflowClient(client: Client, minions: MinionClient): Lab
       const { repo, pr, base } = merged.minion;
       return startOnce('guard', `${repoKey(repo)}#${pr}`, `Watches ${base} after #${pr}`, merged);
     },
+    async reportToLanding(minion, report) {
+      const { repo, repoId, base } = minion;
+      await call(() =>
+        client.workflow.signalWithStart<(minion: unknown) => Promise<void>, unknown[]>('landing', {
+          workflowId: landingWorkflowId(repo, repoId, base),
+          taskQueue: SHARED_QUEUE,
+          staticSummary: `Lands pull requests on ${base} of ${fullName(repo)}`,
+          args: [minion],
+          signal: 'report' satisfies keyof LandingSignals,
+          signalArgs: [report, minion],
+        }),
+      );
+    },
+    leaveLanding: ({ repo, repoId, base }, departure) =>
+      call(() => {
+        const queue = client.workflow.getHandle(landingWorkflowId(repo, repoId, base));
+        return unlessMissing(queue.signal('depart' satisfies keyof LandingSignals, departure));
+      }),
     attend: (repo, workflowId) => signalWatcher(repo, 'attend', workflowId),
     liveMinions: () => minions.list(),
     async minionOn(repo, number) {

@@ -1,5 +1,6 @@
 export { guard } from './base-guard.ts';
 export { chore } from './chore.ts';
+export { landing } from './landing.ts';
 export { merge } from './merge.ts';
 export { minion } from './minion.ts';
 export { notice } from './notice.ts';

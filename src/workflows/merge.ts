@@ -1,4 +1,4 @@
-import type { DecisionInput } from '../activities/pull/next-step.ts';
+import type { DecisionInput } from '../activities/pull/decision.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
 import { shortSha } from '../domain/text/format.ts';
 import { onSharedQueue } from './runtime/activities.ts';

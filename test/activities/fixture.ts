@@ -47,6 +47,8 @@ export async function setUp(settings: object = {}) {
     schedulerState: async () => ({ labs: {} }) as Awaited<ReturnType<Workflows['schedulerState']>>,
     signal: vi.fn<Workflows['signal']>(),
     guard: vi.fn<Workflows['guard']>(),
+    reportToLanding: vi.fn<Workflows['reportToLanding']>(),
+    leaveLanding: vi.fn<Workflows['leaveLanding']>(),
     subscribe: vi.fn<Workflows['subscribe']>(),
   } satisfies Partial<Workflows>;
 

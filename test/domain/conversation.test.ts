@@ -89,7 +89,7 @@ describe('feedback', () => {
 });
 
 describe('a verdict', () => {
-  const approved = (...comments: Comment[]) => approvalsOf(comments, 'head', () => true).map(({ author }) => author);
+  const approved = (...comments: Comment[]) => approvalsOf(comments, ['head'], () => true).map(({ author }) => author);
 
   it('against stands through comments and unsent reviews, until an approval', () => {
     const against = [review(1, 'CHANGES_REQUESTED'), review(2, 'COMMENTED'), review(3, 'PENDING')];

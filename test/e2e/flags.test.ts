@@ -51,7 +51,7 @@ describe.concurrent('the flags of gru do', () => {
     await scenario.until({ state: 'paused' });
     await scenario.start('--monitor-timeout', '1s');
     await scenario.until({ state: 'paused', phase: 'unwatched' });
-    expect(bodies(await scenario.prComments()).at(-1)).toMatch(/not watching.*1s are up/);
+    expect(bodies(await scenario.prComments()).at(-1)).toMatch(/not watching.*1s has passed/);
     expect(await scenario.prLabels()).toEqual([]);
 
     await scenario.maintainer.put(`${scenario.root}/pulls/2/merge`, {});

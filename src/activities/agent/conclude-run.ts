@@ -1,3 +1,4 @@
+import { countCommits } from '../../domain/budget/caps.ts';
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { agentSettings } from '../../config/agents.ts';
 import { isReadOnly, type Reported, type RunRequest } from '../../domain/agent/jobs.ts';
@@ -49,7 +50,7 @@ export async function concludeRun(
   }
   // Keep the uncommitted changes of a failed run for the next run.
   if (!run.report && !asksAboutLeftovers(run.request))
-    return { succeeded: false, commits: (await git.recover(workspace)).commits.length };
+    return { succeeded: false, commits: countCommits((await git.recover(workspace)).commits) };
 
   const concluded = await git.concludeRun(workspace, endingOf(step, run));
   const { changesSomething, commits, obstacle, leftOut, style } = concluded;
@@ -69,7 +70,7 @@ export async function concludeRun(
   const conventions = { style: style.style, signOffAs: style.signOffAs };
   return {
     succeeded,
-    commits: commits.length,
+    commits: countCommits(commits),
     conventions,
     pull: run.report && pullTextOf(run, run.report, concluded),
   };

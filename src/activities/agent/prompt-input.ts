@@ -136,6 +136,7 @@ async function readJobInput(
           failures: mapStrings(failures, withoutInvisible),
           may_be_flaky: job.mayBeFlaky,
           in_queue: job.inQueue,
+          brought_in: job.greenAt ? (await git.baseSubjectsSince(workspace, job.greenAt)).map(visibleTitle) : [],
           is_optional: job.isOptional === true,
         },
         isMoot: failures.length === 0 && !job.inQueue,

@@ -3,7 +3,7 @@ import type { AgentHeartbeat } from '../../domain/agent/heartbeat.ts';
 import { isReadOnly, leadsToPush, type Obsolete, type RunRequest, type RunResult } from '../../domain/agent/jobs.ts';
 import { type AgentTask, truncateReport } from '../../domain/agent/reports.ts';
 import { recoverFrom } from '../../domain/agent/runs.ts';
-import { budgetBlock, reached } from '../../domain/budget/caps.ts';
+import { budgetBlock, countCommits, reached } from '../../domain/budget/caps.ts';
 import { finalUsage } from '../../domain/budget/usage.ts';
 import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
 import { exists } from '../../os/files.ts';
@@ -45,7 +45,7 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
     const merging = job.task === 'resolve-conflict' ? job.theirs : undefined;
     const { head, commits, warnings } = await git.prepare({ ...step.workspace, onProgress }, { merging });
     if (leadsToPush(job.task)) await git.checkSigning(step.workspace);
-    return { head, commits: commits.length, warnings };
+    return { head, commits: countCommits(commits), warnings };
   }
 
   return {

@@ -1,6 +1,6 @@
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { isReadOnly, type RunRequest } from '../../domain/agent/jobs.ts';
-import {
+import { countCommits,
   type CapUsage,
   capUsages,
   describeCapUsage,
@@ -100,7 +100,7 @@ export async function openRunBudget(
     record();
     if (++ticks % TICKS_PER_SAVE !== 0) return;
     caps = (await deps.config()).budget;
-    if (changesCode) commits = (await deps.git.progress(step.workspace)).commits.length;
+    if (changesCode) commits = countCommits((await deps.git.progress(step.workspace)).commits);
     await account.save();
   }
 

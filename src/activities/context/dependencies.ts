@@ -3,7 +3,8 @@ import type { AgentOutages } from '../../agents/store/outages.ts';
 import type { SpendingStore } from '../../agents/store/spending-store.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Repo } from '../../domain/core/repo.ts';
-import type { MinionState } from '../../domain/minion/state.ts';
+import type { Departure, Report } from '../../domain/landing/messages.ts';
+import type { Assignment, MinionState } from '../../domain/minion/state.ts';
 import type { Summary } from '../../domain/minion/summary.ts';
 import type { Merged } from '../../domain/pull/base-guard.ts';
 import type { PickupOrder } from '../../domain/queue/candidates.ts';
@@ -31,6 +32,9 @@ export interface WorkflowClient {
   attend(repo: Repo, workflowId: string): Promise<void>;
   /** Starts the workflow that checks the base branch after a merge. Does nothing if this merge already had one. */
   guard(merged: Merged): Promise<void>;
+  /** Adds the Minion to the landing queue of its base, or updates its entry. Starts the queue if it is not running. */
+  reportToLanding(minion: Assignment, report: Report): Promise<void>;
+  leaveLanding(minion: Assignment, departure: Departure): Promise<void>;
   requestPermit(request: PermitRequest): Promise<void>;
   schedulerState(): Promise<SchedulerState>;
   isRunning(workflowId: string): Promise<boolean>;

@@ -21,8 +21,13 @@ export interface BranchActivities {
    * Makes an empty commit for an early draft. Returns the draft's title; in 0.2.1 histories the result is undefined.
    */
   startBranch(minion: Assignment): Promise<PullText | undefined>;
-  /** Pushes, and lists the commits on the issue. Returns `closed` if the pull request is already merged or closed. */
-  push(minion: Assignment, ciRuns: number): Promise<PushResult | { kind: 'closed' }>;
+  /** Pushes, and lists the commits on the issue. Returns `closed` if the pull request is already merged or closed.
+   * `isSameChange` says whether the branch's own diff is what it was at the commit `sameAs`. */
+  push(
+    minion: Assignment,
+    ciRuns: number,
+    sameAs?: string,
+  ): Promise<(PushResult & { isSameChange?: boolean | undefined }) | { kind: 'closed' }>;
   /** Merges or rebases onto the base with git, without an agent. */
   updateBranch(minion: Assignment, method: 'merge' | 'rebase'): Promise<{ kind: 'current' | 'updated' } | Conflict>;
 }
@@ -44,7 +49,7 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
       return { title: pullTitleFor(await git.commitStyle(workspace), sources) };
     },
 
-    async push(minion, ciRuns) {
+    async push(minion, ciRuns, sameAs) {
       const { forge, workspace, config } = await openStep(deps, minion);
       let progressRead: Promise<Progress | undefined> | undefined;
       const beforePush = async (): Promise<void> => {
@@ -67,7 +72,8 @@ export function branchActivities(deps: StepDependencies & HookDependencies): Bra
       if (!result || (heldBack && (await isClosed(forge, minion)))) return { kind: 'closed' };
       if (result.kind === 'conflict') return { ...result, paths: result.paths.slice(0, MAX_PATHS) };
       if (isObstacle(result)) return redactAll(result, forge.secrets());
-      const pushed = { ...result, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
+      const isSameChange = sameAs === undefined ? undefined : await git.isSameChange(workspace, sameAs, result.head);
+      const pushed = { ...result, isSameChange, leftOut: result.leftOut?.slice(0, MAX_PATHS) };
       if (taskOf(minion)) return pushed;
       const { commits } = (result.kind === 'pushed' && (await progressRead)) || (await git.progress(workspace));
       await conversationOf(forge, minion).postOrEdit(progressComment(minion, commits, Date.now(), pushed.leftOut));

@@ -25,6 +25,7 @@ export type Job =
       mayBeFlaky: boolean;
       inQueue: boolean;
       isOptional?: true | undefined;
+      greenAt?: string | undefined;
     }
   | { task: 'answer-feedback'; feedback: string[] }
   | {

@@ -81,3 +81,8 @@ export function budgetBlock(usage: CapUsage, now: number): Block {
     liftsAt: daily ? midnight(now, 1) : undefined,
   };
 }
+
+/** Merges of the base do not count against `budget.issue_commits`, since the landing queue makes them. */
+export function countCommits(commits: { isMerge?: boolean }[]): number {
+  return commits.filter(({ isMerge }) => !isMerge).length;
+}

@@ -30,6 +30,10 @@ export function mergeWorkflowId(repo: Repo, repoId: number, base: string): strin
   return `gru/merge/${repo.host}/${repoId}/${base}`;
 }
 
+export function landingWorkflowId(repo: Repo, repoId: number, base: string): string {
+  return `gru/landing/${repo.host}/${repoId}/${base}`;
+}
+
 export function minionId(counter: number): string {
   return `M${counter.toString(36).padStart(3, '0')}`;
 }

@@ -4,6 +4,7 @@ import type { SquashConventions } from '../conventions/detect.ts';
 import type { PullText } from '../conventions/pull-text.ts';
 import type { Repo } from '../core/repo.ts';
 import type { TextVersion } from '../issue/approval.ts';
+import type { Turn } from '../landing/messages.ts';
 import { freshMemory, type Memory, withHead } from '../pull/memory.ts';
 import { choreBranch } from '../queue/chores.ts';
 import type { Answer } from './block.ts';
@@ -45,7 +46,7 @@ export interface Assignment {
   /** Why pickup started the Minion: the issue has the label, or (`stray`) it has an abandoned claim. */
   cause?: 'label' | 'stray';
   /** The commit of the Minion's claim. */
-  claim?: string;
+  claim?: string | undefined;
   /** The fingerprint of the issue's text as it was approved. */
   approved?: string;
   /** The contact: the person with write access whom Gru mentions when it needs help. */
@@ -119,6 +120,8 @@ export interface MinionState {
   cleared?: number;
   /** A person has asked for the branch to be brought up to date. */
   wantsUpdate?: boolean;
+  /** The landing queue's last message. */
+  turn?: Turn;
   /** Messages from the operator that no agent has received yet. */
   inbox: string[];
   /** The number of completed agent runs. It names the next run, so that a retried activity finds the same run. */

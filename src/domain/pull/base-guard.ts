@@ -47,6 +47,8 @@ export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks)
     const allReported = before.every((earlier) => at.some((check) => isSameCheck(check, earlier)));
     return allReported || graceIsOver ? { do: 'leave', why: 'No check failed at the merge' } : { do: 'wait' };
   }
+  // A later merge, such as the rest of a batch, may fix it.
+  if (latest.some(isPending)) return { do: 'wait' };
   if (isGreen(latest) && failed.every((red) => latest.some((check) => isSameCheck(check, red))))
     return { do: 'leave', why: 'The base has been mended since' };
   const firstAttempts = new Map(failed.flatMap(({ run }) => (run?.attempt === 1 ? [[run.id, run] as const] : [])));
@@ -57,8 +59,8 @@ export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks)
 
 export function revertDescription({ minion }: Merged, sha: string, failed: string[]): Post {
   const text = paragraphs(
-    `${minion.base} was green before #${minion.pr} was merged, and ${listOf(failed)} fails at the merge, ${shortSha(sha)}.`,
-    `${mentionContact(minion)}Merge this to take the change back, or close it to keep the change. Gru decides neither. It holds its other merges into ${minion.base} until you do, or until ${minion.base} is green again.`,
+    `${minion.base} was green before #${minion.pr} was merged. These checks fail on the merge commit ${shortSha(sha)}: ${listOf(failed)}.`,
+    `${mentionContact(minion)}Merge this pull request to revert the change, or close it to keep the change. Until then, or until ${minion.base} is green again, Gru merges nothing else into ${minion.base}.`,
   );
   return { ...post(minion, 'revert', text), allowedEffects: { mention: minion.sponsor } };
 }
@@ -67,7 +69,7 @@ export function revertDescription({ minion }: Merged, sha: string, failed: strin
 export function brokeBaseComment({ minion }: Merged, failed: string[], revert: number | string): Post {
   const next =
     typeof revert === 'number'
-      ? `#${revert} reverts it, if you so decide. Gru holds its other merges meanwhile.`
+      ? `Merge #${revert} to revert it, or close #${revert} to keep it. Until then, Gru holds its other merges.`
       : `Gru could not open a revert, and so holds no merges. ${revert}`;
   return post(
     minion,

@@ -1,20 +1,23 @@
 import { digest } from '../core/digest.ts';
 import { changedAt, versionOf } from './comments/feedback.ts';
-import { approvalsOf, type Comment } from './conversation.ts';
+import { approvalsOf, type Comment, idOf } from './conversation.ts';
 import { remarks } from './holds.ts';
 import type { Situation } from './steps.ts';
 
-/** The approving reviews and `LGTM` comments for the current head. */
+/** The approving reviews and `LGTM` comments for the current head, with those that have carried over to it. */
 export function headApprovals({ snapshot, pull, head }: Pick<Situation, 'snapshot' | 'pull' | 'head'>): Comment[] {
   // CI cannot start before the push, so the first check's start is the latest possible push time, on GitHub's clock.
   const pushedBy = Math.min(...pull.checks.map(({ startedAt }) => startedAt ?? Infinity));
   const floor = head.commentFloor ?? Infinity;
   // CI may have run on this commit elsewhere long before, so never count a comment seen under an earlier head.
   const staleUpTo = head.staleUpTo ?? 0;
+  const { heads = [], approvals = [] } = head.carried ?? {};
+  const followsPush = ({ number, createdAt }: Comment): boolean =>
+    number > staleUpTo && (number > floor || createdAt > pushedBy);
   return approvalsOf(
     snapshot.comments,
-    pull.head,
-    ({ number, createdAt }) => number > staleUpTo && (number > floor || createdAt > pushedBy),
+    [...heads, pull.head],
+    (comment) => approvals.includes(idOf(comment)) || followsPush(comment),
   );
 }
 

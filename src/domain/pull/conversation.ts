@@ -89,10 +89,14 @@ export function lgtms(comments: Comment[]): Comment[] {
   );
 }
 
-/** The approvals of exactly this head. `followsHead` says whether a comment was written after its push. */
-export function approvalsOf(comments: Comment[], head: string, followsHead: (comment: Comment) => boolean): Comment[] {
+/** The approvals of exactly these heads. `followsHead` says whether a comment was written after their push. */
+export function approvalsOf(
+  comments: Comment[],
+  heads: string[],
+  followsHead: (comment: Comment) => boolean,
+): Comment[] {
   return [...approvals(comments), ...lgtms(comments)].filter((comment) => {
-    if (comment.review) return comment.review.commit === head;
+    if (comment.review) return heads.includes(comment.review.commit ?? '');
     return comment.channel === 'conversation' && followsHead(comment);
   });
 }

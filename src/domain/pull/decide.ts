@@ -1,10 +1,13 @@
 import { formatDuration } from '../core/duration.ts';
+import { describeTurn } from '../landing/describe.ts';
+import type { Report } from '../landing/messages.ts';
 import { shortSha } from '../text/format.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { isForAgent, unanswered } from './comments/feedback.ts';
 import { withIncluded } from './comments/included.ts';
 import { hasUnjudgedRemark, isOptedIn } from './consent.ts';
 import { withCountedChecks } from './counted-checks.ts';
+import { membership } from './membership.ts';
 import type { Memory } from './memory.ts';
 import { isLagging, observe } from './observe.ts';
 import { decideMerge } from './rules/authorization.ts';
@@ -14,9 +17,10 @@ import { decideGate } from './rules/gate.ts';
 import { isGateOnly, limitToGateOnly, sinceLastApproval } from './rules/gate-only.ts';
 import { decideHold } from './rules/holds.ts';
 import { decideEdit } from './rules/issue-edits.ts';
+import { decideLanding, turnOf, updateWhileWaiting } from './rules/landing.ts';
 import { decideEjection } from './rules/merge.ts';
 import { decidePlan } from './rules/plan.ts';
-import { decideReadyLabel, noteGate } from './rules/ready-label.ts';
+import { decideReadyLabel, isBrief, noteGate } from './rules/ready-label.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, nextPollAt, type Situation, wait } from './steps.ts';
 
@@ -25,13 +29,25 @@ export interface DecisionResult extends Decision {
   memory: Memory;
   /** The result of CI on the head, if CI has finished. */
   ciResult?: 'passed' | 'failed' | undefined;
+  /** What to tell the landing queue, if the Minion is in it. */
+  report?: Omit<Report, 'workflowId'>;
 }
 
 /**
  * Decides a Minion's next step, and the reason for it, from what GitHub shows now. It depends on the current state and
  * never on events, so a lost or duplicated signal does no harm.
  */
-export function decide(seen: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
+export function decide(snapshot: Snapshot, before: Memory, policy: Policy, now: number): DecisionResult {
+  const { situation, ...result } = decideStep(snapshot, before, policy, now);
+  return { ...result, ...membership(result, result.memory, situation) };
+}
+
+function decideStep(
+  seen: Snapshot,
+  before: Memory,
+  policy: Policy,
+  now: number,
+): DecisionResult & { situation?: Situation } {
   const snapshot = {
     ...seen,
     comments: withIncluded(seen.comments),
@@ -54,7 +70,8 @@ export function decide(seen: Snapshot, before: Memory, policy: Policy, now: numb
   const situation = { snapshot, pull, feedback, memory, head: memory.head, policy, now };
   if (isLagging(pull, memory, policy, now)) {
     const until = nextPollAt(memory.head.since, now);
-    return { ...wait('ci', `Waiting for GitHub to show ${shortSha(memory.head.sha)}`, { until }), memory };
+    const waiting = wait('ci', `Waiting for GitHub to show ${shortSha(memory.head.sha)}`, { until });
+    return { ...waiting, ...(memory.landing && memory.head.carried && { landing: 'pending' }), memory, situation };
   }
   const ci = ciState(situation);
   const ciResult = ci.is === 'green' ? 'passed' : ci.is === 'red' ? 'failed' : undefined;
@@ -62,7 +79,7 @@ export function decide(seen: Snapshot, before: Memory, policy: Policy, now: numb
   if (blocked) return { ...blocked, memory: resetCountersIfGreen(ci, pull, memory), ciResult };
   const { memory: noted = memory, ...next } = decidePull(ci, situation);
   const decision = applyWatchLimits(limitToGateOnly(withHonestNeeds(next, memory), situation), situation);
-  return { ...decision, memory: resetCountersIfGreen(ci, pull, noted), ciResult };
+  return { ...decision, memory: resetCountersIfGreen(ci, pull, noted), ciResult, situation };
 }
 
 /** Resets the fix counters once CI is green. */
@@ -73,6 +90,8 @@ function resetCountersIfGreen(ci: CiState, pull: Pull, memory: Memory): Memory {
     ...memory,
     fixAttempts: 0,
     failedChecks: memory.failedChecks?.filter((name) => ci.advisory?.includes(name)),
+    // The attempts start again here, so an optional check that is still red must not get a look because of that.
+    lookedAt: ci.advisory?.length ? [...new Set([...ci.advisory, ...(memory.lookedAt ?? [])])] : memory.lookedAt,
     baseRed: undefined,
     failedUpdates: upToDate ? 0 : memory.failedUpdates,
   };
@@ -112,16 +131,30 @@ function decidePull(ci: CiState, situation: Situation): Decision & { memory?: Me
   if (pull.inQueue) {
     // Leave it in the queue if a person queued it. If Gru queued it, it must keep passing the gate.
     const regressed = blocker !== undefined && blocker.phase !== 'merge' && ci.is !== 'early';
-    const isDoubted = regressed || hold || !isOptedIn(situation) || hasUnjudgedRemark(situation);
+    const isDoubted = regressed || hold || decideMerge(ci, situation).step.do !== 'merge';
     return (isDoubted ? leaveQueue(pull, memory) : undefined) ?? wait('merge', 'In the merge queue');
   }
 
   const obstacle = decideEjection(situation) ?? blocker;
-  const decision = decideReadyLabel(obstacle, ci, situation) ?? obstacle ?? decideMerge(ci, situation);
+  const next = decideReadyLabel(obstacle, ci, situation) ?? obstacle ?? decideMerge(ci, situation);
+  const decision = updateWhileWaiting(next, situation) ?? withLanding(next, obstacle, ci, situation);
   // Name the hold also while CI runs, so that whoever asked for it can see that Gru has understood.
   const hidesHold = hold && decision.step.do === 'wait' && decision.phase === 'ci';
   const reason = hidesHold ? `${decision.reason}. ${hold.reason}` : decision.reason;
   return { ...decision, reason, memory: noteGate(obstacle, ci, situation) };
+}
+
+/** Sends a merge through the landing queue, and keeps a member's place during a brief wait. */
+function withLanding(next: Decision, obstacle: Decision | undefined, ci: CiState, situation: Situation): Decision {
+  const { pull, memory, policy } = situation;
+  if (pull.rules.queue) return next;
+  if (next.step.do === 'merge') return decideLanding(next, ci, situation);
+  if (!memory.landing) return next;
+  if (next.step.do === 'label' && !obstacle) return { ...next, landing: 'acting' };
+  // During a wait the rules on who may merge do not run, so check here that nobody has withdrawn.
+  if (!isBrief(next, ci, situation) || !isOptedIn(situation) || hasUnjudgedRemark(situation)) return next;
+  const reason = `${describeTurn(turnOf(memory, policy), pull.base)}. ${next.reason}`;
+  return { ...next, reason, landing: 'pending' };
 }
 
 /** Applies `--no-watch` and `--monitor-timeout`. */
@@ -134,7 +167,7 @@ function applyWatchLimits(decision: Decision, { pull, memory, policy, now }: Sit
   if (now >= end)
     return (
       leaveQueue(pull, memory) ??
-      act({ do: 'stop-watching' }, undefined, `Its ${formatDuration(policy.watchFor)} are up`)
+      act({ do: 'stop-watching' }, undefined, `Its \`--monitor-timeout\` of ${formatDuration(policy.watchFor)} has passed`)
     );
   const { step } = decision;
   return step.do === 'wait' ? { ...decision, step: { ...step, until: Math.min(step.until ?? end, end) } } : decision;

@@ -54,6 +54,8 @@ export interface Memory {
   failedUpdates: number;
   /** Where the `gru:auto-merge` label that Gru put on the pull request came from. */
   optIn?: 'flag' | 'issue';
+  /** Set while it is in the landing queue of `base`. `shown` is the place that the pull request's comment gives. */
+  landing?: { ticket: number; base: string; updates: number; shown?: string } | undefined;
   /** Fix attempts made after the merge queue removed the pull request. */
   ejections: number;
   /** The ID of the last removal from the merge queue that has been handled. */
@@ -100,6 +102,10 @@ export interface HeadMemory {
   lastComment?: number;
   /** The ID of the last comment seen under an earlier head. An `LGTM` up to this ID never approves this head. */
   staleUpTo?: number;
+  /** The earlier heads with the same change, oldest first, and the IDs of the approvals that they had. */
+  carried?: { heads: string[]; approvals: string[] } | undefined;
+  /** The landing queue needs the base in this branch, which Gru may not push to. */
+  mustUpdate?: boolean;
   /** A digest of the checks' states, and when it last changed. */
   ci?: { digest: string; since: number };
   /** The checks that had been skipped while the pull request was a draft. */
@@ -124,6 +130,7 @@ export interface HeadMemory {
 }
 
 const MAX_HANDLED = 200;
+const MAX_CARRIED = 20;
 
 export function freshMemory(): Memory {
   return {
@@ -149,6 +156,14 @@ export function afterOpening(memory: Memory, sha: string, now: number): Memory {
 export function afterPush(memory: Memory, sha: string, now: number): Memory {
   if (!memory.head || memory.head.sha === sha) return memory;
   return { ...memory, replaced: { sha: memory.head.sha, at: now }, head: nextHead(memory, sha, now) };
+}
+
+/** After a clean update that left the change as it was, the new head keeps the old one's approvals and verdict. */
+export function carryOver(memory: Memory, from: HeadMemory, approvals: string[]): Memory {
+  const [first = from.sha, ...rest] = [...(from.carried?.heads ?? []), from.sha];
+  const carried = { heads: [first, ...rest.slice(1 - MAX_CARRIED)], approvals: approvals.slice(-MAX_CARRIED) };
+  const { verdict, base, failures, passedGate } = from;
+  return withHead(memory, { carried, verdict, base, failures, passedGate });
 }
 
 export function nextHead({ head }: Memory, sha: string, now: number): HeadMemory {

@@ -1,5 +1,6 @@
 import type { TextVersion } from '../issue/approval.ts';
 import type { Label } from '../issue/labels.ts';
+import type { Turn } from '../landing/messages.ts';
 import type { Check } from './checks.ts';
 import type { Comment } from './conversation.ts';
 
@@ -59,6 +60,11 @@ export interface Pull {
   isDocsOnly?: boolean;
   /** The open pull request that reverts a merge which broke the base. Read only for a decision to merge. */
   revert?: number | undefined;
+  /**
+   * Read only for a decision to merge. `contains` says what the tested commit has: the whole `base`, all of Gru's `own`
+   * merges into it, or `none` of the two. It is not read while other pull requests have to land first.
+   */
+  landing?: { isQueueBusy: boolean; contains?: 'base' | 'own' | 'none' | undefined } | undefined;
   /** The last time that the merge queue removed the pull request. */
   ejection?: { id: string; reason: string; commit: string | undefined; checks: Check[] };
 }
@@ -90,9 +96,17 @@ export interface Policy {
   clearedPlan?: number | undefined;
   /** A person has asked for the branch to be brought up to date. */
   wantsUpdate?: boolean | undefined;
+  /** The landing queue's last message. */
+  turn?: Turn | undefined;
   /** Set for an adopted pull request. `trustedAuthor` is present while it may merge as its author left it. */
   adoption?:
-    | { gateOnly: boolean; isDefaultBranch?: boolean; isForeign: boolean; trustedAuthor?: string | undefined }
+    | {
+        gateOnly: boolean;
+        isDefaultBranch?: boolean;
+        isForeign: boolean;
+        isForkOrBot?: boolean;
+        trustedAuthor?: string | undefined;
+      }
     | undefined;
   /** How often to look again while a broken base or an unclear setting holds merges. */
   holdRetry?: number;
@@ -116,6 +130,10 @@ export interface Policy {
   /** `--auto-merge`, which Gru records by adding the label. */
   askedToMerge: boolean;
   method: MergeMethod | undefined;
+  /** `merge.up_to_date`, `merge.max_batch` and `merge.keep_updated`. */
+  upToDate?: 'own' | 'always' | 'never';
+  maxBatch?: number;
+  keepUpdated?: boolean;
   /** The lowest confidence of the judge that allows a merge. */
   threshold: number;
   mergeWithoutCi: boolean;

@@ -8,6 +8,8 @@ import type { MergeMethod, Policy, Pull, Snapshot } from './snapshot.ts';
 export interface BranchUpdate {
   method: 'merge' | 'rebase';
   baseHead: string;
+  /** The IDs of the approvals that carry over if the update leaves the change as it is. */
+  approvals?: string[];
 }
 
 /** Everything that `decide` can tell a Minion to do next. */
@@ -28,8 +30,18 @@ export type Step =
   | { do: 'follow-plan'; fingerprint: string }
   | { do: 'label'; change: LabelChange; optIn?: 'flag' | 'issue' }
   | { do: 'answer-feedback'; feedback: string[]; fromPerson: boolean }
-  | ({ do: 'update-branch' } & BranchUpdate)
-  | { do: 'fix-ci'; commit: string; checks: string[]; mayBeFlaky: boolean; isOptional?: true; ejection?: BranchUpdate }
+  /** `forQueue`: the landing queue asked for it, so it does not count against the caps. */
+  | ({ do: 'update-branch'; forQueue?: true } & BranchUpdate)
+  | {
+      do: 'fix-ci';
+      commit: string;
+      checks: string[];
+      mayBeFlaky: boolean;
+      isOptional?: true;
+      /** The head that was green before Gru brought the base in. */
+      greenAt?: string | undefined;
+      ejection?: BranchUpdate;
+    }
   | { do: 'rerun'; runs: { id: number; attempt: number }[]; checks: string[] }
   | { do: 'report-red-base'; baseHead: string }
   | { do: 'mark-ready'; noCi: boolean }
@@ -44,7 +56,8 @@ export type Step =
 export type StepOf<Name extends Step['do']> = Extract<Step, { do: Name }>;
 
 /** `changed`: the final check before the merge showed that this head should no longer be merged. */
-export type MergeResult = { kind: 'merged' | 'queued' | 'changed' } | { kind: 'refused'; reason: string };
+export type MergeResult =
+  { kind: 'merged'; sha?: string } | { kind: 'queued' | 'changed' } | { kind: 'refused'; reason: string };
 
 export interface Decision {
   step: Step;
@@ -53,7 +66,9 @@ export interface Decision {
   /** What `gru status` shows. */
   reason: string;
   /** The step leads to a merge that no person approved. It is valid only once the pull's `protection` has been read. */
-  unattended?: boolean;
+  unattended?: boolean | undefined;
+  /** Set while the Minion is in the landing queue: it is `ready` to merge, has checks `pending`, or is `acting`. */
+  landing?: 'ready' | 'pending' | 'acting';
 }
 
 /** The input of the rules for an open pull request. */

@@ -17,17 +17,17 @@ import { readOpenStates } from './polling/fingerprints.ts';
 import { createSweepBudget } from './polling/sweep-budget.ts';
 import { isAllBy, listAdoptable } from './pulls/adoption.ts';
 import { latestPullOf } from './pulls/branch-pull.ts';
-import { readChangedPaths } from './pulls/changed-paths.ts';
+import { isAncestor, readChangedPaths } from './pulls/compare.ts';
 import { openPulls, readPullFacts } from './pulls/pull-facts.ts';
 import * as pulls from './pulls/pulls.ts';
 import { commitBefore, readHold } from './pulls/reverts.ts';
 import { readReviewBots } from './pulls/review-bots.ts';
 import { isReviewed, postReviewOnce } from './pulls/reviews.ts';
 import { readComments, readSnapshot } from './pulls/snapshot.ts';
-import { markChore, readChoreMark } from './repo/chore-marks.ts';
 import * as claims from './repo/claims.ts';
 import { listRoot, readFile } from './repo/contents.ts';
 import { gitRemoteOf } from './repo/git-remote.ts';
+import { markChore, markMerge, readChoreMark, readLastMerge } from './repo/marks.ts';
 import { encodeRef, isEmpty, readBranch, readRepository, webUrl } from './repo/repository.ts';
 import { readNameRules, requiresSignatures } from './repo/rules.ts';
 import { createConversation, createGitHubTracker, readAsIssue } from './tracker.ts';
@@ -95,6 +95,9 @@ function repositoryOf(api: RepoApi): RepositoryAccess {
     syncLabels: () => syncLabels(api),
     choreMark: (chore) => readChoreMark(api, chore),
     setChoreMark: (chore, sha) => markChore(api, chore, sha),
+    lastMerge: (base) => readLastMerge(api, base),
+    setLastMerge: (base, sha) => markMerge(api, base, sha),
+    contains: (commit, ancestor) => isAncestor(api, ancestor, commit),
   };
 }
 

@@ -8,7 +8,7 @@ import {
   MAX_FIXES,
   type Obstacle,
 } from '../../domain/branch/obstacles.ts';
-import { afterPush, withHead } from '../../domain/pull/memory.ts';
+import { afterPush, carryOver, withHead } from '../../domain/pull/memory.ts';
 import type { BranchUpdate } from '../../domain/pull/steps.ts';
 import { listOf } from '../../domain/text/format.ts';
 import { blockIfAsked, markRunDone, runAgent, runRequiredAgent } from './agent.ts';
@@ -20,11 +20,24 @@ const MAX_RESOLUTIONS = 2;
 
 /** Pushes the branch, after integrating whatever people have pushed to it, and returns the new head. */
 export async function publish(self: Minion): Promise<string> {
+  return (await pushUntilDone(self, {})).head;
+}
+
+/** `sameAs` is a head to compare the pushed change with. A push that `isFree` does not count as a CI run. */
+interface PushOptions {
+  sameAs?: string | undefined;
+  isFree?: boolean;
+}
+
+async function pushUntilDone(
+  self: Minion,
+  options: PushOptions,
+): Promise<{ head: string; isSameChange?: boolean | undefined }> {
   const { state } = self;
   let resolutions = 0;
   const fixes = new Map<Obstacle['kind'], number>();
   for (;;) {
-    const result = await push(self);
+    const result = await push(self, options);
     if (result.kind === 'closed') throw new Interrupted();
     if (isObstacle(result)) {
       const made = fixes.get(result.kind) ?? 0;
@@ -42,21 +55,24 @@ export async function publish(self: Minion): Promise<string> {
       );
     } else {
       state.memory = afterPush(state.memory, result.head, Date.now());
-      if (result.head !== state.pushed) state.ciRuns = (state.ciRuns ?? 0) + 1;
+      if (result.head !== state.pushed && !options.isFree) state.ciRuns = (state.ciRuns ?? 0) + 1;
       state.pushed = result.head;
       state.account.leftOut = result.leftOut;
-      return result.head;
+      return result;
     }
   }
 }
 
 /** Updates the branch from its base. Uses git alone if that works, and the agent if there is a conflict. */
-export async function updateBranch(self: Minion, { method, baseHead }: BranchUpdate): Promise<void> {
+export async function updateBranch(self: Minion, update: BranchUpdate & { forQueue?: true }): Promise<void> {
   const { state } = self;
+  const { method, baseHead, approvals = [], forQueue } = update;
+  const before = state.memory.head;
   const result = await onLabQueue(self, `Bring in ${self.assignment.base}`, (lab) =>
     lab.updateBranch(self.assignment, method),
   );
   if (result.kind === 'conflict') {
+    await self.leaveLandingQueue();
     self.setStatus(
       'running',
       undefined,
@@ -67,7 +83,12 @@ export async function updateBranch(self: Minion, { method, baseHead }: BranchUpd
       return;
     }
   }
-  await publish(self);
+  const isClean = result.kind !== 'conflict';
+  const pushed = await pushUntilDone(self, isClean ? { sameAs: before?.sha, isFree: forQueue === true } : {});
+  if (before && pushed.isSameChange && pushed.head !== before.sha)
+    state.memory = carryOver(state.memory, before, approvals);
+  const { landing } = state.memory;
+  if (landing) state.memory.landing = { ...landing, updates: landing.updates + 1 };
   // If the conflict was with commits pushed to the branch itself, the base may not be merged in yet.
   const contains = result.kind !== 'conflict' || result.theirs === baseHead ? { baseHead, at: Date.now() } : undefined;
   state.memory = withHead({ ...state.memory, failedUpdates: 0, baseRed: undefined }, { contains });
@@ -84,9 +105,11 @@ async function resolve(
   return result.succeeded;
 }
 
-async function push(self: Minion): ReturnType<BranchActivities['push']> {
+async function push(self: Minion, { sameAs, isFree }: PushOptions): ReturnType<BranchActivities['push']> {
   try {
-    return await onLabQueue(self, 'Push', (lab) => lab.push(self.assignment, self.state.ciRuns ?? 0));
+    return await onLabQueue(self, 'Push', (lab) =>
+      lab.push(self.assignment, isFree ? 0 : (self.state.ciRuns ?? 0), sameAs),
+    );
   } catch (error) {
     // A person may answer the block by asking for different commits, and only a new run would get that message.
     if (error instanceof Blocked) markRunDone(self);

@@ -15,6 +15,7 @@ export async function end(self: Minion, ending: Ending): Promise<void> {
     // Release even if `holdsPermit` is false, since the scheduler may have admitted the Minion just as it paused.
     signal(SCHEDULER_ID, 'releasePermit', workflowId),
     signal(watcherWorkflowId(repo), 'unsubscribe', workflowId),
+    self.leaveLandingQueue(ending.state === 'done'),
     ending.state === 'done'
       ? cleanUpAfterMerge(self, ending.head)
       : ending.state === 'split'

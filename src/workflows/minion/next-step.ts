@@ -1,4 +1,4 @@
-import type { DecisionInput } from '../../activities/pull/next-step.ts';
+import type { DecisionInput } from '../../activities/pull/decision.ts';
 import { approveText } from '../../domain/minion/state.ts';
 import type { Decision } from '../../domain/pull/steps.ts';
 import { onSharedQueue } from '../runtime/activities.ts';
@@ -12,7 +12,12 @@ export function decisionInputOf({ state }: Minion): DecisionInput {
   const { assignment: minion, memory, stage, inbox } = state;
   return {
     ...{ minion, memory, building: stage !== 'pull-request', hasMessage: inbox.length > 0, now: Date.now() },
-    wishes: { planning: stage === 'plan', clearedPlan: state.cleared, wantsUpdate: state.wantsUpdate },
+    wishes: {
+      planning: stage === 'plan',
+      clearedPlan: state.cleared,
+      wantsUpdate: state.wantsUpdate,
+      turn: state.turn,
+    },
     hasPushed: state.pushed !== undefined,
   };
 }

@@ -79,6 +79,10 @@ export class Minion {
         state.assignment.options = { ...state.assignment.options, ...options };
         this.changed = true;
       },
+      turn: (turn) => {
+        state.turn = turn;
+        this.changed = true;
+      },
       admitted: (lab) => {
         state.lab ??= lab;
       },
@@ -201,6 +205,17 @@ export class Minion {
     if (left) state.memory = withHead(state.memory, { enqueuedAt: undefined });
   }
 
+  /** If this fails, the queue removes the Minion when it does not answer. */
+  async leaveLandingQueue(isMerged = false): Promise<void> {
+    const { state } = this;
+    const { landing } = state.memory;
+    if (!landing) return;
+    await onSharedQueue('Leave the landing queue', { scheduleToCloseTimeout: '1m' })
+      .leaveLanding(state.assignment, landing, isMerged)
+      .catch(() => {});
+    state.memory = { ...state.memory, landing: undefined };
+  }
+
   #hasStopRequest(): boolean {
     return !this.ending && (this.state.paused || this.#interrupted || this.abandonment !== undefined);
   }
@@ -221,6 +236,7 @@ export class Minion {
     const { state } = this;
     const { holdsPermit, status } = state;
     await this.leaveMergeQueue();
+    await this.leaveLandingQueue();
     // The paused step may have been waiting on the merge queue, so read GitHub again afterwards.
     this.changed = true;
     this.setStatus('paused', undefined, `Paused; \`gru resume ${state.assignment.id}\` goes on`);

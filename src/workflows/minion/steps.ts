@@ -117,10 +117,18 @@ async function answerFeedback(self: Minion, { feedback, fromPerson }: StepOf<'an
 
 async function fixCi(self: Minion, step: StepOf<'fix-ci'>): Promise<void> {
   const { state } = self;
-  const { commit, checks, mayBeFlaky, ejection, isOptional } = step;
+  const { commit, checks, mayBeFlaky, ejection, isOptional, greenAt } = step;
   // The merge queue tested this branch together with the newest base, so bring that base in first.
   if (ejection) await updateBranch(self, ejection);
-  const job = { task: 'fix-ci', commit, checks, mayBeFlaky, inQueue: ejection !== undefined, isOptional } as const;
+  const job = {
+    task: 'fix-ci',
+    commit,
+    checks,
+    mayBeFlaky,
+    inQueue: ejection !== undefined,
+    isOptional,
+    greenAt,
+  } as const;
   // After an ejection the head's own checks are already green, so green CI must not end a block.
   const onBlocked = ejection ? undefined : untilGreen;
   const result = await runRequiredAgent(self, job).catch(onBlocked);

@@ -1,4 +1,5 @@
-import type { MinionOptions } from '../../domain/minion/state.ts';
+import type { Departure, Report, Turn } from '../../domain/landing/messages.ts';
+import type { Assignment, MinionOptions } from '../../domain/minion/state.ts';
 import type { PickupOrder } from '../../domain/queue/candidates.ts';
 import type { Announcement, PermitRequest, RepoReport } from '../../domain/queue/schedule.ts';
 import type { Hint, Subscription } from '../../domain/queue/watch.ts';
@@ -24,6 +25,14 @@ export interface MinionSignals {
   configure: [options: MinionOptions];
   /** From the scheduler: the Minion has a permit on this Lab. */
   admitted: [lab: string];
+  /** From the landing queue. */
+  turn: [turn: Turn];
+}
+
+export interface LandingSignals {
+  /** The queue's activities use `minion` to find the repository and its settings. */
+  report: [report: Report, minion: Assignment];
+  depart: [departure: Departure];
 }
 
 export interface WatcherSignals {

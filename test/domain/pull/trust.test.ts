@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { policyOf } from '../../../src/activities/pull/next-step.ts';
+import { policyOf } from '../../../src/activities/pull/decision.ts';
 import { configSchema } from '../../../src/config/schema.ts';
 import { sign } from '../../../src/domain/posts/marker.ts';
 import { blockedBy } from '../../../src/domain/pull/memory.ts';

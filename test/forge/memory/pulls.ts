@@ -89,7 +89,7 @@ export function createPulls(store: Store): Pulls {
       const sha = store.commit({ parent, author: SELF, files });
       store.branches.set(pull.base, sha);
       store.update(pull, { open: false, merge: { sha, commits: commitsOf(parent, head).length } });
-      return store.reply({ kind: 'merged' });
+      return store.reply({ kind: 'merged', sha });
     },
 
     changedPaths: async ({ baseHead, head }) => Object.keys(changedFiles(baseHead, head)),

@@ -6,6 +6,7 @@ import { LABEL_NAMES, REPO, type Store, TOKEN, WEB_URL } from './store.ts';
 export function createRepository(store: Store): RepositoryAccess {
   const labels = new Set<Label>();
   const choreMarks = new Map<string, string>();
+  const lastMerges = new Map<string, string>();
   const filesOf = (branch: string) => (store.branches.has(branch) ? store.files(store.head(branch)) : undefined);
 
   function ensureLabels(wanted: Label[]): Label[] {
@@ -44,6 +45,9 @@ export function createRepository(store: Store): RepositoryAccess {
     ensureLabels: async (wanted = USUAL_LABELS) => ensureLabels(wanted),
     syncLabels: async () => ensureLabels(ALL_LABELS).map((label) => LABEL_NAMES[label]),
     choreMark: async (chore) => choreMarks.get(chore),
+    lastMerge: async (base) => lastMerges.get(base),
+    setLastMerge: async (base, sha) => store.reply(void lastMerges.set(base, sha)),
+    contains: async (commit, ancestor) => store.history(store.branches.get(commit) ?? commit).includes(ancestor),
     setChoreMark: async (chore, sha) => void choreMarks.set(chore, sha),
   };
 }

@@ -9,7 +9,12 @@ const NEEDS_REVIEW = 'Needs human review; waiting for a person to approve it';
 
 /** What to do with a pull request that has passed the gate: it merges on a person's approval or the judge's verdict. */
 export function decideMerge(ci: CiState, situation: Situation): Decision {
-  if (!isOptedIn(situation)) return wait('ready', 'Ready to merge; waiting for a person to merge it');
+  const { pull } = situation;
+  if (!isOptedIn(situation)) {
+    const hint =
+      pull.mergeState === 'behind' ? `. It is behind ${pull.base}: an approval or \`/gru rebase\` updates it` : '';
+    return wait('ready', `Ready to merge; waiting for a person to merge it${hint}`);
+  }
   const people = approvedBy(situation);
   if (people.length === 0) return decideUnattended(ci, situation);
   // Nobody has approved since this check failed.
@@ -22,19 +27,15 @@ export function decideMerge(ci: CiState, situation: Situation): Decision {
   // A later remark may take the approval back in words that Gru does not know.
   return situation.head.verdict?.announced && !isConfident(situation)
     ? wait('ready', NEEDS_REVIEW)
-    : byVerdict(situation);
+    : (awaitCorrection(situation) ?? byVerdict(situation));
 }
 
 function decideUnattended(ci: CiState, situation: Situation): Decision {
-  const { pull, head, policy, now } = situation;
+  const { pull, head, policy } = situation;
   if (policy.adoption?.isForeign)
     return wait('approval', `Waiting for a person to approve ${shortSha(pull.head)}, which is from a fork`);
-  const [unclear] = policy.unclearLimits ?? [];
-  if (unclear) {
-    // Nothing on the forge changes when the operator corrects config.toml, so look again after a while.
-    const wake = { checksOf: [pull.base], until: now + (policy.holdRetry ?? policy.ciTimeout) };
-    return wait('approval', `Not merging without an approval until a setting is corrected. ${unclear}`, wake);
-  }
+  const correction = awaitCorrection(situation);
+  if (correction) return correction;
 
   const { verdict } = head;
   if (pull.labels.includes('needsHumanReview') && (!verdict || verdict.announced || isConfident(situation)))
@@ -46,6 +47,15 @@ function decideUnattended(ci: CiState, situation: Situation): Decision {
   const isWaived = waiver && !verdict && !hasUnjudgedRemark(situation);
   const decision = isWaived ? merge(waiver, situation) : byVerdict(situation);
   return decision.step.do === 'ask-for-review' ? decision : { ...decision, unattended: true };
+}
+
+/** A verdict means nothing against a threshold that Gru may have misread. */
+function awaitCorrection({ pull, policy, now }: Situation): Decision | undefined {
+  const [unclear] = policy.unclearLimits ?? [];
+  if (!unclear) return undefined;
+  // Nothing on the forge changes when the operator corrects config.toml, so look again after a while.
+  const wake = { checksOf: [pull.base], until: now + (policy.holdRetry ?? policy.ciTimeout) };
+  return wait('approval', `Not merging without an approval until a setting is corrected. ${unclear}`, wake);
 }
 
 function byVerdict(situation: Situation): Decision {

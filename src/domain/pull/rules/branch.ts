@@ -1,4 +1,6 @@
 import { plural } from '../../text/format.ts';
+import { headApprovals } from '../consent.ts';
+import { idOf } from '../conversation.ts';
 import type { MergeMethod } from '../snapshot.ts';
 import { act, type BranchUpdate, block, type Decision, nextPollAt, type Situation, wait } from '../steps.ts';
 import { isGateOnly } from './gate-only.ts';
@@ -15,15 +17,20 @@ export function mergeMethod({ pull, policy }: Situation): MergeMethod {
 /** Prefers a merge, which rewrites no commits. Rebases only if GitHub will rebase, which allows no merge commit. */
 export function howToUpdate(situation: Situation): BranchUpdate {
   const rebases = mergeMethod(situation) === 'rebase' && !situation.policy.adoption;
-  return { method: rebases ? 'rebase' : 'merge', baseHead: situation.pull.baseHead };
+  return {
+    method: rebases ? 'rebase' : 'merge',
+    baseHead: situation.pull.baseHead,
+    approvals: headApprovals(situation).map(idOf),
+  };
 }
 
 /** Handles `/gru rebase`. Gru must not rewrite an adopted pull request's commits, so there it merges the base in. */
-export function askedUpdate({ pull, policy }: Situation): Decision | undefined {
+export function askedUpdate(situation: Situation): Decision | undefined {
+  const { pull, policy } = situation;
   if (!policy.wantsUpdate || isGateOnly(pull, policy)) return undefined;
   const method = policy.adoption ? 'merge' : 'rebase';
   return act(
-    { do: 'update-branch', method, baseHead: pull.baseHead },
+    { do: 'update-branch', ...howToUpdate(situation), method },
     'update-branch',
     `Bringing in ${pull.base}, as asked`,
   );

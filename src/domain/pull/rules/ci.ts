@@ -92,7 +92,13 @@ function decideRedCi(red: Check[], situation: Situation): Decision {
     });
   }
   const checks = namesOf(ours);
-  const step = { do: 'fix-ci', commit: pull.head, checks, mayBeFlaky: mayRerun } as const;
+  const step = {
+    do: 'fix-ci',
+    commit: pull.head,
+    checks,
+    mayBeFlaky: mayRerun,
+    greenAt: head.carried?.heads[0],
+  } as const;
   if (checks.every((name) => isOptional(name, checkRulesOf(pull, policy))))
     return act({ ...step, isOptional: true }, 'fix-ci', `Looking at ${listOf(checks)}, which is not required`);
   return act(

@@ -79,8 +79,8 @@ function branchRules(situation: Situation): Decision | undefined {
   const since = head.unclearSince ?? now;
   // A merge queue brings the branch up to date itself, and refuses what breaks a rule.
   const state = pull.rules.queue ? 'ok' : pull.mergeState;
-  if (state === 'behind') return catchUp(`${pull.base} requires an up-to-date branch`, situation);
-  if (state === 'ok' && pull.mergeable === 'yes') return undefined;
+  // A branch that is behind is updated only when it is about to merge.
+  if ((state === 'ok' || state === 'behind') && pull.mergeable === 'yes') return undefined;
   if (state === 'blocked' && now >= since + policy.grace) {
     return block('merge', {
       reason: `A rule of ${pull.base} that Gru cannot see holds the merge back`,

@@ -35,8 +35,11 @@ export function noteGate(obstacle: Decision | undefined, ci: CiState, situation:
   return withHead({ ...memory, labelLosses: (memory.labelLosses ?? 0) + Number(isByCheck) }, { passedGate: false });
 }
 
-/** Whether the label stays on during this wait: for GitHub to work out a moved base, or for a check to run once more. */
-function isBrief({ step, phase }: Decision, ci: CiState, situation: Situation): boolean {
+/**
+ * Whether the pull request keeps its label and its place in the landing queue during this wait: for GitHub to work out
+ * a moved base, or for a check to run once more.
+ */
+export function isBrief({ step, phase }: Decision, ci: CiState, situation: Situation): boolean {
   if (step.do !== 'wait') return false;
   if (phase === 'merge') return true;
   if (!situation.head.passedGate || !['running', 'early', 'green', 'no-ci'].includes(ci.is)) return false;

@@ -93,12 +93,12 @@ export async function mergePull(
 ): Promise<MergeResult> {
   try {
     const fields = { sha: head, merge_method: method, commit_title: subject, commit_message: body };
-    await api.request(
+    const { sha } = await api.request(
       'PUT /repos/{owner}/{repo}/pulls/{pull_number}/merge',
       { pull_number: number, ...fields },
-      z.object({ merged: z.literal(true) }),
+      z.object({ merged: z.literal(true), sha: z.string() }),
     );
-    return { kind: 'merged' };
+    return { kind: 'merged', sha };
   } catch (error) {
     if (!isRefusal(error, [403, 404, 405, 409, 422])) throw error;
     return { kind: 'refused', reason: error.detail };

@@ -1,0 +1,24 @@
+import type { Member } from './state.ts';
+
+/** A member that has an order and says nothing for this long loses its place. Its Lab may be away. */
+const ANSWER_TIMEOUT = 5 * 60_000;
+/** A member that waits for its checks gets its turn again this often, which shows whether its workflow still runs. */
+export const PING_INTERVAL = 10 * 60_000;
+/** Before it spends a CI run, the queue waits until nobody has joined for this long, but not longer than the limit. */
+const [QUIET_TIME, GATHER_LIMIT] = [5000, 30_000];
+const [MIN_POLL, MAX_POLL] = [1000, 30_000];
+
+/** When a member that got an order at `since` counts as gone. Never, while it says that it waits for checks. */
+export function answerDeadline({ answer, reportedAt }: Member, order: number, since: number): number {
+  return answer?.order === order ? Infinity : Math.max(since, reportedAt) + ANSWER_TIMEOUT;
+}
+
+export function gatheredAt(members: Member[]): number {
+  const arrivals = members.map(({ joinedAt }) => joinedAt);
+  return Math.min(Math.max(...arrivals) + QUIET_TIME, Math.min(...arrivals) + GATHER_LIMIT);
+}
+
+/** When to read CI again. These reads are conditional, so they cost no quota while nothing changes. */
+export function nextCheckAt(since: number, now: number): number {
+  return now + Math.ceil(Math.min(Math.max((now - since) / 8, MIN_POLL), MAX_POLL));
+}
