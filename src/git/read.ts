@@ -27,7 +27,11 @@ export async function readProgress({ repo, refs }: GitContext): Promise<Progress
   const unchanged = another
     ? await repo.ask([...DIFF, '--quiet', `${refs.base}...${tip.sha}`, '--'])
     : start?.files === tip.files;
-  return { head: tip.sha, commits: own.map(({ sha, subject, isMerge }) => ({ sha, subject, ...(isMerge && { isMerge }) })), changesSomething: !unchanged };
+  return {
+    head: tip.sha,
+    commits: own.map(({ sha, subject, isMerge }) => ({ sha, subject, ...(isMerge && { isMerge }) })),
+    changesSomething: !unchanged,
+  };
 }
 
 export async function readDiff(context: GitContext, { maxBytes, head }: DiffOptions): Promise<string> {

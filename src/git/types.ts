@@ -62,6 +62,7 @@ export interface Fork {
 export interface Commit {
   sha: string;
   subject: string;
+  isMerge?: boolean;
 }
 
 /** A worktree as git sees it. */

@@ -1,8 +1,8 @@
-import { countCommits } from '../../domain/budget/caps.ts';
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { agentSettings } from '../../config/agents.ts';
 import { isReadOnly, type Reported, type RunRequest } from '../../domain/agent/jobs.ts';
 import type { AgentTask, WorkReport } from '../../domain/agent/reports.ts';
+import { countCommits } from '../../domain/budget/caps.ts';
 import {
   cleanTitle,
   offeredDescription,

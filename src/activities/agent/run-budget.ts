@@ -1,8 +1,9 @@
 import { appendEvent, eventsFile } from '../../agents/store/event-log.ts';
 import { isReadOnly, type RunRequest } from '../../domain/agent/jobs.ts';
-import { countCommits,
+import {
   type CapUsage,
   capUsages,
+  countCommits,
   describeCapUsage,
   dollarsLeft,
   nearing,

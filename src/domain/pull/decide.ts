@@ -167,7 +167,11 @@ function applyWatchLimits(decision: Decision, { pull, memory, policy, now }: Sit
   if (now >= end)
     return (
       leaveQueue(pull, memory) ??
-      act({ do: 'stop-watching' }, undefined, `Its \`--monitor-timeout\` of ${formatDuration(policy.watchFor)} has passed`)
+      act(
+        { do: 'stop-watching' },
+        undefined,
+        `Its \`--monitor-timeout\` of ${formatDuration(policy.watchFor)} has passed`,
+      )
     );
   const { step } = decision;
   return step.do === 'wait' ? { ...decision, step: { ...step, until: Math.min(step.until ?? end, end) } } : decision;

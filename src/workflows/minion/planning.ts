@@ -25,7 +25,9 @@ export async function writePlan(self: Minion): Promise<void> {
   const review = state.critiques ? await runAgent(self, { task: 'review-plan', plan: layOutPlan(report) }) : undefined;
   const critique =
     review &&
-    (review.next === 'reported' ? review.report : { summary: `The second agent gave no opinion. ${review.reason}.`, findings: [] });
+    (review.next === 'reported'
+      ? review.report
+      : { summary: `The second agent gave no opinion. ${review.reason}.`, findings: [] });
   const version = (before?.version ?? 0) + 1;
   const posted = await self.call(() =>
     onSharedQueue('Post the plan').postPlan(self.assignment, report, version, critique),

@@ -439,7 +439,12 @@ const TABLE: Record<string, Row[]> = {
       STAYS_BLOCKED[1],
     ],
     ['the conflict gone', [blocked('no-conflict')], ...UNBLOCKS],
-    ['--monitor-timeout', [policy({ watchFor: HOUR })], { do: 'stop-watching' }, 'Its `--monitor-timeout` of 1h has passed'],
+    [
+      '--monitor-timeout',
+      [policy({ watchFor: HOUR })],
+      { do: 'stop-watching' },
+      'Its `--monitor-timeout` of 1h has passed',
+    ],
     [
       'not watching',
       [memory({ unwatched: true })],
