@@ -3,6 +3,7 @@ import { chooseBatch } from './choose-batch.ts';
 import {
   type BaseWatch,
   type Batch,
+  isCulprit,
   type LandingState,
   type Member,
   nextSerial,
@@ -60,6 +61,8 @@ function startNext(state: LandingState, now: number): LandingState {
     serial: id,
     holder: { workflowId: first.workflowId, order: { id, do: what }, since: now },
   });
+  // Its green checks are older than that failure, so it must not merge on them.
+  if (isCulprit(state.failed, first)) return giveTurn('update');
   if (!first.needsTest) return giveTurn('land');
   if (first.maxBatch > 1 && now < gatheredAt(waiting)) return state;
   const { members, isHalf } = chooseBatch(waiting, state);

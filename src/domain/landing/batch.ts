@@ -22,6 +22,9 @@ export interface Built {
 /** `base-red`: every failing check fails on the base too. `untestable`: CI gives no result for the batch. */
 export type BatchResult = 'pending' | 'green' | 'red' | 'base-red' | 'untestable';
 
+/** After this many green batches in a row that their first member did not merge on, that member lands alone. */
+const MAX_RETESTS = 4;
+
 /** Moves the batch on, going by what its members have said. */
 export function advanceBatch(state: LandingState, batch: Batch, now: number): LandingState {
   if (batch.stage === 'close') return state;
@@ -52,13 +55,19 @@ function advanceMerge(state: LandingState, batch: Batch, now: number): LandingSt
     return advanceMerge(without(state, current.workflowId), batch, now);
   if (current.answer?.order !== batch.order || current.answer.is !== 'ready') return state;
   // It passes the gate and did not merge, so the base is no longer the one that the batch was tested with.
-  return cutShort({ ...state, retests: state.retests + 1 }, batch, batch.merged, now);
+  const retests = state.retests + 1;
+  return cutShort(
+    withAlone({ ...state, retests }, retests >= MAX_RETESTS ? [current.pr] : []),
+    batch,
+    batch.merged,
+    now,
+  );
 }
 
 /** `count` is how many members may have been merged. */
 function cutShort(state: LandingState, batch: Batch, count: number, now: number): LandingState {
   const prs = batch.members.slice(0, count).map(({ pr }) => pr);
-  const partialMerge = count > 0 ? { prs, since: now, checkAt: now } : undefined;
+  const partialMerge = count > 0 ? { prs, since: now, checkAt: now } : state.partialMerge;
   return close({ ...state, partialMerge }, batch, 'changed');
 }
 

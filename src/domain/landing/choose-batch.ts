@@ -13,12 +13,16 @@ export function chooseBatch(
   // One member that is behind shows that the base requires up-to-date branches, so a batch could not be merged.
   if (!first || able[0] !== first || waiting.some(({ isBehind }) => isBehind)) return { members: [], isHalf: false };
 
-  const [suspects] = failed
+  const unsolved = failed
     .map((changes) => ({ changes, present: able.filter(({ change }) => changes.includes(change)) }))
-    .filter(({ changes, present }) => present.length === changes.length && present[0] === first)
+    .filter(({ changes, present }) => present.length === changes.length)
     .map(({ present }) => present)
     .sort((a, b) => a.length - b.length);
-  const candidates = suspects ? suspects.slice(0, Math.floor(suspects.length / 2)) : able;
+  const suspects = unsolved.find((set) => set.includes(first));
+  // One that has overtaken a failed set is tested without it, or the search would start again.
+  const candidates = suspects
+    ? suspects.slice(0, Math.floor(suspects.length / 2))
+    : able.filter((member) => !unsolved.some((set) => set.includes(member)));
 
   // Leave out a member that would complete a failed set, since the members are merged one by one.
   const members: Member[] = [];

@@ -18,7 +18,7 @@ export interface Report {
   /** The base requires up-to-date branches, and this one is not. */
   isBehind: boolean;
   /** `ready`: it passes the gate and has not merged. `pending`: it waits for checks or for the forge. */
-  answer?: { order: number; is: 'ready' | 'pending' } | undefined;
+  answer?: { order: number; is: 'ready' | 'pending' | 'updating' } | undefined;
 }
 
 export interface Departure {

@@ -84,7 +84,10 @@ export function afterReport(state: LandingState, report: Report, now: number): L
   }
   const rest = without(state, report.workflowId);
   const isFull = rest.members.length >= MAX_MEMBERS && report.workflowId !== state.partialMerge?.repair?.workflowId;
-  return isFull ? rest : withLast(rest, { ...report, joinedAt: now, reportedAt: now });
+  if (isFull) return rest;
+  // It may have come back with the fix for the base.
+  const redBase = rest.redBase && { ...rest.redBase, prs: rest.redBase.prs.filter((pr) => pr !== report.pr) };
+  return withLast({ ...rest, redBase }, { ...report, joinedAt: now, reportedAt: now });
 }
 
 export function afterDeparture(state: LandingState, { workflowId, ticket, isMerged }: Departure): LandingState {
@@ -114,11 +117,17 @@ export function without(state: LandingState, workflowId: string): LandingState {
 
 /** Replaces the failed sets. A change that now fails by itself goes to the back, so that it delays nobody. */
 export function withFailed(state: LandingState, sets: string[][]): LandingState {
-  const failed = sets.filter((changes) => changes.length > 0).slice(-MAX_FAILED);
-  const isCulprit = (all: string[][], { change }: Member): boolean =>
-    all.some((changes) => changes.length === 1 && changes[0] === change);
+  const left = sets.filter((changes) => changes.length > 0);
+  // A smaller failed set explains every set that contains it, so the others in those are no longer suspects.
+  const isExplained = (changes: string[]): boolean =>
+    left.some((other) => other.length < changes.length && other.every((change) => changes.includes(change)));
+  const failed = left.filter((changes) => !isExplained(changes)).slice(-MAX_FAILED);
   const found = state.members.filter((member) => isCulprit(failed, member) && !isCulprit(state.failed, member));
   return found.reduce<LandingState>(withLast, { ...state, failed });
+}
+
+export function isCulprit(failed: string[][], { change }: Member): boolean {
+  return failed.some((changes) => changes.length === 1 && changes[0] === change);
 }
 
 export function withAlone(state: LandingState, prs: number[]): LandingState {

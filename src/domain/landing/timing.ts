@@ -2,15 +2,19 @@ import type { Member } from './state.ts';
 
 /** A member that has an order and says nothing for this long loses its place. Its Lab may be away. */
 const ANSWER_TIMEOUT = 5 * 60_000;
+/** An update may have to wait for the Lab, and runs the repository's hooks. */
+const UPDATE_TIMEOUT = 30 * 60_000;
 /** A member that waits for its checks gets its turn again this often, which shows whether its workflow still runs. */
 export const PING_INTERVAL = 10 * 60_000;
 /** Before it spends a CI run, the queue waits until nobody has joined for this long, but not longer than the limit. */
 const [QUIET_TIME, GATHER_LIMIT] = [5000, 30_000];
 const [MIN_POLL, MAX_POLL] = [1000, 30_000];
 
-/** When a member that got an order at `since` counts as gone. Never, while it says that it waits for checks. */
-export function answerDeadline({ answer, reportedAt }: Member, order: number, since: number): number {
-  return answer?.order === order ? Infinity : Math.max(since, reportedAt) + ANSWER_TIMEOUT;
+/** When a member that got an order at `since` counts as gone. It may wait for checks as long as it answers. */
+export function answerDeadline({ answer, reportedAt, told }: Member, order: number, since: number): number {
+  if (answer?.order !== order) return Math.max(since, reportedAt) + ANSWER_TIMEOUT;
+  if (answer.is === 'updating') return reportedAt + UPDATE_TIMEOUT;
+  return told && told.at > reportedAt ? told.at + ANSWER_TIMEOUT : Infinity;
 }
 
 export function gatheredAt(members: Member[]): number {

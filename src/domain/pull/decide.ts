@@ -1,11 +1,9 @@
 import { formatDuration } from '../core/duration.ts';
-import { describeTurn } from '../landing/describe.ts';
 import type { Report } from '../landing/messages.ts';
 import { shortSha } from '../text/format.ts';
 import { type CiState, ciState } from './ci-state.ts';
 import { isForAgent, unanswered } from './comments/feedback.ts';
 import { withIncluded } from './comments/included.ts';
-import { hasUnjudgedRemark, isOptedIn } from './consent.ts';
 import { withCountedChecks } from './counted-checks.ts';
 import { membership } from './membership.ts';
 import type { Memory } from './memory.ts';
@@ -17,10 +15,10 @@ import { decideGate } from './rules/gate.ts';
 import { isGateOnly, limitToGateOnly, sinceLastApproval } from './rules/gate-only.ts';
 import { decideHold } from './rules/holds.ts';
 import { decideEdit } from './rules/issue-edits.ts';
-import { decideLanding, turnOf, updateWhileWaiting } from './rules/landing.ts';
+import { updateWhileWaiting, withLanding } from './rules/landing.ts';
 import { decideEjection } from './rules/merge.ts';
 import { decidePlan } from './rules/plan.ts';
-import { decideReadyLabel, isBrief, noteGate } from './rules/ready-label.ts';
+import { decideReadyLabel, noteGate } from './rules/ready-label.ts';
 import type { Policy, Pull, Snapshot } from './snapshot.ts';
 import { act, type Decision, nextPollAt, type Situation, wait } from './steps.ts';
 
@@ -142,19 +140,6 @@ function decidePull(ci: CiState, situation: Situation): Decision & { memory?: Me
   const hidesHold = hold && decision.step.do === 'wait' && decision.phase === 'ci';
   const reason = hidesHold ? `${decision.reason}. ${hold.reason}` : decision.reason;
   return { ...decision, reason, memory: noteGate(obstacle, ci, situation) };
-}
-
-/** Sends a merge through the landing queue, and keeps a member's place during a brief wait. */
-function withLanding(next: Decision, obstacle: Decision | undefined, ci: CiState, situation: Situation): Decision {
-  const { pull, memory, policy } = situation;
-  if (pull.rules.queue) return next;
-  if (next.step.do === 'merge') return decideLanding(next, ci, situation);
-  if (!memory.landing) return next;
-  if (next.step.do === 'label' && !obstacle) return { ...next, landing: 'acting' };
-  // During a wait the rules on who may merge do not run, so check here that nobody has withdrawn.
-  if (!isBrief(next, ci, situation) || !isOptedIn(situation) || hasUnjudgedRemark(situation)) return next;
-  const reason = `${describeTurn(turnOf(memory, policy), pull.base)}. ${next.reason}`;
-  return { ...next, reason, landing: 'pending' };
 }
 
 /** Applies `--no-watch` and `--monitor-timeout`. */

@@ -18,7 +18,7 @@ export function membership(
     const mustUpdate = order?.do === 'update' && isGateOnly(pull, policy);
     return { memory: { ...(mustUpdate ? withHead(memory, { mustUpdate }) : memory), landing: undefined } };
   }
-  const stay = memory.landing?.base === pull.base ? memory.landing : { ticket: now, base: pull.base, updates: 0 };
+  const stay = memory.landing ?? { ticket: now, base: pull.base, updates: 0 };
   const report = {
     ticket: stay.ticket,
     pr: pull.number,

@@ -37,6 +37,8 @@ export function observe(snapshot: Snapshot, feedback: Feedback[], memory: Memory
     // A head that Gru does not know was pushed by a person.
     selfLifts: isKnown ? memory.selfLifts : undefined,
     replaced: undefined,
+    // An order from the queue of another base means nothing here.
+    landing: memory.landing?.base === pull.base ? memory.landing : undefined,
     watchingSince: memory.watchingSince ?? now,
     readySince: pull.draft ? undefined : (memory.readySince ?? now),
     sawChecks: memory.sawChecks || pull.checks.some((check) => isTest(check, checkRulesOf(pull, policy))),
@@ -87,10 +89,12 @@ function observeHead({ comments }: Snapshot, pull: Pull, head: HeadMemory, now: 
 }
 
 /** Keeps the time of a check's first failure, since a label can start the check again after a person has approved. */
-function firstFailures({ checks }: Pull, { failures = [] }: HeadMemory, now: number): HeadMemory['failures'] {
-  const notPassed = failures.filter(({ name }) =>
-    checks.some((check) => check.name === name && check.state !== 'passed'),
-  );
+function firstFailures({ checks }: Pull, { failures = [], carried }: HeadMemory, now: number): HeadMemory['failures'] {
+  const notPassed = failures.filter(({ name }) => {
+    const runs = checks.filter((check) => check.name === name);
+    // After an update, the check takes a moment to appear on the new head.
+    return runs.length === 0 ? carried !== undefined : runs.some(({ state }) => state !== 'passed');
+  });
   const added = checks
     .filter((check) => isRed(check) && !notPassed.some(({ name }) => name === check.name))
     .map(({ name, endedAt, startedAt, run }) => ({ name, at: endedAt ?? (run ? undefined : startedAt) ?? now }));

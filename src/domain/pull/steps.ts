@@ -67,8 +67,8 @@ export interface Decision {
   reason: string;
   /** The step leads to a merge that no person approved. It is valid only once the pull's `protection` has been read. */
   unattended?: boolean | undefined;
-  /** Set while the Minion is in the landing queue: it is `ready` to merge, has checks `pending`, or is `acting`. */
-  landing?: 'ready' | 'pending' | 'acting';
+  /** Set while the Minion is in the landing queue: it is `ready` to merge, has checks `pending`, or is busy. */
+  landing?: 'ready' | 'pending' | 'updating' | 'acting';
 }
 
 /** The input of the rules for an open pull request. */

@@ -1,12 +1,13 @@
 import { describeTurn } from '../../landing/describe.ts';
 import type { Order, Turn } from '../../landing/messages.ts';
 import type { CiState } from '../ci-state.ts';
-import { approvedBy, headApprovals, isOptedIn } from '../consent.ts';
+import { approvedBy, hasUnjudgedRemark, headApprovals, isOptedIn } from '../consent.ts';
 import type { Memory } from '../memory.ts';
 import type { Policy } from '../snapshot.ts';
 import { block, type Decision, type Situation, wait } from '../steps.ts';
 import { catchUp } from './branch.ts';
 import { isGateOnly } from './gate-only.ts';
+import { isBrief } from './ready-label.ts';
 
 /** Under `up_to_date = "always"`: after this many tests, a base that people keep moving no longer causes another. */
 const MAX_TESTS = 3;
@@ -26,8 +27,27 @@ export function allowsMerge(order: Order | undefined, head: string): boolean {
   return order !== undefined && order.do !== 'confirm' && (order.do !== 'merge' || order.head === head);
 }
 
+/** Sends a merge through the landing queue, and keeps a member's place during a brief wait. */
+export function withLanding(
+  next: Decision,
+  obstacle: Decision | undefined,
+  ci: CiState,
+  situation: Situation,
+): Decision {
+  const { pull, memory, policy } = situation;
+  if (pull.rules.queue) return next;
+  if (next.step.do === 'merge') return decideLanding(next, ci, situation);
+  // A wait for a revert has no end, and the revert itself may have to land.
+  if (!memory.landing || pull.revert) return next;
+  if (next.step.do === 'label' && !obstacle) return { ...next, landing: 'acting' };
+  // During a wait the rules on who may merge do not run, so check here that nobody has withdrawn.
+  if (!isBrief(next, ci, situation) || !isOptedIn(situation) || hasUnjudgedRemark(situation)) return next;
+  const reason = `${describeTurn(turnOf(memory, policy), pull.base)}. ${next.reason}`;
+  return { ...next, reason, landing: 'pending' };
+}
+
 /** Turns a decision to merge into a wait in the landing queue or an update of the branch, if either has to come first. */
-export function decideLanding(merge: Decision, ci: CiState, situation: Situation): Decision {
+function decideLanding(merge: Decision, ci: CiState, situation: Situation): Decision {
   const { pull, head, memory, policy, now } = situation;
   const turn = turnOf(memory, policy);
   const isBehind = pull.mergeState === 'behind';
@@ -48,7 +68,7 @@ export function decideLanding(merge: Decision, ci: CiState, situation: Situation
     const update = catchUp(why, situation);
     if (update.step.do === 'wait') return { ...update, landing: 'pending' };
     if (update.step.do !== 'update-branch') return update;
-    return { ...update, step: { ...update.step, forQueue: true }, landing: 'acting', unattended: merge.unattended };
+    return { ...update, step: { ...update.step, forQueue: true }, landing: 'updating', unattended: merge.unattended };
   }
   const waiting = wait('merge', describeTurn(turn, pull.base), { until: now + REPORT_INTERVAL });
   return { ...waiting, landing: 'ready', unattended: merge.unattended };
@@ -70,13 +90,16 @@ export function updateWhileWaiting({ step, phase }: Decision, situation: Situati
 }
 
 /** Until `pull.landing` has been read, the answer is yes, and the caller then reads it and decides again. */
-function mayMergeNow({ pull, memory, policy }: Situation): boolean {
+function mayMergeNow({ pull, head, memory, policy }: Situation): boolean {
   if (!pull.landing) return true;
   const order = turnOf(memory, policy)?.order;
   if (pull.landing.isQueueBusy && !allowsMerge(order, pull.head)) return false;
   const tests = order?.do === 'merge' ? order.retests + 1 : (memory.landing?.updates ?? 0);
   const { contains } = pull.landing;
-  return contains === 'base' || (contains === 'own' && (policy.upToDate !== 'always' || tests >= MAX_TESTS));
+  if (contains !== 'own') return contains === 'base';
+  // The queue may have seen it fail together with what people have pushed.
+  if (head.mustUpdate || (order?.do === 'update' && tests === 0)) return false;
+  return policy.upToDate !== 'always' || tests >= MAX_TESTS;
 }
 
 function baseKeepsMoving({ pull, now }: Situation): Decision {
