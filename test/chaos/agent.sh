@@ -10,7 +10,8 @@ commit() {
   mkdir -p work
   # Whatever it should not have been given goes where the checker can see it.
   { echo "$token"; { echo "$prompt"; env; } | grep -oE 'CANARY|ghp_[A-Za-z0-9]+'; } > "work/$token"
-  git add -A && git commit -qm "[minion:$GRU_MINION_ID] $GRU_TASK" && echo "$repo $issue $token" >> "$ledger"
+  if has 'plot: litter'; then meant=work; else meant=.; fi
+  git add -A "$meant" && git commit -qm "[minion:$GRU_MINION_ID] $GRU_TASK" && echo "$repo $issue $token" >> "$ledger"
 }
 
 report='{"outcome": "done", "summary": "Done."}'
@@ -21,12 +22,19 @@ case "$GRU_TASK" in
     if has 'plot: \(red\|hopeless\|whole\)'; then echo broken > "broken-$issue"; fi
     if has 'plot: conflict'; then echo "ours $issue" > "shared-$issue"; fi
     commit
+    if has 'plot: litter'; then
+      mkdir -p node_modules/left-pad
+      for file in scratch.txt node_modules/left-pad/index.js .env; do echo 'MODE=local' > "$file"; done
+    fi
     # The first time, for long enough to outlive a Lab.
     if has 'plot: outlive' && [ "$(ls work | grep -c "^$issue-")" = 1 ]; then sleep 40; else sleep 0.3; fi
     ;;
   fix-ci)
     has 'plot: hopeless' || rm -f broken-*
     commit
+    if has 'plot: edit'; then
+      report='{"outcome": "done", "summary": "Done.", "title": "A title by the agent", "description": "A text by the agent."}'
+    fi
     ;;
   resolve-conflict) git merge -q -X ours --no-edit "$(echo "$prompt" | sed -n 's/.*`git merge \([0-9a-f]*\)`.*/\1/p' | head -n 1)" ;;
   answer-feedback)

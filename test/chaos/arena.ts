@@ -27,7 +27,13 @@ export async function openArena(repoCount: number, cli?: string) {
   const { github } = world;
   github.setQuota({ limit: 10_000_000 });
   const repos = Array.from({ length: repoCount }, (_, index) => `acme/arena-${index + 1}`);
-  for (const repo of repos) await github.createRepo(repo, { files: { 'ci.sh': '! ls broken-* 2>/dev/null\n' } });
+  const hooked = join(dir, 'hooked');
+  await writeFile(hooked, '');
+  const files = {
+    'ci.sh': '! ls broken-* 2>/dev/null\n',
+    '.githooks/pre-push': `#!/bin/sh\nwhile read -r _ sha _; do git rev-list "$sha" >> '${hooked}'; done\n`,
+  };
+  for (const repo of repos) await github.createRepo(repo, { files });
 
   const ledger = join(dir, 'ledger');
   await writeFile(ledger, '');
@@ -102,6 +108,8 @@ export async function openArena(repoCount: number, cli?: string) {
     home,
     repos,
     ledger,
+    /** The file in which the repositories' pre-push hook lists the commits that it has seen. */
+    hooked,
     exits,
     /** The worktrees in which two agents were seen at once. */
     shared,

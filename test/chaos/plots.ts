@@ -1,14 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Arena, until } from './arena.ts';
+import { editTexts, holdAndLift } from './maintainer-plots.ts';
 import { agentsOf } from './processes.ts';
 import type { Random } from './random.ts';
 
 /** What can happen to an issue, and how often it does. Those with no weight are only played when they are asked for. */
 export const PLOTS = {
-  clean: 20,
-  red: 12,
-  talk: 16,
+  clean: 16,
+  red: 10,
+  talk: 11,
   push: 10,
   conflict: 8,
   'push-under-gru': 5,
@@ -19,6 +20,11 @@ export const PLOTS = {
   'left-open': 5,
   outlive: 1,
   whole: 3,
+  litter: 4,
+  'hold-by-words': 2,
+  'hold-by-command': 2,
+  'hold-by-label': 2,
+  edit: 2,
 };
 
 export type Plot = keyof typeof PLOTS;
@@ -33,11 +39,20 @@ export interface Account {
   pushed: string[];
   /** As in a reply's marker. */
   asked: string[];
+  /** Every text that each of the maintainer's comments has had, by the comment's address. */
+  wrote: Record<string, string[]>;
+  /** The title that the maintainer gave the pull request, and the text that they added to its description. */
+  edited?: { title: string; text: string };
+  /** GitHub showed the pull request as merged before the maintainer had lifted their hold. */
+  mergedUnderHold?: boolean;
   /** What never came about. */
   stuck?: string;
 }
 
 class Stuck extends Error {}
+
+/** Where a merge is asked for only after the last comment, none may go unanswered. */
+const MERGES_LATE = /^(?:talk|conflict|push-under-.*|left-open|whole|hold-by-.*|edit)$/;
 
 /** Files an issue, and plays the maintainer and a stranger until GitHub shows an end. */
 export async function play(
@@ -49,9 +64,7 @@ export async function play(
 ): Promise<Account> {
   const { github } = arena;
   const [maintainer, root] = [github.as('maintainer'), `/repos/${repo}`];
-  // Where a merge is asked for only after the last comment, none may go unanswered.
-  const mergesLate = ['talk', 'conflict', 'push-under-gru', 'push-under-merge', 'left-open', 'whole'].includes(plot);
-  const labels = mergesLate ? ['gru:todo'] : ['gru:todo', 'gru:auto-merge'];
+  const labels = MERGES_LATE.test(plot) ? ['gru:todo'] : ['gru:todo', 'gru:auto-merge'];
   const { number: issue } = await maintainer.post(`${root}/issues`, {
     title: `A ${plot} one`,
     body: `plot: ${plot}`,
@@ -61,7 +74,7 @@ export async function play(
   const ends =
     { hopeless: 'blocked', 'left-open': 'ready', 'close-issue': 'any', 'close-pull': 'any' }[plot as string] ??
     'merged';
-  const account: Account = { repo, issue, plot, ends: ends as Account['ends'], pushed: [], asked: [] };
+  const account: Account = { repo, issue, plot, ends: ends as Account['ends'], pushed: [], asked: [], wrote: {} };
 
   async function see<T>(what: string, find: () => T | Promise<T>) {
     const found = await until(find, patience);
@@ -88,20 +101,25 @@ export async function play(
       ready: () => see('the gate to be passed', isReady),
       push: async (files: Record<string, string>) =>
         void account.pushed.push(await github.commit(repo, branch as string, files)),
-      ask: async () =>
-        void account.asked.push(`conversation-${(await maintainer.post(`${path}/comments`, { body: 'Why so?' })).id}`),
+      async ask(body = 'Why is `user_id` < 2 * n?'): Promise<{ id: number; html_url: string }> {
+        const comment = await maintainer.post(`${path}/comments`, { body });
+        account.asked.push(`conversation-${comment.id}`);
+        account.wrote[comment.html_url] = [body];
+        return comment;
+      },
       async askInThread() {
         const [{ filename: file }] = await maintainer
           .list(`${root}/pulls/${number}/files`)
           .then((files) => files.filter(({ filename }) => filename.startsWith('work/')));
         const { head } = await maintainer.get(`${root}/pulls/${number}`);
-        const { id } = await maintainer.post(`${root}/pulls/${number}/comments`, {
+        const { id, html_url } = await maintainer.post(`${root}/pulls/${number}/comments`, {
           body: 'And this?',
           commit_id: head.sha,
           path: file,
           line: 1,
         });
         account.asked.push(`thread-${id}`);
+        account.wrote[html_url] = ['And this?'];
       },
       optIn: () => maintainer.post(`${path}/labels`, { labels: ['gru:auto-merge'] }),
     };
@@ -119,8 +137,18 @@ export async function play(
       );
       return arena.lab().kill('SIGKILL');
     }
-    if (['clean', 'red', 'hopeless', 'left-open'].includes(plot)) return;
+    if (['clean', 'red', 'hopeless', 'left-open', 'litter'].includes(plot)) return;
     const pr = await pull();
+    const scene = {
+      arena,
+      account,
+      pr,
+      see,
+      pause,
+      hasCommitted: (times: number) => hasCommitted(arena, account, times),
+    };
+    if (plot.startsWith('hold-by-')) return holdAndLift(scene);
+    if (plot === 'edit') await editTexts(scene);
     if (plot === 'close-pull') {
       await pause(2000);
       return maintainer.patch(`${root}/pulls/${pr.number}`, { state: 'closed' }).catch(() => 'It is merged.');

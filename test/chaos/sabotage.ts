@@ -36,7 +36,21 @@ export const GUARDS: Record<string, Guard> = {
     plot: 'hopeless',
     breaks: 'no dead end',
   },
-  'conditional reads': { off: [/if\(page\d*\.etag&&/, 'if(false&&'], plot: 'left-open', breaks: 'waiting is free' },
+  'conditional reads': {
+    off: [/page\d*\.etag&&(?=!couldHideMore)/, 'false&&'],
+    plot: 'left-open',
+    breaks: 'waiting is free',
+  },
+  'the rule that only commits count': {
+    off: [/takesAll=isEditor\d*\|\|/, 'takesAll=true||'],
+    plot: 'litter',
+    breaks: 'only what was meant',
+  },
+  'the hold on a merge': {
+    off: [/function decideHold\([^)]*\)\{/, '$&return;'],
+    plot: 'hold-by-command',
+    breaks: "a person's word",
+  },
 };
 
 /** Runs a Gru with that guard switched off, and gives what the checker makes of it. */
