@@ -8,7 +8,8 @@ import type { Situation } from './steps.ts';
 export type CiState =
   /** `advisory` names the optional checks that have not passed, and that no approval has overruled. */
   | { is: 'green'; advisory?: string[] }
-  | { is: 'running'; checks: Check[] }
+  /** `until`: some of these have only been asked to run again, and count as red if they have not started by then. */
+  | { is: 'running'; checks: Check[]; until?: number | undefined }
   | { is: 'red'; checks: Check[] }
   /** Nothing is running or red, and these checks wait for a person. */
   | { is: 'awaits-person'; checks: Check[] }
@@ -32,9 +33,11 @@ export function ciState(situation: Situation): CiState {
     (check) => !forPerson.includes(check) && (!isReviewService(check) || isRequired(check.name, rules)),
   );
   // For a moment after a re-run GitHub still lists the attempt that failed.
-  const rerun = head.reruns && now < head.reruns.at + policy.grace ? head.reruns.checks : [];
+  const restartsBy = (head.reruns?.at ?? 0) + policy.grace;
+  const rerun = head.reruns && now < restartsBy ? head.reruns.checks : [];
   const running = checks.filter((check) => isPending(check) || rerun.includes(check.id));
-  if (running.length > 0) return { is: 'running', checks: running };
+  if (running.length > 0)
+    return { is: 'running', checks: running, until: running.every(isPending) ? undefined : restartsBy };
 
   const red = checks.filter(isRed);
   const toFix = red.filter((check) => !isOptional(check.name, rules) || deservesALook(check, situation));

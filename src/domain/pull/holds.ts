@@ -3,6 +3,7 @@ import { isPraise } from './comments/praise.ts';
 import { asksToWait, saysGoAhead } from './comments/wait-phrases.ts';
 import {
   answeredIn,
+  answersOf,
   approvals,
   type Comment,
   commandIn,
@@ -32,7 +33,7 @@ export function holdKey(commentId: string): string {
 /**
  * The requests to wait that nobody has lifted. `/gru unhold` lifts every earlier one, and only it lifts a `/gru hold`.
  * One in plain words is also lifted by a writer who says to go ahead, or by its own author's approval. Someone else's
- * approval does not lift it, since that person may not have seen it.
+ * approval does not lift it, whatever its text, since that person may not have seen the request.
  */
 export function activeHolds(
   comments: Comment[],
@@ -44,23 +45,31 @@ export function activeHolds(
   const unholds = said.filter((comment) => commandIn(comment)?.verb === 'unhold');
   const requests = said.filter((comment) => recorded.has(holdKey(idOf(comment))) || isRequest(comment));
   if (requests.length === 0 && !reportedHold) return [];
-  const goAheads = said.filter((comment) => !requests.includes(comment) && saysGoAhead(comment.body));
+  const goAheads = said.filter(
+    (comment) => !requests.includes(comment) && comment.review?.state !== 'APPROVED' && saysGoAhead(comment.body),
+  );
 
   const holds = requests.flatMap((request): Hold[] => {
+    const key = holdKey(idOf(request));
     const isCommand = commandIn(request)?.verb === 'hold';
-    const own = approving.filter(({ author }) => author === request.author);
+    // A person may write "wait" and approve at once. If Gru then said that it would wait, it has to.
+    const announcement = comments.find((comment) => answersOf(comment).includes(key));
+    const announcedAt = announcement?.createdAt ?? (recorded.has(key) ? Infinity : 0);
+    const own = approving.filter(({ author, createdAt }) => author === request.author && createdAt >= announcedAt);
     const lifts = isCommand ? unholds : [...unholds, ...goAheads, ...own];
     if (lifts.some((lift) => isLater(lift, request))) return [];
-    const key = holdKey(idOf(request));
     // A command in a conversation gets a reaction, so it needs no comment.
     return [{ key, by: request.author, isAnnounced: (isCommand && isInConversation(request)) || recorded.has(key) }];
   });
   if (!reportedHold) return holds;
   const { at, fromOperator } = reportedHold;
-  // The agent may only have repeated a request that is known already.
-  if (!fromOperator && requests.some(({ createdAt }) => createdAt <= at)) return holds;
-  const lastSpeaker = remarks(comments).findLast(({ createdAt }) => createdAt <= at)?.author;
-  const by = fromOperator ? 'the operator' : (lastSpeaker ?? 'the author of the issue');
+  const wasHeard = ({ createdAt }: Comment): boolean => createdAt <= at;
+  const lastRemark = remarks(comments).findLast(wasHeard);
+  // The agent may only have repeated a known request, unless that was lifted and a writer has said more since.
+  const isSuperseded = (request: Comment): boolean =>
+    [...unholds, ...goAheads].some((lift) => lastRemark && isLater(lift, request) && isLater(lastRemark, lift));
+  if (!fromOperator && !requests.filter(wasHeard).every(isSuperseded)) return holds;
+  const by = fromOperator ? 'the operator' : (lastRemark?.author ?? 'the author of the issue');
   const lifts = [...unholds, ...goAheads, ...approving.filter(({ author }) => author === by)];
   if (lifts.some(({ createdAt }) => createdAt + SECOND > at)) return holds;
   const key = holdKey(`report-${at}`);

@@ -10,6 +10,7 @@ import {
   checks,
   draft,
   FIXES,
+  head,
   judged,
   MERGES,
   memory,
@@ -54,6 +55,20 @@ const AWAITS_POLICY = [
 ] as const;
 
 testTable({
+  'a check that does not start again after a new title': [
+    [
+      'is waited for only until the grace period ends',
+      [red, after(HOUR), head({ reruns: { count: 1, at: NOW + HOUR, checks: ['test-1'] } })],
+      { ...WAIT, until: NOW + HOUR + 2 * MINUTE },
+      'Waiting for test to finish',
+    ],
+    [
+      'wakes a blocked Minion then',
+      [red, blocked('ci-ends'), head({ reruns: { count: 1, at: NOW, checks: ['test-1'] } })],
+      { do: 'wait', state: 'blocked', until: NOW + 2 * MINUTE },
+      'It is stuck',
+    ],
+  ],
   'checks that are not tests': [
     ['a review service alone', [checks(RABBIT)], ...NO_CHECK],
     ["Copilot's run alone", [checks(check('passed', COPILOT))], ...NO_CHECK],

@@ -137,6 +137,36 @@ testTable({
       ...HELD,
     ],
     ['an earlier /gru unhold', [said(comment('/gru unhold', at(0, 105))), heldByCommand], ...HELD],
+    [
+      "with its author's approval before Gru said that it would wait",
+      [held, said(review('APPROVED', at(1.5, 9)))],
+      ...HELD,
+    ],
+    [
+      "before someone else's approval that says to go ahead",
+      [held, said(review('APPROVED', { ...COLLEAGUE, ...at(5, 9), body: 'Good to go!' }), reply(['review-9']))],
+      ...HELD,
+    ],
+    [
+      'before a go-ahead with a condition',
+      [held, said(comment('Rename it. Otherwise good to go.', at(5, 112)), reply(['conversation-112']))],
+      ...HELD,
+    ],
+    [
+      'that the implementer reported after another was lifted',
+      [
+        said(comment('/gru hold', at(0, 105)), comment('/gru unhold', at(0, 106)), { ...VAGUE, channel: 'issue' }),
+        memory({ briefedUpTo: 110, reportedHold: { at: NOW - MINUTE, fromOperator: false } }),
+      ],
+      { do: 'announce-hold' },
+      HELD[1],
+    ],
+    [
+      '/gru hold below other text',
+      [said(comment('Nice.\n/gru hold', at(1, 110)), reply(['conversation-110']))],
+      { do: 'announce-hold' },
+      HELD[1],
+    ],
     ["lifted by its author's approval", [held, said(review('APPROVED', at(5, 9)))], ...MERGES],
     ['lifted by /gru unhold, which the judge confirms', [held, said(comment('/gru unhold', at(5, 112)))], ...JUDGES],
     [

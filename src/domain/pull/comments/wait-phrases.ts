@@ -18,7 +18,7 @@ const WAIT = [
   `\\b(?:this|it|pr)(?: is|'s)? on hold\\b|^on hold\\b`,
   `\\bwait(?: (?:a bit|a while|a moment))? (?:before|with|on|to) (?:you )?merg(?:e|ing)${THIS_PULL}(?:${END}| (?:${WHEN})\\b)`,
   `\\b(?:not|isn'?t) (?:yet )?(?:ready|safe|ok) (?:to|for) (?:be )?merg(?:e|ed|ing)\\b`,
-  `^(?:dnm|do-not-merge)\\b|^/hold\\b(?! cancel)`,
+  `^(?:dnm|do-not-merge)\\b|^/hold\\b(?! cancel)|^/gru hold\\b`,
 ].map((pattern) => new RegExp(pattern));
 
 const MERGE_THIS = `merged?${THIS_PULL}(?: (?:now|away|please|again))?${END}`;
@@ -27,10 +27,10 @@ const GO_AHEAD = [
   `\\b(?:can|may|please|let'?s|(?:ok|okay|good|safe|fine|ready|free|clear) to)(?: (?:now|be|go ahead and))* ${MERGE_THIS}`,
   `(?:^|, )merge (?:it|this|now|away)(?: now)?${END}`,
   `\\bgood to go\\b|\\b(?:lift|lifting|lifted|releasing) (?:the|my) hold\\b|\\bhold (?:is )?lifted\\b`,
-  `^/?unhold\\b|^/hold cancel\\b`,
+  `^(?:/gru |/)?unhold\\b|^/hold cancel\\b`,
 ].map((pattern) => new RegExp(pattern));
 const QUALIFIED =
-  /\?|n't\b|\b(?:not|never|nobody|after|once|when|if|until|before|but|unless|then|only|later|tomorrow)\b/;
+  /\?|n't\b|\b(?:not|never|nobody|after|once|when|if|until|before|but|unless|then|only|later|tomorrow|otherwise|assuming|provided|pending|as (?:long|soon) as)\b/;
 
 export function asksToWait(body: string): boolean {
   return ownSentences(body).some((sentence) => WAIT.some((pattern) => pattern.test(sentence)));

@@ -22,7 +22,7 @@ export function decideBlock(
   }
   const checksOf = open && until?.startsWith('ci-') ? [open.situation.pull.head] : undefined;
   // GitHub does not change when the grace period ends, so set a timer for it.
-  const wakeAt = checksOf && open?.ci.is === 'early' ? open.ci.until : block.liftsAt;
+  const wakeAt = (checksOf && open && 'until' in open.ci ? open.ci.until : undefined) ?? block.liftsAt;
   return act({ do: 'wait', state: 'blocked', checksOf, until: wakeAt }, undefined, block.reason);
 }
 

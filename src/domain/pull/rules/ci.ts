@@ -16,8 +16,10 @@ export function decideCi(ci: CiState, situation: Situation): Decision | undefine
     // A later rule waits for the person, so that the pull request leaves its draft first.
     case 'awaits-person':
       return undefined;
-    case 'running':
-      return awaitProgress(`Waiting for ${listOf(namesOf(ci.checks))} to finish`, situation);
+    case 'running': {
+      const reason = `Waiting for ${listOf(namesOf(ci.checks))} to finish`;
+      return ci.until ? wait('ci', reason, { until: ci.until, checksOf }) : awaitProgress(reason, situation);
+    }
     case 'red':
       return decideRedCi(ci.checks, situation);
     case 'early': {
