@@ -1,6 +1,11 @@
-import type { Label, LabelChange } from '../../../src/domain/issue/labels.ts';
 import type { Block } from '../../../src/domain/minion/block.ts';
-import type { Check } from '../../../src/domain/pull/checks.ts';
+import type { Assignment } from '../../../src/domain/minion/state.ts';
+import { holdComment } from '../../../src/domain/posts/hold.ts';
+import { sign } from '../../../src/domain/posts/marker.ts';
+import { answersFrom, planReplies } from '../../../src/domain/posts/replies.ts';
+import { isRed } from '../../../src/domain/pull/checks.ts';
+import { asFeedback, versionOf } from '../../../src/domain/pull/comments/feedback.ts';
+import { idOf } from '../../../src/domain/pull/conversation.ts';
 import { afterCiFix } from '../../../src/domain/pull/fix-attempts.ts';
 import {
   afterAnswering,
@@ -8,140 +13,65 @@ import {
   afterPush,
   afterRefusal,
   afterRerun,
+  afterSelfLift,
   blockedBy,
   freshMemory,
   resetLimits,
+  withHandled,
 } from '../../../src/domain/pull/memory.ts';
-import type { Step } from '../../../src/domain/pull/steps.ts';
-import {
-  type Case,
-  check,
-  comment,
-  decideOn,
-  HEAD,
-  mergeable,
-  rememberHead,
-  removeCi,
-  reply,
-  review,
-  SECOND,
-} from './case.ts';
+import type { Step, StepOf } from '../../../src/domain/pull/steps.ts';
+import { type Case, check, decideOn, HEAD, rememberHead, SECOND } from './case.ts';
+import { type Event, type Luck, type Setting, SimulatedForge } from './simulated-forge.ts';
 
-/** The scripted outcomes. Each list is used in order, and its last entry repeats. */
-export interface Luck {
-  ci: (Check['state'] | 'absent')[];
-  fixer: ('commits' | 'nothing' | 'flaky')[];
-  update: ('works' | 'fails' | 'unnoticed')[];
-  judge: (number | null)[];
-  merge: ('merged' | 'refused' | 'ejected' | 'vanished')[];
-}
+const MAX_STEPS = 400;
+const MINION = { id: 'M001', startedAt: 0 } as unknown as Assignment;
 
-export const EVENTS = [
-  'comment',
-  'bot',
-  'approve',
-  'object',
-  'push',
-  'conflict',
-  'behind',
-  'base-red',
-  'base-green',
-  'opt-out',
-  'opt-in',
-  'draft',
-  'close-issue',
-  'reopen-issue',
-  'resume',
-] as const;
-export type Event = (typeof EVENTS)[number];
-
-export interface Setting {
-  hasCi: boolean;
-  /** A workflow that never runs on pull requests. */
-  releaseWorkflow: boolean;
-  queue: boolean;
-  chattyBot: boolean;
-}
-
-const MAX_STEPS = 150;
-
-/** A pull request on which each step has the effect that the workflow and GitHub would give it. */
+/** A pull request on which each step has the effect that src/workflows/minion and GitHub would give it. */
 export class SimulatedPull {
-  readonly c: Case = mergeable();
+  readonly forge: SimulatedForge;
+  readonly c: Case;
   /** The steps taken since the last external event. */
   steps: Step[] = [];
-  /** Labels that went on and off, or off and on, with only bookkeeping in between. */
-  readonly flaps: Label[] = [];
-  readonly #touched = new Set<Label>();
-  /** Work that GitHub has started and not finished. */
-  readonly #underWay = new Map<string, () => void>();
-  readonly #luck: Luck;
-  readonly #setting: Setting;
-  #serial = 1000;
 
   constructor(setting: Setting, luck: Luck) {
-    this.#setting = setting;
-    this.#luck = JSON.parse(JSON.stringify(luck));
-    const { c } = this;
-    c.comments = [];
-    c.memory = afterOpening(freshMemory(), HEAD, c.now);
-    Object.assign(c.pull, { draft: true, labels: ['autoMerge'] });
-    c.pull.rules.queue = setting.queue;
-    if (!setting.hasCi) removeCi(c);
-    if (setting.releaseWorkflow) c.pull.workflows.push('Release');
-    this.#startCi();
+    this.forge = new SimulatedForge(setting, luck);
+    this.c = this.forge.c;
+    this.c.memory = afterOpening(freshMemory(), HEAD, this.c.now);
   }
 
   /** Takes steps until the Minion has ended or waits with no timer. Undefined if it never does. */
   settle(): Step | undefined {
-    const { c } = this;
+    const { c, forge } = this;
     this.steps = [];
     while (this.steps.length < MAX_STEPS) {
       const { step, memory } = decideOn(c);
       c.memory = memory;
       this.steps.push(step);
       if (step.do === 'finish' || step.do === 'abandon') return step;
-      if (!['label', 'block', 'unpark'].includes(step.do)) this.#touched.clear();
+      if (!['label', 'block', 'unpark'].includes(step.do)) forge.touched.clear();
       if (step.do !== 'wait') this.#take(step);
-      else if (this.#underWay.size > 0) this.#progress();
+      else if (forge.underWay.size > 0) forge.progress();
       else if (step.until === undefined) return step;
       else c.now = step.until;
+      if (c.pull.labels.includes('readyToMerge') && c.pull.labels.includes('needsHumanReview'))
+        throw new Error(`It has both labels after the step ${step.do}`);
     }
     return undefined;
   }
 
   happen(event: Event): void {
-    const { c } = this;
-    const { pull } = c;
-    c.now += 10 * SECOND;
-    const fresh = { number: ++this.#serial, createdAt: c.now };
-    const effects: Record<Event, () => unknown> = {
-      comment: () => c.comments.push(comment('Please rename this.', fresh)),
-      bot: () => this.#botSpeaks(),
-      approve: () => c.comments.push(review('APPROVED', fresh, pull.head)),
-      object: () => c.comments.push(review('CHANGES_REQUESTED', fresh, pull.head)),
-      push: () => this.#moveHead(),
-      conflict: () => Object.assign(pull, { baseHead: `base${fresh.number}`, mergeable: 'conflict' }),
-      behind: () => Object.assign(pull, { baseHead: `base${fresh.number}`, mergeState: 'behind' }),
-      'base-red': () => this.#moveBase('failed'),
-      'base-green': () => this.#moveBase('passed'),
-      'opt-out': () => Object.assign(pull, { labels: pull.labels.filter((label) => label !== 'autoMerge') }),
-      'opt-in': () => pull.labels.push('autoMerge'),
-      draft: () => Object.assign(pull, { draft: !pull.draft }),
-      'close-issue': () => Object.assign(c.issue, { open: false }),
-      'reopen-issue': () => Object.assign(c.issue, { open: true }),
-      resume: () => c.memory.orphaned || this.#take({ do: 'unpark', byPerson: true }),
-    };
-    effects[event]();
-    this.#touched.clear();
+    this.c.now += 10 * SECOND;
+    this.forge.happen(event);
+    if (event === 'resume' && !this.c.memory.orphaned) this.#take({ do: 'unpark', byPerson: true });
+    this.forge.touched.clear();
   }
 
   #take(step: Step): void {
-    const { c } = this;
+    const { c, forge } = this;
     const { pull } = c;
     switch (step.do) {
       case 'label':
-        this.#label(step.change);
+        forge.label(step.change);
         break;
       case 'block':
         this.#block(step.block);
@@ -151,41 +81,50 @@ export class SimulatedPull {
         this.#block(step.block);
         break;
       case 'unpark':
-        this.#label({ add: [], remove: ['blocked'] });
-        c.memory = { ...(step.byPerson ? resetLimits(c.memory, c.now) : c.memory), block: undefined, orphaned: false };
+        forge.label({ add: [], remove: ['blocked'] });
+        c.memory = step.byPerson ? resetLimits(c.memory, c.now) : afterSelfLift(c.memory);
+        c.memory = { ...c.memory, block: undefined, orphaned: false };
         break;
       case 'orphan':
-        this.#label({ add: [], remove: ['readyToMerge'] });
+        forge.label({ add: [], remove: ['readyToMerge'] });
         c.memory.orphaned = true;
         break;
       case 'mark-ready':
+        forge.trigger('edit');
+        if (pull.draft) forge.trigger('ready');
         pull.draft = false;
         c.memory.markedReady = true;
         break;
+      case 'announce-hold':
+        forge.post(sign(holdComment(MINION, step.holds)));
+        c.memory = withHandled(
+          c.memory,
+          step.holds.map(({ key }) => key),
+        );
+        break;
       case 'answer-feedback':
-        this.#push();
-        c.comments.push(reply(step.feedback, { number: ++this.#serial, createdAt: c.now }));
-        c.memory = afterAnswering(c.memory, { handled: step.feedback, leftAlone: [] }, step.fromPerson);
-        if (this.#setting.chattyBot) this.#botSpeaks();
+        this.#answer(step);
         break;
       case 'fix-ci':
         this.#fix(step);
         break;
       case 'rerun':
         c.memory = afterRerun(c.memory, step.checks, c.now);
-        this.#startCi();
+        forge.rerun(step.checks);
         break;
       case 'report-red-base':
+        forge.trigger('comment');
         c.memory.baseRed = 'waiting';
         break;
       case 'update-branch':
         this.#update();
         break;
       case 'judge':
-        rememberHead(c, { verdict: { confidence: this.#draw('judge'), reasoning: 'Because.', remarks: step.remarks } });
+        rememberHead(c, { verdict: { confidence: forge.draw('judge'), reasoning: 'Because.', remarks: step.remarks } });
         break;
       case 'ask-for-review':
-        this.#label({ add: ['needsHumanReview'], remove: ['readyToMerge'] });
+        forge.trigger('comment');
+        forge.label({ add: ['needsHumanReview'], remove: ['readyToMerge'] });
         rememberHead(c, { verdict: c.memory.head?.verdict && { ...c.memory.head.verdict, announced: true } });
         break;
       case 'merge':
@@ -193,7 +132,7 @@ export class SimulatedPull {
         break;
       case 'dequeue':
         pull.inQueue = false;
-        this.#underWay.delete('queue');
+        forge.underWay.delete('queue');
         rememberHead(c, { enqueuedAt: undefined });
         break;
       default:
@@ -201,16 +140,45 @@ export class SimulatedPull {
     }
   }
 
-  #fix(step: Extract<Step, { do: 'fix-ci' }>): void {
-    const { c } = this;
-    const outcome = this.#draw('fixer');
+  #answer({ feedback: ids, fromPerson }: StepOf<'answer-feedback'>): void {
+    const { c, forge } = this;
+    const outcome = forge.draw('answer');
+    c.now += SECOND;
+    const asked = c.comments.filter((each) => ids.includes(idOf(each)));
+    const feedback = asked.map((each) => {
+      const seen = { id: idOf(each), version: versionOf(each), excerpt: each.body };
+      if (!each.editedAt && forge.draw('edit')) Object.assign(each, { body: `${each.body} Soon.`, editedAt: c.now });
+      return { ...asFeedback(each), seen };
+    });
+    if (outcome === 'commits') {
+      this.#push();
+      c.memory = decideOn(c).memory;
+    }
+    const replies = outcome === 'leaves-alone' ? [] : ids.map((to) => ({ to, body: 'Done.', resolved: true }));
+    const report = { outcome: 'done', summary: 'Done.', replies, hold: outcome === 'holds' } as const;
+    const pushed = outcome === 'commits' ? c.pull.head : undefined;
+    const planned = planReplies(MINION, feedback, { report, pushed, followUps: [] });
+    for (const { post } of planned) forge.post(sign(post));
+    if (planned.some(({ post }) => post.text.includes('/gru unhold'))) forge.holds.add('words');
+    c.memory = afterAnswering(c.memory, answersFrom(feedback, planned), fromPerson);
+    forge.afterAnswer();
+  }
+
+  #fix(step: StepOf<'fix-ci'>): void {
+    const { c, forge } = this;
+    const outcome = forge.draw('fixer');
     if (outcome === 'commits') this.#push();
+    if (outcome === 'rewords') {
+      const red = c.pull.checks.filter(isRed).map(({ id }) => id);
+      forge.trigger('edit');
+      if (red.length > 0) c.memory = afterRerun(c.memory, red, c.now);
+    }
     c.memory = afterCiFix(c.memory, step, { head: c.pull.head, flaky: outcome === 'flaky' });
   }
 
   #update(): void {
     const { c } = this;
-    const outcome = this.#draw('update');
+    const outcome = this.forge.draw('update');
     if (outcome === 'fails') {
       c.memory.failedUpdates += 1;
       return;
@@ -226,18 +194,19 @@ export class SimulatedPull {
   #merge(queue: boolean): void {
     const { c } = this;
     const { pull } = c;
-    const outcome = this.#draw('merge');
+    if (this.forge.holds.size > 0) throw new Error(`It merges under a hold by ${[...this.forge.holds]}`);
+    const outcome = this.forge.draw('merge');
     if (outcome === 'refused') c.memory = afterRefusal(c.memory, 'No.', c.now);
     else if (!queue) pull.state = 'merged';
     else {
       pull.inQueue = true;
       rememberHead(c, { enqueuedAt: c.now });
-      this.#underWay.set('queue', () => {
+      this.forge.underWay.set('queue', () => {
         pull.inQueue = false;
         if (outcome === 'merged') pull.state = 'merged';
         if (outcome !== 'ejected') return;
         pull.ejection = {
-          id: `E${++this.#serial}`,
+          id: `E${this.forge.nextId()}`,
           reason: 'failed checks',
           commit: 'group',
           checks: [check('failed')],
@@ -248,64 +217,15 @@ export class SimulatedPull {
 
   #block(block: Block): void {
     this.c.memory = blockedBy(this.c.memory, block);
-    this.#label({ add: ['blocked'], remove: [] });
-    this.c.pull.labels = this.c.pull.labels.filter((label) => label !== 'readyToMerge');
-  }
-
-  #label({ add, remove }: LabelChange): void {
-    const { pull } = this.c;
-    const added = add.filter((label) => !pull.labels.includes(label));
-    const removed = remove.filter((label) => pull.labels.includes(label));
-    for (const label of [...added, ...removed]) {
-      // One block may follow another for a new reason, but no block may end as soon as it begins.
-      if (this.#touched.has(label) && !(label === 'blocked' && added.includes(label))) this.flaps.push(label);
-      this.#touched.add(label);
-    }
-    pull.labels = [...pull.labels.filter((label) => !removed.includes(label)), ...added];
+    this.forge.trigger('comment');
+    // A block takes the ready label off whatever came just before, so that is no flap.
+    this.forge.touched.delete('readyToMerge');
+    this.forge.label({ add: ['blocked'], remove: ['readyToMerge'] });
+    this.forge.touched.delete('readyToMerge');
   }
 
   #push(): void {
-    this.#moveHead();
+    this.forge.moveHead();
     this.c.memory = afterPush(this.c.memory, this.c.pull.head, this.c.now);
-  }
-
-  #moveHead(): void {
-    const { pull } = this.c;
-    pull.head = `head${++this.#serial}`;
-    this.#startCi();
-    if (pull.mergeable !== 'yes') return;
-    pull.mergeable = 'unknown';
-    this.#underWay.set('mergeable', () => Object.assign(pull, { mergeable: 'yes' }));
-  }
-
-  #moveBase(state: Check['state']): void {
-    if (this.#setting.hasCi)
-      Object.assign(this.c.pull, { baseHead: `base${this.#serial}`, baseChecks: [check(state)] });
-  }
-
-  #startCi(): void {
-    const { pull, now } = this.c;
-    const outcome = this.#setting.hasCi ? this.#draw('ci') : 'absent';
-    const facts = { id: `job${++this.#serial}`, startedAt: now };
-    this.#underWay.delete('ci');
-    pull.checks = outcome === 'absent' ? [] : [check('running', facts)];
-    if (outcome !== 'absent') this.#underWay.set('ci', () => Object.assign(pull, { checks: [check(outcome, facts)] }));
-  }
-
-  #botSpeaks(): void {
-    const by = { author: 'linter[bot]', standing: 'bot', number: ++this.#serial, createdAt: this.c.now } as const;
-    this.c.comments.push(comment('Consider a rename.', by));
-  }
-
-  #progress(): void {
-    const [[what, finish] = []] = this.#underWay;
-    this.#underWay.delete(what ?? '');
-    this.c.now += 5 * SECOND;
-    finish?.();
-  }
-
-  #draw<K extends keyof Luck>(kind: K): Luck[K][number] {
-    const list = this.#luck[kind];
-    return (list.length > 1 ? list.shift() : list[0]) as Luck[K][number];
   }
 }

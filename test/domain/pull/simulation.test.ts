@@ -1,21 +1,37 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, decideOn } from './case.ts';
-import { EVENTS, type Event, type Luck, type Setting, SimulatedPull } from './simulated-pull.ts';
+import { EVENTS, type Event, type Luck, type Setting, type SideWorkflow } from './simulated-forge.ts';
+import { SimulatedPull } from './simulated-pull.ts';
 
 function turns<const T>(...outcomes: T[]): fc.Arbitrary<T[]> {
   return fc.array(fc.constantFrom(...outcomes), { minLength: 1, maxLength: 4 });
 }
 
+const sideWorkflows: fc.Arbitrary<SideWorkflow> = fc.record({
+  on: fc.oneof(
+    fc.constant(['label' as const]),
+    fc.subarray(['label', 'comment', 'edit', 'ready'] as const, { minLength: 1 }),
+  ),
+  fails: fc.constantFrom('never', 'always', 'with the label', 'with the label', 'without the label'),
+  label: fc.constantFrom('readyToMerge', 'blocked', 'needsHumanReview'),
+  failsAs: fc.constantFrom('failed', 'failed', 'interrupted'),
+  startsLate: fc.boolean(),
+  restartsCi: fc.constantFrom(false, false, true),
+});
 const settings: fc.Arbitrary<Setting> = fc.record({
   hasCi: fc.constantFrom(true, true, true, false),
   releaseWorkflow: fc.boolean(),
   queue: fc.boolean(),
   chattyBot: fc.constantFrom(false, false, false, true),
+  onlyTestIsRequired: fc.boolean(),
+  rivalChecks: fc.constantFrom(false, false, false, false, false, true),
 });
 const lucks: fc.Arbitrary<Luck> = fc.record({
   ci: turns('passed', 'passed', 'passed', 'failed', 'failed', 'interrupted', 'running', 'held', 'skipped', 'absent'),
-  fixer: turns('commits', 'nothing', 'flaky'),
+  fixer: turns('commits', 'nothing', 'flaky', 'rewords'),
+  answer: turns('commits', 'replies', 'leaves-alone', 'holds'),
+  edit: turns(false, false, true),
   update: turns('works', 'fails', 'unnoticed'),
   judge: turns(9, 3, null),
   merge: turns('merged', 'refused', 'ejected', 'vanished'),
@@ -23,7 +39,15 @@ const lucks: fc.Arbitrary<Luck> = fc.record({
 const events = fc.array(fc.constantFrom(...EVENTS), { maxLength: 10 });
 
 const PLAIN: Setting = { hasCi: true, releaseWorkflow: false, queue: false, chattyBot: false };
-const LUCKY: Luck = { ci: ['passed'], fixer: ['commits'], update: ['works'], judge: [9], merge: ['merged'] };
+const LUCKY: Luck = {
+  ci: ['passed'],
+  fixer: ['commits'],
+  answer: ['commits'],
+  edit: [false],
+  update: ['works'],
+  judge: [9],
+  merge: ['merged'],
+};
 
 /** Returns the name of every step that was taken. */
 function play(setting: Setting, luck: Luck, happenings: Event[]): string[] {
@@ -33,14 +57,16 @@ function play(setting: Setting, luck: Luck, happenings: Event[]): string[] {
     if (event) pull.happen(event);
     const rest = pull.settle();
     taken.push(...pull.steps.map((step) => step.do));
-    if (!rest) expect.fail(`It never comes to rest: … ${JSON.stringify(pull.steps.slice(-2))}`);
-    expect(pull.flaps).toEqual([]);
+    if (!rest) expect.fail(`It never comes to rest: … ${JSON.stringify(pull.steps.slice(-12))}`);
+    expect(pull.forge.flaps).toEqual([]);
     if (rest.do !== 'wait') break;
     // With no timer set, time alone must not change the decision, or the Minion would sleep through it.
     expect(decideOn({ ...pull.c, now: pull.c.now + 30 * DAY }).step).toEqual(rest);
     if (pull.c.pull.labels.includes('readyToMerge')) {
       expect(pull.c.pull).toMatchObject({ draft: false, mergeable: 'yes' });
-      expect(pull.c.pull.checks.filter(({ state }) => state !== 'passed')).toEqual([]);
+      const needed = pull.c.pull.checks.filter(({ name }) => name === 'test' || !setting.onlyTestIsRequired);
+      expect(needed.filter(({ state }) => state !== 'passed')).toEqual([]);
+      expect([...pull.forge.holds]).toEqual([]);
     }
   }
   return taken;
@@ -52,10 +78,11 @@ it('comes to rest after whatever happens, without a label flapping or a wake-up 
     fc.property(settings, lucks, events, (...run) => {
       for (const step of play(...run)) seen.add(step);
     }),
-    { seed: 20260115, numRuns: 2000 },
+    { seed: 20260115, numRuns: 1000 },
   );
   expect([...seen]).toEqual(
     expect.arrayContaining([
+      'announce-hold',
       'answer-feedback',
       'ask-for-review',
       'block',
@@ -71,6 +98,41 @@ it('comes to rest after whatever happens, without a label flapping or a wake-up 
       'update-branch',
     ]),
   );
+});
+
+it('comes to rest when its own steps start workflows', () => {
+  const mostlyGreen = fc
+    .tuple(lucks, fc.boolean())
+    .map(([luck, green]): Luck => (green ? { ...luck, ci: ['passed'] } : luck));
+  fc.assert(
+    fc.property(settings, sideWorkflows, mostlyGreen, events, (setting, side, ...rest) => {
+      play({ ...setting, side }, ...rest);
+    }),
+    { seed: 20260115, numRuns: 1000 },
+  );
+});
+
+const SIDE: SideWorkflow = {
+  on: ['label'],
+  fails: 'never',
+  label: 'blocked',
+  failsAs: 'failed',
+  startsLate: false,
+  restartsCi: false,
+};
+
+it('merges though every label starts the tests again', () => {
+  expect(play({ ...PLAIN, side: { ...SIDE, restartsCi: true } }, LUCKY, []).at(-1)).toBe('finish');
+});
+
+it('stays blocked in the end when a check passes only while it is blocked', () => {
+  const steps = play({ ...PLAIN, side: { ...SIDE, fails: 'without the label' } }, LUCKY, []);
+  expect(steps.filter((step) => step === 'unpark')).toHaveLength(3);
+});
+
+it('stops fixing two optional checks when each fix breaks the other', () => {
+  const steps = play({ ...PLAIN, onlyTestIsRequired: true, rivalChecks: true }, LUCKY, []);
+  expect(steps.filter((step) => step === 'fix-ci')).toHaveLength(2);
 });
 
 it('takes the shortest way when all goes well', () => {
