@@ -130,10 +130,13 @@ it('waits for CI that starts only when ready and then needs approval, and escala
   github.ci.requireApproval();
   const scenario = await environment.scenario();
   await scenario.start('--auto-merge');
-  await scenario.until({ state: 'blocked' });
-  expect(await said(scenario)).toMatch(/no progress for 2s.*a maintainer to approve the run/);
+  await scenario.until(waiting('approval', 'CI'));
   expect(await scenario.pull()).toMatchObject({ draft: false, merged: false });
+  github.ci.hold();
   github.ci.approve(scenario.repo);
+  await scenario.until({ state: 'blocked' });
+  expect(await said(scenario)).toMatch(/no progress for 2s/);
+  github.ci.release();
   await scenario.until({ state: 'done' });
   expect(await scenario.labels()).toEqual(['gru:done']);
 });

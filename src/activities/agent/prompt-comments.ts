@@ -1,8 +1,9 @@
 import type { DeliveredInput, SeenComment } from '../../domain/agent/jobs.ts';
 import { readSignature } from '../../domain/posts/marker.ts';
 import { withoutPostMarkup } from '../../domain/posts/quoting.ts';
-import { changedAt, versionOf } from '../../domain/pull/comments/feedback.ts';
-import { type Comment, idOf } from '../../domain/pull/conversation.ts';
+import { changedAt, isFeedback, versionOf } from '../../domain/pull/comments/feedback.ts';
+import { answersOf, type Comment, idOf } from '../../domain/pull/conversation.ts';
+import { remarks } from '../../domain/pull/holds.ts';
 import { oneLine } from '../../domain/text/format.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
 import { visibleText } from '../../forge/common/markdown.ts';
@@ -31,6 +32,17 @@ export function earlierIn(comments: Comment[], comment: Comment): PromptFeedback
     .slice(0, Math.max(thread.indexOf(comment), 0))
     .slice(-MAX_EARLIER)
     .map(forPrompt);
+}
+
+/**
+ * The last `limit` pieces of feedback and replies, oldest first. Writers' remarks have a limit of their own, so that
+ * many posts by bots cannot hide one from the judge.
+ */
+export function forJudge(comments: Comment[], minionId: string, limit: number): Comment[] {
+  const byTime = (a: Comment, b: Comment): number => a.createdAt - b.createdAt;
+  const exchange = comments.filter((comment) => isFeedback(comment, minionId) || answersOf(comment).length > 0);
+  const shown = new Set([...remarks(comments).slice(-limit), ...exchange.sort(byTime).slice(-limit)]);
+  return comments.filter((comment) => shown.has(comment)).sort(byTime);
 }
 
 export function asSeen(comment: Comment): SeenComment {

@@ -6,9 +6,9 @@ import { planText } from '../../domain/posts/plan.ts';
 import { namesOf } from '../../domain/pull/checks.ts';
 import { isFeedback, NO_PROGRESS, unanswered } from '../../domain/pull/comments/feedback.ts';
 import { withIncluded } from '../../domain/pull/comments/included.ts';
-import { answersOf, type Comment, idOf } from '../../domain/pull/conversation.ts';
+import { type Comment, idOf } from '../../domain/pull/conversation.ts';
 import { countedChecks, isTest } from '../../domain/pull/counted-checks.ts';
-import { activeHolds, remarks } from '../../domain/pull/holds.ts';
+import { activeHolds } from '../../domain/pull/holds.ts';
 import { choreKey } from '../../domain/queue/chores.ts';
 import { listOf } from '../../domain/text/format.ts';
 import { withoutInvisible } from '../../domain/text/invisible.ts';
@@ -19,7 +19,7 @@ import type { PromptInput, RepositoryInput } from '../../prompts/render.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 import { syncApprovedIssue, syncApprovedPlan } from '../issue/approved-text.ts';
-import { asSeen, briefing, earlierIn, forPrompt } from './prompt-comments.ts';
+import { asSeen, briefing, earlierIn, forJudge, forPrompt } from './prompt-comments.ts';
 
 type DeliveredComments = Omit<DeliveredInput, 'messages'>;
 type JobInput = Partial<Pick<PreparedPromptInput, 'plan' | 'feedback' | 'extras' | 'delivered' | 'isMoot'>>;
@@ -160,20 +160,12 @@ async function readJobInput(
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
       const [all, checks, diff] = await Promise.all([readComments(), forge.ci.checks(job.head), diffing]);
-      const fromWriters = new Set(remarks(all));
-      const exchange = all.filter(
-        (comment) => fromWriters.has(comment) || isFeedback(comment, minion.id) || answersOf(comment).length > 0,
-      );
       const rules = { byBranch: [], required: config.ci.required, ignored: config.ci.ignore };
       const passed = namesOf(
         countedChecks(checks, rules).filter((check) => check.state === 'passed' && isTest(check, rules)),
       );
-      const feedback = exchange
-        .sort((a, b) => a.createdAt - b.createdAt)
-        .slice(-MAX_BACKGROUND)
-        .map(forPrompt);
       return {
-        feedback,
+        feedback: forJudge(all, minion.id, MAX_BACKGROUND).map(forPrompt),
         extras: { head: job.head, checks: passed.map(withoutInvisible), diff, approved_by: job.approvedBy ?? '' },
       };
     }
