@@ -1,6 +1,7 @@
 import { Runtime } from '@temporalio/worker';
 import { createActivityInterceptor } from './activities/context/interceptor.ts';
 import { createActivities } from './activities/index.ts';
+import { removeBatchWorktrees } from './activities/landing/batch-workspace.ts';
 import { createAgentRunner } from './agents/runner.ts';
 import { createAgentOutages } from './agents/store/outages.ts';
 import { createSpendingStore } from './agents/store/spending-store.ts';
@@ -126,6 +127,7 @@ async function serve(session: Session, lock: LabLock, inForeground: boolean): Pr
     workflows,
     findRepos: (entries, now) => watchedRepos(forges, entries, now, env),
     loggedErrors: () => readLoggedErrors(labFiles(paths).log),
+    warn: (message) => log.warn(message),
     throwIfCancelled,
     setHeartbeatDetails,
   });
@@ -160,6 +162,7 @@ async function serve(session: Session, lock: LabLock, inForeground: boolean): Pr
   const unconfined = await sandbox.describe(await config());
   if (unconfined) say(unconfined);
   await agents.endSurvivors();
+  await removeBatchWorktrees(paths).catch(onError);
   const workers = await createWorkers({
     endpoint,
     lab,

@@ -4,8 +4,10 @@ import type { Dependencies } from './context/dependencies.ts';
 import { type AnnounceActivities, announceActivities } from './issue/announce.ts';
 import { type ClaimActivities, claimActivities } from './issue/claim.ts';
 import { type PlanActivities, planActivities } from './issue/plan.ts';
+import { type BatchActivities, batchActivities } from './landing/batch.ts';
+import { type BaseCheckActivities, baseCheckActivities } from './landing/check-base.ts';
 import { type MembershipActivities, membershipActivities } from './landing/membership.ts';
-import type { BaseCheckActivities, BatchActivities } from './landing/types.ts';
+import { type BatchTestActivities, batchTestActivities } from './landing/test-batch.ts';
 import { type NotifyActivities, notifyActivities } from './notify.ts';
 import { type BaseGuardActivities, baseGuardActivities } from './pull/base-guard.ts';
 import { type BranchActivities, branchActivities } from './pull/branch.ts';
@@ -27,6 +29,7 @@ export type SharedActivities = AnnounceActivities &
   MergeActivities &
   MembershipActivities &
   BatchActivities &
+  BatchTestActivities &
   BaseCheckActivities &
   NotifyActivities &
   SchedulingActivities &
@@ -68,6 +71,9 @@ export function createActivities(deps: Dependencies): Activities {
       ...nextStepActivities(deps),
       ...mergeActivities(deps),
       ...membershipActivities(deps),
+      ...batchActivities(deps),
+      ...batchTestActivities(deps),
+      ...baseCheckActivities(deps),
       ...notifyActivities(deps),
       ...schedulingActivities(deps),
       ...pullActivities(deps),

@@ -2,6 +2,7 @@ import { GruError, isRefused } from '../domain/core/errors.ts';
 import { exists } from '../os/files.ts';
 import { readCommitStyle } from './base-facts.ts';
 import { beginHook, beginRun, endHook, endRun, hasUncommittedWork } from './changes/attribution.ts';
+import { combinePulls, pushCombined } from './changes/batch.ts';
 import { readChanges } from './changes/changes.ts';
 import { baseSubjectsSince, isSameChange } from './changes/compare.ts';
 import { concludeRun } from './changes/conclude-run.ts';
@@ -110,6 +111,16 @@ export function createGit(options: GitOptions): Git {
     emptyCommit: (ws, subject) => changeTree(ws, (worktree) => emptyCommit(worktree, subject)),
     revert: (ws, { sha, before }, subject) =>
       changeTree(ws, (worktree) => revert(worktree, { sha: checkSha(sha), before: checkSha(before) }, subject)),
+    combinePulls(ws, pulls) {
+      const pinned = pulls.map(({ pr, head }) => ({ pr, head: checkSha(head) }));
+      return changeTree(ws, (worktree) => combinePulls(worktree, pinned));
+    },
+    pushCombined: (ws, combined, beforePush) =>
+      changeTree(ws, (worktree) => pushCombined(worktree, combined, beforePush)),
+    async remoteBranches(ws, pattern) {
+      const tips = await (await open(ws)).transfer.tips(ws.remote, `refs/heads/${pattern}`);
+      return new Map([...tips].map(([ref, sha]) => [ref.replace('refs/heads/', ''), sha]));
+    },
     push: (ws, pushOptions = {}) => changeTree(ws, (worktree) => push(worktree, pushOptions)),
     update: (ws, method) => changeTree(ws, (worktree) => update(worktree, method)),
     contains: async (ws, sha) => contains(await open(ws), checkSha(sha)),

@@ -106,6 +106,19 @@ export interface PushOptions {
 /** `updated` means that there is something to push, also when an earlier, interrupted call did the work. */
 export type UpdateResult = { kind: 'current' | 'updated' } | Conflict;
 
+/** A pull request at one of its heads. */
+export interface PinnedPull {
+  pr: number;
+  head: string;
+}
+
+/** Several pull requests, merged one after another into the commit `base`. */
+export interface Combined {
+  head: string;
+  base: string;
+  included: PinnedPull[];
+}
+
 export interface DiffOptions {
   maxBytes: number;
   /** The branch's tip by default. */
@@ -182,6 +195,12 @@ export interface Git {
   emptyCommit(ws: Workspace, subject: string): Promise<Progress>;
   /** Puts one commit on top of `sha` with the files of `before`, unless the branch has a commit. */
   revert(ws: Workspace, commits: { sha: string; before: string }, subject: string): Promise<void>;
+  /** Merges the heads in order into a newly prepared branch, without those that conflict. Throws if a hook refuses. */
+  combinePulls(ws: Workspace, pulls: PinnedPull[]): Promise<Combined>;
+  /** Publishes that result, and returns its head. What `beforePush` throws stops the push. */
+  pushCombined(ws: Workspace, combined: Combined, beforePush: () => void): Promise<string>;
+  /** The heads of the remote's branches that match the pattern, by name. Needs no mirror. */
+  remoteBranches(ws: Workspace, pattern: string): Promise<Map<string, string>>;
   push(ws: Workspace, options?: PushOptions): Promise<PushResult>;
   /** Integrates the remote branch and then the base. Does not push. */
   update(ws: Workspace, method: 'merge' | 'rebase'): Promise<UpdateResult>;

@@ -64,6 +64,8 @@ export interface Dependencies {
   findRepos(entries: string[], config: Config): Promise<{ repos: Repo[]; problem?: string }>;
   /** The unexpected errors in this Lab's log, each with its stack trace. */
   loggedErrors(): Promise<string[]>;
+  /** Writes a warning to this Lab's log. */
+  warn(message: string): void;
   /** Throws if this attempt has been cancelled or replaced. */
   throwIfCancelled(): void;
   /** Makes this attempt's heartbeats carry the result of `details`. */

@@ -44,7 +44,7 @@ async function freeName(forge: Forge, template: string, minion: Assignment): Pro
   return name.includes(minion.id) || !(await forge.repository.branch(name)) ? name : `${name}-${minion.id}`;
 }
 
-async function firstAllowed(
+export async function firstAllowed(
   forge: Forge,
   names: string[],
 ): Promise<{ allowed: boolean; name: string; reason: string }> {

@@ -1,4 +1,5 @@
 import { continuesClaim } from '../../domain/issue/claims.ts';
+import { isBatchPull } from '../../domain/landing/batch-branch.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { claimComment } from '../../domain/posts/lifecycle.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
@@ -30,6 +31,7 @@ export async function adoptPull(
   // Continue with a closed pull request that was already claimed, so that the Minion ends normally and removes its
   // labels.
   if (!pull || !(pull.open || earlier)) return lost('The pull request was closed before it could be adopted');
+  if (isBatchPull(pull)) return lost('The pull request only tests a batch, and Gru closes it afterwards');
   if (await isMinionsOwn(forge, pull)) return undefined;
   const request: AdoptionRequest | undefined = queued.cause
     ? await readAdoptionRequest(forge, pull, config.adopt.authors)

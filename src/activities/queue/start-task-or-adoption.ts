@@ -8,7 +8,7 @@ import type { Dependencies } from '../context/dependencies.ts';
 
 export type StartDependencies = Pick<Dependencies, 'lab' | 'paths' | 'config' | 'workflows'>;
 
-// Starts the tasks and adoptions that come from chores and slash commands instead of the command line.
+// Starts the tasks and Minions that come from chores, slash commands and the landing queue instead of the command line.
 
 type Wanted = Pick<NewMinion, 'repo' | 'repoId' | 'base' | 'title'> & { agent?: string | undefined };
 
@@ -43,6 +43,19 @@ export async function startAdoption(
       preferredLab: deps.lab,
     }),
   );
+}
+
+/** Starts the Minion that repairs a base, unless the issue has a Minion. Returns its workflow ID. */
+export async function startRepair(
+  deps: StartDependencies,
+  wanted: Wanted & Pick<NewMinion, 'options' | 'approved'>,
+  issue: number,
+): Promise<string> {
+  const workflowId = minionWorkflowId(wanted.repo, issue);
+  if (await deps.workflows.isRunning(workflowId)) return workflowId;
+  const identity = await allocateIdentity(deps, wanted);
+  await deps.workflows.startMinion(newMinion({ ...wanted, ...identity, workflowId, issue, repairsBase: true }));
+  return workflowId;
 }
 
 async function allocateIdentity(

@@ -45,6 +45,8 @@ export interface Assignment {
   options: MinionOptions;
   /** Why pickup started the Minion: the issue has the label, or (`stray`) it has an abandoned claim. */
   cause?: 'label' | 'stray';
+  /** The landing queue started the Minion to make its base green again, so a red base must not hold it back. */
+  repairsBase?: boolean;
   /** The commit of the Minion's claim. */
   claim?: string | undefined;
   /** The fingerprint of the issue's text as it was approved. */

@@ -1,13 +1,14 @@
 import { digest } from '../../domain/core/digest.ts';
 import { branchOf } from '../../domain/issue/claims.ts';
 import { labelsOf } from '../../domain/issue/labels.ts';
+import { isBatchPull } from '../../domain/landing/batch-branch.ts';
 import type { IssueOrPull } from '../../domain/minion/subject.ts';
 import { readSignature } from '../../domain/posts/marker.ts';
 import { isRevertBranch } from '../../domain/pull/base-guard.ts';
 import { type Candidate, PULL_RANK } from '../../domain/queue/candidates.ts';
 import { oneLine } from '../../domain/text/format.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import type { Labelling } from '../../tracker/types.ts';
+import type { Conversation, Labelling } from '../../tracker/types.ts';
 import type { PullFacts } from '../records.ts';
 import type { Forge } from '../types.ts';
 import { trustedLabelling } from './labels.ts';
@@ -26,15 +27,12 @@ export async function readAdoptionRequest(
   pull: PullFacts,
   authors: string[],
 ): Promise<AdoptionRequest | undefined> {
+  if (isBatchPull(pull)) return undefined;
   const labels = labelsOf(pull.labels, forge.labels);
   const onPull = forge.pulls.conversation(pull.number);
   const adopting = labels.includes('adopt') && (await trustedLabelling(forge, onPull, 'adopt'));
   if (adopting) return { mode: 'loop', labelling: adopting };
-  if (
-    isListed(pull.author, authors) &&
-    !isRevertBranch(pull.branch) &&
-    !(await wasAbandonedOrFailed(forge, pull.number))
-  )
+  if (isListed(pull.author, authors) && !isRevertBranch(pull.branch) && !(await wasAbandonedOrFailed(onPull)))
     return { mode: 'loop' };
   const merging = labels.includes('autoMerge') && (await trustedLabelling(forge, onPull, 'autoMerge'));
   return merging ? { mode: 'gate', labelling: merging } : undefined;
@@ -72,7 +70,9 @@ export async function isMinionsOwn(forge: Forge, pull: PullFacts): Promise<boole
 function issuesNamedBy({ branch, body, isFork }: PullFacts): number[] {
   const signed = readSignature(body)?.marker && /^Fixes #(\d+)/m.exec(body)?.[1];
   const named = [/^minion\/issue-(\d+)-M/.exec(branch)?.[1], signed];
-  return isFork ? [] : [...new Set(named.flatMap((number) => (number ? Number(number) : [])))];
+  return isFork || isBatchPull({ branch, isFork })
+    ? []
+    : [...new Set(named.flatMap((number) => (number ? Number(number) : [])))];
 }
 
 /** Lists the open pull requests that should have a Minion but have none. Every read is conditional. */
@@ -102,7 +102,7 @@ export async function listPullCandidates(forge: Forge, authors: string[]): Promi
   return candidates;
 }
 
-/** A pull request whose Minion was abandoned or failed is not adopted again because of its author alone. */
-async function wasAbandonedOrFailed(forge: Forge, number: number): Promise<boolean> {
-  return (await forge.pulls.conversation(number).postedKeys()).some((key) => /\/(abandoned|failed)$/.test(key));
+/** Gru does not start another Minion by itself where one was abandoned or has failed. */
+export async function wasAbandonedOrFailed(conversation: Conversation): Promise<boolean> {
+  return (await conversation.postedKeys()).some((key) => /\/(abandoned|failed)$/.test(key));
 }

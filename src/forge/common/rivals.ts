@@ -1,3 +1,4 @@
+import { isBatchPull } from '../../domain/landing/batch-branch.ts';
 import type { IssueKey } from '../../domain/minion/subject.ts';
 import { type HoldFacts, hasRivals, isByGru, type Rivals, rivalHold, saysItFixes } from '../../domain/queue/rivals.ts';
 import type { Involvement } from '../../tracker/types.ts';
@@ -39,7 +40,7 @@ export async function rivalsAmong(
     (body.includes(key) && says(body) && says(visibleText(body)));
   return {
     pulls: pulls
-      .filter((pull) => pull.open && !isByGru(pull, self) && isFor(pull))
+      .filter((pull) => pull.open && !isByGru(pull, self) && !isBatchPull(pull) && isFor(pull))
       .map(({ number }) => number)
       .sort((a, b) => a - b),
     assignees: involved.assignees.filter((login) => login !== self),

@@ -25,16 +25,18 @@ export interface Rewritten {
 
 /**
  * Prepares the unpushed commits for publishing: no message closes another issue or shows a token, and each commit is
- * signed off and signed if required. Trees do not change, so the worktree is not affected.
+ * signed off and signed if required. Trees do not change, so the worktree is not affected. `published` are
+ * other branches' heads, whose commits stay as they are.
  */
 export async function rewriteUnpushed(
   context: GitContext,
   head: string,
   base: string,
   lease: string | undefined,
+  published: string[] = [],
 ): Promise<Rewritten> {
   const { ws, refs, repo, transfer } = context;
-  const range = [head, `^${base}`, ...(lease ? [`^${lease}`] : []), '--'];
+  const range = [head, ...[base, ...published, ...(lease ? [lease] : [])].map((sha) => `^${sha}`), '--'];
   const [rows, replaced, { signOffAs }, unsigned] = await Promise.all([
     repo.list(['log', '-z', '--reverse', '--topo-order', '--date=raw', `--format=${FORMAT}`, ...range]),
     // A person's commit has a new ID after a rebase. Find such commits so that their messages are not sanitized.

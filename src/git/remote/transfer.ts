@@ -20,6 +20,8 @@ export interface Transfer {
   /** Moves `ref` from `lease` to `sha`. Undefined means that the ref does not exist. False if it was not at `lease`. */
   push(remote: Remote, change: { ref: string; lease: string | undefined; sha: string | undefined }): Promise<boolean>;
   tip(remote: Remote, ref: string): Promise<string | undefined>;
+  /** The branches whose ref matches the pattern, by ref. */
+  tips(remote: Remote, pattern: string): Promise<Map<string, string>>;
   /** Runs `git lfs` against an LFS endpoint, on the mirror's store. */
   lfs(endpoint: Remote, args: string[], options?: { config?: [string, string][]; input?: string }): Promise<Outcome>;
   /** `git commit-tree` with the user's signature. */
@@ -87,6 +89,13 @@ const LFS_CONFIG: [string, string][] = [
 
 export function createTransfer(options: TransferOptions): Transfer {
   const { scratch, gitDir, mirror } = options;
+  const tips: Transfer['tips'] = (remote, pattern) =>
+    inThrowaway(scratch, async (dir) => {
+      const args = (url: string): string[] => ['ls-remote', '--heads', '--', url, pattern];
+      const outcome = await runWithTokenRetry(options, remote, { dir, objectsOf: dir, args });
+      if (outcome.code !== 0) throw remoteError(`read ${remote.url}`, outcome);
+      return new Map([...outcome.stdout.matchAll(/^(\w+)\t(.+)$/gm)].map(([, sha = '', ref = '']) => [ref, sha]));
+    });
   return {
     fetch: (remote, { into, specs, known, stallSeconds }) =>
       inThrowaway(scratch, async (dir) => {
@@ -108,17 +117,8 @@ export function createTransfer(options: TransferOptions): Transfer {
         if (/\(stale info\)|but expected|reference already exists/.test(outcome.stdout + outcome.stderr)) return false;
         throw remoteError(`${sha ? 'push' : 'delete'} ${ref.replace('refs/heads/', '')} at ${remote.url}`, outcome);
       }),
-    tip: (remote, ref) =>
-      inThrowaway(scratch, async (dir) => {
-        const outcome = await runWithTokenRetry(options, remote, {
-          dir,
-          objectsOf: dir,
-          args: (url) => ['ls-remote', '--', url, ref],
-        });
-        if (outcome.code !== 0) throw remoteError(`read ${remote.url}`, outcome);
-        const rows = outcome.stdout.split('\n').map((line) => line.split('\t'));
-        return rows.find(([, name]) => name === ref)?.[0];
-      }),
+    tip: async (remote, ref) => (await tips(remote, ref)).get(ref),
+    tips,
     lfs: (endpoint, args, { config = [], input } = {}) =>
       inThrowaway(scratch, (dir) =>
         runWithTokenRetry(options, endpoint, {
