@@ -1,5 +1,6 @@
 import type { Config } from '../../config/schema.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import { isRed } from '../../domain/pull/checks.ts';
 import { type DecisionResult, decide } from '../../domain/pull/decide.ts';
 import type { Memory } from '../../domain/pull/memory.ts';
 import type { Policy, Snapshot } from '../../domain/pull/snapshot.ts';
@@ -43,6 +44,9 @@ export async function decideFully(
     ...(!mayMerge && { askedToMerge: false, alwaysMerge: false }),
   };
   let { pull } = snapshot;
+  // A repair must not wait for someone else to fix the base, so every failure counts as its own.
+  if (pull && input.minion.repairsBase)
+    pull = { ...pull, baseChecks: pull.baseChecks.filter((check) => !isRed(check)) };
   const isWithdrawn = policy.adoption?.gateOnly && !pull?.labels.includes('autoMerge');
   const decideNow = (): DecisionResult => decide({ ...snapshot, pull }, memory, policy, now);
   if (pull?.state === 'open' && mayMerge && merge.docs_only && !policy.adoption?.isForeign && !isWithdrawn)
@@ -65,7 +69,7 @@ export async function decideFully(
   if (!pull || (step.do !== 'merge' && !decision.landing)) return decision;
   const isDirect = step.do === 'merge' && !step.queue && merge.up_to_date !== 'never';
   const [revert, landing] = await Promise.all([
-    merge.guard_base ? forge.pulls.openRevert(pull) : undefined,
+    merge.guard_base && !input.minion.repairsBase ? forge.pulls.openRevert(pull) : undefined,
     isDirect ? readLandingFacts(deps, forge, pull, { ...input, turn: policy.turn }) : undefined,
   ]);
   pull = { ...pull, revert, landing };
