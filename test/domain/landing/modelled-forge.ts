@@ -24,7 +24,6 @@ export class ModelledForge {
   readonly runs = new Map<string, Run>();
   /** The merge commit of each merged pull request, in the order of the merges. */
   readonly merges = new Map<number, string>();
-  readonly seenGreen: Set<string>[] = [];
   readonly seenRed = new Set<string>();
   base = this.commit([]);
   lastMerge: string | undefined;
@@ -80,7 +79,6 @@ export class ModelledForge {
       const isRed = this.fixesFor(commit).length > 0;
       run.state = isRed || (attempt === 1 && this.#random.chance(this.#scenario.flakiness)) ? 'failed' : 'passed';
       if (isRed) this.seenRed.add(keyOf(commit.content));
-      if (run.state === 'passed') this.seenGreen.push(commit.content);
       onEnd();
     });
   }

@@ -11,6 +11,8 @@ export class Referee {
   unfinished: Commit | undefined;
   /** Everything that Gru has merged. */
   readonly #landed = new Set<string>();
+  /** The batches of terminated queues. A member that had its order may still merge. */
+  readonly #orphans = new Set<string | undefined>();
   readonly #world: World;
 
   constructor(world: World) {
@@ -48,7 +50,15 @@ export class Referee {
     this.#require(!forge.seenRed.has(keyOf(result.content)), `#${pr} merged in a combination that has failed`);
     const mayGoOn = !this.unfinished || this.unfinished === tested || minion === this.#world.repair;
     this.#require(mayGoOn, `#${pr} merged before CI had passed on a part of a batch`);
-    this.unfinished = [...tested.content].every((change) => result.content.has(change)) ? undefined : tested;
+    const isWhole = [...tested.content].every((change) => result.content.has(change));
+    this.unfinished = isWhole || this.#orphans.has(tested.sha) ? undefined : tested;
+  }
+
+  /** What the queue has seen is lost with it. */
+  noteTermination(): void {
+    this.#world.forge.seenRed.clear();
+    this.#orphans.add(this.#world.queue.state?.batch?.pull?.head);
+    this.unfinished = undefined;
   }
 
   noteEnd(hasRested: boolean): void {

@@ -122,10 +122,8 @@ export class World {
   #strike({ kind, pr }: Incident): void {
     if (kind === 'push-base') this.#pushToBase();
     else if (kind === 'terminate-queue') {
+      this.referee.noteTermination();
       this.queue.terminate();
-      // What the queue has seen is lost with it.
-      this.forge.seenRed.clear();
-      this.referee.unfinished = undefined;
     }
     const minion = this.minions.get(`minion-${pr}`);
     if (minion?.state !== 'running') return;

@@ -273,12 +273,7 @@ const TABLE: Record<string, Row[]> = {
       { do: 'update-branch', method: 'merge' },
       'The branch conflicts with main; updating the branch',
     ],
-    [
-      'behind',
-      [pull({ mergeState: 'behind' })],
-      { do: 'update-branch' },
-      'main requires an up-to-date branch; updating the branch',
-    ],
+    ['behind', [pull({ mergeState: 'behind' })], WAIT, 'Joining the landing queue of main'],
     [
       'a conflict that git does not see',
       [pull({ mergeable: 'conflict' }), head({ contains: { baseHead: BASE_HEAD, at: NOW } })],

@@ -15,6 +15,7 @@ import {
   afterRerun,
   afterSelfLift,
   blockedBy,
+  carryOver,
   freshMemory,
   resetLimits,
   withHandled,
@@ -44,12 +45,15 @@ export class SimulatedPull {
     const { c, forge } = this;
     this.steps = [];
     while (this.steps.length < MAX_STEPS) {
-      const { step, memory } = decideOn(c);
+      const { step, memory, report } = decideOn(c);
       c.memory = memory;
       this.steps.push(step);
       if (step.do === 'finish' || step.do === 'abandon') return step;
       if (!['label', 'block', 'unpark'].includes(step.do)) forge.touched.clear();
       if (step.do !== 'wait') this.#take(step);
+      // It is alone in the landing queue, so its turn comes at once.
+      else if (report && report.ticket !== c.policy.turn?.ticket)
+        c.policy.turn = { ticket: report.ticket, place: 1, order: { id: c.now, do: 'land' } };
       else if (forge.underWay.size > 0) forge.progress();
       else if (step.until === undefined) return step;
       else c.now = step.until;
@@ -117,7 +121,7 @@ export class SimulatedPull {
         c.memory.baseRed = 'waiting';
         break;
       case 'update-branch':
-        this.#update();
+        this.#update(step);
         break;
       case 'judge':
         rememberHead(c, { verdict: { confidence: forge.draw('judge'), reasoning: 'Because.', remarks: step.remarks } });
@@ -176,8 +180,9 @@ export class SimulatedPull {
     c.memory = afterCiFix(c.memory, step, { head: c.pull.head, flaky: outcome === 'flaky' });
   }
 
-  #update(): void {
+  #update({ approvals = [] }: StepOf<'update-branch'>): void {
     const { c } = this;
+    const cleanFrom = c.pull.mergeable === 'yes' ? c.memory.head : undefined;
     const outcome = this.forge.draw('update');
     if (outcome === 'fails') {
       c.memory.failedUpdates += 1;
@@ -186,6 +191,7 @@ export class SimulatedPull {
     if (outcome === 'works') {
       Object.assign(c.pull, { mergeable: 'yes', mergeState: 'ok' });
       this.#push();
+      if (cleanFrom) c.memory = carryOver(c.memory, cleanFrom, approvals);
     }
     Object.assign(c.memory, { failedUpdates: 0, baseRed: undefined });
     rememberHead(c, { contains: { baseHead: c.pull.baseHead, at: c.now } });
