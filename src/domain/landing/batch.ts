@@ -15,7 +15,7 @@ import { answerDeadline, nextCheckAt } from './timing.ts';
 
 /** `included` leaves out the members that conflict with an earlier one. Without `pull`, nothing can be tested. */
 export interface Built {
-  pull?: { number: number; head: string } | undefined;
+  pull?: Batch['pull'];
   included: number[];
 }
 
@@ -67,7 +67,8 @@ function advanceMerge(state: LandingState, batch: Batch, now: number): LandingSt
 /** `count` is how many members may have been merged. */
 function cutShort(state: LandingState, batch: Batch, count: number, now: number): LandingState {
   const prs = batch.members.slice(0, count).map(({ pr }) => pr);
-  const partialMerge = count > 0 ? { prs, since: now, checkAt: now } : state.partialMerge;
+  const unmerged = batch.members.slice(count).map(({ pr }) => pr);
+  const partialMerge = count > 0 ? { prs, unmerged, since: now, checkAt: now } : state.partialMerge;
   return close({ ...state, partialMerge }, batch, 'changed');
 }
 

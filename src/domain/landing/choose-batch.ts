@@ -19,18 +19,11 @@ export function chooseBatch(
     .map(({ present }) => present)
     .sort((a, b) => a.length - b.length);
   const suspects = unsolved.find((set) => set.includes(first));
-  // One that has overtaken a failed set is tested without it, or the search would start again.
+  // A batch never holds a whole failed set: its members merge one by one, so the base could pass through that set.
   const candidates = suspects
     ? suspects.slice(0, Math.floor(suspects.length / 2))
     : able.filter((member) => !unsolved.some((set) => set.includes(member)));
-
-  // Leave out a member that would complete a failed set, since the members are merged one by one.
-  const members: Member[] = [];
-  for (const member of candidates) {
-    const changes = [...members, member].map(({ change }) => change);
-    if (!failed.some((set) => set.every((change) => changes.includes(change)))) members.push(member);
-    if (members.length === first.maxBatch) break;
-  }
+  const members = candidates.slice(0, first.maxBatch);
   // One pull request needs no temporary one, unless Gru cannot update its branch.
   const isUseful = members.length > 1 || (members.length === 1 && !first.mayUpdate);
   return { members: isUseful ? members : [], isHalf: suspects !== undefined };

@@ -14,7 +14,7 @@ export interface LandingState {
   /** How many batches in a row were green, but the base had moved on by then. */
   retests: number;
   /** A batch was merged in part, so the base holds an untested combination. Only a repair may land. */
-  partialMerge?: (BaseWatch & { repair?: Repair | undefined }) | undefined;
+  partialMerge?: (BaseWatch & { repair?: Repair | undefined; unmerged?: number[] | undefined }) | undefined;
   /** These failed in a batch on checks that fail on the base too. They wait until the base is no longer red. */
   redBase?: BaseWatch | undefined;
   /** The ID of the last order or batch. */
@@ -38,8 +38,8 @@ export interface Batch {
   since: number;
   /** It is one half of a batch that failed. */
   isHalf: boolean;
-  /** The temporary pull request. */
-  pull?: { number: number; head: string } | undefined;
+  /** The temporary pull request, and the base's commit that it was built on. */
+  pull?: { number: number; head: string; base?: string } | undefined;
   checkAt?: number | undefined;
   /** The ID of the current order, in the stages `confirm` and `merge`. */
   order?: number | undefined;
@@ -87,7 +87,9 @@ export function afterReport(state: LandingState, report: Report, now: number): L
   if (isFull) return rest;
   // It may have come back with the fix for the base.
   const redBase = rest.redBase && { ...rest.redBase, prs: rest.redBase.prs.filter((pr) => pr !== report.pr) };
-  return withLast({ ...rest, redBase }, { ...report, joinedAt: now, reportedAt: now });
+  // Gru cannot update this one, so landing alone would mean waiting for its author.
+  const alone = rest.alone.filter((pr) => report.mayUpdate || pr !== report.pr);
+  return withLast({ ...rest, redBase, alone }, { ...report, joinedAt: now, reportedAt: now });
 }
 
 export function afterDeparture(state: LandingState, { workflowId, ticket, isMerged }: Departure): LandingState {

@@ -151,6 +151,18 @@ describe('who goes into a batch', () => {
     ['which lands alone', () => new Queue({ maxBatch: 0 }, {}, {}).gather(), { holder: [1, 'update'] }],
     ['not a single one', () => new Queue({}).gather(), { holder: [1, 'update'] }],
     ['unless Gru cannot update it', () => new Queue({ mayUpdate: false }).gather(), { batch: [1] }],
+    [
+      'one that Gru cannot update, also after it has left a batch',
+      () =>
+        new Queue({}, {}, { mayUpdate: false })
+          .gather()
+          .depart(3)
+          .report(3, { ticket: 2 })
+          .test('green')
+          .depart(2)
+          .after(MINUTE),
+      { batch: [1, 3] },
+    ],
     ['nobody in a strict base', () => new Queue({}, { isBehind: true }, {}).gather(), { holder: [1, 'update'] }],
   ]);
 });

@@ -4,7 +4,7 @@ import type { ModelledForge } from './modelled-forge.ts';
 import { calm, randomScenario, type Scenario } from './scenario.ts';
 import { World } from './world.ts';
 
-const SEEDS = Number(process.env.LANDING_SEEDS ?? 150);
+const SEEDS = Number(process.env.LANDING_SEEDS ?? 200);
 const upTo = (count: number): number[] => Array.from({ length: count }, (_, index) => index + 1);
 
 async function play(scenario: Scenario, prepare?: (forge: ModelledForge) => void) {
@@ -64,6 +64,12 @@ describe('the landing queue', () => {
   it('fixes the second of two changes that clash', async () => {
     const result = await play(calm(2, { clashes: [{ changes: ['1', '2'] }] }));
     expect(result).toMatchObject({ merged: [1, 2], fixed: [2], isBaseGreen: true });
+  });
+
+  it('never passes through a combination that has failed, even on the way to a green one', async () => {
+    const scenario = calm(3, { clashes: [{ changes: ['1', '2'], cure: '3' }] });
+    scenario.pulls[2] = { at: MINUTE, kind: 'own' };
+    expect((await play(scenario, mergeEarlier)).merged).toEqual([1, 3, 2]);
   });
 
   it('lands by priority, then by arrival', async () => {
