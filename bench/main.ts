@@ -5,6 +5,7 @@ import { untilStopped } from '../test/world/world.ts';
 import { help, statusOfFew, statusOfMany } from './commands.ts';
 import { commentByPolling, commentByWebhook } from './comments.ts';
 import { growthWithInput } from './growth.ts';
+import { landMany } from './landing.ts';
 import { issueToMerged } from './merge.ts';
 import { floodOfOutput } from './output.ts';
 import { buildReference } from './reference.ts';
@@ -19,6 +20,7 @@ const MEASUREMENTS: Record<string, (rig: Rig, reference?: Rig) => Promise<Row[]>
   help,
   growth: growthWithInput,
   merge: issueToMerged,
+  landing: landMany,
   restart: restartAfterKill,
   output: floodOfOutput,
   'status-20': statusOfFew,
@@ -46,7 +48,7 @@ if (against && chosen.some((name) => !COMPARED.includes(name))) {
 
 const bench = await startBench(size);
 const rows: Row[] = [];
-const limit = (against ? 2 : 1) * (600_000 + size.window * 1000 + size.minions * 2000);
+const limit = (against ? 2 : 1) * (1_200_000 + size.window * 1000 + size.minions * 2000);
 try {
   await Promise.race([
     measureAll(),

@@ -35,9 +35,12 @@ export interface Rig extends Size {
   killLab(): Promise<void>;
   /** Runs `gru`, and returns its output. Throws if it fails. */
   gru(...args: string[]): Promise<string>;
-  /** The URL of a new issue, in a repository whose CI passes at once. */
+  /** `OWNER/NAME` of a repository whose CI passes at once. */
+  repo: string;
+  /** The URL of a new issue in that repository. */
   newIssue(): string;
-  agentRuns(): Promise<number>;
+  /** How many agent runs have started, for that task or for any. */
+  agentRuns(task?: string): Promise<number>;
   /** Registers a clean-up for when the benchmark ends. */
   atStop(undo: () => Promise<unknown>): void;
 }
@@ -115,6 +118,7 @@ async function startRig(
   return {
     ...options,
     dir,
+    repo,
     github,
     home,
     fleet: createFleet(github, owner, home, ensureLab),
@@ -135,6 +139,9 @@ async function startRig(
       return stdout;
     },
     newIssue: () => `${github.web}/${repo}/issues/${github.seedIssues(repo, [{}])[0]}`,
-    agentRuns: async () => (await readFile(runsFile, 'utf8')).split('\n').length - 1,
+    async agentRuns(task) {
+      const lines = (await readFile(runsFile, 'utf8')).split('\n');
+      return lines.filter((line) => (task ? line.endsWith(` ${task}`) : line !== '')).length;
+    },
   };
 }

@@ -18,7 +18,6 @@ const INLINED = [
   '@octokit/request-error',
   '@octokit/plugin-paginate-rest',
   'execa',
-  'markdown-it',
   'async-mutex',
   'lru-cache',
 ];

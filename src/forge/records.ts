@@ -1,9 +1,13 @@
 import type { Repo } from '../domain/core/repo.ts';
+import type { TextVersion } from '../domain/issue/approval.ts';
 import type { ClaimNote } from '../domain/issue/claims.ts';
+import type { Label } from '../domain/issue/labels.ts';
 import type { IssueKey } from '../domain/minion/subject.ts';
 import type { Post } from '../domain/posts/marker.ts';
-import type { MergeMethod } from '../domain/pull/snapshot.ts';
+import type { Comment } from '../domain/pull/conversation.ts';
+import type { MergeMethod, Snapshot } from '../domain/pull/snapshot.ts';
 import type { Fingerprint, Hint, Subscription } from '../domain/queue/watch.ts';
+import type { IssueText } from './common/issue-text.ts';
 
 // The plain data that the methods of `Forge` take and return.
 
@@ -20,6 +24,8 @@ export interface Repository {
   defaultBranch: string;
   archived: boolean;
   canPush: boolean;
+  /** True only if it certainly has commits. Otherwise ask `isEmpty`. */
+  hasCommits?: boolean;
   methods: MergeMethod[];
   /** What the forge puts below a squash commit's subject. */
   squashBodyFrom: 'commits' | 'description' | 'nothing';
@@ -102,6 +108,26 @@ export interface OpenState {
   /** Whether the issue, and the pull request if there is one, are both open. */
   open: boolean;
   head: string | undefined;
+}
+
+export interface ForgeSnapshot extends Snapshot, Pick<Repository, 'squashBodyFrom'> {
+  pulse: Fingerprint;
+  /** The issue's text, if a writer has changed it since it was approved. */
+  rewritten: TextVersion | undefined;
+}
+
+export interface Overview extends Pick<OpenState, 'open' | 'head'> {
+  /** The issue's text, if there is an issue. */
+  text: IssueText | undefined;
+  /** May be empty if the work is not open. */
+  comments: Comment[];
+}
+
+export interface AfterMerge {
+  isIssueOpen: boolean;
+  pullLabels: Label[];
+  /** The keys of Gru's posts on the issue, or on the pull request if there is no issue. */
+  postedKeys: string[];
 }
 
 export interface PollIntervals {

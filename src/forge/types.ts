@@ -1,8 +1,8 @@
 import type { ReviewReport } from '../domain/agent/reports.ts';
 import type { NameRule } from '../domain/conventions/branch-names.ts';
+import type { PullText } from '../domain/conventions/pull-text.ts';
 import type { SquashMessage } from '../domain/conventions/squash.ts';
 import type { Host, Repo } from '../domain/core/repo.ts';
-import type { TextVersion } from '../domain/issue/approval.ts';
 import type { ClaimNote } from '../domain/issue/claims.ts';
 import type { Label, LabelNames } from '../domain/issue/labels.ts';
 import type { Assignment } from '../domain/minion/state.ts';
@@ -10,19 +10,22 @@ import type { IssueOrPull } from '../domain/minion/subject.ts';
 import type { Post } from '../domain/posts/marker.ts';
 import type { Check } from '../domain/pull/checks.ts';
 import type { Comment } from '../domain/pull/conversation.ts';
-import type { MergeMethod, Pull, Snapshot } from '../domain/pull/snapshot.ts';
+import type { MergeMethod, Pull } from '../domain/pull/snapshot.ts';
 import type { MergeResult } from '../domain/pull/steps.ts';
-import type { Fingerprint, Subscription } from '../domain/queue/watch.ts';
+import type { Subscription } from '../domain/queue/watch.ts';
 import type { Conversation, Issue, Tracker } from '../tracker/types.ts';
 import type {
+  AfterMerge,
   Branch,
   Claim,
   DetectedChanges,
   Failure,
+  ForgeSnapshot,
   GitRemote,
   Items,
   NewPull,
   OpenState,
+  Overview,
   PollIntervals,
   PullFacts,
   PullRequest,
@@ -130,7 +133,8 @@ export interface Pulls {
   /** Opens one, unless the branch has an open one, or a closed one with the same description key. */
   openOnce(wanted: NewPull): Promise<PullRequest>;
   edit(number: number, fields: { title?: string; body?: string; state?: 'closed' }): Promise<void>;
-  markReady(pull: PullRequest): Promise<void>;
+  /** Changes the text first, if one is given. */
+  markReady(pull: PullRequest, text?: PullText): Promise<void>;
   /** Takes logins, and teams as `org/team`. Returns those that the forge would not ask. */
   requestReviews(number: number, names: string[]): Promise<string[]>;
   /** Merges `head` or nothing. A merged result has the `sha` of the base's new head. */
@@ -164,6 +168,8 @@ type Thread = NonNullable<Comment['thread']>;
 export interface Ci {
   /** The latest run of every check on a commit. */
   checks(sha: string): Promise<Check[]>;
+  /** The same, but it may repeat a recent answer in which all had passed. Never decide a merge with it. */
+  recentChecks(sha: string): Promise<Check[]>;
   /** The same for a commit of a base branch, without runs that say nothing about it, such as scheduled ones. */
   baseChecks(sha: string): Promise<Check[]>;
   /** Why checks failed. `logLength` is how much log to keep for each. */
@@ -204,8 +210,12 @@ export interface StateReader {
   snapshot(
     items: Items,
     options: { approved: string | undefined; bots: string[]; fresh: boolean },
-  ): Promise<Snapshot & { pulse: Fingerprint; rewritten: TextVersion | undefined }>;
+  ): Promise<ForgeSnapshot>;
   comments(items: Items, bots: string[]): Promise<Comment[]>;
+  /** What an agent's run needs. */
+  overview(items: Items, bots: string[]): Promise<Overview>;
+  /** What a Minion needs to know to finish after its pull request has been merged. */
+  afterMerge(items: Items & { pr: number }): Promise<AfterMerge>;
   /** Much cheaper than a snapshot, and gives the same fingerprint. */
   openState(items: Items): Promise<OpenState>;
   /** Finds the subscriptions whose issue, pull request or checks have changed. */

@@ -17,6 +17,8 @@ export interface Session extends ServerContext {
   launch: LabLaunch;
 }
 
+const PRELOAD_DELAY = 50;
+
 export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cwd: string): Promise<Session> {
   const paths = findPaths(env);
   await requireKnownFormat(paths);
@@ -29,6 +31,12 @@ export async function openSession(terminal: Terminal, env: NodeJS.ProcessEnv, cw
     );
   const command = [process.execPath, fileURLToPath(new URL('../cli.js', import.meta.url)), 'worker'];
   return { env, paths, config, cwd, terminal, notify: terminal.note, launch: { version: readVersion(), command } };
+}
+
+/** Loads Temporal's client while the caller waits for the forge. The delay lets the first requests go out. */
+export function preloadClient(): void {
+  // `withLab` imports the same code, and reports a failure.
+  setTimeout(() => import('../temporal/client.ts').catch(() => {}), PRELOAD_DELAY).unref();
 }
 
 /** For commands that start work: there is a Lab with workers by the time `use` runs. */

@@ -68,8 +68,7 @@ export async function startMinion(
   const { repository, issue, base, pull } = startable;
   const { message } = request;
   const options = pull ? { ...request.options, gateOnly: false } : request.options;
-  await noteClone(session, repository.repo);
-  const owner = await findOwner(client, startable);
+  const [owner] = await Promise.all([findOwner(client, startable), noteClone(session, repository.repo)]);
   if (owner && request.forceNew) {
     await steer(client, owner, ({ state }) => hasEnded(state), 'abandon', { replaced: true });
   } else if (owner && isParked(owner.state)) {
@@ -92,8 +91,12 @@ export async function startMinion(
   const workflowId = minionWorkflowId(repository.repo, issueNumberOf(issue.key));
   // The operator approves the text that was read just now, however long the Minion waits for its slot.
   const { title, fingerprint } = versionOf(issue);
+  const [id, preferredLab] = await Promise.all([
+    newMinionId(session.paths, client.allocateId),
+    ensureLabName(session.paths),
+  ]);
   const state = newMinion({
-    id: await newMinionId(session.paths, client.allocateId),
+    id,
     workflowId,
     startedAt: Date.now(),
     repo: repository.repo,
@@ -104,7 +107,7 @@ export async function startMinion(
     base,
     agent: request.agent ?? configFor(session.config, repository.repo).agent.default,
     options,
-    preferredLab: await ensureLabName(session.paths),
+    preferredLab,
     message,
   });
   if (await client.start(state)) return { minion: summarize(state), resumed: false };

@@ -56,12 +56,12 @@ export async function checkStartable(
     );
   if (pull) return { repository, issue, base: pull.base, blockers: [], pull };
   const base = wantedBase ?? repository.defaultBranch;
-  const [branch, blockers, { rivals }] = await Promise.all([
-    forge.repository.branch(base),
+  const [hasBase, blockers, { rivals }] = await Promise.all([
+    (base === repository.defaultBranch && repository.hasCommits) || forge.repository.branch(base),
     forge.tracker.blockers(issue),
     readRivals(forge, issue.key, forge.labels.todo),
   ]);
-  if (branch) return { repository, issue, base, blockers, rivals };
+  if (hasBase) return { repository, issue, base, blockers, rivals };
   if (await forge.repository.isEmpty())
     throw refused(`${repo} is empty, so there is nothing to branch from. Push a first commit.`);
   throw refused(`${repo} has no branch ${base}. Check --base.`);

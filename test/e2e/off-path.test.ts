@@ -284,7 +284,6 @@ describe('at an awkward moment', () => {
       ['POST', '/issues/1/labels', 'gru:done'],
       ['DELETE', '/issues/1/labels/.*progress'],
       ['POST', '/issues/2/labels', 'gru:auto-merge'],
-      ['PATCH', '/pulls/2'],
       ['PUT', '/pulls/2/merge'],
       ['PATCH', '/issues/1'],
       ['POST', '/issues/1/comments', 'minion:done'],

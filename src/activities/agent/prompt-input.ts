@@ -20,6 +20,7 @@ import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
 import { syncApprovedIssue, syncApprovedPlan } from '../issue/approved-text.ts';
 import { asSeen, briefing, earlierIn, forJudge, forPrompt } from './prompt-comments.ts';
+import type { WorkState } from './work-state.ts';
 
 type DeliveredComments = Omit<DeliveredInput, 'messages'>;
 type JobInput = Partial<Pick<PreparedPromptInput, 'plan' | 'feedback' | 'extras' | 'delivered' | 'isMoot'>>;
@@ -46,12 +47,13 @@ export async function preparePromptInput(
   step: StepContext,
   request: RunRequest,
   warnings: string[],
+  known?: WorkState,
 ): Promise<PreparedPromptInput> {
   const { minion, job, messages } = request;
   const task = taskOf(minion);
   const [{ issue, isEdited }, jobInput, approved, style] = await Promise.all([
-    task ? { issue: task.subject ?? NO_SUBJECT, isEdited: false } : syncApprovedIssue(step, minion),
-    readJobInput(deps, step, minion, job),
+    task ? { issue: task.subject ?? NO_SUBJECT, isEdited: false } : syncApprovedIssue(step, minion, known?.text),
+    readJobInput(deps, step, minion, job, known?.comments),
     syncApprovedPlan(step, minion),
     isReadOnly(job.task) || job.task === 'prompt' || task?.folder ? undefined : deps.git.commitStyle(step.workspace),
   ]);
@@ -74,11 +76,12 @@ async function readJobInput(
   step: StepContext,
   minion: Assignment,
   job: Job,
+  known: Comment[] | undefined,
 ): Promise<JobInput> {
   const { forge, workspace, config } = step;
   const task = taskOf(minion);
   const readComments = async (): Promise<Comment[]> =>
-    withIncluded(await forge.state.comments(subjectOf(minion), config.trust.bots));
+    withIncluded(known ?? (await forge.state.comments(subjectOf(minion), config.trust.bots)));
   switch (job.task) {
     case 'plan':
     case 'implement': {
@@ -159,7 +162,7 @@ async function readJobInput(
       return { extras: { theirs: job.theirs, paths: job.paths, method: job.method, refusal: job.refusal ?? '' } };
     case 'judge': {
       const diffing = git.diff(workspace, { maxBytes: MAX_DIFF, head: job.head });
-      const [all, checks, diff] = await Promise.all([readComments(), forge.ci.checks(job.head), diffing]);
+      const [all, checks, diff] = await Promise.all([readComments(), forge.ci.recentChecks(job.head), diffing]);
       const rules = { byBranch: [], required: config.ci.required, ignored: config.ci.ignore };
       const passed = namesOf(
         countedChecks(checks, rules).filter((check) => check.state === 'passed' && isTest(check, rules)),

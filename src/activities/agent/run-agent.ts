@@ -5,12 +5,14 @@ import { type AgentTask, truncateReport } from '../../domain/agent/reports.ts';
 import { recoverFrom } from '../../domain/agent/runs.ts';
 import { budgetBlock, countCommits, reached } from '../../domain/budget/caps.ts';
 import { finalUsage } from '../../domain/budget/usage.ts';
-import { subjectOf, taskOf } from '../../domain/minion/subject.ts';
+import { taskOf } from '../../domain/minion/subject.ts';
+import { loadMarkdownParser } from '../../forge/common/markdown.ts';
 import { exists } from '../../os/files.ts';
 import { openStep, type StepContext } from '../context/step-context.ts';
 import { asksAboutLeftovers, concludeRun } from './conclude-run.ts';
 import { preparePromptInput } from './prompt-input.ts';
 import { type RunDependencies, superviseRun } from './supervise-run.ts';
+import { readWorkState } from './work-state.ts';
 
 export interface AgentActivities {
   runAgent(request: RunRequest): Promise<RunResult<AgentTask> | Obsolete>;
@@ -26,6 +28,8 @@ interface WorktreeState {
 /** One agent run from start to end: prepares the worktree and the input, runs the agent, and says what to do next. */
 export function agentActivities(deps: RunDependencies): AgentActivities {
   const { git } = deps;
+  // Load it when the Lab starts, because an upgrade may later replace the library's files.
+  loadMarkdownParser();
 
   /** Updates the worktree. A read-only run of the commit that Gru has just pushed needs no fetch. */
   async function prepare(
@@ -55,7 +59,7 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
       const task = taskOf(minion);
       const { daemon, budget } = step.config;
       // Check again that the work is open: a pause, a wait for a slot or a Lab outage may have delayed this run.
-      const stateRead = task ? undefined : step.forge.state.openState(subjectOf(minion));
+      const stateRead = task ? undefined : readWorkState(step, minion, job);
       const headRead = isReadOnly(job.task) && !task?.folder ? git.settledHead(step.workspace) : undefined;
       // A git failure does not matter if the work is closed.
       await Promise.allSettled([stateRead, headRead]);
@@ -66,7 +70,7 @@ export function agentActivities(deps: RunDependencies): AgentActivities {
         : await prepare(step, request, await headRead, openState?.head);
       const timeoutMs =
         (job.task === 'review' ? minion.options.reviewTimeoutMs : undefined) ?? minion.options.timeoutMs;
-      const input = await preparePromptInput(deps, step, request, before.warnings);
+      const input = await preparePromptInput(deps, step, request, before.warnings, openState);
       // Finish a run that has already started even if it is obsolete, since the worktree may hold half of its work.
       const isStale = input.isMoot || (job.task === 'fix-ci' && !job.inQueue && openState?.head !== job.commit);
       if (isStale && !(await exists(join(step.dir, 'runs', request.run)))) return { next: 'moot' };

@@ -32,6 +32,7 @@ export interface AnnounceActivities {
 }
 
 const LOG_IN_COMMENT = 4000;
+const UNFINISHED_LABELS: Label[] = ['blocked', 'needsHumanReview', 'inProgress'];
 const PULL_LABELS: Label[] = ['blocked', 'readyToMerge', 'autoMerge', 'needsHumanReview', 'adopt'];
 
 /** Posts the comments and sets the labels when a Minion is blocked, is unblocked or ends. */
@@ -117,16 +118,16 @@ export function announceActivities(deps: StepDependencies & Pick<Dependencies, '
       const conversation = conversationOf(forge, minion);
       if (byGru && config.merge.guard_base)
         await deps.workflows.guard({ minion: { ...minion, claim: undefined }, at: Date.now() });
+      const found = forge.state.afterMerge({ ...subjectOf(minion), pr: minion.pr });
+      const post = comments.doneComment(minion, runs, usage, Date.now());
       await writeEach(
         // Close the issue here: closing keywords work only on the default branch, and a repository can disable them.
+        async () => (await found).isIssueOpen && forge.tracker.close(issueKeyOf(minion)),
         async () =>
-          !isAdopted(minion) && (await readSubject(forge, minion))?.open && forge.tracker.close(issueKeyOf(minion)),
-        () =>
-          forge.pulls
-            .conversation(minion.pr)
-            .changeLabels({ add: [], remove: ['blocked', 'needsHumanReview', 'inProgress'] }),
+          (await found).pullLabels.some((label) => UNFINISHED_LABELS.includes(label)) &&
+          forge.pulls.conversation(minion.pr).changeLabels({ add: [], remove: UNFINISHED_LABELS }),
         () => offPath && !isAdopted(minion) && conversation.changeLabels(moveToStage('done')),
-        () => conversation.postOnce(comments.doneComment(minion, runs, usage, Date.now())),
+        async () => !(await found).postedKeys.includes(post.key) && conversation.post(post),
         () => minion.claim && forge.claims.release(itemOf(minion), minion.claim),
       );
     },

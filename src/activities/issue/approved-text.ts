@@ -5,7 +5,7 @@ import type { Assignment } from '../../domain/minion/state.ts';
 import { subjectOf } from '../../domain/minion/subject.ts';
 import { planFingerprint, planText } from '../../domain/posts/plan.ts';
 import { visibleTitle } from '../../domain/text/visible.ts';
-import { fingerprint } from '../../forge/common/issue-text.ts';
+import { fingerprint, type IssueText } from '../../forge/common/issue-text.ts';
 import { visibleText } from '../../forge/common/markdown.ts';
 import { issueKeyOf, readSubject } from '../../forge/common/subject.ts';
 import type { Forge } from '../../forge/types.ts';
@@ -17,16 +17,19 @@ const issueText = z.object({ number: z.number(), title: z.string(), body: z.stri
 
 /**
  * Returns the approved issue text for an agent, and saves it as `issue.json`. If the text on the forge is no longer the
- * approved one, it sets `isEdited` and returns the saved text, so that a run that has started can finish.
+ * approved one, it sets `isEdited` and returns the saved text, so that a run that has started can finish. `known` is
+ * the issue's text if the caller has just read it.
  */
 export async function syncApprovedIssue(
   { forge, dir }: StepContext,
   minion: Assignment,
+  known?: IssueText,
 ): Promise<{ issue: TaskFile['issue']; isEdited: boolean }> {
   const savedCopy = join(dir, 'issue.json');
-  const current = await readSubject(forge, minion);
   const subject = subjectOf(minion);
-  if (subject.kind === 'adopted') return { issue: await textOfPull(forge, subject.pr, current), isEdited: false };
+  if (subject.kind === 'adopted')
+    return { issue: await textOfPull(forge, subject.pr, await readSubject(forge, minion)), isEdited: false };
+  const current = known ?? (await readSubject(forge, minion));
   if (current && fingerprint(current) === minion.approved) {
     const issue = { number: minion.issue, title: visibleTitle(current.title), body: visibleText(current.body) };
     await writeJson(savedCopy, issue);

@@ -21,6 +21,7 @@ export interface ClaimActivities {
   claim(minion: Assignment): Promise<ClaimResult>;
 }
 
+const JUST_STARTED = 10_000;
 const TAKEN: ClaimResult = { kind: 'taken', reason: 'A Minion of another Lab has claimed the issue' };
 const UNREADABLE: ClaimResult = {
   kind: 'taken',
@@ -54,7 +55,7 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
     minion: Assignment,
     issue: Issue,
     pull: PullRequest | undefined,
-    plans: boolean,
+    { plans, isFirstClaim }: { plans: boolean; isFirstClaim: boolean },
   ): Promise<Extract<ClaimResult, { kind: 'claimed' }>> {
     const { forge, config } = step;
     const recovered =
@@ -69,8 +70,10 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
     const conversation = conversationOf(forge, minion);
     await conversation.changeLabels({ add, remove: [...remove, 'plan'] });
     const comment = claimComment(minion, deps.lab, Date.now());
+    // The comment follows the claim, so an earlier attempt that posted it has also left a claim.
+    if (isFirstClaim) await conversation.post(comment);
     // After a block caused by the branch's name, the existing comment names the old branch, so edit it.
-    await (minion.workDir ? conversation.postOrEdit(comment) : conversation.postOnce(comment));
+    else await (minion.workDir ? conversation.postOrEdit(comment) : conversation.postOnce(comment));
     return {
       kind: 'claimed',
       minion,
@@ -88,18 +91,19 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       // Read everything again, because the Minion may have waited a long time for its slot.
       const [issue, repository, seen] = await Promise.all([
         readSubject(forge, queued),
-        forge.repository.get(),
+        hasJustChosenBase(queued) ? undefined : forge.repository.get(),
         forge.claims.get(itemOf(queued)),
       ]);
       const earlier = seen?.note;
       if (seen && !earlier) return UNREADABLE;
       if (earlier && (await stateOfClaim(deps, forge, earlier, queued.workflowId)) === 'held') return TAKEN;
-      if (issue?.isPull) return (await adoptPull(deps, queued, repository, seen)) ?? TAKEN;
+      if (issue?.isPull)
+        return (await adoptPull(deps, queued, repository ?? (await forge.repository.get()), seen)) ?? TAKEN;
 
       // A Minion that takes over a claim also takes over its branch and pull request.
       const pulls = earlier ? await forge.pulls.ofBranch(branchOf(earlier)) : [];
       const pull = pulls.find(({ open }) => open) ?? (queued.cause === 'stray' ? pulls[0] : undefined);
-      const base = queued.options.base ?? repository.defaultBranch;
+      const base = queued.options.base ?? repository?.defaultBranch ?? queued.base;
       const workDir = earlier?.branch ?? workDirOf(queued);
       const onBranch = (branch: string): Pick<Assignment, 'branch' | 'workDir'> => ({
         branch,
@@ -148,11 +152,19 @@ export function claimActivities(deps: StepDependencies & ClaimStateDependencies)
       if (refusalAfter) return giveUp(step, placed, claim, refusalAfter);
 
       return {
-        ...(await announceClaim(step, { ...named, title, approved, sponsor, claim }, issue, pull, plans)),
+        ...(await announceClaim(step, { ...named, title, approved, sponsor, claim }, issue, pull, {
+          plans,
+          isFirstClaim: !seen && !queued.claim,
+        })),
         block,
       };
     },
   };
+}
+
+/** Whether a command has just started the Minion, and so has just read the repository's default branch. */
+function hasJustChosenBase({ cause, startedAt }: Assignment): boolean {
+  return !cause && Math.abs(Date.now() - startedAt) < JUST_STARTED;
 }
 
 /** The queue holds such issues back too, but it may not have seen the latest change. */

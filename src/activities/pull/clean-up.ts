@@ -30,7 +30,7 @@ export function cleanUpActivities(deps: StepDependencies & HookDependencies): Cl
   async function archive({ forge, dir, workspace }: StepContext, minion: Assignment, head: string): Promise<void> {
     const folder = deps.paths.archive(minion.id);
     await mkdir(folder, { recursive: true });
-    await writeJson(join(folder, 'checks.json'), await forge.ci.checks(head));
+    await writeJson(join(folder, 'checks.json'), await forge.ci.recentChecks(head));
     if (!(await exists(join(folder, 'commits.txt'))) && (await exists(workspace.checkout))) {
       const [{ commits }, diff] = await Promise.all([
         git.progress(workspace),

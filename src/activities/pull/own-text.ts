@@ -44,9 +44,15 @@ export function isOwnChoreTitle(
   return proposed ? pull.title === titleOf(step, minion, proposed, false) : hasChoreTitle(pull);
 }
 
-/** Sends only what differs, because writing back an unchanged text would undo an edit made since it was read. */
+/** Keeps only what differs, because writing back an unchanged text would undo an edit made since it was read. */
+export function changedText(pull: PullRequest, wanted: PullText): PullText {
+  return {
+    title: wanted.title === pull.title ? undefined : wanted.title,
+    body: wanted.body === pull.body ? undefined : wanted.body,
+  };
+}
+
 export async function editText(forge: Forge, pull: PullRequest, wanted: PullText): Promise<void> {
-  const title = wanted.title === pull.title ? undefined : wanted.title;
-  const body = wanted.body === pull.body ? undefined : wanted.body;
+  const { title, body } = changedText(pull, wanted);
   if (title || body) await forge.pulls.edit(pull.number, { title, body });
 }

@@ -21,7 +21,7 @@ import { conversationOf, readSubject } from '../../forge/common/subject.ts';
 import type { Conversation } from '../../tracker/types.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
 import { warnOnce } from '../context/workflow-md.ts';
-import { editText, isOwnChoreTitle, isOwnTitle, titleOf } from './own-text.ts';
+import { changedText, editText, isOwnChoreTitle, isOwnTitle, titleOf } from './own-text.ts';
 
 /** A Minion whose pull request exists. */
 export type WithPull = Assignment & { pr: number };
@@ -109,11 +109,11 @@ export function pullActivities(deps: StepDependencies): PullActivities {
       const { forge, config } = step;
       const pull = await forge.pulls.get(minion.pr);
       if (!pull.open) return;
-      await editText(forge, pull, {
+      const text = changedText(pull, {
         title: isOwnTitle(step, minion, pull, undefined, true) ? withoutDraftPrefix(pull.title) : undefined,
         body: noCi ? withNoCiNote(pull.body) : undefined,
       });
-      if (pull.draft) await forge.pulls.markReady(pull);
+      await (pull.draft ? forge.pulls.markReady(pull, text) : editText(forge, pull, text));
       const refused = await requestFirstReviews(forge, minion.pr, config.pr.reviewers);
       const problem = `GitHub would not request a review from ${listOf(refused, 10)}. Each of \`pr.reviewers\` needs access to this repository.`;
       await warnOnce(forge, minion, 'reviewers', refused.length > 0 ? [problem] : []);

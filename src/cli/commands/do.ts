@@ -1,10 +1,10 @@
 import { GruError } from '../../domain/core/errors.ts';
 import type { MinionOptions } from '../../domain/minion/state.ts';
-import type { Session } from '../../operations/session.ts';
+import { preloadClient, type Session } from '../../operations/session.ts';
 import { preflight, type StartRequest } from '../../operations/start.ts';
 import { warningsAbout } from '../../operations/startable.ts';
 import { resolveTarget } from '../../operations/targets.ts';
-import { checkSandbox } from './shared/check-sandbox.ts';
+import { checkSandbox, probeSandbox } from './shared/check-sandbox.ts';
 import { launch } from './shared/launch.ts';
 
 export interface DoFlags {
@@ -27,8 +27,11 @@ export async function run(session: Session, issue: string, flags: DoFlags): Prom
   if (flags.discuss && !terminal.interactive)
     throw new GruError('usage', '--discuss needs a terminal. Run it in one, or leave it out.');
   const request: StartRequest = { options: optionsOf(flags), agent: flags.agent, forceNew: flags.forceNew };
-  const startable = await preflight(session, await resolveTarget(session, issue), request);
-  await checkSandbox(session, startable.repository.repo);
+  const target = await resolveTarget(session, issue);
+  const sandbox = probeSandbox(session, target.repo);
+  preloadClient();
+  const startable = await preflight(session, target, request);
+  await checkSandbox(session, startable.repository.repo, sandbox);
   for (const warning of warningsAbout(flags.ignoreDeps ? { ...startable, blockers: [] } : startable))
     terminal.warn(`${warning} Starting anyway.`);
   if (flags.discuss) {

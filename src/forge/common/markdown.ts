@@ -1,4 +1,5 @@
-import MarkdownIt, { type Token } from 'markdown-it';
+import { createRequire } from 'node:module';
+import type { default as MarkdownIt, Token } from 'markdown-it';
 import type { Repo } from '../../domain/core/repo.ts';
 import { MAX_TEXT, type Post, sign } from '../../domain/posts/marker.ts';
 import { redact } from '../../domain/secrets/redact.ts';
@@ -7,9 +8,7 @@ import { type Piece, piecesOf } from '../../domain/text/markdown-pieces.ts';
 import { sanitize } from '../../domain/text/sanitize.ts';
 import { visibleIn } from '../../domain/text/visible.ts';
 
-const parser = new MarkdownIt({ html: true });
-// Accept a link definition with any target, as GitHub does.
-parser.validateLink = () => true;
+let loaded: InstanceType<typeof MarkdownIt> | undefined;
 
 const LEAVES = ['fence', 'code_block', 'html_block', 'paragraph_open', 'heading_open', 'tr_open', 'hr'];
 const LABEL = /\[([^[\]]{1,999})\](:?)/g;
@@ -35,7 +34,19 @@ export function bodyOf(where: { secrets(): string[]; repo?: Repo }, post: Post):
   });
 }
 
+/** Loads the parser on first use, because most commands never parse Markdown. */
+export function loadMarkdownParser(): InstanceType<typeof MarkdownIt> {
+  if (!loaded) {
+    const Parser: typeof MarkdownIt = createRequire(import.meta.url)('markdown-it');
+    loaded = new Parser({ html: true });
+    // Accept a link definition with any target, as GitHub does.
+    loaded.validateLink = () => true;
+  }
+  return loaded;
+}
+
 function parse(markdown: string): Piece[] {
+  const parser = loadMarkdownParser();
   const source = markdown.replace(/\r\n?/g, '\n');
   const lines = source.split(/(?<=\n)/);
   const tokens: Token[] = [];

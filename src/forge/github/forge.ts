@@ -5,7 +5,7 @@ import { numberOf } from '../common/subject.ts';
 import type { Items } from '../records.ts';
 import type { Claims, Forge, Forges, Pulls, RepositoryAccess, StateReader } from '../types.ts';
 import { canWrite } from './auth/permissions.ts';
-import { readBaseChecks, readChecks, rerunOnce } from './ci/checks.ts';
+import { readBaseChecks, readChecks, readRecentChecks, rerunOnce } from './ci/checks.ts';
 import { readFailures } from './ci/failures.ts';
 import { tolerate } from './http/errors.ts';
 import { createGitHub, type GitHubOptions, type RepoApi } from './index.ts';
@@ -16,6 +16,7 @@ import { type ChangePoller, createChangePoller } from './polling/change-poller.t
 import { readOpenStates } from './polling/fingerprints.ts';
 import { createSweepBudget } from './polling/sweep-budget.ts';
 import { isAllBy, listAdoptable } from './pulls/adoption.ts';
+import { readAfterMerge } from './pulls/after-merge.ts';
 import { latestPullOf } from './pulls/branch-pull.ts';
 import { isAncestor, readChangedPaths } from './pulls/compare.ts';
 import { openPulls, readPullFacts } from './pulls/pull-facts.ts';
@@ -23,7 +24,7 @@ import * as pulls from './pulls/pulls.ts';
 import { commitBefore, readHold } from './pulls/reverts.ts';
 import { readReviewBots } from './pulls/review-bots.ts';
 import { isReviewed, postReviewOnce } from './pulls/reviews.ts';
-import { readComments, readSnapshot } from './pulls/snapshot.ts';
+import { readComments, readOverview, readSnapshot } from './pulls/snapshot.ts';
 import * as claims from './repo/claims.ts';
 import { listRoot, readFile } from './repo/contents.ts';
 import { gitRemoteOf } from './repo/git-remote.ts';
@@ -64,6 +65,7 @@ function forgeOf(api: RepoApi, pollerOf: (api: RepoApi) => ChangePoller): Forge 
     pulls: pullsOf(api),
     ci: {
       checks: (sha) => readChecks(api, sha),
+      recentChecks: (sha) => readRecentChecks(api, sha),
       baseChecks: (sha) => readBaseChecks(api, sha),
       failures: (sha, logLength, names) => readFailures(api, sha, logLength, names),
       rerunOnce: ({ id, attempt }) => rerunOnce(api, id, attempt),
@@ -113,7 +115,7 @@ function pullsOf(api: RepoApi): Pulls {
     conversation: (number) => createConversation(api, number),
     openOnce: (wanted) => pulls.openPullOnce(api, wanted),
     edit: (number, fields) => pulls.editPull(api, number, fields),
-    markReady: (pull) => pulls.markReady(api, pull),
+    markReady: (pull, text) => pulls.markReady(api, pull, text),
     requestReviews: (number, names) => pulls.requestReviews(api, number, names),
     merge: (number, head, method, message) => pulls.mergePull(api, number, head, method, message),
     changedPaths: (pull) => readChangedPaths(api, pull),
@@ -148,6 +150,8 @@ function stateOf(api: RepoApi, pollerOf: (api: RepoApi) => ChangePoller): StateR
     snapshot: (items, { approved, bots, fresh }) =>
       readSnapshot(api, { ...numbersOf(items), approved }, bots, { fresh }),
     comments: (items, bots) => readComments(api, numbersOf(items), bots),
+    overview: (items, bots) => readOverview(api, numbersOf(items), bots),
+    afterMerge: (items) => readAfterMerge(api, { ...numbersOf(items), pr: items.pr }),
     async openState(items) {
       const [state] = await readOpenStates(api, [numbersOf(items)]);
       if (!state) throw new Error('GitHub gave no state for the issue');

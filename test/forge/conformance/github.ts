@@ -110,7 +110,7 @@ export async function openGitHubDriver(forge: Forge, api: RepoApi, env: NodeJS.P
 
     async close() {
       await rm(dir, { recursive: true, force: true });
-      for (const prefix of [`heads/${run}`, `gru/alive/${run}`, `gru/chores/${run}`]) {
+      for (const prefix of [`heads/${run}`, `gru/alive/${run}`, `gru/chores/${run}`, `gru/merged/${run}`]) {
         const route = 'GET /repos/{owner}/{repo}/git/matching-refs/{ref}';
         // A ref that cannot be deleted must not change the result of the run.
         for (const { ref } of await api.request(route, { ref: prefix }, refs).catch(() => []))

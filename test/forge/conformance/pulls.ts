@@ -8,12 +8,38 @@ export const PULL_CLAUSES: Clauses = {
     const { pull, pr, wanted, head, path } = await scratch.openPull({ draft: true });
     assert.equal((await pulls.openOnce(wanted)).number, pr);
     assert.equal((await pulls.openOnce({ ...wanted, description: scratch.post() })).number, pr);
-    if (pull.draft) await pulls.markReady(pull);
+    if (pull.draft) {
+      await pulls.markReady(pull, { title: `${scratch.run} is ready` });
+      const { title, body } = await pulls.get(pr);
+      assert.deepEqual([title, body], [`${scratch.run} is ready`, pull.body]);
+    }
     await scratch.soon(async () => {
       const found = (await scratch.snapshot({ pr })).pull;
       assert.deepEqual([found?.head, found?.draft, found?.mergeable], [head, false, 'yes']);
       assert.deepEqual(new Set(found && (await pulls.changedPaths(found))), new Set([path]));
     });
+  },
+
+  async 'an overview, and the state after a merge, agree with the separate reads'(scratch) {
+    const { state, tracker, pulls } = scratch.forge;
+    const [issue, { pr, head }] = [await scratch.issue(), await scratch.openPull()];
+    const [onIssue, onPull] = [scratch.post(), scratch.post()];
+    await tracker.conversation(issue).post(onIssue);
+    await pulls.conversation(pr).post(onPull);
+    await pulls.conversation(pr).changeLabels({ add: ['blocked'], remove: [] });
+    const { title, body } = (await tracker.get(issue)) ?? {};
+    const comments = await state.comments({ issue, pr }, []);
+    assert.deepEqual(await state.overview({ issue, pr }, []), { open: true, head, text: { title, body }, comments });
+    const pullLabels = ['blocked'];
+    assert.deepEqual(await state.afterMerge({ issue, pr }), {
+      isIssueOpen: true,
+      pullLabels,
+      postedKeys: [onIssue.key],
+    });
+    assert.deepEqual(await state.afterMerge({ pr }), { isIssueOpen: false, pullLabels, postedKeys: [onPull.key] });
+    await tracker.close(issue);
+    assert.equal((await state.overview({ issue, pr }, [])).open, false);
+    assert.equal((await state.afterMerge({ issue, pr })).isIssueOpen, false);
   },
 
   async 'a closed pull request is replaced only for a description with another key'(scratch) {
@@ -97,12 +123,16 @@ export const PULL_CLAUSES: Clauses = {
       await soon(async () => assert.equal((await pulls.facts(pr))?.head, latest));
       assert.equal((await pulls.merge(pr, head, method)).kind, 'refused');
       assert.equal((await repository.branch(base))?.head, before);
-      await soon(async () => assert.deepEqual(await pulls.merge(pr, latest, method), { kind: 'merged' }));
+      const sha = await soon(async () => {
+        const result = await pulls.merge(pr, latest, method);
+        assert.ok(result.kind === 'merged');
+        return result.sha;
+      });
       // A retry may be refused, but it must not throw or merge again.
       await pulls.merge(pr, latest, method);
       await soon(async () => {
         const merge = (await pulls.facts(pr))?.merge;
-        assert.equal(merge?.sha, (await repository.branch(base))?.head);
+        assert.deepEqual([merge?.sha, (await repository.branch(base))?.head], [sha, sha]);
         assert.equal(merge && (await pulls.commitBefore(pr, merge)), before);
       });
     }

@@ -32,6 +32,7 @@ export function createMemoryForge(store: Store): Forge {
     pulls: createPulls(store),
     ci: {
       checks,
+      recentChecks: checks,
       baseChecks: checks,
       failures: async (sha, _logLength, names) =>
         (await checks(sha))

@@ -74,7 +74,10 @@ export function createPulls(store: Store): Pulls {
       store.update(pull, { title: title ?? pull.title, body: body ?? pull.body, open: pull.open && !state });
       store.reply(undefined);
     },
-    markReady: async ({ number }) => store.reply(store.update(store.pull(number), { draft: false })),
+    async markReady({ number }, { title, body } = {}) {
+      const pull = store.pull(number);
+      store.reply(store.update(pull, { draft: false, title: title ?? pull.title, body: body ?? pull.body }));
+    },
     async requestReviews(number, names) {
       for (const name of names) if (store.writers.has(name)) store.pull(number).reviewers.add(name);
       store.update(store.pull(number));

@@ -9,7 +9,7 @@ import { versionOf } from '../../../src/forge/common/issue-text.ts';
 import type { Items, OpenState } from '../../../src/forge/records.ts';
 import type { StateReader } from '../../../src/forge/types.ts';
 import { stateOf } from './pulls.ts';
-import { type Item, LABEL_NAMES, SELF, type Store, type StoredPull, WEB_URL } from './store.ts';
+import { type Item, LABEL_NAMES, ownKey, SELF, type Store, type StoredPull, WEB_URL } from './store.ts';
 import { historyOf } from './tracker.ts';
 
 function trustedLabels({ labels }: Item): Label[] {
@@ -105,6 +105,7 @@ export function createStateReader(store: Store): StateReader {
           edit: text && by ? { text, by } : undefined,
           goAhead: goAhead?.byWriter ? { by: goAhead.by, at: goAhead.at } : undefined,
         },
+        squashBodyFrom: 'nothing',
         rewritten: by ? undefined : text,
         comments: commentsOf(items, bots),
         pull: pull && toPull(pull),
@@ -112,6 +113,20 @@ export function createStateReader(store: Store): StateReader {
       };
     },
     comments: async (items, bots) => commentsOf(items, bots),
+    async overview(items, bots) {
+      const { issue } = find(items);
+      const { open, head } = openStateOf(items);
+      return { open, head, text: issue && { title: issue.title, body: issue.body }, comments: commentsOf(items, bots) };
+    },
+    async afterMerge(items) {
+      const { issue } = find(items);
+      const pull = store.pull(items.pr);
+      return {
+        isIssueOpen: issue?.open === true,
+        pullLabels: labelsOf([...pull.labels.keys()], LABEL_NAMES),
+        postedKeys: (issue ?? pull).comments.flatMap((comment) => ownKey(comment) ?? []),
+      };
+    },
     openState: async (items) => openStateOf(items),
     poll: async (subscriptions) => ({
       changed: subscriptions.filter(isOutdated),

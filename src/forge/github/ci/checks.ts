@@ -11,20 +11,48 @@ import { noteMergedPull, noteRuns } from './workflows.ts';
 
 const closedPulls = z.array(z.object({ merged_at: z.string().nullable(), head: z.object({ sha: z.string() }) }));
 const USUAL_TTL = 600_000;
+const PASSED_TTL = 600_000;
 const counted = z.object({ total_count: z.number() });
 
+/** GitHub's summary of a commit's checks, as part of a GraphQL query. It can save reading the commit's statuses. */
+export const ROLLUP = 'statusCheckRollup { state contexts(first: 1) { statusContextCount } }';
+export const checkRollup = z
+  .object({ state: z.string(), contexts: z.object({ statusContextCount: z.number() }).nullish() })
+  .nullable();
+type Rollup = z.infer<typeof checkRollup>;
+
 /** The latest run of every check on one commit: check runs, commit statuses and the Actions runs behind them. */
-export async function readChecks(api: RepoApi, sha: string, events?: string[]): Promise<Check[]> {
+export async function readChecks(api: RepoApi, sha: string, rollup?: Rollup): Promise<Check[]> {
+  const checks = await readChecksOf(api, sha, rollup);
+  const havePassed = checks.length > 0 && checks.every(({ state }) => state === 'passed' || state === 'skipped');
+  (await lastPassed(api, sha)).checks = havePassed ? checks : undefined;
+  return checks;
+}
+
+/** Reads nothing if all checks had passed when they were last read, a short while ago. */
+export async function readRecentChecks(api: RepoApi, sha: string): Promise<Check[]> {
+  return (await lastPassed(api, sha)).checks ?? readChecks(api, sha);
+}
+
+function lastPassed(api: RepoApi, sha: string): Promise<{ checks?: Check[] | undefined }> {
+  return api.remember(`passed checks of ${sha}`, PASSED_TTL, async () => ({}));
+}
+
+async function readChecksOf(
+  api: RepoApi,
+  sha: string,
+  rollup: Rollup | undefined,
+  events?: string[],
+): Promise<Check[]> {
+  // The count is trusted only in a summary that passed, so that a status which it leaves out cannot be a failure.
+  const hasNoStatuses = rollup?.state === 'SUCCESS' && rollup.contexts?.statusContextCount === 0;
   const [allRuns, checkRuns, statuses] = await Promise.all([
     tolerate(
       [403, 404],
       api.paginate('GET /repos/{owner}/{repo}/actions/runs', { head_sha: sha }, schema.workflowRuns),
     ),
     readCheckRuns(api, sha),
-    // Unlike the combined status, this list says who reported each status. It has the newest first.
-    api.paginate('GET /repos/{owner}/{repo}/commits/{ref}/statuses', { ref: sha }, schema.statuses, {
-      growsAtEnd: false,
-    }),
+    hasNoStatuses ? [] : readStatuses(api, sha),
   ]);
   if (!allRuns && !checkRuns) {
     const what = `The token can read neither the checks nor the Actions runs of ${fullName(api.repo)}`;
@@ -50,8 +78,15 @@ export async function readChecks(api: RepoApi, sha: string, events?: string[]): 
  * Counts only the runs for a push or a merge queue. Schedules, issues and Dependabot also start runs on the default
  * branch's head, but those do not test that commit.
  */
-export function readBaseChecks(api: RepoApi, sha: string): Promise<Check[]> {
-  return readChecks(api, sha, ['push', 'merge_group']);
+export function readBaseChecks(api: RepoApi, sha: string, rollup?: Rollup): Promise<Check[]> {
+  return readChecksOf(api, sha, rollup, ['push', 'merge_group']);
+}
+
+/** Unlike the combined status, this list says who reported each status. It has the newest first. */
+function readStatuses(api: RepoApi, sha: string): Promise<z.infer<typeof schema.statuses>> {
+  return api.paginate('GET /repos/{owner}/{repo}/commits/{ref}/statuses', { ref: sha }, schema.statuses, {
+    growsAtEnd: false,
+  });
 }
 
 /** Undefined for a fine-grained token, which cannot have the Checks permission. Actions jobs are used instead. */

@@ -8,7 +8,7 @@ import {
   USUAL_LABELS,
 } from '../../../domain/issue/labels.ts';
 import type { Labelling } from '../../../tracker/types.ts';
-import { canWrite } from '../auth/permissions.ts';
+import { ACTOR, actor, canWrite, loginOf } from '../auth/permissions.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 
@@ -22,6 +22,18 @@ const events = z.array(
     created_at: z.string(),
   }),
 );
+
+/** The latest label events of an issue or a pull request, as part of a GraphQL query. */
+export const LABELLINGS = `labellings: timelineItems(last: 50, itemTypes: [LABELED_EVENT]) {
+  nodes { ... on LabeledEvent { createdAt actor { ${ACTOR} } label { name } } } }`;
+export const labellings = z.object({
+  nodes: z.array(
+    z.object({ createdAt: z.string(), actor, label: z.object({ name: z.string() }).nullable() }).nullable(),
+  ),
+});
+
+/** A response with this many labels may be only the first page. */
+const DEFAULT_PAGE_SIZE = 30;
 
 /** Creates the missing labels. GitHub would also create a label on first use, but grey and without a description. */
 export function ensureLabels(api: RepoApi, wanted = USUAL_LABELS): Promise<Label[]> {
@@ -49,13 +61,12 @@ export async function syncLabels(api: RepoApi): Promise<string[]> {
 /** Adds before it removes, so that an issue is never without a label in between. */
 export async function changeLabels(api: RepoApi, number: number, { add, remove }: LabelChange): Promise<void> {
   const names = add.map((key) => api.labels[key]);
-  await addLabels(api, number, names);
+  const afterAdding = await addLabels(api, number, names);
   if (remove.length === 0) return;
-  const present = await api.paginate(
-    'GET /repos/{owner}/{repo}/issues/{issue_number}/labels',
-    { issue_number: number },
-    labels,
-  );
+  const present =
+    afterAdding && afterAdding.length < DEFAULT_PAGE_SIZE
+      ? afterAdding
+      : await api.paginate('GET /repos/{owner}/{repo}/issues/{issue_number}/labels', { issue_number: number }, labels);
   for (const { name } of present) {
     if (labelsOf([name], api.labels).some((meaning) => remove.includes(meaning)))
       await tolerate(
@@ -91,15 +102,26 @@ export async function labellingOf(api: RepoApi, number: number, wanted: Label): 
   return last?.actor ? { by: last.actor.login, at: Date.parse(last.created_at) } : undefined;
 }
 
-/** The same, if they have write access. */
-export async function writersLabelling(api: RepoApi, number: number, wanted: Label): Promise<Labelling | undefined> {
-  const labelling = await labellingOf(api, number, wanted);
+/** The same, if they have write access. It reads all events only if the `latest` ones do not tell. */
+export async function writersLabelling(
+  api: RepoApi,
+  number: number,
+  wanted: Label,
+  latest?: z.infer<typeof labellings>,
+): Promise<Labelling | undefined> {
+  // An event that cannot be read may be the one that counts, so the search stops there.
+  const last = latest?.nodes.findLast(
+    (item) => !item?.label || labelsOf([item.label.name], api.labels).includes(wanted),
+  );
+  const by = last?.label && loginOf(last.actor);
+  const labelling = by ? { by, at: Date.parse(last.createdAt) } : await labellingOf(api, number, wanted);
   return labelling && (await canWrite(api, labelling.by)) ? labelling : undefined;
 }
 
-async function addLabels(api: RepoApi, number: number, names: string[]): Promise<void> {
-  if (names.length === 0) return;
-  await api.request(
+/** Returns the labels that the issue has now, or undefined if there was nothing to add. */
+async function addLabels(api: RepoApi, number: number, names: string[]): Promise<z.infer<typeof labels> | undefined> {
+  if (names.length === 0) return undefined;
+  return api.request(
     'POST /repos/{owner}/{repo}/issues/{issue_number}/labels',
     { issue_number: number, labels: names },
     labels,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { PullText } from '../../../domain/conventions/pull-text.ts';
 import type { SquashMessage } from '../../../domain/conventions/squash.ts';
 import { readSignature } from '../../../domain/posts/marker.ts';
 import type { MergeMethod } from '../../../domain/pull/snapshot.ts';
@@ -8,6 +9,7 @@ import type { NewPull, PullRequest } from '../../records.ts';
 import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
 import { readRepository } from '../repo/repository.ts';
+import { newestPullsOf } from './branch-pull.ts';
 
 const pull = z
   .object({
@@ -36,7 +38,7 @@ export async function pullsOfBranch(api: RepoApi, branch: string): Promise<PullR
 
 /** Searches all states first, so that a retry finds its pull request even if that was just merged or closed. */
 export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullRequest> {
-  const found = await findPull(api, wanted.branch, wanted.description.key);
+  const found = pickOwn(await newestPullsOf(api, wanted.branch), wanted.description.key);
   if (found) return found;
   const { branch: head, base, draft } = wanted;
   try {
@@ -47,7 +49,7 @@ export async function openPullOnce(api: RepoApi, wanted: NewPull): Promise<PullR
     if (draft && /draft pull requests are not supported/i.test(error.detail)) {
       return openPullOnce(api, { ...wanted, draft: false });
     }
-    const existing = await findPull(api, head, wanted.description.key);
+    const existing = pickOwn(await pullsOfBranch(api, head), wanted.description.key);
     if (existing) return existing;
     throw error;
   }
@@ -75,8 +77,14 @@ export async function requestReviews(api: RepoApi, number: number, names: string
   return refused;
 }
 
-export function markReady(api: RepoApi, { id }: PullRequest): Promise<void> {
-  return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: id });
+/** GitHub runs the mutations of one request in order, so reviewers are notified with the new text. */
+export async function markReady(api: RepoApi, { id }: PullRequest, text: PullText = {}): Promise<void> {
+  if (!text.title && !text.body) return mutate(api, 'markPullRequestReadyForReview', { pullRequestId: id });
+  const mutation = `mutation($edit: UpdatePullRequestInput!, $id: ID!) {
+    edited: updatePullRequest(input: $edit) { clientMutationId }
+    ready: markPullRequestReadyForReview(input: {pullRequestId: $id}) { clientMutationId } }`;
+  const done = z.object({ edited: z.object({}), ready: z.object({}) });
+  await api.graphql(mutation, { id, edit: { pullRequestId: id, ...text } }, done);
 }
 
 export function dequeue(api: RepoApi, { id }: PullRequest): Promise<void> {
@@ -119,8 +127,7 @@ export async function enqueuePull(api: RepoApi, number: number, head: string): P
 }
 
 /** Another Gru home may have used the same branch name before. Its closed pull request has a different key. */
-async function findPull(api: RepoApi, branch: string, key: string): Promise<PullRequest | undefined> {
-  const found = await pullsOfBranch(api, branch);
+function pickOwn(found: PullRequest[], key: string): PullRequest | undefined {
   const isOurs = ({ body }: PullRequest): boolean => (readSignature(body)?.marker?.key ?? key) === key;
   return found.find(({ open }) => open) ?? found.find(isOurs);
 }

@@ -1,11 +1,18 @@
 import { z } from 'zod';
-import type { TextVersion } from '../../../domain/issue/approval.ts';
 import { type Label, labelsOf } from '../../../domain/issue/labels.ts';
 import type { Comment } from '../../../domain/pull/conversation.ts';
-import type { Pull, Snapshot } from '../../../domain/pull/snapshot.ts';
-import type { Fingerprint } from '../../../domain/queue/watch.ts';
+import type { MergeMethod, Pull } from '../../../domain/pull/snapshot.ts';
 import { fingerprint } from '../../common/issue-text.ts';
-import { hasCheckedPulls, readBaseChecks, readCheckRuns, readChecks, readUsualChecks } from '../ci/checks.ts';
+import type { ForgeSnapshot, Overview } from '../../records.ts';
+import {
+  checkRollup,
+  hasCheckedPulls,
+  ROLLUP,
+  readBaseChecks,
+  readCheckRuns,
+  readChecks,
+  readUsualChecks,
+} from '../ci/checks.ts';
 import { readWorkflows } from '../ci/workflows.ts';
 import type { RepoApi } from '../index.ts';
 import {
@@ -16,7 +23,7 @@ import {
   pullComments,
 } from '../issues/comment-queries.ts';
 import { readEdit } from '../issues/edit-history.ts';
-import { writersLabelling } from '../issues/labels.ts';
+import { LABELLINGS, labellings, writersLabelling } from '../issues/labels.ts';
 import {
   ISSUE_FINGERPRINT,
   isPullOnly,
@@ -25,6 +32,7 @@ import {
   PULL_FINGERPRINT,
   pullFingerprint,
 } from '../polling/fingerprints.ts';
+import { MERGE_SETTINGS, mergeSettings, mergeSettingsOf } from '../repo/repository.ts';
 import { CLASSIC_RULE, classicRule, readRules } from '../repo/rules.ts';
 
 export interface Subject {
@@ -37,14 +45,15 @@ export interface Subject {
 /** The facts that all pull requests into one base branch share. */
 type BaseFacts = Pick<Pull, 'baseChecks' | 'workflows' | 'rules'>;
 
-const LABELS = 'labels(first: 100) { nodes { name } }';
+const LABELS = `labels(first: 100) { nodes { name } } ${LABELLINGS}`;
 const QUERY = `query($owner: String!, $name: String!, $issue: Int!, $pr: Int!, $hasIssue: Boolean!, $hasPull: Boolean!) {
   repository(owner: $owner, name: $name) {
+    ${MERGE_SETTINGS}
     issue(number: $issue) @include(if: $hasIssue) { ${ISSUE_FINGERPRINT} ${ISSUE_COMMENTS} ${LABELS} body }
     pullRequest(number: $pr) @include(if: $hasPull) {
-      ${PULL_FINGERPRINT} ${PULL_COMMENTS} ${LABELS} number isMergeQueueEnabled
+      ${PULL_FINGERPRINT} ${PULL_COMMENTS} ${LABELS} ${ROLLUP} number isMergeQueueEnabled
       reviewRequests(first: 100) { nodes { requestedReviewer { __typename ... on User { login } } } }
-      baseRef { target { oid } ${CLASSIC_RULE} }
+      baseRef { target { oid ... on Commit { ${ROLLUP} } } ${CLASSIC_RULE} }
       timelineItems(last: 1, itemTypes: [REMOVED_FROM_MERGE_QUEUE_EVENT]) {
         nodes { ... on RemovedFromMergeQueueEvent { id reason beforeCommit { oid } } }
       }
@@ -56,21 +65,27 @@ const commit = z.object({ oid: z.string() });
 const labels = z.object({ nodes: z.array(z.object({ name: z.string() })) });
 // A team has no login, and is null for a token that may not read teams.
 const reviewRequest = z.object({ requestedReviewer: z.object({ login: z.string().optional() }).nullable() });
-const issueNode = z.object({ ...issueFingerprint.shape, ...issueComments.shape, labels, body: z.string() });
+const issueNode = z.object({ ...issueFingerprint.shape, ...issueComments.shape, labels, labellings, body: z.string() });
 const pullNode = z.object({
   ...pullFingerprint.shape,
   ...pullComments.shape,
   labels,
+  labellings,
+  statusCheckRollup: checkRollup,
   number: z.number(),
   isMergeQueueEnabled: z.boolean(),
   reviewRequests: z.object({ nodes: z.array(reviewRequest.nullable()) }).nullable(),
-  baseRef: z.object({ target: commit, refUpdateRule: classicRule.nullable() }).nullable(),
+  baseRef: z
+    .object({ target: commit.extend({ statusCheckRollup: checkRollup }), refUpdateRule: classicRule.nullable() })
+    .nullable(),
   timelineItems: z.object({
     nodes: z.array(z.object({ id: z.string(), reason: z.string().nullable(), beforeCommit: commit.nullable() })),
   }),
 });
 // A deleted or transferred issue is null, and counts as closed.
-const response = z.object({ repository: z.object({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }) });
+const response = z.object({
+  repository: mergeSettings.extend({ issue: issueNode.nullish(), pullRequest: pullNode.optional() }),
+});
 
 const STATES = { OPEN: 'open', CLOSED: 'closed', MERGED: 'merged' } as const;
 const MERGEABLE: Record<string, Pull['mergeable']> = { MERGEABLE: 'yes', CONFLICTING: 'conflict' };
@@ -81,6 +96,9 @@ const MERGE_STATES: Record<string, Pull['mergeState']> = {
   BEHIND: 'behind',
   BLOCKED: 'blocked',
 };
+
+/** No rule matters once a pull request is merged or closed. */
+const NO_RULES: Pull['rules'] = { requiredChecks: [], approvals: 0, resolvedThreads: false, queue: false, methods: [] };
 
 const BASE_FACTS_TTL = 2000;
 
@@ -94,8 +112,9 @@ export async function readSnapshot(
   subject: Subject,
   bots: string[],
   { fresh } = { fresh: true },
-): Promise<Snapshot & { pulse: Fingerprint; rewritten: TextVersion | undefined }> {
-  const { issue = null, pullRequest } = await readNodes(api, subject);
+): Promise<ForgeSnapshot> {
+  const { issue = null, pullRequest, ...settings } = await readNodes(api, subject);
+  const { methods, squashBodyFrom } = mergeSettingsOf(settings);
   const { approved } = subject;
   const [{ comments, reactions }, issueLabels, pull, change] = await Promise.all([
     // Skip the comments of a closed or merged pull request, so that the limit on comments cannot hide that it has
@@ -103,12 +122,14 @@ export async function readSnapshot(
     pullRequest && pullRequest.state !== 'OPEN'
       ? { comments: [], reactions: [] }
       : completeComments(api, issue, pullRequest, bots),
-    issue ? trustedLabels(api, subject.issue, issue.labels) : ([] as Label[]),
-    pullRequest && readPullFacts(api, pullRequest, fresh),
+    issue ? trustedLabels(api, subject.issue, issue) : ([] as Label[]),
+    pullRequest && readPullFacts(api, pullRequest, methods, fresh),
     issue && approved && fingerprint(issue) !== approved ? readEdit(api, subject.issue, approved) : undefined,
   ]);
   const open = new Set(comments.flatMap(({ thread }) => (thread && !thread.resolved ? thread.id : [])));
-  const goAhead = issueLabels.includes('approved') ? await writersLabelling(api, subject.issue, 'approved') : undefined;
+  const goAhead = issueLabels.includes('approved')
+    ? await writersLabelling(api, subject.issue, 'approved', issue?.labellings)
+    : undefined;
   const edit = change?.stranger ? { text: change.text, by: change.stranger } : undefined;
   return {
     issue: {
@@ -119,6 +140,7 @@ export async function readSnapshot(
       goAhead,
     },
     rewritten: edit ? undefined : change?.text,
+    squashBodyFrom,
     comments,
     pull: pull && { ...pull, unresolvedThreads: open.size },
     pulse: { ...openStateOf(issue, pullRequest).pulse, ...(reactions.length > 0 && { reactions }) },
@@ -128,6 +150,13 @@ export async function readSnapshot(
 export async function readComments(api: RepoApi, subject: Subject, bots: string[]): Promise<Comment[]> {
   const { issue = null, pullRequest } = await readNodes(api, subject);
   return (await completeComments(api, issue, pullRequest, bots)).comments;
+}
+
+export async function readOverview(api: RepoApi, subject: Subject, bots: string[]): Promise<Overview> {
+  const { issue = null, pullRequest } = await readNodes(api, subject);
+  const { open, head } = openStateOf(issue, pullRequest, !isPullOnly(subject));
+  const comments = open ? (await completeComments(api, issue, pullRequest, bots)).comments : [];
+  return { open, head, comments, text: issue ? { title: issue.title, body: issue.body } : undefined };
 }
 
 async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<typeof response>['repository']> {
@@ -145,6 +174,7 @@ async function readNodes(api: RepoApi, { issue, pr }: Subject): Promise<z.infer<
 async function readPullFacts(
   api: RepoApi,
   node: z.infer<typeof pullNode>,
+  methods: MergeMethod[],
   fresh: boolean,
 ): Promise<Omit<Pull, 'unresolvedThreads'>> {
   const open = node.state === 'OPEN';
@@ -152,11 +182,11 @@ async function readPullFacts(
   const [removal] = node.timelineItems.nodes;
   const queued = removal?.beforeCommit?.oid;
   const [checks, queueChecks, baseFacts, usualChecks, trusted] = await Promise.all([
-    open ? readChecks(api, node.headRefOid) : [],
+    open ? readChecks(api, node.headRefOid, node.statusCheckRollup) : [],
     open && queued ? readChecks(api, queued) : [],
-    fresh ? readBaseFacts(api, node) : readCachedBaseFacts(api, node),
+    (fresh ? readBaseFacts : readCachedBaseFacts)(api, node, methods),
     open ? readUsualChecks(api) : [],
-    trustedLabels(api, node.number, node.labels),
+    trustedLabels(api, node.number, node),
   ]);
   return {
     number: node.number,
@@ -186,12 +216,14 @@ async function readPullFacts(
   };
 }
 
-async function readBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<BaseFacts> {
+async function readBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>, methods: MergeMethod[]): Promise<BaseFacts> {
   const open = node.state === 'OPEN';
   const [baseChecks, workflows, rules] = await Promise.all([
-    open && node.baseRef ? readBaseChecks(api, node.baseRef.target.oid) : [],
+    open && node.baseRef ? readBaseChecks(api, node.baseRef.target.oid, node.baseRef.target.statusCheckRollup) : [],
     open ? readWorkflows(api) : [],
-    readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled),
+    open
+      ? readRules(api, node.baseRefName, node.baseRef?.refUpdateRule ?? undefined, node.isMergeQueueEnabled, methods)
+      : NO_RULES,
   ]);
   return { baseChecks, workflows, rules };
 }
@@ -200,12 +232,12 @@ async function readBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Prom
  * Uses the cache only while GitHub reports the pull request as clean, so that a Minion never waits or blocks because of
  * stale data.
  */
-function readCachedBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>): Promise<BaseFacts> {
+function readCachedBaseFacts(api: RepoApi, node: z.infer<typeof pullNode>, methods: MergeMethod[]): Promise<BaseFacts> {
   const { state, mergeStateStatus, statusCheckRollup, baseRefName, baseRef, isMergeQueueEnabled } = node;
   if (state !== 'OPEN' || mergeStateStatus !== 'CLEAN' || statusCheckRollup?.state !== 'SUCCESS')
-    return readBaseFacts(api, node);
-  const key = `base facts ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled])}`;
-  return api.remember(key, BASE_FACTS_TTL, () => readBaseFacts(api, node));
+    return readBaseFacts(api, node, methods);
+  const key = `base facts ${JSON.stringify([baseRefName, baseRef, isMergeQueueEnabled, methods])}`;
+  return api.remember(key, BASE_FACTS_TTL, () => readBaseFacts(api, node, methods));
 }
 
 /** UNSTABLE means that some check has not passed. If the token cannot read all checks, treat that as blocked. */
@@ -218,13 +250,17 @@ function otherLabels(api: RepoApi, { nodes }: z.infer<typeof labels>): string[] 
   return nodes.map(({ name }) => name).filter((name) => labelsOf([name], api.labels).length === 0);
 }
 
-async function trustedLabels(api: RepoApi, number: number, { nodes }: z.infer<typeof labels>): Promise<Label[]> {
+async function trustedLabels(
+  api: RepoApi,
+  number: number,
+  node: Pick<z.infer<typeof pullNode>, 'labels' | 'labellings'>,
+): Promise<Label[]> {
   const trusted: Label[] = [];
   for (const label of labelsOf(
-    nodes.map(({ name }) => name),
+    node.labels.nodes.map(({ name }) => name),
     api.labels,
   )) {
-    if ((label !== 'autoMerge' && label !== 'adopt') || (await writersLabelling(api, number, label)))
+    if ((label !== 'autoMerge' && label !== 'adopt') || (await writersLabelling(api, number, label, node.labellings)))
       trusted.push(label);
   }
   return trusted;

@@ -26,7 +26,8 @@ export async function claimSha(api: RepoApi, issue: number): Promise<string | un
 }
 
 export async function readClaim(api: RepoApi, issue: number): Promise<Claim | undefined> {
-  const sha = await claimSha(api, issue);
+  // Most issues have no claim. A 404 always costs quota, and an unchanged list does not.
+  const sha = (await listClaims(api)).find((claim) => claim.issue === issue)?.sha;
   return sha ? { sha, note: await readNote(api, sha) } : undefined;
 }
 

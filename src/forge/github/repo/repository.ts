@@ -12,6 +12,7 @@ const repository = z.object({
   owner: z.object({ login: z.string() }),
   default_branch: z.string(),
   archived: z.boolean().default(false),
+  size: z.number().default(0),
   permissions: z.object({ push: z.boolean() }).optional(),
   allow_squash_merge: z.boolean().default(true),
   allow_merge_commit: z.boolean().default(true),
@@ -27,6 +28,15 @@ const branch = z.object({
     .optional(),
 });
 
+/** A repository's merge settings, as part of a GraphQL query. */
+export const MERGE_SETTINGS = 'squashMergeAllowed mergeCommitAllowed rebaseMergeAllowed squashMergeCommitMessage';
+export const mergeSettings = z.object({
+  squashMergeAllowed: z.boolean(),
+  mergeCommitAllowed: z.boolean(),
+  rebaseMergeAllowed: z.boolean(),
+  squashMergeCommitMessage: z.string(),
+});
+
 const SQUASH_BODIES: Record<string, Repository['squashBodyFrom']> = { PR_BODY: 'description', BLANK: 'nothing' };
 
 export async function readRepository(api: RepoApi): Promise<Repository> {
@@ -35,19 +45,31 @@ export async function readRepository(api: RepoApi): Promise<Repository> {
     const what = `${fullName(api.repo)} does not exist on ${api.host.host}, or the token cannot see it`;
     throw new GruError('refused', `${what}. Check the name and the token's access.`);
   }
-  const allowed = {
-    squash: found.allow_squash_merge,
-    merge: found.allow_merge_commit,
-    rebase: found.allow_rebase_merge,
-  };
   return {
     id: found.id,
     repo: { host: api.repo.host, owner: found.owner.login, name: found.name },
     defaultBranch: found.default_branch,
     archived: found.archived,
     canPush: canPush(api, found),
+    hasCommits: found.size > 0,
+    ...mergeSettingsOf({
+      squashMergeAllowed: found.allow_squash_merge,
+      mergeCommitAllowed: found.allow_merge_commit,
+      rebaseMergeAllowed: found.allow_rebase_merge,
+      squashMergeCommitMessage: found.squash_merge_commit_message ?? '',
+    }),
+  };
+}
+
+export function mergeSettingsOf(found: z.infer<typeof mergeSettings>): Pick<Repository, 'methods' | 'squashBodyFrom'> {
+  const allowed = {
+    squash: found.squashMergeAllowed,
+    merge: found.mergeCommitAllowed,
+    rebase: found.rebaseMergeAllowed,
+  };
+  return {
     methods: (['squash', 'merge', 'rebase'] as const).filter((method) => allowed[method]),
-    squashBodyFrom: SQUASH_BODIES[found.squash_merge_commit_message ?? ''] ?? 'commits',
+    squashBodyFrom: SQUASH_BODIES[found.squashMergeCommitMessage] ?? 'commits',
   };
 }
 

@@ -3,7 +3,7 @@ import type { NameRule } from '../../../domain/conventions/branch-names.ts';
 import type { Rules } from '../../../domain/pull/snapshot.ts';
 import { tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
-import { readBranch, readRepository } from './repository.ts';
+import { readBranch } from './repository.ts';
 
 /** Classic branch protection as GraphQL reports it. The REST route for it needs admin access. */
 export const classicRule = z.object({
@@ -40,12 +40,9 @@ export async function readRules(
   base: string,
   classic: z.infer<typeof classicRule> | undefined,
   hasQueue: boolean,
+  methods: Rules['methods'],
 ): Promise<Rules> {
-  const [repository, branch, rules] = await Promise.all([
-    readRepository(api),
-    readBranch(api, base),
-    rulesOf(api, base),
-  ]);
+  const [branch, rules] = await Promise.all([readBranch(api, base), rulesOf(api, base)]);
   const has = (type: string): boolean => rules.some((rule) => rule.type === type);
   const parameters = rules.map((rule) => rule.parameters);
   const fromRulesets = parameters.flatMap((set) => set.required_status_checks ?? []).map(({ context }) => context);
@@ -59,7 +56,7 @@ export async function readRules(
     resolvedThreads:
       classic?.requiresConversationResolution || parameters.some((set) => set.required_review_thread_resolution),
     queue: hasQueue || has('merge_queue'),
-    methods: repository.methods
+    methods: methods
       .filter((method) => !linear || method !== 'merge')
       // GitHub cannot sign the commits that it rebases.
       .filter((method) => method !== 'rebase' || !(classic?.requiresSignatures || has('required_signatures')))
