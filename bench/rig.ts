@@ -82,6 +82,9 @@ async function startRig(
   const { github } = world;
   const repo = `${owner}/quick`;
   await github.createRepo(repo, { files: { 'ci.sh': 'true\n' } });
+  // The Lab picks up work elsewhere, so that the requests for pickup do not count towards the cost of a run.
+  const pickupRepo = `${owner}/queue`;
+  await github.createRepo(pickupRepo, { files: { 'README.md': 'A repository.\n' } });
   const env = await world.addHome(`home-${owner}`);
   const dir = env.HOME;
 
@@ -95,7 +98,7 @@ async function startRig(
     world.config,
     {
       temporal: { server: 'embedded' },
-      daemon: { repos: [repo] },
+      daemon: { repos: [pickupRepo] },
       agent: { default: 'instant', instant: { command } },
     },
     cli,

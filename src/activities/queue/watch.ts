@@ -100,7 +100,11 @@ export function watchActivities(
     const forge = deps.forges.at(hostFor(config, repo.host), repo, { background: true });
     const { poll_interval_secs, poll_interval_max_secs } = config.daemon;
     const intervals = { interval: poll_interval_secs * 1000, maxInterval: poll_interval_max_secs * 1000 };
-    const { changed, activity } = await forge.state.poll(subscriptions, intervals);
+    // If only slash commands matter, reading the comments every time is cheaper than first asking what has changed.
+    const { changed, activity } =
+      subscriptions.length === 0 && !pickup
+        ? { changed: [], activity: String(Date.now()) }
+        : await forge.state.poll(subscriptions, intervals);
     const wakes = changed.map(({ workflowId, since }) => ({ workflowId, since }));
     let report: RepoReport;
     let cursor: CommentCursor | undefined;

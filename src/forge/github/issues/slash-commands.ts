@@ -53,9 +53,13 @@ export async function readCommands(
   const query = {
     since: new Date(heard.since - (heard.since % 1000)).toISOString(),
     sort: 'created',
-    direction: 'asc',
+    direction: 'desc',
   } as const;
-  const all = await api.paginate('GET /repos/{owner}/{repo}/issues/comments', query, comments);
+  // The newest comes first, so every page can be cached. A comment that arrives meanwhile makes a page repeat one.
+  const listed = await api.paginate('GET /repos/{owner}/{repo}/issues/comments', query, comments, {
+    growsAtEnd: false,
+  });
+  const all = [...new Map(listed.map((each) => [each.comment, each])).values()].sort((a, b) => a.comment - b.comment);
   const fresh = all.filter(({ comment, at }) => comment > heard.after && at > heard.since - 1000);
   const commands: Command[] = [];
   for (const { node, ...command } of fresh.filter(({ isCommand }) => isCommand)) {

@@ -65,6 +65,7 @@ export async function readRules(
 }
 
 const ruleset = z.object({ current_user_can_bypass: z.string().optional() });
+const rulesets = z.array(z.object({}));
 const classicOfRef = z.object({
   repository: z.object({ ref: z.object({ refUpdateRule: classicRule.nullable() }).nullable() }),
 });
@@ -72,6 +73,9 @@ const MINUTE = 60_000;
 
 /** The rules for creating a branch with this name, except those that Gru's account may bypass. */
 export async function readNameRules(api: RepoApi, branch: string): Promise<NameRule[]> {
+  // Every branch has a new name, so reading its rules always costs quota. An unchanged list of rulesets does not.
+  const listing = api.request('GET /repos/{owner}/{repo}/rulesets', { includes_parents: true, per_page: 1 }, rulesets);
+  if ((await tolerate([403, 404], listing))?.length === 0) return [];
   const binding: NameRule[] = [];
   for (const { type, ruleset_id, parameters } of await rulesOf(api, branch)) {
     if (type !== 'creation' && type !== 'branch_name_pattern') continue;
