@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { type Post, readSignature } from '../../../domain/posts/marker.ts';
 import { bodyOf } from '../../common/markdown.ts';
-import { isRefusal } from '../http/errors.ts';
+import { isRefusal, tolerate } from '../http/errors.ts';
 import type { RepoApi } from '../index.ts';
+
+const DAY = 86_400_000;
 
 const created = z.object({ id: z.number() });
 
@@ -19,8 +21,15 @@ export async function postOnce(api: RepoApi, number: number, post: Post): Promis
 }
 
 export async function postOrEdit(api: RepoApi, number: number, post: Post): Promise<number> {
+  // Remembering the comment saves listing all comments before each edit. It may have been deleted since.
+  const known = await api.remember<{ id?: number }>(`comment ${post.key} on ${number}`, DAY, async () => ({}));
+  if (known.id !== undefined && (await tolerate([404], edit(api, known.id, post)))) return known.id;
   const id = await findOwn(api, number, post.key);
-  if (id === undefined) return comment(api, number, post);
+  known.id = await (id === undefined ? comment(api, number, post) : edit(api, id, post));
+  return known.id;
+}
+
+async function edit(api: RepoApi, id: number, post: Post): Promise<number> {
   const fields = { comment_id: id, body: bodyOf(api, post) };
   return (await api.request('PATCH /repos/{owner}/{repo}/issues/comments/{comment_id}', fields, created)).id;
 }
