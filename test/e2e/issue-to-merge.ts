@@ -5,7 +5,7 @@ import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { STORY_ISSUE } from '../world/shop.ts';
 import type { startEnvironment } from './environment.ts';
-import type { Scenario } from './scenario.ts';
+import { eventually, type Scenario } from './scenario.ts';
 
 type Environment = Awaited<ReturnType<typeof startEnvironment>>;
 
@@ -52,4 +52,28 @@ export async function expectIssueToMerge(environment: Environment, scenario: Sce
     `[minion:${id}] Include the tenth item`,
   );
   return run;
+}
+
+/**
+ * The points of quota for a run in which nothing goes wrong, in a repository that the Lab already knows. Polling is left
+ * out, because it depends on how fast the machine is.
+ */
+export async function costOfCleanRun(environment: Environment, repo: string): Promise<number> {
+  const { requests, faults, ci, switches } = environment.github;
+  Object.assign(switches, { pageSize: 100, mergeableUnknownReads: 0, headLagMs: 0, checksDelayMs: 0 });
+  const scenario = await environment.scenario({ repo });
+  // CI has ended by the time that the Minion first looks at its pull request.
+  faults.before({ method: 'POST', path: /\/labels$/, bodyIncludes: 'gru:auto-merge' }, () =>
+    eventually(async () => {
+      const [pull] = await scenario.maintainer.list(`${scenario.root}/pulls`);
+      expect(ci.runs(repo).at(-1)).toMatchObject({ sha: pull.head.sha, conclusion: 'success' });
+    }),
+  );
+  const fingerprints = faults.before({ path: /graphql/, bodyIncludes: 'fragment issue on', times: Infinity }, () => {});
+  const from = requests.length;
+  const run = await environment.gru(['do', scenario.ref, '--auto-merge']);
+  expect(run.exitCode, run.stderr).toBe(0);
+  expect(scenario.tasks()).toEqual(['implement', 'review', 'judge']);
+  const own = requests.slice(from).filter(({ user, path }) => user === 'gru' && !/\/issues(\/comments)?$/.test(path));
+  return own.reduce((sum, { cost }) => sum + cost, 0) - fingerprints.hits;
 }
