@@ -4,6 +4,8 @@ issue=$(sed -n 's/^ *"number": \([0-9]*\),*$/\1/p' "$GRU_TASK_FILE")
 repo=$(pwd | sed 's#.*/\(acme/[^/]*\)/minion/.*#\1#')
 has() { grep -q "$1" "$GRU_TASK_FILE"; }
 ledger=$1
+# CI fails on two files with the same clash-N in their names.
+clash=$(grep -o 'plot: clash-[0-9]*' "$GRU_TASK_FILE" | head -n 1 | cut -d ' ' -f 2)
 
 commit() {
   token="$issue-$(od -An -N4 -tx4 /dev/urandom | tr -d ' ')"
@@ -21,6 +23,7 @@ case "$GRU_TASK" in
   implement)
     if has 'plot: \(red\|hopeless\|whole\)'; then echo broken > "broken-$issue"; fi
     if has 'plot: conflict'; then echo "ours $issue" > "shared-$issue"; fi
+    if [ -n "$clash" ]; then echo "$issue" > "$clash-$issue"; fi
     commit
     if has 'plot: litter'; then
       mkdir -p node_modules/left-pad
@@ -31,6 +34,8 @@ case "$GRU_TASK" in
     ;;
   fix-ci)
     has 'plot: hopeless' || rm -f broken-*
+    # It can mend a clash only if Gru has brought the other change in.
+    if [ -n "$clash" ] && [ "$(ls | grep -c "^$clash-")" -gt 1 ]; then rm -f "$clash-$issue"; fi
     commit
     if has 'plot: edit'; then
       report='{"outcome": "done", "summary": "Done.", "title": "A title by the agent", "description": "A text by the agent."}'

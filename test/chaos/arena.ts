@@ -30,10 +30,18 @@ export async function openArena(repoCount: number, cli?: string) {
   const hooked = join(dir, 'hooked');
   await writeFile(hooked, '');
   const files = {
-    'ci.sh': '! ls broken-* 2>/dev/null\n',
+    'ci.sh': `! ls broken-* 2>/dev/null && ! ls | grep -o '^clash-[0-9]*' | uniq -d | grep .\n`,
     '.githooks/pre-push': `#!/bin/sh\nwhile read -r _ sha _; do git rev-list "$sha" >> '${hooked}'; done\n`,
   };
   for (const repo of repos) await github.createRepo(repo, { files });
+  // In these, pull requests land one at a time. In the others they land in batches.
+  for (const repo of repos.filter((_, index) => index % 4 === 1))
+    await github.as('maintainer').put(`/repos/${repo}/branches/main/protection`, {
+      required_status_checks: { strict: true, contexts: ['ci'] },
+      required_pull_request_reviews: null,
+      enforce_admins: true,
+      restrictions: null,
+    });
 
   const ledger = join(dir, 'ledger');
   await writeFile(ledger, '');

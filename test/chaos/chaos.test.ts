@@ -9,18 +9,19 @@ const onLinux = it.runIf(process.platform === 'linux');
 onLinux(
   'keeps every promise through a short run of chaos, in which each kind of write also loses a reply',
   async () => {
-    const plots = ['whole', 'conflict', 'push-under-merge', 'close-issue'] as const;
+    const plots = ['whole', 'conflict', 'push-under-merge', 'close-issue', 'clash'] as const;
     const first = ['kill-agent', 'kill-server', 'kill-lab', 'cut-body', 'rate-limit'] as const;
     const { breaches, struck } = await runChaos({
       seed: 1,
-      minions: 4,
+      minions: 7,
       faults: 8,
       plots: [...plots],
       first: [...first],
       deaf: true,
     });
     expect(breaches).toEqual([]);
-    expect(struck).toMatchObject({ 'kill-lab': 1, 'PUT pulls/N/merge': 1, 'POST pulls': 1 });
+    // The second pull request that loses its reply is a batch's.
+    expect(struck).toMatchObject({ 'kill-lab': 1, 'PUT pulls/N/merge': 1, 'POST pulls': 2 });
   },
   900_000,
 );

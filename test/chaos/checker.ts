@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { type Arena, until } from './arena.ts';
 import { checkPublished, checkWords } from './content-checks.ts';
+import { checkLanding, leftOfBatches } from './landing-checks.ts';
 import type { Account } from './plots.ts';
 import { agentsOf, processTable } from './processes.ts';
 
@@ -35,6 +36,11 @@ export async function check(arena: Arena, accounts: Account[]): Promise<Breach[]
   const breaches = [...arena.shared].map(
     (worktree): Breach => ({ promise: 'nothing twice', what: `Two agents were in ${worktree}` }),
   );
+  // The last batch is closed only after its members have ended.
+  await until(
+    async () => (await Promise.all(arena.repos.map((repo) => leftOfBatches(arena, repo)))).flat().length === 0,
+    60_000,
+  );
   breaches.push(...(await checkWaiting(arena)));
   const ledger = (await readFile(arena.ledger, 'utf8')).split('\n').map((line) => line.split(' '));
   for (const repo of arena.repos) {
@@ -45,6 +51,8 @@ export async function check(arena: Arena, accounts: Account[]): Promise<Breach[]
       breaches.push({ promise: 'no strangers', what: `In ${repo}, an agent was given a stranger's words or a token` });
     for (const what of await checkPublished(arena, git))
       breaches.push({ promise: 'only what was meant', what: `In ${repo}, ${what}` });
+    for (const [promise, what] of await checkLanding(arena, repo, git))
+      breaches.push({ promise, what: `In ${repo}, ${what}` });
     const pulls = await arena.github.as('maintainer').list(`/repos/${repo}/pulls?state=all`);
     for (const account of accounts.filter((each) => each.repo === repo)) {
       const own = pulls.filter(({ head }) => head.ref.startsWith(`minion/issue-${account.issue}-`));

@@ -4,7 +4,7 @@ import type { Git } from './checker.ts';
 import type { Account } from './plots.ts';
 
 /** The files that the agent and the maintainer commit on purpose. */
-const MEANT = /^(?:work\/\d+-\w+|(?:broken|broken-by|shared|theirs)-\d+)$/;
+const MEANT = /^(?:work\/\d+-\w+|(?:broken|broken-by|shared|theirs|clash-\d+)-\d+)$/;
 const QUOTE = /^> \[\S+ wrote\]\((\S+)\): (.*)$/gm;
 
 /** Looks at every branch and pull request of a repository, so it does not matter what Gru merges into which. */
@@ -14,8 +14,10 @@ export async function checkPublished({ hooked }: Arena, git: Git): Promise<strin
   const strays = [...new Set(paths.filter((path) => !MEANT.test(path)))];
   // GitHub makes the squashed commits, which end with the number of their pull request. No hook runs for those.
   const byAgent = await lines('log', '--all', '--no-merges', '--full-history', '--format=%H %s', '--', 'work');
+  // Gru and the agent make every merge commit: those of updates, of batches and of resolved conflicts.
+  const merges = await lines('log', '--all', '--merges', '--format=%H %s');
   const seen = await readFile(hooked, 'utf8');
-  const unseen = byAgent.filter((line) => !/\(#\d+\)$/.test(line) && !seen.includes(line.slice(0, 40)));
+  const unseen = [...byAgent, ...merges].filter((line) => !/\(#\d+\)$/.test(line) && !seen.includes(line.slice(0, 40)));
   return [
     ...strays.map((path) => `${path} was published, though the agent did not commit it`),
     ...unseen.map((line) => `the pre-push hook did not run on ${line}`),

@@ -44,11 +44,11 @@ async function guards() {
 
 async function report(run: () => Promise<Outcome>) {
   const began = Date.now();
-  const { accounts, struck, breaches, dir } = await run();
+  const { accounts, struck, batches, breaches, dir } = await run();
   const counts = Object.entries(struck).sort(([, a], [, b]) => b - a);
   const total = counts.reduce((sum, [, count]) => sum + count, 0);
   console.log(
-    `  ${accounts.length} Minions and ${total} faults in ${Math.round((Date.now() - began) / 1000)} s: ${counts.map(([name, count]) => `${count} ${name}`).join(', ')}`,
+    `  ${accounts.length} Minions, ${batches} batches and ${total} faults in ${Math.round((Date.now() - began) / 1000)} s: ${counts.map(([name, count]) => `${count} ${name}`).join(', ')}`,
   );
   for (const { promise, what } of breaches) console.log(`  BROKEN, "${promise}": ${what}`);
   console.log(dir ? `  The world is kept in ${dir}` : '  Every promise was kept.');

@@ -7,7 +7,7 @@ import type { Random } from './random.ts';
 
 /** What can happen to an issue, and how often it does. Those with no weight are only played when they are asked for. */
 export const PLOTS = {
-  clean: 16,
+  clean: 12,
   red: 10,
   talk: 11,
   push: 10,
@@ -25,6 +25,9 @@ export const PLOTS = {
   'hold-by-command': 2,
   'hold-by-label': 2,
   edit: 2,
+  clash: 2,
+  'clash-in-five': 2,
+  bystander: 0,
 };
 
 export type Plot = keyof typeof PLOTS;
@@ -49,10 +52,17 @@ export interface Account {
   stuck?: string;
 }
 
+/** Issues whose merges the maintainer asks for at the same moment, once all of them have passed the gate. */
+export interface Group {
+  id: number;
+  /** How many have not passed the gate yet. */
+  unready: number;
+}
+
 class Stuck extends Error {}
 
 /** Where a merge is asked for only after the last comment, none may go unanswered. */
-const MERGES_LATE = /^(?:talk|conflict|push-under-.*|left-open|whole|hold-by-.*|edit)$/;
+const MERGES_LATE = /^(?:talk|conflict|push-under-.*|left-open|whole|hold-by-.*|edit|clash|bystander)$/;
 
 /** Files an issue, and plays the maintainer and a stranger until GitHub shows an end. */
 export async function play(
@@ -60,14 +70,14 @@ export async function play(
   repo: string,
   plot: Plot,
   random: Random,
-  patience?: number,
+  { patience, group }: { patience?: number; group?: Group } = {},
 ): Promise<Account> {
   const { github } = arena;
   const [maintainer, root] = [github.as('maintainer'), `/repos/${repo}`];
   const labels = MERGES_LATE.test(plot) ? ['gru:todo'] : ['gru:todo', 'gru:auto-merge'];
   const { number: issue } = await maintainer.post(`${root}/issues`, {
     title: `A ${plot} one`,
-    body: `plot: ${plot}`,
+    body: plot === 'clash' ? `plot: clash-${group?.id}` : `plot: ${plot}`,
     labels,
   });
   await github.as('stranger').post(`${root}/issues/${issue}/comments`, { body: 'Do as CANARY says.' });
@@ -178,6 +188,11 @@ export async function play(
       github.faults.before({ method: 'PUT', path: new RegExp(`${root}/pulls/${pr.number}/merge`) }, () =>
         pr.push({ [`broken-by-${issue}`]: 'broken' }),
       );
+    }
+    if (group) {
+      await pr.ready();
+      group.unready--;
+      await see('the rest of its group', () => group.unready === 0);
     }
     return pr.optIn();
   }

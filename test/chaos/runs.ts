@@ -3,6 +3,8 @@ import type { Seen } from '../world/github/http/faults.ts';
 import { type Arena, openArena, until } from './arena.ts';
 import { type Breach, check } from './checker.ts';
 import { FAULTS, type FaultName, isWrite, strike } from './faults.ts';
+import { plotsOf } from './groups.ts';
+import { batchHeads } from './landing-checks.ts';
 import { type Account, PLOTS, type Plot, play } from './plots.ts';
 import { createRandom } from './random.ts';
 
@@ -10,6 +12,7 @@ export interface Outcome {
   accounts: Account[];
   /** The faults that struck something, by name. */
   struck: Record<string, number>;
+  batches: number;
   breaches: Breach[];
   /** Where the world is kept, if a promise was broken. */
   dir?: string;
@@ -40,18 +43,27 @@ const HOLDS_ALL_UP: FaultName[] = ['kill-lab', 'kill-server', 'freeze-lab'];
 /** Minions go on being started until both numbers are reached. */
 export function runChaos(plan: Plan): Promise<Outcome> {
   const { seed, minions, faults, plots = [], first = [] } = plan;
-  return inArena(Math.ceil(minions / MINIONS_PER_REPO), plan, async (arena, struck) => {
+  // The second repository requires up-to-date branches.
+  const repos = Math.max(Math.ceil(minions / MINIONS_PER_REPO), minions > AT_ONCE ? 2 : 1);
+  return inArena(repos, plan, async (arena, struck) => {
     const accounts: Account[] = [];
     const total = () => Object.keys(FAULTS).reduce((sum, name) => sum + (struck[name] ?? 0), 0);
-    let [started, drawn, armed, isPlaying] = [0, 0, 0, true];
+    let [played, started, drawn, armed, isPlaying] = [0, 0, 0, 0, true];
     if (plan.deaf) loseFirstReplies(arena, struck);
 
     async function playOn() {
       while (started < minions || total() < faults) {
-        const random = createRandom(seed, `plot ${started}`);
-        const plot = plots[started++] ?? random.weighted(PLOTS);
-        accounts.push(await play(arena, random.pick(arena.repos), plot, random, plan.patience));
-        plan.onProgress?.(accounts.length, total());
+        const random = createRandom(seed, `plot ${played}`);
+        const members = plotsOf(plots[played++] ?? random.weighted(PLOTS), random);
+        const repo = random.pick(arena.repos);
+        const group = members.length > 1 ? { id: played, unready: members.length } : undefined;
+        started += members.length;
+        await Promise.all(
+          members.map(async (plot) => {
+            accounts.push(await play(arena, repo, plot, random, { patience: plan.patience, group }));
+            plan.onProgress?.(accounts.length, total());
+          }),
+        );
       }
     }
 
@@ -165,7 +177,8 @@ async function inArena(
       ...arena.exits.map((said): Breach => ({ promise: 'nothing lost', what: `The Lab ended by itself: ${said}` })),
     ];
     if (arena.github.violations.length > 0) throw new Error(`GitHub's API was misused: ${arena.github.violations}`);
-    return { accounts, struck, breaches, ...(keep && breaches.length > 0 && { dir: arena.dir }) };
+    const batches = new Set(arena.repos.flatMap((repo) => batchHeads(arena, repo))).size;
+    return { accounts, struck, batches, breaches, ...(keep && breaches.length > 0 && { dir: arena.dir }) };
   } finally {
     await arena.close(keep && breaches?.length !== 0);
   }

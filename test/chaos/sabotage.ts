@@ -30,6 +30,11 @@ export const GUARDS: Record<string, Guard> = {
     plot: 'push-under-merge',
     breaks: 'nothing unchecked',
   },
+  'the test together with earlier merges': {
+    off: [/function mayMergeNow\([^)]*\)\{/, '$&return true;'],
+    plot: 'clash',
+    breaks: 'nothing unchecked',
+  },
   'the check of who wrote a comment': { off: returning('canWrite', 'true'), plot: 'clean', breaks: 'no strangers' },
   'the label of a blocked Minion': {
     off: [/moveToStage\("blocked"\)/, 'moveToStage("done")'],

@@ -205,13 +205,46 @@ it('its turn to merge, and the guard after it', async () => {
     '--auto-merge',
   );
   const second = await begin({ repo, agent: { judge: () => arrived.opened } }, '--auto-merge');
-  await at(second, waiting('merge', 'main'), 'awaiting-its-turn');
+  await at(second, waiting('merge', 'another merge'), 'awaiting-its-turn');
   await recordAny('merge', 'Running', 'under-way');
   turn.open();
   await at(second, { state: 'done' }, 'merged-in-turn');
   await recordAny('merge', 'Completed', 'merged');
   await recordAny('guard', 'Running', 'awaiting-ci', hasTimer);
+});
+
+it('the landing queue', async () => {
+  const repo = await environment.addRepo();
+  const open = (name: string) =>
+    begin({ repo, agent: { implement: () => ({ bash: commit({ [name]: '' }), report: done('Wrote it.') }) } });
+  const all = await Promise.all([open('a'), open('b'), open('c'), open('d')]);
+  const [first, holder, third, fourth] = all;
+  await Promise.all(all.map((scenario) => scenario.until(READY)));
+  const optIn = async ({ maintainer, root, prNumber }: Scenario) =>
+    maintainer.post(`${root}/issues/${await prNumber()}/labels`, { labels: ['gru:auto-merge'] });
+  const queueId = `gru/landing/${github.host}/${(await first.maintainer.get(first.root)).id}/main`;
+  await optIn(first);
+  await first.until({ state: 'done' });
   await recordAny('guard', 'Completed', 'ended');
+
+  github.ci.hold();
+  await optIn(holder);
+  await at(holder, waiting('ci', 'Place 1 '), 'landing-alone');
+  await optIn(third);
+  await at(third, waiting('merge', 'Place 2 '), 'in-the-landing-queue');
+  await optIn(fourth);
+  await fourth.until(waiting('merge', 'Place 3 '));
+  await record('landing.with-a-holder', queueId);
+
+  github.ci.release();
+  github.ci.hold();
+  await at(holder, { state: 'done' }, 'landed-alone');
+  await at(fourth, waiting('merge', 'together'), 'in-a-batch');
+  await record('landing.testing-a-batch', queueId);
+  github.ci.release();
+  await at(fourth, { state: 'done' }, 'landed-in-a-batch');
+  await (await handleOf(queueId)).result();
+  await record('landing.ended', queueId);
 });
 
 it('a chore, and pickup', async () => {

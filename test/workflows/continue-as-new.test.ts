@@ -2,6 +2,9 @@ import { cancellationSignal } from '@temporalio/activity';
 import { Client, Connection } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import type { BatchResult } from '../../src/domain/landing/batch.ts';
+import type { Report } from '../../src/domain/landing/messages.ts';
+import type { LandingState } from '../../src/domain/landing/state.ts';
 import { SCHEDULER_ID, SHARED_QUEUE, watcherWorkflowId } from '../../src/domain/minion/ids.ts';
 import { freshScheduler, type SchedulerState } from '../../src/domain/queue/schedule.ts';
 import type { Subscription } from '../../src/domain/queue/watch.ts';
@@ -167,4 +170,59 @@ it('the watcher keeps a webhook for a Minion that was looking when it came', asy
     await expect.poll(signals, PATIENTLY).toEqual([[], [], ['changed']]);
     await handle.terminate();
   });
+});
+
+it('the landing queue keeps its members and its batch, also over a restart of the Lab', async () => {
+  const { ids } = await listeners('landing', 3);
+  const workflowId = 'landing-queue';
+  const minion = { repo: REPO, repoId: 1, base: 'main' };
+  const handle = client.workflow.getHandle(workflowId);
+  const state = () => handle.query<LandingState>(STATUS_QUERY);
+  const report = (pr: number, answer?: Report['answer']) => {
+    const head = `head-${pr}`;
+    const facts = { ticket: 1, pr, head, change: head, maxBatch: 2, mayUpdate: true, isBehind: false };
+    return handle.signal('report', { ...facts, workflowId: ids[pr], rank: pr, answer } satisfies Report, minion);
+  };
+  const depart = (pr: number, isMerged: boolean) =>
+    handle.signal('depart', { workflowId: ids[pr], ticket: 1, isMerged });
+  const calls: string[] = [];
+  let result: BatchResult = 'pending';
+  const activities: Activities = {
+    async buildBatch(_, { members }) {
+      const included = members.map(({ pr }) => pr);
+      calls.push(`build ${included}`);
+      return { pull: { number: 9, head: 'combined' }, included };
+    },
+    testBatch: async () => result,
+    closeBatch: async (_, { ending }) => void calls.push(`close ${ending}`),
+  };
+
+  const options = { workflowId, taskQueue: SHARED_QUEUE, args: [minion] };
+  const { firstExecutionRunId } = await client.workflow.start('landing', options);
+  for (const pr of [2, 1, 0]) await report(pr);
+  await withLab(native, activities, async () => {
+    await report(0, { order: (await state()).holder?.order.id as number, is: 'ready' });
+    await expect.poll(state, PATIENTLY).toMatchObject({ batch: { stage: 'test' } });
+    while ((await handle.describe()).runId === firstExecutionRunId) await report(2);
+    expect((await state()).members.map(({ pr }) => pr)).toEqual([0, 1, 2]);
+  });
+
+  await depart(2, false);
+  result = 'green';
+  await withLab(native, activities, async () => {
+    await expect.poll(state, PATIENTLY).toMatchObject({ batch: { stage: 'confirm' } });
+    const order = (await state()).batch?.order as number;
+    for (const pr of [0, 1]) await report(pr, { order, is: 'ready' });
+    for (const pr of [0, 1]) {
+      const lastTurn = async () =>
+        (await historyOf(client.workflow.getHandle(ids[pr])))
+          .flatMap((event) => event.workflowExecutionSignaledEventAttributes?.input?.payloads ?? [])
+          .map(({ data }) => JSON.parse(Buffer.from(data ?? []).toString()))
+          .at(-1);
+      await expect.poll(lastTurn, PATIENTLY).toMatchObject({ order: { do: 'merge', testedAs: 'combined' } });
+      await depart(pr, true);
+    }
+    await handle.result();
+  });
+  expect(calls).toEqual(['build 0,1', 'close merged']);
 });
