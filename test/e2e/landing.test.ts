@@ -3,7 +3,7 @@ import { useEnvironment } from './environment.ts';
 import { commit, done, eventually, READY, type Scenario, waiting } from './scenario.ts';
 import { openTower } from './tower-client.ts';
 
-// Each Minion's own push uses up its caps, so an update that counted would block it.
+// Each Minion's own push uses up its cap on CI runs, so an update that counted would block it.
 const environment = await useEnvironment({ review: { rounds: 0 }, budget: { issue_ci_runs: 1 } });
 const { github } = environment;
 
