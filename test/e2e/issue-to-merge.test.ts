@@ -3,12 +3,12 @@ import { expect, it } from 'vitest';
 import { portsOf } from '../../src/domain/minion/ports.ts';
 import { STORY_ISSUE, STORY_REVIEW } from '../world/shop.ts';
 import { useEnvironment } from './environment.ts';
-import { expectIssueToMerge } from './issue-to-merge.ts';
+import { costOfCleanRun, expectIssueToMerge } from './issue-to-merge.ts';
 
 // The only end-to-end test in the fast tier. It uses the command agent, so it needs no agent CLI.
 const environment = await useEnvironment();
 
-it('takes an issue to a merge with a command agent, and keeps the GitHub token from the agent, logs and history', async () => {
+it('takes an issue to a merge with a command agent, and keeps the GitHub token from the agent, logs and history, and stays within its quota', async () => {
   const scenario = await environment.scenario({ issue: STORY_ISSUE });
   scenario.agent['fix-ci'] = async () => void (await scenario.review('COMMENT', '', [STORY_REVIEW]));
   scenario.agent.review = () => ({ bash: 'env; git config --list', report: { summary: 'Fine.', findings: [] } });
@@ -35,4 +35,7 @@ it('takes an issue to a merge with a command agent, and keeps the GitHub token f
   expect(scenario.runs[0]?.prompt).toMatch(new RegExp(`${min}\\D+${max}`));
   expect(payloads).toContain('Agent: fix-ci');
   expect(payloads).not.toContain('should total 900');
+
+  const cost = await costOfCleanRun(environment, scenario.repo);
+  expect(cost).toBeLessThanOrEqual(40);
 });

@@ -5,6 +5,7 @@ import type { Pull } from '../../domain/pull/snapshot.ts';
 import type { MergeResult } from '../../domain/pull/steps.ts';
 import { choreOfBranch } from '../../domain/queue/chores.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
+import type { ForgeSnapshot } from '../../forge/records.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
@@ -35,7 +36,8 @@ export function mergeActivities(deps: StepDependencies & Pick<Dependencies, 'wor
       // Do not merge if the base has changed, because the Minion's turn to merge is only for the base that it knew.
       if (!pull || next.do !== 'merge' || next.head !== head || pull.base !== minion.base) return { kind: 'changed' };
       if (next.queue && forge.mergeQueue) return forge.mergeQueue.enqueue(pull.number, head);
-      const message = next.method === 'squash' ? await readSquashMessage(step, minion, pull.number) : undefined;
+      const message =
+        next.method === 'squash' ? await readSquashMessage(step, minion, pull.number, snapshot) : undefined;
       const result = await forge.pulls.merge(pull.number, head, next.method, message);
       if (result.kind === 'merged' && result.sha) await recordMerge(forge, pull.base, result.sha);
       return result;
@@ -60,10 +62,10 @@ async function readSquashMessage(
   { forge, config, workspace }: StepContext,
   minion: Assignment,
   pr: number,
+  { squashBodyFrom: bodyFrom }: ForgeSnapshot,
 ): Promise<SquashMessage> {
   if (minion.adoption && !choreOfBranch(minion.adoption.branch)) return {};
   const hasOwnTitle = config.pr.title !== undefined;
-  const { squashBodyFrom: bodyFrom } = await forge.repository.get();
   const facts = {
     ...minion.conventions,
     hasOwnTitle,

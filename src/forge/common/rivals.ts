@@ -31,6 +31,7 @@ export async function rivalsAmong(
   involved: Involvement,
   pulls: PullFacts[],
 ): Promise<Rivals> {
+  if (pulls.length === 0 && involved.assignees.length === 0) return { pulls: [], assignees: [] };
   const self = await forge.account.self();
   const says = (text: string): boolean => saysItFixes(text, forge.repo, key);
   // Parsing Markdown is slow, so the cheap checks come first. A template may have an example in a comment.
