@@ -45,6 +45,8 @@ export async function setUp(settings: object = {}) {
     minionOn: async (_repo, number) => live.find(({ issue, pr }) => issue === number || pr === number),
     isRunning: async (id) => live.some(({ workflowId }) => workflowId === id),
     schedulerState: async () => ({ labs: {} }) as Awaited<ReturnType<Workflows['schedulerState']>>,
+    allocateId: async (floor) => floor + 1,
+    startMinion: vi.fn<Workflows['startMinion']>(),
     signal: vi.fn<Workflows['signal']>(),
     guard: vi.fn<Workflows['guard']>(),
     reportToLanding: vi.fn<Workflows['reportToLanding']>(),

@@ -2,6 +2,7 @@ import type { BatchResult } from '../../domain/landing/batch.ts';
 import { blameFor, decideBatchCi } from '../../domain/landing/batch-ci.ts';
 import type { Batch } from '../../domain/landing/state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
+import type { PullRequest } from '../../forge/records.ts';
 import type { Forge } from '../../forge/types.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepDependencies } from '../context/step-context.ts';
@@ -26,21 +27,15 @@ export function batchTestActivities(
         return 'untestable';
       };
       const { forge, config } = await openStep(deps, assignmentFor(member, deps.namespaceId, batch.id));
-      const [facts, tip, checks] = await Promise.all([
-        forge.pulls.facts(number),
+      const [pull, tip, checks, onMembers] = await Promise.all([
+        readPull(forge, number, head),
         forge.repository.branch(member.base),
         forge.ci.checks(head),
-      ]);
-      if (!tip || !facts?.open || facts.head !== head || facts.base !== member.base)
-        return giveUp('someone closed or changed it');
-      const [pull, onMembers] = await Promise.all([
-        forge.pulls.get(number),
         Promise.all(
-          batch.members.map((each) =>
-            forge.cached(`checks of member ${each.head}`, DAY, () => forge.ci.checks(each.head)),
-          ),
+          batch.members.map((each) => forge.cached(`checks of member ${each.head}`, DAY, () => forge.ci.checks(each.head))),
         ),
       ]);
+      if (!tip || !pull) return giveUp('someone closed it or pushed to it');
       const settings = { ...ciSettings(config, tip), checks };
       const quietFor = await quietTime(forge, [number, pull.draft], settings, now);
       const ci = {
@@ -66,6 +61,15 @@ export function batchTestActivities(
       return 'pending';
     },
   };
+}
+
+/** Undefined unless it is open and still at that head. */
+async function readPull(forge: Forge, number: number, head: string): Promise<PullRequest | undefined> {
+  // Reading one pull request in two forms in turn would make neither read conditional, so the branch shows the head.
+  const facts = await forge.cached(`batch ${number}`, DAY, () => forge.pulls.facts(number));
+  if (!facts) return undefined;
+  const [pull, branch] = await Promise.all([forge.pulls.get(number), forge.repository.branch(facts.branch)]);
+  return pull.open && branch?.head === head ? pull : undefined;
 }
 
 /** This read costs quota, so it is made only before a step that it could change. */
