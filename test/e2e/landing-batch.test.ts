@@ -134,6 +134,7 @@ it('repairs a base that a batch left red when a hold cut it short, before anythi
   const repair = (await alias.pulls()).find(({ head }) => head.ref.startsWith(`minion/issue-${issue.number}-`));
   expect(mergesIn(root).slice(3)).toEqual([repair.number, await alias.prNumber()]);
   expect((await maintainer.get(`${root}/issues/${issue.number}`)).state).toBe('closed');
+  expect(await maintainer.list(`${root}/pulls`)).toEqual([]);
   await expectNoBatchLeft(root);
 });
 

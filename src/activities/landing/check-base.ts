@@ -10,7 +10,7 @@ import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { StartDependencies } from '../queue/start-task-or-adoption.ts';
 import { assignmentFor } from './batch-workspace.ts';
 import { ciSettings, DAY, quietTime, rerun } from './read-ci.ts';
-import { cancelRepair, isUnderWay, openRepair } from './repair.ts';
+import { cancelRepair, closeReverts, isUnderWay, openRepair } from './repair.ts';
 
 /** `unmerged` are the other members of the batch. */
 type Watch = BaseWatch & { repair?: Repair | undefined; unmerged?: number[] | undefined };
@@ -24,7 +24,7 @@ const [CLEAR, PENDING] = [{ is: 'clear' }, { is: 'pending' }] as const;
 
 /** Follows CI on a base branch that holds the landing queue back. */
 export function baseCheckActivities(
-  deps: StepDependencies & StartDependencies & Pick<Dependencies, 'namespaceId'>,
+  deps: StepDependencies & StartDependencies & Pick<Dependencies, 'namespaceId' | 'git'>,
 ): BaseCheckActivities {
   return {
     async checkBase(member, watch, mayRepair, now) {
@@ -55,14 +55,21 @@ export function baseCheckActivities(
 
       const key = repairKey(last.sha);
       const { repair } = watch;
+      const merged = merges.map(({ pr }) => pr);
       if (state.is === 'green') {
         await cancelRepair(deps, forge, member, { key, tip: tip.head, issue: repair?.issue });
+        await closeReverts(deps, step, merged);
         return CLEAR;
       }
       // A later commit without a result does not show that the base is repaired.
-      if (repair) return (await isUnderWay(deps, forge, repair)) ? { is: 'red', repair } : CLEAR;
+      if (repair && (await isUnderWay(deps, forge, repair))) return { is: 'red', repair };
+      if (repair) {
+        // Only the repair may land, so a later merge by Gru shows that it was merged and not given up.
+        const lastMerge = await forge.repository.lastMerge(member.base);
+        if (lastMerge && merges.every(({ sha }) => sha !== lastMerge)) await closeReverts(deps, step, merged);
+        return CLEAR;
+      }
       if (state.is !== 'red') return state.is === 'untested' ? CLEAR : PENDING;
-      const merged = merges.map(({ pr }) => pr);
       const unmerged = [...watch.prs, ...(watch.unmerged ?? [])].filter((pr) => !merged.includes(pr));
       const broken = { key, tip: tip.head, merged, unmerged, failed: state.failed };
       const opened = await openRepair(deps, step, member, broken, watch.since);

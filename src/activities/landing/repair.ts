@@ -1,3 +1,5 @@
+import { rm } from 'node:fs/promises';
+import { isRefused } from '../../domain/core/errors.ts';
 import type { Repair } from '../../domain/landing/state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
@@ -7,7 +9,9 @@ import {
   repairIssue,
   repairNotNeededComment,
   repairTitle,
+  revertNotNeededComment,
 } from '../../domain/posts/base-repair.ts';
+import { REVERT_PREFIX } from '../../domain/pull/base-guard.ts';
 import { redact } from '../../domain/secrets/redact.ts';
 import { wasAbandonedOrFailed } from '../../forge/common/adoption.ts';
 import { versionOf } from '../../forge/common/issue-text.ts';
@@ -45,6 +49,29 @@ export async function openRepair(
 /** False once the issue is closed or its Minion has ended, whether by a merge or by a person. */
 export async function isUnderWay({ workflows }: Workflows, forge: Forge, repair: Repair): Promise<boolean> {
   return (await forge.tracker.get(String(repair.issue)))?.open === true && workflows.isRunning(repair.workflowId);
+}
+
+/** An open revert from `merge.guard_base` would hold later merges whenever CI on the base is running or red. */
+export async function closeReverts(
+  { git }: Pick<Dependencies, 'git'>,
+  { forge, config, workspace, dir }: StepContext,
+  prs: number[],
+): Promise<void> {
+  if (!config.merge.guard_base) return;
+  for (const branch of prs.map((pr) => `${REVERT_PREFIX}${pr}`)) {
+    const [[revert], tip] = await Promise.all([forge.pulls.ofBranch(branch), forge.repository.branch(branch)]);
+    if (!revert || !tip) continue;
+    if (revert.open) {
+      const conversation = forge.pulls.conversation(revert.number);
+      await ignoreRefusal(['forbidden', 'invalid'], conversation.postOnce(revertNotNeededComment(workspace.base)));
+      await ignoreRefusal(['forbidden', 'invalid'], forge.pulls.edit(revert.number, { state: 'closed' }));
+    }
+    await git.deleteRemoteBranch({ ...workspace, branch }, tip.head).catch((error: unknown) => {
+      // A rule of the repository may forbid deleting the branch.
+      if (!isRefused(error)) throw error;
+    });
+    await rm(dir, { recursive: true, force: true });
+  }
 }
 
 /** Ends a repair that is no longer needed. Without `issue`, it looks for one that an interrupted attempt has filed. */

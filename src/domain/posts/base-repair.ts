@@ -55,3 +55,7 @@ export function repairIssue(minion: Assignment, broken: BrokenBase): Post {
 export function repairNotNeededComment(key: string, base: string, tip: string): Post {
   return labPost(`${key}/green`, `✅ \`${base}\` is green again at ${shortSha(tip)}, so this repair is not needed.`);
 }
+
+export function revertNotNeededComment(base: string): Post {
+  return labPost('revert-not-needed', `✅ \`${base}\` has been repaired, so this revert is not needed.`);
+}

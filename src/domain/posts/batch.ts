@@ -29,7 +29,7 @@ export function batchDescription(id: number, base: string, prs: number[], templa
     '**Nobody needs to review or merge this pull request.** It is temporary, and Gru closes it and deletes its branch.',
     `It lets CI test these pull requests together on top of \`${base}\`, in this order:`,
     prs.map((pr, index) => `${index + 1}. #${pr}`).join('\n'),
-    'If CI passes, Gru merges each of them separately. To stop one, comment on that pull request.',
+    'If CI passes, Gru merges each of them separately. Gru does not read comments here. To hold one of them, say so on that pull request.',
   );
   const testPlan = 'CI runs on this pull request.';
   return labPost(`batch/${id}`, pullBodyFor(template, { summary, testPlan }) ?? summary);
