@@ -100,8 +100,7 @@ export function batchActivities(deps: BatchDependencies): BatchActivities {
       description: batchDescription(id, base, included, style.template),
     });
     if (!open) throw new GruError('refused', `Someone has closed #${number}.`);
-    const pull = { number, head, base: combined.base };
-    return { pull, included };
+    return { pull: { number, head, base: combined.base }, included };
   }
 
   return {

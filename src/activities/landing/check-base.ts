@@ -1,6 +1,6 @@
 import type { BaseResult } from '../../domain/landing/advance.ts';
 import { baseCiState } from '../../domain/landing/base-ci.ts';
-import type { BaseWatch, Repair } from '../../domain/landing/state.ts';
+import type { LandingState } from '../../domain/landing/state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { repairKey } from '../../domain/posts/base-repair.ts';
 import type { PullFacts } from '../../forge/records.ts';
@@ -10,10 +10,9 @@ import { openStep, type StepDependencies } from '../context/step-context.ts';
 import type { StartDependencies } from '../queue/start-task-or-adoption.ts';
 import { assignmentFor } from './batch-workspace.ts';
 import { ciSettings, DAY, quietTime, rerun } from './read-ci.ts';
-import { cancelRepair, closeReverts, isUnderWay, openRepair } from './repair.ts';
+import { cancelRepair, closeReverts, isUnderWay, openRepair, wasMerged } from './repair.ts';
 
-/** `unmerged` are the other members of the batch. */
-type Watch = BaseWatch & { repair?: Repair | undefined; unmerged?: number[] | undefined };
+type Watch = NonNullable<LandingState['partialMerge']>;
 
 export interface BaseCheckActivities {
   /** Reads CI on the base once. With `mayRepair`, a red base gets an issue and a Minion. */
@@ -64,9 +63,7 @@ export function baseCheckActivities(
       // A later commit without a result does not show that the base is repaired.
       if (repair && (await isUnderWay(deps, forge, repair))) return { is: 'red', repair };
       if (repair) {
-        // Only the repair may land, so a later merge by Gru shows that it was merged and not given up.
-        const lastMerge = await forge.repository.lastMerge(member.base);
-        if (lastMerge && merges.every(({ sha }) => sha !== lastMerge)) await closeReverts(deps, step, merged);
+        if (await wasMerged(deps, forge, member, repair, merges)) await closeReverts(deps, step, merged);
         return CLEAR;
       }
       if (state.is !== 'red') return state.is === 'untested' ? CLEAR : PENDING;

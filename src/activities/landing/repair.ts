@@ -3,6 +3,7 @@ import { isRefused } from '../../domain/core/errors.ts';
 import type { Repair } from '../../domain/landing/state.ts';
 import type { Assignment } from '../../domain/minion/state.ts';
 import { issueNumberOf } from '../../domain/minion/subject.ts';
+import type { Summary } from '../../domain/minion/summary.ts';
 import {
   type BrokenBase,
   REPAIR_LOG_LENGTH,
@@ -51,6 +52,20 @@ export async function isUnderWay({ workflows }: Workflows, forge: Forge, repair:
   return (await forge.tracker.get(String(repair.issue)))?.open === true && workflows.isRunning(repair.workflowId);
 }
 
+/** Whether a repair that has ended was merged. `before` are the merges that it repairs. */
+export async function wasMerged(
+  { workflows }: Workflows,
+  forge: Forge,
+  { repo, base }: Assignment,
+  { issue }: Repair,
+  before: { sha: string }[],
+): Promise<boolean> {
+  if (await hasMerged(forge, await workflows.minionOn(repo, issue))) return true;
+  // The Minion may have ended. Only the repair may land, so any later merge by Gru is its merge.
+  const last = await forge.repository.lastMerge(base);
+  return last !== undefined && before.every(({ sha }) => sha !== last);
+}
+
 /** An open revert from `merge.guard_base` would hold later merges whenever CI on the base is running or red. */
 export async function closeReverts(
   { git }: Pick<Dependencies, 'git'>,
@@ -86,9 +101,13 @@ export async function cancelRepair(
   if (!filed?.open) return;
   const minion = await workflows.minionOn(repo, issueNumberOf(filed.key));
   // A Minion that has merged closes its issue itself.
-  if (minion?.pr && (await forge.pulls.facts(minion.pr))?.merge) return;
+  if (await hasMerged(forge, minion)) return;
   const comment = repairNotNeededComment(key, base, tip);
   await ignoreRefusal(['forbidden', 'invalid'], tracker.conversation(filed.key).postOnce(comment));
   if (minion) await workflows.signal(minion, 'abandon');
   await tracker.close(filed.key);
+}
+
+async function hasMerged(forge: Forge, minion: Summary | undefined): Promise<boolean> {
+  return Boolean(minion?.pr && (await forge.pulls.facts(minion.pr))?.merge);
 }

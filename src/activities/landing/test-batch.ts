@@ -21,7 +21,7 @@ export function batchTestActivities(
   return {
     async testBatch(member, batch, now) {
       if (!batch.pull) return 'untestable';
-      const { number, head, base }: { number: number; head: string; base?: string } = batch.pull;
+      const { number, head, base } = batch.pull;
       const giveUp = (why: string): BatchResult => {
         deps.warn(`The batch #${number} has no result, because ${why}. Its pull requests land one at a time.`);
         return 'untestable';
@@ -32,7 +32,9 @@ export function batchTestActivities(
         forge.repository.branch(member.base),
         forge.ci.checks(head),
         Promise.all(
-          batch.members.map((each) => forge.cached(`checks of member ${each.head}`, DAY, () => forge.ci.checks(each.head))),
+          batch.members.map((each) =>
+            forge.cached(`checks of member ${each.head}`, DAY, () => forge.ci.checks(each.head)),
+          ),
         ),
       ]);
       if (!tip || !pull) return giveUp('someone closed it or pushed to it');
