@@ -55,8 +55,9 @@ export interface Account {
 /** Issues whose merges the maintainer asks for at the same moment, once all of them have passed the gate. */
 export interface Group {
   id: number;
-  /** How many have not passed the gate yet. */
-  unready: number;
+  size: number;
+  /** The issues that have passed the gate, or never will. */
+  arrived: Set<number>;
 }
 
 class Stuck extends Error {}
@@ -191,8 +192,9 @@ export async function play(
     }
     if (group) {
       await pr.ready();
-      group.unready--;
-      await see('the rest of its group', () => group.unready === 0);
+      group.arrived.add(issue);
+      // Each of the others has its own time limit.
+      await until(() => group.arrived.size === group.size, Infinity);
     }
     return pr.optIn();
   }
@@ -204,6 +206,8 @@ export async function play(
   } catch (error) {
     if (!(error instanceof Stuck)) throw error;
     account.stuck = error.message;
+  } finally {
+    group?.arrived.add(issue);
   }
   return account;
 }

@@ -56,7 +56,7 @@ export function runChaos(plan: Plan): Promise<Outcome> {
         const random = createRandom(seed, `plot ${played}`);
         const members = plotsOf(plots[played++] ?? random.weighted(PLOTS), random);
         const repo = random.pick(arena.repos);
-        const group = members.length > 1 ? { id: played, unready: members.length } : undefined;
+        const group = members.length > 1 ? { id: played, size: members.length, arrived: new Set<number>() } : undefined;
         started += members.length;
         await Promise.all(
           members.map(async (plot) => {
