@@ -19,6 +19,8 @@ export const configSchema = allTables
 export interface Config extends ConfigTables {
   /** Limits that Gru could not understand, each with the name of its `[repos]` entry. See `unclearLimitsFor`. */
   unclearLimits?: { text: string; entry?: string | undefined }[];
+  /** Set by `tighten`: only the repository names checks in `ci.required`, which must not make the others optional. */
+  othersMustPass?: boolean;
   /** Set by `configFor`, where a `[repos]` entry applies. */
   scope?: {
     repoKey: string;

@@ -67,6 +67,7 @@ export function tighten(config: Config, limits: RepoSettings): Config {
     ...config,
     budget: lower(config.budget, limits.budget),
     ci: { ...lower(config.ci, ciCaps), required: [...new Set([...config.ci.required, ...required])] },
+    ...(config.ci.required.length === 0 && required.length > 0 && { othersMustPass: true }),
     daemon: lower(config.daemon, limits.daemon),
     feedback: lower(config.feedback, limits.feedback),
     review: { ...config.review, rounds: Math.max(config.review.rounds, limits.review?.rounds ?? 0) },

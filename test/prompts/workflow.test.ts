@@ -24,7 +24,6 @@ it.each([
   ['merge', 'confidence_threshold', 6, 9],
   ['merge', 'protected_paths', [], ['db/']],
   ['merge', 'hold_labels', [], ['frozen']],
-  ['ci', 'required', [], ['build']],
   ['agent', 'sandbox', 'off', 'auto'],
   ['agent', 'sandbox', 'auto', 'strict'],
   ['sandbox', 'hide', [], ['~/.aws']],
@@ -35,6 +34,12 @@ it.each([
   const limits = (value: unknown) => parse(`---\ngru: ${JSON.stringify({ [table]: { [key]: value } })}\n---`).limits;
   expect(tighten(config(loose), limits(tight))).toEqual(config(tight));
   expect(tighten(config(tight), limits(loose))).toEqual(config(tight));
+});
+
+it('lets a repository require a check without making the others optional', () => {
+  const { limits } = parse('---\ngru: {ci: {required: [build]}}\n---');
+  expect(tighten(configSchema.parse({}), limits)).toMatchObject({ ci: { required: ['build'] }, othersMustPass: true });
+  expect(tighten(configSchema.parse({ ci: { required: ['test'] } }), limits).othersMustPass).toBeUndefined();
 });
 
 it("takes conventions from the operator's entry, then the repository, then the top level", () => {

@@ -9,9 +9,9 @@ import type { Forge } from '../../forge/types.ts';
 
 export const DAY = 86_400_000;
 
-export function ciSettings({ ci }: Config, base: Branch): CiLimits & { rules: CheckRules } {
+export function ciSettings({ ci, othersMustPass }: Config, base: Branch): CiLimits & { rules: CheckRules } {
   return {
-    rules: { byBranch: base.requiredChecks, required: ci.required, ignored: ci.ignore },
+    rules: { byBranch: base.requiredChecks, required: ci.required, ignored: ci.ignore, othersMustPass },
     grace: Math.min(ci.grace, ci.timeout),
     timeout: ci.timeout,
     maxReruns: ci.max_reruns,

@@ -85,7 +85,7 @@ function withoutOptIn({ issue, pull, ...rest }: Snapshot): Snapshot {
   };
 }
 
-export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, input: DecisionInput): Policy {
+export function policyOf({ ci, feedback, merge, adopt, daemon, othersMustPass }: Config, input: DecisionInput): Policy {
   const { minion, building, hasMessage } = input;
   const { adoption, options } = minion;
   const gateOnly = options.gateOnly === true;
@@ -104,6 +104,7 @@ export function policyOf({ ci, feedback, merge, adopt, daemon }: Config, input: 
     building,
     hasMessage,
     requiredChecks: ci.required,
+    othersMustPass,
     ignoredChecks: ci.ignore,
     holdLabels: merge.hold_labels,
     maxFixAttempts: ci.max_fix_attempts,

@@ -60,7 +60,7 @@ export function decideBaseGuard({ before, at, latest, graceIsOver }: BaseChecks)
 export function revertDescription({ minion }: Merged, sha: string, failed: string[]): Post {
   const text = paragraphs(
     `${minion.base} was green before #${minion.pr} was merged. These checks fail on the merge commit ${shortSha(sha)}: ${listOf(failed)}.`,
-    `${mentionContact(minion)}Merge this pull request to revert the change, or close it to keep the change. Until then, or until ${minion.base} is green again, Gru merges nothing else into ${minion.base}.`,
+    `${mentionContact(minion)}Merge this pull request to revert the change, or close it to keep the change. Until then, or until ${minion.base} is green again, Gru merges nothing into ${minion.base} but a repair of it.`,
   );
   return { ...post(minion, 'revert', text), allowedEffects: { mention: minion.sponsor } };
 }

@@ -11,13 +11,20 @@ export interface CheckRules {
   required: string[];
   /** `ci.ignore`. */
   ignored: string[];
+  /** `required` comes from the repository, so it does not make the other checks optional. */
+  othersMustPass?: boolean | undefined;
 }
 
 export function checkRulesOf(
   { rules }: Pick<Pull, 'rules'>,
-  policy: Pick<Policy, 'requiredChecks' | 'ignoredChecks'>,
+  policy: Pick<Policy, 'requiredChecks' | 'ignoredChecks' | 'othersMustPass'>,
 ): CheckRules {
-  return { byBranch: rules.requiredChecks, required: policy.requiredChecks ?? [], ignored: policy.ignoredChecks ?? [] };
+  return {
+    byBranch: rules.requiredChecks,
+    required: policy.requiredChecks ?? [],
+    ignored: policy.ignoredChecks ?? [],
+    othersMustPass: policy.othersMustPass,
+  };
 }
 
 export function isRequired(name: string, { byBranch, required }: CheckRules): boolean {
@@ -26,7 +33,8 @@ export function isRequired(name: string, { byBranch, required }: CheckRules): bo
 
 /** Whether other checks are named as required and this one is not. If none is named, every check must pass. */
 export function isOptional(name: string, rules: CheckRules): boolean {
-  return rules.byBranch.length + rules.required.length > 0 && !isRequired(name, rules);
+  const namesAll = rules.byBranch.length > 0 || (rules.required.length > 0 && !rules.othersMustPass);
+  return namesAll && !isRequired(name, rules);
 }
 
 /** Whether a pass of this check shows that the code was tested. */

@@ -114,6 +114,8 @@ export interface Policy {
   requiredChecks?: string[];
   ignoredChecks?: string[];
   holdLabels?: string[];
+  /** `requiredChecks` does not make the other checks optional. */
+  othersMustPass?: boolean | undefined;
   /** Settings that Gru could not understand. While there are any, nothing merges without an approval. */
   unclearLimits?: string[] | undefined;
   maxFixAttempts: number;
