@@ -136,6 +136,12 @@ testTable({
   ],
   'an optional check that is red': [
     ['gets one look', optionalRed, ...LOOKS],
+    [
+      'is not optional if only the repository names a check',
+      [policy({ requiredChecks: ['test'], othersMustPass: true }), checks(PASSED, PREVIEW)],
+      { do: 'fix-ci' },
+      'Fixing preview (attempt 1 of 2)',
+    ],
     ['also under ci.required', [policy({ requiredChecks: ['test'] }), checks(PASSED, PREVIEW)], ...LOOKS],
     [
       'then does not keep a draft',
