@@ -5,7 +5,8 @@ import { listKeys } from './keys.ts';
 
 /** The settings whose loss would let Gru do more than their writer allowed. */
 const LIMITS = Object.entries({
-  merge: 'enabled auto confidence_threshold hold_labels protected_paths without_ci docs_only docs_paths guard_base',
+  merge:
+    'enabled auto confidence_threshold hold_labels protected_paths without_ci docs_only docs_paths guard_base up_to_date',
   budget: 'issue_usd issue_tokens issue_time issue_commits issue_ci_runs day_usd day_tokens day_time',
   ci: 'max_fix_attempts max_reruns required',
   daemon: 'max_retry_attempts max_open_prs',

@@ -85,7 +85,10 @@ function withoutOptIn({ issue, pull, ...rest }: Snapshot): Snapshot {
   };
 }
 
-export function policyOf({ ci, feedback, merge, adopt, daemon, othersMustPass }: Config, input: DecisionInput): Policy {
+export function policyOf(
+  { ci, feedback, merge, adopt, trust, daemon, othersMustPass }: Config,
+  input: DecisionInput,
+): Policy {
   const { minion, building, hasMessage } = input;
   const { adoption, options } = minion;
   const gateOnly = options.gateOnly === true;
@@ -96,7 +99,7 @@ export function policyOf({ ci, feedback, merge, adopt, daemon, othersMustPass }:
       gateOnly,
       isDefaultBranch: adoption.isDefaultBranch,
       isForeign: adoption.isForeign,
-      isForkOrBot: adoption.fork !== undefined || adoption.author.endsWith('[bot]'),
+      isForkOrBot: adoption.fork !== undefined || isBot(adoption.author, [...adopt.authors, ...trust.bots]),
       trustedAuthor: mergesByAuthor && (!input.hasPushed || input.memory.head?.carried) ? adoption.author : undefined,
     },
     holdRetry: daemon.poll_interval_max_secs * 1000,
@@ -127,4 +130,9 @@ export function policyOf({ ci, feedback, merge, adopt, daemon, othersMustPass }:
     mergeWithoutCi: merge.without_ci,
     watchFor: minion.options.monitorTimeoutMs,
   };
+}
+
+/** A self-hosted bot such as Renovate has an ordinary account, so the names in the config count too. */
+function isBot(login: string, named: string[]): boolean {
+  return /(?:\[bot\]|[-_]bot)$/i.test(login) || isListed(login, named);
 }

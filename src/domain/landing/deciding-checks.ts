@@ -16,7 +16,8 @@ const RERUN_SETTLE = 5000;
 
 /** The checks that count and can test the code. Optional ones decide only if no required check is a test. */
 export function decidingChecks(checks: Check[], rules: CheckRules, known: Check[] = checks): Check[] {
-  const hasRequiredTest = rules.required.length > 0 || requiredTestNames(rules, known).length > 0;
+  const hasRequiredTest =
+    (rules.required.length > 0 && !rules.othersMustPass) || requiredTestNames(rules, known).length > 0;
   return countedChecks(checks, rules).filter(
     (check) => isTest(check, rules) && (!hasRequiredTest || isRequired(check.name, rules)),
   );

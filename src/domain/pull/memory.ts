@@ -104,6 +104,8 @@ export interface HeadMemory {
   staleUpTo?: number;
   /** The earlier heads with the same change, oldest first, and the IDs of the approvals that they had. */
   carried?: { heads: string[]; approvals: string[] } | undefined;
+  /** This head came from bringing the base into that one, or into its successors. */
+  updatedFrom?: string | undefined;
   /** The landing queue needs the base in this branch, which Gru may not push to. */
   mustUpdate?: boolean;
   /** A digest of the checks' states, and when it last changed. */

@@ -38,7 +38,7 @@ export type Step =
       checks: string[];
       mayBeFlaky: boolean;
       isOptional?: true;
-      /** The head that was green before Gru brought the base in. */
+      /** The head as it was before Gru brought the base in. */
       greenAt?: string | undefined;
       ejection?: BranchUpdate;
     }

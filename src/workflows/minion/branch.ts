@@ -91,7 +91,10 @@ export async function updateBranch(self: Minion, update: BranchUpdate & { forQue
   if (landing) state.memory.landing = { ...landing, updates: landing.updates + 1 };
   // If the conflict was with commits pushed to the branch itself, the base may not be merged in yet.
   const contains = result.kind !== 'conflict' || result.theirs === baseHead ? { baseHead, at: Date.now() } : undefined;
-  state.memory = withHead({ ...state.memory, failedUpdates: 0, baseRed: undefined }, { contains });
+  state.memory = withHead(
+    { ...state.memory, failedUpdates: 0, baseRed: undefined },
+    { contains, ...(before && pushed.head !== before.sha && { updatedFrom: before.updatedFrom ?? before.sha }) },
+  );
 }
 
 async function resolve(

@@ -37,6 +37,12 @@ describe('CI on a batch', () => {
     ],
     ['a required policy bot is absent', [TEST], requiring('test', 'policy-bot: main'), 'pass'],
     ['a review service runs', [TEST, status('CodeRabbit', 'running')], {}, 'pass'],
+    [
+      'a test fails that only the repository does not require',
+      [TEST, job('x', 'failed')],
+      { isHalf: true, rules: { ...NO_RULES, required: ['test'], othersMustPass: true } },
+      'fail',
+    ],
     ['an ignored check fails', [TEST, job('x', 'failed')], { rules: { ...NO_RULES, ignored: ['x'] } }, 'pass'],
     ['optional checks run and fail', [TEST, job('a', 'running'), job('b', 'failed')], requiring('test'), 'pass'],
     ['only a CLA is required, and a test fails', [job('test', 'failed')], requiring('license/cla'), 'rerun'],

@@ -99,7 +99,7 @@ function decideRedCi(red: Check[], situation: Situation): Decision {
     commit: pull.head,
     checks,
     mayBeFlaky: mayRerun,
-    greenAt: head.carried?.heads[0],
+    greenAt: head.carried?.heads[0] ?? head.updatedFrom,
   } as const;
   if (checks.every((name) => isOptional(name, checkRulesOf(pull, policy))))
     return act({ ...step, isOptional: true }, 'fix-ci', `Looking at ${listOf(checks)}, which is not required`);
