@@ -41,10 +41,12 @@ async function replay(bundle: string, release: string, names: string[]) {
   return failures;
 }
 
-it('has this release on record, with every type of workflow', () => {
-  expect([...new Set(historiesOf(current).map((name) => name.split('.')[0]))].sort()).toEqual(
-    Object.keys(workflows).sort(),
-  );
+it('has this release on record, with every type of workflow', async () => {
+  const recorded = historiesOf(current).map((name) => name.split('.')[0]);
+  // A type that a version in development adds is recorded at its release, so it needs a scene until then.
+  const scenes = current === manifest.version ? '' : await readFile(new URL('record.ts', import.meta.url), 'utf8');
+  const planned = [...scenes.matchAll(/\brecord\('(\w+)\./g)].map(([, type]) => type);
+  expect([...new Set([...recorded, ...planned])].sort()).toEqual(Object.keys(workflows).sort());
 });
 
 it('notices a workflow that has changed without a patch', async () => {
