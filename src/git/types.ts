@@ -206,7 +206,7 @@ export interface Git {
   update(ws: Workspace, method: 'merge' | 'rebase'): Promise<UpdateResult>;
   /** Whether `sha` is an ancestor of the branch, with nothing in progress. */
   contains(ws: Workspace, sha: string): Promise<boolean>;
-  /** Whether two commits add and remove the same lines, each compared with its own merge base. */
+  /** Whether two heads have the same commits and add and remove the same lines, each compared with its own merge base. */
   isSameChange(ws: Workspace, first: string, second: string): Promise<boolean>;
   /** The subjects of the base's newest commits that `head` does not have. */
   baseSubjectsSince(ws: Workspace, head: string): Promise<string[]>;

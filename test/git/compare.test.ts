@@ -22,11 +22,12 @@ test.each(['merge', 'rebase'] as const)('an update by %s that shifts its lines i
   expect(await git.isSameChange(ws, before, head())).toBe(true);
 });
 
-test('a change of indentation is another change, and so is a commit that is missing', async () => {
+test('a change of indentation is another change, and so are a moved line and a missing commit', async () => {
   const { git, ws, agent, before } = await setUpChange();
   const dedented = agent.commit('Always send', { 'code.py': OURS.replace('  send()', 'send()') });
   expect(await git.isSameChange(ws, before, dedented)).toBe(false);
-  expect(await git.isSameChange(ws, before, agent.commit('Undo', { 'code.py': OURS }))).toBe(true);
+  const moved = agent.commit('Send first', { 'code.py': CODE.replace('start\n', 'start\n  send()\n') });
+  expect(await git.isSameChange(ws, before, moved)).toBe(false);
   expect(await git.isSameChange(ws, before, 'f'.repeat(40))).toBe(false);
 });
 

@@ -1,3 +1,4 @@
+import { isRefused } from '../../domain/core/errors.ts';
 import type { BaseResult } from '../../domain/landing/advance.ts';
 import { baseCiState } from '../../domain/landing/base-ci.ts';
 import type { LandingState } from '../../domain/landing/state.ts';
@@ -19,11 +20,12 @@ export interface BaseCheckActivities {
   checkBase(minion: Assignment, watch: Watch, mayRepair: boolean, now: number): Promise<BaseResult>;
 }
 
+const HOUR = 3_600_000;
 const [CLEAR, PENDING] = [{ is: 'clear' }, { is: 'pending' }] as const;
 
 /** Follows CI on a base branch that holds the landing queue back. */
 export function baseCheckActivities(
-  deps: StepDependencies & StartDependencies & Pick<Dependencies, 'namespaceId' | 'git'>,
+  deps: StepDependencies & StartDependencies & Pick<Dependencies, 'namespaceId' | 'git' | 'warn'>,
 ): BaseCheckActivities {
   return {
     async checkBase(member, watch, mayRepair, now) {
@@ -69,8 +71,19 @@ export function baseCheckActivities(
       if (state.is !== 'red') return state.is === 'untested' ? CLEAR : PENDING;
       const unmerged = [...watch.prs, ...(watch.unmerged ?? [])].filter((pr) => !merged.includes(pr));
       const broken = { key, tip: tip.head, merged, unmerged, failed: state.failed };
-      const opened = await openRepair(deps, step, member, broken, watch.since);
-      return opened ? { is: 'red', repair: opened } : CLEAR;
+      // After a refusal, try again only when the base has moved or an hour has passed.
+      return forge.cached<BaseResult>(`repair of ${key} at ${tip.head}`, HOUR, async () => {
+        try {
+          const opened = await openRepair(deps, step, member, broken, watch.since);
+          return opened ? { is: 'red', repair: opened } : CLEAR;
+        } catch (error) {
+          if (!isRefused(error)) throw error;
+          deps.warn(
+            `${member.base} is red after a part of a batch was merged, and Gru could not start a repair. Nothing lands until a person fixes it. ${error.message}`,
+          );
+          return { is: 'red' };
+        }
+      });
     },
   };
 }

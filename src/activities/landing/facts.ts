@@ -14,11 +14,12 @@ export async function readLandingFacts(
   { workflows }: Pick<Dependencies, 'workflows'>,
   forge: Forge,
   pull: Pull,
-  { minion, memory, turn }: { minion: Assignment; memory: Memory; turn: Turn | undefined },
+  { minion, memory, turn, now }: { minion: Assignment; memory: Memory; turn: Turn | undefined; now: number },
 ): Promise<LandingFacts> {
   const order = turnOf(memory, { turn })?.order;
   if (memory.landing && !allowsMerge(order, pull.head)) return { isQueueBusy: true };
   const batch = order?.do === 'merge' ? order : undefined;
+  if (batch && now >= batch.expiresAt) return { isQueueBusy: true };
   const [isQueueBusy, contains] = await Promise.all([
     memory.landing !== undefined || workflows.isRunning(landingWorkflowId(minion.repo, minion.repoId, pull.base)),
     batch?.follows ? readFollows(forge, pull, batch.follows) : readContains(forge, pull, batch?.testedAs ?? pull.head),

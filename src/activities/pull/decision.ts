@@ -70,7 +70,8 @@ export async function decideFully(
   const isDirect = step.do === 'merge' && !step.queue && merge.up_to_date !== 'never';
   const [revert, landing] = await Promise.all([
     merge.guard_base && !input.minion.repairsBase ? forge.pulls.openRevert(pull) : undefined,
-    isDirect ? readLandingFacts(deps, forge, pull, { ...input, turn: policy.turn }) : undefined,
+    // `input.now` is the time of the activity's first attempt, which may be long ago.
+    isDirect ? readLandingFacts(deps, forge, pull, { ...input, turn: policy.turn, now: Date.now() }) : undefined,
   ]);
   pull = { ...pull, revert, landing };
   return decideNow();

@@ -12,7 +12,7 @@ import type { Dependencies } from '../context/dependencies.ts';
 import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
 import { type DecisionInput, decideFully } from './decision.ts';
 
-type MergeDependencies = StepDependencies & Pick<Dependencies, 'workflows' | 'warn'>;
+export type MergeDependencies = StepDependencies & Pick<Dependencies, 'workflows' | 'warn'>;
 
 export interface MergeActivities {
   /** Reads the forge and decides again, and merges only if the decision is still to merge `head`. */
@@ -58,8 +58,8 @@ async function recordMerge(deps: MergeDependencies, forge: Forge, base: string, 
   });
 }
 
-/** An earlier attempt of this activity may have merged, and then been killed or lost the reply. */
-async function recordEarlierMerge(deps: MergeDependencies, forge: Forge, { number, base }: Pull): Promise<void> {
+/** An earlier attempt may have merged, and then been killed or lost the reply. */
+export async function recordEarlierMerge(deps: MergeDependencies, forge: Forge, { number, base }: Pull): Promise<void> {
   const [facts, last] = await Promise.all([forge.pulls.facts(number), forge.repository.lastMerge(base)]);
   const sha = facts?.merge?.sha;
   if (sha && !(last && (await forge.repository.contains(last, sha)))) await recordMerge(deps, forge, base, sha);

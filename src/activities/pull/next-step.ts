@@ -7,11 +7,12 @@ import type { Pull, Snapshot } from '../../domain/pull/snapshot.ts';
 import type { Subscription } from '../../domain/queue/watch.ts';
 import { ignoreRefusal } from '../../forge/errors.ts';
 import type { Dependencies } from '../context/dependencies.ts';
-import { openStep, type StepContext, type StepDependencies } from '../context/step-context.ts';
+import { openStep, type StepContext } from '../context/step-context.ts';
 import { postConfigWarning } from '../context/workflow-md.ts';
 
 import { syncMembership } from '../landing/membership.ts';
 import { type DecisionInput, decideFully } from './decision.ts';
+import { type MergeDependencies, recordEarlierMerge } from './merge.ts';
 
 export interface NextStepActivities {
   /**
@@ -24,7 +25,7 @@ export interface NextStepActivities {
 }
 
 /** Reads the issue and the pull request, and decides what the Minion does next. */
-export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, 'workflows'>): NextStepActivities {
+export function nextStepActivities(deps: MergeDependencies): NextStepActivities {
   function subscribe(minion: Assignment, seen: Pick<Subscription, 'pulse' | 'checks' | 'since'>): Promise<void> {
     return deps.workflows.subscribe(minion.repo, {
       workflowId: minion.workflowId,
@@ -44,6 +45,9 @@ export function nextStepActivities(deps: StepDependencies & Pick<Dependencies, '
         bots: config.trust.bots,
         fresh: false,
       });
+      // GitHub may have refused the retry of a merge that had succeeded, and the merge is then not recorded yet.
+      if (snapshot.pull?.state === 'merged' && input.memory.head?.mergeAsked)
+        await recordEarlierMerge(deps, forge, snapshot.pull);
       const { report, ...decision } = await decideWithLabel(deps, step, snapshot, input);
       const memory = await syncMembership(
         deps,

@@ -38,7 +38,10 @@ export function afterBaseCheck(state: LandingState, mayRepair: boolean, result: 
   const watch = state[name];
   if (!watch || result.is === 'clear') return { ...state, [name]: undefined };
   const repair = result.is === 'red' && result.repair && { repair: result.repair };
-  return { ...state, [name]: { ...watch, ...repair, checkAt: nextCheckAt(watch.since, now) } };
+  return {
+    ...state,
+    [name]: { ...watch, ...repair, isRed: result.is === 'red', checkAt: nextCheckAt(watch.since, now) },
+  };
 }
 
 function advanceHolder(state: LandingState, now: number): LandingState {

@@ -1,6 +1,6 @@
 import { waitsForPerson } from '../pull/check-kinds.ts';
-import { type Check, isSameCheck, namesOf } from '../pull/checks.ts';
-import type { CheckRules } from '../pull/counted-checks.ts';
+import { type Check, isRed, isSameCheck, namesOf } from '../pull/checks.ts';
+import { type CheckRules, isOptional } from '../pull/counted-checks.ts';
 import {
   type CiLimits,
   decidingChecks,
@@ -27,8 +27,13 @@ export type BaseCiState =
 
 /** Decides what CI says about the tip of the base. */
 export function baseCiState({ checks, earlier, rules, quietFor, grace, timeout, maxReruns }: BaseCi): BaseCiState {
+  const known = [...earlier, ...checks];
+  // A required check that runs only on pull requests says nothing here, and must not make the base's tests optional.
+  const onBase = { ...rules, byBranch: rules.byBranch.filter((name) => known.some((check) => check.name === name)) };
+  const isOldFailure = (check: Check): boolean =>
+    isOptional(check.name, rules) && earlier.some((each) => isRed(each) && isSameCheck(each, check));
   const deciding = (all: Check[]): Check[] =>
-    decidingChecks(all, rules, [...earlier, ...checks]).filter((check) => !waitsForPerson(check));
+    decidingChecks(all, onBase, known).filter((check) => !waitsForPerson(check) && !isOldFailure(check));
   const tests = deciding(checks);
   const failed = namesOf(tests.filter(({ state }) => state === 'failed'));
   const red: BaseCiState | undefined = failed.length > 0 ? { is: 'red', failed } : undefined;

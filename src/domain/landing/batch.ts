@@ -9,7 +9,7 @@ import {
   withFailed,
   without,
 } from './state.ts';
-import { answerDeadline, nextCheckAt } from './timing.ts';
+import { answerDeadline, mergeOrderExpiry, nextCheckAt } from './timing.ts';
 
 // A batch is built, tested, confirmed by every member, merged member by member, and closed.
 
@@ -98,10 +98,17 @@ export function afterTest(state: LandingState, result: BatchResult, now: number)
     case 'red':
       return close(withFailed(state, [...state.failed, batch.members.map(({ change }) => change)]), batch, result);
     case 'base-red': {
+      // The base was found clear and has not moved, so another batch would only fail in the same way.
+      const redBaseAt = batch.pull?.base;
+      if (redBaseAt && redBaseAt === state.redBaseAt) return close(withAlone(state, prs), batch, result);
       const waiting = state.members
         .map(({ pr }) => pr)
         .filter((pr) => prs.includes(pr) || state.redBase?.prs.includes(pr));
-      return close({ ...state, redBase: { prs: waiting, since: now, checkAt: nextCheckAt(now, now) } }, batch, result);
+      return close(
+        { ...state, redBaseAt, redBase: { prs: waiting, since: now, checkAt: nextCheckAt(now, now) } },
+        batch,
+        result,
+      );
     }
     case 'untestable':
       return close(withAlone(state, prs), batch, result);
@@ -115,7 +122,15 @@ export function orderIn(batch: Batch, member: Member, retests: number): Order | 
   if (stage === 'confirm') return { id, do: 'confirm' };
   const head = members[merged]?.head;
   if (stage !== 'merge' || !head || !isCurrent(batch, member)) return undefined;
-  return { id, do: 'merge', head, testedAs: pull.head, follows: members[merged - 1]?.pr, retests };
+  return {
+    id,
+    do: 'merge',
+    head,
+    testedAs: pull.head,
+    follows: members[merged - 1]?.pr,
+    retests,
+    expiresAt: mergeOrderExpiry(batch.since),
+  };
 }
 
 export function isIn({ members }: Pick<Batch, 'members'>, member: Member): boolean {

@@ -43,6 +43,8 @@ export interface BatchTest {
   follows?: number | undefined;
   /** How many batches in a row were green, but the base had moved on by then. */
   retests: number;
+  /** After this time the queue may have gone on without the member, so the order no longer allows a merge. */
+  expiresAt: number;
 }
 
 /** The queue sends this to a member whenever it changes. */

@@ -14,9 +14,13 @@ export interface LandingState {
   /** How many batches in a row were green, but the base had moved on by then. */
   retests: number;
   /** A batch was merged in part, so the base holds an untested combination. Only a repair may land. */
-  partialMerge?: (BaseWatch & { repair?: Repair | undefined; unmerged?: number[] | undefined }) | undefined;
+  partialMerge?:
+    | (BaseWatch & { repair?: Repair | undefined; unmerged?: number[] | undefined; isRed?: boolean })
+    | undefined;
   /** These failed in a batch on checks that fail on the base too. They wait until the base is no longer red. */
   redBase?: BaseWatch | undefined;
+  /** The base's commit under the last batch that failed as the base does. */
+  redBaseAt?: string | undefined;
   /** The ID of the last order or batch. */
   serial: number;
 }

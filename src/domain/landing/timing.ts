@@ -17,6 +17,11 @@ export function answerDeadline({ answer, reportedAt, told }: Member, order: numb
   return told && told.at > reportedAt ? told.at + ANSWER_TIMEOUT : Infinity;
 }
 
+/** A minute before the queue may give up on the member, so that a merge that has begun ends in time. */
+export function mergeOrderExpiry(since: number): number {
+  return since + ANSWER_TIMEOUT - 60_000;
+}
+
 export function gatheredAt(members: Member[]): number {
   const arrivals = members.map(({ joinedAt }) => joinedAt);
   return Math.min(Math.max(...arrivals) + QUIET_TIME, Math.min(...arrivals) + GATHER_LIMIT);

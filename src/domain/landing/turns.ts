@@ -39,8 +39,8 @@ export function afterTelling(state: LandingState, sent: Notification[], now: num
 function causeFor({ members, holder, batch, partialMerge, redBase }: LandingState, member: Member): Cause | undefined {
   if (member.workflowId === holder?.workflowId) return undefined;
   if (batch?.pull) return { is: isIn(batch, member) ? 'own-batch' : 'other-batch', pr: batch.pull.number };
-  if (partialMerge)
-    return partialMerge.repair ? { is: 'repair', issue: partialMerge.repair.issue } : { is: 'base-check' };
+  if (partialMerge?.repair) return { is: 'repair', issue: partialMerge.repair.issue };
+  if (partialMerge) return { is: partialMerge.isRed ? 'red-base' : 'base-check' };
   if (redBase?.prs.includes(member.pr)) return { is: 'red-base' };
   const pr = members.find(({ workflowId }) => workflowId === holder?.workflowId)?.pr;
   return pr === undefined ? undefined : { is: 'pull', pr };

@@ -54,7 +54,7 @@ class Queue {
   }
 
   test(result: BatchResult, included = this.batch): this {
-    const built = afterBuild(this.state, { pull: { number: 99, head: 'batch' }, included }, this.now);
+    const built = afterBuild(this.state, { pull: { number: 99, head: 'batch', base: 'base' }, included }, this.now);
     this.state = afterTest(built, result, this.now);
     return this.after(0);
   }
@@ -171,6 +171,15 @@ describe('the result of a batch', () => {
   const red = (): Queue => four().gather().test('red');
   const baseRed = (): Queue => four().gather().test('base-red');
   check([
+    [
+      'red as the base is, a second time on the same base: they land alone',
+      () => {
+        const queue = baseRed();
+        queue.state = afterBaseCheck(queue.state, false, { is: 'clear' }, queue.now);
+        return queue.after(0).test('base-red');
+      },
+      { batch: [], holder: [1, 'update'] },
+    ],
     ['red: the first half is next', red, { batch: [1, 2] }],
     [
       'a culprit goes to the back and clears the others',

@@ -119,6 +119,7 @@ describe('CI on the base', () => {
   it.each<[string, Check[], Partial<BaseCi>, string]>([
     ['its tests passed', [TEST], {}, 'green'],
     ['an optional check fails', [TEST, job('deploy', 'failed')], requiring('test'), 'green'],
+    ['the required check never runs on the base', [job('test', 'failed')], requiring('Summary'), 'worth-rerun'],
     ['a deployment waits for approval', [TEST, job('deploy', 'held')], {}, 'green'],
     ['a test runs', [job('test', 'running')], {}, 'pending'],
     ['a test hangs', [job('test', 'running')], { quietFor: TIMEOUT }, 'untested'],

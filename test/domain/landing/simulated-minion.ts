@@ -138,7 +138,7 @@ export class SimulatedMinion {
       },
       pulls: { facts: (pr: number) => ({ merge: { sha: forge.merges.get(pr) } }) },
     };
-    const input = { minion: { repo: 'acme/shop', repoId: 1 }, memory, turn: policy.turn };
+    const input = { minion: { repo: 'acme/shop', repoId: 1 }, memory, turn: policy.turn, now: clock.now };
     return decideWith(await readLandingFacts(deps as never, reads as never, pull, input as never));
   }
 
