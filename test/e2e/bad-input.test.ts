@@ -91,7 +91,12 @@ describe.concurrent('bad input gets one clear line and leaves nothing behind', (
     // Only trying the port shows that it is taken, and the Lab's log of that stays.
     const allowed = settings?.temporal?.port ? ['config.toml', 'state'] : ['config.toml'];
     expect((await readdir(home.path())).filter((name) => !allowed.includes(name))).toEqual([]);
-    expect(github.requests.filter(({ user, method }) => user !== 'maintainer' && method !== 'GET')).toEqual([]);
+    // GraphQL queries are sent with POST too.
+    expect(
+      github.requests.filter(
+        ({ user, method, path }) => user !== 'maintainer' && method !== 'GET' && path !== '/graphql',
+      ),
+    ).toEqual([]);
   });
 });
 

@@ -131,7 +131,7 @@ describe('settings that shape a run', () => {
     working.open();
     await scenario.until({ state: 'done' });
     expect(await scenario.pulls()).toMatchObject([
-      { draft: false, body: expect.stringMatching(/Wrote notes.*Not completed.*within 1s/s) },
+      { draft: false, body: expect.stringMatching(/Wrote notes.*not completed.*within 1s/is) },
     ]);
     expect(scenario.tasks().filter((task) => task === 'implement')).toHaveLength(1);
   });

@@ -135,7 +135,7 @@ it('picks up on a writer’s label only, checks again at the claim, and asks the
     const claiming = github.faults.add({
       kind: 'hold',
       method: 'GET',
-      path: new RegExp(`${scenario.root}/git/.*claims/issue-1`),
+      path: new RegExp(`${scenario.root}/issues/1$`),
     });
     await relabel();
     await claiming.reached;
