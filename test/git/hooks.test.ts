@@ -118,3 +118,11 @@ test('pushes a secret that is allowed by name, and no other', async () => {
   agent.commit('Another', { 'one.txt': LEAK.replace('wW', 'Ww') });
   expect((await git.push(ws, { allowedSecrets })).kind).toBe('secrets');
 });
+
+test('keeps a trailer that a hook appends out of the subject of a merge', async () => {
+  const { git, ws, agent, personPushes } = await setUpHooks({ 'commit-msg': 'printf "\\nHooked: yes\\n" >> "$1"' });
+  agent.commit('Ours', { 'ours.txt': 'o\n' });
+  personPushes('trunk', 'Base moves', { 'd.txt': 'd\n' });
+  await git.update(ws, 'merge');
+  expect(agent.git('log', '-1', '--format=%b')).toBe('Hooked: yes');
+});

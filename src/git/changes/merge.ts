@@ -22,7 +22,8 @@ export async function merge(
   for (const message of mergeMessages(await readCommitStyle(worktree), name, ws.branch)) {
     if (conflict && start !== (await tree.run(['rev-parse', 'HEAD'])))
       await tree.run(['checkout', '--quiet', '--detach', start]);
-    conflict = await combine(worktree, theirs, ['merge', ...plain, ...flags, '-m', message, theirs]);
+    // Unlike `git commit`, `git merge` adds no final newline, so a hook that appends a trailer would extend the subject.
+    conflict = await combine(worktree, theirs, ['merge', ...plain, ...flags, '-m', `${message}\n`, theirs]);
     if (conflict?.refusal === undefined) break;
   }
   return conflict;
