@@ -195,13 +195,13 @@ export interface Claims {
   /** Undefined if this release cannot read the note. */
   note(sha: string): Promise<ClaimNote | undefined>;
   /** Compare and swap: takes the claim if it is absent, or still at `over`. Undefined if someone else was first. */
-  take(item: IssueOrPull, base: string, note: ClaimNote, over?: string): Promise<string | undefined>;
+  take(item: IssueOrPull, note: ClaimNote, over?: string): Promise<string | undefined>;
   /** Does nothing unless the claim is still at `sha`. */
   release(item: IssueOrPull, sha: string): Promise<void>;
   /** When the last heartbeat of that Temporal namespace expires, or 0 if it has sent none. */
   aliveUntil(namespaceId: string): Promise<number>;
   /** Sends one heartbeat for all the namespace's claims in this repository. */
-  heartbeat(namespaceId: string, base: string, until: number): Promise<void>;
+  heartbeat(namespaceId: string, until: number): Promise<void>;
 }
 
 /** Reads an issue and its pull request together, which some forges can do in one request. */

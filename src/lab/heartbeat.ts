@@ -119,11 +119,7 @@ export function createLabHeartbeat({
         [...repos.values()].map(async (repo) => {
           const forge = forges.at(hostFor(config, repo.host), repo);
           if ((await forge.claims.aliveUntil(namespaceId)) > Date.now() + threshold / 2) return;
-          await forge.claims.heartbeat(
-            namespaceId,
-            (await forge.repository.get()).defaultBranch,
-            claimExpiry(threshold, Date.now()),
-          );
+          await forge.claims.heartbeat(namespaceId, claimExpiry(threshold, Date.now()));
         }),
       );
       for (const result of results) if (result.status === 'rejected') throw result.reason;

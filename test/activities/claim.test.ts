@@ -75,10 +75,10 @@ it.for([
 });
 
 it('stops a Minion whose claim was taken over', async () => {
-  const { activities, forge, base, claimed, postsOn } = await setUp();
+  const { activities, forge, claimed, postsOn } = await setUp();
   const minion = await claimed();
   const note = await forge.claims.note(minion.claim ?? '');
-  await forge.claims.take(ISSUE, base, { ...(note as NonNullable<typeof note>), id: 'M002' }, minion.claim);
+  await forge.claims.take(ISSUE, { ...(note as NonNullable<typeof note>), id: 'M002' }, minion.claim);
   await expect(activities.announceOrphan(minion, 1)).rejects.toMatchObject({ kind: 'taken' });
   expect(postsOn(ISSUE)).toEqual(['claim']);
 });

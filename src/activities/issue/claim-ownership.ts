@@ -91,5 +91,5 @@ export async function holdClaim(
   const until = claimExpiry(config.daemon.recovery_threshold_mins * 60_000, Date.now());
   const note: ClaimNote = { gru: 1, id, startedAt, workflowId, ...names, realm: namespaceId, lab, until, ...terms };
   await writeAtomic(markerFileOf(deps.paths, minion.repo, note), '');
-  return forge.claims.take(itemOf(minion), minion.base, note, seen?.sha);
+  return forge.claims.take(itemOf(minion), note, seen?.sha);
 }

@@ -9,7 +9,6 @@ import { isListed } from '../../forge/common/adoption.ts';
 import { changesOnly, readProtection } from '../../forge/common/protected-paths.ts';
 import type { Dependencies } from '../context/dependencies.ts';
 import type { StepContext } from '../context/step-context.ts';
-
 import { readLandingFacts } from '../landing/facts.ts';
 
 export interface DecisionInput {

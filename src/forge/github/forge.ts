@@ -138,10 +138,10 @@ function claimsOf(api: RepoApi): Claims {
     list: async () =>
       (await claims.listClaims(api)).map(({ issue, sha }) => ({ item: { kind: 'issue', key: String(issue) }, sha })),
     note: (sha) => claims.readNote(api, sha),
-    take: (item, _base, note, over) => claims.takeClaim(api, numberOf(item), note, over),
+    take: (item, note, over) => claims.takeClaim(api, numberOf(item), note, over),
     release: (item, sha) => claims.releaseClaim(api, numberOf(item), sha),
     aliveUntil: (namespaceId) => claims.aliveUntil(api, namespaceId),
-    heartbeat: (namespaceId, _base, until) => claims.sendHeartbeat(api, namespaceId, until),
+    heartbeat: (namespaceId, until) => claims.sendHeartbeat(api, namespaceId, until),
   };
 }
 

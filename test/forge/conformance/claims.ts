@@ -15,9 +15,9 @@ function releaseOnClose({ forge: { claims }, onClose }: Scratch, item: IssueOrPu
 }
 
 /** Lets several Minions take the claim at once, checks that exactly one wins, and returns its claim. */
-async function race({ forge: { claims }, base }: Scratch, item: IssueOrPull, ids: string[], over?: string) {
+async function race({ forge: { claims } }: Scratch, item: IssueOrPull, ids: string[], over?: string) {
   const notes = ids.map((id) => noteOf(id, numberOf(item)));
-  const shas = await Promise.all(notes.map((note) => claims.take(item, base, note, over)));
+  const shas = await Promise.all(notes.map((note) => claims.take(item, note, over)));
   const winner = shas.findIndex(Boolean);
   const sha = shas[winner];
   assert.ok(sha);
@@ -44,7 +44,7 @@ export const CLAIM_CLAUSES: Clauses = {
     const old = await race(scratch, item, ['M001']);
     const current = await race(scratch, item, ['M002'], old);
     await claims.release(item, old);
-    assert.equal(await claims.take(item, scratch.base, noteOf('M003', numberOf(item)), old), undefined);
+    assert.equal(await claims.take(item, noteOf('M003', numberOf(item)), old), undefined);
     assert.equal(await claims.sha(item), current);
   },
 
@@ -55,10 +55,10 @@ export const CLAIM_CLAUSES: Clauses = {
     assert.equal(await scratch.forge.claims.sha(issue), undefined);
   },
 
-  async 'a namespace is alive until its latest heartbeat expires'({ forge: { claims }, run, base, soon }) {
+  async 'a namespace is alive until its latest heartbeat expires'({ forge: { claims }, run, soon }) {
     assert.equal(await claims.aliveUntil(run), 0);
     for (const until of [1000, 2000, 2000]) {
-      await claims.heartbeat(run, base, until);
+      await claims.heartbeat(run, until);
       await soon(async () => assert.equal(await claims.aliveUntil(run), until));
     }
   },

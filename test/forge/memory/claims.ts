@@ -20,7 +20,7 @@ export function createClaims(store: Store): Claims {
     },
     list: async () => [...claims.values()],
     note: async (sha) => notes.get(sha),
-    async take(item, _base, note, over) {
+    async take(item, note, over) {
       if (shaOf(item) !== over) return undefined;
       const sha = store.newId();
       notes.set(sha, structuredClone(note));
@@ -31,7 +31,7 @@ export function createClaims(store: Store): Claims {
       if (shaOf(item) === sha) store.reply(claims.delete(nameOf(item)));
     },
     aliveUntil: async (namespaceId) => heartbeats.get(namespaceId) ?? 0,
-    async heartbeat(namespaceId, _base, until) {
+    async heartbeat(namespaceId, until) {
       heartbeats.set(namespaceId, Math.max(until, heartbeats.get(namespaceId) ?? 0));
     },
   };
